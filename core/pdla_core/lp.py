@@ -1,0 +1,152 @@
+"""Online covering linear programs: minimise c·x subject to A x ≥ b and 0 ≤ x ≤ upper."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .checks import cost_vector, each, upper_bounds, vector
+from .engine import ORACLE_OVERSHOOT, Engine
+from .jit import Array
+from .labels import Labels
+from .methods_kernel import cover_rows
+from .records import ADVICE_COVERS
+from .results import VectorResult
+from .rows import Rows, is_matrix, read_matrix, read_row, with_demands
+from .solver import OnlineSolver
+
+LEAN = 0.5  # σ for general rows
+
+
+def read_costs(costs: Any) -> Array:
+    return cost_vector(vector(costs, "costs"), lambda j: f"costs[{j}]")
+
+
+class VectorSolver(OnlineSolver):
+    """A solver whose purchases are increases of a vector x."""
+
+    def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
+        prices = read_costs(costs)
+        engine = Engine(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
+        self._reported = np.zeros(len(prices))
+        super().__init__(engine, Labels(range(len(prices))), advice, history)
+
+    def result(self) -> VectorResult:
+        return VectorResult(x=self._engine.column("x").copy(), **self._figures())
+
+    def _increases(self, indices: Array | None = None) -> dict[int, float]:
+        """What was bought since the last call, among `indices` or everywhere."""
+        x = self._engine.column("x")
+        moved = np.flatnonzero(x > self._reported) if indices is None else indices
+        moved = moved[x[moved] > self._reported[moved]]
+        steps = x[moved] - self._reported[moved]
+        self._reported[moved] = x[moved]
+        return dict(zip(moved.tolist(), steps.tolist(), strict=True))
+
+
+class OnlineCoveringLP(VectorSolver):
+    """`online_covering_lp`, one row at a time.
+
+    >>> solver = OnlineCoveringLP([1.0, 4.0], upper=1)
+    >>> solver.cover({1: 2.0})
+    {1: 0.5}
+    """
+
+    def __init__(
+        self,
+        costs: Any,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        upper: Any = None,
+        method: str = "direct",
+        history: bool = True,
+    ) -> None:
+        super().__init__(costs, advice, lam, upper, method, history)
+
+    def cover(self, request: Any, rhs: float = 1.0) -> dict[int, float]:
+        """Cover a row, or all rows of a separation oracle. Returns the increase of each variable that rose."""
+        if callable(request):
+            self._cover_oracle(request, rhs)
+            return self._increases()
+        row = self._read(request, rhs)
+        resets = self._engine["resets"]
+        self._run(row)
+        return self._increases(row.indices if self._engine["resets"] == resets else None)
+
+    def cover_all(self, requests: Any, rhs: Any = 1.0) -> None:
+        if not is_matrix(requests):
+            stream = [requests] if callable(requests) else each(requests, "rows")
+            for row, demand in with_demands(stream, rhs):
+                self.cover(row, demand)
+            return
+        rows = read_matrix(requests, rhs, self._engine.column("upper"), self._engine["requests"])
+        try:
+            self._run(rows)
+        finally:
+            self._reported[:] = self._engine.column("x")
+
+    def _read(self, row: Any, rhs: Any) -> Rows:
+        return read_row(row, rhs, self._engine.column("upper"), self._engine["requests"])
+
+    def _run(self, rows: Rows) -> None:
+        arrays = self._engine.reserve(rows.longest)
+        for starts in rows.batches():
+            costs = np.empty(len(starts) - 1)
+            cover_rows(arrays, starts, rows.indices, rows.coefs, costs)
+            self._record(costs)
+
+    def _cover_oracle(self, oracle: Callable[[Array], Any], rhs: float) -> None:
+        engine = self._engine
+        before = engine.snapshot()
+        try:
+            engine.open_request([self._satisfies(oracle, advice, rhs) for advice in engine.advice.T])
+            engine.set_overshoot(ORACLE_OVERSHOOT)
+            while (found := oracle(engine.column("work").copy())) is not None:
+                row = self._read(found, rhs)
+                if not len(row.indices) or not engine.push(row.indices, row.coefs, by_row=True, with_bound=True):
+                    break
+            engine.set_overshoot(1.0)
+        except BaseException:
+            engine.arrays = before
+            raise
+        engine.close_request()
+        self._record(engine["cost"])
+
+    def _satisfies(self, oracle: Callable[[Array], Any], advice: Array, rhs: float) -> bool:
+        found = oracle(advice.copy())
+        if found is None:
+            return True
+        row = self._read(found, rhs)
+        return not len(row.indices) or bool(row.coefs @ advice[row.indices] >= ADVICE_COVERS)
+
+
+def online_covering_lp(
+    costs: Any,
+    rows: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    upper: Any = None,
+    method: str = "direct",
+    rhs: Any = 1.0,
+    history: bool = True,
+) -> VectorResult:
+    """Cover rows as they arrive, only ever raising x.
+
+    With feasible advice the cost is at most 2/(1−λ) times the advice's; with any advice it is at most
+    4·ln(1 + 4d/λ) times the optimum, for rows of at most d entries. Work per row follows its non-zeros.
+
+    `rows` is a dense or sparse matrix, or an iterable of requests. A request is `{index: coefficient}`, a
+    vector, a pair `(row, right-hand side)`, or a separation oracle: a function that takes a vector and
+    returns a row which that vector violates, or None. Oracles are also called on the advice.
+
+    >>> result = online_covering_lp([1, 1, 3], [{0: 1, 2: 1}, {1: 1, 2: 1}], advice=[1, 1, 0], lam=0)
+    >>> result.x.round(6).tolist(), result.lower_bound
+    ([1.0, 1.0, 0.0], 2.0)
+
+    Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022, section 2.
+    """
+    solver = OnlineCoveringLP(costs, advice, lam, upper=upper, method=method, history=history)
+    solver.cover_all(rows, rhs)
+    return solver.result()

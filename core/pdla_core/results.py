@@ -1,0 +1,69 @@
+"""What solvers return. A result is a snapshot: later requests do not change it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .jit import Array
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Result:
+    """The figures that every solver reports. Any result can be passed as the advice of a later run."""
+
+    cost: float
+    lower_bound: float  # never above the optimum of the requests so far
+    requests: int
+    method: str
+    cost_history: Array = field(default_factory=lambda: np.empty(0))  # the cost after each request
+    advice_covered: int = 0  # requests that the advice covered
+    advice_ignored: int = 0  # labels in the advice that the instance lacks
+    proved: bool = False  # offline solvers: whether `cost` is proved optimal
+
+    def as_advice(self) -> dict[Any, float]:
+        """The solution as a mapping from label to value, without its zeros."""
+        raise NotImplementedError
+
+    def _summary(self) -> list[str]:
+        parts = [f"cost={self.cost:.6g}", f"lower_bound={self.lower_bound:.6g}", f"requests={self.requests}"]
+        last = f"proved={self.proved}" if self.method == "offline" else f"advice_covered={self.advice_covered}"
+        return [*parts, last]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self._summary())})"
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class VectorResult(Result):
+    """The result of a covering LP or SDP."""
+
+    x: Array
+
+    def as_advice(self) -> dict[Any, float]:
+        return {j: float(self.x[j]) for j in np.flatnonzero(self.x).tolist()}
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Selection(Result):
+    """The result of a front end: the sets, nodes or edges in `chosen`, in the order they were bought."""
+
+    chosen: list[Any]
+    fractional_cost: float
+    integral: bool  # False with `rounding=None`: `chosen` is then empty and `cost` is the fractional cost
+    _fractional: Callable[[], dict[Any, float]]
+
+    @cached_property
+    def fractional(self) -> dict[Any, float]:
+        """The fractional solution, by label. Built on first use."""
+        return self._fractional()
+
+    def as_advice(self) -> dict[Any, float]:
+        if self.integral:
+            return dict.fromkeys(self.chosen, 1.0)
+        return {label: value for label, value in self.fractional.items() if value > 0}
+
+    def _summary(self) -> list[str]:
+        return [*super()._summary(), f"chosen={len(self.chosen)}" if self.integral else "fractional"]

@@ -1,0 +1,114 @@
+"""The protocol that all online solvers follow, and the bookkeeping behind it."""
+
+from array import array
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .advice import read_advice
+from .checks import check_seed, choice, each
+from .engine import Engine
+from .jit import Array
+from .labels import Labels
+from .ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
+from .results import Result
+
+
+class OnlineSolver:
+    """Takes one request at a time, and never takes a purchase back.
+
+    A request that raises `InputError` or `InfeasibleError` changes nothing.
+    """
+
+    def __init__(self, engine: Engine, labels: Labels, advice: Any, history: bool) -> None:
+        self._engine = engine
+        self._labels = labels
+        self._history = array("d") if history else None
+        self._unmatched: list[dict[Any, float]] = []
+        if advice is not None:
+            self.set_advice(advice)
+
+    def cover(self, request: Any) -> Any:
+        """Serve one request and return what was newly bought for it."""
+        raise NotImplementedError
+
+    def result(self) -> Result:
+        """Everything bought so far."""
+        raise NotImplementedError
+
+    def cover_all(self, requests: Iterable[Any]) -> None:
+        """Serve requests in order. The decisions are those of `cover`; arrays and matrices run faster."""
+        for request in each(requests, "the requests"):
+            self.cover(request)
+
+    def set_advice(self, advice: Any) -> None:
+        """Replace the advice for the requests still to come. `None` removes it."""
+        values, unmatched = read_advice(advice, self._labels, self._advice_bound())
+        self._engine.set_advice(values)
+        self._unmatched = unmatched
+
+    def _advice_bound(self) -> Array | float:
+        return self._engine.column("upper")
+
+    def _place(self) -> str:
+        """Names the next request in an error. Requests count from 0, like the list they come from."""
+        return f"request {self._engine['requests']}"
+
+    def _record(self, costs: Array | float) -> None:
+        if self._history is not None:
+            self._history.frombytes(np.asarray(costs, dtype=np.float64).tobytes())
+
+    def _figures(self) -> dict[str, Any]:
+        engine = self._engine
+        return {
+            "cost": engine["cost"],
+            "lower_bound": min(engine["lower_bound"], engine["cost"]),
+            "requests": engine["requests"],
+            "method": engine.method,
+            "cost_history": np.array(self._history if self._history is not None else []),
+            "advice_covered": engine["advice_covered"],
+            "advice_ignored": sum(map(len, self._unmatched)),
+        }
+
+
+def new_ledger(size: int, rounding: Any, seed: Any) -> Ledger:
+    books = np.zeros(1, BOOKS)
+    books["rounding"] = choice(rounding, ROUNDINGS, "rounding")
+    books["seed"] = check_seed(seed)
+    return Ledger(books, np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64))
+
+
+def purchases(ledger: Ledger, since: int = 0) -> Array:
+    return ledger.order[since : ledger.books["count"].item()]
+
+
+class RoundingSolver(OnlineSolver):
+    """A solver that buys whole things, guided by the engine's fractional solution."""
+
+    _ledger: Ledger
+
+    def _advice_bound(self) -> float:
+        return 1.0
+
+    @property
+    def _integral(self) -> bool:
+        return bool(self._ledger.books["rounding"].item() != FRACTIONAL)
+
+    def _cost(self) -> float:
+        return float(self._ledger.books["cost"].item() if self._integral else self._engine["cost"])
+
+    def _bought_since(self, count: int) -> list[Any]:
+        return self._labels.names(purchases(self._ledger, count))
+
+    def _figures(self) -> dict[str, Any]:
+        figures = super()._figures()
+        return figures | {
+            "cost": self._cost(),
+            "lower_bound": min(figures["lower_bound"], self._cost()),
+            "chosen": self._bought_since(0),
+            "fractional_cost": figures["cost"],
+            "integral": self._integral,
+            "_fractional": partial(self._labels.table, self._engine.column("x")[: len(self._labels)].copy()),
+        }
