@@ -1,0 +1,16 @@
+"""Online set cover and weighted vertex cover, with advice."""
+
+from .offline import offline_set_cover, offline_vertex_cover
+from .plots import plot_vertex_cover
+from .set_cover import OnlineSetCover, online_set_cover
+from .vertex_cover import OnlineVertexCover, online_vertex_cover
+
+__all__ = [
+    "OnlineSetCover",
+    "OnlineVertexCover",
+    "offline_set_cover",
+    "offline_vertex_cover",
+    "online_set_cover",
+    "online_vertex_cover",
+    "plot_vertex_cover",
+]

@@ -63,7 +63,9 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
             else:
                 unmatched[key] = value
         if keys and len(labels) and len(unmatched) == len(keys):
-            _warn(f"no label in {what} is in the instance (the first is {show(keys[0])}), so it has no effect")
+            _warn(
+                f"no label in {what} is in the instance (the first is {show(keys[0])}), so it has no effect"
+            )
     else:
         entries = vector(advice, what)
         if len(entries) != labels.vector_length:
@@ -77,7 +79,9 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
     if above.any():
         j = int(above.argmax())
         bound = np.broadcast_to(upper, column.shape)[j]
-        raise InputError(f"{what} for {show(labels.name(j))} is {column[j]:g}, above its upper bound {bound:g}")
+        raise InputError(
+            f"{what} for {show(labels.name(j))} is {column[j]:g}, above its upper bound {bound:g}"
+        )
     return np.minimum(column, upper), unmatched
 
 
@@ -98,7 +102,6 @@ def _values(entries: Any, name: Any) -> Array:
 
 def _warn(message: str) -> None:
     """Warn at the first caller outside this library, so that each of the user's calls is reported."""
-
 
     level, frame = 1, inspect.currentframe()
     while frame and "pdla" in Path(frame.f_code.co_filename).parent.name:

@@ -27,7 +27,14 @@ class Engine:
     """An online covering LP with boxes. `lean` is σ and `overshoot` is τ in docs/guarantees.md."""
 
     def __init__(
-        self, costs: Array, upper: Array | float, lam: Any, method: Any, *, lean: float, overshoot: float = 1.0
+        self,
+        costs: Array,
+        upper: Array | float,
+        lam: Any,
+        method: Any,
+        *,
+        lean: float,
+        overshoot: float = 1.0,
     ) -> None:
         size = len(costs)
         state, var = np.zeros(1, STATE), np.zeros(size, VARIABLE)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, inline_kernel
+from .jit import Array, inline_kernel, kernel
+from .records import EngineArrays
 
 ROUNDINGS = (None, "guarded", "randomized")
 FRACTIONAL, GUARDED, RANDOMIZED = range(3)
@@ -39,6 +40,12 @@ def buy(ledger: Ledger, j: int, cost: float) -> None:
         books.cost += cost
 
 
+@kernel
+def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
+    for j in variables:
+        buy(ledger, j, engine.var[j].cost)
+
+
 @inline_kernel
 def guard_admits(ledger: Ledger, price: float, fractional_cost: float) -> bool:
     """Charge `price` to the heuristic's budget if it fits."""
@@ -60,6 +67,6 @@ def _scramble(z: np.uint64) -> np.uint64:
 
 @inline_kernel
 def uniform(seed: np.uint64, first: int, second: int) -> float:
-    """A number in (0, 1) that depends on the seed and two counters alone: the seed is all the random state."""
+    """A number in (0, 1) made from the seed and two counters, so the seed is all the random state."""
     bits = _scramble(_scramble(_scramble(seed) + np.uint64(first)) + np.uint64(second))
     return (float(bits >> np.uint64(12)) + 0.5) / 2.0**52

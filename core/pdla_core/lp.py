@@ -28,20 +28,10 @@ class VectorSolver(OnlineSolver):
     def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
         prices = read_costs(costs)
         engine = Engine(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
-        self._reported = np.zeros(len(prices))
         super().__init__(engine, Labels(range(len(prices))), advice, history)
 
     def result(self) -> VectorResult:
         return VectorResult(x=self._engine.column("x").copy(), **self._figures())
-
-    def _increases(self, indices: Array | None = None) -> dict[int, float]:
-        """What was bought since the last call, among `indices` or everywhere."""
-        x = self._engine.column("x")
-        moved = np.flatnonzero(x > self._reported) if indices is None else indices
-        moved = moved[x[moved] > self._reported[moved]]
-        steps = x[moved] - self._reported[moved]
-        self._reported[moved] = x[moved]
-        return dict(zip(moved.tolist(), steps.tolist(), strict=True))
 
 
 class OnlineCoveringLP(VectorSolver):
@@ -65,7 +55,7 @@ class OnlineCoveringLP(VectorSolver):
         super().__init__(costs, advice, lam, upper, method, history)
 
     def cover(self, request: Any, rhs: float = 1.0) -> dict[int, float]:
-        """Cover a row, or all rows of a separation oracle. Returns the increase of each variable that rose."""
+        """Cover a row, or all rows of a separation oracle. Returns how far each variable rose."""
         if callable(request):
             self._cover_oracle(request, rhs)
             return self._increases()
@@ -84,7 +74,7 @@ class OnlineCoveringLP(VectorSolver):
         try:
             self._run(rows)
         finally:
-            self._reported[:] = self._engine.column("x")
+            self._forget_news()
 
     def _read(self, row: Any, rhs: Any) -> Rows:
         return read_row(row, rhs, self._engine.column("upper"), self._engine["requests"])
@@ -104,7 +94,9 @@ class OnlineCoveringLP(VectorSolver):
             engine.set_overshoot(ORACLE_OVERSHOOT)
             while (found := oracle(engine.column("work").copy())) is not None:
                 row = self._read(found, rhs)
-                if not len(row.indices) or not engine.push(row.indices, row.coefs, by_row=True, with_bound=True):
+                if not len(row.indices) or not engine.push(
+                    row.indices, row.coefs, by_row=True, with_bound=True
+                ):
                     break
             engine.set_overshoot(1.0)
         except BaseException:

@@ -198,7 +198,9 @@ def _settle_row(engine: EngineArrays, size: int) -> None:
             spare += row[i].coef * max(var[row[i].index].work - var[row[i].index].x, 0.0)
         for i in range(size if spare > 0.0 else 0):
             variable = var[row[i].index]
-            publish(engine, row[i].index, variable.x + (variable.work - variable.x) * min(missing / spare, 1.0))
+            publish(
+                engine, row[i].index, variable.x + (variable.work - variable.x) * min(missing / spare, 1.0)
+            )
 
 
 @inline_kernel

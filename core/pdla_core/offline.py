@@ -25,7 +25,13 @@ class Solution(NamedTuple):
     def figures(self, requests: int) -> dict[str, Any]:
         """The fields of a `Result`."""
         bound = min(self.lower_bound, self.cost)
-        return dict(cost=self.cost, lower_bound=bound, proved=self.proved, requests=requests, method="offline")  # noqa: C408
+        return {
+            "cost": self.cost,
+            "lower_bound": bound,
+            "proved": self.proved,
+            "requests": requests,
+            "method": "offline",
+        }
 
     def selection(self, labels: Labels, requests: int, integral: bool) -> dict[str, Any]:
         """The fields of a `Selection`."""
@@ -77,7 +83,9 @@ def cheapest_cover(
         upper = np.floor(upper)
         short = np.flatnonzero(matrix @ upper < 1 - 1e-10)
         if len(short):
-            raise InfeasibleError(f"request {short[0]}: no whole numbers within the upper bounds cover the row")
+            raise InfeasibleError(
+                f"request {short[0]}: no whole numbers within the upper bounds cover the row"
+            )
     greedy = online_covering_lp(costs, matrix, upper=upper, method="greedy", history=False)
     start = np.ceil(greedy.x) if integral else greedy.x
     known = Solution(start, float(costs @ start), greedy.lower_bound, False)

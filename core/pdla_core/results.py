@@ -29,7 +29,9 @@ class Result:
 
     def _summary(self) -> list[str]:
         parts = [f"cost={self.cost:.6g}", f"lower_bound={self.lower_bound:.6g}", f"requests={self.requests}"]
-        last = f"proved={self.proved}" if self.method == "offline" else f"advice_covered={self.advice_covered}"
+        last = (
+            f"proved={self.proved}" if self.method == "offline" else f"advice_covered={self.advice_covered}"
+        )
         return [*parts, last]
 
     def __repr__(self) -> str:

@@ -54,7 +54,9 @@ def is_matrix(rows: Any) -> bool:
 def sparse_rows(matrix: Any, columns: int, first: int) -> Rows:
     """Validate a matrix, whose rows are requests from number `first` on, and drop its zeros."""
     if matrix.ndim != 2 or matrix.shape[1] != columns:
-        raise InputError(f"request {first}: the rows have shape {matrix.shape}, but there are {columns} costs")
+        raise InputError(
+            f"request {first}: the rows have shape {matrix.shape}, but there are {columns} costs"
+        )
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"request {first}: the rows hold {matrix.dtype} values, which are not real numbers")
     csr = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(np.asarray(matrix, dtype=float))
@@ -93,7 +95,9 @@ def read_row(row: Any, rhs: Any, upper: Array, number: int) -> Rows:
     if isinstance(row, Mapping):
         for j in row:
             if not isinstance(j, int | Integral) or not 0 <= int(j) < len(upper):
-                raise InputError(f"{place}: unknown variable {show(j)}; indices run from 0 to {len(upper) - 1}")
+                raise InputError(
+                    f"{place}: unknown variable {show(j)}; indices run from 0 to {len(upper) - 1}"
+                )
         keys = sorted(row)
         indices, values = np.array(keys, dtype=np.int64), [row[j] for j in keys]
     else:
@@ -113,7 +117,9 @@ def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
             coefs = coefs / np.where(demands > 0, demands, np.inf)[owner]
         if (coefs > LARGEST).any():
             request = first + owner[coefs.argmax()]
-            raise InputError(f"request {request}: a coefficient is over {LARGEST:g} times the right-hand side")
+            raise InputError(
+                f"request {request}: a coefficient is over {LARGEST:g} times the right-hand side"
+            )
     used = coefs >= SMALLEST
     if not used.all():
         owner, indices, coefs = owner[used], indices[used], coefs[used]
@@ -123,7 +129,9 @@ def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
     if short.any():
         i = int(short.argmax())
         if starts[i] == starts[i + 1]:
-            raise InfeasibleError(f"request {first + i}: the row has no positive coefficient, so nothing covers it")
+            raise InfeasibleError(
+                f"request {first + i}: the row has no positive coefficient, so nothing covers it"
+            )
         raise InfeasibleError(
             f"request {first + i}: at their upper bounds the row's variables give "
             f"{reach[i] * demands[i]:.10g}, short of the demand {demands[i]:.10g}"

@@ -9,11 +9,11 @@ import numpy as np
 
 from .advice import read_advice
 from .checks import check_seed, choice, each
-from .engine import Engine
+from .engine import Engine, enlarged
 from .jit import Array
 from .labels import Labels
 from .ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
-from .results import Result
+from .results import Result, Selection
 
 
 class OnlineSolver:
@@ -26,6 +26,7 @@ class OnlineSolver:
         self._engine = engine
         self._labels = labels
         self._history = array("d") if history else None
+        self._reported = np.zeros(0)  # x as `cover` last told it
         self._unmatched: list[dict[Any, float]] = []
         if advice is not None:
             self.set_advice(advice)
@@ -59,6 +60,20 @@ class OnlineSolver:
     def _record(self, costs: Array | float) -> None:
         if self._history is not None:
             self._history.frombytes(np.asarray(costs, dtype=np.float64).tobytes())
+
+    def _increases(self, touched: Array | None = None) -> dict[Any, float]:
+        """How far x rose since the last call, among the `touched` variables or everywhere."""
+        x = self._engine.column("x")[: len(self._labels)]
+        self._reported = reported = enlarged(self._reported, len(x))
+        moved = np.flatnonzero(x > reported[: len(x)]) if touched is None else touched
+        moved = moved[x[moved] > reported[moved]]
+        steps = x[moved] - reported[moved]
+        reported[moved] = x[moved]
+        return dict(zip(self._labels.names(moved), steps.tolist(), strict=True))
+
+    def _forget_news(self) -> None:
+        """After a batch: the next `cover` reports only what it buys itself."""
+        self._reported = self._engine.column("x").copy()
 
     def _figures(self) -> dict[str, Any]:
         engine = self._engine
@@ -99,15 +114,29 @@ class RoundingSolver(OnlineSolver):
     def _cost(self) -> float:
         return float(self._ledger.books["cost"].item() if self._integral else self._engine["cost"])
 
-    def _bought_since(self, count: int) -> list[Any]:
-        return self._labels.names(purchases(self._ledger, count))
+    def result(self) -> Selection:
+        return Selection(**self._figures())
+
+    def _mark(self) -> int:
+        """Call before a request, and pass the answer to `_news`."""
+        return self._ledger.books["count"].item() if self._integral else self._engine["resets"]
+
+    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
+        """What the request bought: labels, or without rounding the rise of each fraction."""
+        if self._integral:
+            return self._labels.names(purchases(self._ledger, mark))
+        return self._increases(touched if self._engine["resets"] == mark else None)
+
+    def _forget_news(self) -> None:
+        if not self._integral:
+            super()._forget_news()
 
     def _figures(self) -> dict[str, Any]:
         figures = super()._figures()
         return figures | {
             "cost": self._cost(),
             "lower_bound": min(figures["lower_bound"], self._cost()),
-            "chosen": self._bought_since(0),
+            "chosen": self._labels.names(purchases(self._ledger)),
             "fractional_cost": figures["cost"],
             "integral": self._integral,
             "_fractional": partial(self._labels.table, self._engine.column("x")[: len(self._labels)].copy()),

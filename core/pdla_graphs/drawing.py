@@ -1,0 +1,99 @@
+"""The marks that all plots are made of. matplotlib is loaded when a `Canvas` is made."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdla_core.advice import read_advice
+from pdla_core.jit import Array
+from pdla_core.labels import Labels
+from pdla_core.results import Selection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+CHOSEN, ADVICE, FRACTION, PLAIN = "#0b3c6e", "#f2b84b", "#56b4e9", "#b8b8b8"
+GROUP_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31", "#7a5195", "#6b8e23")
+GROUP_MARKERS = "osD^v"
+NAMED = 40  # Nodes are named in pictures that have at most this many.
+
+
+def values_of(source: Any, labels: Labels) -> Array:
+    """Advice or a result as a value for each label. Of several advisers, the largest value counts."""
+    return read_advice(source, labels, 1.0).values.max(axis=1, initial=0.0)
+
+
+def layers(
+    labels: Labels, result: Selection | None, advice: Any, fractional: bool
+) -> tuple[Array, Array, Array]:
+    """What is advised, what is bought in part, and what is chosen."""
+    nothing = np.zeros(len(labels))
+    if result is None:
+        return values_of(advice, labels), nothing, nothing
+    parts = values_of(result.fractional, labels) if fractional or not result.integral else nothing
+    return values_of(advice, labels), parts, values_of(set(result.chosen), labels)
+
+
+def plain(text: Any) -> str:
+    """Users' text, with nothing left that matplotlib would read as mathematics or cannot draw."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text)).replace("$", r"\$")
+
+
+class Canvas:
+    """Axes and node positions. Marks shrink as the nodes grow in number, and later ones lie on top."""
+
+    def __init__(self, ax: "Axes | None", points: Array) -> None:
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(figsize=(9, 7), layout="constrained")[1]
+        self.ax, self.points = ax, points
+        self.scale = float(np.clip(9 / np.sqrt(len(points) + 1), 0.2, 1.2))
+        self._depth = 0
+
+    def _on_top(self) -> int:
+        self._depth += 1
+        return self._depth
+
+    def lines(self, edges: Array, colour: str, width: Array | float, label: str | None = None) -> None:
+        from matplotlib.collections import LineCollection
+
+        if len(edges):
+            widths = np.atleast_1d(width * np.sqrt(self.scale))
+            lines = LineCollection(
+                list(self.points[edges]), colors=colour, linewidths=widths, capstyle="round"
+            )
+            lines.set(zorder=self._on_top(), label=label)
+            self.ax.add_collection(lines)
+
+    def dots(
+        self, nodes: Any, colour: str, area: Array | float, label: str | None = None, **style: Any
+    ) -> None:
+        if len(points := self.points[nodes]):
+            style = {"linewidths": 0, "zorder": self._on_top(), "label": label} | style
+            self.ax.scatter(*points.T, s=area * self.scale**1.5, color=colour, **style)
+
+    def finish(self, names: list[Any], result: Selection | None, title: str | None) -> "Axes":
+        for name, point in zip(names if len(names) <= NAMED else [], self.points, strict=False):
+            where: dict[str, Any] = {
+                "xytext": (6, 6),
+                "textcoords": "offset points",
+                "zorder": self._on_top(),
+            }
+            self.ax.annotate(plain(name)[:30], point, fontsize=8, **where)
+        if title is None and result is not None:
+            title = f"cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
+        self.ax.set_title(plain(title or ""), fontsize=11)
+        self.ax.margins(0.06)
+        self.ax.set_axis_off()
+        if self.ax.get_legend_handles_labels()[0]:
+            legend = self.ax.legend(
+                loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=5, fontsize=8, frameon=False
+            )
+            for handle in legend.legend_handles:
+                if handle is not None and hasattr(handle, "set_sizes"):
+                    handle.set_sizes([45])
+                elif handle is not None:
+                    handle.set(linewidth=3)
+        return self.ax

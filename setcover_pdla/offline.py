@@ -1,0 +1,62 @@
+"""Offline optima of set cover and vertex cover."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import Selection
+from pdla_core.checks import each
+from pdla_core.jit import Array
+from pdla_core.labels import Labels, labelled_costs
+from pdla_core.offline import cheapest_cover
+from pdla_core.rows import stack
+from pdla_graphs.intake import DEFAULT_WEIGHT
+
+from .set_cover import is_incidence, read_element, read_incidence
+from .vertices import in_order, read_instance
+
+
+def _optimum(
+    labels: Labels, costs: Array, matrix: Any, integral: bool, time_limit: float | None
+) -> Selection:
+    matrix.sum_duplicates()
+    matrix.data[:] = 1.0
+    best = cheapest_cover(costs, matrix, np.ones(len(costs)), integral, time_limit)
+    return Selection(**best.selection(labels, matrix.shape[0], integral))
+
+
+def offline_set_cover(
+    costs: Any, elements: Any, *, integral: bool = True, time_limit: float | None = None
+) -> Selection:
+    """The cheapest cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
+
+    >>> offline_set_cover([1, 1, 1.5], [[0, 2], [1, 2]]).chosen
+    [2]
+    """
+    sets, prices = labelled_costs(costs, "set")
+    if is_incidence(elements, sets):
+        rows = read_incidence(elements, sets, 0)
+    else:
+        rows = stack([read_element(e, sets, number) for number, e in enumerate(each(elements, "elements"))])
+    return _optimum(sets, prices, rows.matrix(len(sets)), integral, time_limit)
+
+
+def offline_vertex_cover(
+    graph: Any,
+    *,
+    weight: Any = DEFAULT_WEIGHT,
+    order: Any = None,
+    integral: bool = True,
+    time_limit: float | None = None,
+) -> Selection:
+    """The cheapest vertex cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
+
+    >>> offline_vertex_cover([(0, 1), (1, 2), (2, 0)], integral=False).cost
+    1.5
+    """
+    instance = read_instance(graph, weight)
+    edges = in_order(instance, order)
+    entries = (np.ones(edges.size), edges.astype(np.int64).ravel(), np.arange(0, edges.size + 1, 2))
+    matrix = sparse.csr_array(entries, shape=(len(edges), len(instance.costs)))
+    return _optimum(instance.vertices, instance.costs, matrix, integral, time_limit)

@@ -1,0 +1,36 @@
+"""Draw a vertex cover."""
+
+from typing import TYPE_CHECKING, Any
+
+from pdla_core import Selection
+from pdla_graphs.drawing import ADVICE, CHOSEN, FRACTION, PLAIN, Canvas, layers
+from pdla_graphs.intake import read_graph
+from pdla_graphs.layout import positions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_vertex_cover(
+    graph: Any,
+    result: Selection | None = None,
+    *,
+    advice: Any = None,
+    fractional: bool = False,
+    pos: Any = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the graph and the chosen vertices, with the advice and the fractional values where asked.
+
+    Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+    """
+    nodes, edges = read_graph(graph)
+    advised, parts, chosen = layers(nodes, result, advice, fractional)
+    canvas = Canvas(ax, positions(graph, nodes, edges, pos))
+    canvas.lines(edges, "#d4d4d4", 0.8)
+    canvas.dots(advised > 0, ADVICE, 420 * advised[advised > 0], "advice")
+    canvas.dots(parts > 0, FRACTION, 240 * parts[parts > 0], "fractional value")
+    canvas.dots(chosen == 0, PLAIN, 28, "not chosen" if chosen.any() else None)
+    canvas.dots(chosen > 0, CHOSEN, 90, "chosen")
+    return canvas.finish(list(nodes.items), result, title)

@@ -1,0 +1,86 @@
+"""Round the engine's solution to whole sets or vertices: at most one purchase for each uncovered request."""
+
+from math import inf, log
+
+from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
+from pdla_core.methods_kernel import cover_row
+from pdla_core.records import FOLLOW, GREEDY, EngineArrays
+
+
+@inline_kernel
+def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
+    """The set with the least c_j·(1 − credit·x_j). Of equals, the cheaper and then the first."""
+    best, least = -1, inf
+    for i in range(size):
+        j = engine.row[i].index
+        variable = engine.var[j]
+        price = variable.cost * (1.0 - credit * variable.x + TIE)
+        if price < least * (1.0 - TIE):
+            best, least = j, price
+    return best
+
+
+@kernel
+def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
+    """The set that threshold rounding takes first, or the cheapest if it takes none.
+
+    Set j has a fixed exponential clock E_j, and is taken once x_j·(1 + ln requests) reaches it.
+    """
+    best, most = -1, 1.0 / (1.0 + log(engine.state[0].requests))
+    for i in range(size):
+        j = engine.row[i].index
+        lead = engine.var[j].x / -log(uniform(ledger.books[0].seed, j, 0))
+        if lead >= most:
+            best, most = j, lead
+    return best if best >= 0 else _least_unpaid(engine, size, 0.0)
+
+
+@inline_kernel
+def _serve(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
+    """Cover the row in the workspace, round, and return the cost so far."""
+    cover_row(engine, size)
+    state, books, row, var = engine.state[0], ledger.books[0], engine.row, engine.var
+    if books.rounding == FRACTIONAL:
+        return state.cost
+    for i in range(size):
+        if ledger.bought[row[i].index]:
+            return books.cost
+    j = _least_unpaid(engine, size, 1.0)
+    if state.method in (GREEDY, FOLLOW):
+        for i in range(size):
+            if var[row[i].index].x >= 1.0:
+                buy(ledger, row[i].index, var[row[i].index].cost)
+    elif books.rounding != GUARDED:
+        j = _random_pick(engine, ledger, size)
+    elif not guard_admits(ledger, var[j].cost, state.cost):
+        if is_edge:
+            j = row[0].index if var[row[0].index].x >= 0.5 - TIE else row[size - 1].index
+        else:
+            j = _random_pick(engine, ledger, size)
+    buy(ledger, j, var[j].cost)
+    return books.cost
+
+
+@kernel
+def cover_elements(engine: EngineArrays, ledger: Ledger, starts: Array, sets: Array, history: Array) -> None:
+    for request in range(len(starts) - 1):
+        first = starts[request]
+        size = starts[request + 1] - first
+        for i in range(size):
+            engine.row[i].index = sets[first + i]
+            engine.row[i].coef = 1.0
+        history[request] = _serve(engine, ledger, size, False)
+
+
+@kernel
+def cover_edge(engine: EngineArrays, ledger: Ledger, u: int, v: int) -> float:
+    engine.row[0].index, engine.row[1].index = min(u, v), max(u, v)
+    engine.row[0].coef = engine.row[1].coef = 1.0
+    return _serve(engine, ledger, 1 if u == v else 2, True)
+
+
+@kernel
+def cover_edges(engine: EngineArrays, ledger: Ledger, edges: Array, history: Array) -> None:
+    for request in range(len(edges)):
+        history[request] = cover_edge(engine, ledger, edges[request, 0], edges[request, 1])

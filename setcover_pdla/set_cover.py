@@ -1,0 +1,116 @@
+"""Online set cover: elements arrive, each with the sets that hold it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import InfeasibleError, Selection
+from pdla_core.engine import Engine
+from pdla_core.labels import Labels, labelled_costs
+from pdla_core.lp import LEAN
+from pdla_core.rows import Rows, sparse_rows
+from pdla_core.solver import RoundingSolver, new_ledger
+
+from .rounding_kernel import cover_elements
+
+
+def read_element(element: Any, sets: Labels, number: int) -> Rows:
+    indices = sets.find_all(element, f"request {number}", "set")
+    if not len(indices):
+        raise InfeasibleError(f"request {number}: no set holds this element")
+    return Rows(np.array([0, len(indices)]), indices, np.ones(len(indices)))
+
+
+def read_incidence(matrix: Any, sets: Labels, first: int) -> Rows:
+    """Read a sparse matrix with a row for each element. Any positive entry means that the set holds it."""
+    rows = sparse_rows(matrix, len(sets), first)
+    empty = np.flatnonzero(np.diff(rows.starts) == 0)
+    if len(empty):
+        raise InfeasibleError(f"request {first + empty[0]}: no set holds this element")
+    return rows
+
+
+def is_incidence(elements: Any, sets: Labels) -> bool:
+    """Whether this is a matrix. A dense array is one if it has a column per set and only zeros and ones."""
+    if not isinstance(elements, np.ndarray):
+        return sparse.issparse(elements)
+    return elements.shape[1:] == (len(sets),) and bool(np.isin(elements, (0, 1)).all())
+
+
+class OnlineSetCover(RoundingSolver):
+    """`online_set_cover`, one element at a time.
+
+    >>> solver = OnlineSetCover({"north": 3, "south": 1})
+    >>> solver.cover(["north", "south"]), solver.cover(["south"])
+    (['south'], [])
+    """
+
+    def __init__(
+        self,
+        costs: Any,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        method: str = "direct",
+        rounding: str | None = "guarded",
+        seed: int | None = 0,
+        history: bool = True,
+    ) -> None:
+        sets, prices = labelled_costs(costs, "set")
+        self._ledger = new_ledger(len(sets), rounding, seed)
+        super().__init__(Engine(prices, 1.0, lam, method, lean=LEAN), sets, advice, history)
+
+    def cover(self, request: Any) -> Any:
+        """Cover the element that these sets hold. Returns the sets bought for it.
+
+        With `rounding=None` it returns how far each set's fraction rose.
+        """
+        row = read_element(request, self._labels, self._engine["requests"])
+        mark = self._mark()
+        self._run(row)
+        return self._news(mark, row.indices)
+
+    def cover_all(self, requests: Any) -> None:
+        if not is_incidence(requests, self._labels):
+            return super().cover_all(requests)
+        self._run(read_incidence(requests, self._labels, self._engine["requests"]))
+        self._forget_news()
+
+    def _run(self, rows: Rows) -> None:
+        arrays = self._engine.reserve(rows.longest)
+        for starts in rows.batches():
+            costs = np.empty(len(starts) - 1)
+            cover_elements(arrays, self._ledger, starts, rows.indices, costs)
+            self._record(costs)
+
+
+def online_set_cover(
+    costs: Any,
+    elements: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    method: str = "direct",
+    rounding: str | None = "guarded",
+    seed: int | None = 0,
+    history: bool = True,
+) -> Selection:
+    """Buy sets so that each element is covered when it arrives.
+
+    For m elements in at most d sets each, the expected cost is O(log m) times the fractional cost. That is
+    at most 2/(1−λ) times the cost of feasible advice, and 4·ln(1 + 4d/λ) times the optimum whatever the
+    advice. An element takes time near linear in the number of its sets.
+
+    `costs` is a sequence or a mapping from label to cost. `elements` is a sparse matrix with a row for each
+    element, or an iterable of lists of the sets that hold each element.
+
+    >>> costs = {"hub": 1.5, "a": 1, "b": 1, "c": 1}
+    >>> online_set_cover(costs, [["hub", "a"], ["hub", "b"], ["hub", "c"]], advice={"hub"}).chosen
+    ['hub']
+
+    Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022.
+    """
+    solver = OnlineSetCover(costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history)
+    solver.cover_all(elements)
+    return solver.result()

@@ -1,0 +1,153 @@
+"""Online weighted vertex cover: edges arrive, and each needs one of its ends."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from pdla_core import InputError, Selection
+from pdla_core.checks import cost_vector, show
+from pdla_core.engine import Engine, enlarged
+from pdla_core.jit import Array
+from pdla_core.rows import BATCH
+from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, pair
+
+from .rounding_kernel import cover_edge, cover_edges
+from .vertices import VertexInstance, in_order, in_range, read_instance
+
+
+class OnlineVertexCover(RoundingSolver):
+    """`online_vertex_cover`, one edge at a time.
+
+    `graph` gives the vertices known at the start and their costs: a graph, whose edges are not covered until
+    they are requested, a mapping from vertex to cost, or a vector of costs. Other vertices join through
+    `add_vertex` or `cover(edge, costs=…)`. With no `graph` at all, a vertex given no cost costs 1.
+
+    >>> solver = OnlineVertexCover({"a": 5, "b": 1})
+    >>> solver.cover(("a", "b")), solver.cover(("a", "c"), costs={"c": 0.5})
+    (['b'], ['c'])
+    """
+
+    def __init__(
+        self,
+        graph: Any = None,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        weight: Any = DEFAULT_WEIGHT,
+        method: str = "direct",
+        rounding: str | None = "guarded",
+        seed: int | None = 0,
+        history: bool = True,
+    ) -> None:
+        self._open = graph is None and (weight is None or isinstance(weight, str))
+        if _holds_costs(graph):
+            graph, weight = None, graph
+        if not isinstance(graph, VertexInstance):
+            graph = read_instance([] if graph is None else graph, weight)
+        self._ledger = new_ledger(len(graph.costs), rounding, seed)
+        super().__init__(Engine(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, history)
+
+    def add_vertex(self, vertex: Any, cost: float = 1.0) -> Self:
+        """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
+        self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
+        return self
+
+    def cover(self, request: Any, costs: Mapping[Any, float] | None = None) -> Any:
+        """Cover an edge; `costs` prices any end not seen before. Returns the vertices bought for it.
+
+        With `rounding=None` it returns how far each vertex's fraction rose.
+        """
+        ends = pair(request, self._place())
+        self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
+        u, v = map(self._labels.find, ends)
+        mark = self._mark()
+        self._record(cover_edge(self._engine.arrays, self._ledger, u, v))
+        return self._news(mark, np.unique([u, v]))
+
+    def cover_all(self, requests: Any) -> None:
+        if in_range(requests, self._labels):
+            self._run(requests)
+        else:
+            super().cover_all(requests.edges() if hasattr(requests, "adjacency") else requests)
+
+    def _run(self, edges: Array) -> None:
+        for first in range(0, len(edges), BATCH):
+            batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
+            costs = np.empty(len(batch))
+            cover_edges(self._engine.arrays, self._ledger, batch, costs)
+            self._record(costs)
+        self._forget_news()
+
+    def _newcomers(self, vertices: tuple[Any, ...], costs: Any, place: str) -> dict[Any, float]:
+        """Check the vertices' costs, and return those of the new ones."""
+        if not isinstance(costs, Mapping):
+            raise InputError(f"{place}: costs must be a mapping from vertex to cost, not {show(costs)}")
+        new = {}
+        for vertex in vertices:
+            j = self._labels.find(vertex)
+            if vertex not in costs:
+                if j is None and not self._open:
+                    raise InputError(f"{place}: unknown vertex {show(vertex)}; give its cost to add it")
+                if j is None:
+                    new[vertex] = 1.0
+                continue
+            name = f"{place}: the cost of vertex {show(vertex)}"
+            cost = float(cost_vector([costs[vertex]], lambda _, name=name: name)[0])  # type: ignore[misc]
+            if j is None:
+                new[vertex] = cost
+            elif cost != (old := self._engine.column("cost")[j]):
+                raise InputError(f"{name} is already {old:g}, and cannot change to {cost:g}")
+        return new
+
+    def _add(self, costs: dict[Any, float]) -> None:
+        for vertex, cost in costs.items():
+            size = len(self._labels) + 1
+            advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
+            self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))
+            self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
+            books, bought, order = self._ledger
+            self._ledger = type(self._ledger)(books, enlarged(bought, size), enlarged(order, size))
+
+
+def _holds_costs(graph: Any) -> bool:
+    if isinstance(graph, np.ndarray):
+        return graph.ndim == 1
+    if isinstance(graph, list | tuple) and not isinstance(graph, VertexInstance):
+        return len(graph) > 0 and not isinstance(graph[0], list | tuple | np.ndarray)
+    return isinstance(graph, Mapping) and not is_graph(graph)
+
+
+def online_vertex_cover(
+    graph: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    weight: Any = DEFAULT_WEIGHT,
+    order: Any = None,
+    method: str = "direct",
+    rounding: str | None = "guarded",
+    seed: int | None = 0,
+    history: bool = True,
+) -> Selection:
+    """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
+
+    The cost is at most 4 times the fractional cost. That is at most 2/(1−λ) times the cost of feasible
+    advice, and 4·ln(1 + 4/λ) times the optimum whatever the advice. An edge takes constant time.
+
+    `graph` is a networkx or igraph graph, or an array or list of edges. `weight` names a vertex attribute,
+    or is a mapping or vector of costs. `order` lists the edges as they arrive.
+
+    >>> star = [("hub", leaf) for leaf in "abc"]
+    >>> online_vertex_cover(star, {"hub"}, weight={"hub": 2, "a": 1, "b": 1, "c": 1}).chosen
+    ['hub']
+
+    Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022.
+    """
+    instance = read_instance(graph, weight)
+    solver = OnlineVertexCover(
+        instance, advice, lam, method=method, rounding=rounding, seed=seed, history=history
+    )
+    solver._run(in_order(instance, order))
+    return solver.result()

@@ -1,0 +1,69 @@
+"""The vertices, costs and edges of a vertex cover instance, from any accepted form."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdla_core import InputError
+from pdla_core.checks import each, show
+from pdla_core.jit import Array
+from pdla_core.labels import Labels, labelled_costs
+from pdla_graphs.intake import is_graph, is_index_array, pair, read_graph, read_weights
+
+
+class VertexInstance(NamedTuple):
+    vertices: Labels
+    costs: Array
+    edges: Array  # pairs of indices
+
+
+def read_instance(graph: Any, weight: Any) -> VertexInstance:
+    """With a list of edges, a vector or mapping of costs also says which vertices there are."""
+    if not is_graph(graph) and not (weight is None or isinstance(weight, str)):
+        vertices, costs = labelled_costs(weight, "vertex")
+        return VertexInstance(vertices, costs, index_edges(graph, vertices, 0))
+    vertices, edges = read_graph(graph)
+    given = read_weights(graph, weight, len(vertices), vertices.name, "vertex")
+    return VertexInstance(vertices, np.ones(len(vertices)) if given is None else given, edges)
+
+
+def in_range(edges: Any, vertices: Labels) -> bool:
+    """Whether `edges` is an array that already holds the vertices' indices."""
+    if not (is_index_array(edges) and isinstance(vertices.items, range)):
+        return False
+    return not len(edges) or bool(edges.min() >= 0 and edges.max() < len(vertices))
+
+
+def index_edges(edges: Any, vertices: Labels, first: int) -> Array:
+    """Look up the ends of edges, which are the requests from number `first` on."""
+    if in_range(edges, vertices):
+        return edges
+    if isinstance(edges, Mapping):
+        edges = edges.keys()
+    flat = []
+    for number, edge in enumerate(
+        each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges"), first
+    ):
+        for label in pair(edge, f"request {number}"):
+            j = vertices.find(label)
+            if j is None:
+                raise InputError(f"request {number}: unknown vertex {show(label)}")
+            flat.append(j)
+    return np.array(flat, dtype=np.int64).reshape(-1, 2)
+
+
+def in_order(instance: VertexInstance, order: Any) -> Array:
+    """The edges that `order` lists, each of which must be in the graph."""
+    if order is None:
+        return instance.edges
+    edges = index_edges(order, instance.vertices, 0)
+
+    def keys(ends: Array) -> Array:
+        return ends.min(axis=1).astype(np.int64) * len(instance.vertices) + ends.max(axis=1).astype(np.int64)
+
+    foreign = np.flatnonzero(~np.isin(keys(edges), keys(instance.edges)))
+    if len(foreign):
+        edge = tuple(instance.vertices.names(edges[foreign[0]]))
+        raise InputError(f"request {foreign[0]}: {show(edge)} is not an edge of the graph")
+    return edges
