@@ -1,0 +1,28 @@
+"""Online group Steiner tree, multicast and facility location, with advice."""
+
+from .facility import (
+    FacilityResult,
+    OnlineFacilityLocation,
+    offline_facility_location,
+    online_facility_location,
+)
+from .group_steiner import OnlineGroupSteiner, online_group_steiner
+from .multicast import OnlineMulticast, offline_multicast, online_multicast
+from .offline import offline_group_steiner
+from .plots import plot_facility_location, plot_group_steiner, plot_multicast
+
+__all__ = [
+    "FacilityResult",
+    "OnlineFacilityLocation",
+    "OnlineGroupSteiner",
+    "OnlineMulticast",
+    "offline_facility_location",
+    "offline_group_steiner",
+    "offline_multicast",
+    "online_facility_location",
+    "online_group_steiner",
+    "online_multicast",
+    "plot_facility_location",
+    "plot_group_steiner",
+    "plot_multicast",
+]

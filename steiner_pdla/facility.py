@@ -1,0 +1,169 @@
+"""Online non-metric facility location, as group Steiner on a tree of depth two.
+
+Edge f opens facility f. Under it hangs edge F + f, which stands for the current client's connection to f
+and is used again for the next client, so that memory does not grow with the clients.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.checks import amounts, cost_vector, each, show, vector
+from pdla_core.jit import Array
+from pdla_core.labels import Labels, labelled_costs
+from pdla_core.ledger_kernel import buy_all
+from pdla_core.solver import RoundingSolver, new_ledger
+
+from .flows import cheapest_subtree
+from .offline import greedy_solution
+from .tree import Tree, cut_engine
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class FacilityResult(Selection):
+    """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs."""
+
+    assignments: list[Any]  # each client's facility; empty without rounding
+
+
+def read_client(client: Any, facilities: Labels, place: str) -> tuple[Array, Array]:
+    """The facilities that a client can reach, and what each connection costs."""
+    if isinstance(client, Mapping):
+        options = facilities.find_all(client, place, "facility")
+        given = [client[label] for label in facilities.names(options)]
+    else:
+        options, given = np.arange(len(facilities)), vector(client, f"{place}: the client", len(facilities))
+
+    def name(i: int) -> str:
+        return f"{place}: the cost of connecting to {show(facilities.name(options[i]))}"
+
+    costs = amounts(given, name, infinite=True)
+    finite = costs < np.inf
+    if not finite.any():
+        raise InfeasibleError(f"{place}: the client can reach no facility")
+    return options[finite], cost_vector(np.where(finite, costs, 0.0), name)[finite]
+
+
+class OnlineFacilityLocation(RoundingSolver):
+    """`online_facility_location`, one client at a time.
+
+    >>> solver = OnlineFacilityLocation({"east": 2, "west": 9})
+    >>> solver.cover({"east": 1, "west": 1}), solver.assignment(-1)
+    (['east'], 'east')
+    """
+
+    def __init__(
+        self,
+        costs: Any,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        method: str = "direct",
+        rounding: str | None = "guarded",
+        seed: int | None = 0,
+        history: bool = True,
+    ) -> None:
+        facilities, opening = labelled_costs(costs, "facility")
+        count = len(facilities)
+        self._ledger = new_ledger(2 * count, rounding, seed)
+        self._tree = Tree(np.concatenate([np.full(count, -1), np.arange(count)]))
+        self._assigned: list[int] = []
+        super().__init__(cut_engine(np.pad(opening, (0, count)), lam, method), facilities, advice, history)
+
+    def cover(self, request: Any) -> Any:
+        """Serve a client, given by its connection costs. Returns the facilities opened for it.
+
+        With `rounding=None` it returns how far each facility's fraction rose.
+        """
+        options, costs = read_client(request, self._labels, self._place())
+        engine, links = self._engine, options + len(self._labels)
+        mark = self._mark()
+        engine.assign(links, costs, _advised_links(engine.advice[options], costs))
+        self._tree.renew(links)
+        picked, _ = self._tree.pick(engine, self._ledger, links)
+        if self._integral:
+            usable = self._ledger.bought[options] | (links == picked)
+            best = int(np.argmin(np.where(usable, costs, np.inf)))
+            buy_all(engine.arrays, self._ledger, options[best : best + 1])
+            self._ledger.books["cost"] += costs[best]
+            self._assigned.append(int(options[best]))
+        engine.assign(links, np.zeros(len(links)), np.zeros_like(engine.advice[links]))
+        self._record(self._cost())
+        return self._news(mark, options)
+
+    def assignment(self, client: int) -> Any:
+        """The facility that serves the client with this number; −1 is the latest."""
+        if not -len(self._assigned) <= client < len(self._assigned):
+            raise InputError(f"there is no client {client}: {len(self._assigned)} have been assigned")
+        return self._labels.name(self._assigned[client])
+
+    def result(self) -> FacilityResult:
+        return FacilityResult(
+            assignments=self._labels.names(np.array(self._assigned, int)), **self._figures()
+        )
+
+
+def _advised_links(opened: Array, costs: Array) -> Array:
+    """What each adviser would do with a client: send it to the nearest facilities that it opens."""
+    order = np.argsort(costs, kind="stable")
+    links = np.empty_like(opened)
+    links[order] = np.diff(np.minimum(np.cumsum(opened[order], axis=0), 1.0), axis=0, prepend=0.0)
+    return links
+
+
+def online_facility_location(
+    costs: Any,
+    clients: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    method: str = "direct",
+    rounding: str | None = "guarded",
+    seed: int | None = 0,
+    history: bool = True,
+) -> FacilityResult:
+    """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
+
+    The guarantees are those of `online_group_steiner` on a tree, with a client's facilities as its group.
+
+    `costs` are the opening costs, as a sequence or a mapping. A client is a mapping from facility to
+    connection cost, or a vector of them, where infinity means no connection. `advice` is on facilities.
+
+    >>> clients = [{"depot": 0, "van": 1}] * 3
+    >>> result = online_facility_location({"depot": 2, "van": 0}, clients, {"depot"})
+    >>> result.cost, result.assignments
+    (2.0, ['depot', 'depot', 'depot'])
+
+    Reference: Alon, Awerbuch, Azar, Buchbinder and Naor, ACM Transactions on Algorithms 2006.
+    """
+    solver = OnlineFacilityLocation(
+        costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history
+    )
+    solver.cover_all(clients)
+    return solver.result()
+
+
+def offline_facility_location(
+    costs: Any, clients: Any, *, integral: bool = True, time_limit: float | None = None
+) -> FacilityResult:
+    """The cheapest way to serve all clients, or the LP optimum. If time runs out, `proved` is False.
+
+    >>> offline_facility_location([2, 0], [[0, 1]] * 3).chosen
+    [0]
+    """
+    facilities, opening = labelled_costs(costs, "facility")
+    count = len(facilities)
+    table = [
+        read_client(client, facilities, f"request {i}") for i, client in enumerate(each(clients, "clients"))
+    ]
+    parents = np.concatenate([np.full(count, -1), *(options for options, _ in table)])
+    prices = np.concatenate([opening, *(links for _, links in table)])
+    groups = np.split(np.arange(len(parents)), np.cumsum([count, *(len(links) for _, links in table)]))[1:-1]
+    known = greedy_solution(Tree(parents), prices, groups)
+    best = cheapest_subtree(parents, prices, groups, known, integral, time_limit)
+    assigned = np.array([parents[links[best.x[links].argmax()]] for links in groups if integral], dtype=int)
+    fields = best._replace(x=best.x[:count]).selection(facilities, len(table), integral)
+    return FacilityResult(assignments=facilities.names(assigned), **fields)

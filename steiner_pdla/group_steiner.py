@@ -1,0 +1,97 @@
+"""Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
+
+from typing import Any
+
+from pdla_core import Selection
+from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_graphs.intake import DEFAULT_WEIGHT
+
+from .graph import Mesh
+from .network import Network
+from .tree import Tree, cut_engine
+
+
+class OnlineGroupSteiner(RoundingSolver):
+    """`online_group_steiner`, one group at a time.
+
+    >>> solver = OnlineGroupSteiner([("r", "a"), ("a", "b"), ("r", "c")], weight=[1, 1, 9])
+    >>> solver.cover({"b", "c"}), solver.cover({"a"})
+    ([('r', 'a'), ('a', 'b')], [])
+    """
+
+    def __init__(
+        self,
+        tree: Any,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        root: Any = None,
+        weight: Any = DEFAULT_WEIGHT,
+        method: str = "direct",
+        rounding: str | None = "guarded",
+        seed: int | None = 0,
+        history: bool = True,
+    ) -> None:
+        self._network = network = Network(tree, root, weight)
+        self._ledger = new_ledger(len(network), rounding, seed)
+        self._route = Tree(network.parents) if network.is_tree else Mesh(network)
+        super().__init__(cut_engine(network.costs, lam, method), network, advice, history)
+
+    def cover(self, request: Any) -> Any:
+        """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
+
+        With `rounding=None` it returns how far each edge's fraction rose.
+        """
+        members = self._network.members(request, self._place())
+        mark = self._mark()
+        if isinstance(self._route, Tree):
+            members = self._network.above[members]
+        touched = self._route.cover(self._engine, self._ledger, members)
+        self._record(self._cost())
+        return self._news(mark, touched)
+
+
+def online_group_steiner(
+    tree: Any,
+    groups: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    root: Any = None,
+    weight: Any = DEFAULT_WEIGHT,
+    method: str = "direct",
+    rounding: str | None = "guarded",
+    seed: int | None = 0,
+    history: bool = True,
+) -> Selection:
+    """Buy edges so that each group has a member joined to the root when it arrives.
+
+    What is bought is always one tree that holds the root. On a tree, with k groups of at most N members, the
+    expected cost is O(log N · log k) times the fractional cost. That is O(1/(1−λ)) times the cost of feasible
+    advice, and O(log(N/λ)) times the optimum whatever the advice. A group takes time that follows the
+    subtree it spans. Any other undirected graph works too, at a further factor of O(log n).
+
+    `tree` is a networkx or igraph graph, or a list of edges. `weight` names an edge attribute, or is a
+    mapping or vector of costs. `advice` is on edges, in either direction.
+
+    >>> costs = {("r", "hub"): 1.5, ("hub", "a"): 0, ("hub", "b"): 0, ("r", "x"): 1, ("r", "y"): 1}
+    >>> advice = {("r", "hub"), ("hub", "a"), ("hub", "b")}
+    >>> online_group_steiner(list(costs), [{"a", "x"}, {"b", "y"}], advice, weight=costs).cost
+    1.5
+
+    References: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022; Alon, Awerbuch, Azar, Buchbinder and
+    Naor, ACM Transactions on Algorithms 2006.
+    """
+    solver = OnlineGroupSteiner(
+        tree,
+        advice,
+        lam,
+        root=root,
+        weight=weight,
+        method=method,
+        rounding=rounding,
+        seed=seed,
+        history=history,
+    )
+    solver.cover_all(groups)
+    return solver.result()

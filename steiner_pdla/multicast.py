@@ -1,0 +1,220 @@
+"""Online multicast: several rooted trees, and clients that may join any of them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.checks import each, show
+from pdla_core.jit import Array
+from pdla_core.labels import Labels
+from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
+
+from .flows import cheapest_subtree
+from .network import AT_ROOT, OUT_OF_REACH, EdgeTable, Network
+from .offline import greedy_solution
+from .tree import Tree, cut_engine
+
+
+def _per_tree(value: Any, keys: list[Any], what: str) -> list[Any]:
+    if value is None or isinstance(value, str):
+        return [value] * len(keys)
+    given = value if isinstance(value, Mapping) else dict(enumerate(each(value, what)))
+    if given.keys() != set(keys):
+        raise InputError(f"{what} must have one entry for each of the trees {show(keys)}")
+    return [given[key] for key in keys]
+
+
+class Forest(Labels):
+    """The edges of several trees side by side, labelled `(tree, u, v)`."""
+
+    def __init__(self, trees: Any, roots: Any, weight: Any) -> None:
+        if is_graph(trees):
+            raise InputError("trees must be a list or a mapping of trees, not one graph")
+        graphs = trees if isinstance(trees, Mapping) else dict(enumerate(each(trees, "trees")))
+        keys = list(graphs)
+        self.keys = Labels(keys)
+        self.networks = []
+        for key, root, costs in zip(
+            keys, _per_tree(roots, keys, "roots"), _per_tree(weight, keys, "weight"), strict=True
+        ):
+            try:
+                self.networks.append(Network(graphs[key], root, costs))
+            except InputError as error:
+                raise InputError(f"tree {show(key)}: {error}") from None
+            if not self.networks[-1].is_tree:
+                raise InputError(f"tree {show(key)} has a cycle, so it is not a tree")
+        if not keys:
+            raise InputError("there are no trees")
+        self.offsets = np.cumsum([0, *map(len, self.networks)])
+
+    @property
+    def costs(self) -> Array:
+        return np.concatenate([network.costs for network in self.networks])
+
+    @property
+    def parents(self) -> Array:
+        return np.concatenate([self._shifted(t, network.parents) for t, network in enumerate(self.networks)])
+
+    def _shifted(self, t: int, edges: Array) -> Array:
+        return np.where(edges >= 0, edges + self.offsets[t], AT_ROOT)
+
+    def places(self, client: Any, place: str) -> list[tuple[int, int]]:
+        """Where a client may join, as the tree's index and the node's."""
+        if not isinstance(client, Mapping):
+            found = [(t, network.nodes.find(client)) for t, network in enumerate(self.networks)]
+            if any(node is not None for _, node in found):
+                return [(t, node) for t, node in found if node is not None]
+            if isinstance(client, str) or not isinstance(client, Iterable):
+                raise InputError(f"{place}: no tree has a node {show(client)}")
+        places = []
+        for option in client.items() if isinstance(client, Mapping) else client:
+            t = self.keys.find(option[0]) if isinstance(option, tuple | list) and len(option) == 2 else None
+            if t is None:
+                raise InputError(f"{place}: {show(option)} is not a pair of a known tree and a node")
+            node = self.networks[t].nodes.find(option[1])
+            if node is None:
+                raise InputError(f"{place}: tree {show(option[0])} has no node {show(option[1])}")
+            places.append((t, node))
+        if not places:
+            raise InputError(f"{place}: the client names no place to join")
+        return places
+
+    def members(self, client: Any, place: str) -> Array:
+        """The edge above each place that its root can reach."""
+        above = [(t, self.networks[t].above[node]) for t, node in self.places(client, place)]
+        members = [self._shifted(t, edge) for t, edge in above if edge != OUT_OF_REACH]
+        if not members:
+            raise InfeasibleError(f"{place}: the client {show(client)} is not connected to any root")
+        return np.unique(members)
+
+    def __len__(self) -> int:
+        return int(self.offsets[-1])
+
+    def find(self, label: Any) -> int | None:
+        t = self.keys.find(label[0]) if isinstance(label, tuple) and len(label) == 3 else None
+        j = None if t is None else self.networks[t].find(label[1:])
+        return None if j is None else j + int(self.offsets[t])
+
+    def name(self, j: int) -> Any:
+        t = int(np.searchsorted(self.offsets, j, side="right")) - 1
+        return (self.keys.name(t), *self.networks[t].name(j - self.offsets[t]))
+
+    def names(self, indices: Array) -> list[Any]:
+        return [self.name(j) for j in indices.tolist()]
+
+    def table(self, values: Array) -> dict[Any, float]:
+        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
+
+    @property
+    def vector_length(self) -> int:
+        return sum(network.vector_length for network in self.networks)
+
+    def from_vector(self, values: Array) -> Array:
+        parts = np.split(values, np.cumsum([network.vector_length for network in self.networks]))
+        return np.concatenate(
+            [network.from_vector(part) for network, part in zip(self.networks, parts, strict=False)]
+        )
+
+
+class OnlineMulticast(RoundingSolver):
+    """`online_multicast`, one client at a time.
+
+    >>> solver = OnlineMulticast([[("s", "a"), ("a", "b")], [("t", "b")]])
+    >>> solver.cover("b")
+    [(1, 't', 'b')]
+    """
+
+    def __init__(
+        self,
+        trees: Any,
+        advice: Any = None,
+        lam: float = 0.1,
+        *,
+        roots: Any = None,
+        weight: Any = DEFAULT_WEIGHT,
+        method: str = "direct",
+        rounding: str | None = "guarded",
+        seed: int | None = 0,
+        history: bool = True,
+    ) -> None:
+        self._forest = forest = Forest(trees, roots, weight)
+        self._ledger = new_ledger(len(forest), rounding, seed)
+        self._tree = Tree(forest.parents)
+        super().__init__(cut_engine(forest.costs, lam, method), forest, advice, history)
+
+    def cover(self, request: Any) -> Any:
+        """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
+
+        With `rounding=None` it returns how far each edge's fraction rose.
+        """
+        members = self._forest.members(request, self._place())
+        mark = self._mark()
+        touched = self._tree.cover(self._engine, self._ledger, members)
+        self._record(self._cost())
+        return self._news(mark, touched)
+
+
+def online_multicast(
+    trees: Any,
+    clients: Any,
+    advice: Any = None,
+    lam: float = 0.1,
+    *,
+    roots: Any = None,
+    weight: Any = DEFAULT_WEIGHT,
+    method: str = "direct",
+    rounding: str | None = "guarded",
+    seed: int | None = 0,
+    history: bool = True,
+) -> Selection:
+    """Buy edges so that each client is joined to the root of one of the trees when it arrives.
+
+    The guarantees are those of `online_group_steiner` on a tree, with a client's places as its group.
+
+    `trees` is a list or a mapping of trees; `roots`, and `weight` unless it is a name, follow its shape. A
+    client is a node, which may join in any tree that has it, a mapping from tree to node, or a list of
+    `(tree, node)` pairs. Edges are `(tree, u, v)`, in the advice and in the result.
+
+    >>> trees = {"fibre": [("f", "a"), ("a", "b")], "radio": [("r", "b")]}
+    >>> online_multicast(trees, ["a", {"fibre": "b"}]).chosen
+    [('fibre', 'f', 'a'), ('fibre', 'a', 'b')]
+
+    Reference: Alon, Awerbuch, Azar, Buchbinder and Naor, ACM Transactions on Algorithms 2006.
+    """
+    solver = OnlineMulticast(
+        trees,
+        advice,
+        lam,
+        roots=roots,
+        weight=weight,
+        method=method,
+        rounding=rounding,
+        seed=seed,
+        history=history,
+    )
+    solver.cover_all(clients)
+    return solver.result()
+
+
+def offline_multicast(
+    trees: Any,
+    clients: Any,
+    *,
+    roots: Any = None,
+    weight: Any = DEFAULT_WEIGHT,
+    integral: bool = True,
+    time_limit: float | None = None,
+) -> Selection:
+    """The cheapest edges that join all clients, or the LP optimum. If time runs out, `proved` is False.
+
+    >>> offline_multicast([[("s", "a"), ("a", "b")], [("t", "b")]], ["b"]).cost
+    1.0
+    """
+    forest = Forest(trees, roots, weight)
+    groups = [forest.members(client, f"request {i}") for i, client in enumerate(each(clients, "clients"))]
+    known = greedy_solution(Tree(forest.parents), forest.costs, groups)
+    best = cheapest_subtree(forest.parents, forest.costs, groups, known, integral, time_limit)
+    return Selection(**best.selection(forest, len(groups), integral))

@@ -1,0 +1,137 @@
+"""A user's graph as a simple rooted graph with edge costs, and the labels of its edges."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from pdla_core import InfeasibleError, InputError
+from pdla_core.checks import show
+from pdla_core.jit import Array
+from pdla_core.labels import Labels
+from pdla_graphs.intake import graph_attribute, is_graph, read_graph, read_weights
+
+AT_ROOT, OUT_OF_REACH = -1, -2
+
+
+class EdgeTable(dict[Any, float]):
+    """A value for each edge, found under either direction."""
+
+    def __missing__(self, edge: Any) -> float:
+        if edge not in self:
+            raise KeyError(edge)
+        return self[(*edge[:-2], edge[-1], edge[-2])]
+
+    def __contains__(self, edge: Any) -> bool:
+        has = super().__contains__
+        return has(edge) or (
+            isinstance(edge, tuple) and len(edge) > 1 and has((*edge[:-2], edge[-1], edge[-2]))
+        )
+
+    def get(self, edge: Any, default: Any = None) -> Any:
+        return self[edge] if edge in self else default  # noqa: SIM401
+
+
+class Network(Labels):
+    """The labels of the variables: one `(u, v)` for each pair of adjacent nodes.
+
+    Self loops are dropped, and parallel edges count as their cheapest. If the root's component is a tree,
+    its edges point away from the root.
+    """
+
+    def __init__(self, graph: Any, root: Any, weight: Any) -> None:
+        self.nodes, given = read_graph(graph)
+        costs = read_weights(graph, weight, len(given), lambda i: tuple(self.nodes.names(given[i])), "edge")
+        self._merge(given, np.ones(len(given)) if costs is None else costs)
+        directed = is_graph(graph) and graph.is_directed()
+        self.root = self._find_root(graph, root, given if directed else None)
+        self._search()
+        if directed and not self.is_tree:
+            raise InputError("the graph is directed and not a tree; pass an undirected graph")
+
+    def _merge(self, given: Array, costs: Array) -> None:
+        proper = np.flatnonzero(given[:, 0] != given[:, 1])
+        _, first, pair = np.unique(self._keys(given[proper]), return_index=True, return_inverse=True)
+        self.ends = given[proper[np.sort(first)]]
+        self.variable_of = np.full(len(given), -1)  # for each of the graph's own edges
+        self.variable_of[proper] = np.argsort(np.argsort(first))[pair]
+        self.costs = np.full(len(first), np.inf)
+        np.minimum.at(self.costs, self.variable_of[proper], costs[proper])
+
+    def _keys(self, ends: Array) -> Array:
+        return np.minimum(ends[:, 0], ends[:, 1]) * len(self.nodes) + np.maximum(ends[:, 0], ends[:, 1])
+
+    def _find_root(self, graph: Any, root: Any, arcs: Array | None) -> int:
+        if not len(self.nodes):
+            raise InputError("the graph has no nodes, so it has no root")
+        root = graph_attribute(graph, "root") if root is None else root
+        if root is not None:
+            found = self.nodes.find(root)
+            if found is None:
+                raise InputError(f"the root {show(root)} is not a node of the graph")
+            return found
+        sources = [] if arcs is None else np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
+        return int(sources[0]) if len(sources) == 1 else 0
+
+    def _search(self) -> None:
+        """Find the edge above each node in a breadth-first tree."""
+        size, (tails, heads) = len(self.nodes), self.ends.T
+        links = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(size, size))
+        order, before = breadth_first_order(links, self.root, directed=False)
+        down, up = before[heads] == tails, before[tails] == heads
+        self.above = np.full(size, OUT_OF_REACH)
+        self.above[self.root] = AT_ROOT
+        self.above[heads[down]], self.above[tails[up]] = np.flatnonzero(down), np.flatnonzero(up)
+        self.is_tree = bool(np.count_nonzero(self.above[tails] != OUT_OF_REACH) == len(order) - 1)
+        if self.is_tree:
+            self.ends[up] = self.ends[up, ::-1]
+
+    @property
+    def parents(self) -> Array:
+        """In a tree, the edge above each edge, or −1."""
+        return np.maximum(self.above[self.ends[:, 0]], AT_ROOT)
+
+    def members(self, group: Any, place: str) -> Array:
+        """The nodes of a group that the root can reach."""
+        nodes = self.nodes.find_all(group, place, "vertex")
+        if not len(nodes):
+            raise InputError(f"{place}: the group is empty")
+        near = nodes[self.above[nodes] != OUT_OF_REACH]
+        if not len(near):
+            group, root = show(self.nodes.names(nodes)), show(self.nodes.name(self.root))
+            raise InfeasibleError(f"{place}: no member of the group {group} is connected to the root {root}")
+        return near
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    @cached_property
+    def index(self) -> dict[Any, int]:
+        return dict(zip(self._keys(self.ends).tolist(), range(len(self)), strict=True))
+
+    def find(self, label: Any) -> int | None:
+        if not isinstance(label, tuple | frozenset) or len(label) not in (2, 3):  # A third item is a key.
+            return None
+        u, v = map(self.nodes.find, tuple(label)[:2])
+        return None if u is None or v is None else self.index.get(min(u, v) * len(self.nodes) + max(u, v))
+
+    def name(self, j: int) -> Any:
+        return tuple(self.nodes.names(self.ends[j]))
+
+    def names(self, indices: Array) -> list[Any]:
+        flat = self.nodes.names(self.ends[indices].ravel())
+        return list(zip(flat[::2], flat[1::2], strict=True))
+
+    def table(self, values: Array) -> dict[Any, float]:
+        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
+
+    @property
+    def vector_length(self) -> int:
+        return len(self.variable_of)
+
+    def from_vector(self, values: Array) -> Array:
+        merged = np.zeros(len(self) + 1)  # The last place takes the self loops.
+        np.maximum.at(merged, self.variable_of, values)
+        return merged[:-1]

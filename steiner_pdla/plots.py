@@ -1,0 +1,162 @@
+"""Draw group Steiner trees, multicast trees and facility assignments."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdla_core import Selection
+from pdla_core.checks import each
+from pdla_core.jit import Array
+from pdla_core.labels import Labels, labelled_costs
+from pdla_graphs.drawing import (
+    ADVICE,
+    CHOSEN,
+    FRACTION,
+    GROUP_COLOURS,
+    GROUP_MARKERS,
+    PLAIN,
+    Canvas,
+    layers,
+    plain,
+)
+from pdla_graphs.layout import positions
+
+from .facility import FacilityResult, read_client
+from .multicast import Forest
+from .network import Network
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LISTED = 7  # Groups get an entry each in the legend if there are at most this many.
+
+
+def _draw_edges(canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array) -> None:
+    canvas.lines(ends, "#cfcfcf", 0.9)
+    canvas.lines(ends[advised > 0], ADVICE, 9 * advised[advised > 0], "advice")
+    canvas.lines(ends[parts > 0], FRACTION, 6 * parts[parts > 0], "fractional value")
+    canvas.lines(ends[chosen > 0], CHOSEN, 2.6, "chosen")
+    canvas.dots(slice(None), PLAIN, 12)
+
+
+def _draw_groups(canvas: Canvas, groups: list[Array], joined: Array, roots: list[int], noun: str) -> None:
+    """Members that the bought edges reach are drawn larger, with an outline."""
+    for i, members in enumerate(groups):
+        colour, marker = GROUP_COLOURS[i % len(GROUP_COLOURS)], GROUP_MARKERS[i % len(GROUP_MARKERS)]
+        label = f"{noun} {i}" if len(groups) <= LISTED else f"{len(groups)} {noun}s, by colour and shape"
+        reached = np.isin(members, [*joined.ravel(), *roots])
+        style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
+        canvas.dots(
+            members,
+            colour,
+            np.where(reached, 130, 55),
+            label if len(groups) <= LISTED or not i else None,
+            **style,
+        )
+    canvas.dots(
+        roots, "black", 260 / canvas.scale**1.2, "root", marker="*", edgecolors="white", linewidths=0.6
+    )
+
+
+def plot_group_steiner(
+    tree: Any,
+    groups: Any,
+    result: Selection | None = None,
+    *,
+    advice: Any = None,
+    fractional: bool = False,
+    root: Any = None,
+    pos: Any = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the graph, its root, the groups and the chosen edges, with the advice and fractions where asked.
+
+    Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+    """
+    network = Network(tree, root, None)
+    members = [
+        network.nodes.find_all(group, f"group {i}", "vertex")
+        for i, group in enumerate(each(groups, "groups"))
+    ]
+    advised, parts, chosen = layers(network, result, advice, fractional)
+    canvas = Canvas(
+        ax, positions(tree, network.nodes, network.ends, pos, network.root if network.is_tree else None)
+    )
+    _draw_edges(canvas, network.ends, advised, parts, chosen)
+    _draw_groups(canvas, members, network.ends[chosen > 0], [network.root], "group")
+    return canvas.finish(list(network.nodes.items), result, title)
+
+
+def plot_multicast(
+    trees: Any,
+    clients: Any,
+    result: Selection | None = None,
+    *,
+    advice: Any = None,
+    fractional: bool = False,
+    roots: Any = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the trees side by side, with the places where each client may join and the chosen edges."""
+    forest = Forest(trees, roots, None)
+    first = np.cumsum([0, *(len(network.nodes) for network in forest.networks)])
+    across = int(np.ceil(np.sqrt(len(forest.networks))))
+    points, ends, corners = [], [], []
+    for t, network in enumerate(forest.networks):
+        own = positions(trees[forest.keys.name(t)], network.nodes, network.ends, None, network.root)
+        corners.append(1.2 * np.array([t % across, -(t // across)]))
+        points.append((own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-9) + corners[-1])
+        ends.append(network.ends + first[t])
+    places = [forest.places(client, f"client {i}") for i, client in enumerate(each(clients, "clients"))]
+    advised, parts, chosen = layers(forest, result, advice, fractional)
+    canvas, edges = Canvas(ax, np.concatenate(points)), np.concatenate(ends)
+    _draw_edges(canvas, edges, advised, parts, chosen)
+    groups = [np.array([first[t] + node for t, node in options]) for options in places]
+    tops = [first[t] + network.root for t, network in enumerate(forest.networks)]
+    _draw_groups(canvas, groups, edges[chosen > 0], tops, "client")
+    for key, (x, y) in zip(forest.keys.items, corners, strict=True):
+        canvas.ax.text(x + 0.5, y - 0.08, plain(f"tree {key}"), ha="center", fontsize=9)
+    return canvas.finish([node for network in forest.networks for node in network.nodes.items], result, title)
+
+
+def plot_facility_location(
+    costs: Any,
+    clients: Any,
+    result: FacilityResult | None = None,
+    *,
+    advice: Any = None,
+    fractional: bool = False,
+    pos: Any = None,
+    client_pos: Any = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows."""
+    facilities, _ = labelled_costs(costs, "facility")
+    table = [
+        read_client(client, facilities, f"client {i}") for i, client in enumerate(each(clients, "clients"))
+    ]
+    count, no_edges = len(facilities), np.empty((0, 2), int)
+    assigned = np.array([facilities.find(label) for label in result.assignments] if result else [], dtype=int)
+    if pos is not None and client_pos is not None:
+        sites = positions(None, facilities, no_edges, pos)
+        homes = positions(None, Labels(range(len(table))), no_edges, client_pos)
+    else:
+        nearest = assigned if len(assigned) == len(table) else [options[c.argmin()] for options, c in table]
+        rank = np.argsort(np.argsort(nearest, kind="stable"))
+        sites = np.column_stack([(np.arange(count) + 0.5) / max(count, 1), np.ones(count)])
+        homes = np.column_stack([(rank + 0.5) / max(len(table), 1), np.zeros(len(table))])
+    advised, parts, chosen = layers(facilities, result, advice, fractional)
+    canvas = Canvas(ax, np.concatenate([sites, homes]))
+    canvas.lines(np.column_stack([assigned, count + np.arange(len(assigned))]), "#7f9cba", 1.0, "assignment")
+    canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")
+    for values, colour, area, label in (
+        (advised, ADVICE, 560, "advice"),
+        (parts, FRACTION, 340, "fractional value"),
+        (1 - chosen, PLAIN, 70, "closed"),
+        (chosen, CHOSEN, 150, "open"),
+    ):
+        canvas.dots(np.flatnonzero(values), colour, area * values[values > 0], label, marker="s")
+    return canvas.finish(list(facilities.items), result, title)
