@@ -2,16 +2,23 @@
 
 from .errors import InfeasibleError, InputError
 from .lp import OnlineCoveringLP, online_covering_lp
+from .matrices import LowRank
 from .offline import offline_covering_lp
+from .offline_sdp import offline_covering_sdp
 from .results import Result, Selection, VectorResult
+from .sdp import OnlineCoveringSDP, online_covering_sdp
 
 __all__ = [
     "InfeasibleError",
     "InputError",
+    "LowRank",
     "OnlineCoveringLP",
+    "OnlineCoveringSDP",
     "Result",
     "Selection",
     "VectorResult",
     "offline_covering_lp",
+    "offline_covering_sdp",
     "online_covering_lp",
+    "online_covering_sdp",
 ]
