@@ -1,0 +1,124 @@
+"""The instances and advice that the benchmarks, and the tests of their targets, have in common."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from pdla_datasets import Instance, load, oregon1, random_tree, synthetic
+from pdla_learn import optimum, solve
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ORLIB = ("41", "42", "43", "44", "45", "51", "61", "a1")
+
+
+class Case(NamedTuple):
+    instance: Instance
+    optimum: float
+    advice: dict  # "none", "good" and "junk"
+
+
+def shuffled(instance, rng):
+    return replace(instance, requests=[instance.requests[i] for i in rng.permutation(len(instance.requests))])
+
+
+def costs_of(instance):
+    if instance.problem == "vertex_cover":
+        return dict(instance.graph.nodes(data="weight"))
+    return instance.costs if isinstance(instance.costs, dict) else dict(enumerate(instance.costs))
+
+
+def dear_half(instance):
+    costs = costs_of(instance)
+    median = np.median(list(costs.values()))
+    return {label for label, cost in costs.items() if cost > median}
+
+
+def random_part(instance, part, rng):
+    return {label for label in instance.labels if rng.random() < part}
+
+
+def case(instance, best, good, junk):
+    return Case(instance, best.cost, {"none": None, "good": good, "junk": junk})
+
+
+@cache
+def oregon_weeks(seed=0):
+    """Each router keeps one cost, uniform in (0, 1], and each week's links arrive in random order."""
+    rng, weeks = np.random.default_rng(seed), oregon1(DATA / "oregon1")
+    routers = sorted({v for week in weeks for v in week.graph})
+    costs = dict(zip(routers, (1 - rng.random(len(routers))).tolist(), strict=True))
+    for week in weeks:
+        nx.set_node_attributes(week.graph, costs, "weight")
+    return [shuffled(week, rng) for week in weeks]
+
+
+@cache
+def oregon():
+    weeks = oregon_weeks()
+    optima = [optimum(week, integral=False) for week in weeks]
+    return [case(weeks[i], optima[i], optima[i - 1], dear_half(weeks[i])) for i in range(1, len(weeks))]
+
+
+@cache
+def orlib():
+    instances = [load(DATA / "orlib" / f"scp{name}.txt") for name in ORLIB]
+    return [case(instance, best := optimum(instance), best, dear_half(instance)) for instance in instances]
+
+
+@cache
+def matrices(count=10):
+    instances = [synthetic(seed=seed) for seed in range(count)]
+    return [case(each, best := optimum(each, integral=False), best, dear_half(each)) for each in instances]
+
+
+@cache
+def trees(count=20):
+    rng, instances = np.random.default_rng(0), [random_tree(seed=seed) for seed in range(count)]
+    return [case(tree, best := optimum(tree), best, random_part(tree, 0.7, rng)) for tree in instances]
+
+
+@cache
+def steiner_files(orders=5):
+    """Good advice is the optimum, and junk a random half of the edges."""
+    rng, cases = np.random.default_rng(0), []
+    for path in sorted([*DATA.glob("steinlib/*.stp"), *DATA.glob("group_steiner/*.stp")]):
+        best = optimum(instance := load(path), time_limit=60)
+        cases += [
+            case(shuffled(instance, rng), best, best, random_part(instance, 0.5, rng)) for _ in range(orders)
+        ]
+    return cases
+
+
+def mean_ratio(cases, kind, **options):
+    return float(np.mean([solve(c.instance, c.advice[kind], **options).cost / c.optimum for c in cases]))
+
+
+def panel_ratio(cases, **options):
+    """One good adviser among four junk ones: the case's own junk, and three random halves."""
+    rng, ratios = np.random.default_rng(0), []
+    for c in cases:
+        panel = [c.advice["junk"], *(random_part(c.instance, 0.5, rng) for _ in range(3))]
+        panel.insert(rng.integers(5), c.advice["good"])
+        ratios.append(solve(c.instance, panel, **options).cost / c.optimum)
+    return float(np.mean(ratios))
+
+
+def hub_trap(n):
+    """Greedy buys a new leaf of cost 1 for each request, and never the hub of cost 1.01."""
+    return [1.01] + [1.0] * n, [[0, i] for i in range(1, n + 1)], 1.01
+
+
+def suffix_trap(n):
+    """Rows {i, …, n} with slowly rising costs: greedy buys every set, and the last would do."""
+    costs = 1 + np.arange(n) * 1e-6
+    return costs.tolist(), [list(range(i, n)) for i in range(n)], costs[-1]
+
+
+def as_star(costs):
+    star = nx.Graph(root="root")
+    star.add_weighted_edges_from(("root", j, cost) for j, cost in enumerate(costs))
+    return star

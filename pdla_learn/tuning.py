@@ -1,0 +1,100 @@
+"""Choose λ by replaying history, and say what is guaranteed at that λ."""
+
+from dataclasses import dataclass
+from math import inf, log1p
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import InputError
+from pdla_core.checks import check_lam, each
+from pdla_core.engine import ORACLE_OVERSHOOT
+from pdla_core.lp import LEAN
+from pdla_core.sdp import OVERSHOOT
+from pdla_datasets import Instance
+from steiner_pdla.graph import SHORTCUT
+from steiner_pdla.network import Network
+
+from .learning import History
+from .problems import solve
+
+CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The chosen λ, and the bounds of `direct` on the fractional cost there (docs/guarantees.md)."""
+
+    lam: float
+    consistency: float  # times the cost of feasible advice
+    robustness: float  # times the optimum, whatever the advice, for rows no longer than the past ones
+    ratios: dict[float, float]  # for each λ tried, the mean cost over the optimum in the replay
+
+
+def _longest_row(instance: Instance) -> int:
+    if instance.problem == "vertex_cover":
+        return 2
+    if sparse.issparse(instance.requests):
+        return int(np.diff(instance.requests.tocsr().indptr).max(initial=1))
+    if instance.problem in ("set_cover", "facility_location") or _on_tree(instance):
+        return max(map(len, instance.requests), default=1)
+    return len(instance.labels)
+
+
+def _on_tree(instance: Instance) -> bool:
+    return instance.problem == "group_steiner" and Network(instance.graph, instance.root, None).is_tree
+
+
+def bounds(instance: Instance, lam: float) -> tuple[float, float]:
+    """Consistency and robustness of `direct` with one adviser."""
+    explicit = {"vertex_cover": (1.0, 0.0), "set_cover": (1.0, LEAN), "covering_lp": (1.0, LEAN)}
+    tau, lean = (explicit | {"covering_sdp": (OVERSHOOT, LEAN)}).get(
+        instance.problem, (ORACLE_OVERSHOOT, 0.0)
+    )
+    rate = (1 + tau) * (1 + SHORTCUT if instance.problem == "group_steiner" and not _on_tree(instance) else 1)
+    robustness = 2 * rate * log1p(2 * tau * _longest_row(instance) / (lam * (1 - lean))) if lam > 0 else inf
+    return rate / (1 - lam) if lam < 1 else inf, robustness
+
+
+def tune_lam(
+    past_instances: Any,
+    strategy: str = "last",
+    *,
+    floor: float = 0.01,
+    candidates: Any = CANDIDATES,
+    decay: float = 0.5,
+    integral: bool = False,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Tuning:
+    """The λ that would have cost least, each instance being advised only by those before it.
+
+    λ is at least `floor`, which keeps the worst case bounded; ties go to the larger λ. The other arguments
+    are those of `learn_advice`, and `options` go to the solver.
+    """
+    return replay(History(past_instances, strategy, decay, integral, time_limit), floor, candidates, options)
+
+
+def replay(history: History, floor: float, candidates: Any, options: dict[str, Any]) -> Tuning:
+    if len(history.instances) < 2:
+        raise InputError("tuning lam needs at least two past instances: one to learn from and one to replay")
+    if check_lam(floor) == 0:
+        raise InputError("floor must be above 0: at lam = 0 bad advice can cost any amount")
+    tried = sorted(
+        {max(check_lam(lam), float(floor)) for lam in each(candidates, "candidates")}, reverse=True
+    )
+    if not tried:
+        raise InputError("there are no candidates for lam")
+    table = []
+    for i, instance in enumerate(history.instances[1:], 1):
+        advice, best = history.advice(i), history.optimum(i).cost
+        table.append(
+            [solve(instance, advice, lam, **options).cost / best if best > 0 else 1.0 for lam in tried]
+        )
+    ratios = np.mean(table, axis=0)
+    lam = tried[int(np.argmax(ratios <= ratios.min() * (1 + 1e-9)))]
+    consistency, robustness = np.max(
+        [bounds(instance, lam) for instance in history.instances], axis=0
+    ).tolist()
+    return Tuning(lam, consistency, robustness, dict(sorted(zip(tried, ratios.tolist(), strict=True))))
