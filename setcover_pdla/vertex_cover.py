@@ -11,10 +11,10 @@ from pdla_core.engine import Engine, enlarged
 from pdla_core.jit import Array
 from pdla_core.rows import BATCH
 from pdla_core.solver import RoundingSolver, new_ledger
-from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, pair
+from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, is_networkx, pair
 
 from .rounding_kernel import cover_edge, cover_edges
-from .vertices import VertexInstance, in_order, in_range, read_instance
+from .vertices import VertexInstance, in_order, in_range, known_edges, read_instance
 
 
 class OnlineVertexCover(RoundingSolver):
@@ -67,10 +67,13 @@ class OnlineVertexCover(RoundingSolver):
         return self._news(mark, np.unique([u, v]))
 
     def cover_all(self, requests: Any) -> None:
-        if in_range(requests, self._labels):
-            self._run(requests)
+        if is_networkx(requests):
+            requests = list(requests.edges())
+        known = requests if in_range(requests, self._labels) else known_edges(requests, self._labels)
+        if known is None:
+            super().cover_all(requests)
         else:
-            super().cover_all(requests.edges() if hasattr(requests, "adjacency") else requests)
+            self._run(known)
 
     def _run(self, edges: Array) -> None:
         for first in range(0, len(edges), BATCH):

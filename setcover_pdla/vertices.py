@@ -1,6 +1,6 @@
 """The vertices, costs and edges of a vertex cover instance, from any accepted form."""
 
-from collections.abc import Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ def read_instance(graph: Any, weight: Any) -> VertexInstance:
     """With a list of edges, a vector or mapping of costs also says which vertices there are."""
     if not is_graph(graph) and not (weight is None or isinstance(weight, str)):
         vertices, costs = labelled_costs(weight, "vertex")
-        return VertexInstance(vertices, costs, index_edges(graph, vertices, 0))
+        return VertexInstance(vertices, costs, index_edges(graph, vertices))
     vertices, edges = read_graph(graph)
     given = read_weights(graph, weight, len(vertices), vertices.name, "vertex")
     return VertexInstance(vertices, np.ones(len(vertices)) if given is None else given, edges)
@@ -35,16 +35,26 @@ def in_range(edges: Any, vertices: Labels) -> bool:
     return not len(edges) or bool(edges.min() >= 0 and edges.max() < len(vertices))
 
 
-def index_edges(edges: Any, vertices: Labels, first: int) -> Array:
-    """Look up the ends of edges, which are the requests from number `first` on."""
+def known_edges(edges: Any, vertices: Labels) -> Array | None:
+    """Look up a list of pairs of known vertices in one pass. None if it is anything else."""
+    if not isinstance(edges, list) or set(map(type, edges)) - {tuple, list} or set(map(len, edges)) != {2}:
+        return None
+    try:
+        return np.fromiter(map(vertices.index.__getitem__, chain.from_iterable(edges)), np.int64).reshape(
+            -1, 2
+        )
+    except (KeyError, TypeError):
+        return None
+
+
+def index_edges(edges: Any, vertices: Labels) -> Array:
     if in_range(edges, vertices):
         return edges
-    if isinstance(edges, Mapping):
-        edges = edges.keys()
+    edges = list(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges"))
+    if (known := known_edges(edges, vertices)) is not None:
+        return known
     flat = []
-    for number, edge in enumerate(
-        each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges"), first
-    ):
+    for number, edge in enumerate(edges):
         for label in pair(edge, f"request {number}"):
             j = vertices.find(label)
             if j is None:
@@ -57,7 +67,7 @@ def in_order(instance: VertexInstance, order: Any) -> Array:
     """The edges that `order` lists, each of which must be in the graph."""
     if order is None:
         return instance.edges
-    edges = index_edges(order, instance.vertices, 0)
+    edges = index_edges(order, instance.vertices)
 
     def keys(ends: Array) -> Array:
         return ends.min(axis=1).astype(np.int64) * len(instance.vertices) + ends.max(axis=1).astype(np.int64)

@@ -74,6 +74,7 @@ class Engine:
         advice, adviser = np.zeros((len(self.arrays.var), count)), np.zeros(count, ADVISER)
         advice[: len(values)] = values
         adviser["cost"] = (self.column("cost")[: len(values), None] * values).sum(axis=0)
+        adviser["since"] = self["work_cost"]
         self.arrays.state["on_advice"] = 0
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 

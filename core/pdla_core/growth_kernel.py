@@ -132,10 +132,14 @@ def _apply_gains(engine: EngineArrays, size: int) -> None:
         for k in range(len(engine.adviser)):
             if engine.adviser[k].pending > 0.0 and value >= engine.advice[j, k] * (1.0 - SNAP):
                 value = max(value, engine.advice[j, k])
+        before = engine.var[j].work
         raise_work(engine, j, value)
+        for k in range(len(engine.adviser)):
+            followed = min(engine.var[j].work, engine.advice[j, k]) - before
+            engine.adviser[k].explained += engine.var[j].cost * max(followed, 0.0)
 
 
-@inline_kernel
+@kernel
 def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
     """Raise the row until its free variables hold τ times the demand that the others leave.
 

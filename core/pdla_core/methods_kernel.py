@@ -18,6 +18,7 @@ from .records import (
     SWITCHING,
     EngineArrays,
 )
+from .trust_kernel import advice_load, leeway, share_out
 
 
 @inline_kernel
@@ -26,14 +27,6 @@ def row_load(engine: EngineArrays, size: int) -> float:
     for i in range(size):
         load += engine.row[i].coef * engine.var[engine.row[i].index].work
     return load
-
-
-@inline_kernel
-def _advice_covers(engine: EngineArrays, size: int, k: int) -> bool:
-    load = 0.0
-    for i in range(size):
-        load += engine.row[i].coef * engine.advice[engine.row[i].index, k]
-    return load >= ADVICE_COVERS
 
 
 @inline_kernel
@@ -119,20 +112,6 @@ def _start_first_phase(engine: EngineArrays, size: int) -> None:
     start_phase(engine, estimate)
 
 
-@inline_kernel
-def _share_out(engine: EngineArrays, size: int, by_row: bool) -> None:
-    """Split 1 − λ among the advisers that cover the request or, with `by_row`, just this row."""
-    state = engine.state[0]
-    total = 0.0
-    for k in range(len(engine.adviser)):
-        adviser = engine.adviser[k]
-        heard = state.method != SWITCHING and (adviser.covers or (by_row and _advice_covers(engine, size, k)))
-        adviser.share = 1.0 if heard else 0.0
-        total += adviser.share
-    for k in range(len(engine.adviser) if total > 0.0 else 0):
-        engine.adviser[k].share *= (1.0 - state.lam) / total
-
-
 @kernel
 def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     """Work on one violated row. It ends up covered, unless a new phase has reset the working solution."""
@@ -150,7 +129,13 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
         if row_load(engine, size) < COVERED:
             _start_first_phase(engine, size)
         return
-    _share_out(engine, size, by_row)
+    share_out(engine, size, by_row)
+    allowed = leeway(engine)
+    if allowed > 0.0:
+        share, engine.adviser[0].share = engine.adviser[0].share, 0.0
+        if grow(engine, size, state.work_cost + allowed):
+            return
+        engine.adviser[0].share = share
     ceiling = state.estimate if state.method == PHASED else inf
     if not grow(engine, size, ceiling) or state.work_cost >= ceiling * (1.0 - 1e-12):
         start_phase(engine, 2.0 * state.estimate)
@@ -208,7 +193,7 @@ def cover_row(engine: EngineArrays, size: int) -> None:
     """Serve the request that is the row in the workspace. An empty row stands for a demand of 0."""
     state = engine.state[0]
     for k in range(len(engine.adviser)):
-        engine.adviser[k].covers = size == 0 or _advice_covers(engine, size, k)
+        engine.adviser[k].covers = size == 0 or advice_load(engine, size, k) >= ADVICE_COVERS
     if size:
         ascend(engine, size)
         while row_load(engine, size) < COVERED:

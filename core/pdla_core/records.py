@@ -48,6 +48,9 @@ ADVISER = np.dtype(
         ("share", "f8"),  # its part of the growth on the current row
         ("pending", "f8"),  # Σ a_j x'_j over the row's variables that are still under its advice
         ("cost", "f8"),  # c·x'
+        ("exposure", "f8"),  # c·x' over the variables that rows have held so far
+        ("explained", "f8"),  # spent on variables while they were under its advice
+        ("since", "f8"),  # the working cost when it joined
     ]
 )
 
