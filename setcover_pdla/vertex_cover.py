@@ -1,6 +1,7 @@
 """Online weighted vertex cover: edges arrive, and each needs one of its ends."""
 
 from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from pdla_core import InputError, Selection
 from pdla_core.checks import cost_vector, show
 from pdla_core.engine import Engine, enlarged
-from pdla_core.jit import Array
+from pdla_core.jit import Array, entry_point
+from pdla_core.ledger_kernel import BOOKS
 from pdla_core.rows import BATCH
 from pdla_core.solver import RoundingSolver, new_ledger
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, is_networkx, pair
 
 from .rounding_kernel import cover_edge, cover_edges
 from .vertices import VertexInstance, in_order, in_range, known_edges, read_instance
+
+COUNT = list(BOOKS.names or ()).index("count")
 
 
 class OnlineVertexCover(RoundingSolver):
@@ -59,12 +63,43 @@ class OnlineVertexCover(RoundingSolver):
 
         With `rounding=None` it returns how far each vertex's fraction rose.
         """
+        if costs is None and type(request) is tuple:
+            index, serve, books, order, record = self._lane
+            try:
+                u, v = request
+                u, v = index[u], index[v]
+            except (KeyError, TypeError, ValueError):
+                pass
+            else:
+                count = books[COUNT]
+                record(serve(u, v))
+                return (
+                    []
+                    if books[COUNT] == count
+                    else [self._labels.items[j] for j in order[count : books[COUNT]]]
+                )
         ends = pair(request, self._place())
         self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
-        u, v = map(self._labels.find, ends)
+        u, v = (self._labels.find(end) or 0 for end in ends)  # Both are known by now.
         mark = self._mark()
         self._record(cover_edge(self._engine.arrays, self._ledger, u, v))
         return self._news(mark, np.unique([u, v]))
+
+    @cached_property
+    def _lane(self) -> tuple[Any, ...]:
+        """All that `cover` needs for an edge between known vertices, looked up in advance."""
+        arguments = (self._engine.arrays, self._ledger)
+        return (
+            self._labels.index if self._integral else {},
+            partial(entry_point(cover_edge, *arguments, 0, 0), *arguments),
+            self._ledger.books.view(np.int64).data,
+            self._ledger.order.data,
+            float if self._history is None else self._history.append,
+        )
+
+    def set_advice(self, advice: Any) -> None:
+        vars(self).pop("_lane", None)
+        super().set_advice(advice)
 
     def cover_all(self, requests: Any) -> None:
         if is_networkx(requests):
@@ -106,6 +141,7 @@ class OnlineVertexCover(RoundingSolver):
 
     def _add(self, costs: dict[Any, float]) -> None:
         for vertex, cost in costs.items():
+            vars(self).pop("_lane", None)
             size = len(self._labels) + 1
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
             self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))

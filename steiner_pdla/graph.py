@@ -9,6 +9,7 @@ from pdla_core.jit import Array
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy_all, guard_admits
 from pdla_core.records import ADVICE_COVERS
 from pdla_core.solver import new_ledger, purchases
+from pdla_core.stored import Stored
 
 from .cuts import minimum_cut
 from .embedding import cluster_advice, embed
@@ -20,7 +21,7 @@ CUT_BUDGET = 20_000  # Edges that one group's minimum cuts may look at before a 
 SHORTCUT = 1.0  # γ: paths raised to 1 outright may cost this multiple of what the growth rule has spent.
 
 
-class Mesh:
+class Mesh(Stored):
     """Serves groups on the root's component. Members are nodes."""
 
     def __init__(self, network: Network) -> None:
@@ -99,7 +100,7 @@ class Mesh:
             return
         looked_at = 0
         while True:
-            looked_at += np.count_nonzero(work) + 100
+            looked_at += int(np.count_nonzero(work)) + 100
             if looked_at > CUT_BUDGET:
                 sweep(engine.reserve(len(work)), self.graph, members, self.network.root, by_row)
                 if engine.method != "phased" and self._shortcut(engine, members):
@@ -134,7 +135,7 @@ class Mesh:
         return path
 
 
-class Detour:
+class Detour(Stored):
     """The guard's fallback: the tree solver on a random embedding, with its edges mapped back to paths."""
 
     def __init__(self, mesh: Mesh, engine: Engine, seed: int) -> None:

@@ -72,7 +72,7 @@ class Network(Labels):
             if found is None:
                 raise InputError(f"the root {show(root)} is not a node of the graph")
             return found
-        sources = [] if arcs is None else np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
+        sources: Any = [] if arcs is None else np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
         return int(sources[0]) if len(sources) == 1 else 0
 
     def _search(self) -> None:

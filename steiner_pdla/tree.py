@@ -8,6 +8,7 @@ import numpy as np
 from pdla_core.engine import ORACLE_OVERSHOOT, Engine
 from pdla_core.jit import Array
 from pdla_core.ledger_kernel import Ledger
+from pdla_core.stored import Stored
 
 from .span_kernel import EDGE, Span, new_span
 from .tree_kernel import buy_path, serve_group
@@ -18,7 +19,7 @@ def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
     return Engine(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
 
 
-class Tree:
+class Tree(Stored):
     """A rooted tree or forest, given by the edge above each edge, with the state of its rounding trials."""
 
     def __init__(self, parents: Array) -> None:

@@ -8,6 +8,7 @@ from scipy import linalg
 from .errors import InfeasibleError, InputError
 from .jit import Array
 from .matrices import Matrices, dense, read_psd, rounding_of
+from .stored import Stored, stored
 
 # Shortfalls, as parts of ‖B‖. A demand is accepted with less than a round may leave, so every round can end.
 ACCEPTED_SHORTFALL = 1e-8
@@ -19,12 +20,13 @@ def least_eigenpair(matrix: Array) -> tuple[float, Array]:
     return float(values[0]), vectors[:, 0]
 
 
+@stored
 class Demand(NamedTuple):
     matrix: Array
     norm: float
 
 
-class Reach:
+class Reach(Stored):
     """What the variables can supply: anything where an unbounded one acts, and their boxes elsewhere."""
 
     def __init__(self, matrices: Matrices, upper: Array) -> None:

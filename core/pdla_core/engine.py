@@ -10,6 +10,7 @@ from .checks import check_lam, choice
 from .errors import InputError
 from .jit import Array
 from .records import ADVISER, ENTRY, METHODS, STATE, VARIABLE, EngineArrays
+from .stored import Stored
 
 ORACLE_OVERSHOOT = 1.1  # τ for rows from an oracle: above 1, so that their number stays polynomial
 
@@ -23,7 +24,7 @@ def enlarged(array: Array, length: int) -> Array:
     return larger
 
 
-class Engine:
+class Engine(Stored):
     """An online covering LP with boxes. `lean` is σ and `overshoot` is τ in docs/guarantees.md."""
 
     def __init__(

@@ -27,6 +27,13 @@ def inline_kernel(function: Function) -> Function:
     return _compile_lazily(function, _nrt=False, forceinline=True)
 
 
+def entry_point(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel's machine code for arguments of these types. Calls skip numba's slow look at the types."""
+    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set.
+        return function
+    return function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays."""
     return _compile_lazily(function, _nrt=True)

@@ -10,9 +10,10 @@ import numpy as np
 from .checks import cost_vector, each, show, vector
 from .errors import InputError
 from .jit import Array
+from .stored import Stored
 
 
-class Labels:
+class Labels(Stored):
     """Distinct labels in index order. Labels 0 … n−1 are kept as a range, with no table."""
 
     def __init__(self, items: Sequence[Hashable]) -> None:

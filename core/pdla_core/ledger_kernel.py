@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import Array, inline_kernel, kernel
 from .records import EngineArrays
+from .stored import stored
 
 ROUNDINGS = (None, "guarded", "randomized")
 FRACTIONAL, GUARDED, RANDOMIZED = range(3)
@@ -24,6 +25,7 @@ BOOKS = np.dtype(
 )
 
 
+@stored
 class Ledger(NamedTuple):
     books: Array  # one BOOKS
     bought: Array  # a flag for each variable

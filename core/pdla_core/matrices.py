@@ -9,6 +9,7 @@ from scipy import sparse
 from .checks import LARGEST, each, show
 from .errors import InputError
 from .jit import Array
+from .stored import Stored
 
 ROUNDING = 1e-9  # Asymmetry and negative eigenvalues up to this part of a matrix's norm are rounding.
 NOISE = 1e-14  # A quadratic form under this part of the matrix's trace is 0.
@@ -39,7 +40,7 @@ def rounding_of(value: Any) -> float:
 
 
 def read_psd(value: Any, name: str, dimension: int | None) -> Any:
-    """Return a checked copy: a `LowRank` with a dense two-dimensional factor, a dense array or a sparse one."""
+    """Return a checked copy: a `LowRank` with a dense 2-D factor, a dense array or a sparse one."""
     low_rank = isinstance(value, LowRank)
     matrix = _numbers(value.factor if low_rank else value, name)
     if low_rank:
@@ -72,7 +73,7 @@ def dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-class Matrices:
+class Matrices(Stored):
     """The matrices A_j. Each stays in the form it came in: factors side by side, the others as flat rows."""
 
     def __init__(self, matrices: Any, count: int) -> None:

@@ -61,7 +61,7 @@ def minimise(
         options["time_limit"] = amount(time_limit, "time_limit")
     if known.cost == 0:
         return known._replace(proved=True)
-    scale = 2.0 ** np.round(np.log2(1e4 / known.cost))
+    scale = 2.0 ** round(float(np.log2(1e4 / known.cost)))
     whole = np.broadcast_to(whole, costs.shape)
     prices = np.minimum(costs * scale, 1e18)
     found = milp(prices, constraints=constraints, bounds=Bounds(0, upper), integrality=whole, options=options)

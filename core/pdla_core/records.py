@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Array
+from .stored import stored
 
 METHODS = ("direct", "phased", "switching", "greedy", "follow")
 DIRECT, PHASED, SWITCHING, GREEDY, FOLLOW = range(5)
@@ -67,6 +68,7 @@ ENTRY = np.dtype(
 )
 
 
+@stored
 class EngineArrays(NamedTuple):
     state: Array  # one STATE
     var: Array  # a VARIABLE for each column

@@ -59,7 +59,7 @@ class OnlineCoveringSDP(VectorSolver):
         engine.close_request()
         self._bound = max(
             self._bound,
-            self._cheapest_cover(self._dual_row, np.vdot(self._dual, demand.matrix).real),
+            self._cheapest_cover(self._dual_row, float(np.vdot(self._dual, demand.matrix).real)),
             self._cheapest_cover(self._matrices.traces, demand.matrix.trace().real),
         )
         self._record(engine["cost"])
@@ -105,7 +105,7 @@ class OnlineCoveringSDP(VectorSolver):
         return True
 
     def _scarcest_direction(self, demand: Demand) -> Array:
-        """The paper's choice with boxes: where the free variables offer least of what the tight ones leave."""
+        """The paper's choice with boxes: where free variables offer least of what tight ones leave."""
         upper = self._engine.column("upper")
         tight = self._engine.column("work") >= upper
         left = demand.matrix - self._matrices.combine(upper * tight)

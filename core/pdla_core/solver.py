@@ -3,20 +3,24 @@
 from array import array
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from .advice import read_advice
+from .checkpoints import from_bytes, to_bytes
 from .checks import check_seed, choice, each
 from .engine import Engine, enlarged
+from .files import FilePath, replacing
 from .jit import Array
 from .labels import Labels
 from .ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
 from .results import Result, Selection
+from .stored import Stored
 
 
-class OnlineSolver:
+class OnlineSolver(Stored):
     """Takes one request at a time, and never takes a purchase back.
 
     A request that raises `InputError` or `InfeasibleError` changes nothing.
@@ -49,6 +53,17 @@ class OnlineSolver:
         values, unmatched = read_advice(advice, self._labels, self._advice_bound())
         self._engine.set_advice(values)
         self._unmatched = unmatched
+
+    def save(self, path: FilePath) -> None:
+        """Write a checkpoint, atomically. A run resumed from it is identical to an unbroken one."""
+        data = to_bytes(self)
+        with replacing(path) as stream:
+            stream.write(data)
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read a checkpoint that `save` wrote. A damaged or newer one raises `InputError`."""
+        return from_bytes(Path(path).read_bytes(), cls, path)
 
     def _advice_bound(self) -> Array | float:
         return self._engine.column("upper")

@@ -72,7 +72,7 @@ class Canvas:
     ) -> None:
         if len(points := self.points[nodes]):
             style = {"linewidths": 0, "zorder": self._on_top(), "label": label} | style
-            self.ax.scatter(*points.T, s=area * self.scale**1.5, color=colour, **style)
+            self.ax.scatter(points[:, 0], points[:, 1], s=area * self.scale**1.5, color=colour, **style)
 
     def finish(self, names: list[Any], result: Selection | None, title: str | None) -> "Axes":
         for name, point in zip(names if len(names) <= NAMED else [], self.points, strict=False):

@@ -54,7 +54,7 @@ def is_index_array(edges: Any) -> bool:
 
 def pair(edge: Any, place: str) -> tuple[Any, Any]:
     try:
-        u, v = () if isinstance(edge, str | bytes) else edge
+        u, v = [] if isinstance(edge, str | bytes) else tuple(edge)
         hash((u, v))
     except (TypeError, ValueError):
         raise InputError(f"{place}: an edge is a pair of vertices, not {show(edge)}") from None
