@@ -40,10 +40,16 @@ class History:
         self.strategy, self.decay = strategy, decay
         self._options = {"integral": integral, "time_limit": time_limit}
         self._optima: dict[int, Any] = {}
+        self.all_proved = True
+
+    def _solved(self, instance: Instance) -> Any:
+        best = optimum(instance, **self._options)
+        self.all_proved &= best.proved
+        return best
 
     def optimum(self, i: int) -> Any:
         if i not in self._optima:
-            self._optima[i] = optimum(self.instances[i], **self._options)
+            self._optima[i] = self._solved(self.instances[i])
         return self._optima[i]
 
     def advice(self, count: int) -> Advice:
@@ -69,7 +75,7 @@ class History:
         union = _union(past)
         if union.problem == "facility_location":  # Openings are paid once, and connections on average.
             union.costs = {facility: cost * len(past) for facility, cost in union.costs.items()}
-        return optimum(union, **self._options).as_advice()
+        return self._solved(union).as_advice()
 
 
 def _as_instance(item: Any, i: int) -> Instance:

@@ -50,7 +50,7 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
     if version != VERSION:
         source.fail(
             1,
-            f"this has format version {show(version)}, and this release reads {VERSION}; upgrade steiner-pdla",
+            f"has format version {show(version)}, and this release reads {VERSION}; upgrade steiner-pdla",
         )
     if problem != instance.problem and "group_steiner" in (problem, instance.problem):
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")

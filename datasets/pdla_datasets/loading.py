@@ -28,8 +28,8 @@ def load(
 ) -> Instance:
     """Read an instance file, plain or gzipped, in any format of docs/formats.md. Raises only `InputError`.
 
-    `costs`, `groups` and `order` are CSV or JSON side files. A graph is vertex cover unless it has groups.
-    `weight` names the column or attribute that holds the costs.
+    `costs`, `groups` and `order` are CSV or JSON side files. A graph is vertex cover unless it has groups or
+    `root` is given. `weight` names the column or attribute that holds the costs.
     """
     source = Source(path, encoding)
 
@@ -49,10 +49,10 @@ def load(
         if groups is not None:
             draft.groups, named_root = read_groups(side(groups), node_matcher(graph))
             draft.root = draft.root if named_root is None else named_root
-        if draft.groups is None:
-            instance, listed = _vertex_cover(source, graph, edges, root), list(graph)
+        if draft.groups is None and root is None:
+            instance, listed = _vertex_cover(source, graph, edges), list(graph)
         else:
-            instance = _group_steiner(source, graph, draft.groups, draft.root if root is None else root)
+            instance = _group_steiner(source, graph, draft.groups or [], draft.root if root is None else root)
             listed = [(u, v) for u, v in edges if u != v]
     if costs is not None:
         _set_costs(instance, read_costs(side(costs), instance, listed))
@@ -82,9 +82,7 @@ def _simple_graph(source: Source, draft: GraphDraft) -> tuple[nx.Graph, list[tup
     return graph, edges
 
 
-def _vertex_cover(source: Source, graph: nx.Graph, edges: list[tuple[Any, Any]], root: Any) -> Instance:
-    if root is not None:
-        source.fail(None, "a root needs groups; without them a graph is vertex cover")
+def _vertex_cover(source: Source, graph: nx.Graph, edges: list[tuple[Any, Any]]) -> Instance:
     if loops := nx.number_of_selfloops(graph):
         source.notes.append(f"{loops} self loops force their vertices")
     if edges and "weight" in graph.edges[edges[0]]:

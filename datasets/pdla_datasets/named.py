@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import networkx as nx
+import pooch
 
 from pdla_core import InputError
 from pdla_core.checks import show
@@ -26,16 +27,18 @@ OREGON = {  # date → nodes, distinct edges (Leskovec, Kleinberg and Faloutsos,
 }
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("PDLA_DATA") or pooch.os_cache("steiner-pdla"))
+
+
 def oregon1(folder: FilePath | None = None, *, url: str | None = None) -> list[Instance]:
     """The nine weekly Oregon-1 graphs as vertex cover instances, checked against their published counts.
 
     They are read from `folder`, plain or gzipped. With no folder they are downloaded from SNAP once, into
     `$PDLA_DATA` or the user's cache. With `url`, files that are missing are fetched from there.
     """
-    import pooch
-
     if folder is None:
-        folder, url = os.environ.get("PDLA_DATA") or pooch.os_cache("steiner-pdla"), url or SNAP
+        folder, url = cache_folder(), url or SNAP
     home = Path(folder)
     paths = {date: _find(home, date) for date in OREGON}
     missing = [date for date, path in paths.items() if path is None]
@@ -75,7 +78,7 @@ def _checked(path: Path, date: str) -> Instance:
 
 
 def topohub_network(key: str = "caida/2024-08/7018") -> nx.Graph:
-    """A real network from topohub, which ships its data. Nodes have `pos`; `weight` is a link's kilometres."""
+    """A real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres."""
     import topohub
 
     try:

@@ -140,7 +140,7 @@ def _marked(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western text has its accents one or two at a time. Longer runs are another script, so ask a detector."""
+    """Western text has its accents one or two at a time. Longer runs are for a detector to name."""
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
         from charset_normalizer import from_bytes
 

@@ -15,8 +15,10 @@ Row = tuple[int, list[str]]
 
 # What column names mean, in lower case and without spaces, punctuation or a unit in brackets.
 ROLES = {
-    "source": "source src from fromnode fromnodeid fromid sourceid sourcenode u node1 nodea tail start origin",
-    "target": "target dst dest to tonode tonodeid toid targetid targetnode v node2 nodeb head end destination",
+    "source": "source src from fromnode fromnodeid fromid sourceid sourcenode u node1 nodea tail start "
+    "origin",
+    "target": "target dst dest to tonode tonodeid toid targetid targetnode v node2 nodeb head end "
+    "destination",
     "cost": "cost costs weight weights w price length distance dist",
     "value": "value values advice x fraction score prediction",
     "label": "label labels node nodes nodeid vertex vertices id name set sets column router member members "

@@ -1,0 +1,167 @@
+"""The experiments of the paper's section 4, and the same on trees. A trial depends on its arguments alone."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from math import inf
+from typing import Any, NamedTuple
+from zlib import crc32
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import offline_covering_lp, online_covering_lp
+from pdla_core.jit import Array
+from pdla_core.records import METHODS
+from pdla_datasets import Instance, random_tree, synthetic
+from pdla_learn import optimum, solve
+from setcover_pdla import online_vertex_cover
+
+LAM = 0.1
+NO_ADVICE, NAIVE = "no advice", "scaled advice"
+Point = tuple[str, str, float, float]  # advice, method, x, cost over the optimum
+
+
+class Trial(NamedTuple):
+    figure: str
+    number: int
+    seed: int
+    quick: bool
+    weeks: tuple[Array, ...] = ()  # Oregon-1's edges, with the routers numbered from 0
+
+    def grid(self) -> list[float]:
+        return np.linspace(0, 1, 3 if self.quick else 11).round(2).tolist()
+
+
+class Work:
+    """An instance with its optimum. Covering LPs have no boxes, as in the paper; trees are rounded."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.best = instance, optimum(instance)
+
+    def cost(self, advice: Any, lam: float, method: str) -> float:
+        return solve(self.instance, advice, lam, method=method).cost
+
+    def points(self, name: str, advice: Any, x: float, lam: float = LAM) -> Iterator[Point]:
+        for method in METHODS:
+            yield name, method, x, self.cost(advice, lam, method) / self.best.cost
+
+
+class Week(Work):
+    """Fractional vertex cover. `phased` is the paper's algorithm with no boxes."""
+
+    def __init__(self, edges: Array, costs: Array, rng: np.random.Generator) -> None:
+        self.edges = edges = rng.permutation(edges)
+        entries = (np.ones(edges.size), edges.ravel(), np.arange(0, edges.size + 1, 2))
+        self.instance = Instance(
+            "covering_lp", sparse.csr_array(entries, (len(edges), len(costs))), costs=costs
+        )
+        self.best = offline_covering_lp(costs, self.instance.requests, upper=1)
+
+    def cost(self, advice: Any, lam: float, method: str) -> float:
+        costs = self.instance.costs
+        if method == "phased":
+            return online_covering_lp(costs, self.instance.requests, advice, lam, method=method).cost
+        return online_vertex_cover(self.edges, advice, lam, weight=costs, method=method, rounding=None).cost
+
+
+def _first_instance(trial: Trial, rng: np.random.Generator) -> Instance:
+    seed = int(rng.integers(2**32))
+    if trial.figure.startswith("steiner"):
+        return random_tree(*((60, 8, 3) if trial.quick else (300, 30, 5)), seed=seed)
+    return replace(synthetic(60 if trial.quick else 500, seed=seed), problem="covering_lp")
+
+
+def _drifted(instance: Instance, step: int, rng: np.random.Generator) -> Instance:
+    """Flip n entries of the matrix, or draw one group afresh."""
+    if instance.problem == "group_steiner":
+        groups, leaves = (
+            list(instance.requests),
+            [v for v, degree in instance.graph.degree if degree == 1 and v],
+        )
+        groups[step % len(groups)] = rng.choice(leaves, len(groups[0]), replace=False).tolist()
+        return replace(instance, requests=groups)
+    matrix = instance.requests.toarray()
+    flipped = rng.choice(matrix.size, len(matrix), replace=False)
+    matrix.flat[flipped] = 1 - matrix.flat[flipped]
+    return replace(instance, requests=sparse.csr_array(matrix))
+
+
+def _scaled_cost(instance: Instance, advice: dict[int, float]) -> float:
+    """The advice times the least factor that covers every row; infinite if it misses a row altogether."""
+    x = np.zeros(len(instance.costs))
+    x[list(advice)] = list(advice.values())
+    least = (instance.requests @ x).min()
+    return float(instance.costs @ x / least) if least > 0 else inf
+
+
+def _corrupt(work: Work, source: Work, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    baseline = list(work.points(NO_ADVICE, None, 0))
+    for rate in trial.grid():
+        advice = {label: value for label, value in source.best.as_advice().items() if rng.random() >= rate}
+        yield from work.points("corrupted optimum", advice, rate)
+        if work.instance.problem == "covering_lp":
+            yield "corrupted optimum", NAIVE, rate, _scaled_cost(work.instance, advice) / work.best.cost
+        yield from ((name, method, rate, ratio) for name, method, _, ratio in baseline)
+
+
+def _follow(works: list[Work], first_x: int) -> Iterator[Point]:
+    for x, (previous, work) in enumerate(zip(works, works[1:], strict=False), first_x):
+        yield from work.points("first optimum", works[0].best, x)
+        yield from work.points("previous optimum", previous.best, x)
+        yield from work.points(NO_ADVICE, None, x)
+
+
+def _lambda(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    work = Work(_first_instance(trial, rng))
+    for lam in trial.grid():
+        yield from work.points("the optimum", work.best, lam, lam)
+
+
+def _corruption(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    work = Work(_first_instance(trial, rng))
+    return _corrupt(work, work, trial, rng)
+
+
+def _drift(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    works = [Work(_first_instance(trial, rng))]
+    for step in range(3 if trial.quick else 20):
+        works.append(Work(_drifted(works[-1].instance, step, rng)))
+    return _follow(works, 1)
+
+
+def _weeks(trial: Trial, count: int, rng: np.random.Generator) -> list[Work]:
+    costs = 1 - rng.random(max(edges.max() for edges in trial.weeks) + 1)
+    return [Week(edges, costs, rng) for edges in trial.weeks[:count]]
+
+
+def _oregon_time(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    return _follow(_weeks(trial, 3 if trial.quick else 9, rng), 2)
+
+
+def _oregon_corruption(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    first, second = _weeks(trial, 2, rng)
+    return _corrupt(second, first, trial, rng)
+
+
+class Experiment(NamedTuple):
+    run: Callable[[Trial, np.random.Generator], Iterator[Point]]
+    trials: int
+    title: str
+    axis: str
+
+
+EXPERIMENTS = {
+    "lambda": Experiment(_lambda, 20, "Synthetic matrices, fractional", "λ"),
+    "corruption": Experiment(_corruption, 20, "Synthetic matrices, fractional", "corruption rate"),
+    "drift": Experiment(_drift, 20, "Synthetic matrices, fractional", "step"),
+    "oregon_time": Experiment(_oregon_time, 5, "Oregon-1, fractional", "week"),
+    "oregon_corruption": Experiment(_oregon_corruption, 5, "Oregon-1 week 2, fractional", "corruption rate"),
+    "steiner_lambda": Experiment(_lambda, 20, "Group Steiner on random trees", "λ"),
+    "steiner_corruption": Experiment(_corruption, 20, "Group Steiner on random trees", "corruption rate"),
+    "steiner_drift": Experiment(_drift, 20, "Group Steiner on random trees", "step"),
+}
+
+
+def run_trial(trial: Trial) -> tuple[str, int, list[Point]]:
+    rng = np.random.default_rng([trial.seed, crc32(trial.figure.encode()), trial.number])
+    return trial.figure, trial.number, list(EXPERIMENTS[trial.figure].run(trial, rng))

@@ -1,0 +1,230 @@
+"""The command line. Each command imports its work when it runs, so that `--help` is quick."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .terminal import tell
+
+app = typer.Typer(
+    help="Buy things online, for good, with a forecast that may be wrong.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[Path, Argument(metavar="FILE", help="An instance file, plain or gzipped.")]
+Format = Annotated[str | None, Option(help="edges, scp, rail, stp, dimacs, metis, mtx, gml or graphml.")]
+Costs = Annotated[Path | None, Option(help="Costs, as CSV or JSON.")]
+Groups = Annotated[Path | None, Option(help="Groups, as CSV or JSON. They make a graph group Steiner.")]
+Order = Annotated[Path | None, Option(help="The order of arrival, as CSV or JSON.")]
+Root = Annotated[str | None, Option(help="The root for group Steiner.")]
+Weight = Annotated[str | None, Option(help="The column or attribute that holds the costs.")]
+Encoding = Annotated[str | None, Option(help="The text encoding, where a file does not show its own.")]
+Advice = Annotated[
+    list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
+]
+Lam = Annotated[float, Option(help="0 trusts the advice fully, 1 ignores it.")]
+Method = Annotated[str, Option(help="direct, phased, switching, greedy or follow.")]
+Rounding = Annotated[str, Option(help="guarded, randomized, or none for the fractional solution.")]
+Seed = Annotated[int, Option(help="Seeds the random choices.")]
+Optimum = Annotated[bool, Option("--optimum", help="Also find the offline optimum.")]
+TimeLimit = Annotated[float, Option(help="Seconds allowed for an offline optimum.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+READING = ("format", "costs", "groups", "order", "root", "weight", "encoding")
+
+
+def _reading(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that go to `load`."""
+    return {name: arguments[name] for name in READING if name in arguments}
+
+
+def _solving(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that go to a solver."""
+    options = {name: arguments[name] for name in ("lam", "method", "rounding", "seed") if name in arguments}
+    return options | ({"rounding": None} if options["rounding"].lower() == "none" else {})
+
+
+@app.command()
+def solve(
+    file: File,
+    advice: Advice = None,
+    lam: Lam = 0.1,
+    method: Method = "direct",
+    rounding: Rounding = "guarded",
+    seed: Seed = 0,
+    optimum: Optimum = False,
+    time_limit: TimeLimit = 30,
+    plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
+    output: Annotated[Path | None, Option(help="Save the result, as JSON or CSV.")] = None,
+    as_json: Json = False,
+    format: Format = None,
+    costs: Costs = None,
+    groups: Groups = None,
+    order: Order = None,
+    root: Root = None,
+    weight: Weight = None,
+    encoding: Encoding = None,
+) -> None:
+    """Serve a file's requests online. A plain graph is vertex cover."""
+    from .solving import Job, solve_file
+
+    job = Job(file, _reading(locals()), advice, _solving(locals()))
+    solve_file(job, time_limit if optimum else None, plot, output, as_json)
+
+
+@app.command()
+def compare(
+    file: File,
+    advice: Advice = None,
+    lam: Lam = 0.1,
+    rounding: Rounding = "guarded",
+    seed: Seed = 0,
+    optimum: Optimum = False,
+    time_limit: TimeLimit = 30,
+    as_json: Json = False,
+    format: Format = None,
+    costs: Costs = None,
+    groups: Groups = None,
+    order: Order = None,
+    root: Root = None,
+    weight: Weight = None,
+    encoding: Encoding = None,
+) -> None:
+    """Put all methods side by side."""
+    from .solving import Job, compare_methods
+
+    job = Job(file, _reading(locals()), advice, _solving(locals()))
+    compare_methods(job, time_limit if optimum else None, as_json)
+
+
+@app.command()
+def info(
+    file: File,
+    as_json: Json = False,
+    format: Format = None,
+    costs: Costs = None,
+    groups: Groups = None,
+    order: Order = None,
+    root: Root = None,
+    weight: Weight = None,
+    encoding: Encoding = None,
+) -> None:
+    """Say what was read, and what was merged or ignored."""
+    from .solving import describe_file
+
+    describe_file(file, _reading(locals()), as_json)
+
+
+@app.command()
+def learn(
+    files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
+    output: Annotated[Path, Option(help="Where to save the advice, as JSON or CSV.")],
+    strategy: Annotated[str, Option(help="last, mean or erm.")] = "last",
+    decay: Annotated[float, Option(help="For mean: an instance's weight against the next one's.")] = 0.5,
+    integral: Annotated[bool, Option("--integral", help="Learn from integral optima, not the LP's.")] = False,
+    tune: Annotated[bool, Option(help="Suggest lam by replaying the files.")] = True,
+    time_limit: TimeLimit = 30,
+    as_json: Json = False,
+    format: Format = None,
+    costs: Costs = None,
+    groups: Groups = None,
+    root: Root = None,
+    weight: Weight = None,
+    encoding: Encoding = None,
+) -> None:
+    """Learn advice from past instances."""
+    from .learning import learn_from_files
+
+    settings = {"strategy": strategy, "decay": decay, "integral": integral, "time_limit": time_limit}
+    learn_from_files(files, _reading(locals()), settings, tune, output, as_json)
+
+
+@app.command()
+def stream(
+    file: File,
+    state: Annotated[Path, Option(help="The folder that keeps every decision.")],
+    advice: Advice = None,
+    lam: Lam = 0.1,
+    method: Method = "direct",
+    rounding: Rounding = "guarded",
+    seed: Seed = 0,
+    format: Format = None,
+    costs: Costs = None,
+    root: Root = None,
+    weight: Weight = None,
+    encoding: Encoding = None,
+) -> None:
+    """Answer requests, one JSON line each, and survive a crash.
+
+    A line is {"id": 1, "edge": [u, v]}, or has "sets" or "group" in place of "edge". FILE gives only the
+    costs or the graph; --root makes a plain graph group Steiner.
+    """
+    from .solving import Job
+    from .streaming import serve
+
+    serve(Job(file, _reading(locals()), advice, _solving(locals())), state, sys.stdin.buffer, sys.stdout)
+
+
+@app.command()
+def demo(
+    output: Annotated[Path, Option(help="The folder for the pictures.")] = Path("pdla-demo"),
+    network: Annotated[str, Option(help="A topohub key.")] = "backbone/europe",
+    seed: Seed = 0,
+) -> None:
+    """Run group Steiner and vertex cover on a real network, with good, bad and no advice."""
+    from .demo import run_demo
+
+    run_demo(output, network, seed)
+
+
+@app.command()
+def reproduce(
+    output: Annotated[Path, Option(help="The folder for figures, CSV and trials.")] = Path("pdla-figures"),
+    data: Annotated[
+        Path | None, Option(help="A folder with the Oregon-1 files, to save the download.")
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="Small instances, two trials and no download.")] = False,
+    only: Annotated[list[str] | None, Option(help="Make just this figure. May be repeated.")] = None,
+    jobs: Annotated[int, Option(min=0, help="Processes to use; 0 is one for each core.")] = 0,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    seed: Annotated[int, Option(min=0, help="Seeds the instances.")] = 0,
+) -> None:
+    """Make the paper's figures, and the same for group Steiner. An interrupted run resumes."""
+    from .reproducing import reproduce_figures
+
+    reproduce_figures(output, data, quick, only or [], jobs, scheduler, seed)
+
+
+def run(arguments: list[str] | None = None) -> None:
+    """Run a command. An error ends as one line on standard error."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        try:
+            status = app(arguments or ["--help"], prog_name="pdla", standalone_mode=False)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            status = 141
+        except (KeyboardInterrupt, typer.Abort):
+            status = 130
+        except Exception as error:
+            tell(f"error: {_cause(error)}")
+            status = getattr(error, "exit_code", 1)
+    if status:
+        sys.exit(status)
+
+
+def _cause(error: Exception) -> str:
+    if hasattr(error, "format_message"):  # a usage error
+        return error.format_message()
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) if isinstance(error, ValueError | ImportError | OSError) else repr(error)

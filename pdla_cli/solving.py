@@ -1,0 +1,163 @@
+"""`pdla solve`, `compare` and `info`."""
+
+from pathlib import Path
+from typing import Any
+
+from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.checks import amount
+from pdla_core.records import METHODS
+from pdla_datasets import Instance, load, load_advice
+from pdla_datasets.advice_files import save_advice
+from pdla_learn import optimum
+from pdla_learn.problems import solver_for
+
+from .terminal import print_json, print_table, tracked, working
+
+STEPS = 100  # of the progress bar
+
+
+class Job:
+    """An instance file with its advice, and the options of the solver."""
+
+    def __init__(
+        self, file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
+    ) -> None:
+        self.file, self.options = file, options
+        self.inputs = [file, *(path for path in reading.values() if isinstance(path, Path))]
+        with working("reading"):
+            self.instance = load(file, **reading)
+        panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
+        self.advice: Any = panel[0] if len(panel) == 1 else panel or None
+
+    def run(self, **changes: Any) -> Selection:
+        requests = self.instance.requests
+        if self.instance.problem == "group_steiner" and not requests:
+            raise InputError(f"{self.file}: there is a root but no groups; give them with --groups")
+        solver = solver_for(self.instance, **{"advice": self.advice} | self.options | changes)
+        starts = range(0, len(requests), step := len(requests) // STEPS + 1)
+        try:
+            for start in tracked(starts, "solving", len(starts)):
+                solver.cover_all(requests[start : start + step])
+        except (InputError, InfeasibleError) as error:
+            raise type(error)(f"{self.file}: {error}") from None
+        return solver.result()
+
+    def offline(self, seconds: float | None, results: list[Selection]) -> dict[str, Any]:
+        """The optimum's JSON keys. The online results may tighten bounds that HiGHS had no time to close."""
+        if seconds is None:
+            return {}
+        with working("finding the optimum"):
+            best = optimum(
+                self.instance, integral=results[0].integral, time_limit=amount(seconds, "--time-limit")
+            )
+        known = [best] if best.proved else [best, *results]
+        low, high = max(result.lower_bound for result in known), min(result.cost for result in known)
+        return {"optimum": high, "optimum_lower_bound": min(low, high), "optimum_proved": best.proved}
+
+
+def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+    """Refuse before the work is done, and never write over an instance."""
+    paths = [path for path in outputs if path is not None]
+    for i, path in enumerate(paths):
+        if not path.resolve().parent.is_dir() or path.is_dir():
+            raise InputError(
+                f"{path}: {'this is a folder' if path.is_dir() else 'its folder does not exist'}"
+            )
+        if path.resolve() in [other.resolve() for other in inputs + paths[:i]]:
+            raise InputError(f"{path}: this run already uses that file; choose another name")
+
+
+def _facts(instance: Instance) -> dict[str, Any]:
+    facts = {
+        "problem": instance.problem,
+        "variables": len(instance.labels),
+        "requests": len(instance.requests),
+    }
+    return facts | ({"root": instance.root} if instance.problem == "group_steiner" else {})
+
+
+def _figures(result: Selection, offline: dict[str, Any]) -> dict[str, Any]:
+    names = ("method", "cost", "fractional_cost", "lower_bound", "advice_covered", "advice_ignored")
+    figures = {name: getattr(result, name) for name in names}
+    if offline:
+        best = offline["optimum"]
+        figures["ratio"] = result.cost / best if best else None if result.cost else 1.0
+    return figures
+
+
+def _optimum_text(offline: dict[str, Any]) -> str:
+    if offline["optimum_proved"]:
+        return f"{offline['optimum']:,.10g}"
+    low, high = offline["optimum_lower_bound"], offline["optimum"]
+    return f"between {low:,.6g} and {high:,.6g} (not proved: time ran out)"
+
+
+def _ratio_text(ratio: float | None, offline: dict[str, Any]) -> str:
+    return "infinite" if ratio is None else f"{'' if offline['optimum_proved'] else 'at least '}{ratio:.3f}"
+
+
+def solve_file(
+    job: Job, seconds: float | None, plot: Path | None, output: Path | None, as_json: bool
+) -> None:
+    check_outputs([plot, output], job.inputs)
+    if plot is not None:
+        from . import pictures
+
+        pictures.picture_format(plot)
+    instance, result = job.instance, job.run()
+    offline = job.offline(seconds, [result])
+    report = _facts(instance) | job.options | _figures(result, offline) | offline
+    report |= {"chosen": result.chosen, "notes": instance.notes}
+    if output is not None:
+        save_advice(output, instance.problem, result.as_advice(), report)
+    if plot is not None:
+        with working("drawing"):
+            pictures.save_result(instance, result, job.advice, plot)
+    if as_json:
+        return print_json(
+            report | ({} if result.integral else {"fractional": list(result.as_advice().items())})
+        )
+    rows = [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
+    if result.integral:
+        names = ", ".join(map(str, result.chosen[:6])) + (", ..." if len(result.chosen) > 6 else "")
+        rows.append(("chosen", f"{len(result.chosen)}: {names}" if names else 0))
+    share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
+    rows.append(("advice covered", "no advice" if job.advice is None else share))
+    if result.advice_ignored:
+        rows.append(("advice ignored", f"{result.advice_ignored} labels that the instance lacks"))
+    if offline:
+        rows += [("optimum", _optimum_text(offline)), ("ratio", _ratio_text(report["ratio"], offline))]
+    print_table(rows, notes=instance.notes)
+
+
+def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
+    methods = (
+        ("direct", "greedy") if isinstance(job.advice, list) else METHODS
+    )  # The others take one adviser.
+    results = [job.run(method=method) for method in methods]
+    offline = job.offline(seconds, results)
+    table = [_figures(result, offline) for result in results]
+    if as_json:
+        return print_json(
+            _facts(job.instance) | job.options | offline | {"methods": table, "notes": job.instance.notes}
+        )
+    greedy = results[methods.index("greedy")].cost
+    rows = [
+        [row["method"], row["cost"], row["lower_bound"], f"{row['cost'] / greedy:.3f}" if greedy else "-"]
+        + ([_ratio_text(row["ratio"], offline)] if offline else [])
+        for row in table
+    ]
+    header = ["method", "cost", "lower bound", "/ greedy", *(["/ optimum"] if offline else [])]
+    notes = [f"the optimum is {_optimum_text(offline)}"] if offline else []
+    print_table(rows, header, notes + job.instance.notes)
+
+
+def describe_file(file: Path, reading: dict[str, Any], as_json: bool) -> None:
+    with working("reading"):
+        instance = load(file, **reading)
+    facts = {"format": instance.format} | _facts(instance)
+    if instance.graph is not None:
+        facts |= {"nodes": len(instance.graph), "edges": instance.graph.number_of_edges()}
+    if as_json:
+        return print_json(facts | {"notes": instance.notes})
+    print_table(facts.items(), notes=instance.notes)
