@@ -175,7 +175,7 @@ def stream(
 @app.command()
 def demo(
     output: Annotated[Path, Option(help="The folder for the pictures.")] = Path("pdla-demo"),
-    network: Annotated[str, Option(help="A topohub key.")] = "backbone/europe",
+    network: Annotated[str, Option(help="A topohub key.")] = "caida/2024-08/7018",
     seed: Seed = 0,
 ) -> None:
     """Run group Steiner and vertex cover on a real network, with good, bad and no advice."""

@@ -7,6 +7,9 @@ from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard
 from pdla_core.methods_kernel import cover_row
 from pdla_core.records import FOLLOW, GREEDY, EngineArrays
 
+CACHED = 20_000  # variables that fit in a processor's own cache
+AHEAD = 128
+
 
 @inline_kernel
 def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
@@ -81,6 +84,18 @@ def cover_edge(engine: EngineArrays, ledger: Ledger, u: int, v: int) -> float:
 
 
 @kernel
+def _fetch(engine: EngineArrays, ledger: Ledger, edges: Array) -> None:
+    """Read the next edges' vertices together, so that their cache misses overlap."""
+    total = 0.0
+    for i in range(len(edges)):
+        for v in (edges[i, 0], edges[i, 1]):
+            total += engine.var[v].cost + engine.var[v].slack + ledger.bought[v]
+    engine.row[0].key = total  # Scratch. Without a use, the reads would be optimised away.
+
+
+@kernel
 def cover_edges(engine: EngineArrays, ledger: Ledger, edges: Array, history: Array) -> None:
     for request in range(len(edges)):
+        if request % AHEAD == 0 and len(engine.var) > CACHED:
+            _fetch(engine, ledger, edges[request : request + AHEAD])
         history[request] = cover_edge(engine, ledger, edges[request, 0], edges[request, 1])

@@ -18,7 +18,7 @@ from .network import OUT_OF_REACH, Network
 from .tree import Tree, cut_engine
 
 CUT_BUDGET = 20_000  # Edges that one group's minimum cuts may look at before a sweep takes over.
-SHORTCUT = 1.0  # γ: paths raised to 1 outright may cost this multiple of what the growth rule has spent.
+SHORTCUT = 3.0  # γ: paths raised to 1 outright may cost this multiple of what the growth rule has spent.
 
 
 class Mesh(Stored):
@@ -95,18 +95,18 @@ class Mesh(Stored):
         engine.arrays.state["lower_bound"] += radius[root]
 
     def _cover_cuts(self, engine: Engine, members: Array) -> None:
-        work, by_row = engine.column("work"), engine.method != "direct"
+        work = engine.column("work")
         if self._has_path(work >= 1.0, members):
             return
         looked_at = 0
         while True:
             looked_at += int(np.count_nonzero(work)) + 100
             if looked_at > CUT_BUDGET:
-                sweep(engine.reserve(len(work)), self.graph, members, self.network.root, by_row)
+                sweep(engine.reserve(len(work)), self.graph, members, self.network.root)
                 if engine.method != "phased" and self._shortcut(engine, members):
                     return
                 looked_at = 0
-            if not engine.push(self._cut(work, members), 1.0, by_row=by_row, with_bound=False):
+            if not engine.push(self._cut(work, members), 1.0, by_row=True, with_bound=False):
                 return
 
     def _shortcut(self, engine: Engine, members: Array) -> bool:

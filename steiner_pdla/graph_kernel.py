@@ -59,7 +59,7 @@ def shortest_path(graph: Adjacency, lengths: Array, sources: Array, targets: Arr
 
 
 @allocating_kernel
-def sweep(engine: EngineArrays, graph: Adjacency, members: Array, root: int, by_row: bool) -> None:
+def sweep(engine: EngineArrays, graph: Adjacency, members: Array, root: int) -> None:
     """Grow a region from the group, across its heaviest edge each time, and cover the cuts around it.
 
     One sweep does the work of hundreds of minimum cuts, but may leave other cuts violated.
@@ -85,7 +85,7 @@ def sweep(engine: EngineArrays, graph: Adjacency, members: Array, root: int, by_
         border = [item for item in border if not inside[item[2]]]
         for i, item in enumerate(border):
             engine.row[i].index, engine.row[i].coef = item[1], 1.0
-        push_oracle_row(engine, len(border), by_row, False)
+        push_oracle_row(engine, len(border), True, False)
         if engine.state[0].resets != resets:
             return
         load = 0.0

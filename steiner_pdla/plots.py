@@ -33,8 +33,8 @@ LISTED = 7  # Groups get an entry each in the legend if there are at most this m
 
 def _draw_edges(canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array) -> None:
     canvas.lines(ends, "#cfcfcf", 0.9)
-    canvas.lines(ends[advised > 0], ADVICE, 9 * advised[advised > 0], "advice")
-    canvas.lines(ends[parts > 0], FRACTION, 6 * parts[parts > 0], "fractional value")
+    canvas.lines(ends[advised > 0], ADVICE, 7 * advised[advised > 0], "advice")
+    canvas.lines(ends[parts > 0], FRACTION, 5 * parts[parts > 0], "fractional value")
     canvas.lines(ends[chosen > 0], CHOSEN, 2.6, "chosen")
     canvas.dots(slice(None), PLAIN, 12)
 

@@ -8,7 +8,7 @@ from pdla_core.growth_kernel import raise_work
 from pdla_core.jit import Array, kernel
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.methods_kernel import close_request, push, row_load, settle
-from pdla_core.records import ADVICE_COVERS, COVERED, DIRECT, FOLLOW, GREEDY, SWITCHING, EngineArrays
+from pdla_core.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
 
 from .span_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
 
@@ -22,7 +22,7 @@ def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
         if row_load(engine, entries) >= COVERED:
             return
         resets = state.resets
-        push(engine, entries, state.method != DIRECT)
+        push(engine, entries, True)
         if state.resets != resets:
             contract(engine.var, span, size)
             continue

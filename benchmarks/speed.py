@@ -1,0 +1,209 @@
+"""Speed as ratios measured side by side, warm, with peak memory. Arguments pick benchmarks by name."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import Delaunay
+from timing import best_times, duration, peak_megabytes
+from workloads import DATA, oregon_weeks
+
+from pdla_core import LowRank, offline_covering_sdp, online_covering_lp, online_covering_sdp
+from pdla_datasets import load
+from setcover_pdla import OnlineVertexCover, online_set_cover, online_vertex_cover
+from steiner_pdla import OnlineGroupSteiner, online_group_steiner
+
+
+def report(name, ours, other, limit, memory):
+    verdict = "" if limit is None else f"≤ {limit:.3g}" + ("" if ours <= limit * other else ", missed")
+    print(f"| {name} | {duration(ours)} | {duration(other)} | {ours / other:.3g} | {verdict} | {memory} |", flush=True)
+
+
+def race(name, ours, other, limit, repeats=7, per=1):
+    mine, theirs = best_times(ours, other, repeats=repeats)
+    report(name, mine / per, theirs / per, limit, f"{peak_megabytes(ours):.1f} MB")
+
+
+def growth(name, make, size, limit, repeats=3):
+    """Ten times the size against the size."""
+    large, small = make(10 * size), make(size)
+    times = best_times(large, small, repeats=repeats)
+    report(name, *times, limit, f"{peak_megabytes(large):.1f} MB against {peak_megabytes(small):.1f}")
+
+
+def oregon():
+    week = oregon_weeks()[0]
+    graph, index = week.graph, {v: j for j, v in enumerate(week.graph)}
+    edges = np.array([(index[u], index[v]) for u, v in week.requests])
+    costs = np.array([cost for _, cost in graph.nodes(data="weight")])
+    rows = sparse.csr_array((np.ones(edges.size), np.sort(edges).ravel(), np.arange(0, edges.size + 1, 2)))
+
+    def networkx():
+        nx.approximation.min_weighted_vertex_cover(graph, "weight")
+
+    def highs():
+        linprog(costs, -rows, -np.ones(len(edges)), bounds=(0, 1))
+
+    race("Oregon-1 from arrays / networkx", lambda: online_vertex_cover(edges, weight=costs), networkx, 1 / 3, 20)
+    race("Oregon-1 from a graph / networkx", lambda: online_vertex_cover(graph), networkx, 2, 20)
+    race("Oregon-1 fractional / HiGHS", lambda: online_covering_lp(costs, rows, upper=1), highs, 1 / 30)
+    one_edge(week.requests, dict(graph.nodes(data="weight")))
+
+
+def one_edge(edges, costs):
+    def ours():
+        cover = OnlineVertexCover(costs).cover
+        for edge in edges:
+            cover(edge)
+
+    def local_ratio():
+        left, chosen = dict(costs), set()
+
+        def step(edge):
+            u, v = edge
+            if u in chosen or v in chosen:
+                return []
+            if left[v] < left[u]:
+                u, v = v, u
+            left[v] -= left[u]
+            chosen.add(u)
+            return [u]
+
+        for edge in edges:
+            step(edge)
+
+    race("One `cover` call / a local-ratio step", ours, local_ratio, 10, 15, per=len(edges))
+
+
+def rail():
+    instance = load(DATA / "orlib" / "rail516.txt")
+    costs, starts = np.array(list(instance.costs.values())), np.cumsum([0, *map(len, instance.requests)])
+    rows = sparse.csr_array((np.ones(starts[-1]), np.concatenate(instance.requests) - 1, starts))
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(path := f"{folder}/rail.npz", costs=costs, rows=rows.tocsc().indices, starts=rows.tocsc().indptr)
+        output = subprocess.check_output([sys.executable, Path(__file__).with_name("ortools_greedy.py"), path])
+    solving, building_too = map(float, output.split()[-2:])
+
+    def ours():
+        online_set_cover(costs, rows)
+
+    mine, memory = best_times(ours)[0], f"{peak_megabytes(ours):.1f} MB"
+    report("rail516 / OR-Tools' greedy, from the matrix", mine, building_too, 1, memory)
+    report("rail516 / OR-Tools' greedy, model already built", mine, solving, 1, memory)
+
+
+def many_edges():
+    def make(count, vertices):
+        rng = np.random.default_rng(0)
+        edges, costs = rng.integers(vertices, size=(count, 2)), 1 - rng.random(vertices)
+        return lambda: online_vertex_cover(edges, weight=costs, history=False)
+
+    growth("10 / 1 million edges, 100,000 vertices", lambda count: make(count, 10**5), 10**6, 15)
+    growth("10 / 1 million edges, 10 for each vertex", lambda count: make(count, count // 10), 10**6, 15)
+
+
+def large_trees():
+    def per_spanned_edge(size):
+        rng = np.random.default_rng(0)
+        parents = rng.integers(np.arange(1, size))
+        groups, above, spanned = rng.integers(1, size, size=(10_000, 8)).tolist(), [0, *parents.tolist()], 0
+        for group in groups:
+            seen = {0}
+            for v in group:
+                while v not in seen:
+                    seen.add(v)
+                    v = above[v]
+            spanned += len(seen) - 1
+        edges, costs, times = np.column_stack([parents, np.arange(1, size)]), 1 - rng.random(size - 1), []
+        for _ in range(3):
+            solver, start = OnlineGroupSteiner(edges, weight=costs), time.perf_counter()
+            solver.cover_all(groups)
+            times.append(time.perf_counter() - start)
+        return min(times) / spanned, peak_megabytes(lambda: online_group_steiner(edges, groups, weight=costs))
+
+    (large, high), (small, low) = per_spanned_edge(10**6), per_spanned_edge(10**5)
+    report("Trees of 1,000,000 / 100,000 nodes, per spanned edge", large, small, 2, f"{high:.0f} MB against {low:.0f}")
+
+
+def caterpillar():
+    def make(depth):
+        rng, spine = np.random.default_rng(0), np.arange(depth)
+        edges = np.concatenate([np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 1 + depth])])
+        groups = [[2 * depth], *(depth + 1 + rng.integers(depth, size=(20, 8))).tolist(), range(depth + 1, 2 * depth)]
+        costs = 1 - rng.random(len(edges))
+        return lambda: online_group_steiner(edges, groups, weight=costs)
+
+    growth("Caterpillar of depth 100,000 / 10,000", make, 10**4, 20)
+
+
+def long_row():
+    def make(size):
+        rng = np.random.default_rng(0)
+        costs, advice, row = 1 - rng.random(size), rng.random(size), sparse.csr_array(np.ones((1, size)))
+        return lambda: online_covering_lp(costs, row, advice / advice.sum(), upper=1)
+
+    growth("Row of 100,000 / 10,000 entries, dense advice", make, 10**4, 20)
+
+
+def roads():
+    """A minimum spanning tree of random points and a quarter of their other Delaunay edges."""
+    rng = np.random.default_rng(0)
+    points = rng.random((50_000, 2))
+    pairs = np.unique(np.sort(Delaunay(points).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)), axis=0)
+    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    tree = sparse.csgraph.minimum_spanning_tree(sparse.csr_array((lengths, pairs.T), shape=(50_000,) * 2))
+    kept = (tree[pairs[:, 0], pairs[:, 1]] > 0) | (rng.random(len(pairs)) < 0.25)
+    pairs, lengths = pairs[kept], lengths[kept]
+    links, groups = sparse.csr_array((lengths, pairs.T), shape=tree.shape), rng.integers(50_000, size=(50, 5))
+
+    def searches():
+        for group in groups:
+            dijkstra(links, directed=False, indices=group, min_only=True)
+
+    race("Roads, 50,000 nodes / a Dijkstra run per group", lambda: online_group_steiner(pairs, groups, weight=lengths), searches, 100, 1)
+
+
+def sdp():
+    rng = np.random.default_rng(0)
+    costs, matrices = 1 - rng.random(500), [LowRank(factor) for factor in rng.normal(size=(500, 50, 2))]
+    steps = [LowRank(vector) for vector in rng.normal(size=(100, 50))]
+    race(
+        "SDP, n = 500, d = 50, 100 rounds / Clarabel",
+        lambda: online_covering_sdp(costs, matrices, steps, increments=True),
+        lambda: offline_covering_sdp(costs, matrices, steps, increments=True),
+        0.1,
+        1,
+    )
+
+
+def first_call():
+    for name, code in (
+        ("vertex cover", "from setcover_pdla import *; online_vertex_cover([(0, 1)])"),
+        ("group Steiner on a tree", "from steiner_pdla import *; online_group_steiner([(0, 1)], [[1]])"),
+    ):
+        with tempfile.TemporaryDirectory() as cache:
+            times = []
+            for _ in range(2):
+                start = time.perf_counter()
+                subprocess.run([sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+                times.append(time.perf_counter() - start)
+        report(f"Import and first call, {name}: warm / cold cache", times[1], times[0], None, "")
+
+
+if __name__ == "__main__":
+    print("| Work | Time | Against | Ratio | Target | Peak memory |\n|---|---|---|---|---|---|")
+    for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads, sdp, first_call):
+        if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
+            continue
+        if benchmark in (oregon, rail) and not DATA.is_dir():
+            print(f"| {benchmark.__name__}: skipped, since ../shared/data is absent | | | | | |")
+        else:
+            benchmark()
