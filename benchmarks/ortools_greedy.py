@@ -7,12 +7,16 @@ import sys
 
 import numpy as np
 from ortools.set_cover.python import set_cover
+
 from timing import best_times
 
 
 def main(path):
     arrays = np.load(path)
-    costs, columns = arrays["costs"].tolist(), [c.tolist() for c in np.split(arrays["rows"], arrays["starts"][1:-1])]
+    costs, columns = (
+        arrays["costs"].tolist(),
+        [c.tolist() for c in np.split(arrays["rows"], arrays["starts"][1:-1])],
+    )
 
     def build():
         model = set_cover.SetCoverModel()

@@ -13,18 +13,21 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay
-from timing import best_times, duration, peak_megabytes
-from workloads import DATA, oregon_weeks
 
 from pdla_core import LowRank, offline_covering_sdp, online_covering_lp, online_covering_sdp
 from pdla_datasets import load
 from setcover_pdla import OnlineVertexCover, online_set_cover, online_vertex_cover
 from steiner_pdla import OnlineGroupSteiner, online_group_steiner
+from timing import best_times, duration, peak_megabytes
+from workloads import DATA, oregon_weeks
 
 
 def report(name, ours, other, limit, memory):
     verdict = "" if limit is None else f"≤ {limit:.3g}" + ("" if ours <= limit * other else ", missed")
-    print(f"| {name} | {duration(ours)} | {duration(other)} | {ours / other:.3g} | {verdict} | {memory} |", flush=True)
+    print(
+        f"| {name} | {duration(ours)} | {duration(other)} | {ours / other:.3g} | {verdict} | {memory} |",
+        flush=True,
+    )
 
 
 def race(name, ours, other, limit, repeats=7, per=1):
@@ -52,7 +55,13 @@ def oregon():
     def highs():
         linprog(costs, -rows, -np.ones(len(edges)), bounds=(0, 1))
 
-    race("Oregon-1 from arrays / networkx", lambda: online_vertex_cover(edges, weight=costs), networkx, 1 / 3, 20)
+    race(
+        "Oregon-1 from arrays / networkx",
+        lambda: online_vertex_cover(edges, weight=costs),
+        networkx,
+        1 / 3,
+        20,
+    )
     race("Oregon-1 from a graph / networkx", lambda: online_vertex_cover(graph), networkx, 2, 20)
     race("Oregon-1 fractional / HiGHS", lambda: online_covering_lp(costs, rows, upper=1), highs, 1 / 30)
     one_edge(week.requests, dict(graph.nodes(data="weight")))
@@ -88,8 +97,12 @@ def rail():
     costs, starts = np.array(list(instance.costs.values())), np.cumsum([0, *map(len, instance.requests)])
     rows = sparse.csr_array((np.ones(starts[-1]), np.concatenate(instance.requests) - 1, starts))
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(path := f"{folder}/rail.npz", costs=costs, rows=rows.tocsc().indices, starts=rows.tocsc().indptr)
-        output = subprocess.check_output([sys.executable, Path(__file__).with_name("ortools_greedy.py"), path])
+        np.savez(
+            path := f"{folder}/rail.npz", costs=costs, rows=rows.tocsc().indices, starts=rows.tocsc().indptr
+        )
+        output = subprocess.check_output(
+            [sys.executable, Path(__file__).with_name("ortools_greedy.py"), path]
+        )
     solving, building_too = map(float, output.split()[-2:])
 
     def ours():
@@ -130,14 +143,26 @@ def large_trees():
         return min(times) / spanned, peak_megabytes(lambda: online_group_steiner(edges, groups, weight=costs))
 
     (large, high), (small, low) = per_spanned_edge(10**6), per_spanned_edge(10**5)
-    report("Trees of 1,000,000 / 100,000 nodes, per spanned edge", large, small, 2, f"{high:.0f} MB against {low:.0f}")
+    report(
+        "Trees of 1,000,000 / 100,000 nodes, per spanned edge",
+        large,
+        small,
+        2,
+        f"{high:.0f} MB against {low:.0f}",
+    )
 
 
 def caterpillar():
     def make(depth):
         rng, spine = np.random.default_rng(0), np.arange(depth)
-        edges = np.concatenate([np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 1 + depth])])
-        groups = [[2 * depth], *(depth + 1 + rng.integers(depth, size=(20, 8))).tolist(), range(depth + 1, 2 * depth)]
+        edges = np.concatenate(
+            [np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 1 + depth])]
+        )
+        groups = [
+            [2 * depth],
+            *(depth + 1 + rng.integers(depth, size=(20, 8))).tolist(),
+            range(depth + 1, 2 * depth),
+        ]
         costs = 1 - rng.random(len(edges))
         return lambda: online_group_steiner(edges, groups, weight=costs)
 
@@ -168,7 +193,13 @@ def roads():
         for group in groups:
             dijkstra(links, directed=False, indices=group, min_only=True)
 
-    race("Roads, 50,000 nodes / a Dijkstra run per group", lambda: online_group_steiner(pairs, groups, weight=lengths), searches, 100, 1)
+    race(
+        "Roads, 50,000 nodes / a Dijkstra run per group",
+        lambda: online_group_steiner(pairs, groups, weight=lengths),
+        searches,
+        100,
+        1,
+    )
 
 
 def sdp():
@@ -193,7 +224,9 @@ def first_call():
             times = []
             for _ in range(2):
                 start = time.perf_counter()
-                subprocess.run([sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+                subprocess.run(
+                    [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+                )
                 times.append(time.perf_counter() - start)
         report(f"Import and first call, {name}: warm / cold cache", times[1], times[0], None, "")
 

@@ -27,5 +27,7 @@ def peak_megabytes(work):
 
 
 def duration(seconds):
-    unit, name = next(pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= pair[0])
+    unit, name = next(
+        pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")) if seconds >= pair[0]
+    )
     return f"{seconds / unit:.3g} {name}"

@@ -58,14 +58,20 @@ def _figure(experiment: Experiment, rows: list[Summary]) -> Figure:
     axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for advice, ax in zip(panels, axes, strict=True):
         for method, (colour, line, marker) in STYLES.items():
-            if own := [(row.x, row.mean, row.std) for row in rows if row[:2] == (advice, method) and row.trials]:
+            if own := [
+                (row.x, row.mean, row.std) for row in rows if row[:2] == (advice, method) and row.trials
+            ]:
                 x, mean, std = np.array(own).T
                 ax.plot(x, mean, color=colour, linestyle=line, marker=marker, markersize=4, label=method)
                 ax.fill_between(
                     x, np.maximum(mean - std, 1), mean + std, color=colour, alpha=0.13, linewidth=0
                 )
-        ax.set(title=advice if advice == NO_ADVICE else f"advice: {advice}", xlabel=experiment.axis, yscale="log")
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(steps=[1, 2, 5, 10], integer=experiment.axis in ("week", "step")))
+        ax.set(
+            title=advice if advice == NO_ADVICE else f"advice: {advice}", xlabel=experiment.axis, yscale="log"
+        )
+        ax.xaxis.set_major_locator(
+            ticker.MaxNLocator(steps=[1, 2, 5, 10], integer=experiment.axis in ("week", "step"))
+        )
         ax.grid(alpha=0.25)
     top = axes[0].get_ylim()[1]
     ticks = [1, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2] if top < 2.2 else [1, 1.5, 2, 3, 5, 7, 10, 20, 50, 100]

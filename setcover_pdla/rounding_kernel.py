@@ -2,7 +2,7 @@
 
 from math import inf, log
 
-from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.methods_kernel import cover_row
 from pdla_core.records import FOLLOW, GREEDY, EngineArrays
@@ -24,7 +24,7 @@ def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
     return best
 
 
-@kernel
+@inner_kernel
 def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
     """The set that threshold rounding takes first, or the cheapest if it takes none.
 
@@ -83,7 +83,7 @@ def cover_edge(engine: EngineArrays, ledger: Ledger, u: int, v: int) -> float:
     return _serve(engine, ledger, 1 if u == v else 2, True)
 
 
-@kernel
+@inner_kernel
 def _fetch(engine: EngineArrays, ledger: Ledger, edges: Array) -> None:
     """Read the next edges' vertices together, so that their cache misses overlap."""
     total = 0.0

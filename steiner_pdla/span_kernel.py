@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 from pdla_core.records import EngineArrays
 
 EDGE = np.dtype(
@@ -91,7 +91,7 @@ def build_span(tree: Array, span: Span, members: Array) -> int:
     return kept
 
 
-@kernel
+@inner_kernel
 def max_flow(node: Array, size: int) -> float:
     """The flow from the root to the group, with `own` as capacities."""
     for i in range(size):
@@ -106,7 +106,7 @@ def max_flow(node: Array, size: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def nearest_member(node: Array, size: int) -> tuple[int, float]:
     """The member with the shortest path from the root, with `own` as lengths, and that path's length."""
     best, least = -1, inf
@@ -117,7 +117,7 @@ def nearest_member(node: Array, size: int) -> tuple[int, float]:
     return best, least
 
 
-@kernel
+@inner_kernel
 def grow_moat(engine: EngineArrays, node: Array, size: int) -> None:
     """Raise the lower bound: the duals of nested cuts rise, from the members up to the root."""
     for i in range(size):
@@ -143,7 +143,7 @@ def _lighter(var: Array, a: int, b: int) -> bool:
     return gap < 0.0 if abs(gap) > 1e-11 else a < b
 
 
-@kernel
+@inner_kernel
 def sift(var: Array, heap: Array, start: int, length: int, at: int) -> None:
     """Move an edge down its chain's heap, which has the edge of least x on top."""
     e = heap[start + at]
@@ -158,7 +158,7 @@ def sift(var: Array, heap: Array, start: int, length: int, at: int) -> None:
     heap[start + at] = e
 
 
-@kernel
+@inner_kernel
 def contract(var: Array, span: Span, size: int) -> int:
     """Merge each unbranched path into a chain, so that a cut's cost does not grow with depth."""
     node, chain = span.node, span.chain
@@ -186,7 +186,7 @@ def contract(var: Array, span: Span, size: int) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def min_cut(engine: EngineArrays, span: Span, chains: int) -> int:
     """Write a minimum cut under the working solution into the engine's row. Returns its size."""
     chain = span.chain

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from pdla_core.growth_kernel import raise_work
-from pdla_core.jit import Array, kernel
+from pdla_core.jit import Array, inner_kernel, kernel
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.methods_kernel import close_request, push, row_load, settle
 from pdla_core.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
@@ -13,7 +13,7 @@ from pdla_core.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWITCHING,
 from .span_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
 
 
-@kernel
+@inner_kernel
 def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
     state, chain = engine.state[0], span.chain
     chains = contract(engine.var, span, size)
@@ -31,7 +31,7 @@ def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
                 sift(engine.var, span.heap, chain[c].start, chain[c].length, 0)
 
 
-@kernel
+@inner_kernel
 def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
     """`greedy` and `follow`: buy the cheapest path, along the advice if that is followed."""
     following = engine.state[0].method == FOLLOW and len(engine.adviser) > 0 and engine.adviser[0].covers
@@ -48,7 +48,7 @@ def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
         at = node[at].up
 
 
-@kernel
+@inner_kernel
 def advance_trials(
     engine: EngineArrays, tree: Array, held: Array, node: Array, size: int, seed: np.uint64, trials: int
 ) -> None:
@@ -71,7 +71,7 @@ def advance_trials(
         edge.weight, edge.trials = weight, trials
 
 
-@kernel
+@inner_kernel
 def _random_pick(
     engine: EngineArrays, ledger: Ledger, held: Array, node: Array, size: int, trials: int
 ) -> int:
@@ -90,7 +90,7 @@ def _random_pick(
     return nearest_member(node, size)[0]
 
 
-@kernel
+@inner_kernel
 def _pick(engine: EngineArrays, ledger: Ledger, held: Array, node: Array, size: int, trials: int) -> int:
     state = engine.state[0]
     baseline = state.method in (GREEDY, FOLLOW)

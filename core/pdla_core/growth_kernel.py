@@ -5,7 +5,7 @@ Between events D is constant, so each x_j(y) is an exponential. docs/guarantees.
 
 from math import inf, log1p
 
-from .jit import Array, inline_kernel, kernel
+from .jit import Array, inline_kernel, inner_kernel
 from .numerics_kernel import solve_gains, weighted_select
 from .records import COVERED, PHASED, SWITCHING, EngineArrays
 
@@ -93,7 +93,7 @@ def _set_rates(
     return fastest
 
 
-@kernel
+@inner_kernel
 def _first_event(row: Array, count: int, allowed: float) -> float:
     if allowed > 0.0:
         return weighted_select(row, count, allowed)
@@ -139,7 +139,7 @@ def _apply_gains(engine: EngineArrays, size: int) -> None:
             engine.adviser[k].explained += engine.var[j].cost * max(followed, 0.0)
 
 
-@kernel
+@inner_kernel
 def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
     """Raise the row until its free variables hold τ times the demand that the others leave.
 

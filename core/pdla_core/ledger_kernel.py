@@ -48,7 +48,7 @@ def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
         buy(ledger, j, engine.var[j].cost)
 
 
-@inline_kernel
+@kernel
 def guard_admits(ledger: Ledger, price: float, fractional_cost: float) -> bool:
     """Charge `price` to the heuristic's budget if it fits."""
     books = ledger.books[0]

@@ -7,7 +7,7 @@ An explicit row is a whole request: `cover_row`. A front end with an oracle sets
 from math import inf
 
 from .growth_kernel import grow, publish, raise_work
-from .jit import Array, inline_kernel, kernel
+from .jit import Array, inline_kernel, inner_kernel, kernel
 from .numerics_kernel import weighted_select
 from .records import (
     ADVICE_COVERS,
@@ -55,7 +55,7 @@ def ascend(engine: EngineArrays, size: int) -> None:
         engine.state[0].lower_bound += gain
 
 
-@kernel
+@inner_kernel
 def _buy_cheapest(engine: EngineArrays, size: int) -> None:
     """Fill the row from its best a_j / c_j downwards. Only the last variable overshoots."""
     row, var = engine.row, engine.var
@@ -102,7 +102,7 @@ def start_phase(engine: EngineArrays, estimate: float) -> None:
             raise_work(engine, j, min(engine.advice[j, 0], estimate / (2 * state.size * variable.cost)))
 
 
-@kernel
+@inner_kernel
 def _start_first_phase(engine: EngineArrays, size: int) -> None:
     estimate = inf
     for i in range(size):
@@ -112,7 +112,7 @@ def _start_first_phase(engine: EngineArrays, size: int) -> None:
     start_phase(engine, estimate)
 
 
-@kernel
+@inner_kernel
 def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     """Work on one violated row. It ends up covered, unless a new phase has reset the working solution."""
     state = engine.state[0]
@@ -169,7 +169,7 @@ def settle(engine: EngineArrays, j: int) -> None:
         publish(engine, j, engine.var[j].work)
 
 
-@kernel
+@inner_kernel
 def _settle_row(engine: EngineArrays, size: int) -> None:
     """Settle a row's variables, and make up from the shadow what advice within its tolerance leaves."""
     row, var = engine.row, engine.var

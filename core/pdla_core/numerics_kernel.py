@@ -2,10 +2,10 @@
 
 from math import expm1, inf, log, log1p
 
-from .jit import Array, inline_kernel, kernel
+from .jit import Array, inline_kernel, inner_kernel
 
 
-@kernel
+@inner_kernel
 def weighted_select(row: Array, count: int, limit: float) -> float:
     """Return the least `key` at which the total `mass` of the keys so far exceeds `limit`, or infinity.
 
@@ -73,10 +73,12 @@ def solve_gains(row: Array, size: int, target: float, limit: float) -> float:
     y = high = min(high, limit)
     low = 0.0
     for _ in range(200):
-        value = slope = curve = 0.0
+        value = slope = curve = rate = factor = 0.0
         for i in range(size):
             entry = row[i]
-            entry.gain = entry.base * _expm1(entry.rate * y)
+            if entry.rate != rate:  # Equal costs are common, and share one exponential.
+                rate, factor = entry.rate, _expm1(entry.rate * y)
+            entry.gain = entry.base * factor
             pull = entry.mass * (entry.gain + entry.base) * entry.rate
             value += entry.mass * entry.gain
             slope += pull

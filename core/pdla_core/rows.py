@@ -110,8 +110,15 @@ def read_row(row: Any, rhs: Any, upper: Array, number: int) -> Rows:
 def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
     """Divide by the demands, and check that the row's own variables, at their bounds, can cover it."""
     starts, indices, coefs = rows
-    count = len(demands)
-    owner = np.repeat(np.arange(count), np.diff(starts))
+    count, lengths, least = len(demands), np.diff(starts), coefs.min(initial=1.0)
+    if (
+        (demands == 1).all()
+        and lengths.all()
+        and least >= SMALLEST
+        and least * upper.min(initial=np.inf) >= 1
+    ):
+        return rows  # Any one variable can cover its row.
+    owner = np.repeat(np.arange(count), lengths)
     if (demands != 1).any():
         with np.errstate(over="ignore"):
             coefs = coefs / np.where(demands > 0, demands, np.inf)[owner]

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .jit import inline_kernel, kernel
+from .jit import inline_kernel, inner_kernel
 from .records import ADVICE_COVERS, DIRECT, SWITCHING, EngineArrays
 
 PATIENCE = 1.0  # Advice is doubted once it costs over 2 + PATIENCE/λ times the lower bound.
@@ -32,7 +32,7 @@ def _doubted(engine: EngineArrays, k: int) -> bool:
     return state.method == DIRECT and state.lam * engine.adviser[k].exposure > limit
 
 
-@kernel
+@inner_kernel
 def _weigh_panel(engine: EngineArrays) -> None:
     """Favour advisers that cost little and miss little. Those that never missed share half equally."""
     least, flawless, total = inf, 0, 0.0
