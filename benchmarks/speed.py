@@ -153,7 +153,7 @@ def large_trees():
 
 
 def caterpillar():
-    def make(depth):
+    def make(depth, spine_price=1):
         rng, spine = np.random.default_rng(0), np.arange(depth)
         edges = np.concatenate(
             [np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 1 + depth])]
@@ -163,10 +163,11 @@ def caterpillar():
             *(depth + 1 + rng.integers(depth, size=(20, 8))).tolist(),
             range(depth + 1, 2 * depth),
         ]
-        costs = 1 - rng.random(len(edges))
-        return lambda: online_group_steiner(edges, groups, weight=costs)
+        costs = (1 - rng.random(len(edges))) * np.repeat([spine_price, 1], depth)
+        return lambda: online_group_steiner(edges, groups[::-1], weight=costs)
 
     growth("Caterpillar of depth 100,000 / 10,000", make, 10**4, 20)
+    growth("The same with a free spine", lambda depth: make(depth, 0), 10**4, 20)
 
 
 def long_row():

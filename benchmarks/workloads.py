@@ -71,7 +71,8 @@ def orlib():
 
 @cache
 def matrices(count=10):
-    instances = [synthetic(seed=seed) for seed in range(count)]
+    """As in the paper, these have no boxes."""
+    instances = [replace(synthetic(seed=seed), problem="covering_lp") for seed in range(count)]
     return [case(each, best := optimum(each, integral=False), best, dear_half(each)) for each in instances]
 
 
@@ -82,11 +83,11 @@ def trees(count=20):
 
 
 @cache
-def steiner_files(orders=5):
-    """Good advice is the optimum, and junk a random half of the edges."""
+def steiner_files(orders=5, time_limit=60):
+    """Good advice is the best solution found in time, and junk a random half of the edges."""
     rng, cases = np.random.default_rng(0), []
     for path in sorted([*DATA.glob("steinlib/*.stp"), *DATA.glob("group_steiner/*.stp")]):
-        best = optimum(instance := load(path), time_limit=60)
+        best = optimum(instance := load(path), time_limit=time_limit)
         cases += [
             case(shuffled(instance, rng), best, best, random_part(instance, 0.5, rng)) for _ in range(orders)
         ]

@@ -11,10 +11,11 @@ from pdla_core import InputError
 from pdla_core.checks import check_lam, each
 from pdla_core.engine import ORACLE_OVERSHOOT
 from pdla_core.lp import LEAN
+from pdla_core.methods_kernel import SHORTCUT
 from pdla_core.sdp import OVERSHOOT
 from pdla_datasets import Instance
-from steiner_pdla.graph import SHORTCUT
 from steiner_pdla.network import Network
+from steiner_pdla.tree_kernel import WIDE
 
 from .learning import History
 from .problems import solve
@@ -46,13 +47,19 @@ def _on_tree(instance: Instance) -> bool:
     return instance.problem == "group_steiner" and Network(instance.graph, instance.root, None).is_tree
 
 
+def _may_take_shortcuts(instance: Instance) -> bool:
+    if instance.problem == "group_steiner" and not _on_tree(instance):
+        return True
+    return instance.problem in ("group_steiner", "multicast") and _longest_row(instance) > WIDE
+
+
 def bounds(instance: Instance, lam: float) -> tuple[float, float]:
     """Consistency and robustness of `direct` with one adviser."""
     explicit = {"vertex_cover": (1.0, 0.0), "set_cover": (1.0, LEAN), "covering_lp": (1.0, LEAN)}
     tau, lean = (explicit | {"covering_sdp": (OVERSHOOT, LEAN)}).get(
         instance.problem, (ORACLE_OVERSHOOT, 0.0)
     )
-    rate = (1 + tau) * (1 + SHORTCUT if instance.problem == "group_steiner" and not _on_tree(instance) else 1)
+    rate = (1 + tau) * (1 + SHORTCUT if _may_take_shortcuts(instance) else 1)
     robustness = 2 * rate * log1p(2 * tau * _longest_row(instance) / (lam * (1 - lean))) if lam > 0 else inf
     return rate / (1 - lam) if lam < 1 else inf, robustness
 

@@ -7,6 +7,7 @@ import numpy as np
 from pdla_core.engine import Engine
 from pdla_core.jit import Array
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy_all, guard_admits
+from pdla_core.methods_kernel import shortcut_admitted
 from pdla_core.records import ADVICE_COVERS
 from pdla_core.solver import new_ledger, purchases
 from pdla_core.stored import Stored
@@ -18,7 +19,6 @@ from .network import OUT_OF_REACH, Network
 from .tree import Tree, cut_engine
 
 CUT_BUDGET = 20_000  # Edges that one group's minimum cuts may look at before a sweep takes over.
-SHORTCUT = 3.0  # γ: paths raised to 1 outright may cost this multiple of what the growth rule has spent.
 
 
 class Mesh(Stored):
@@ -27,7 +27,6 @@ class Mesh(Stored):
     def __init__(self, network: Network) -> None:
         self.network = network
         self.joined = self.only(network.root)  # the nodes of the bought tree
-        self.shortcuts = 0.0
         self.detour: Detour | None = None
 
     @cached_property
@@ -103,20 +102,18 @@ class Mesh(Stored):
             looked_at += int(np.count_nonzero(work)) + 100
             if looked_at > CUT_BUDGET:
                 sweep(engine.reserve(len(work)), self.graph, members, self.network.root)
-                if engine.method != "phased" and self._shortcut(engine, members):
+                if self._shortcut(engine, members):
                     return
                 looked_at = 0
             if not engine.push(self._cut(work, members), 1.0, by_row=True, with_bound=False):
                 return
 
     def _shortcut(self, engine: Engine, members: Array) -> bool:
-        """Finish the group by raising one path to 1, if the growth rule's spending so far pays for that."""
+        """Finish the group by raising one path to 1, if the engine has the credit for that."""
         unpaid = self.network.costs * (1.0 - engine.column("work"))
         path = self.path(unpaid, members, self.only(self.network.root))
-        price = float(unpaid[path].sum())
-        if self.shortcuts + price > SHORTCUT * (engine["work_cost"] - self.shortcuts):
+        if not shortcut_admitted(engine.arrays, float(unpaid[path].sum())):
             return False
-        self.shortcuts += price
         saturate(engine.arrays, path)
         return True
 

@@ -7,19 +7,39 @@ import numpy as np
 from pdla_core.growth_kernel import raise_work
 from pdla_core.jit import Array, inner_kernel, kernel
 from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
-from pdla_core.methods_kernel import close_request, push, row_load, settle
+from pdla_core.methods_kernel import close_request, push, row_load, settle, shortcut_admitted
 from pdla_core.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
 
 from .span_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
+
+WIDE = 100  # A group with more members than this, that has taken this many cuts, may end by a shortcut.
+
+
+@inner_kernel
+def _shortcut(engine: EngineArrays, node: Array, size: int) -> bool:
+    """Raise the least unpaid path to 1. A group both wide and deep could otherwise take quadratic time."""
+    for i in range(size):
+        node[i].own = engine.var[node[i].edge].cost * (1.0 - engine.var[node[i].edge].work)
+    at, price = nearest_member(node, size)
+    if not shortcut_admitted(engine, price):
+        return False
+    while at >= 0:
+        raise_work(engine, node[at].edge, 1.0)
+        at = node[at].up
+    return True
 
 
 @inner_kernel
 def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
     state, chain = engine.state[0], span.chain
     chains = contract(engine.var, span, size)
+    cuts = 0
     while True:
         entries = min_cut(engine, span, chains)
         if row_load(engine, entries) >= COVERED:
+            return
+        cuts += 1
+        if chains > 2 * WIDE and cuts % WIDE == 0 and _shortcut(engine, span.node, size):
             return
         resets = state.resets
         push(engine, entries, True)

@@ -20,6 +20,8 @@ from .records import (
 )
 from .trust_kernel import advice_load, leeway, share_out
 
+SHORTCUT = 3.0  # γ: shortcuts may cost this multiple of the growth so far, or of the lower bound.
+
 
 @inline_kernel
 def row_load(engine: EngineArrays, size: int) -> float:
@@ -139,6 +141,17 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     ceiling = state.estimate if state.method == PHASED else inf
     if not grow(engine, size, ceiling) or state.work_cost >= ceiling * (1.0 - 1e-12):
         start_phase(engine, 2.0 * state.estimate)
+
+
+@kernel
+def shortcut_admitted(engine: EngineArrays, price: float) -> bool:
+    """Whether a front end may end a long request by raising variables outright, at this price."""
+    state = engine.state[0]
+    credit = SHORTCUT * max(state.work_cost - state.shortcuts, state.lower_bound)
+    if state.method == PHASED or state.shortcuts + price > credit:
+        return False
+    state.shortcuts += price
+    return True
 
 
 @inline_kernel

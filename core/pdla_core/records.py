@@ -24,6 +24,7 @@ STATE = np.dtype(
         ("work_cost", "f8"),  # of `work`
         ("lower_bound", "f8"),
         ("dual", "f8"),  # y of the last row pushed
+        ("shortcuts", "f8"),  # the part of `work_cost` that was raised outright, not grown
         ("requests", "i8"),
         ("advice_covered", "i8"),
         ("estimate", "f8"),  # phased: α, or 0 before the first phase

@@ -26,10 +26,16 @@ def _expose(engine: EngineArrays, size: int, k: int) -> None:
 
 
 @inline_kernel
+def _adapts(engine: EngineArrays) -> bool:
+    """Only `direct` does, on explicit rows. An oracle's lower bound is too weak to judge advice by."""
+    return engine.state[0].method == DIRECT and engine.state[0].overshoot == 1.0
+
+
+@inline_kernel
 def _doubted(engine: EngineArrays, k: int) -> bool:
     state = engine.state[0]
     limit = (2.0 * state.lam + PATIENCE) * state.lower_bound * (1.0 + 1e-9)
-    return state.method == DIRECT and state.lam * engine.adviser[k].exposure > limit
+    return _adapts(engine) and state.lam * engine.adviser[k].exposure > limit
 
 
 @inner_kernel
@@ -67,7 +73,7 @@ def share_out(engine: EngineArrays, size: int, by_row: bool) -> None:
             adviser.share = 0.0
         elif adviser.covers or (by_row and advice_load(engine, size, k) >= ADVICE_COVERS):
             adviser.share = 1.0
-        elif state.method == DIRECT and state.overshoot == 1.0 and len(engine.adviser) == 1:
+        elif _adapts(engine) and len(engine.adviser) == 1:
             adviser.share = min(advice_load(engine, size, k), 1.0) ** 2
         else:
             adviser.share = 0.0

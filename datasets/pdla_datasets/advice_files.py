@@ -63,6 +63,8 @@ def _entries(source: Source, instance: Instance) -> list[Entry]:
         if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
             _check_origin(source, int(saved[1]), saved[2], instance)
             return [entry._replace(label=_unquoted(entry.label)) for entry in entries]
+        if not entries:
+            source.fail(1, "the file has no advice in it")
         return entries
     if isinstance(data, dict) and data.get("format") == FORMAT:
         _check_origin(source, data.get("version"), data.get("problem"), instance)

@@ -32,7 +32,7 @@ READERS: dict[str, Callable[..., Draft]] = {
 SYNONYMS = {"snap": "edges", "edgelist": "edges", "csv": "edges", "tsv": "edges", "pace": "dimacs"}
 WITH_NAMED_COSTS = ("edges", "gml", "graphml")
 SIGNATURES = {
-    "mtx": r"\A\s*%+ ?matrixmarket\b",
+    "mtx": r"\A\s*.{0,20}%+ ?matrixmarket\b",
     "graphml": r"\A\s*<(\?xml|graphml|!--|!doctype)",
     "stp": r"\A.*33d32945|^[ \t]*section[ \t]+(graph|comment)[ \t]*$",
     "gml": r"(^|\" )[ \t]*graph\s*\[",
@@ -42,8 +42,6 @@ SIGNATURES = {
 def read(source: Source, format: str | None, weight: str | None) -> tuple[str, Draft]:
     if format is not None:
         choice(format, [*READERS, *SYNONYMS], "format")
-    if not source.text.strip():
-        source.fail(1, "the file is empty")
     candidates = [SYNONYMS.get(format, format)] if format else _candidates(source)
     errors = {}
     for name in candidates:

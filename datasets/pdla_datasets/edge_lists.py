@@ -20,6 +20,10 @@ def read_edge_list(source: Source, weight: str | None = None) -> GraphDraft:
     first, second = table.column("source"), table.column("target")
     if first is None or second is None:
         first, second = (1, 2) if table.header[:1] == [""] else (0, 1)
+        if table.column("cost") in (first, second):
+            source.fail(
+                table.rows[0][0], f"the header {show(table.header)} does not name a source and a target"
+            )
     costs = _costs(table, [k for k in range(width) if k not in (first, second)], weight)
     draft = GraphDraft()
     labels: dict[str, object] = {}

@@ -45,7 +45,7 @@ def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
     """The groups, and the root if the file names one."""
     data, root = as_json(source), None
     if data is None:
-        written = _table_groups(Table(source), nodes)
+        written = _table_groups(Table(source, lambda cell: nodes.find(cell) is not None), nodes)
     else:
         if isinstance(data, dict) and (inner := unwrapped(data, "groups")) is not data:
             data, root = inner, data.get("root")
@@ -77,7 +77,8 @@ def _table_groups(table: Table, nodes: Matcher) -> list[list[tuple[Any, Any]]]:
         for cell, parts in zip(cells, words, strict=True):
             known = all(nodes.find(part) is not None for part in parts)
             groups.setdefault(name, []).extend((line, part) for part in (parts if known else [cell]) if part)
-        groups.setdefault(name, [])
+        if not any(cells):
+            table.source.fail(line, f"group {show(name)} has no member on this row")
     return list(groups.values())
 
 

@@ -39,7 +39,9 @@ class Source:
         text = self._decode(self._read(), encoding).lstrip("\ufeff").rstrip("\x1a")
         if not text.isascii():
             text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
-        self.text = re.sub(r"\r+\n?", "\n", text)
+        self.text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+        if not self.text.strip():
+            self.fail(1, "the file is empty")
         if "\0" in self.text:
             self.fail(self.text.count("\n", 0, self.text.index("\0")) + 1, "this is binary data, not text")
 
@@ -119,7 +121,12 @@ class Source:
             self.fail(None, f"unknown encoding {show(encoding)}")
         except ValueError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            if encoding or b"\0" in data:
+            loose = data.decode(errors="replace")
+            if (
+                encoding
+                or b"\0" in data
+                or len(re.findall("[^\0-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd")
+            ):
                 self.fail(line, f"this is not valid {encoding or 'UTF-8'} text")
         guess = _code_page(data)
         self.notes.append(f"{self.path.name} is not UTF-8 and was read as {guess}; name its encoding if not")

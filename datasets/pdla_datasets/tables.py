@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -53,7 +53,8 @@ def _is_header(cells: list[str]) -> bool:
 class Table:
     """Rows of trimmed cells, without blank rows, comments, a title or the header."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, is_label: Callable[[str], bool] = lambda _: False) -> None:
+        """A row of nothing but the instance's own labels is data, whatever its words."""
         self.source = source
         self.comments: list[Row] = []  # above the data, in words
         self.delimiter = self._delimiter()
@@ -62,6 +63,8 @@ class Table:
             self.rows = [(line, cells[1:]) for line, cells in self.rows]
         self.header: list[str] = []
         for i, (_, cells) in enumerate(self.rows[:TOP]):
+            if all(map(is_label, cells)):
+                break
             if _is_header(cells) and not any(self._like_data(above, cells) for _, above in self.rows[:i]):
                 self.take_header(i)
                 break

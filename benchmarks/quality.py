@@ -1,0 +1,108 @@
+"""Mean cost over the optimum, at λ = 0.1, for the default method and its rivals."""
+
+import networkx as nx
+import numpy as np
+
+import workloads as work
+from pdla_core import LowRank
+from pdla_datasets import Instance, topohub_network
+from pdla_learn import learn_advice, optimum, solve, tune_lam
+from setcover_pdla import online_set_cover
+from steiner_pdla import online_group_steiner
+from steiner_pdla.embedding import embed
+from steiner_pdla.graph_kernel import adjacency
+from steiner_pdla.network import Network
+from workloads import mean_ratio
+
+
+def sdp_cases(count=10):
+    """100 matrices of rank 2 and size 20, and a demand that grows by rank one for 20 rounds."""
+    cases = []
+    for rng in map(np.random.default_rng, range(count)):
+        matrices = list(map(LowRank, rng.normal(size=(100, 20, 2))))
+        demands = list(np.cumsum([np.outer(v, v) for v in rng.normal(size=(20, 20))], axis=0))
+        instance = Instance("covering_sdp", demands, costs=1 - rng.random(100), matrices=matrices)
+        cases.append(work.case(instance, best := optimum(instance), best, work.dear_half(instance)))
+    return cases
+
+
+def stretches(graph, seed):
+    """Distance in the embedding over distance in the graph, for all pairs that are apart."""
+    network = Network(graph, None, "weight")
+    size = len(network.nodes)
+    embedding = embed(adjacency(network.ends, size), network.costs, np.arange(size), network.root, seed)
+    tree = nx.Graph()
+    tree.add_weighted_edges_from((up, e, embedding.costs[e]) for e, up in enumerate(embedding.parents))
+    on_tree = [nx.single_source_dijkstra_path_length(tree, leaf) for leaf in embedding.leaf]
+    far, near = (
+        np.array([[row[leaf] for leaf in embedding.leaf] for row in on_tree]),
+        nx.floyd_warshall_numpy(graph),
+    )
+    return far[near > 0] / near[near > 0]
+
+
+def trap_ratios(trap, seeds=range(10), **options):
+    costs, rows, best = trap(1000)
+    as_sets = [online_set_cover(costs, rows, seed=seed, **options).cost for seed in seeds]
+    as_stars = [online_group_steiner(work.as_star(costs), rows, seed=seed, **options).cost for seed in seeds]
+    return np.mean(as_sets) / best, np.mean(as_stars) / best
+
+
+def learnt_ratio(strategy, weeks=range(2, 9)):
+    """Oregon-1, with the advice and λ for each week taken from the weeks before it."""
+    past, ratios = work.oregon_weeks(), []
+    for week in weeks:
+        lam = tune_lam(past[:week], strategy).lam
+        ratios.append(
+            solve(past[week], learn_advice(past[:week], strategy), lam).cost / work.oregon()[week - 1].optimum
+        )
+    return np.mean(ratios)
+
+
+def local_ratio(case):
+    """networkx's algorithm, with the edges in their order of arrival."""
+    left = work.costs_of(case.instance)
+    for u, v in case.instance.requests:
+        paid = min(left[u], left[v])
+        left[u], left[v] = left[u] - paid, left[v] - paid
+    return sum(cost for v, cost in work.costs_of(case.instance).items() if left[v] == 0) / case.optimum
+
+
+def print_rows(name, cases, methods=("direct", "phased", "switching", "greedy", "follow"), **options):
+    for method in methods:
+        cells = [mean_ratio(cases, kind, method=method, **options) for kind in ("none", "good", "junk")]
+        panel = f"{work.panel_ratio(cases, **options):.2f}" if method == "direct" else ""
+        print(f"| {name} | {method} | {' | '.join(f'{cell:.2f}' for cell in cells)} | {panel} |", flush=True)
+        name = ""
+
+
+def main():
+    print("| Work | Method | No advice | Good | Junk | Panel |\n|---|---|---|---|---|---|")
+    print_rows("Synthetic 500 × 500, fractional", work.matrices())
+    print_rows("Random trees", work.trees())
+    print_rows("SDP, n = 100, d = 20", sdp_cases(), ("direct", "phased", "switching"))
+    if work.DATA.is_dir():
+        print_rows("Oregon-1, fractional", work.oregon(), rounding=None)
+        print_rows("Oregon-1", work.oregon())
+        print(
+            "| | local ratio"
+            + f" | {np.mean([local_ratio(case) for case in work.oregon()]):.2f}" * 3
+            + " | |"
+        )
+        print_rows("OR-Library", work.orlib())
+        print_rows("Steiner files", work.steiner_files())
+        for strategy in ("last", "mean", "erm"):
+            print(f"Oregon-1, learnt by {strategy!r} with tuned λ: {learnt_ratio(strategy):.3f}", flush=True)
+    for trap in (work.hub_trap, work.suffix_trap):
+        for method in ("direct", "greedy"):
+            print(
+                f"{trap.__name__}, {method}, as sets and as a star:",
+                np.round(trap_ratios(trap, method=method), 1),
+            )
+    for key in ("sndlib/germany50", "topozoo/TataNld", "caida/2024-08/7018"):
+        stretch = np.mean([stretches(topohub_network(key), seed).mean() for seed in range(5)])
+        print(f"Mean stretch of the embedding on {key}: {stretch:.2f}")
+
+
+if __name__ == "__main__":
+    main()

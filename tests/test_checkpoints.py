@@ -1,0 +1,61 @@
+import ipaddress
+import json
+import random
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from pdla_core import InputError, OnlineCoveringLP
+from pdla_learn.problems import PROBLEMS
+from samples import KINDS, load_of, sample, values
+from setcover_pdla import OnlineSetCover
+
+STORED = Path(__file__).parent / "stored" / "v1"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_version_1_files_open_whole_and_carry_on(kind):
+    """Each was saved after the first four requests of `sample(kind, 0)`. Never write them again."""
+    instance, saved = sample(kind, 0), json.loads((STORED / "expected.json").read_text())[kind]
+    solver = PROBLEMS[instance.problem].solver.load(STORED / f"{kind}.checkpoint")
+    result = solver.result()
+    assert (
+        result.cost_history.tolist(),
+        list(values(result).values()),
+        repr(getattr(result, "chosen", None)),
+    ) == tuple(saved)
+    solver.cover_all(instance.requests[4:])
+    assert all(
+        load_of(instance, values(solver.result()), request) >= 1 - 1e-7 for request in instance.requests
+    )
+
+
+def test_damage_and_newer_versions_get_a_clear_error(write):
+    content, rng = (STORED / "lp.checkpoint").read_bytes(), random.Random(0)
+    for at in [*range(95), *rng.sample(range(len(content)), 50)]:
+        for damaged in (content[:at], content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]):
+            with pytest.raises(InputError, match="damaged"):
+                OnlineCoveringLP.load(write("state", damaged))
+    with pytest.raises(InputError, match="newer format version 2"):
+        OnlineCoveringLP.load(write("state", content.replace(b"checkpoint 1", b"checkpoint 2", 1)))
+    with pytest.raises(InputError, match="holds an OnlineCoveringLP, not an OnlineSetCover"):
+        OnlineSetCover.load(STORED / "lp.checkpoint")
+
+
+def test_labels_keep_their_types(tmp_path):
+    labels = [
+        1,
+        "1",
+        1.5,
+        None,
+        (1, ("a", b"b")),
+        frozenset([2]),
+        ipaddress.ip_address("192.0.2.1"),
+        date(2001, 3, 31),
+    ]
+    OnlineSetCover(dict.fromkeys(labels, 1)).save(tmp_path / "state")
+    assert list(OnlineSetCover.load(tmp_path / "state").result().fractional) == labels
+    with pytest.raises(InputError, match="cannot save the label"):
+        OnlineSetCover({object(): 1}).save(tmp_path / "state")
+    assert len(OnlineSetCover.load(tmp_path / "state").result().fractional) == len(labels)

@@ -1,0 +1,108 @@
+"""Group Steiner on graphs with cycles."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from pdla_core import InfeasibleError
+from pdla_datasets import load
+from pdla_learn import optimum
+from quality import stretches
+from samples import assert_useful_tree, flow, sample
+from steiner_pdla import OnlineGroupSteiner, offline_group_steiner, online_group_steiner
+from steiner_pdla.embedding import cluster_advice, embed
+from steiner_pdla.graph_kernel import adjacency
+from steiner_pdla.network import Network
+from workloads import as_star, suffix_trap
+
+
+@pytest.mark.parametrize("rooted", [True, False])
+@pytest.mark.parametrize("kind", ["tree", "graph"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_equals_brute_force(kind, seed, rooted):
+    instance = sample(kind, seed)
+    graph = instance.graph.subgraph(f"n{v}" for v in range(10)).copy()
+    groups = [kept for group in instance.requests if (kept := set(group) & set(graph))]
+    subsets = (set(s) for size in range(1, 11) for s in combinations(graph, size))
+    parts = (graph.subgraph(s) for s in subsets if all(s & g for g in groups) and ("n0" in s or not rooted))
+    expected = min(nx.minimum_spanning_tree(part).size("weight") for part in parts if nx.is_connected(part))
+    best = offline_group_steiner(graph, groups, root="n0", rooted=rooted)
+    assert best.proved and best.cost == pytest.approx(expected)
+    if rooted:
+        assert_useful_tree(best.chosen, "n0", groups)
+
+
+@pytest.mark.parametrize("rooted", [True, False])
+def test_members_do_not_connect_to_each_other_for_free(rooted):
+    assert (
+        offline_group_steiner(nx.path_graph(4), [{0}, {1, 2}, {3}], weight=[1, 100, 1], rooted=rooted).cost
+        == 102
+    )
+
+
+@pytest.mark.parametrize(
+    ("pattern", "known"),
+    [
+        ("*/b01.stp", 82),
+        ("*/b13.stp", 165),
+        ("*/c01.stp", 85),
+        ("*/wrp3-11.stp", 361),
+        ("*/01_EUCLID*", 89),
+        ("*/01_GRID*", 131),
+        ("*/rand_12*", 12),
+    ],
+)
+def test_published_optima(data, pattern, known):
+    instance = load(next(data.glob(pattern)))
+    assert offline_group_steiner(instance.graph, instance.requests, rooted=False).cost == known
+
+
+@pytest.mark.parametrize("rounding", ["guarded", "randomized"])
+def test_an_untidy_graph(rounding):
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from(
+        [(0, 1, 9), (1, 0, 2), (1, 1, 1), (1, 2, 0), (2, 3, 0), (3, 1, 0), (7, 8, 1)]
+    )
+    graph.add_node(9)
+    solver = OnlineGroupSteiner(graph, rounding=rounding)
+    solver.cover_all([[2, 9], [3, 7], [1]])
+    with pytest.raises(InfeasibleError, match=r"request 3: .*\[8, 9\]"):
+        solver.cover([8, 9])
+    assert solver.result().cost == 2
+    assert_useful_tree(solver.result().chosen, 0, [[2], [3], [1]])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_embedding_never_shrinks_a_distance(seed):
+    assert stretches(sample("graph", seed).graph, seed).min() >= 1 - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_feasible_advice_stays_feasible_on_the_embedding(seed):
+    instance = sample("graph", seed)
+    network, advice = Network(instance.graph, "n0", "weight"), optimum(instance, integral=False).fractional
+    tree = embed(adjacency(network.ends, 16), network.costs, np.arange(16), network.root, seed)
+    moved = cluster_advice(tree, network.ends, np.array(list(advice.values()))[:, None])[:, 0]
+    capacities = {(int(parent), e): moved[e] for e, parent in enumerate(tree.parents)}
+    for group in instance.requests:
+        assert flow(capacities, -1, tree.leaf[network.members(group, "")].tolist()) >= 1 - 1e-6
+
+
+def test_the_guard_holds_on_a_graph():
+    costs, groups, best = suffix_trap(300)
+    graph = as_star(costs)
+    graph.add_edge(0, 1, weight=5)
+    assert online_group_steiner(graph, groups, method="greedy").cost > 299
+    assert np.mean([online_group_steiner(graph, groups, seed=seed).cost for seed in range(3)]) < 60 * best
+
+
+@pytest.mark.parametrize("method", ["direct", "phased", "switching"])
+def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, monkeypatch):
+    monkeypatch.setattr("steiner_pdla.graph.CUT_BUDGET", 0)
+    for seed in range(6):
+        instance = sample("graph", seed)
+        result = online_group_steiner(instance.graph, instance.requests, root="n0", method=method)
+        assert all(flow(result.fractional, "n0", group) >= 1 - 1e-7 for group in instance.requests)
+        assert_useful_tree(result.chosen, "n0", instance.requests)

@@ -1,0 +1,135 @@
+"""The growth rule against a numerical integration of the paper's rates, and against its proved bounds."""
+
+from math import log
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import linprog
+
+from pdla_core import OnlineCoveringLP, online_covering_lp
+from pdla_learn import optimum, solve
+from pdla_learn.tuning import bounds
+from samples import KINDS, junk, price_of, sample
+
+
+def integrate_row(x, a, c, advice, lam, upper, estimate):
+    """Follow the paper's rates until the row is twice covered or the phase's budget is spent."""
+    lam = lam if a @ advice >= 1 - 1e-9 else 1.0
+    while True:
+        free = (a > 0) & (x < upper - 1e-9)
+        under = free & (x < advice - 1e-9)
+        residual = 1 - a[~free] @ x[~free]
+        if residual < 1e-9 or a[free] @ x[free] >= 2 * residual - 1e-9 or c @ x >= estimate * (1 - 1e-9):
+            return x
+        push = lam / a[free].sum() + (
+            (1 - lam) * advice * under / (a @ (advice * under)) if under.any() else 0
+        )
+        stops = [
+            lambda _, z, free=free, residual=residual: a[free] @ z[free] - 2 * residual,
+            lambda _, z: c @ z - estimate,
+            *(lambda _, z, j=j: z[j] - advice[j] for j in np.flatnonzero(under)),
+            *(lambda _, z, j=j: z[j] - min(upper, 1e9) for j in np.flatnonzero(free)),
+        ]
+        for stop in stops:
+            stop.terminal = True
+        offset, rate = residual * push, free * a / c
+        x = solve_ivp(
+            lambda _, z: rate * (z + offset), (0, 1e4), x, "DOP853", events=stops, rtol=1e-12, atol=1e-13
+        ).y[:, -1]
+
+
+def paper(c, rows, advice, lam, upper):
+    estimate = (c[rows[0] > 0] / rows[0][rows[0] > 0]).min()
+    bought = x = np.minimum(advice, estimate / (2 * len(c) * c))
+    for a in rows:
+        while a @ x < 1 - 1e-9:
+            x = integrate_row(x, a, c, advice, lam, upper, estimate)
+            bought = np.maximum(bought, x)
+            if c @ x >= estimate * (1 - 1e-9):
+                estimate *= 2
+                x = np.minimum(advice, estimate / (2 * len(c) * c))
+    return np.maximum(bought, x)
+
+
+@pytest.mark.parametrize("upper", [np.inf, 1.0])
+@pytest.mark.parametrize("seed", range(12))
+def test_phased_follows_the_papers_rates(seed, upper):
+    rng = np.random.default_rng(seed)
+    c, rows = rng.uniform(0.2, 2, 7), rng.uniform(0.3, 1.5, (8, 7)) * (rng.random((8, 7)) < 0.7)
+    rows = rows[rows.sum(axis=1) > 1.1]
+    advice, lam = rng.random(7) * (rng.random(7) < 0.7) * (seed % 4 > 0), rng.uniform(0.05, 1)
+    result = online_covering_lp(c, rows, advice, lam, upper=upper, method="phased")
+    assert result.x == pytest.approx(paper(c, rows, advice, lam, upper), abs=1e-6)
+
+
+def lp_optimum(c, rows, upper):
+    return linprog(c, -np.array(rows), -np.ones(len(rows)), bounds=(0, upper)).fun
+
+
+def feasible_advice(rng, rows, upper):
+    """The optimum under other costs, or something dense."""
+    n = rows.shape[1]
+    x = linprog(10 ** rng.uniform(-2, 2, n), -rows, -np.ones(len(rows)), bounds=(0, upper)).x
+    return np.minimum(x * (1 + 1e-6) + rng.integers(2) * rng.random(n) * x.mean(), upper or np.inf)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_direct_keeps_its_bounds_on_random_rows(seed):
+    rng = np.random.default_rng(seed)
+    n, spread, upper = rng.choice([3, 12, 150]), rng.choice([0.1, 1, 3]), rng.choice([None, 1.0])
+    c = 10 ** rng.uniform(-spread, spread, n)
+    rows = 10 ** rng.uniform(-spread, spread, (15, n)) * (rng.random((15, n)) < 0.7)
+    rows[:, 0] += 1e-3
+    rows /= np.minimum(rows.sum(axis=1, keepdims=True) / 1.5, rng.choice([1, 1e9]) if upper else 1)
+    lam, advice = rng.choice([0.01, 0.1, 0.5, 0.9]), feasible_advice(rng, rows, upper)
+    robust = 4 * log(1 + 4 * np.count_nonzero(rows, axis=1).max() / lam) * lp_optimum(c, rows, upper)
+    result = online_covering_lp(c, rows, advice, lam, upper=upper)
+    assert (rows @ result.x >= 1 - 1e-9).all() and result.lower_bound <= lp_optimum(c, rows, upper) * (
+        1 + 1e-6
+    )
+    assert result.cost <= min(2 / (1 - lam) * c @ advice, robust)
+    panel = [rng.random(n), advice, rng.random(n) ** 8]
+    assert online_covering_lp(c, rows, panel, lam, upper=upper).cost <= min(
+        6 * 2 / (1 - lam) * c @ advice, robust
+    )
+    assert online_covering_lp(c, rows, panel[2], lam, upper=upper).cost <= robust
+
+
+@pytest.mark.parametrize("lam", [0.01, 0.1, 0.9])
+@pytest.mark.parametrize("advised", [0, 1, 200])
+def test_direct_keeps_its_bounds_against_an_adversary(lam, advised):
+    """Each row drops the variables that the solver has bought most of, except a lone advised one."""
+    costs, advice = np.ones(256), 1.0 * (np.arange(256) < advised)
+    solver, alive = OnlineCoveringLP(costs, advice, lam, upper=1), np.arange(256)
+    while len(alive):
+        solver.cover(dict.fromkeys(alive.tolist(), 1))
+        x = solver.result().x - 9 * advice * (advised == 1)
+        alive = alive[np.argsort(x[alive])][: len(alive) * 3 // 4]
+    assert solver.result().cost <= (2 / (1 - lam) if advised == 1 else 4 * log(1 + 4 * 256 / lam))
+
+
+@pytest.mark.parametrize("price", [5, 50, 500])
+def test_doubt_never_costs_more_than_consistency_allows(price):
+    """A dear hub looks like junk at first, and proves right."""
+    result = online_covering_lp([price] + [1] * 3000, ({0: 1, i: 1} for i in range(1, 3001)), {0: 1}, 0.1)
+    assert result.cost <= 2 / 0.9 * price
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "facility"])
+def test_every_front_end_keeps_the_bounds_that_tuning_reports(kind):
+    options = {} if kind.endswith("p") and kind != "graph" else {"rounding": None}
+    for seed in range(8):
+        instance = sample(kind, seed)
+        good, (consistency, robustness) = optimum(instance, integral=False), bounds(instance, 0.2)
+        price = sum(price_of(instance, label) * value for label, value in good.as_advice().items())
+        assert solve(instance, good, 0.2, **options).cost <= consistency * price + 1e-6
+        assert solve(instance, junk(instance, seed), 0.2, **options).cost <= robustness * good.cost + 1e-6
+
+
+def test_switching_pays_at_most_twice_the_better_of_its_two_solutions():
+    for seed in range(10):
+        instance = sample("lp", seed)
+        good, alone = optimum(instance), solve(instance, method="switching").cost
+        assert solve(instance, good, method="switching").cost <= 2 * min(good.cost, alone) + 1e-9
+        assert solve(instance, junk(instance, seed), method="switching").cost <= 2 * alone + 1e-9

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from pdla_learn import solve
+from samples import junk, sample
+from setcover_pdla import plot_vertex_cover
+from steiner_pdla import plot_facility_location, plot_group_steiner, plot_multicast
+
+PLOTS = {
+    "vertices": lambda i, *rest, **options: plot_vertex_cover(i.graph, *rest, **options),
+    "tree": lambda i, *rest, **options: plot_group_steiner(i.graph, i.requests, *rest, **options),
+    "graph": lambda i, *rest, **options: plot_group_steiner(i.graph, i.requests, *rest, **options),
+    "multicast": lambda i, *rest, **options: plot_multicast(i.graph, i.requests, *rest, **options),
+    "facility": lambda i, *rest, **options: plot_facility_location(i.costs, i.requests, *rest, **options),
+}
+
+
+def marks(ax):
+    """How many lines or dots each labelled layer has."""
+    return {
+        c.get_label(): len(c.get_segments() if hasattr(c, "get_segments") else c.get_offsets())
+        for c in ax.collections
+    }
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_each_layer_shows_what_it_names(kind):
+    instance, ax = sample(kind, 0), Figure().subplots()
+    result = solve(instance, advice := junk(instance, 0))
+    assert PLOTS[kind](instance, result, advice=advice, fractional=True, title="$x_", ax=ax) is ax
+    ax.figure.draw_without_rendering()
+    assert marks(ax)["open" if kind == "facility" else "chosen"] == len(result.chosen)
+    assert marks(ax)["advice"] == np.count_nonzero(list(advice.values()))
+    assert marks(ax)["fractional value"] == np.count_nonzero(list(result.fractional.values()))
+    assert "advice" not in marks(PLOTS[kind](instance, ax=Figure().subplots()))
+
+
+def test_the_graphs_own_positions_are_used():
+    graph = sample("vertices", 0).graph
+    for v in list(graph)[1:]:
+        graph.nodes[v].update(Longitude=v, Latitude=-v)
+    points = plot_vertex_cover(graph, ax=Figure().subplots()).collections[-1].get_offsets()
+    assert points[1:].tolist() == [[v, -v] for v in range(1, 12)] and 1 <= points[0, 0] <= 11

@@ -1,0 +1,166 @@
+import io
+import json
+import os
+import random
+import resource
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+from pdla_cli.main import run
+from pdla_datasets import load
+from setcover_pdla import OnlineVertexCover
+
+STORED = Path(__file__).parent / "stored" / "v1"
+
+
+@pytest.fixture
+def stream(pdla, monkeypatch, tmp_path):
+    def stream(file, lines, *options):
+        text = "".join((line if isinstance(line, str) else json.dumps(line)) + "\n" for line in lines)
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        done = pdla("stream", file, "--state", tmp_path / "state", *options)
+        done.answers = list(map(json.loads, done.out.splitlines()))
+        return done
+
+    return stream
+
+
+@pytest.fixture
+def traffic(write):
+    """A graph file, requests, and what an unbroken solver buys for each."""
+    edges = list(nx.gnm_random_graph(1500, 3000, seed=0).edges)
+    file = write("graph", "".join(f"{u} {v}\n" for u, v in edges))
+    solver = OnlineVertexCover(load(file).graph, rounding="randomized")
+    return (
+        file,
+        [{"id": i, "edge": edge} for i, edge in enumerate(edges)],
+        [solver.cover(edge) for edge in edges],
+    )
+
+
+def fork_stream(file, requests, folder, prepare=lambda: None):
+    """Run the command in a copy of this process, which starts at once. Returns its id and its output."""
+    (folder / "in").write_text("".join(json.dumps(request) + "\n" for request in requests))
+    reader, writer = os.pipe()
+    if not (child := os.fork()):
+        status = 1
+        try:
+            with open(folder / "in") as sys.stdin, open(writer, "w") as sys.stdout:
+                prepare()
+                run(["stream", str(file), "--state", str(folder / "state"), "--rounding", "randomized"])
+            status = 0
+        finally:
+            os._exit(status)
+    os.close(writer)
+    return child, open(reader)
+
+
+def test_kills_at_random_moments_lose_and_change_nothing(traffic, tmp_path, monkeypatch):
+    monkeypatch.setattr("pdla_cli.streaming.CHECKPOINT_EVERY", 7)
+    (file, requests, expected), rng, answers, kills = traffic, random.Random(0), {}, 0
+    while len(answers) < len(requests):
+        child, output = fork_stream(file, requests[max(len(answers) - 3, 0) :], tmp_path)
+        lines = []
+        if kills < 60:
+            if kills % 4:  # The other kills land during the start or the recovery.
+                lines = [output.readline() for _ in range(rng.randint(1, 20))]
+            time.sleep(rng.random() * (0.001 if lines else 0.04))
+            os.kill(child, signal.SIGKILL)
+        with output:
+            lines += output.readlines()
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        assert status in (0, -signal.SIGKILL)
+        kills += status != 0
+        for line in filter(None, lines):
+            assert answers.setdefault(json.loads(line)["id"], line) == line
+    assert kills >= 50 and [json.loads(answers[i])["bought"] for i in range(len(requests))] == expected
+
+
+def test_a_failed_write_prints_nothing_that_is_not_on_disk(traffic, tmp_path, stream):
+    file, requests, expected = traffic
+    child, output = fork_stream(
+        file, requests, tmp_path, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2)
+    )
+    with output:
+        printed = list(map(json.loads, output))
+    assert os.waitpid(child, 0)[1] and 0 < len(printed) < 100
+    rest = stream(file, requests[len(printed) : 100], "--rounding", "randomized").answers
+    assert [(a["number"], a["bought"]) for a in printed + rest] == list(enumerate(expected[:100]))
+
+
+def test_answers_are_flushed_and_a_second_process_is_refused(write, tmp_path, stream):
+    command = [
+        sys.executable,
+        "-m",
+        "pdla_cli",
+        "stream",
+        file := write("graph", "1 2\n"),
+        "--state",
+        tmp_path / "state",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as first:
+        print('{"id": "a", "edge": [1, 2]}', file=first.stdin, flush=True)
+        assert json.loads(first.stdout.readline())["bought"] == [1]
+        second = stream(file, [])
+    assert first.returncode == 0 and second.status and "another process" in second.err
+
+
+def test_bad_lines_get_errors_and_the_stream_goes_on(write, stream):
+    bad = [
+        "{",
+        "7",
+        "[" * 5000,
+        {"edge": [1]},
+        {"edge": [1, 9]},
+        {"edge": [[1], 2]},
+        {"id": [], "edge": [1, 2]},
+        '{"edge": [1, 9], "costs": {"9": NaN}}',
+    ]
+    good = [
+        {"id": 1, "edge": [1, 9], "costs": {"9": 0.1}},
+        {"id": 1, "edge": [9, 1], "costs": {"9": 0.1}},
+        {"id": 1, "edge": [1, 2]},
+    ]
+    *errors, first, repeat, clash = stream(write("graph", "1 2\n"), bad + good).answers
+    assert [answer["line"] for answer in errors if answer["error"]] == list(range(1, 9))
+    assert (
+        first == repeat == {"id": 1, "number": 0, "bought": [9], "cost": 0.1}
+        and "already used" in clash["error"]
+    )
+
+
+def test_groups(write, stream):
+    assert stream(write("graph", "a b\nb c\n"), [{"group": ["c"]}], "--root", "a").answers[0]["bought"] == [
+        ["a", "b"],
+        ["b", "c"],
+    ]
+
+
+def test_a_restart_with_other_settings_is_refused(write, stream):
+    file = write("sets", "p hs 2 1\n1 2\n")
+    assert stream(file, [{"sets": [2]}]).answers[0]["bought"] == [2]
+    assert "other lam" in stream(file, [], "--lam", 0.5).err
+    assert "other costs" in stream(write("more", "p hs 3 1\n1 2\n"), []).err
+
+
+def test_a_version_1_state_opens_and_a_newer_or_damaged_one_is_refused(stream, tmp_path):
+    (tmp_path / "state").mkdir()
+    path = Path(shutil.copy(STORED / "stream.sqlite", tmp_path / "state"))
+    old, new = stream(
+        STORED / "graph.csv", [{"id": 0, "edge": ["=a", "b"]}, {"id": 2, "edge": ["d", 7]}]
+    ).answers
+    assert (old["number"], old["bought"], new["number"], new["cost"]) == (0, ["=a"], 2, 3)
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    assert "format version 2" in stream(STORED / "graph.csv", []).err
+    path.write_bytes(b"not a database" * 100)
+    assert "damaged" in stream(STORED / "graph.csv", []).err

@@ -1,0 +1,147 @@
+"""The tree solver, and the two problems that are posed on it."""
+
+from itertools import combinations, product
+
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+
+from pdla_core import InfeasibleError, InputError
+from pdla_core.jit import kernel
+from pdla_core.solver import new_ledger
+from pdla_learn import optimum
+from samples import flow, sample
+from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
+from steiner_pdla.span_kernel import build_span, contract, min_cut
+from steiner_pdla.tree import Tree, cut_engine
+
+
+@kernel
+def cut_of(engine, span, size):
+    return min_cut(engine, span, contract(engine.var, span, size))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_cut_agrees_with_igraphs_max_flow(seed):
+    rng = np.random.default_rng(seed)
+    parents = np.array([rng.integers(max(-1, e - rng.choice([2, 40])), e) for e in range(40)])
+    tree, engine, x = Tree(parents), cut_engine(np.ones(40), 1, "direct"), rng.random(40) ** 3
+    engine.column("work")[:] = x
+    members, arrays = rng.choice(40, rng.integers(1, 12), replace=False), engine.reserve(40)
+    cut = arrays.row["index"][: cut_of(arrays, tree.span, build_span(tree.edges, tree.span, members))]
+    graph = igraph.Graph([(p + 1, e + 1) for e, p in enumerate(parents)] + [(m + 1, 41) for m in members])
+    assert x[cut].sum() == pytest.approx(graph.maxflow_value(0, 41, [*x, *[99] * len(members)]))
+    graph.delete_edges(cut)
+    assert 41 not in graph.subcomponent(0)
+
+
+def test_a_trial_takes_each_edge_with_its_weights_probability():
+    """The first trial sees every change of weight; a later one joins half way."""
+    parents, runs = np.array([-1, -1, 0, 0, 1, 1, 2, 2, 3, 4, 4, -1]), 2500
+    groups = [[6, 8, 9, 11], [7, 10, 5, 11], [6, 7, 9, 10], [8, 5, 7], [6, 10, 5, 8]]
+    held = np.zeros((12, 2))
+    for seed in range(runs):
+        tree, engine, ledger = (
+            Tree(parents),
+            cut_engine(1 + np.arange(12) % 3, 1, "direct"),
+            new_ledger(12, "guarded", seed),
+        )
+        for group in groups:
+            tree.cover(engine, ledger, np.array(group))
+        held += np.unpackbits(tree.held, axis=1, bitorder="little")[:, [0, 5]]
+    weight = tree.edges["weight"][:, None]
+    assert ((weight > 0.05) & (weight < 0.95)).sum() >= 8 and (tree.edges["trials"] > 5).all()
+    assert (np.abs(held / runs - weight) <= 4.5 * np.sqrt(weight * (1 - weight) / runs)).all()
+
+
+def test_any_labels_inner_nodes_the_root_and_repeats():
+    a, b, c = ("pop", 1), frozenset("b"), 2.5
+    result = online_group_steiner(nx.path_graph(["r", a, b, c]), [["r", c], [a, c], [a, c], [c, b]], {(b, a)})
+    assert result.chosen == [("r", a), (a, b)] and result.cost_history.tolist() == [0, 1, 1, 2]
+    assert result.fractional[a, "r"] == result.fractional["r", a] == 1
+
+
+def test_where_the_root_comes_from():
+    assert online_group_steiner(nx.path_graph(3), [[2]]).cost == 2
+    assert online_group_steiner(nx.Graph([(0, 1), (1, 2)], root=1), [[2]]).cost == 1
+    assert online_group_steiner(nx.Graph([(0, 1), (1, 2)], root=1), [[2]], root=2).cost == 0
+    assert online_group_steiner(nx.DiGraph([(1, 0), (2, 1)]), [[0]]).chosen == [(2, 1), (1, 0)]
+    assert online_group_steiner(igraph.Graph.TupleList([("a", "b", 4)], weights=True), [["b"]]).cost == 4
+    assert online_group_steiner(nx.empty_graph(1), [[0]]).cost == 0
+
+
+@pytest.mark.parametrize("method", ["direct", "switching"])
+def test_a_group_both_wide_and_deep(method):
+    """Every leg of a caterpillar with a cheap spine: one cut for each level, were there no shortcut."""
+    spine = np.arange(500)
+    edges = np.concatenate([np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 501])])
+    solver = OnlineGroupSteiner(edges, weight=[1e-6] * 500 + [1] * 500, method=method)
+    solver.cover(spine + 501)
+    assert flow(solver.result().fractional, 0, range(501, 1001)) >= 1 and solver.result().cost < 1.001
+    assert solver._engine["shortcuts"] > 0
+
+
+def test_a_deep_tree():
+    assert online_group_steiner(nx.path_graph(20_000), [[19_999]]).cost == 19_999
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"groups": [[1], []]}, "request 1: the group is empty"),
+        ({"groups": [[9]]}, "request 0: unknown vertex 9"),
+        ({"root": 9}, "root 9"),
+        ({"weight": "wieght"}, "no edge has it"),
+        ({"weight": [1, np.nan]}, r"edge \(1, 2\) is nan"),
+        ({"advice": {(0, 1): 2}}, "above its upper bound"),
+        ({"tree": nx.cycle_graph(3, nx.DiGraph)}, "directed"),
+        ({"tree": nx.Graph()}, "no nodes"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(InputError, match=message):
+        online_group_steiner(**{"tree": nx.path_graph(3), "groups": [[2]]} | arguments)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_facility_optimum_equals_brute_force(seed):
+    instance = sample("facility", seed)
+
+    def cost(opened):
+        links = (min((client.get(f, np.inf) for f in opened), default=np.inf) for client in instance.requests)
+        return sum(instance.costs[f] for f in opened) + sum(links)
+
+    best = optimum(instance)
+    assert best.cost == pytest.approx(min(cost(s) for n in range(6) for s in combinations(instance.costs, n)))
+    assert best.cost == pytest.approx(cost(best.chosen)) and set(best.assignments) == set(best.chosen)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_multicast_optimum_equals_brute_force(seed):
+    instance = sample("multicast", seed)
+    trees = instance.graph
+    paths = [
+        [{(t, *e) for e in nx.utils.pairwise(nx.shortest_path(trees[t], "n0", v))} for t, v in c.items()]
+        for c in instance.requests
+    ]
+    costs = (sum(trees[t][u][v]["weight"] for t, u, v in set().union(*choice)) for choice in product(*paths))
+    assert optimum(instance).cost == pytest.approx(min(costs))
+
+
+@pytest.mark.parametrize("n", [100, 1000, 4000])
+def test_the_shared_facility_is_opened_where_greedy_never_does(n):
+    costs, clients = {"shared": 10, "direct": 0}, [{"shared": 0, "direct": 1}] * n
+    assert online_facility_location(costs, clients, method="greedy").cost == n
+    assert online_facility_location(costs, clients).cost <= 10 * np.log(n)
+
+
+def test_clients_that_cannot_be_served():
+    with pytest.raises(InfeasibleError, match="request 1"):
+        online_facility_location([1, 1], [[1, np.inf], [np.inf, np.inf]])
+    with pytest.raises(InputError, match="connecting to 1 is -1"):
+        online_facility_location([1, 1], [[1, -1]])
+    with pytest.raises(InfeasibleError, match="request 0"):
+        online_multicast([nx.Graph([(0, 1), (2, 3)])], [3])
+    with pytest.raises(InputError, match="tree 1 has a cycle"):
+        online_multicast([nx.path_graph(2), nx.cycle_graph(3)], [])
