@@ -35,7 +35,13 @@ def integrate_row(x, a, c, advice, lam, upper, estimate):
             stop.terminal = True
         offset, rate = residual * push, free * a / c
         x = solve_ivp(
-            lambda _, z: rate * (z + offset), (0, 1e4), x, "DOP853", events=stops, rtol=1e-12, atol=1e-13
+            lambda _, z, rate=rate, offset=offset: rate * (z + offset),
+            (0, 1e4),
+            x,
+            "DOP853",
+            events=stops,
+            rtol=1e-12,
+            atol=1e-13,
         ).y[:, -1]
 
 

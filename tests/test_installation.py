@@ -44,7 +44,7 @@ def test_the_demo_runs_from_a_wheel_with_nowhere_to_cache(tmp_path):
     for path in (blocked, *(package / "__pycache__" for package in site.iterdir())):
         path.touch()
     environment = {"PYTHONPATH": str(site), "HOME": str(blocked), "TMPDIR": str(tmp_path)}
-    code = "import pdla_core, pdla_cli.main as m; print(pdla_core.__file__); m.run(['demo', '--network', 'sndlib/geant'])"
+    code = "import pdla_core, pdla_cli.main as m; print(pdla_core.__file__); m.run(['demo'])"
     output = python("-c", code, cwd=tmp_path, env=environment).stdout
     assert output.startswith(str(site)) and output.count("bad advice") == 2
     assert len(list(tmp_path.glob("pdla-demo/*.png"))) == 2

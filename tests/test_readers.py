@@ -23,7 +23,14 @@ T 1
 END
 EOF
 """
-GML = 'graph [\n node [ id 0 label "a" ]\n node [ id 1 label "b" ]\n node [ id 2 label "c" ]\n edge [ source 2 target 1 ]\n edge [ source 0 target 1 ]\n]\n'
+GML = """graph [
+ node [ id 0 label "a" ]
+ node [ id 1 label "b" ]
+ node [ id 2 label "c" ]
+ edge [ source 2 target 1 ]
+ edge [ source 0 target 1 ]
+]
+"""
 PATH = [(1, 2), (2, 3)]
 SMALL = {
     "stp": (STP, [[3], [1]]),
@@ -202,7 +209,8 @@ SIDE = [
     ("advice", "source;target;value\n1;2;0,5\n3;2;1\n"),
     (
         "advice",
-        '{"format": "steiner-pdla advice", "version": 1, "problem": "group_steiner", "advice": [[[1, 2], 1]]}',
+        '{"format": "steiner-pdla advice", "version": 1, '
+        '"problem": "group_steiner", "advice": [[[1, 2], 1]]}',
     ),
 ]
 

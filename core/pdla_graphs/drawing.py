@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 CHOSEN, ADVICE, FRACTION, PLAIN = "#0b3c6e", "#f2b84b", "#56b4e9", "#b8b8b8"
 GROUP_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31", "#7a5195", "#6b8e23")
 GROUP_MARKERS = "osD^v"
+BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 NAMED = 40  # Nodes are named in pictures that have at most this many.
 
 
@@ -81,7 +82,7 @@ class Canvas:
                 "textcoords": "offset points",
                 "zorder": self._on_top(),
             }
-            self.ax.annotate(plain(name)[:30], point, fontsize=8, **where)
+            self.ax.annotate(plain(name)[:30], point, fontsize=8, bbox=BACKING, **where)
         if title is None and result is not None:
             title = f"cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
         self.ax.set_title(plain(title or ""), fontsize=11)

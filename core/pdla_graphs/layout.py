@@ -88,17 +88,14 @@ def _by_forces(size: int, edges: Array) -> Array:
     graph = igraph.Graph(size, edges.tolist()).simplify()
     igraph.set_random_number_generator(random.Random(0))
     try:
-        small = size <= 1500 and graph.is_connected()
-        layout = (
-            graph.layout_kamada_kawai()
-            if small
-            else graph.layout_fruchterman_reingold(grid=False, niter=_rounds(size))
-        )
+        if size <= 1500 and graph.is_connected():
+            layout = graph.layout_kamada_kawai()
+        elif size <= 15_000:  # Each round compares all pairs of nodes, so larger graphs get fewer.
+            layout = graph.layout_fruchterman_reingold(
+                grid=False, niter=min(500, 10**10 // (size * size + 1))
+            )
+        else:
+            layout = graph.layout_fruchterman_reingold(grid=True, niter=50)
     finally:
         igraph.set_random_number_generator(random)
     return np.array(layout.coords).reshape(-1, 2)
-
-
-def _rounds(size: int) -> int:
-    """Each round compares all pairs of nodes, so large graphs get fewer."""
-    return int(np.clip(1e10 // (size * size + 1), 1, 500))
