@@ -82,13 +82,10 @@ def main():
     print_rows("Random trees", work.trees())
     print_rows("SDP, n = 100, d = 20", sdp_cases(), ("direct", "phased", "switching"))
     if work.DATA.is_dir():
-        print_rows("Oregon-1, fractional", work.oregon(), rounding=None)
-        print_rows("Oregon-1", work.oregon())
-        print(
-            "| | local ratio"
-            + f" | {np.mean([local_ratio(case) for case in work.oregon()]):.2f}" * 3
-            + " | |"
-        )
+        oregon = [case for seed in range(5) for case in work.oregon(seed)]  # Greedy varies with the costs.
+        print_rows("Oregon-1, fractional", oregon, rounding=None)
+        print_rows("Oregon-1", oregon)
+        print("| | local ratio" + f" | {np.mean([local_ratio(case) for case in oregon]):.2f}" * 3 + " | |")
         print_rows("OR-Library", work.orlib())
         print_rows("Steiner files", work.steiner_files())
         for strategy in ("last", "mean", "erm"):

@@ -57,8 +57,8 @@ def oregon_weeks(seed=0):
 
 
 @cache
-def oregon():
-    weeks = oregon_weeks()
+def oregon(seed=0):
+    weeks = oregon_weeks(seed)
     optima = [optimum(week, integral=False) for week in weeks]
     return [case(weeks[i], optima[i], optima[i - 1], dear_half(weeks[i])) for i in range(1, len(weeks))]
 

@@ -50,7 +50,10 @@ def _on_tree(instance: Instance) -> bool:
 def _may_take_shortcuts(instance: Instance) -> bool:
     if instance.problem == "group_steiner" and not _on_tree(instance):
         return True
-    return instance.problem in ("group_steiner", "multicast") and _longest_row(instance) > WIDE
+    return (
+        instance.problem in ("group_steiner", "multicast", "facility_location")
+        and _longest_row(instance) > WIDE
+    )
 
 
 def bounds(instance: Instance, lam: float) -> tuple[float, float]:

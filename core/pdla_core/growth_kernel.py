@@ -180,7 +180,7 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
         else:
             spread = (1.0 - state.lean) * max(1.0 - share, state.lam)
             even, lean = residual * spread / free, residual * (1.0 - share - spread)
-        fastest = _set_rates(engine, size, flat, even, lean, residual / (1.0 - drift))
+        fastest = _set_rates(engine, size, flat, even, lean, residual / (1.0 - 2.0 * drift))
         if fastest == 0.0:
             return True
 
