@@ -18,6 +18,7 @@ from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, is_networkx, pair
 from .rounding_kernel import cover_edge, cover_edges
 from .vertices import VertexInstance, in_order, in_range, known_edges, read_instance
 
+PAIRS = (tuple, list, np.ndarray)
 COUNT = list(BOOKS.names or ()).index("count")
 
 
@@ -63,7 +64,7 @@ class OnlineVertexCover(RoundingSolver):
 
         With `rounding=None` it returns how far each vertex's fraction rose.
         """
-        if costs is None and type(request) is tuple:
+        if costs is None and type(request) in PAIRS:
             index, serve, books, order, record = self._lane
             try:
                 u, v = request

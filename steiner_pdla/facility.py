@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.checks import amounts, cost_vector, each, show, vector
@@ -31,6 +32,8 @@ class FacilityResult(Selection):
 
 def read_client(client: Any, facilities: Labels, place: str) -> tuple[Array, Array]:
     """The facilities that a client can reach, and what each connection costs."""
+    if sparse.issparse(client):
+        raise InputError(f"{place}: in a sparse row a gap could be free or out of reach; pass a mapping")
     if isinstance(client, Mapping):
         options = facilities.find_all(client, place, "facility")
         given = [client[label] for label in facilities.names(options)]

@@ -221,14 +221,16 @@ SIDE = [
 )
 def test_a_mutated_file_loads_or_raises_input_error(write, role, text):
     rng, edges, steiner, refused = random.Random(0), write("edges", "1 2\n2 3\n"), load(write("stp", STP)), 0
-    for _ in range(ROUNDS := 400):
+    for _ in range(400):
         path = write("file", mutated(text, rng))
         try:
             if role == "advice":
                 assert all(0 <= value <= 1.001 for value in load_advice(path, steiner).values())
             else:
-                assert (load(path) if role == "main" else load(edges, **{role: path})).labels is not None
+                instance = load(path) if role == "main" else load(edges, **{role: path})
+                known = instance.costs if instance.graph is None else instance.graph
+                assert all(request and set(request) <= set(known) for request in instance.requests)
         except InputError as error:
             assert str(error).startswith(str(path.parent)) and "\n" not in str(error)
             refused += 1
-    assert 0 < refused < ROUNDS
+    assert 0 < refused < 400

@@ -6,6 +6,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.jit import kernel
@@ -139,6 +140,8 @@ def test_the_shared_facility_is_opened_where_greedy_never_does(n):
 def test_clients_that_cannot_be_served():
     with pytest.raises(InfeasibleError, match="request 1"):
         online_facility_location([1, 1], [[1, np.inf], [np.inf, np.inf]])
+    with pytest.raises(InputError, match="sparse row"):
+        online_facility_location([1, 1], sparse.csr_array([[1, 0]]))
     with pytest.raises(InputError, match="connecting to 1 is -1"):
         online_facility_location([1, 1], [[1, -1]])
     with pytest.raises(InfeasibleError, match="request 0"):
