@@ -33,27 +33,14 @@ class Tuning:
     ratios: dict[float, float]  # for each λ tried, the mean cost over the optimum in the replay
 
 
-def _longest_row(instance: Instance) -> int:
+def _longest_row(instance: Instance, on_tree: bool) -> int:
     if instance.problem == "vertex_cover":
         return 2
     if sparse.issparse(instance.requests):
         return int(np.diff(instance.requests.tocsr().indptr).max(initial=1))
-    if instance.problem in ("set_cover", "facility_location") or _on_tree(instance):
+    if instance.problem in ("set_cover", "facility_location") or on_tree:
         return max(map(len, instance.requests), default=1)
     return len(instance.labels)
-
-
-def _on_tree(instance: Instance) -> bool:
-    return instance.problem == "group_steiner" and Network(instance.graph, instance.root, None).is_tree
-
-
-def _may_take_shortcuts(instance: Instance) -> bool:
-    if instance.problem == "group_steiner" and not _on_tree(instance):
-        return True
-    return (
-        instance.problem in ("group_steiner", "multicast", "facility_location")
-        and _longest_row(instance) > WIDE
-    )
 
 
 def bounds(instance: Instance, lam: float) -> tuple[float, float]:
@@ -62,8 +49,13 @@ def bounds(instance: Instance, lam: float) -> tuple[float, float]:
     tau, lean = (explicit | {"covering_sdp": (OVERSHOOT, LEAN)}).get(
         instance.problem, (ORACLE_OVERSHOOT, 0.0)
     )
-    rate = (1 + tau) * (1 + SHORTCUT if _may_take_shortcuts(instance) else 1)
-    robustness = 2 * rate * log1p(2 * tau * _longest_row(instance) / (lam * (1 - lean))) if lam > 0 else inf
+    steiner = instance.problem == "group_steiner"
+    on_tree = steiner and Network(instance.graph, instance.root, None).is_tree
+    longest = _longest_row(instance, on_tree)
+    by_cuts = steiner or instance.problem in ("multicast", "facility_location")
+    shortcuts = (steiner and not on_tree) or (by_cuts and longest > WIDE)
+    rate = (1 + tau) * (1 + SHORTCUT if shortcuts else 1)
+    robustness = 2 * rate * log1p(2 * tau * longest / (lam * (1 - lean))) if lam > 0 else inf
     return rate / (1 - lam) if lam < 1 else inf, robustness
 
 

@@ -41,10 +41,11 @@ def _draw_edges(canvas: Canvas, ends: Array, advised: Array, parts: Array, chose
 
 def _draw_groups(canvas: Canvas, groups: list[Array], joined: Array, roots: list[int], noun: str) -> None:
     """Members that the bought edges reach are drawn larger, with an outline."""
+    on_tree = np.append(joined, roots)
     for i, members in enumerate(groups):
         colour, marker = GROUP_COLOURS[i % len(GROUP_COLOURS)], GROUP_MARKERS[i % len(GROUP_MARKERS)]
         label = f"{noun} {i}" if len(groups) <= LISTED else f"{len(groups)} {noun}s, by colour and shape"
-        reached = np.isin(members, [*joined.ravel(), *roots])
+        reached = np.isin(members, on_tree)
         style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
         canvas.dots(
             members,

@@ -111,11 +111,12 @@ def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
     """Divide by the demands, and check that the row's own variables, at their bounds, can cover it."""
     starts, indices, coefs = rows
     count, lengths, least = len(demands), np.diff(starts), coefs.min(initial=1.0)
+    boxes = upper[indices] if len(indices) < len(upper) else upper  # whichever is less to read
     if (
         (demands == 1).all()
         and lengths.all()
         and least >= SMALLEST
-        and least * upper.min(initial=np.inf) >= 1
+        and least * boxes.min(initial=np.inf) >= 1
     ):
         return rows  # Any one variable can cover its row.
     owner = np.repeat(np.arange(count), lengths)

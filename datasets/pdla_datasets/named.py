@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 import networkx as nx
-import pooch
 
 from pdla_core import InputError
 from pdla_core.checks import show
@@ -28,6 +27,8 @@ OREGON = {  # date → nodes, distinct edges (Leskovec, Kleinberg and Faloutsos,
 
 
 def cache_folder() -> Path:
+    import pooch
+
     return Path(os.environ.get("PDLA_DATA") or pooch.os_cache("steiner-pdla"))
 
 
@@ -37,6 +38,8 @@ def oregon1(folder: FilePath | None = None, *, url: str | None = None) -> list[I
     They are read from `folder`, plain or gzipped. With no folder they are downloaded from SNAP once, into
     `$PDLA_DATA` or the user's cache. With `url`, files that are missing are fetched from there.
     """
+    import pooch
+
     if folder is None:
         folder, url = cache_folder(), url or SNAP
     home = Path(folder)
