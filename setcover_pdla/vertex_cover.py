@@ -10,10 +10,10 @@ from pdla_core import InputError, Selection
 from pdla_core.checks import cost_vector, show
 from pdla_core.engine import Engine, enlarged
 from pdla_core.jit import Array, entry_point
-from pdla_core.ledger_kernel import BOOKS
+from pdla_core.ledger_kernel import BOOKS, Ledger
 from pdla_core.rows import BATCH
 from pdla_core.solver import RoundingSolver, new_ledger
-from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph, is_networkx, pair
+from pdla_graphs.intake import DEFAULT_WEIGHT, is_networkx, pair
 
 from .rounding_kernel import cover_edge, cover_edges
 from .vertices import VertexInstance, in_order, in_range, known_edges, read_instance
@@ -148,7 +148,7 @@ class OnlineVertexCover(RoundingSolver):
             self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
             books, bought, order = self._ledger
-            self._ledger = type(self._ledger)(books, enlarged(bought, size), enlarged(order, size))
+            self._ledger = Ledger(books, enlarged(bought, size), enlarged(order, size))
 
 
 def _holds_costs(graph: Any) -> bool:
@@ -156,7 +156,7 @@ def _holds_costs(graph: Any) -> bool:
         return graph.ndim == 1
     if isinstance(graph, list | tuple) and not isinstance(graph, VertexInstance):
         return len(graph) > 0 and not isinstance(graph[0], list | tuple | np.ndarray)
-    return isinstance(graph, Mapping) and not is_graph(graph)
+    return isinstance(graph, Mapping)
 
 
 def online_vertex_cover(

@@ -9,7 +9,7 @@ from pdla_core import InputError
 from pdla_core.checks import each, show
 from pdla_core.jit import Array
 from pdla_core.labels import Labels, labelled_costs
-from pdla_graphs.intake import is_graph, is_index_array, pair, read_graph, read_weights
+from pdla_graphs.intake import edge_keys, is_graph, is_index_array, pair, read_graph, read_weights
 
 
 class VertexInstance(NamedTuple):
@@ -69,10 +69,8 @@ def in_order(instance: VertexInstance, order: Any) -> Array:
         return instance.edges
     edges = index_edges(order, instance.vertices)
 
-    def keys(ends: Array) -> Array:
-        return ends.min(axis=1).astype(np.int64) * len(instance.vertices) + ends.max(axis=1).astype(np.int64)
-
-    foreign = np.flatnonzero(~np.isin(keys(edges), keys(instance.edges)))
+    size = len(instance.vertices)
+    foreign = np.flatnonzero(~np.isin(edge_keys(edges, size), edge_keys(instance.edges, size)))
     if len(foreign):
         edge = tuple(instance.vertices.names(edges[foreign[0]]))
         raise InputError(f"request {foreign[0]}: {show(edge)} is not an edge of the graph")

@@ -19,7 +19,6 @@ from pdla_core.ledger_kernel import buy_all
 from pdla_core.solver import RoundingSolver, new_ledger
 
 from .flows import cheapest_subtree
-from .offline import greedy_solution
 from .tree import Tree, cut_engine
 
 
@@ -165,8 +164,7 @@ def offline_facility_location(
     parents = np.concatenate([np.full(count, -1), *(options for options, _ in table)])
     prices = np.concatenate([opening, *(links for _, links in table)])
     groups = np.split(np.arange(len(parents)), np.cumsum([count, *(len(links) for _, links in table)]))[1:-1]
-    known = greedy_solution(Tree(parents), prices, groups)
-    best = cheapest_subtree(parents, prices, groups, known, integral, time_limit)
+    best = cheapest_subtree(parents, prices, groups, integral, time_limit)
     assigned = np.array([parents[links[best.x[links].argmax()]] for links in groups if integral], dtype=int)
     fields = best._replace(x=best.x[:count]).selection(facilities, len(table), integral)
     return FacilityResult(assignments=facilities.names(assigned), **fields)

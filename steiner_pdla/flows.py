@@ -8,9 +8,11 @@ from scipy.optimize import LinearConstraint
 
 from pdla_core.jit import Array
 from pdla_core.offline import Solution, minimise
+from pdla_core.solver import new_ledger
 
+from .graph import Mesh
 from .span_kernel import build_span
-from .tree import Tree
+from .tree import Tree, cut_engine
 
 
 class Commodity(NamedTuple):
@@ -25,6 +27,14 @@ class FlowModel(NamedTuple):
     root: int
     commodities: list[Commodity]
     exclusive: Array = np.empty(0, np.int64)  # variables of which at most one is bought
+
+
+def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> Solution:
+    """A feasible start for the exact solver, and its answer if time runs out."""
+    engine, ledger = cut_engine(costs, 1.0, "greedy"), new_ledger(len(costs), "guarded", 0)
+    for members in groups:
+        route.cover(engine, ledger, members)
+    return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
 
 
 def cheapest_flows(model: FlowModel, known: Solution, integral: bool, time_limit: float | None) -> Solution:
@@ -70,7 +80,6 @@ def cheapest_subtree(
     parents: Array,
     costs: Array,
     groups: list[Array],
-    known: Solution,
     integral: bool,
     time_limit: float | None,
 ) -> Solution:
@@ -82,7 +91,7 @@ def cheapest_subtree(
             commodities.append(Commodity(span["edge"].copy(), span["edge"][span["member"] == 1]))
     edges = np.arange(len(parents))
     model = FlowModel(np.column_stack([parents, edges]), edges, costs, -1, commodities)
-    best = cheapest_flows(model, known, integral, time_limit)
+    best = cheapest_flows(model, greedy_solution(tree, costs, groups), integral, time_limit)
     if not integral:
         return best
     x = np.zeros(len(parents))  # Keep one path to each group, parents first: free edges may be spare.

@@ -13,8 +13,7 @@ from pdla_core.solver import RoundingSolver, new_ledger
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
 from .flows import cheapest_subtree
-from .network import AT_ROOT, OUT_OF_REACH, EdgeTable, Network
-from .offline import greedy_solution
+from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
 from .tree import Tree, cut_engine
 
 
@@ -27,7 +26,7 @@ def _per_tree(value: Any, keys: list[Any], what: str) -> list[Any]:
     return [given[key] for key in keys]
 
 
-class Forest(Labels):
+class Forest(EdgeLabels):
     """The edges of several trees side by side, labelled `(tree, u, v)`."""
 
     def __init__(self, trees: Any, roots: Any, weight: Any) -> None:
@@ -104,9 +103,6 @@ class Forest(Labels):
 
     def names(self, indices: Array) -> list[Any]:
         return [self.name(j) for j in indices.tolist()]
-
-    def table(self, values: Array) -> dict[Any, float]:
-        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
 
     @property
     def vector_length(self) -> int:
@@ -215,6 +211,5 @@ def offline_multicast(
     """
     forest = Forest(trees, roots, weight)
     groups = [forest.members(client, f"request {i}") for i, client in enumerate(each(clients, "clients"))]
-    known = greedy_solution(Tree(forest.parents), forest.costs, groups)
-    best = cheapest_subtree(forest.parents, forest.costs, groups, known, integral, time_limit)
+    best = cheapest_subtree(forest.parents, forest.costs, groups, integral, time_limit)
     return Selection(**best.selection(forest, len(groups), integral))

@@ -4,14 +4,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.checks import show
 from pdla_core.jit import Array
 from pdla_core.labels import Labels
-from pdla_graphs.intake import graph_attribute, is_graph, read_graph, read_weights
+from pdla_graphs.intake import edge_keys, graph_attribute, is_graph, link_matrix, read_graph, read_weights
 
 AT_ROOT, OUT_OF_REACH = -1, -2
 
@@ -34,7 +33,14 @@ class EdgeTable(dict[Any, float]):
         return self[edge] if edge in self else default  # noqa: SIM401
 
 
-class Network(Labels):
+class EdgeLabels(Labels):
+    """Labels that end in the two nodes of an edge."""
+
+    def table(self, values: Array) -> dict[Any, float]:
+        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
+
+
+class Network(EdgeLabels):
     """The labels of the variables: one `(u, v)` for each pair of adjacent nodes.
 
     Self loops are dropped, and parallel edges count as their cheapest. If the root's component is a tree,
@@ -53,15 +59,14 @@ class Network(Labels):
 
     def _merge(self, given: Array, costs: Array) -> None:
         proper = np.flatnonzero(given[:, 0] != given[:, 1])
-        _, first, pair = np.unique(self._keys(given[proper]), return_index=True, return_inverse=True)
+        _, first, pair = np.unique(
+            edge_keys(given[proper], len(self.nodes)), return_index=True, return_inverse=True
+        )
         self.ends = given[proper[np.sort(first)]]
         self.variable_of = np.full(len(given), -1)  # for each of the graph's own edges
         self.variable_of[proper] = np.argsort(np.argsort(first))[pair]
         self.costs = np.full(len(first), np.inf)
         np.minimum.at(self.costs, self.variable_of[proper], costs[proper])
-
-    def _keys(self, ends: Array) -> Array:
-        return np.minimum(ends[:, 0], ends[:, 1]) * len(self.nodes) + np.maximum(ends[:, 0], ends[:, 1])
 
     def _find_root(self, graph: Any, root: Any, arcs: Array | None) -> int:
         if not len(self.nodes):
@@ -78,8 +83,7 @@ class Network(Labels):
     def _search(self) -> None:
         """Find the edge above each node in a breadth-first tree."""
         size, (tails, heads) = len(self.nodes), self.ends.T
-        links = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(size, size))
-        order, before = breadth_first_order(links, self.root, directed=False)
+        order, before = breadth_first_order(link_matrix(self.ends, size), self.root, directed=False)
         down, up = before[heads] == tails, before[tails] == heads
         self.above = np.full(size, OUT_OF_REACH)
         self.above[self.root] = AT_ROOT
@@ -109,7 +113,7 @@ class Network(Labels):
 
     @cached_property
     def index(self) -> dict[Any, int]:
-        return dict(zip(self._keys(self.ends).tolist(), range(len(self)), strict=True))
+        return dict(zip(edge_keys(self.ends, len(self.nodes)).tolist(), range(len(self)), strict=True))
 
     def find(self, label: Any) -> int | None:
         if not isinstance(label, tuple | frozenset) or len(label) not in (2, 3):  # A third item is a key.
@@ -123,9 +127,6 @@ class Network(Labels):
     def names(self, indices: Array) -> list[Any]:
         flat = self.nodes.names(self.ends[indices].ravel())
         return list(zip(flat[::2], flat[1::2], strict=True))
-
-    def table(self, values: Array) -> dict[Any, float]:
-        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
 
     @property
     def vector_length(self) -> int:

@@ -3,33 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.checks import each
 from pdla_core.jit import Array
 from pdla_core.offline import Solution
-from pdla_core.solver import new_ledger
-from pdla_graphs.intake import DEFAULT_WEIGHT
+from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 
-from .flows import Commodity, FlowModel, cheapest_flows, cheapest_subtree
+from .flows import Commodity, FlowModel, cheapest_flows, cheapest_subtree, greedy_solution
 from .graph import Mesh
 from .network import Network
-from .tree import Tree, cut_engine
-
-
-def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> Solution:
-    """A feasible start for the exact solver, and its answer if time runs out."""
-    engine, ledger = cut_engine(costs, 1.0, "greedy"), new_ledger(len(costs), "guarded", 0)
-    for members in groups:
-        route.cover(engine, ledger, members)
-    return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
-
-
-def _links(network: Network, edges: Array) -> sparse.csr_array:
-    size = len(network.nodes)
-    return sparse.csr_array((np.ones(len(edges)), tuple(network.ends[edges].T)), shape=(size, size))
 
 
 def _on_graph(
@@ -62,7 +46,9 @@ def _on_graph(
 
 def _trimmed(network: Network, chosen: Array, root: int, groups: list[Array]) -> Array:
     """Keep one path to each group, since free edges may have been bought for nothing."""
-    order, before = breadth_first_order(_links(network, chosen), root, directed=False)
+    order, before = breadth_first_order(
+        link_matrix(network.ends[chosen], len(network.nodes)), root, directed=False
+    )
     kept = np.arange(len(before)) == root
     for members in groups:
         node = max(np.intersect1d(members, order), key=lambda member: kept[member])
@@ -74,7 +60,7 @@ def _trimmed(network: Network, chosen: Array, root: int, groups: list[Array]) ->
 
 def _unrooted(network: Network, groups: list[Any], integral: bool, limit: float | None) -> Solution:
     members = [network.nodes.find_all(group, f"request {i}", "vertex") for i, group in enumerate(groups)]
-    component = connected_components(_links(network, np.arange(len(network))), directed=False)[1]
+    component = connected_components(link_matrix(network.ends, len(network.nodes)), directed=False)[1]
     shared = np.unique(component)
     for i, nodes in enumerate(members):
         if not len(nodes):
@@ -116,8 +102,7 @@ def offline_group_steiner(
     members = [network.members(group, f"request {i}") for i, group in enumerate(requests)]
     if network.is_tree:
         edges = [network.above[nodes] for nodes in members]
-        known = greedy_solution(Tree(network.parents), network.costs, edges)
-        best = cheapest_subtree(network.parents, network.costs, edges, known, integral, time_limit)
+        best = cheapest_subtree(network.parents, network.costs, edges, integral, time_limit)
     else:
         known = greedy_solution(Mesh(network), network.costs, members)
         best = _on_graph(network, members, np.array([network.root]), known, integral, time_limit)

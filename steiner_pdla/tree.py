@@ -49,14 +49,11 @@ class Tree(Stored):
         member, size = serve_group(arrays, ledger, self.edges, self.held, self.span, members, trials)
         return member, self.span.node["edge"][:size]
 
-    def connect(self, engine: Engine, ledger: Ledger, member: int) -> None:
-        buy_path(engine.arrays, ledger, self.edges, self.span.heap, member)
-
     def cover(self, engine: Engine, ledger: Ledger, members: Array) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
         member, touched = self.pick(engine, ledger, members)
         if member >= 0:
-            self.connect(engine, ledger, member)
+            buy_path(engine.arrays, ledger, self.edges, self.span.heap, member)
         return touched
 
     def renew(self, edges: Array) -> None:

@@ -16,6 +16,14 @@ WIDE = 100  # A group with more members than this, that has taken this many cuts
 
 
 @inner_kernel
+def _saturate(engine: EngineArrays, node: Array, at: int) -> None:
+    """Raise the path from the root to this place in the span to 1."""
+    while at >= 0:
+        raise_work(engine, node[at].edge, 1.0)
+        at = node[at].up
+
+
+@inner_kernel
 def _shortcut(engine: EngineArrays, node: Array, size: int) -> bool:
     """Raise the least unpaid path to 1. A group both wide and deep could otherwise take quadratic time."""
     for i in range(size):
@@ -23,9 +31,7 @@ def _shortcut(engine: EngineArrays, node: Array, size: int) -> bool:
     at, price = nearest_member(node, size)
     if not shortcut_admitted(engine, price):
         return False
-    while at >= 0:
-        raise_work(engine, node[at].edge, 1.0)
-        at = node[at].up
+    _saturate(engine, node, at)
     return True
 
 
@@ -63,9 +69,7 @@ def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
         if variable.x < 1.0:
             node[i].own += 1e-300  # A bought path beats a free one.
     at, _ = nearest_member(node, size)
-    while at >= 0:
-        raise_work(engine, node[at].edge, 1.0)
-        at = node[at].up
+    _saturate(engine, node, at)
 
 
 @inner_kernel

@@ -12,7 +12,7 @@ from pdla_core.results import Selection
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+# Several of these come from Okabe and Ito's palette for colour-blind readers.
 CHOSEN, ADVICE, FRACTION, PLAIN = "#0b3c6e", "#f2b84b", "#56b4e9", "#b8b8b8"
 GROUP_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31", "#7a5195", "#6b8e23")
 GROUP_MARKERS = "osD^v"

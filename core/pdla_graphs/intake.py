@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core.checks import cost_vector, each, show, vector
 from pdla_core.errors import InputError
@@ -50,6 +51,17 @@ def read_graph(graph: Any) -> tuple[Labels, Array]:
 
 def is_index_array(edges: Any) -> bool:
     return isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and edges.shape[1:] == (2,)
+
+
+def link_matrix(edges: Array, nodes: int) -> sparse.csr_array:
+    """The adjacency matrix, with each edge in its own direction only."""
+    return sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
+
+
+def edge_keys(edges: Array, nodes: int) -> Array:
+    """A number for each edge that is the same in either direction."""
+    tails, heads = edges.astype(np.int64, copy=False).T
+    return np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
 
 
 def pair(edge: Any, place: str) -> tuple[Any, Any]:

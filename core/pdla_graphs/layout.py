@@ -13,7 +13,7 @@ from pdla_core.errors import InputError
 from pdla_core.jit import Array
 from pdla_core.labels import Labels
 
-from .intake import attribute
+from .intake import attribute, link_matrix
 
 COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"))
 
@@ -48,7 +48,7 @@ def _points(values: list[Any]) -> Array:
 
 
 def _links(size: int, edges: Array) -> sparse.csr_array:
-    links = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(size, size))
+    links = link_matrix(edges, size)
     return links + links.T
 
 

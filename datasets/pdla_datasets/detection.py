@@ -67,7 +67,7 @@ def _candidates(source: Source) -> list[str]:
     if re.match(r'\s*(\{\s*"|\[\s*[\[{"\d])', head):
         source.fail(1, "this is JSON, which can hold costs, groups, an order or advice, but not an instance")
     _, words = next(source.rows(COMMENTS), (0, []))
-    if len(words) > 2 and words[0] in "pP" and words[1].isalpha() and words[2].isdigit() and len(words) != 3:
+    if len(words) > 3 and words[0] in "pP" and words[1].isalpha() and words[2].isdigit():
         return ["dimacs"]
     if not words and re.match(r"\s*c\s", head) and len({len(w) for _, w in source.rows()}) > 1:
         return ["dimacs"]

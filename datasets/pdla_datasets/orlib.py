@@ -26,9 +26,9 @@ class _Words:
 
     def counted(self, owner: str, high: int, least: int) -> list[int]:
         """A count, then that many numbers from 1 to `high`."""
-        word = self.take(what := f"the length of {owner}")
+        word = self.take(length := f"the length of {owner}")
         numbers, what = [], f"an entry of {owner}"
-        for _ in range(self.source.whole(self.line, word, f"the length of {owner}", least)):
+        for _ in range(self.source.whole(self.line, word, length, least)):
             word = self.take(what)
             numbers.append(self.source.whole(self.line, word, what, 1, high))
         return numbers

@@ -16,7 +16,7 @@ from pdla_core.checks import LARGEST, SMALLEST, show
 from pdla_core.files import FilePath
 
 MAX_BYTES = 2**30
-MAX_EXPANSION = 200  # Real instances shrink 3 to 10 times under gzip. Applies beyond FREE_BYTES.
+MAX_EXPANSION = 200  # How many times its own size a gzip file may unpack to, beyond FREE_BYTES.
 FREE_BYTES = 2**24
 SPARE_ITEMS = 1_000_000  # A header may declare this many more items than the file has characters.
 
