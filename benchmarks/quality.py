@@ -9,8 +9,8 @@ from pdla_datasets import Instance, topohub_network
 from pdla_learn import learn_advice, optimum, solve, tune_lam
 from setcover_pdla import online_set_cover
 from steiner_pdla import online_group_steiner
-from steiner_pdla.embedding import embed
-from steiner_pdla.graph_kernel import adjacency
+from steiner_pdla.graphs.embedding import embed
+from steiner_pdla.graphs.graph_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import mean_ratio
 

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdla_core.checks import check_seed
+from pdla_core.inputs.checks import check_seed
 from pdla_datasets import Instance, topohub_network
 from pdla_learn import optimum, solve
 

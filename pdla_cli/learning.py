@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pdla_datasets import load
-from pdla_datasets.advice_files import save_advice
+from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn.learning import History
 from pdla_learn.tuning import CANDIDATES, replay
 

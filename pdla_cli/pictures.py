@@ -8,7 +8,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from pdla_core import InputError, Selection
-from pdla_core.files import replacing
+from pdla_core.storage.files import replacing
 from pdla_datasets import Instance
 from pdla_graphs.drawing import CHOSEN, plain
 from setcover_pdla import plot_vertex_cover

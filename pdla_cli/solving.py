@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.checks import amount
-from pdla_core.records import METHODS
+from pdla_core.engine.records import METHODS
+from pdla_core.inputs.checks import amount
 from pdla_datasets import Instance, load, load_advice
-from pdla_datasets.advice_files import save_advice
+from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
 from pdla_learn.problems import solver_for
 

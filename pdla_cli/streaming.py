@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from pdla_core import InfeasibleError, InputError
-from pdla_core.checkpoints import from_bytes, to_bytes
-from pdla_core.checks import show
+from pdla_core.inputs.checks import show
 from pdla_core.solver import RoundingSolver
-from pdla_datasets.matching import Matcher, frozen, node_matcher
-from pdla_datasets.source import label_of
+from pdla_core.storage.checkpoints import from_bytes, to_bytes
+from pdla_datasets.sides.matching import Matcher, frozen, node_matcher
+from pdla_datasets.text.source import label_of
 from pdla_learn.problems import solver_for
 
 from .journal import Journal, opened

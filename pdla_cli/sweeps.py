@@ -8,7 +8,7 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from pdla_core.files import write_text
+from pdla_core.storage.files import write_text
 
 from .experiments import Point, Trial, run_trial
 from .terminal import tracked

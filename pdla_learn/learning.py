@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
-from pdla_core.checks import choice, each, is_number, show
-from pdla_core.matrices import dense, read_psd
+from pdla_core.inputs.checks import choice, each, is_number, show
+from pdla_core.sdp.matrices import dense, read_psd
 from pdla_datasets import Instance
 from pdla_graphs.intake import is_networkx
 

@@ -7,7 +7,7 @@ import pdla_core
 import setcover_pdla
 import steiner_pdla
 from pdla_core import InputError
-from pdla_core.checks import show
+from pdla_core.inputs.checks import show
 from pdla_datasets import Instance
 
 

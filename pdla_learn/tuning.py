@@ -8,14 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
-from pdla_core.checks import check_lam, each
-from pdla_core.engine import ORACLE_OVERSHOOT
+from pdla_core.engine.covering import ORACLE_OVERSHOOT
+from pdla_core.engine.methods_kernel import SHORTCUT
+from pdla_core.inputs.checks import check_lam, each
 from pdla_core.lp import LEAN
-from pdla_core.methods_kernel import SHORTCUT
-from pdla_core.sdp import OVERSHOOT
+from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets import Instance
 from steiner_pdla.network import Network
-from steiner_pdla.tree_kernel import WIDE
+from steiner_pdla.trees.tree_kernel import WIDE
 
 from .learning import History
 from .problems import solve

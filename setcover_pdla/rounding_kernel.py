@@ -2,10 +2,10 @@
 
 from math import inf, log
 
+from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
+from pdla_core.engine.methods_kernel import cover_row
+from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
-from pdla_core.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
-from pdla_core.methods_kernel import cover_row
-from pdla_core.records import FOLLOW, GREEDY, EngineArrays
 
 CACHED = 20_000  # variables that fit in a processor's own cache
 AHEAD = 128

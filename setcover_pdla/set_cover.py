@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, Selection
-from pdla_core.engine import Engine
-from pdla_core.labels import Labels, labelled_costs
+from pdla_core.engine.covering import Engine
+from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.rows import Rows, sparse_rows
 from pdla_core.lp import LEAN
-from pdla_core.rows import Rows, sparse_rows
 from pdla_core.solver import RoundingSolver, new_ledger
 
 from .rounding_kernel import cover_elements

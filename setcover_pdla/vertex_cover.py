@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError, Selection
-from pdla_core.checks import cost_vector, show
-from pdla_core.engine import Engine, enlarged
+from pdla_core.engine.covering import Engine, enlarged
+from pdla_core.engine.ledger_kernel import BOOKS, Ledger
+from pdla_core.inputs.checks import cost_vector, show
+from pdla_core.inputs.rows import BATCH
 from pdla_core.jit import Array, entry_point
-from pdla_core.ledger_kernel import BOOKS, Ledger
-from pdla_core.rows import BATCH
 from pdla_core.solver import RoundingSolver, new_ledger
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_networkx, pair
 

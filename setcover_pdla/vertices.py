@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.checks import each, show
+from pdla_core.inputs.checks import each, show
+from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.jit import Array
-from pdla_core.labels import Labels, labelled_costs
 from pdla_graphs.intake import edge_keys, is_graph, is_index_array, pair, read_graph, read_weights
 
 

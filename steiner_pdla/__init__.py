@@ -8,7 +8,7 @@ from .facility import (
 )
 from .group_steiner import OnlineGroupSteiner, online_group_steiner
 from .multicast import OnlineMulticast, offline_multicast, online_multicast
-from .offline import offline_group_steiner
+from .offline.steiner import offline_group_steiner
 from .plots import plot_facility_location, plot_group_steiner, plot_multicast
 
 __all__ = [

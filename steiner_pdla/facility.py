@@ -12,14 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.checks import amounts, cost_vector, each, show, vector
+from pdla_core.engine.ledger_kernel import buy_all
+from pdla_core.inputs.checks import amounts, cost_vector, each, show, vector
+from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.jit import Array
-from pdla_core.labels import Labels, labelled_costs
-from pdla_core.ledger_kernel import buy_all
 from pdla_core.solver import RoundingSolver, new_ledger
 
-from .flows import cheapest_subtree
-from .tree import Tree, cut_engine
+from .offline.flows import cheapest_subtree
+from .trees.tree import Tree, cut_engine
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -6,9 +6,9 @@ from pdla_core import Selection
 from pdla_core.solver import RoundingSolver, new_ledger
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .graph import Mesh
+from .graphs.mesh import Mesh
 from .network import Network
-from .tree import Tree, cut_engine
+from .trees.tree import Tree, cut_engine
 
 
 class OnlineGroupSteiner(RoundingSolver):

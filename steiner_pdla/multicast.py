@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.checks import each, show
+from pdla_core.inputs.checks import each, show
+from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_core.labels import Labels
 from pdla_core.solver import RoundingSolver, new_ledger
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
-from .flows import cheapest_subtree
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
-from .tree import Tree, cut_engine
+from .offline.flows import cheapest_subtree
+from .trees.tree import Tree, cut_engine
 
 
 def _per_tree(value: Any, keys: list[Any], what: str) -> list[Any]:

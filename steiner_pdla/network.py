@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InfeasibleError, InputError
-from pdla_core.checks import show
+from pdla_core.inputs.checks import show
+from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_core.labels import Labels
 from pdla_graphs.intake import edge_keys, graph_attribute, is_graph, link_matrix, read_graph, read_weights
 
 AT_ROOT, OUT_OF_REACH = -1, -2

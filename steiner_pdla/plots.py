@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdla_core import Selection
-from pdla_core.checks import each
+from pdla_core.inputs.checks import each
+from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.jit import Array
-from pdla_core.labels import Labels, labelled_costs
 from pdla_graphs.drawing import (
     ADVICE,
     CHOSEN,

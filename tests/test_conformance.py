@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pdla_core import InputError
-from pdla_core.records import METHODS
+from pdla_core.engine.records import METHODS
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from samples import (

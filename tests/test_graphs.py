@@ -12,8 +12,8 @@ from pdla_learn import optimum
 from quality import stretches
 from samples import assert_useful_tree, flow, sample
 from steiner_pdla import OnlineGroupSteiner, offline_group_steiner, online_group_steiner
-from steiner_pdla.embedding import cluster_advice, embed
-from steiner_pdla.graph_kernel import adjacency
+from steiner_pdla.graphs.embedding import cluster_advice, embed
+from steiner_pdla.graphs.graph_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import as_star, suffix_trap
 
@@ -100,7 +100,7 @@ def test_the_guard_holds_on_a_graph():
 
 @pytest.mark.parametrize("method", ["direct", "phased", "switching"])
 def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graph.CUT_BUDGET", 0)
+    monkeypatch.setattr("steiner_pdla.graphs.mesh.CUT_BUDGET", 0)
     for seed in range(6):
         instance = sample("graph", seed)
         result = online_group_steiner(instance.graph, instance.requests, root="n0", method=method)

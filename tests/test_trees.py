@@ -14,8 +14,8 @@ from pdla_core.solver import new_ledger
 from pdla_learn import optimum
 from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
-from steiner_pdla.span_kernel import build_span, contract, min_cut
-from steiner_pdla.tree import Tree, cut_engine
+from steiner_pdla.trees.span_kernel import build_span, contract, min_cut
+from steiner_pdla.trees.tree import Tree, cut_engine
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 from .errors import InfeasibleError, InputError
 from .lp import OnlineCoveringLP, online_covering_lp
-from .matrices import LowRank
 from .offline import offline_covering_lp
-from .offline_sdp import offline_covering_sdp
 from .results import Result, Selection, VectorResult
-from .sdp import OnlineCoveringSDP, online_covering_sdp
+from .sdp.matrices import LowRank
+from .sdp.offline import offline_covering_sdp
+from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 
 __all__ = [
     "InfeasibleError",

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .checks import cost_vector, each, upper_bounds, vector
-from .engine import ORACLE_OVERSHOOT, Engine
+from .engine.covering import ORACLE_OVERSHOOT, Engine
+from .engine.methods_kernel import cover_rows
+from .engine.records import ADVICE_COVERS
+from .inputs.checks import cost_vector, each, upper_bounds, vector
+from .inputs.labels import Labels
+from .inputs.rows import Rows, is_matrix, read_matrix, read_row, with_demands
 from .jit import Array
-from .labels import Labels
-from .methods_kernel import cover_rows
-from .records import ADVICE_COVERS
 from .results import VectorResult
-from .rows import Rows, is_matrix, read_matrix, read_row, with_demands
 from .solver import OnlineSolver
 
 LEAN = 0.5  # σ for general rows

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from .checks import amount, each, upper_bounds
 from .errors import InfeasibleError, InputError
+from .inputs.checks import amount, each, upper_bounds
+from .inputs.labels import Labels
+from .inputs.rows import is_matrix, read_matrix, read_row, stack, with_demands
 from .jit import Array
-from .labels import Labels
 from .lp import online_covering_lp, read_costs
 from .results import VectorResult
-from .rows import is_matrix, read_matrix, read_row, stack, with_demands
 
 
 class Solution(NamedTuple):

@@ -8,16 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .advice import read_advice
-from .checkpoints import from_bytes, to_bytes
-from .checks import check_seed, choice, each
-from .engine import Engine, enlarged
-from .files import FilePath, replacing
+from .engine.covering import Engine, enlarged
+from .engine.ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
+from .inputs.advice import read_advice
+from .inputs.checks import check_seed, choice, each
+from .inputs.labels import Labels
 from .jit import Array
-from .labels import Labels
-from .ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
 from .results import Result, Selection
-from .stored import Stored
+from .storage.checkpoints import from_bytes, to_bytes
+from .storage.files import FilePath, replacing
+from .storage.stored import Stored
 
 
 class OnlineSolver(Stored):

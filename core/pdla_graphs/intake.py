@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core.checks import cost_vector, each, show, vector
 from pdla_core.errors import InputError
+from pdla_core.inputs.checks import cost_vector, each, show, vector
+from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_core.labels import Labels
 
 DEFAULT_WEIGHT = "weight"
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
-from pdla_core.checks import show
 from pdla_core.errors import InputError
+from pdla_core.inputs.checks import show
+from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_core.labels import Labels
 
 from .intake import attribute, link_matrix
 

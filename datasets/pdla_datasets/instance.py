@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from pdla_core import InputError
-from pdla_core.checks import choice
+from pdla_core.inputs.checks import choice
 
 ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
 PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")

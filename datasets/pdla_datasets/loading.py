@@ -4,15 +4,15 @@ from typing import Any
 
 import networkx as nx
 
-from pdla_core.checks import show
-from pdla_core.files import FilePath
+from pdla_core.inputs.checks import show
+from pdla_core.storage.files import FilePath
 
-from .detection import read
-from .draft import GraphDraft, SetDraft
+from .formats.detection import read
+from .formats.draft import GraphDraft, SetDraft
 from .instance import Instance
-from .matching import node_matcher
-from .side_files import read_costs, read_groups, read_order
-from .source import Source
+from .sides.matching import node_matcher
+from .sides.side_files import read_costs, read_groups, read_order
+from .text.source import Source
 
 
 def load(

@@ -6,8 +6,8 @@ from pathlib import Path
 import networkx as nx
 
 from pdla_core import InputError
-from pdla_core.checks import show
-from pdla_core.files import FilePath
+from pdla_core.inputs.checks import show
+from pdla_core.storage.files import FilePath
 
 from .instance import Instance
 from .loading import load

@@ -1,0 +1,121 @@
+"""The covering engine: owns the arrays, and hands validated rows to the kernels. It knows only indices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pdla_core.errors import InputError
+from pdla_core.inputs.checks import check_lam, choice
+from pdla_core.jit import Array
+from pdla_core.storage.stored import Stored
+
+from . import methods_kernel
+from .records import ADVISER, ENTRY, METHODS, STATE, VARIABLE, EngineArrays
+
+ORACLE_OVERSHOOT = 1.1  # τ for rows from an oracle: above 1, so that their number stays polynomial
+
+
+def enlarged(array: Array, length: int) -> Array:
+    """Return the array, or a zero-padded copy with room to spare if it is shorter than `length`."""
+    if len(array) >= length:
+        return array
+    larger = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), dtype=array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+class Engine(Stored):
+    """An online covering LP with boxes. `lean` is σ and `overshoot` is τ in docs/guarantees.md."""
+
+    def __init__(
+        self,
+        costs: Array,
+        upper: Array | float,
+        lam: Any,
+        method: Any,
+        *,
+        lean: float,
+        overshoot: float = 1.0,
+    ) -> None:
+        size = len(costs)
+        state, var = np.zeros(1, STATE), np.zeros(size, VARIABLE)
+        state["method"] = choice(method, METHODS, "method")
+        state["lam"] = check_lam(lam)
+        state["lean"] = lean if method == "direct" else 0.0
+        state["size"] = size
+        var["cost"] = var["slack"] = costs
+        var["upper"] = upper
+        self.arrays = EngineArrays(state, var, np.zeros((size, 0)), np.zeros(0, ADVISER), np.zeros(2, ENTRY))
+        self.set_overshoot(overshoot)
+
+    def __getitem__(self, name: str) -> Any:
+        """A field of the state."""
+        return self.arrays.state[name].item()
+
+    def column(self, name: str) -> Array:
+        """A view of one field of the variables in use."""
+        return self.arrays.var[name][: self["size"]]
+
+    @property
+    def method(self) -> str:
+        return METHODS[self["method"]]
+
+    @property
+    def advice(self) -> Array:
+        return self.arrays.advice[: self["size"]]
+
+    def set_overshoot(self, overshoot: float) -> None:
+        self.arrays.state["overshoot"] = 2.0 if self.method == "phased" else overshoot
+
+    def set_advice(self, values: Array) -> None:
+        """Replace the advisers. The new ones start with a clean record."""
+        count = values.shape[1]
+        if count > 1 and self.method not in ("direct", "greedy"):
+            raise InputError(f"method {self.method!r} takes one adviser, not {count}; use method 'direct'")
+        advice, adviser = np.zeros((len(self.arrays.var), count)), np.zeros(count, ADVISER)
+        advice[: len(values)] = values
+        adviser["cost"] = (self.column("cost")[: len(values), None] * values).sum(axis=0)
+        adviser["since"] = self["work_cost"]
+        self.arrays.state["on_advice"] = 0
+        self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
+
+    def assign(self, indices: Array, costs: Array, advice: Array) -> None:
+        """Put new variables in [0, 1] at `indices`, past the end or over ones that no later row will hold."""
+        size = max(self["size"], int(indices.max()) + 1)
+        old = self.arrays
+        self.arrays = new = old._replace(var=enlarged(old.var, size), advice=enlarged(old.advice, size))
+        fresh = np.zeros(len(indices), VARIABLE)
+        fresh["cost"] = fresh["slack"] = costs
+        fresh["upper"] = 1.0
+        new.var[indices], new.advice[indices] = fresh, advice
+        new.adviser["cost"] += costs @ advice
+        new.state["size"] = size
+
+    def reserve(self, entries: int) -> EngineArrays:
+        """Return the arrays, with room for a row of this many entries."""
+        if len(self.arrays.row) < entries:
+            self.arrays = self.arrays._replace(row=enlarged(self.arrays.row, entries))
+        return self.arrays
+
+    def open_request(self, covered_by: Sequence[bool]) -> None:
+        """Start a request that an oracle will turn into rows, saying which advisers cover all of it."""
+        self.arrays.adviser["covers"] = covered_by
+
+    def push(self, indices: Array, coefs: Array | float, *, by_row: bool, with_bound: bool) -> bool:
+        """Work on a row of the open request. Returns False if the working solution already covers it.
+
+        With `by_row`, an adviser that misses the request is still heard on a row that it covers.
+        With `with_bound`, the row also raises the lower bound.
+        """
+        size = len(indices)
+        arrays = self.reserve(size)
+        arrays.row["index"][:size], arrays.row["coef"][:size] = indices, coefs
+        return methods_kernel.push_oracle_row(arrays, size, by_row, with_bound)
+
+    def close_request(self) -> None:
+        methods_kernel.close_oracle_request(self.arrays)
+
+    def snapshot(self) -> EngineArrays:
+        """A copy to assign back to `arrays` if a request fails half way."""
+        return EngineArrays(*(array.copy() for array in self.arrays))

@@ -1,0 +1,75 @@
+"""What every rounding shares: the record of purchases, the guard, and seeded random numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.storage.stored import stored
+
+from .records import EngineArrays
+
+ROUNDINGS = (None, "guarded", "randomized")
+FRACTIONAL, GUARDED, RANDOMIZED = range(3)
+
+GUARD = 2.0  # β: purchases by the heuristic may total this multiple of the fractional cost
+TIE = 1e-9  # Prices this close are equal, so that rounding errors do not pick between them.
+
+BOOKS = np.dtype(
+    [
+        ("rounding", "i8"),
+        ("seed", "u8"),
+        ("count", "i8"),  # purchases so far
+        ("cost", "f8"),
+        ("guarded_cost", "f8"),  # the part of `cost` that the heuristic chose
+    ]
+)
+
+
+@stored
+class Ledger(NamedTuple):
+    books: Array  # one BOOKS
+    bought: Array  # a flag for each variable
+    order: Array  # the variables bought, in order
+
+
+@inline_kernel
+def buy(ledger: Ledger, j: int, cost: float) -> None:
+    if not ledger.bought[j]:
+        books = ledger.books[0]
+        ledger.bought[j] = True
+        ledger.order[books.count] = j
+        books.count += 1
+        books.cost += cost
+
+
+@kernel
+def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
+    for j in variables:
+        buy(ledger, j, engine.var[j].cost)
+
+
+@kernel
+def guard_admits(ledger: Ledger, price: float, fractional_cost: float) -> bool:
+    """Charge `price` to the heuristic's budget if it fits."""
+    books = ledger.books[0]
+    if books.guarded_cost + price > GUARD * fractional_cost * (1.0 + TIE):
+        return False
+    books.guarded_cost += price
+    return True
+
+
+@inline_kernel
+def _scramble(z: np.uint64) -> np.uint64:
+    """One round of SplitMix64 (Steele, Lea and Flood 2014)."""
+    z = z + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline_kernel
+def uniform(seed: np.uint64, first: int, second: int) -> float:
+    """A number in (0, 1) made from the seed and two counters, so the seed is all the random state."""
+    bits = _scramble(_scramble(_scramble(seed) + np.uint64(first)) + np.uint64(second))
+    return (float(bits >> np.uint64(12)) + 0.5) / 2.0**52

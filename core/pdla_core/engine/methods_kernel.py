@@ -1,0 +1,250 @@
+"""What each method does with a row, and the running lower bound.
+
+An explicit row is a whole request: `cover_row`. A front end with an oracle sets `adviser.covers`, calls
+`push` on each violated row of the working solution, and ends with `close_request` and `settle`.
+"""
+
+from math import inf
+
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+
+from .growth_kernel import grow, publish, raise_work
+from .numerics_kernel import weighted_select
+from .records import (
+    ADVICE_COVERS,
+    COVERED,
+    FOLLOW,
+    GREEDY,
+    PHASED,
+    SWITCHING,
+    EngineArrays,
+)
+from .trust_kernel import advice_load, leeway, share_out
+
+SHORTCUT = 3.0  # γ: shortcuts may cost this multiple of the growth so far, or of the lower bound.
+
+
+@inline_kernel
+def row_load(engine: EngineArrays, size: int) -> float:
+    load = 0.0
+    for i in range(size):
+        load += engine.row[i].coef * engine.var[engine.row[i].index].work
+    return load
+
+
+@inline_kernel
+def ascend(engine: EngineArrays, size: int) -> None:
+    """Raise this row's dual for as long as that raises the dual objective, which bounds the optimum."""
+    row, var = engine.row, engine.var
+    y, reach = inf, 0.0
+    for i in range(size):
+        tight_at = var[row[i].index].slack / row[i].coef
+        if tight_at < y:
+            y, reach = tight_at, row[i].coef * var[row[i].index].upper
+    if reach < COVERED:  # The first column to go tight cannot cover the row alone, so pay for its box.
+        for i in range(size):
+            row[i].key = var[row[i].index].slack / row[i].coef
+            row[i].mass = row[i].coef * var[row[i].index].upper
+        last = weighted_select(row, size, COVERED)
+        y = last if last < inf else y
+    if y > 0.0:
+        gain = y
+        for i in range(size):
+            variable = var[row[i].index]
+            used = row[i].coef * y
+            if variable.slack / row[i].coef < y:
+                gain -= (used - variable.slack) * variable.upper
+            variable.slack = max(variable.slack - used, 0.0)
+        engine.state[0].lower_bound += gain
+
+
+@inner_kernel
+def _buy_cheapest(engine: EngineArrays, size: int) -> None:
+    """Fill the row from its best a_j / c_j downwards. Only the last variable overshoots."""
+    row, var = engine.row, engine.var
+    missing = 1.0 - row_load(engine, size)
+    if missing <= 1.0 - COVERED:
+        return
+    for i in range(size):
+        variable = var[row[i].index]
+        row[i].key = variable.cost / row[i].coef
+        row[i].mass = row[i].coef * (variable.upper - variable.work)
+    price = weighted_select(row, size, missing * COVERED)
+    for marginal in (False, True):
+        for i in range(size):
+            j, coef = row[i].index, row[i].coef
+            key = var[j].cost / coef
+            if missing > 1.0 - COVERED and (key == price if marginal else key < price):
+                before = var[j].work
+                raise_work(engine, j, before + (missing + engine.state[0].overshoot - 1.0) / coef)
+                missing -= coef * (var[j].work - before)
+
+
+@inline_kernel
+def _take_free(engine: EngineArrays, size: int) -> bool:
+    """Raise variables of cost 0, whose growth rate is infinite. Returns whether that covered the row."""
+    for i in range(size):
+        j = engine.row[i].index
+        if engine.var[j].cost == 0.0 and engine.var[j].work < engine.var[j].upper:
+            raise_work(engine, j, engine.state[0].overshoot / engine.row[i].coef)
+            if engine.row[i].coef * engine.var[j].work >= COVERED:
+                return True
+    return False
+
+
+@kernel
+def start_phase(engine: EngineArrays, estimate: float) -> None:
+    state = engine.state[0]
+    state.estimate = estimate
+    state.work_cost = 0.0
+    state.resets += 1
+    for j in range(state.size):
+        variable = engine.var[j]
+        variable.work = 0.0
+        if len(engine.adviser):
+            raise_work(engine, j, min(engine.advice[j, 0], estimate / (2 * state.size * variable.cost)))
+
+
+@inner_kernel
+def _start_first_phase(engine: EngineArrays, size: int) -> None:
+    estimate = inf
+    for i in range(size):
+        cost = engine.var[engine.row[i].index].cost
+        if cost > 0.0:
+            estimate = min(estimate, cost / engine.row[i].coef)
+    start_phase(engine, estimate)
+
+
+@inner_kernel
+def push(engine: EngineArrays, size: int, by_row: bool) -> None:
+    """Work on one violated row. It ends up covered, unless a new phase has reset the working solution."""
+    state = engine.state[0]
+    state.dual = 0.0
+    if state.method in (GREEDY, FOLLOW):
+        if state.method == FOLLOW and len(engine.adviser) and engine.adviser[0].covers:
+            for i in range(size):
+                raise_work(engine, engine.row[i].index, engine.advice[engine.row[i].index, 0])
+        _buy_cheapest(engine, size)
+        return
+    if _take_free(engine, size):
+        return
+    if state.method == PHASED and state.estimate == 0.0:
+        if row_load(engine, size) < COVERED:
+            _start_first_phase(engine, size)
+        return
+    share_out(engine, size, by_row)
+    allowed = leeway(engine)
+    if allowed > 0.0:
+        share, engine.adviser[0].share = engine.adviser[0].share, 0.0
+        if grow(engine, size, state.work_cost + allowed):
+            return
+        engine.adviser[0].share = share
+    ceiling = state.estimate if state.method == PHASED else inf
+    if not grow(engine, size, ceiling) or state.work_cost >= ceiling * (1.0 - 1e-12):
+        start_phase(engine, 2.0 * state.estimate)
+
+
+@kernel
+def shortcut_admitted(engine: EngineArrays, price: float) -> bool:
+    """Whether a front end may end a long request by raising variables outright, at this price."""
+    state = engine.state[0]
+    credit = SHORTCUT * max(state.work_cost - state.shortcuts, state.lower_bound)
+    if state.method == PHASED or state.shortcuts + price > credit:
+        return False
+    state.shortcuts += price
+    return True
+
+
+@inline_kernel
+def close_request(engine: EngineArrays) -> None:
+    """Count the request. Under `switching`, choose between the advice and the advice-free shadow."""
+    state = engine.state[0]
+    state.requests += 1
+    covered = 0
+    for k in range(len(engine.adviser)):
+        covered |= engine.adviser[k].covers
+        engine.adviser[k].misses += 1 - engine.adviser[k].covers
+    state.advice_covered += covered
+    if state.method == SWITCHING and len(engine.adviser):
+        on_advice = engine.adviser[0].misses == 0 and engine.adviser[0].cost < state.work_cost * COVERED
+        if on_advice != state.on_advice:
+            state.on_advice = on_advice
+            state.resets += 1
+            for j in range(state.size):
+                settle(engine, j)
+
+
+@inline_kernel
+def settle(engine: EngineArrays, j: int) -> None:
+    """Under `switching`, buy variable j from the solution that is being followed."""
+    if engine.state[0].on_advice:
+        publish(engine, j, engine.advice[j, 0])
+    else:
+        publish(engine, j, engine.var[j].work)
+
+
+@inner_kernel
+def _settle_row(engine: EngineArrays, size: int) -> None:
+    """Settle a row's variables, and make up from the shadow what advice within its tolerance leaves."""
+    row, var = engine.row, engine.var
+    missing = 1.0
+    for i in range(size):
+        settle(engine, row[i].index)
+        missing -= row[i].coef * var[row[i].index].x
+    if missing > 1.0 - COVERED:
+        spare = 0.0
+        for i in range(size):
+            spare += row[i].coef * max(var[row[i].index].work - var[row[i].index].x, 0.0)
+        for i in range(size if spare > 0.0 else 0):
+            variable = var[row[i].index]
+            publish(
+                engine, row[i].index, variable.x + (variable.work - variable.x) * min(missing / spare, 1.0)
+            )
+
+
+@inline_kernel
+def cover_row(engine: EngineArrays, size: int) -> None:
+    """Serve the request that is the row in the workspace. An empty row stands for a demand of 0."""
+    state = engine.state[0]
+    for k in range(len(engine.adviser)):
+        engine.adviser[k].covers = size == 0 or advice_load(engine, size, k) >= ADVICE_COVERS
+    if size:
+        ascend(engine, size)
+        while row_load(engine, size) < COVERED:
+            resets = state.resets
+            push(engine, size, False)
+            if state.resets == resets:
+                break
+    close_request(engine)
+    if state.method == SWITCHING:
+        _settle_row(engine, size)
+
+
+@kernel
+def cover_rows(engine: EngineArrays, starts: Array, indices: Array, coefs: Array, history: Array) -> None:
+    for request in range(len(starts) - 1):
+        first = starts[request]
+        size = starts[request + 1] - first
+        for i in range(size):
+            engine.row[i].index = indices[first + i]
+            engine.row[i].coef = coefs[first + i]
+        cover_row(engine, size)
+        history[request] = engine.state[0].cost
+
+
+@kernel
+def push_oracle_row(engine: EngineArrays, size: int, by_row: bool, with_bound: bool) -> bool:
+    """Work on a row from an oracle. Returns False if it was not violated."""
+    if row_load(engine, size) >= COVERED:
+        return False
+    if with_bound:
+        ascend(engine, size)
+    push(engine, size, by_row)
+    return True
+
+
+@kernel
+def close_oracle_request(engine: EngineArrays) -> None:
+    close_request(engine)
+    for j in range(engine.state[0].size if engine.state[0].method == SWITCHING else 0):
+        settle(engine, j)

@@ -1,0 +1,78 @@
+"""The engine's state, as record arrays that Python and the kernels share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.jit import Array
+from pdla_core.storage.stored import stored
+
+METHODS = ("direct", "phased", "switching", "greedy", "follow")
+DIRECT, PHASED, SWITCHING, GREEDY, FOLLOW = range(5)
+
+COVERED = 1.0 - 1e-10  # A row with this much load needs nothing more.
+ADVICE_COVERS = 1.0 - 1e-6  # Advice from an LP solver covers rows only to about 1e-7.
+
+STATE = np.dtype(
+    [
+        ("method", "i8"),
+        ("lam", "f8"),
+        ("overshoot", "f8"),  # τ: a violated row is raised to this multiple of its demand
+        ("lean", "f8"),  # σ: the part of the advice-free growth that goes to the cheapest column
+        ("size", "i8"),  # variables in use; the arrays may be longer
+        ("cost", "f8"),  # of `x`
+        ("work_cost", "f8"),  # of `work`
+        ("lower_bound", "f8"),
+        ("dual", "f8"),  # y of the last row pushed
+        ("shortcuts", "f8"),  # the part of `work_cost` that was raised outright, not grown
+        ("requests", "i8"),
+        ("advice_covered", "i8"),
+        ("estimate", "f8"),  # phased: α, or 0 before the first phase
+        ("resets", "i8"),  # how often variables outside the request have moved: new phases and switches
+        ("on_advice", "i8"),  # switching: whether `x` now follows the advice
+    ]
+)
+
+VARIABLE = np.dtype(
+    [
+        ("cost", "f8"),
+        ("upper", "f8"),
+        ("x", "f8"),  # what is bought
+        ("work", "f8"),  # what grows: x itself, the phase's solution, or the advice-free shadow
+        ("slack", "f8"),  # the cost that the lower bound has not used up
+    ]
+)
+
+ADVISER = np.dtype(
+    [
+        ("covers", "i8"),  # whether it covers the current request
+        ("misses", "i8"),  # requests that it did not cover
+        ("share", "f8"),  # its part of the growth on the current row
+        ("pending", "f8"),  # Σ a_j x'_j over the row's variables that are still under its advice
+        ("cost", "f8"),  # c·x'
+        ("exposure", "f8"),  # c·x' over the variables that rows have held so far
+        ("explained", "f8"),  # spent on variables while they were under its advice
+        ("since", "f8"),  # the working cost when it joined
+    ]
+)
+
+ENTRY = np.dtype(
+    [
+        ("index", "i8"),  # The caller fills in `index` and `coef`, scaled to a demand of 1.
+        ("coef", "f8"),
+        ("rate", "f8"),  # a_j / c_j over the largest such ratio
+        ("base", "f8"),  # x_j + D_j
+        ("gain", "f8"),
+        ("key", "f8"),  # `key` and `mass` are scratch for the root finder and the selection
+        ("mass", "f8"),
+    ]
+)
+
+
+@stored
+class EngineArrays(NamedTuple):
+    state: Array  # one STATE
+    var: Array  # a VARIABLE for each column
+    advice: Array  # variables × advisers
+    adviser: Array  # an ADVISER for each column of `advice`
+    row: Array  # ENTRY workspace that holds the current row

@@ -1,0 +1,1 @@
+"""Every object that a user passes is cleaned here, once."""

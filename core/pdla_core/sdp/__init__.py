@@ -1,0 +1,1 @@
+"""Covering SDPs: matrices, demands, and the online and offline solvers."""

@@ -1,0 +1,1 @@
+"""Checkpoints, their migrations, and files that are whole or untouched."""

@@ -1,0 +1,1 @@
+"""Files that go with an instance: costs, groups, an order and advice."""

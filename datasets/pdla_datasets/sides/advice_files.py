@@ -1,0 +1,108 @@
+"""Read advice from a file, and write results and advice in the versioned form that reads back."""
+
+import csv
+import io
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pdla_core.inputs.checks import show
+from pdla_core.storage.files import FilePath, write_text
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.source import NUMBER, Source
+from pdla_datasets.text.tables import Table
+
+from .entries import Entry, as_json, json_entries, table_entries, unwrapped
+from .matching import frozen, variable_matcher
+
+FORMAT, VERSION = "steiner-pdla advice", 1
+ANSWERS = {"true": 1, "yes": 1, "false": 0, "no": 0}
+
+
+def as_text(cell: Any) -> Any:
+    """Put a quote before text that a spreadsheet would run, or that the reader would take as a comment."""
+    risky = isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@'#%/")
+    return f"'{cell}" if risky else cell
+
+
+def save_advice(
+    path: FilePath, problem: str, values: Mapping[Any, float], figures: Mapping[str, Any]
+) -> None:
+    """Write CSV if the name ends in .csv, and otherwise JSON, which also keeps `figures`."""
+    if Path(path).suffix.lower() != ".csv":
+        fields = {"format": FORMAT, "version": VERSION, "problem": problem, **figures}
+        return write_text(path, json.dumps(fields | {"advice": list(values.items())}, allow_nan=False) + "\n")
+    text = io.StringIO()
+    text.write(f"# {FORMAT}, version {VERSION}, {problem}\n")
+    writer, edges = (
+        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC),
+        problem == "group_steiner",
+    )
+    writer.writerow(["source", "target", "value"] if edges else ["label", "value"])
+    writer.writerows([*map(as_text, label if edges else [label]), value] for label, value in values.items())
+    write_text(path, text.getvalue())
+
+
+def _check_origin(source: Source, version: Any, problem: Any, instance: Instance) -> None:
+    if version != VERSION:
+        source.fail(
+            1,
+            f"has format version {show(version)}, and this release reads {VERSION}; upgrade steiner-pdla",
+        )
+    if problem != instance.problem and "group_steiner" in (problem, instance.problem):
+        source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
+
+
+def _entries(source: Source, instance: Instance) -> list[Entry]:
+    arity, data = 2 if instance.problem == "group_steiner" else 1, as_json(source)
+    if data is None:
+        entries = table_entries(Table(source), arity, "value", "cost")
+        if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
+            _check_origin(source, int(saved[1]), saved[2], instance)
+            return [entry._replace(label=_unquoted(entry.label)) for entry in entries]
+        if not entries:
+            source.fail(1, "the file has no advice in it")
+        return entries
+    if isinstance(data, dict) and data.get("format") == FORMAT:
+        _check_origin(source, data.get("version"), data.get("problem"), instance)
+        if not isinstance(data.get("advice"), list):
+            source.fail(1, "the saved file has lost its 'advice' list")
+    return json_entries(
+        source, unwrapped(unwrapped(unwrapped(data, "advice"), "fractional"), "chosen"), arity
+    )
+
+
+def _unquoted(label: Any) -> Any:
+    return tuple(map(_unquoted, label)) if isinstance(label, tuple) else label.removeprefix("'")
+
+
+def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = None) -> dict[Any, float]:
+    """Read a saved result, or labels with or without values, and spell the labels as `instance` does.
+
+    Labels that the instance lacks are kept, so that the solver counts them.
+    """
+    source = Source(path, encoding)
+    entries, matcher, labels = _entries(source, instance), variable_matcher(instance), instance.labels
+    if len(entries) == len(labels) > 2 and all(map(_is_bare_fraction, entries)):
+        entries = [
+            Entry(entry.place, label, entry.label) for entry, label in zip(entries, labels, strict=True)
+        ]
+    advice: dict[Any, float] = {}
+    for place, written, given in entries:
+        what = f"the advice for {show(written)}"
+        value = 1.0 if given is None else source.amount(place, ANSWERS.get(str(given).lower(), given), what)
+        if value > 1 + 1e-6 and not instance.problem.startswith("covering"):
+            source.fail(place, f"{what} is {value:g}; it must be from 0 to 1")
+        label = frozen(written) if (found := matcher.find(written)) is None else found
+        if advice.setdefault(label, value) != value:
+            source.fail(place, f"{what} was already given as {advice[label]:g}")
+    for note in source.notes:
+        warnings.warn(note, stacklevel=2)
+    return advice
+
+
+def _is_bare_fraction(entry: Entry) -> bool:
+    return entry.value is None and bool(NUMBER.fullmatch(str(entry.label))) and 0 <= float(entry.label) <= 1

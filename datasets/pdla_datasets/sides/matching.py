@@ -1,0 +1,71 @@
+"""Match the labels that a side file writes to those of an instance."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.source import NUMBER, label_of
+
+
+def _loose(label: Any) -> Any:
+    """What survives a spreadsheet: the value of a number, or text without the quote that protected it."""
+    text = str(label).strip().removeprefix("'")
+    return float(text) if NUMBER.fullmatch(text) and len(text) < 16 else text
+
+
+class Matcher:
+    """Finds a label as written, or else by a looser spelling or an alias that only one label has."""
+
+    def __init__(self, labels: Iterable[Any], aliases: Iterable[tuple[Any, Any]] = ()) -> None:
+        self.labels = {label: label for label in labels}
+        self.aliases = [(alias, label) for label, alias in aliases if alias is not None]
+
+    @cached_property
+    def _loosely(self) -> dict[Any, Any]:
+        found: dict[Any, Any] = {}
+        for pairs in (self.aliases, self.labels.items()):  # A label wins over another's alias.
+            layer: dict[Any, Any] = {}
+            for spelling, label in pairs:
+                layer[_loose(spelling)] = None if _loose(spelling) in layer else label
+            found |= layer
+        return found
+
+    def find(self, written: Any) -> Any:
+        """The instance's label, or None."""
+        if isinstance(written, bool | dict) or written is None:
+            return None
+        for spelling in (frozen(written), label_of(frozen(written))):
+            if spelling in self.labels:
+                return self.labels[spelling]
+        return self._loosely.get(_loose(written))
+
+
+def frozen(value: Any) -> Any:
+    """A label from JSON, where tuples became lists."""
+    if isinstance(value, dict):
+        return str(value)
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+
+def node_matcher(graph: Any) -> Matcher:
+    return Matcher(graph, graph.nodes(data="alias"))
+
+
+class EdgeMatcher:
+    """Finds an edge of a graph, written in either direction."""
+
+    def __init__(self, graph: Any) -> None:
+        self.nodes = node_matcher(graph)
+        self.edges = {frozenset(edge): edge for edge in graph.edges()}
+
+    def find(self, written: Any) -> Any:
+        if not isinstance(written, list | tuple) or len(written) != 2:
+            return None
+        return self.edges.get(frozenset(map(self.nodes.find, written)))
+
+
+def variable_matcher(instance: Instance) -> Matcher | EdgeMatcher:
+    if instance.problem == "group_steiner":
+        return EdgeMatcher(instance.graph)
+    return node_matcher(instance.graph) if instance.problem == "vertex_cover" else Matcher(instance.labels)

@@ -1,0 +1,1 @@
+"""Offline optima of the problems on trees and graphs."""

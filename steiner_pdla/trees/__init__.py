@@ -1,0 +1,1 @@
+"""Serving groups on a tree of indices."""
