@@ -1,3 +1,7 @@
+import random
+
+import igraph
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -42,3 +46,22 @@ def test_the_graphs_own_positions_are_used():
         graph.nodes[v].update(Longitude=v, Latitude=-v)
     points = plot_vertex_cover(graph, ax=Figure().subplots()).collections[-1].get_offsets()
     assert points[1:].tolist() == [[v, -v] for v in range(1, 12)] and 1 <= points[0, 0] <= 11
+
+
+@pytest.mark.parametrize("side", [6, 40])
+def test_a_layout_keeps_neighbours_near_and_leaves_random_state_alone(side):
+    graph, own = nx.grid_2d_graph(side, side), random.Random(5)
+    igraph.set_random_number_generator(own)
+    try:
+        states = own.getstate(), random.getstate()
+        drawn = [
+            plot_vertex_cover(graph, ax=Figure().subplots()).collections[0].get_segments() for _ in range(2)
+        ]
+        assert states == (own.getstate(), random.getstate())
+        igraph.Graph.Erdos_Renyi(10, 0.5)
+        assert own.getstate() != states[0]
+    finally:
+        igraph.set_random_number_generator(random)
+    links = np.array(drawn[0])
+    assert (links == drawn[1]).all()
+    assert np.linalg.norm(links[:, 0] - links[:, 1], axis=1).max() < 2.5 * np.ptp(links[:, 0, 0]) / side

@@ -1,6 +1,5 @@
 """Where to draw each node: where the graph says, or else by a layout that is the same on every run."""
 
-import random
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
+from .forces import by_forces
 from .intake import attribute, link_matrix
 
 COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"))
@@ -33,7 +33,7 @@ def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: in
             return _completed(points, edges)
     if root is not None and len(edges) == len(nodes) - 1:
         return _radial(edges, root)
-    return _by_forces(len(nodes), edges)
+    return by_forces(len(nodes), edges)
 
 
 def _points(values: list[Any]) -> Array:
@@ -80,22 +80,3 @@ def _radial(edges: Array, root: int) -> Array:
         depth[v] = depth[parent[v]] + 1
     angle = 2 * np.pi * (start + leaves / 2) / max(leaves[root], 1)
     return depth[:, None] ** 0.7 * np.column_stack([np.cos(angle), np.sin(angle)])
-
-
-def _by_forces(size: int, edges: Array) -> Array:
-    import igraph
-
-    graph = igraph.Graph(size, edges.tolist()).simplify()
-    igraph.set_random_number_generator(random.Random(0))
-    try:
-        if size <= 1500 and graph.is_connected():
-            layout = graph.layout_kamada_kawai()
-        elif size <= 15_000:  # Each round compares all pairs of nodes, so larger graphs get fewer.
-            layout = graph.layout_fruchterman_reingold(
-                grid=False, niter=min(500, 10**10 // (size * size + 1))
-            )
-        else:
-            layout = graph.layout_fruchterman_reingold(grid=True, niter=50)
-    finally:
-        igraph.set_random_number_generator(random)
-    return np.array(layout.coords).reshape(-1, 2)
