@@ -1,10 +1,6 @@
 PYTHON ?= python3
 
-# numba notices a change to a kernel's own file, but not to the kernels that it calls.
-KERNELS := $(wildcard */*_kernel.py core/*/*_kernel.py) core/pdla_core/records.py core/pdla_core/jit.py
-export NUMBA_CACHE_DIR := $(CURDIR)/.venv-cache/$(firstword $(shell cat $(KERNELS) | cksum))
-
-.PHONY: demo test bench quality clean
+.PHONY: demo test oldest bench quality clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/pdla demo
@@ -15,6 +11,12 @@ test: .venv-test/ready
 	.venv-test/bin/mypy
 	.venv-test/bin/pytest -q -n 2
 
+oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) .ci/oldest.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/pins.txt --editable '.[test]'
+	.venv-oldest/bin/pytest -q -n 2
+
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
 
@@ -22,7 +24,7 @@ quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py
 
 clean:
-	rm -rf .venv-demo .venv-test .venv-bench .venv-cache
+	rm -rf .venv-demo .venv-test .venv-oldest .venv-bench
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-$*

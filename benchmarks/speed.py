@@ -216,20 +216,30 @@ def sdp():
     )
 
 
+FIRST_CALLS = """
+from pdla_core import online_covering_lp
+from setcover_pdla import online_vertex_cover
+from steiner_pdla import online_group_steiner
+online_covering_lp([1, 2, 3], [[1, 1, 0], [0, 1, 1]])
+online_vertex_cover([(0, 1), (1, 2)])
+online_group_steiner([(0, 1), (1, 2), (2, 0), (2, 3)], [[1], [3]])
+"""
+
+
 def first_call():
-    for name, code in (
-        ("vertex cover", "from setcover_pdla import *; online_vertex_cover([(0, 1)])"),
-        ("group Steiner on a tree", "from steiner_pdla import *; online_group_steiner([(0, 1)], [[1]])"),
-    ):
-        with tempfile.TemporaryDirectory() as cache:
-            times = []
-            for _ in range(2):
-                start = time.perf_counter()
-                subprocess.run(
-                    [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-                )
-                times.append(time.perf_counter() - start)
-        report(f"Import and first call, {name}: warm / cold cache", times[1], times[0], None, "")
+    def fresh(code):
+        def run():
+            with tempfile.TemporaryDirectory() as cache:
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PDLA_COMPILE": "auto"}
+                subprocess.run([sys.executable, "-c", code], env=environment, cwd=cache, check=True)
+
+        return run
+
+    readme = (Path(__file__).parents[1] / "README.md").read_text().split("```python")[1].split("```")[0]
+    imports = "import networkx, numba, numpy, scipy.optimize, scipy.sparse"
+    times = best_times(fresh(FIRST_CALLS), fresh(imports), fresh(readme), repeats=3)
+    report("Three small first calls, empty cache / importing our dependencies", *times[:2], 3, "")
+    report("The README's example, empty cache / the same", times[2], times[1], None, "")
 
 
 if __name__ == "__main__":

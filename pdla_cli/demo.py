@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdla_core.inputs.checks import check_seed
+from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, topohub_network
 from pdla_learn import optimum, solve
 
-from .pictures import draw, save_figure
+from .pictures import draw, rendered
 from .terminal import print_table, printable, working
 
 GROUPS, GROUP_SIZE = 30, 5
@@ -49,7 +50,7 @@ def _link_days(network: nx.Graph, rng: np.random.Generator) -> list[Instance]:
 def _show(title: str, days: list[Instance], bad: set[Any], path: Path) -> None:
     yesterday, today = days
     figure, rows = Figure(figsize=(18, 6.6), layout="constrained"), []
-    with working("solving (the first run compiles, which takes a minute)"):
+    with working("solving"):
         best, greedy = optimum(today).cost, solve(today, method="greedy").cost
         kinds = {"no advice": None, "yesterday's optimum": optimum(yesterday), "bad advice": bad}
         for (kind, advice), ax in zip(kinds.items(), figure.subplots(1, 3), strict=True):
@@ -61,7 +62,8 @@ def _show(title: str, days: list[Instance], bad: set[Any], path: Path) -> None:
             rows.append([kind, result.cost, *ratios])
             draw(today, result, advice, f"{kind}: {ratios[0]} × the optimum", ax)
         figure.suptitle(title)
-        save_figure(figure, path)
+        content = rendered(figure, path)
+    write_bytes(path, content)
     print(f"\n{title}: optimum {printable(best)}, greedy {printable(greedy)}")
     print_table(rows, ["advice", "cost", "/ optimum", "/ greedy", "blind trust / optimum"])
     print(f"picture: {printable(path)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -41,12 +42,44 @@ class Work:
     def cost(self, advice: Any, lam: float, method: str) -> float:
         return solve(self.instance, advice, lam, method=method).cost
 
+    def drifted(self, step: int, rng: np.random.Generator) -> "Work":
+        raise NotImplementedError
+
+    def rivals(self, advice: dict[Any, float]) -> dict[str, float]:
+        """The costs of other ways to use corrupted advice."""
+        return {}
+
     def points(self, name: str, advice: Any, x: float, lam: float = LAM) -> Iterator[Point]:
         for method in METHODS:
             yield name, method, x, self.cost(advice, lam, method) / self.best.cost
 
 
-class Week(Work):
+class Groups(Work):
+    def drifted(self, step: int, rng: np.random.Generator) -> Work:
+        """Draw one group afresh."""
+        groups = list(self.instance.requests)
+        leaves = [v for v, degree in self.instance.graph.degree if degree == 1 and v]
+        groups[step % len(groups)] = rng.choice(leaves, len(groups[0]), replace=False).tolist()
+        return Groups(replace(self.instance, requests=groups))
+
+
+class Matrix(Work):
+    def drifted(self, step: int, rng: np.random.Generator) -> Work:
+        """Flip n entries."""
+        matrix = self.instance.requests.toarray()
+        flipped = rng.choice(matrix.size, len(matrix), replace=False)
+        matrix.flat[flipped] = 1 - matrix.flat[flipped]
+        return Matrix(replace(self.instance, requests=sparse.csr_array(matrix)))
+
+    def rivals(self, advice: dict[Any, float]) -> dict[str, float]:
+        """The advice times the least factor that covers every row; infinite if it misses a row altogether."""
+        x = np.zeros(len(self.instance.costs))
+        x[list(advice)] = list(advice.values())
+        least = (self.instance.requests @ x).min()
+        return {NAIVE: float(self.instance.costs @ x / least) if least > 0 else inf}
+
+
+class Week(Matrix):
     """Fractional vertex cover. `phased` is the paper's algorithm with no boxes."""
 
     def __init__(self, edges: Array, costs: Array, rng: np.random.Generator) -> None:
@@ -64,34 +97,17 @@ class Week(Work):
         return online_vertex_cover(self.edges, advice, lam, weight=costs, method=method, rounding=None).cost
 
 
-def _first_instance(trial: Trial, rng: np.random.Generator) -> Instance:
-    seed = int(rng.integers(2**32))
-    if trial.figure.startswith("steiner"):
-        return random_tree(*((60, 8, 3) if trial.quick else (300, 30, 5)), seed=seed)
-    return replace(synthetic(60 if trial.quick else 500, seed=seed), problem="covering_lp")
+Maker = Callable[[Trial, np.random.Generator], Work]
 
 
-def _drifted(instance: Instance, step: int, rng: np.random.Generator) -> Instance:
-    """Flip n entries of the matrix, or draw one group afresh."""
-    if instance.problem == "group_steiner":
-        groups, leaves = (
-            list(instance.requests),
-            [v for v, degree in instance.graph.degree if degree == 1 and v],
-        )
-        groups[step % len(groups)] = rng.choice(leaves, len(groups[0]), replace=False).tolist()
-        return replace(instance, requests=groups)
-    matrix = instance.requests.toarray()
-    flipped = rng.choice(matrix.size, len(matrix), replace=False)
-    matrix.flat[flipped] = 1 - matrix.flat[flipped]
-    return replace(instance, requests=sparse.csr_array(matrix))
+def _matrix(trial: Trial, rng: np.random.Generator) -> Work:
+    return Matrix(
+        replace(synthetic(60 if trial.quick else 500, seed=int(rng.integers(2**32))), problem="covering_lp")
+    )
 
 
-def _scaled_cost(instance: Instance, advice: dict[int, float]) -> float:
-    """The advice times the least factor that covers every row; infinite if it misses a row altogether."""
-    x = np.zeros(len(instance.costs))
-    x[list(advice)] = list(advice.values())
-    least = (instance.requests @ x).min()
-    return float(instance.costs @ x / least) if least > 0 else inf
+def _tree(trial: Trial, rng: np.random.Generator) -> Work:
+    return Groups(random_tree(*((60, 8, 3) if trial.quick else (300, 30, 5)), seed=int(rng.integers(2**32))))
 
 
 def _corrupt(work: Work, source: Work, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
@@ -99,8 +115,8 @@ def _corrupt(work: Work, source: Work, trial: Trial, rng: np.random.Generator) -
     for rate in trial.grid():
         advice = {label: value for label, value in source.best.as_advice().items() if rng.random() >= rate}
         yield from work.points("corrupted optimum", advice, rate)
-        if work.instance.problem == "covering_lp":
-            yield "corrupted optimum", NAIVE, rate, _scaled_cost(work.instance, advice) / work.best.cost
+        for rival, cost in work.rivals(advice).items():
+            yield "corrupted optimum", rival, rate, cost / work.best.cost
         yield from ((name, method, rate, ratio) for name, method, _, ratio in baseline)
 
 
@@ -111,21 +127,21 @@ def _follow(works: list[Work], first_x: int) -> Iterator[Point]:
         yield from work.points(NO_ADVICE, None, x)
 
 
-def _lambda(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
-    work = Work(_first_instance(trial, rng))
+def _lambda(first: Maker, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    work = first(trial, rng)
     for lam in trial.grid():
         yield from work.points("the optimum", work.best, lam, lam)
 
 
-def _corruption(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
-    work = Work(_first_instance(trial, rng))
+def _corruption(first: Maker, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    work = first(trial, rng)
     return _corrupt(work, work, trial, rng)
 
 
-def _drift(trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
-    works = [Work(_first_instance(trial, rng))]
+def _drift(first: Maker, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:
+    works = [first(trial, rng)]
     for step in range(3 if trial.quick else 20):
-        works.append(Work(_drifted(works[-1].instance, step, rng)))
+        works.append(works[-1].drifted(step, rng))
     return _follow(works, 1)
 
 
@@ -151,14 +167,18 @@ class Experiment(NamedTuple):
 
 
 EXPERIMENTS = {
-    "lambda": Experiment(_lambda, 20, "Synthetic matrices, fractional", "λ"),
-    "corruption": Experiment(_corruption, 20, "Synthetic matrices, fractional", "corruption rate"),
-    "drift": Experiment(_drift, 20, "Synthetic matrices, fractional", "step"),
+    "lambda": Experiment(partial(_lambda, _matrix), 20, "Synthetic matrices, fractional", "λ"),
+    "corruption": Experiment(
+        partial(_corruption, _matrix), 20, "Synthetic matrices, fractional", "corruption rate"
+    ),
+    "drift": Experiment(partial(_drift, _matrix), 20, "Synthetic matrices, fractional", "step"),
     "oregon_time": Experiment(_oregon_time, 5, "Oregon-1, fractional", "week"),
     "oregon_corruption": Experiment(_oregon_corruption, 5, "Oregon-1 week 2, fractional", "corruption rate"),
-    "steiner_lambda": Experiment(_lambda, 20, "Group Steiner on random trees", "λ"),
-    "steiner_corruption": Experiment(_corruption, 20, "Group Steiner on random trees", "corruption rate"),
-    "steiner_drift": Experiment(_drift, 20, "Group Steiner on random trees", "step"),
+    "steiner_lambda": Experiment(partial(_lambda, _tree), 20, "Group Steiner on random trees", "λ"),
+    "steiner_corruption": Experiment(
+        partial(_corruption, _tree), 20, "Group Steiner on random trees", "corruption rate"
+    ),
+    "steiner_drift": Experiment(partial(_drift, _tree), 20, "Group Steiner on random trees", "step"),
 }
 
 

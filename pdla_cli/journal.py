@@ -9,12 +9,13 @@ from typing import Any
 
 from pdla_core import InputError
 
-VERSION = 1
+VERSION = 2  # Version 1 has the same tables, with no `reading` in its settings.
 TABLES = (
     "CREATE TABLE state (settings TEXT NOT NULL, decisions INTEGER NOT NULL, checkpoint BLOB NOT NULL)",
     "CREATE TABLE decision (number INTEGER PRIMARY KEY, id TEXT UNIQUE, "
     "request TEXT NOT NULL, answer TEXT NOT NULL)",
 )
+State = tuple[dict[str, Any], int, bytes]
 
 
 class Journal:
@@ -23,6 +24,7 @@ class Journal:
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
         self._database, self.path = database, path
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("PRAGMA fullfsync = ON")  # On macOS a plain sync stops at the drive's cache.
         database.execute("BEGIN EXCLUSIVE")
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > VERSION:
@@ -37,16 +39,19 @@ class Journal:
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")
 
-    def state(self) -> tuple[dict[str, Any], int, bytes] | None:
+    def state(self) -> State | None:
         """The settings, the number of decisions in the checkpoint, and the checkpoint, if any."""
         row = self._database.execute("SELECT settings, decisions, checkpoint FROM state").fetchone()
         return row and (json.loads(row[0]), row[1], row[2])
 
     def keep(self, settings: dict[str, Any], decisions: int, checkpoint: bytes) -> None:
         row = (json.dumps(settings), decisions, checkpoint)
+        self._database.execute("BEGIN")
+        self._database.execute(f"PRAGMA user_version = {VERSION}")
         self._database.execute(
             "REPLACE INTO state (rowid, settings, decisions, checkpoint) VALUES (1, ?, ?, ?)", row
         )
+        self._database.execute("COMMIT")
 
     def since(self, decisions: int) -> list[tuple[str, str]]:
         query = "SELECT request, answer FROM decision WHERE number >= ? ORDER BY number"

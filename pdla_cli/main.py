@@ -3,12 +3,14 @@
 import os
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
+from .defaults import DEFAULTS
 from .terminal import tell
 
 app = typer.Typer(
@@ -29,10 +31,10 @@ Encoding = Annotated[str | None, Option(help="The text encoding, where a file do
 Advice = Annotated[
     list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
 ]
-Lam = Annotated[float, Option(help="0 trusts the advice fully, 1 ignores it.")]
-Method = Annotated[str, Option(help="direct, phased, switching, greedy or follow.")]
-Rounding = Annotated[str, Option(help="guarded, randomized, or none for the fractional solution.")]
-Seed = Annotated[int, Option(help="Seeds the random choices.")]
+Lam = Annotated[float | None, Option(help="0 trusts the advice fully, 1 ignores it.")]
+Method = Annotated[str | None, Option(help="direct, phased, switching, greedy or follow.")]
+Rounding = Annotated[str | None, Option(help="guarded, randomized, or none for the fractional solution.")]
+Seed = Annotated[int | None, Option(help="Seeds the random choices.")]
 Optimum = Annotated[bool, Option("--optimum", help="Also find the offline optimum.")]
 TimeLimit = Annotated[float, Option(help="Seconds allowed for an offline optimum.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -47,18 +49,40 @@ def _reading(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def _solving(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments that go to a solver."""
-    options = {name: arguments[name] for name in ("lam", "method", "rounding", "seed") if name in arguments}
-    return options | ({"rounding": None} if options["rounding"].lower() == "none" else {})
+    options = {name: arguments[name] for name in DEFAULTS if arguments.get(name) is not None}
+    return options | ({"rounding": None} if options.get("rounding", "").lower() == "none" else {})
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from pdla_core import __version__
+
+        print(f"steiner-pdla {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_a_command(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    if sys.stderr.isatty():
+        from pdla_core.jit import kernels
+
+        kernels.announcers[:] = [
+            cache(lambda: tell("compiling for speed; this takes some seconds, and later runs skip it"))
+        ]
 
 
 @app.command()
 def solve(
     file: File,
     advice: Advice = None,
-    lam: Lam = 0.1,
-    method: Method = "direct",
-    rounding: Rounding = "guarded",
-    seed: Seed = 0,
+    lam: Lam = DEFAULTS["lam"],
+    method: Method = DEFAULTS["method"],
+    rounding: Rounding = DEFAULTS["rounding"],
+    seed: Seed = DEFAULTS["seed"],
     optimum: Optimum = False,
     time_limit: TimeLimit = 30,
     plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
@@ -83,9 +107,9 @@ def solve(
 def compare(
     file: File,
     advice: Advice = None,
-    lam: Lam = 0.1,
-    rounding: Rounding = "guarded",
-    seed: Seed = 0,
+    lam: Lam = DEFAULTS["lam"],
+    rounding: Rounding = DEFAULTS["rounding"],
+    seed: Seed = DEFAULTS["seed"],
     optimum: Optimum = False,
     time_limit: TimeLimit = 30,
     as_json: Json = False,
@@ -151,10 +175,10 @@ def stream(
     file: File,
     state: Annotated[Path, Option(help="The folder that keeps every decision.")],
     advice: Advice = None,
-    lam: Lam = 0.1,
-    method: Method = "direct",
-    rounding: Rounding = "guarded",
-    seed: Seed = 0,
+    lam: Lam = None,
+    method: Method = None,
+    rounding: Rounding = None,
+    seed: Seed = None,
     format: Format = None,
     costs: Costs = None,
     root: Root = None,
@@ -164,19 +188,19 @@ def stream(
     """Answer requests, one JSON line each, and survive a crash.
 
     A line is {"id": 1, "edge": [u, v]}, or has "sets" or "group" in place of "edge". FILE gives only the
-    costs or the graph; --root makes a plain graph group Steiner.
+    costs or the graph; --root makes a plain graph group Steiner. On a restart, options that are left out come
+    from the state.
     """
-    from .solving import Job
     from .streaming import serve
 
-    serve(Job(file, _reading(locals()), advice, _solving(locals())), state, sys.stdin.buffer, sys.stdout)
+    serve(file, _reading(locals()), advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
 
 
 @app.command()
 def demo(
     output: Annotated[Path, Option(help="The folder for the pictures.")] = Path("pdla-demo"),
     network: Annotated[str, Option(help="A topohub key.")] = "caida/2024-08/7018",
-    seed: Seed = 0,
+    seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
     """Run group Steiner and vertex cover on a real network, with good, bad and no advice."""
     from .demo import run_demo

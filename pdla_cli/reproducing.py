@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
 from pdla_core.jit import Array
-from pdla_core.storage.files import write_text
+from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets import oregon1
 from pdla_datasets.named import cache_folder
 
 from .experiments import EXPERIMENTS, NAIVE, NO_ADVICE, Experiment, Point, Trial
-from .pictures import save_figure
+from .pictures import rendered
 from .sweeps import run_sweep
 from .terminal import printable, tell, working
 
@@ -116,5 +116,6 @@ def reproduce_figures(
             folder / f"{name}.csv",
             "".join(",".join(map(str, row)) + "\n" for row in [Summary._fields, *rows]),
         )
-        save_figure(_figure(EXPERIMENTS[name], rows), folder / f"{name}.png")
+        path = folder / f"{name}.png"
+        write_bytes(path, rendered(_figure(EXPERIMENTS[name], rows), path))
         print(printable(f"{folder / name}.png and .csv"))

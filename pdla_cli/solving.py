@@ -6,10 +6,11 @@ from typing import Any
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.engine.records import METHODS
 from pdla_core.inputs.checks import amount
+from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
-from pdla_learn.problems import solver_for
+from pdla_learn.problems import PROBLEMS, solver_for
 
 from .terminal import print_json, print_table, tracked, working
 
@@ -22,17 +23,18 @@ class Job:
     def __init__(
         self, file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
     ) -> None:
-        self.file, self.options = file, options
+        self.file, self.reading, self.options = file, reading, options
         self.inputs = [file, *(path for path in reading.values() if isinstance(path, Path))]
         with working("reading"):
             self.instance = load(file, **reading)
+        self.problem = PROBLEMS[self.instance.problem]
         panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
         self.advice: Any = panel[0] if len(panel) == 1 else panel or None
 
     def run(self, **changes: Any) -> Selection:
         requests = self.instance.requests
-        if self.instance.problem == "group_steiner" and not requests:
-            raise InputError(f"{self.file}: there is a root but no groups; give them with --groups")
+        if self.problem.if_empty and not requests:
+            raise InputError(f"{self.file}: {self.problem.if_empty}")
         solver = solver_for(self.instance, **{"advice": self.advice} | self.options | changes)
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
@@ -55,6 +57,13 @@ class Job:
         return {"optimum": high, "optimum_lower_bound": min(low, high), "optimum_proved": best.proved}
 
 
+def _same_file(path: Path, other: Path) -> bool:
+    """A terminal or a pipe may be both read and written."""
+    if path.exists() and other.exists():
+        return path.is_file() and path.samefile(other)
+    return path.resolve() == other.resolve()
+
+
 def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
     """Refuse before the work is done, and never write over an instance."""
     paths = [path for path in outputs if path is not None]
@@ -63,7 +72,7 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
             raise InputError(
                 f"{path}: {'this is a folder' if path.is_dir() else 'its folder does not exist'}"
             )
-        if path.resolve() in [other.resolve() for other in inputs + paths[:i]]:
+        if any(_same_file(path, other) for other in inputs + paths[:i]):
             raise InputError(f"{path}: this run already uses that file; choose another name")
 
 
@@ -73,7 +82,7 @@ def _facts(instance: Instance) -> dict[str, Any]:
         "variables": len(instance.labels),
         "requests": len(instance.requests),
     }
-    return facts | ({"root": instance.root} if instance.problem == "group_steiner" else {})
+    return facts | {field: getattr(instance, field) for field in PROBLEMS[instance.problem].facts}
 
 
 def _figures(result: Selection, offline: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +121,8 @@ def solve_file(
         save_advice(output, instance.problem, result.as_advice(), report)
     if plot is not None:
         with working("drawing"):
-            pictures.save_result(instance, result, job.advice, plot)
+            content = pictures.picture(instance, result, job.advice, plot)
+        write_bytes(plot, content)
     if as_json:
         return print_json(
             report | ({} if result.integral else {"fractional": list(result.as_advice().items())})

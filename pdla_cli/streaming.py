@@ -1,6 +1,5 @@
 """`pdla stream`: answer requests as they come, each decision on disk before it is printed."""
 
-import hashlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,78 +7,53 @@ from typing import Any, BinaryIO, TextIO
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import show
-from pdla_core.solver import RoundingSolver
+from pdla_core.solver import Decision, RoundingSolver
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.sides.matching import Matcher, frozen, node_matcher
 from pdla_datasets.text.source import label_of
 from pdla_learn.problems import solver_for
 
-from .journal import Journal, opened
+from .defaults import DEFAULTS
+from .journal import Journal, State, opened
 from .solving import Job
+from .stream_settings import check_unchanged, resumed_job, settings_of, streaming_of
 
-KEYS = {"vertex_cover": "edge", "set_cover": "sets", "group_steiner": "group"}
 CHECKPOINT_EVERY = 1000  # decisions; a restart replays at most this many
 LONGEST_LINE = 2**26
 
 
-def _fingerprint(items: Any) -> str:
-    return hashlib.sha256(json.dumps(sorted(map(json.dumps, items))).encode()).hexdigest()
+def _arguments(request: dict[str, Any]) -> dict[str, Any]:
+    return {"costs": dict(request["costs"])} if request["costs"] else {}
 
 
-def _settings(job: Job) -> dict[str, Any]:
-    """All that must be the same after a restart. The file's requests and its order may differ."""
-    instance = job.instance
-    if instance.problem == "group_steiner":
-        costs = [
-            (sorted(map(str, ends)), float(cost))
-            for *ends, cost in instance.graph.edges(data="weight", default=1)
-        ]
-    else:
-        pairs = (
-            instance.costs.items()
-            if instance.graph is None
-            else instance.graph.nodes(data="weight", default=1)
-        )
-        costs = [([str(label)], float(cost)) for label, cost in pairs]
-    panel = job.advice if isinstance(job.advice, list) else [job.advice or {}]
-    advice = [_fingerprint(adviser.items()) for adviser in panel]
-    fixed = {
-        "problem": instance.problem,
-        "costs": _fingerprint(costs),
-        "root": instance.root,
-        "advice": advice,
-    }
-    return fixed | job.options
+def _decision(request: dict[str, Any], answer: dict[str, Any], integral: bool) -> Decision:
+    bought = frozen(answer["bought"])
+    return Decision(
+        frozen(request["labels"]),
+        _arguments(request),
+        list(bought) if integral else dict(bought),
+        answer["cost"],
+    )
 
 
 class Stream:
-    def __init__(self, job: Job, journal: Journal) -> None:
+    def __init__(self, job: Job, journal: Journal, state: State | None) -> None:
         instance = job.instance
-        self._journal, self._settings, self._key = journal, _settings(job), KEYS[instance.problem]
+        self._journal, self._form = journal, streaming_of(job)
         self._matcher = Matcher(instance.labels) if instance.graph is None else node_matcher(instance.graph)
-        state = journal.state()
         if state is None:
             self._solver: Any = solver_for(instance, job.advice, history=False, **job.options)
-            self._decisions, self._kept = 0, -1
+            self._settings, self._decisions, self._kept = settings_of(job), 0, -1
         else:
-            self._resume(*state)
-        self.checkpoint()
-
-    def _resume(self, settings: dict[str, Any], decisions: int, checkpoint: bytes) -> None:
-        path = self._journal.path
-        if changed := [name for name, value in settings.items() if self._settings[name] != value]:
-            raise InputError(
-                f"{path}: this state began with other {', '.join(changed)}; restart it as it began"
+            self._settings, self._kept, checkpoint = state
+            self._solver = from_bytes(checkpoint, RoundingSolver, journal.path)
+            check_unchanged(job, self._settings, self._solver, journal.path)
+            recorded = journal.since(self._kept)
+            self._solver._replay(
+                _decision(json.loads(q), json.loads(a), self._solver._integral) for q, a in recorded
             )
-        self._solver = from_bytes(checkpoint, RoundingSolver, path)
-        self._decisions = self._kept = decisions
-        for request, answer in self._journal.since(decisions):
-            recorded, again = json.loads(answer), self._decide(json.loads(request))
-            if json.dumps(again["bought"]) != json.dumps(recorded["bought"]):
-                raise InputError(
-                    f"{path}: decision {again['number']} replays differently; if steiner-pdla was "
-                    "changed, run the earlier release once with empty input"
-                )
+            self._decisions = self._kept + len(recorded)
+        self.checkpoint()
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
@@ -87,7 +61,7 @@ class Stream:
             self._kept = self._decisions
 
     def answer(self, message: Any) -> str:
-        fields = {self._key: message} if isinstance(message, list) else message
+        fields = {self._form.key: message} if isinstance(message, list) else message
         request, identifier = self._request(fields), fields.get("id")
         if isinstance(identifier, bool) or not isinstance(identifier, str | int | None):
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
@@ -110,18 +84,17 @@ class Stream:
 
     def _request(self, fields: Any) -> dict[str, Any]:
         """The request in the instance's own labels, sorted so that repeats compare equal."""
-        given = fields.get(self._key, fields.get("request")) if isinstance(fields, dict) else None
+        given = fields.get(self._form.key, fields.get("request")) if isinstance(fields, dict) else None
         if not isinstance(given, list):
-            raise InputError(f'expected an object such as {{"id": 1, "{self._key}": [...]}}')
+            raise InputError(f'expected an object such as {{"id": 1, "{self._form.key}": [...]}}')
         costs = fields.get("costs", {})
-        if not isinstance(costs, dict) or (costs and self._key != "edge"):
+        if not isinstance(costs, dict) or (costs and not self._form.grows):
             raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
         priced = sorted(([self._label(vertex), cost] for vertex, cost in costs.items()), key=repr)
         return {"labels": sorted(map(self._label, given), key=repr), "costs": priced}
 
     def _decide(self, request: dict[str, Any]) -> dict[str, Any]:
-        extra = {"costs": dict(request["costs"])} if request["costs"] else {}
-        bought = self._solver.cover(frozen(request["labels"]), **extra)
+        bought = self._solver.cover(frozen(request["labels"]), **_arguments(request))
         self._decisions += 1
         news = list(bought.items()) if isinstance(bought, dict) else bought
         return {"number": self._decisions - 1, "bought": news, "cost": self._solver._cost()}
@@ -145,10 +118,25 @@ def _parsed(line: bytes | None) -> Any:
         raise InputError(f"this is not JSON in UTF-8: {getattr(error, 'msg', error)}") from None
 
 
-def serve(job: Job, folder: Path, source: BinaryIO, sink: TextIO) -> None:
-    """A failed write ends the process: the solver is then ahead of the disk, and a restart mends that."""
+def serve(
+    file: Path,
+    reading: dict[str, Any],
+    advice: list[Path] | None,
+    options: dict[str, Any],
+    folder: Path,
+    source: BinaryIO,
+    sink: TextIO,
+) -> None:
+    """A failed write ends the process: the solver is then ahead of the disk, and a restart mends that.
+
+    `options` are those that the command line gave.
+    """
     with opened(folder) as journal:
-        stream = Stream(job, journal)
+        if (state := journal.state()) is None:
+            job = Job(file, reading, advice, DEFAULTS | options)
+        else:
+            job = resumed_job(file, reading, advice, options, state[0])
+        stream = Stream(job, journal, state)
         for number, line in enumerate(_lines(source), 1):
             if line is not None and not line.strip():
                 continue

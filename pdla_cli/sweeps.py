@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Iterator
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
 
+from pdla_core import __version__
 from pdla_core.storage.files import write_text
 
 from .experiments import Point, Trial, run_trial
@@ -23,7 +23,7 @@ def _path(folder: Path, trial: Trial) -> Path:
 
 def _stamp() -> dict[str, Any]:
     """Trials of another release are run again, since its methods may differ."""
-    return {"version": VERSION, "release": version("steiner-pdla")}
+    return {"version": VERSION, "release": __version__}
 
 
 def _kept(path: Path) -> list[Point] | None:

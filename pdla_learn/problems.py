@@ -1,6 +1,6 @@
-"""Run the right solver on an `Instance`, whatever its problem."""
+"""All that differs between the problems, in one table, so that no other code branches on the problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import pdla_core
@@ -9,37 +9,114 @@ import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_datasets import Instance
+from pdla_graphs.drawing import plot_costs
+
+from . import bounds, unions
+
+
+class Streaming(NamedTuple):
+    key: str  # the field of a line that holds the request
+    prices: Callable[[Instance], Iterable[tuple[Any, ...]]]  # each variable's one or two names, then its cost
+    grows: bool = False  # whether a request may bring the costs of new labels
 
 
 class Problem(NamedTuple):
-    solver: Callable[..., Any]
+    solver: Any
     offline: Callable[..., Any]
     leading: tuple[str, ...]  # the instance's fields that come before the requests
     named: dict[str, str]  # keyword argument → field
+    growth: Callable[[Instance], bounds.Growth]
+    union: Callable[[list[Instance]], Instance]
+    identity: Callable[[Any], Any] = lambda label: label  # equal for all spellings of one label
+    draw: Callable[..., Any] = lambda instance, result, advice, **style: plot_costs(result, **style)
+    facts: tuple[str, ...] = ()  # the instance's fields that the command reports
+    if_empty: str | None = None  # why a file with no requests is a mistake
+    streaming: Streaming | None = None
+
+
+def _either_direction(edge: Any) -> Any:
+    return (*edge[:-2], frozenset(edge[-2:]))
+
+
+def _offline_sdp(*arguments: Any, integral: bool = False, **options: Any) -> Any:
+    if integral:
+        raise InputError("a covering SDP has no integral optimum here; pass integral=False")
+    return pdla_core.offline_covering_sdp(*arguments, **options)
 
 
 PROBLEMS = {
-    "set_cover": Problem(setcover_pdla.OnlineSetCover, setcover_pdla.offline_set_cover, ("costs",), {}),
+    "set_cover": Problem(
+        setcover_pdla.OnlineSetCover,
+        setcover_pdla.offline_set_cover,
+        ("costs",),
+        {},
+        bounds.of_sets,
+        unions.of_sets,
+        streaming=Streaming("sets", lambda i: i.costs.items()),
+    ),
     "vertex_cover": Problem(
         setcover_pdla.OnlineVertexCover,
         lambda graph, edges, **options: setcover_pdla.offline_vertex_cover(graph, order=edges, **options),
         ("graph",),
         {},
+        bounds.of_edges,
+        unions.of_graphs,
+        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(i.graph, result, **style),
+        streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
     ),
     "group_steiner": Problem(
-        steiner_pdla.OnlineGroupSteiner, steiner_pdla.offline_group_steiner, ("graph",), {"root": "root"}
+        steiner_pdla.OnlineGroupSteiner,
+        steiner_pdla.offline_group_steiner,
+        ("graph",),
+        {"root": "root"},
+        bounds.of_groups,
+        unions.of_rooted_graphs,
+        identity=_either_direction,
+        draw=lambda i, result, **style: steiner_pdla.plot_group_steiner(
+            i.graph, i.requests, result, root=i.root, **style
+        ),
+        facts=("root",),
+        if_empty="there is a root but no groups; give them with --groups",
+        streaming=Streaming("group", lambda i: i.graph.edges(data="weight", default=1)),
     ),
     "multicast": Problem(
-        steiner_pdla.OnlineMulticast, steiner_pdla.offline_multicast, ("graph",), {"roots": "root"}
+        steiner_pdla.OnlineMulticast,
+        steiner_pdla.offline_multicast,
+        ("graph",),
+        {"roots": "root"},
+        bounds.of_forests,
+        unions.of_forests,
+        identity=_either_direction,
+        draw=lambda i, result, **style: steiner_pdla.plot_multicast(
+            i.graph, i.requests, result, roots=i.root, **style
+        ),
     ),
     "facility_location": Problem(
-        steiner_pdla.OnlineFacilityLocation, steiner_pdla.offline_facility_location, ("costs",), {}
+        steiner_pdla.OnlineFacilityLocation,
+        steiner_pdla.offline_facility_location,
+        ("costs",),
+        {},
+        bounds.of_facilities,
+        unions.of_facilities,
+        draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
+            i.costs, i.requests, result, **style
+        ),
     ),
     "covering_lp": Problem(
-        pdla_core.OnlineCoveringLP, pdla_core.offline_covering_lp, ("costs",), {"upper": "upper"}
+        pdla_core.OnlineCoveringLP,
+        pdla_core.offline_covering_lp,
+        ("costs",),
+        {"upper": "upper"},
+        bounds.of_rows,
+        unions.of_rows,
     ),
     "covering_sdp": Problem(
-        pdla_core.OnlineCoveringSDP, pdla_core.offline_covering_sdp, ("costs", "matrices"), {"upper": "upper"}
+        pdla_core.OnlineCoveringSDP,
+        _offline_sdp,
+        ("costs", "matrices"),
+        {"upper": "upper"},
+        bounds.of_demands,
+        unions.of_sdps,
     ),
 }
 
@@ -68,6 +145,4 @@ def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: A
 def optimum(instance: Instance, **options: Any) -> Any:
     """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
     problem, leading, named = _arguments(instance)
-    if instance.problem == "covering_sdp" and not options.get("integral"):
-        options.pop("integral", None)
     return problem.offline(*leading, instance.requests, **named, **options)

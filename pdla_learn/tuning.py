@@ -1,24 +1,16 @@
 """Choose λ by replaying history, and say what is guaranteed at that λ."""
 
 from dataclasses import dataclass
-from math import inf, log1p
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pdla_core import InputError
-from pdla_core.engine.covering import ORACLE_OVERSHOOT
-from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.inputs.checks import check_lam, each
-from pdla_core.lp import LEAN
-from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets import Instance
-from steiner_pdla.network import Network
-from steiner_pdla.trees.tree_kernel import WIDE
 
 from .learning import History
-from .problems import solve
+from .problems import PROBLEMS, solve
 
 CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 
@@ -33,30 +25,8 @@ class Tuning:
     ratios: dict[float, float]  # for each λ tried, the mean cost over the optimum in the replay
 
 
-def _longest_row(instance: Instance, on_tree: bool) -> int:
-    if instance.problem == "vertex_cover":
-        return 2
-    if sparse.issparse(instance.requests):
-        return int(np.diff(instance.requests.tocsr().indptr).max(initial=1))
-    if instance.problem in ("set_cover", "facility_location") or on_tree:
-        return max(map(len, instance.requests), default=1)
-    return len(instance.labels)
-
-
 def bounds(instance: Instance, lam: float) -> tuple[float, float]:
-    """Consistency and robustness of `direct` with one adviser."""
-    explicit = {"vertex_cover": (1.0, 0.0), "set_cover": (1.0, LEAN), "covering_lp": (1.0, LEAN)}
-    tau, lean = (explicit | {"covering_sdp": (OVERSHOOT, LEAN)}).get(
-        instance.problem, (ORACLE_OVERSHOOT, 0.0)
-    )
-    steiner = instance.problem == "group_steiner"
-    on_tree = steiner and Network(instance.graph, instance.root, None).is_tree
-    longest = _longest_row(instance, on_tree)
-    by_cuts = steiner or instance.problem in ("multicast", "facility_location")
-    shortcuts = (steiner and not on_tree) or (by_cuts and longest > WIDE)
-    rate = (1 + tau) * (1 + SHORTCUT if shortcuts else 1)
-    robustness = 2 * rate * log1p(2 * tau * longest / (lam * (1 - lean))) if lam > 0 else inf
-    return rate / (1 - lam) if lam < 1 else inf, robustness
+    return PROBLEMS[instance.problem].growth(instance).bounds(lam)
 
 
 def tune_lam(

@@ -1,5 +1,7 @@
 """Online set cover and weighted vertex cover, with advice."""
 
+from pdla_core import __version__
+
 from .offline import offline_set_cover, offline_vertex_cover
 from .plots import plot_vertex_cover
 from .set_cover import OnlineSetCover, online_set_cover
@@ -8,6 +10,7 @@ from .vertex_cover import OnlineVertexCover, online_vertex_cover
 __all__ = [
     "OnlineSetCover",
     "OnlineVertexCover",
+    "__version__",
     "offline_set_cover",
     "offline_vertex_cover",
     "online_set_cover",

@@ -1,11 +1,11 @@
 """Round the engine's solution to whole sets or vertices: at most one purchase for each uncovered request."""
 
-from math import inf, log
+from math import inf
 
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.engine.methods_kernel import cover_row
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, log
 
 CACHED = 20_000  # variables that fit in a processor's own cache
 AHEAD = 128

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, Selection
-from pdla_core.engine.covering import Engine
 from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import Rows, sparse_rows
 from pdla_core.lp import LEAN
-from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_core.solver import RoundingSolver
 
 from .rounding_kernel import cover_elements
 
@@ -58,8 +58,8 @@ class OnlineSetCover(RoundingSolver):
         history: bool = True,
     ) -> None:
         sets, prices = labelled_costs(costs, "set")
-        self._ledger = new_ledger(len(sets), rounding, seed)
-        super().__init__(Engine(prices, 1.0, lam, method, lean=LEAN), sets, advice, history)
+        self._ledger = ledger_for(len(sets), rounding, seed)
+        super().__init__(engine_for(prices, 1.0, lam, method, lean=LEAN), sets, advice, history)
 
     def cover(self, request: Any) -> Any:
         """Cover the element that these sets hold. Returns the sets bought for it.

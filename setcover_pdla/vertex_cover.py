@@ -1,18 +1,20 @@
 """Online weighted vertex cover: edges arrive, and each needs one of its ends."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from pdla_core import InputError, Selection
-from pdla_core.engine.covering import Engine, enlarged
+from pdla_core.engine.covering import enlarged
+from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import BOOKS, Ledger
 from pdla_core.inputs.checks import cost_vector, show
+from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
 from pdla_core.jit import Array, entry_point
-from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_networkx, pair
 
 from .rounding_kernel import cover_edge, cover_edges
@@ -34,6 +36,9 @@ class OnlineVertexCover(RoundingSolver):
     (['b'], ['c'])
     """
 
+    __slots__ = ("_lane", "_open")
+    _lane: tuple[Any, ...] | None
+
     def __init__(
         self,
         graph: Any = None,
@@ -46,13 +51,21 @@ class OnlineVertexCover(RoundingSolver):
         seed: int | None = 0,
         history: bool = True,
     ) -> None:
+        self._lane = None
         self._open = graph is None and (weight is None or isinstance(weight, str))
         if _holds_costs(graph):
             graph, weight = None, graph
         if not isinstance(graph, VertexInstance):
             graph = read_instance([] if graph is None else graph, weight)
-        self._ledger = new_ledger(len(graph.costs), rounding, seed)
-        super().__init__(Engine(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, history)
+        self._ledger = ledger_for(len(graph.costs), rounding, seed)
+        super().__init__(engine_for(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, history)
+
+    def _state(self) -> State:
+        return super()._state() | {"open": self._open}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._lane, self._open = None, state["open"]
 
     def add_vertex(self, vertex: Any, cost: float = 1.0) -> Self:
         """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
@@ -64,8 +77,8 @@ class OnlineVertexCover(RoundingSolver):
 
         With `rounding=None` it returns how far each vertex's fraction rose.
         """
-        if costs is None and type(request) in PAIRS:
-            index, serve, books, order, record = self._lane
+        if costs is None and type(request) in PAIRS and (lane := self._lane or self._open_lane()):
+            index, serve, books, order, record = lane
             try:
                 u, v = request
                 u, v = index[u], index[v]
@@ -86,20 +99,21 @@ class OnlineVertexCover(RoundingSolver):
         self._record(cover_edge(self._engine.arrays, self._ledger, u, v))
         return self._news(mark, np.unique([u, v]))
 
-    @cached_property
-    def _lane(self) -> tuple[Any, ...]:
-        """All that `cover` needs for an edge between known vertices, looked up in advance."""
+    def _open_lane(self) -> tuple[Any, ...] | None:
+        """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
         arguments = (self._engine.arrays, self._ledger)
-        return (
-            self._labels.index if self._integral else {},
-            partial(entry_point(cover_edge, *arguments, 0, 0), *arguments),
-            self._ledger.books.view(np.int64).data,
-            self._ledger.order.data,
-            float if self._history is None else self._history.append,
-        )
+        if self._integral and (serve := entry_point(cover_edge, *arguments, 0, 0)):
+            self._lane = (
+                self._labels.index,
+                partial(serve, *arguments),
+                self._ledger.books.view(np.int64).data,
+                self._ledger.order.data,
+                float if self._history is None else self._history.append,
+            )
+        return self._lane
 
     def set_advice(self, advice: Any) -> None:
-        vars(self).pop("_lane", None)
+        self._lane = None
         super().set_advice(advice)
 
     def cover_all(self, requests: Any) -> None:
@@ -142,7 +156,7 @@ class OnlineVertexCover(RoundingSolver):
 
     def _add(self, costs: dict[Any, float]) -> None:
         for vertex, cost in costs.items():
-            vars(self).pop("_lane", None)
+            self._lane = None
             size = len(self._labels) + 1
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
             self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))

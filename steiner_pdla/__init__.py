@@ -1,5 +1,7 @@
 """Online group Steiner tree, multicast and facility location, with advice."""
 
+from pdla_core import __version__
+
 from .facility import (
     FacilityResult,
     OnlineFacilityLocation,
@@ -16,6 +18,7 @@ __all__ = [
     "OnlineFacilityLocation",
     "OnlineGroupSteiner",
     "OnlineMulticast",
+    "__version__",
     "offline_facility_location",
     "offline_group_steiner",
     "offline_multicast",

@@ -12,11 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import buy_all
 from pdla_core.inputs.checks import amounts, cost_vector, each, show, vector
 from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.options import ledger_for
 from pdla_core.jit import Array
-from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_core.solver import RoundingSolver
 
 from .offline.flows import cheapest_subtree
 from .trees.tree import Tree, cut_engine
@@ -57,6 +59,8 @@ class OnlineFacilityLocation(RoundingSolver):
     (['east'], 'east')
     """
 
+    __slots__ = ("_assigned", "_tree")
+
     def __init__(
         self,
         costs: Any,
@@ -70,10 +74,18 @@ class OnlineFacilityLocation(RoundingSolver):
     ) -> None:
         facilities, opening = labelled_costs(costs, "facility")
         count = len(facilities)
-        self._ledger = new_ledger(2 * count, rounding, seed)
-        self._tree = Tree(np.concatenate([np.full(count, -1), np.arange(count)]))
+        self._ledger = ledger_for(2 * count, rounding, seed)
+        self._tree = Tree(_parents(count))
         self._assigned: list[int] = []
         super().__init__(cut_engine(np.pad(opening, (0, count)), lam, method), facilities, advice, history)
+
+    def _state(self) -> State:
+        return super()._state() | {"route": self._tree.state(), "assigned": self._assigned[:]}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._tree = Tree.restored(_parents(len(self._labels)), state["route"])
+        self._assigned = state["assigned"]
 
     def cover(self, request: Any) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
@@ -106,6 +118,10 @@ class OnlineFacilityLocation(RoundingSolver):
         return FacilityResult(
             assignments=self._labels.names(np.array(self._assigned, int)), **self._figures()
         )
+
+
+def _parents(facilities: int) -> Array:
+    return np.concatenate([np.full(facilities, -1), np.arange(facilities)])
 
 
 def _advised_links(opened: Array, costs: Array) -> Array:

@@ -3,7 +3,9 @@
 from typing import Any
 
 from pdla_core import Selection
-from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_core.engine.fields import State
+from pdla_core.inputs.options import ledger_for
+from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.mesh import Mesh
@@ -19,6 +21,10 @@ class OnlineGroupSteiner(RoundingSolver):
     ([('r', 'a'), ('a', 'b')], [])
     """
 
+    __slots__ = ("_route",)
+    _LABELS = Network
+    _labels: Network
+
     def __init__(
         self,
         tree: Any,
@@ -32,20 +38,34 @@ class OnlineGroupSteiner(RoundingSolver):
         seed: int | None = 0,
         history: bool = True,
     ) -> None:
-        self._network = network = Network(tree, root, weight)
-        self._ledger = new_ledger(len(network), rounding, seed)
+        network = Network(tree, root, weight)
+        self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
         super().__init__(cut_engine(network.costs, lam, method), network, advice, history)
+
+    def _state(self) -> State:
+        return super()._state() | {"route": self._route.state()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        network, route = self._labels, state["route"]
+        self._route = (
+            Tree.restored(network.parents, route) if network.is_tree else Mesh.restored(network, route)
+        )
+
+    def _purchases_changed(self) -> None:
+        if isinstance(self._route, Mesh):
+            self._route.rejoin(self._ledger.bought if self._integral else self._engine.column("x") >= 1.0)
 
     def cover(self, request: Any) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
 
         With `rounding=None` it returns how far each edge's fraction rose.
         """
-        members = self._network.members(request, self._place())
+        members = self._labels.members(request, self._place())
         mark = self._mark()
         if isinstance(self._route, Tree):
-            members = self._network.above[members]
+            members = self._labels.above[members]
         touched = self._route.cover(self._engine, self._ledger, members)
         self._record(self._cost())
         return self._news(mark, touched)

@@ -1,15 +1,18 @@
 """Online multicast: several rooted trees, and clients that may join any of them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.engine.fields import State
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
+from pdla_core.inputs.options import ledger_for
 from pdla_core.jit import Array
-from pdla_core.solver import RoundingSolver, new_ledger
+from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
@@ -47,7 +50,19 @@ class Forest(EdgeLabels):
                 raise InputError(f"tree {show(key)} has a cycle, so it is not a tree")
         if not keys:
             raise InputError("there are no trees")
-        self.offsets = np.cumsum([0, *map(len, self.networks)])
+
+    def state(self) -> State:
+        return {"keys": self.keys.items, "networks": [network.state() for network in self.networks]}
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        forest = cls.__new__(cls)
+        forest.keys, forest.networks = Labels(state["keys"]), list(map(Network.restored, state["networks"]))
+        return forest
+
+    @cached_property
+    def offsets(self) -> Array:
+        return np.cumsum([0, *map(len, self.networks)])
 
     @property
     def costs(self) -> Array:
@@ -123,6 +138,10 @@ class OnlineMulticast(RoundingSolver):
     [(1, 't', 'b')]
     """
 
+    __slots__ = ("_tree",)
+    _LABELS = Forest
+    _labels: Forest
+
     def __init__(
         self,
         trees: Any,
@@ -136,17 +155,24 @@ class OnlineMulticast(RoundingSolver):
         seed: int | None = 0,
         history: bool = True,
     ) -> None:
-        self._forest = forest = Forest(trees, roots, weight)
-        self._ledger = new_ledger(len(forest), rounding, seed)
+        forest = Forest(trees, roots, weight)
+        self._ledger = ledger_for(len(forest), rounding, seed)
         self._tree = Tree(forest.parents)
         super().__init__(cut_engine(forest.costs, lam, method), forest, advice, history)
+
+    def _state(self) -> State:
+        return super()._state() | {"route": self._tree.state()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._tree = Tree.restored(self._labels.parents, state["route"])
 
     def cover(self, request: Any) -> Any:
         """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
 
         With `rounding=None` it returns how far each edge's fraction rose.
         """
-        members = self._forest.members(request, self._place())
+        members = self._labels.members(request, self._place())
         mark = self._mark()
         touched = self._tree.cover(self._engine, self._ledger, members)
         self._record(self._cost())

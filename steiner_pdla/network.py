@@ -1,7 +1,7 @@
 """A user's graph as a simple rooted graph with edge costs, and the labels of its edges."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
@@ -56,6 +56,23 @@ class Network(EdgeLabels):
         self._search()
         if directed and not self.is_tree:
             raise InputError("the graph is directed and not a tree; pass an undirected graph")
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "nodes": self.nodes.items,
+            "ends": self.ends,
+            "costs": self.costs,
+            "variable_of": self.variable_of,
+            "root": self.root,
+        }
+
+    @classmethod
+    def restored(cls, state: dict[str, Any]) -> Self:
+        network = cls.__new__(cls)
+        network.nodes, network.root = Labels(state["nodes"]), state["root"]
+        network.ends, network.costs, network.variable_of = state["ends"], state["costs"], state["variable_of"]
+        network._search()
+        return network
 
     def _merge(self, given: Array, costs: Array) -> None:
         proper = np.flatnonzero(given[:, 0] != given[:, 1])

@@ -1,13 +1,34 @@
 import json
+import os
+from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest import mock
 
 import matplotlib
 import pytest
 
 from pdla_cli.main import run
+from pdla_core.jit.kernels import KERNELS
 from workloads import DATA
 
 matplotlib.use("Agg")
+os.environ.setdefault(
+    "PDLA_COMPILE", "always"
+)  # Which code a test runs must not depend on the tests before it.
+
+
+@contextmanager
+def kernels_set_to(mode):
+    def reset():
+        for kernel in KERNELS:
+            kernel.reset()
+
+    with mock.patch.dict(os.environ, PDLA_COMPILE=mode):
+        reset()
+        try:
+            yield
+        finally:
+            reset()
 
 
 @pytest.fixture(scope="session")

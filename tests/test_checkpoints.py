@@ -1,6 +1,7 @@
 import ipaddress
 import json
 import random
+import zipfile
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 from pdla_core import InputError, OnlineCoveringLP
 from pdla_learn.problems import PROBLEMS
 from samples import KINDS, load_of, sample, values
-from setcover_pdla import OnlineSetCover
+from setcover_pdla import OnlineSetCover, OnlineVertexCover
 
 STORED = Path(__file__).parent / "stored" / "v1"
 
@@ -31,14 +32,59 @@ def test_version_1_files_open_whole_and_carry_on(kind):
     )
 
 
+def facts(result):
+    return {
+        "method": result.method,
+        "cost": result.cost,
+        "lower_bound": result.lower_bound,
+        "history": result.cost_history.tolist(),
+        "values": list(values(result).values()),
+        "chosen": repr(getattr(result, "chosen", None)),
+        "assignments": getattr(result, "assignments", None),
+        "covered": result.advice_covered,
+        "ignored": result.advice_ignored,
+    }
+
+
+def stored_runs():
+    for path in sorted(STORED.parent.glob("v*/every_method.zip")):
+        with zipfile.ZipFile(path) as archive:
+            for name, expected in json.loads(archive.read("expected.json")).items():
+                yield pytest.param(name, archive.read(name), expected, id=f"{path.parent.name}-{name}")
+
+
+@pytest.mark.parametrize(("name", "content", "expected"), list(stored_runs()))
+def test_every_stored_method_opens_whole_and_carries_on(name, content, expected, write):
+    """Each was saved after the first four requests of `sample(kind, 2)`, and then run to its end."""
+    instance, path = sample(name.split("-")[0], 2), write("state", content)
+    cls = PROBLEMS[instance.problem].solver
+    cls.load(path).save(path)  # in today's format
+    solver = cls.load(path)
+    assert facts(solver.result()) == expected["saved"]
+    solver.cover_all(instance.requests[4:])
+    for key, value in facts(solver.result()).items():
+        assert value == pytest.approx(expected["finished"][key]), key
+
+
+class Monitors(OnlineVertexCover):
+    pass
+
+
+def test_a_users_subclass_keeps_its_attributes(tmp_path):
+    Monitors.load(STORED / "subclass.checkpoint").save(tmp_path / "state")
+    solver = OnlineVertexCover.load(tmp_path / "state")
+    assert type(solver) is Monitors and vars(solver) == {"site": "ams", "_tickets": [1, 2]}
+    assert solver.cover(("first", "later")) == ["later"] and solver.result().chosen == ["b", "d", "later"]
+
+
 def test_damage_and_newer_versions_get_a_clear_error(write):
     content, rng = (STORED / "lp.checkpoint").read_bytes(), random.Random(0)
     for at in [*range(95), *rng.sample(range(len(content)), 50)]:
         for damaged in (content[:at], content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]):
             with pytest.raises(InputError, match="damaged"):
                 OnlineCoveringLP.load(write("state", damaged))
-    with pytest.raises(InputError, match="newer format version 2"):
-        OnlineCoveringLP.load(write("state", content.replace(b"checkpoint 1", b"checkpoint 2", 1)))
+    with pytest.raises(InputError, match="newer format version 99"):
+        OnlineCoveringLP.load(write("state", content.replace(b"checkpoint 1", b"checkpoint 99", 1)))
     with pytest.raises(InputError, match="holds an OnlineCoveringLP, not an OnlineSetCover"):
         OnlineSetCover.load(STORED / "lp.checkpoint")
 

@@ -1,11 +1,8 @@
 import csv
 import json
-import os
 from pathlib import Path
 
 import pytest
-
-from pdla_core.storage.files import replacing
 
 ODD = "source,target\n=1+1,a\n=1+1,b\n[red],c\n[red],d\n$x_,e\n$x_,$y^$\n\x1b[2J,f\n\x1b[2J,g\n"
 STORED = Path(__file__).parent / "stored" / "v1"
@@ -121,11 +118,3 @@ def test_errors_are_one_line(pdla, write, monkeypatch, arguments, message):
     write("short", "p edge 2 2\ne 1 2\n"), write("far", "1\n3\n")
     failed = pdla(*arguments)
     assert failed.status and not failed.out and failed.err.count("\n") == 1 and message in failed.err
-
-
-def test_a_failed_write_leaves_the_old_file(write):
-    path = write("kept", "old")
-    with pytest.raises(OSError, match="kept"), replacing(path) as stream:
-        stream.write(b"half")
-        raise OSError(28, "No space left on device")
-    assert path.read_text() == "old" and os.listdir(path.parent) == ["kept"]

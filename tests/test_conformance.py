@@ -1,4 +1,4 @@
-"""What every solver must do, with every method."""
+"""What every solver must do, with every method, both compiled and interpreted."""
 
 import copy
 import pickle
@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from conftest import kernels_set_to
 from pdla_core import InputError
 from pdla_core.engine.records import METHODS
 from pdla_learn import optimum, solve
@@ -35,6 +36,12 @@ SETTINGS = [
     )
 ]
 pytestmark = pytest.mark.parametrize(("kind", "options"), SETTINGS)
+
+
+@pytest.fixture(autouse=True, params=["always", "never"], ids=["compiled", "interpreted"])
+def mode(request):
+    with kernels_set_to(request.param):
+        yield
 
 
 @cache
@@ -81,6 +88,15 @@ def test_each_request_is_covered_and_nothing_is_taken_back(kind, options):
             result.lower_bound <= best(kind, seed).cost * (1 + 1e-6) + 1e-7 <= result.cost * (1 + 1e-5) + 1e-6
         )
         assert (np.diff(result.cost_history) >= 0).all() and len(repr(result)) < 150
+
+
+def test_a_change_of_mode_in_mid_run_changes_no_bit(kind, options):
+    for _, instance, advice in runs(kind):
+        solver = solver_for(instance, advice, **options)
+        for mode, requests in (("never", instance.requests[:3]), ("always", instance.requests[3:])):
+            with kernels_set_to(mode):
+                solver.cover_all(requests)
+        same(solver.result(), solve(instance, advice, **options))
 
 
 def test_the_cost_is_what_was_bought(kind, options):

@@ -27,11 +27,9 @@ def test_help_loads_neither_numba_nor_matplotlib():
 
 def test_importing_compiles_nothing():
     code = """
-import sys, numba.core.event as events
-with events.install_recorder("numba:compile") as record:
-    import pdla_learn
-print(len(record.buffer), "matplotlib" in sys.modules)"""
-    assert python("-c", code).stdout.split() == ["0", "False"]
+import sys, pdla_learn
+print("numba" in sys.modules, "matplotlib" in sys.modules)"""
+    assert python("-c", code).stdout.split() == ["False", "False"]
 
 
 def test_the_demo_runs_from_a_wheel_with_nowhere_to_cache(tmp_path):

@@ -1,4 +1,5 @@
 import io
+import itertools
 import json
 import os
 import random
@@ -9,14 +10,18 @@ import sqlite3
 import subprocess
 import sys
 import time
+import zipfile
 from contextlib import closing
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
+from pdla_cli.defaults import DEFAULTS
 from pdla_cli.main import run
+from pdla_core.solver import RoundingSolver
 from pdla_datasets import load
+from samples import flow
 from setcover_pdla import OnlineVertexCover
 
 STORED = Path(__file__).parent / "stored" / "v1"
@@ -160,7 +165,101 @@ def test_a_version_1_state_opens_and_a_newer_or_damaged_one_is_refused(stream, t
     ).answers
     assert (old["number"], old["bought"], new["number"], new["cost"]) == (0, ["=a"], 2, 3)
     with closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 2")
-    assert "format version 2" in stream(STORED / "graph.csv", []).err
+        database.execute("PRAGMA user_version = 99")
+    assert "format version 99" in stream(STORED / "graph.csv", []).err
     path.write_bytes(b"not a database" * 100)
     assert "damaged" in stream(STORED / "graph.csv", []).err
+
+
+with zipfile.ZipFile(STORED / "killed_streams.zip") as archive:
+    KILLED = json.loads(archive.read("expected.json"))
+
+
+@pytest.fixture
+def killed(tmp_path, monkeypatch):
+    """A state that release eec5080 was killed in: two decisions in its checkpoint, and five more."""
+
+    def killed(name):
+        shutil.unpack_archive(STORED / "killed_streams.zip", tmp_path)
+        (tmp_path / name).rename(tmp_path / "state")
+        monkeypatch.chdir(tmp_path)
+        return KILLED[name]["arguments"], KILLED[name]["requests"], KILLED[name]["answers"]
+
+    return killed
+
+
+def assert_sound(name, requests, answers):
+    """From the answers alone: each request is covered, nothing is bought twice, and the costs add up."""
+    kind, _, rounding = name.split("-")
+    if kind in ("graph", "tree"):
+        costs = {
+            frozenset(ends): cost for *ends, cost in load(f"{kind}.csv", root="n0").graph.edges(data="weight")
+        }
+    elif kind == "sets":
+        costs = load("sets.txt").costs
+    else:
+        costs = dict(load("graph.csv", costs="costs.csv").graph.nodes(data="weight")) | {"new": 0.5}
+    x = dict.fromkeys(costs, 0.0)
+    for number, (request, answer) in enumerate(zip(requests, answers, strict=True)):
+        for label, step in answer["bought"] if rounding == "none" else [(b, 1) for b in answer["bought"]]:
+            x[frozenset(label) if isinstance(label, list) else label] += step
+        assert answer["number"] == number and max(x.values()) <= 1 + 1e-9
+        assert answer["cost"] == pytest.approx(sum(costs[label] * x[label] for label in x))
+        if "group" in request:
+            assert (
+                flow({tuple(e): v for e, v in x.items()}, "n3" if kind == "graph" else "n0", request["group"])
+                > 1 - 1e-7
+            )
+        else:
+            assert sum(x[label] for label in request.get("edge") or request["sets"]) > 1 - 1e-7
+
+
+@pytest.mark.parametrize("bare", [False, True], ids=["same command", "options left out"])
+@pytest.mark.parametrize("name", KILLED)
+def test_a_state_that_the_release_was_killed_in_carries_on(killed, stream, name, bare):
+    (file, *options), requests, old = killed(name)
+    answers = stream(file, requests, *([] if bare else options)).answers
+    assert answers[:7] == old
+    assert_sound(name, requests, answers)
+    assert stream(file, requests).answers == answers
+
+
+@pytest.mark.parametrize("name", KILLED)
+def test_the_journal_stands_when_the_solver_now_decides_otherwise(killed, stream, monkeypatch, name):
+    """In the replay the solver serves a single label in place of each request, and so buys other things."""
+    (file, *_), requests, old = killed(name)
+    replay, labels, differed = RoundingSolver._replay, itertools.count(7), []
+
+    def otherwise(solver, decisions):
+        cover = type(solver).cover
+
+        def changed(self, request, **arguments):
+            label = next(labels) if name.startswith("sets") else f"n{next(labels)}"
+            answer = cover(self, [label, "new" if arguments else label], **arguments)
+            differed.append(self._cost() != old[2 + len(differed)]["cost"])
+            return answer
+
+        with monkeypatch.context() as patch:
+            patch.setattr(type(solver), "cover", changed)
+            replay(solver, decisions)
+
+    monkeypatch.setattr(RoundingSolver, "_replay", otherwise)
+    later = [request | {"id": f"again {i}"} for i, request in enumerate(requests)]
+    answers = stream(file, requests + later).answers
+    assert any(differed) and answers[:7] == old
+    assert_sound(name, requests + later, answers)
+
+
+def test_options_come_from_the_state_and_not_from_the_defaults(write, stream, monkeypatch):
+    file = write("links.csv", "from,to,km,toll\nr,a,1,9\nr,b,9,1\na,b,1,1\n")
+    began = ("--root", "r", "--weight", "toll", "--rounding", "none", "--method", "greedy")
+    assert stream(file, [], *began).status == 0
+    monkeypatch.setitem(DEFAULTS, "lam", 0.5)
+    assert stream(file, [{"group": ["b"]}]).answers[0]["bought"] == [[["r", "b"], 1]]
+    for flag, value, message in (
+        ("--weight", "km", "other costs"),
+        ("--root", "a", "other root (r)"),
+        ("--method", "direct", "other method (greedy)"),
+        ("--advice", write("advice", "r,a\n"), "other advice"),
+    ):
+        assert message in stream(file, [], flag, value).err

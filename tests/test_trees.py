@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.engine.ledger import new_ledger
 from pdla_core.jit import kernel
-from pdla_core.solver import new_ledger
 from pdla_learn import optimum
 from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast

@@ -8,6 +8,8 @@ from .sdp.matrices import LowRank
 from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 
+__version__ = "0.2.0"
+
 __all__ = [
     "InfeasibleError",
     "InputError",
@@ -17,6 +19,7 @@ __all__ = [
     "Result",
     "Selection",
     "VectorResult",
+    "__version__",
     "offline_covering_lp",
     "offline_covering_sdp",
     "online_covering_lp",

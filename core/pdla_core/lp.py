@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .engine.covering import ORACLE_OVERSHOOT, Engine
+from .engine.covering import ORACLE_OVERSHOOT
 from .engine.methods_kernel import cover_rows
 from .engine.records import ADVICE_COVERS
 from .inputs.checks import cost_vector, each, upper_bounds, vector
 from .inputs.labels import Labels
+from .inputs.options import engine_for
 from .inputs.rows import Rows, is_matrix, read_matrix, read_row, with_demands
 from .jit import Array
 from .results import VectorResult
@@ -27,7 +28,7 @@ class VectorSolver(OnlineSolver):
 
     def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
         prices = read_costs(costs)
-        engine = Engine(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
+        engine = engine_for(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
         super().__init__(engine, Labels(range(len(prices))), advice, history)
 
     def result(self) -> VectorResult:

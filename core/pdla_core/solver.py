@@ -2,29 +2,35 @@
 
 from array import array
 from collections.abc import Iterable
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .engine.covering import Engine, enlarged
-from .engine.ledger_kernel import BOOKS, FRACTIONAL, ROUNDINGS, Ledger
+from .engine.fields import State
+from .engine.growth_kernel import SNAP
+from .engine.ledger import ledger_state, purchases, restored_ledger, rewrite
+from .engine.ledger_kernel import FRACTIONAL, Ledger
 from .inputs.advice import read_advice
-from .inputs.checks import check_seed, choice, each
+from .inputs.checks import each
 from .inputs.labels import Labels
 from .jit import Array
 from .results import Result, Selection
 from .storage.checkpoints import from_bytes, to_bytes
-from .storage.files import FilePath, replacing
-from .storage.stored import Stored
+from .storage.files import FilePath, write_bytes
 
 
-class OnlineSolver(Stored):
+class OnlineSolver:
     """Takes one request at a time, and never takes a purchase back.
 
     A request that raises `InputError` or `InfeasibleError` changes nothing.
     """
+
+    # The library's attributes are slots, so that `__dict__` holds just what a user adds. That is saved too.
+    __slots__ = ("__dict__", "__weakref__", "_engine", "_history", "_labels", "_reported", "_unmatched")
+    _LABELS: type[Labels] = Labels
 
     def __init__(self, engine: Engine, labels: Labels, advice: Any, history: bool) -> None:
         self._engine = engine
@@ -56,14 +62,38 @@ class OnlineSolver(Stored):
 
     def save(self, path: FilePath) -> None:
         """Write a checkpoint, atomically. A run resumed from it is identical to an unbroken one."""
-        data = to_bytes(self)
-        with replacing(path) as stream:
-            stream.write(data)
+        write_bytes(path, to_bytes(self), through_links=True)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Read a checkpoint that `save` wrote. A damaged or newer one raises `InputError`."""
         return from_bytes(Path(path).read_bytes(), cls, path)
+
+    def _state(self) -> State:
+        """All that a later release needs to carry on, as plain data under names that are a stored format."""
+        cached = [name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)]
+        return {
+            "engine": self._engine.state(),
+            "labels": self._labels.state(),
+            "history": None if self._history is None else self._history[:],
+            "reported": self._reported.copy(),
+            "unmatched_advice": [dict(labels) for labels in self._unmatched],
+            "extras": {name: value for name, value in vars(self).items() if name not in cached},
+        }
+
+    def _restore(self, state: State) -> None:
+        self._engine = Engine.restored(state["engine"])
+        self._labels = self._LABELS.restored(state["labels"])
+        self._history = state["history"]
+        self._reported = state["reported"]
+        self._unmatched = state["unmatched_advice"]
+        vars(self).update(state["extras"])
+
+    def __getstate__(self) -> State:
+        return self._state()
+
+    def __setstate__(self, state: State) -> None:
+        self._restore(state)
 
     def _advice_bound(self) -> Array | float:
         return self._engine.column("upper")
@@ -103,21 +133,51 @@ class OnlineSolver(Stored):
         }
 
 
-def new_ledger(size: int, rounding: Any, seed: Any) -> Ledger:
-    books = np.zeros(1, BOOKS)
-    books["rounding"] = choice(rounding, ROUNDINGS, "rounding")
-    books["seed"] = check_seed(seed)
-    return Ledger(books, np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64))
-
-
-def purchases(ledger: Ledger, since: int = 0) -> Array:
-    return ledger.order[since : ledger.books["count"].item()]
+class Decision(NamedTuple):
+    request: Any
+    arguments: dict[str, Any]  # further ones of `cover`
+    answer: Any  # what `cover` returned
+    cost: float  # the total afterwards
 
 
 class RoundingSolver(OnlineSolver):
     """A solver that buys whole things, guided by the engine's fractional solution."""
 
+    __slots__ = ("_ledger",)
     _ledger: Ledger
+
+    def _state(self) -> State:
+        return super()._state() | {"ledger": ledger_state(self._ledger)}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._ledger = restored_ledger(state["ledger"], self._engine["size"])
+
+    def _replay(self, decisions: Iterable[Decision]) -> None:
+        """Serve requests that were answered before. Those answers stand, whatever would be chosen now.
+
+        The engine sees each request, so that it knows what it would have known.
+        """
+        bought, x = purchases(self._ledger).tolist(), self._engine.column("x").copy()
+        answers, same, cost = [], True, self._cost()
+        for request, arguments, answer, cost in decisions:
+            same &= self.cover(request, **arguments) == answer and self._cost() == cost
+            answers.append(answer)
+        if same:
+            return
+        if self._integral:
+            bought += [self._labels.find(label) for answer in answers for label in answer]
+            rewrite(self._ledger, np.array(bought, dtype=np.int64), cost)
+        else:
+            x = np.pad(x, (0, self._engine["size"] - len(x)))
+            for label, step in (item for answer in answers for item in answer.items()):
+                x[self._labels.find(label)] += step
+            self._engine.rewrite(np.where(x > 1.0 - SNAP, 1.0, x))
+            self._forget_news()
+        self._purchases_changed()
+
+    def _purchases_changed(self) -> None:
+        """Bring up to date what a front end derives from the purchases."""
 
     def _advice_bound(self) -> float:
         return 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from pdla_core.inputs.advice import read_advice
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_core.results import Selection
+from pdla_core.results import Result, Selection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,3 +98,12 @@ class Canvas:
                 elif handle is not None:
                     handle.set(linewidth=3)
         return self.ax
+
+
+def plot_costs(result: Result, title: str, ax: "Axes") -> "Axes":
+    """The cost over time, for problems that have no picture of their own."""
+    ax.step(range(result.requests + 1), [0, *result.cost_history], CHOSEN, where="post", label="cost so far")
+    ax.axhline(result.lower_bound, color="grey", linestyle="--", label="lower bound on the final optimum")
+    ax.set(xlabel="requests", ylabel="cost", title=plain(title))
+    ax.legend(loc="lower right", frameon=False)
+    return ax

@@ -1,9 +1,20 @@
 """Instances from files, from generators and from named public data sets."""
 
+from pdla_core import __version__
+
 from .generators import random_tree, synthetic
 from .instance import Instance
 from .loading import load
 from .named import oregon1, topohub_network
 from .sides.advice_files import load_advice
 
-__all__ = ["Instance", "load", "load_advice", "oregon1", "random_tree", "synthetic", "topohub_network"]
+__all__ = [
+    "Instance",
+    "__version__",
+    "load",
+    "load_advice",
+    "oregon1",
+    "random_tree",
+    "synthetic",
+    "topohub_network",
+]

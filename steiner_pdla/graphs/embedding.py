@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.jit import Array
-from pdla_core.storage.stored import stored
 
 from .graph_kernel import Adjacency, least_element_lists
 
 
-@stored
 class Embedding(NamedTuple):
     """Clusters are known by the tree edge above them. The top cluster is −1, and its centre is the root."""
 

@@ -1,33 +1,52 @@
 """Group Steiner on a graph with cycles: the engine on its cuts, and one path bought for each group."""
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core.engine.covering import Engine
+from pdla_core.engine.fields import State
+from pdla_core.engine.ledger import ledger_state, new_ledger, purchases, restored_ledger
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy_all, guard_admits
 from pdla_core.engine.methods_kernel import shortcut_admitted
 from pdla_core.engine.records import ADVICE_COVERS
 from pdla_core.jit import Array
-from pdla_core.solver import new_ledger, purchases
-from pdla_core.storage.stored import Stored
+from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import OUT_OF_REACH, Network
 from steiner_pdla.trees.tree import Tree, cut_engine
 
 from .cuts import minimum_cut
-from .embedding import cluster_advice, embed
+from .embedding import Embedding, cluster_advice, embed
 from .graph_kernel import Adjacency, adjacency, saturate, shortest_path, sweep
 
 CUT_BUDGET = 20_000  # Edges that one group's minimum cuts may look at before a sweep takes over.
 
 
-class Mesh(Stored):
+class Mesh:
     """Serves groups on the root's component. Members are nodes."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.joined = self.only(network.root)  # the nodes of the bought tree
         self.detour: Detour | None = None
+
+    def state(self) -> State:
+        return {"joined": np.flatnonzero(self.joined), "detour": self.detour and self.detour.state()}
+
+    @classmethod
+    def restored(cls, network: Network, state: State) -> Self:
+        mesh = cls(network)
+        mesh.joined[state["joined"]] = True
+        mesh.detour = state["detour"] and Detour.restored(state["detour"])
+        return mesh
+
+    def rejoin(self, held: Array) -> None:
+        """Take the tree to be what the root reaches over these edges."""
+        links = link_matrix(self.network.ends[held], len(self.joined))
+        self.joined[:] = False
+        self.joined[breadth_first_order(links, self.network.root, directed=False)[0]] = True
 
     @cached_property
     def graph(self) -> Adjacency:
@@ -132,7 +151,7 @@ class Mesh(Stored):
         return path
 
 
-class Detour(Stored):
+class Detour:
     """The guard's fallback: the tree solver on a random embedding, with its edges mapped back to paths."""
 
     def __init__(self, mesh: Mesh, engine: Engine, seed: int) -> None:
@@ -145,6 +164,27 @@ class Detour(Stored):
         self.advice = np.zeros((len(network), 0))  # the graph's advice as last translated
         self.on_paths = np.zeros(len(network), dtype=bool)
         self.done = 0  # tree edges mapped so far
+
+    def state(self) -> State:
+        return {
+            "embedding": self.embedding._asdict(),
+            "tree": self.tree.state(),
+            "engine": self.engine.state(),
+            "ledger": ledger_state(self.ledger),
+            "advice": self.advice,
+            "on_paths": self.on_paths.copy(),
+            "mapped": self.done,
+        }
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        detour = cls.__new__(cls)
+        detour.embedding = embedding = Embedding(**state["embedding"])
+        detour.tree = Tree.restored(embedding.parents, state["tree"])
+        detour.engine = Engine.restored(state["engine"])
+        detour.ledger = restored_ledger(state["ledger"], len(embedding.costs))
+        detour.advice, detour.on_paths, detour.done = state["advice"], state["on_paths"], state["mapped"]
+        return detour
 
     def cover(self, mesh: Mesh, engine: Engine, members: Array) -> None:
         if not np.array_equal(self.advice, engine.advice):

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
+from pdla_core.engine.ledger import new_ledger
 from pdla_core.jit import Array
 from pdla_core.offline import Solution, minimise
-from pdla_core.solver import new_ledger
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.trees.span_kernel import build_span
 from steiner_pdla.trees.tree import Tree, cut_engine

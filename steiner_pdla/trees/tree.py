@@ -1,14 +1,15 @@
 """Group Steiner on a tree of indices. Graphs, multicast and facility location all come down to it."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pdla_core.engine.covering import ORACLE_OVERSHOOT, Engine
+from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import Ledger
+from pdla_core.inputs.options import engine_for
 from pdla_core.jit import Array
-from pdla_core.storage.stored import Stored
 
 from .span_kernel import EDGE, Span, new_span
 from .tree_kernel import buy_path, serve_group
@@ -16,10 +17,10 @@ from .tree_kernel import buy_path, serve_group
 
 def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
     """An engine for rows that are cuts."""
-    return Engine(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
+    return engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
 
 
-class Tree(Stored):
+class Tree:
     """A rooted tree or forest, given by the edge above each edge, with the state of its rounding trials."""
 
     def __init__(self, parents: Array) -> None:
@@ -27,6 +28,17 @@ class Tree(Stored):
         self.edges["parent"] = parents
         self.held = np.zeros((len(parents), 0), np.uint8)
         self.largest = 0  # members in a group
+
+    def state(self) -> State:
+        weights, trials = self.edges["weight"].copy(), self.edges["trials"].copy()
+        return {"largest": self.largest, "weights": weights, "trials": trials, "held": self.held.copy()}
+
+    @classmethod
+    def restored(cls, parents: Array, state: State) -> Self:
+        tree = cls(parents)
+        tree.largest, tree.held = state["largest"], state["held"]
+        tree.edges["weight"], tree.edges["trials"] = state["weights"], state["trials"]
+        return tree
 
     @cached_property
     def span(self) -> Span:

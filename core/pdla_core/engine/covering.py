@@ -1,19 +1,35 @@
 """The covering engine: owns the arrays, and hands validated rows to the kernels. It knows only indices."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pdla_core.errors import InputError
-from pdla_core.inputs.checks import check_lam, choice
 from pdla_core.jit import Array
-from pdla_core.storage.stored import Stored
 
 from . import methods_kernel
+from .fields import State, columns, filled, scalars, stored_as
 from .records import ADVISER, ENTRY, METHODS, STATE, VARIABLE, EngineArrays
 
 ORACLE_OVERSHOOT = 1.1  # τ for rows from an oracle: above 1, so that their number stays polynomial
+
+TOTALS = stored_as(
+    "lam",
+    "overshoot",
+    "lean",
+    "cost",
+    "work_cost",
+    "lower_bound",
+    "shortcuts",
+    "requests",
+    "advice_covered",
+    "estimate",
+    "resets",
+    "on_advice",
+)
+VARIABLES = stored_as("cost", "upper", "x", "work", "slack")
+ADVISERS = stored_as("misses", "cost", "exposure", "explained", "since")
 
 
 def enlarged(array: Array, length: int) -> Array:
@@ -25,29 +41,47 @@ def enlarged(array: Array, length: int) -> Array:
     return larger
 
 
-class Engine(Stored):
+class Engine:
     """An online covering LP with boxes. `lean` is σ and `overshoot` is τ in docs/guarantees.md."""
 
     def __init__(
         self,
         costs: Array,
         upper: Array | float,
-        lam: Any,
-        method: Any,
+        lam: float,
+        method: str,
         *,
         lean: float,
         overshoot: float = 1.0,
     ) -> None:
         size = len(costs)
         state, var = np.zeros(1, STATE), np.zeros(size, VARIABLE)
-        state["method"] = choice(method, METHODS, "method")
-        state["lam"] = check_lam(lam)
+        state["method"] = METHODS.index(method)
+        state["lam"] = lam
         state["lean"] = lean if method == "direct" else 0.0
         state["size"] = size
         var["cost"] = var["slack"] = costs
         var["upper"] = upper
         self.arrays = EngineArrays(state, var, np.zeros((size, 0)), np.zeros(0, ADVISER), np.zeros(2, ENTRY))
         self.set_overshoot(overshoot)
+
+    def state(self) -> State:
+        return {
+            "method": self.method,
+            "totals": scalars(self.arrays.state, TOTALS),
+            "variables": columns(self.arrays.var[: self["size"]], VARIABLES),
+            "advice": self.advice.copy(),
+            "advisers": columns(self.arrays.adviser, ADVISERS),
+        }
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        totals, var = filled(STATE, TOTALS, state["totals"]), filled(VARIABLE, VARIABLES, state["variables"])
+        totals["method"], totals["size"] = METHODS.index(state["method"]), len(var)
+        advice, adviser = np.array(state["advice"], order="C"), filled(ADVISER, ADVISERS, state["advisers"])
+        engine = cls.__new__(cls)
+        engine.arrays = EngineArrays(totals, var, advice, adviser, np.zeros(2, ENTRY))
+        return engine
 
     def __getitem__(self, name: str) -> Any:
         """A field of the state."""
@@ -115,6 +149,15 @@ class Engine(Stored):
 
     def close_request(self) -> None:
         methods_kernel.close_oracle_request(self.arrays)
+
+    def rewrite(self, x: Array) -> None:
+        """Make this what has been bought, whatever the method chose."""
+        state, costs, work = self.arrays.state, self.column("cost"), self.column("work")
+        self.column("x")[:] = x
+        if self.method != "switching":  # Its working solution is a shadow, which nobody has bought.
+            work[:] = np.minimum(work, x) if self.method == "phased" else x
+        state["cost"], state["work_cost"] = costs @ x, costs @ work
+        state["shortcuts"] = min(self["shortcuts"], self["work_cost"])
 
     def snapshot(self) -> EngineArrays:
         """A copy to assign back to `arrays` if a request fails half way."""

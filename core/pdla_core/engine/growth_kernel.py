@@ -3,9 +3,9 @@
 Between events D is constant, so each x_j(y) is an exponential. docs/guarantees.md has the proofs.
 """
 
-from math import inf, log1p
+from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.jit import Array, inline_kernel, inner_kernel, log1p
 
 from .numerics_kernel import solve_gains, weighted_select
 from .records import COVERED, PHASED, SWITCHING, EngineArrays

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.jit import Array, inline_kernel, kernel
-from pdla_core.storage.stored import stored
 
 from .records import EngineArrays
 
@@ -26,7 +25,6 @@ BOOKS = np.dtype(
 )
 
 
-@stored
 class Ledger(NamedTuple):
     books: Array  # one BOOKS
     bought: Array  # a flag for each variable

@@ -1,8 +1,8 @@
 """The two numerical searches behind the growth rule. Both work in place on the row workspace."""
 
-from math import expm1, inf, log, log1p
+from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.jit import Array, expm1, inline_kernel, inner_kernel, log, log1p
 
 
 @inner_kernel

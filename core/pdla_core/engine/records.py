@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.jit import Array
-from pdla_core.storage.stored import stored
 
 METHODS = ("direct", "phased", "switching", "greedy", "follow")
 DIRECT, PHASED, SWITCHING, GREEDY, FOLLOW = range(5)
@@ -69,7 +68,6 @@ ENTRY = np.dtype(
 )
 
 
-@stored
 class EngineArrays(NamedTuple):
     state: Array  # one STATE
     var: Array  # a VARIABLE for each column

@@ -50,7 +50,8 @@ def _weigh_panel(engine: EngineArrays) -> None:
             flawless += adviser.misses == 0
     for adviser in engine.adviser:
         if adviser.share > 0.0:
-            adviser.share = max((least / (max(adviser.exposure, floor) * (1 + adviser.misses))) ** 4, 1e-9)
+            merit = least / (max(adviser.exposure, floor) * (1 + adviser.misses))
+            adviser.share = max((merit * merit) * (merit * merit), 1e-9)
             total += adviser.share
     for adviser in engine.adviser:
         if adviser.share > 0.0:
@@ -75,7 +76,8 @@ def share_out(engine: EngineArrays, size: int, by_row: bool) -> None:
         elif adviser.covers or (by_row and advice_load(engine, size, k) >= ADVICE_COVERS):
             adviser.share = 1.0
         elif _adapts(engine) and len(engine.adviser) == 1:
-            adviser.share = min(advice_load(engine, size, k), 1.0) ** 2
+            part = min(advice_load(engine, size, k), 1.0)
+            adviser.share = part * part
         else:
             adviser.share = 0.0
     if len(engine.adviser) > 1:

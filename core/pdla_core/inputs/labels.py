@@ -3,22 +3,28 @@
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
-from pdla_core.storage.stored import Stored
 
 from .checks import cost_vector, each, show, vector
 
 
-class Labels(Stored):
+class Labels:
     """Distinct labels in index order. Labels 0 … n−1 are kept as a range, with no table."""
 
     def __init__(self, items: Sequence[Hashable]) -> None:
         self.items = items
+
+    def state(self) -> dict[str, Any]:
+        return {"items": self.items[:]}
+
+    @classmethod
+    def restored(cls, state: dict[str, Any]) -> Self:
+        return cls(state["items"])
 
     def __len__(self) -> int:
         return len(self.items)

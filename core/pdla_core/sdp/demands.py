@@ -7,7 +7,6 @@ from scipy import linalg
 
 from pdla_core.errors import InfeasibleError, InputError
 from pdla_core.jit import Array
-from pdla_core.storage.stored import Stored, stored
 
 from .matrices import Matrices, dense, read_psd, rounding_of
 
@@ -21,13 +20,12 @@ def least_eigenpair(matrix: Array) -> tuple[float, Array]:
     return float(values[0]), vectors[:, 0]
 
 
-@stored
 class Demand(NamedTuple):
     matrix: Array
     norm: float
 
 
-class Reach(Stored):
+class Reach:
     """What the variables can supply: anything where an unbounded one acts, and their boxes elsewhere."""
 
     def __init__(self, matrices: Matrices, upper: Array) -> None:

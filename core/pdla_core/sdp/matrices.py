@@ -1,7 +1,8 @@
 """Positive semidefinite matrices, dense, sparse or as factors: checks, sums and quadratic forms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,6 @@ from scipy import sparse
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import LARGEST, each, show
 from pdla_core.jit import Array
-from pdla_core.storage.stored import Stored
 
 ROUNDING = 1e-9  # Asymmetry and negative eigenvalues up to this part of a matrix's norm are rounding.
 NOISE = 1e-14  # A quadratic form under this part of the matrix's trace is 0.
@@ -73,7 +73,7 @@ def dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-class Matrices(Stored):
+class Matrices:
     """The matrices A_j. Each stays in the form it came in: factors side by side, the others as flat rows."""
 
     def __init__(self, matrices: Any, count: int) -> None:
@@ -99,6 +99,32 @@ class Matrices(Stored):
             ]:
                 self.blocks.append((np.array(held), stack([checked[j].reshape(1, -1) for j in held])))
         self.traces = self.inner(np.eye(dimension))
+
+    def state(self) -> dict[str, Any]:
+        return {"count": self.count, "factors": self.factors, "owners": self.owners, "blocks": self.blocks}
+
+    @classmethod
+    def restored(cls, state: dict[str, Any]) -> Self:
+        family = cls.__new__(cls)
+        family.count, family.blocks = state["count"], state["blocks"]
+        family.factors, family.owners = state["factors"], state["owners"]
+        family.dimension = len(family.factors)
+        family.traces = family.inner(np.eye(family.dimension))
+        return family
+
+    @property
+    def is_complex(self) -> bool:
+        return any(map(np.iscomplexobj, [self.factors, *(rows for _, rows in self.blocks)]))
+
+    def each_dense(self) -> Iterator[Array]:
+        """A_0, A_1 and so on, one at a time."""
+        places = {j: (rows, i) for held, rows in self.blocks for i, j in enumerate(held.tolist())}
+        for j in range(self.count):
+            if j in places:
+                rows, i = places[j]
+                yield dense(rows[i : i + 1]).reshape(self.dimension, -1)
+            else:
+                yield dense(LowRank(self.factors[:, self.owners == j]))
 
     def combine(self, x: Array) -> Array:
         """Σ x_j A_j"""

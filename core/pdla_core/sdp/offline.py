@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core.inputs.checks import amount, each, upper_bounds
+from pdla_core.inputs.checks import amount, each
 from pdla_core.jit import Array
-from pdla_core.lp import read_costs
 from pdla_core.offline import Solution
 from pdla_core.results import VectorResult
 
-from .demands import FINAL_SHORTFALL, Demand, Reach, least_eigenpair
-from .matrices import Matrices, dense, read_psd
-from .online import online_covering_sdp
+from .demands import FINAL_SHORTFALL, Demand, least_eigenpair
+from .matrices import Matrices
+from .online import OnlineCoveringSDP
 
 
 def _packed(matrix: Array, is_complex: bool) -> Array:
@@ -25,7 +24,7 @@ def _packed(matrix: Array, is_complex: bool) -> Array:
 
 
 def _solve(
-    costs: Array, matrices: list[Any], traces: Array, demand: Demand, upper: Array, time_limit: float | None
+    costs: Array, family: Matrices, demand: Demand, upper: Array, time_limit: float | None
 ) -> tuple[Array, bool]:
     """Clarabel's x, and whether it converged. Matrices and the demand are scaled to about 1."""
     try:
@@ -33,11 +32,11 @@ def _solve(
     except ImportError:
         raise ImportError("the offline SDP optimum needs Clarabel: pip install 'steiner-pdla[sdp]'") from None
 
-    is_complex = any(np.iscomplexobj(getattr(a, "factor", a)) for a in [demand.matrix, *matrices])
+    is_complex, traces = family.is_complex or np.iscomplexobj(demand.matrix), family.traces
     unit = demand.norm / np.where(traces > 0, traces, demand.norm)
     columns = [
-        sparse.csr_array(_packed(dense(a) * (u / demand.norm), is_complex)[None])
-        for a, u in zip(matrices, unit, strict=True)
+        sparse.csr_array(_packed(a * (u / demand.norm), is_complex)[None])
+        for a, u in zip(family.each_dense(), unit, strict=True)
     ]
     identity, boxed = sparse.eye_array(len(costs), format="csr"), np.flatnonzero(np.isfinite(upper))
     rows = sparse.csc_matrix(sparse.vstack([-identity, identity[boxed], -sparse.vstack(columns).T]))
@@ -73,16 +72,17 @@ def offline_covering_sdp(
     >>> round(offline_covering_sdp([1, 3], [np.eye(2), np.diag([4, 0])], [np.diag([2, 1])]).cost, 5)
     1.75
     """
-    prices, matrices = read_costs(costs), list(each(matrices, "matrices"))
-    bounds, family = upper_bounds(upper, len(prices)), Matrices(matrices, len(prices))
-    reach, demand, count = Reach(family, bounds), None, 0
+    solver = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct")
+    prices, bounds = solver._engine.column("cost"), solver._engine.column("upper")
+    family, reach, demand, count = solver._matrices, solver._reach, None, 0
     for count, request in enumerate(each(demands, "demands"), 1):
         demand = reach.next_demand(demand, request, increments, f"request {count - 1}")
-    known = online_covering_sdp(prices, matrices, [] if demand is None else [demand.matrix], upper=bounds)
+    if demand is not None:
+        solver._meet(demand)
+    known = solver.result()
     best = Solution(known.x, known.cost, known.lower_bound, known.cost == 0)
     if demand is not None and known.cost > 0:
-        checked = [read_psd(matrix, "matrices", None) for matrix in matrices]
-        x, solved = _solve(prices / known.cost, checked, family.traces, demand, bounds, time_limit)
+        x, solved = _solve(prices / known.cost, family, demand, bounds, time_limit)
         # An interior-point solution can fall short by its tolerance. The online one makes that up.
         for part in (0.0, 1e-7, 1e-6, 1e-5, 1e-4) if solved else ():
             mended = np.minimum(x + part * known.x, bounds)

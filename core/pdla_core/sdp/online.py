@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import start_phase
 from pdla_core.engine.records import ADVICE_COVERS
 from pdla_core.inputs.checks import choice, each
@@ -25,6 +26,8 @@ class OnlineCoveringSDP(VectorSolver):
     ({0: 1.0}, {1: 1.0})
     """
 
+    __slots__ = ("_bound", "_demand", "_dual", "_dual_row", "_matrices", "_reach")
+
     def __init__(
         self,
         costs: Any,
@@ -42,16 +45,33 @@ class OnlineCoveringSDP(VectorSolver):
         self._matrices = Matrices(matrices, len(self._labels))
         self._reach = Reach(self._matrices, self._engine.column("upper"))
         self._demand: Demand | None = None
-        self._dual = np.zeros(
-            (self._matrices.dimension,) * 2
-        )  # Y: the directions so far, weighted by their y
+        size = self._matrices.dimension
+        self._dual = np.zeros((size, size))  # Y: the directions so far, weighted by their y
         self._dual_row = np.zeros(len(self._labels))  # A_j • Y
         self._bound = 0.0
 
+    def _state(self) -> State:
+        return super()._state() | {
+            "matrices": self._matrices.state(),
+            "demand": self._demand and {"matrix": self._demand.matrix, "norm": self._demand.norm},
+            "dual": self._dual,
+            "dual_row": self._dual_row.copy(),
+            "bound": self._bound,
+        }
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._matrices = Matrices.restored(state["matrices"])
+        self._reach = Reach(self._matrices, self._engine.column("upper"))
+        self._demand = state["demand"] and Demand(state["demand"]["matrix"], state["demand"]["norm"])
+        self._dual, self._dual_row, self._bound = state["dual"], state["dual_row"], state["bound"]
+
     def cover(self, request: Any, *, increment: bool = False) -> dict[int, float]:
         """Meet a demand, given whole or as what it adds to the last. Returns how far each variable rose."""
-        engine = self._engine
-        self._demand = demand = self._reach.next_demand(self._demand, request, increment, self._place())
+        return self._meet(self._reach.next_demand(self._demand, request, increment, self._place()))
+
+    def _meet(self, demand: Demand) -> dict[int, float]:
+        engine, self._demand = self._engine, demand
         engine.open_request([self._meets(advice, demand) for advice in engine.advice.T])
         if engine.method == "phased" and engine["estimate"] == 0 and demand.norm > 0:
             self._start_first_phase(demand)
@@ -67,9 +87,8 @@ class OnlineCoveringSDP(VectorSolver):
         return self._increases()
 
     def _meets(self, advice: Array, demand: Demand) -> bool:
-        part = (
-            1.0 if self._engine.method == "switching" else ADVICE_COVERS
-        )  # Switching buys the advice as it is.
+        # Switching buys the advice as it is.
+        part = 1.0 if self._engine.method == "switching" else ADVICE_COVERS
         return (
             least_eigenpair(self._matrices.combine(advice) - part * demand.matrix)[0] >= -9e-8 * demand.norm
         )

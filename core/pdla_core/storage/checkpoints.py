@@ -1,4 +1,7 @@
-"""The checkpoint format: a line that names it, a line with a SHA-256 of the rest, then a numpy archive."""
+"""The checkpoint format: a line that names it, a line with a SHA-256 of the rest, then a numpy archive.
+
+The archive holds a solver's class and its named state: what its `_state` returns and its `_restore` takes.
+"""
 
 import hashlib
 import io
@@ -11,9 +14,10 @@ import numpy as np
 
 from pdla_core.errors import InputError
 
-from .stored import Decoder, Encoder
+from . import version1
+from .codec import Decoder, Encoder
 
-MAGIC, VERSION = b"steiner-pdla checkpoint", 1
+MAGIC, VERSION = b"steiner-pdla checkpoint", 2
 Solver = TypeVar("Solver")
 
 
@@ -23,7 +27,9 @@ def _digest(first_line: bytes, archive: bytes) -> bytes:
 
 def to_bytes(solver: Any) -> bytes:
     encoder, archive = Encoder(), io.BytesIO()
-    structure = json.dumps(encoder.encode(solver)).encode()
+    structure = json.dumps(
+        {"solver": type(solver).__name__, "state": encoder.encode(solver._state())}
+    ).encode()
     arrays: dict[str, Any] = encoder.arrays | {"structure": np.frombuffer(structure, np.uint8)}
     np.savez_compressed(archive, **arrays)
     first_line = b"%s %d" % (MAGIC, VERSION)
@@ -42,16 +48,26 @@ def from_bytes(data: bytes, expected: type[Solver], place: object) -> Solver:
         )
     if digest != _digest(first_line, archive):
         raise InputError(f"{place}: the checkpoint is damaged or cut short: its checksum does not match")
-    kind = None
     try:
         with np.load(io.BytesIO(archive), allow_pickle=False) as arrays:
-            structure = json.loads(arrays["structure"].tobytes())
-            if (kind := structure["object"][0]) in _names(expected):
-                return Decoder(arrays).decode(structure)
+            kind, state = _read(int(named[1]), json.loads(arrays["structure"].tobytes()), arrays)
+        if (cls := _classes(expected).get(kind)) is not None:
+            solver: Any = object.__new__(cls)
+            solver._restore(state)
+            return solver
     except (ValueError, LookupError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(f"{place}: the checkpoint is damaged: {error!r}") from None
     raise InputError(f"{place}: the checkpoint holds an {kind}, not an {expected.__name__}")
 
 
-def _names(cls: type) -> set[str]:
-    return {cls.__name__}.union(*map(_names, cls.__subclasses__()))
+def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any]]:
+    if version == 1:
+        return version1.read(structure, arrays)
+    return structure["solver"], Decoder(arrays).decode(structure["state"])
+
+
+def _classes(cls: Any) -> dict[str, type]:
+    """The class and all that derive from it: the only ones that a file can ask for."""
+    return {name: sub for child in cls.__subclasses__() for name, sub in _classes(child).items()} | {
+        cls.__name__: cls
+    }

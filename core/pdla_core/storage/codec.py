@@ -1,8 +1,4 @@
-"""Turn a solver's objects into JSON and arrays, and back, without pickle.
-
-An object is stored as its class's name and its attributes, less any `cached_property`. So renaming one of
-those, or changing a record's fields, changes the checkpoint format and needs a migration in `checkpoints`.
-"""
+"""Turn a state, which is plain data, into JSON and arrays, and back, without pickle."""
 
 import ipaddress
 from array import array
@@ -10,8 +6,7 @@ from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -20,9 +15,6 @@ from scipy import sparse
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
-
-Class = TypeVar("Class", bound=type)
-CLASSES: dict[str, Any] = {}  # the only ones that a file can ask for
 
 _ADDRESSES = [
     getattr(ipaddress, f"IPv{v}{kind}") for v in (4, 6) for kind in ("Address", "Network", "Interface")
@@ -33,30 +25,9 @@ FROM_TEXT: dict[str, Callable[[str], Any]] = {
 FROM_TEXT |= {kind.__name__: kind.fromisoformat for kind in (date, datetime)}
 
 
-def stored(cls: Class) -> Class:
-    """Allow a class, usually a named tuple, in checkpoints."""
-    CLASSES[cls.__name__] = cls
-    return cls
-
-
-class Stored:
-    """Subclasses can be saved, pickled and copied. What they cache is left out, and rebuilt on use."""
-
-    def __init_subclass__(cls) -> None:
-        CLASSES.setdefault(cls.__name__, cls)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {
-            k: v
-            for k, v in vars(self).items()
-            if not isinstance(getattr(type(self), k, None), cached_property)
-        }
-
-
 class Encoder:
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
-        self._seen: dict[int, int] = {}
 
     def encode(self, value: Any) -> Any:
         """JSON scalars stand for themselves. Everything else becomes `{kind: content}`."""
@@ -68,13 +39,6 @@ class Encoder:
         if isinstance(value, np.ndarray):
             self.arrays[name := f"a{len(self.arrays)}"] = value
             return {"ndarray": name}
-        if isinstance(value, Stored):
-            if id(value) in self._seen:
-                return {"same": self._seen[id(value)]}
-            self._seen[id(value)] = len(self._seen)
-            return {"object": [kind, {name: self.encode(v) for name, v in value.__getstate__().items()}]}
-        if isinstance(value, tuple) and CLASSES.get(kind) is type(value):
-            return {"record": [kind, self._each(value)]}
         for container in (list, tuple, frozenset):
             if isinstance(value, container):
                 return {container.__name__: self._each(value)}
@@ -99,7 +63,6 @@ class Encoder:
 class Decoder:
     def __init__(self, arrays: Any) -> None:
         self._arrays = arrays
-        self._seen: list[Any] = []
 
     def decode(self, item: Any) -> Any:
         if not isinstance(item, dict):
@@ -108,14 +71,6 @@ class Decoder:
         match kind:
             case "ndarray":
                 return self._arrays[content]
-            case "same":
-                return self._seen[content]
-            case "object":
-                self._seen.append(value := object.__new__(CLASSES[content[0]]))
-                vars(value).update({name: self.decode(v) for name, v in content[1].items()})
-                return value
-            case "record":
-                return CLASSES[content[0]](*map(self.decode, content[1]))
             case "dict":
                 return dict(zip(map(self.decode, content[0]), map(self.decode, content[1]), strict=True))
             case "range":

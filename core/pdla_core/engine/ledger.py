@@ -1,0 +1,45 @@
+"""Make, read, store and rewrite the record of whole purchases."""
+
+import numpy as np
+
+from pdla_core.jit import Array
+
+from .fields import State, filled, scalars, stored_as
+from .ledger_kernel import BOOKS, ROUNDINGS, Ledger
+
+TOTALS = stored_as("seed", "cost", "guarded_cost")
+
+
+def new_ledger(size: int, rounding: str | None, seed: int) -> Ledger:
+    books = np.zeros(1, BOOKS)
+    books["rounding"], books["seed"] = ROUNDINGS.index(rounding), seed
+    return Ledger(books, np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64))
+
+
+def purchases(ledger: Ledger, since: int = 0) -> Array:
+    return ledger.order[since : ledger.books["count"].item()]
+
+
+def rewrite(ledger: Ledger, bought: Array, cost: float) -> None:
+    """Make these all the purchases, in this order."""
+    ledger.bought[:] = False
+    ledger.bought[bought], ledger.order[: len(bought)] = True, bought
+    books = ledger.books
+    books["count"], books["cost"], books["guarded_cost"] = (
+        len(bought),
+        cost,
+        min(books["guarded_cost"].item(), cost),
+    )
+
+
+def ledger_state(ledger: Ledger) -> State:
+    rounding = ROUNDINGS[ledger.books["rounding"].item()]
+    return scalars(ledger.books, TOTALS) | {"rounding": rounding, "bought": purchases(ledger).copy()}
+
+
+def restored_ledger(state: State, size: int) -> Ledger:
+    books, bought = filled(BOOKS, TOTALS, state), state["bought"]
+    books["rounding"], books["count"] = ROUNDINGS.index(state["rounding"]), len(bought)
+    flags, order = np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64)
+    flags[bought], order[: len(bought)] = True, bought
+    return Ledger(books, flags, order)

@@ -1,0 +1,23 @@
+"""Check a user's options, and build the engine and the ledger that they ask for."""
+
+from typing import Any
+
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.ledger import new_ledger
+from pdla_core.engine.ledger_kernel import ROUNDINGS, Ledger
+from pdla_core.engine.records import METHODS
+from pdla_core.jit import Array
+
+from .checks import check_lam, check_seed, choice
+
+
+def engine_for(
+    costs: Array, upper: Array | float, lam: Any, method: Any, *, lean: float, overshoot: float = 1.0
+) -> Engine:
+    choice(method, METHODS, "method")
+    return Engine(costs, upper, check_lam(lam), method, lean=lean, overshoot=overshoot)
+
+
+def ledger_for(size: int, rounding: Any, seed: Any) -> Ledger:
+    choice(rounding, ROUNDINGS, "rounding")
+    return new_ledger(size, rounding, check_seed(seed))

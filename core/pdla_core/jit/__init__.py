@@ -1,0 +1,27 @@
+"""Kernels: plain Python while their work is small, and compiled by numba once that pays.
+
+A kernel gives the same bits either way. To keep it so, it takes `log` and the like from here and not from
+`math`, multiplies where it might use `**`, and never adds two booleans.
+"""
+
+from typing import Any
+
+import numpy.typing as npt
+
+from .ieee import expm1, log, log1p, sqrt
+from .kernels import allocating_kernel, entry_point, inline_kernel, inner_kernel, kernel
+
+Array = npt.NDArray[Any]
+
+__all__ = [
+    "Array",
+    "allocating_kernel",
+    "entry_point",
+    "expm1",
+    "inline_kernel",
+    "inner_kernel",
+    "kernel",
+    "log",
+    "log1p",
+    "sqrt",
+]

@@ -1,0 +1,82 @@
+"""Hand kernels to numba, which is imported only now, and keep its cache true to the source."""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from .ieee import ORIGINALS
+
+OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+CORE = Path(__file__).parents[1]
+
+# What kernels may call and numba has not been told of: the name they call, its source, and numba's options.
+unregistered: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
+
+
+def _calling(exact: Callable[[float], float]) -> Callable[[float], float]:
+    return lambda value: exact(value)
+
+
+unregistered += [(name, _calling(exact), {"_nrt": False}) for name, exact in ORIGINALS.items()]
+
+
+def kernel_files(package: Path) -> list[Path]:
+    """All that a kernel of this package may call or read."""
+    shared = [CORE / "engine" / "records.py", *sorted(CORE.glob("jit/*.py"))]
+    return shared + [path for root in (CORE, package) for path in sorted(root.rglob("*_kernel.py"))]
+
+
+@cache
+def fingerprint(package: str) -> str:
+    """numba looks only at a kernel's own file, so the cached code's name carries this hash of all of them.
+
+    It is taken at import: files that an upgrade replaces later are not the code that is running.
+    """
+    digest = hashlib.sha256()
+    for path in kernel_files(Path(sys.modules[package].__file__ or "").parent):
+        with contextlib.suppress(OSError):  # In a zip or a frozen program, which numba stamps as a whole.
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+class Machine:
+    """numba's dispatcher for one kernel, and its files in the cache."""
+
+    def __init__(self, function: Any, key: str, options: dict[str, Any]) -> None:
+        import numba
+
+        while unregistered:
+            _register(*unregistered.pop())
+        keyed = FunctionType(function.__code__, function.__globals__)
+        keyed.__qualname__ = f"{function.__name__}.{key}"
+        self._files: list[Path] = []
+        self._key = key
+        try:
+            self.dispatcher = numba.njit(cache=True, **OPTIONS, **options)(keyed)
+        except RuntimeError:  # No folder is writable, so every process compiles for itself.
+            self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
+        else:
+            pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
+            self._files = list(Path(self.dispatcher.stats.cache_path).glob(pattern))
+
+    @property
+    def cached(self) -> bool:
+        python = "py{}{}".format(*sys.version_info)
+        return any(self._key in path.name and python in path.name for path in self._files)
+
+    def drop_stale_files(self) -> None:
+        for path in self._files:
+            if self._key not in path.name:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def _register(name: Callable[..., Any], source: Callable[..., Any], options: dict[str, Any]) -> None:
+    from numba.extending import overload
+
+    overload(name, jit_options=OPTIONS | options, strict=False)(lambda *_: source)

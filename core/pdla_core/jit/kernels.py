@@ -1,0 +1,118 @@
+"""The decorators, and the choice between interpreting a kernel and compiling it."""
+
+import os
+from collections.abc import Callable
+from functools import wraps
+from time import perf_counter
+from typing import Any, TypeVar, cast
+
+from pdla_core.errors import InputError
+
+from .compiling import Machine, fingerprint, unregistered
+from .interpreting import interpret, longest, running
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Seconds that a kernel may be interpreted for. Compiling takes longer than the second, but is paid only once.
+BEFORE_LOADING, BEFORE_COMPILING = 0.05, 1.5
+PER_ENTRY = 2e-4  # A call cannot be stopped half way, so its seconds are guessed from its largest array.
+
+MODES = ("auto", "always", "never")
+KERNELS: list["Kernel"] = []
+announcers: list[Callable[[], None]] = []  # told before anything is compiled
+
+
+def mode() -> str:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return "never"
+    value = os.environ.get("PDLA_COMPILE") or "auto"
+    if value not in MODES:
+        raise InputError(f"PDLA_COMPILE is {value!r}; it must be one of {', '.join(MODES)}")
+    return value
+
+
+class Kernel:
+    """A function that Python calls. `run` is `_choose` until the machine code takes its place."""
+
+    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
+        self.function, self.options = function, {"_nrt": allocates}
+        self.key = fingerprint(function.__module__.partition(".")[0])
+        self.machine: Machine | None = None
+        self.reset()
+        KERNELS.append(self)
+
+    def reset(self) -> None:
+        self.run: Callable[..., Any] = self._choose
+        self.spent = 0.0
+
+    def _machine(self) -> Machine:
+        if self.machine is None:
+            self.machine = Machine(self.function, self.key, self.options)
+        return self.machine
+
+    def _pays(self, arguments: tuple[Any, ...]) -> bool:
+        if (chosen := mode()) != "auto":
+            return chosen == "always"
+        seconds = self.spent + PER_ENTRY * longest(arguments)
+        return seconds > BEFORE_COMPILING or (seconds > BEFORE_LOADING and self._machine().cached)
+
+    def _choose(self, *arguments: Any) -> Any:
+        if not self._pays(arguments):
+            start = perf_counter()
+            value = interpret(self.function, arguments)
+            self.spent += perf_counter() - start
+            return value
+        machine = self._machine()
+        if not machine.cached and not machine.dispatcher.signatures:
+            machine.drop_stale_files()
+            for announce in announcers:
+                announce()
+        self.run = machine.dispatcher
+        return self.run(*arguments)
+
+
+def _callable_from_python(function: Function, allocates: bool) -> Function:
+    state = Kernel(function, allocates)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return function(*arguments) if running.kernel else state.run(*arguments)
+
+    vars(call)["kernel"] = state
+    unregistered.append((call, function, state.options))
+    return cast(Function, call)
+
+
+def kernel(function: Function) -> Function:
+    """A function that allocates nothing, so that passing it arrays costs no reference counting."""
+    return _callable_from_python(function, False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A function that creates arrays."""
+    return _callable_from_python(function, True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that only kernels call. It compiles faster, as Python has no way in."""
+    unregistered.append((function, function, {"_nrt": False}))
+    return function
+
+
+def inline_kernel(function: Function) -> Function:
+    """Like `inner_kernel`, for a function on the hot path whose body should be merged into its callers."""
+    unregistered.append((function, function, {"_nrt": False, "forceinline": True}))
+    return function
+
+
+def entry_point(function: Any, *arguments: Any) -> Callable[..., Any] | None:
+    """The machine code for arguments of these types, or None while the kernel is still interpreted.
+
+    Calls skip numba's slow look at the types.
+    """
+    state = function.kernel
+    if state.machine is None or state.run is not state.machine.dispatcher:
+        return None
+    from numba import typeof
+
+    return state.run.compile(tuple(map(typeof, arguments)))

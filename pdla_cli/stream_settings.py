@@ -1,0 +1,73 @@
+"""What a stream began with. A restart may leave any of it out, and may change none of it."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pdla_core import InputError
+from pdla_core.solver import RoundingSolver
+from pdla_learn.problems import Streaming
+
+from .solving import Job
+
+OPTIONS = ("lam", "method", "rounding", "seed")
+READING = ("format", "encoding", "weight")
+Settings = dict[str, Any]
+
+
+def _fingerprint(items: Iterable[Any]) -> str:
+    return hashlib.sha256(json.dumps(sorted(map(json.dumps, items))).encode()).hexdigest()
+
+
+def _costs_fingerprint(prices: Iterable[tuple[Any, ...]]) -> str:
+    return _fingerprint((sorted(map(str, names)), float(cost)) for *names, cost in prices)
+
+
+def streaming_of(job: Job) -> Streaming:
+    if job.problem.streaming is None:
+        raise InputError(f"{job.file}: a {job.instance.problem} instance cannot be streamed")
+    return job.problem.streaming
+
+
+def settings_of(job: Job) -> Settings:
+    """The file's requests and their order are no part of this."""
+    panel = job.advice if isinstance(job.advice, list) else [job.advice or {}]
+    return job.options | {
+        "problem": job.instance.problem,
+        "costs": _costs_fingerprint(streaming_of(job).prices(job.instance)),
+        "root": job.instance.root,
+        "advice": [_fingerprint(adviser.items()) for adviser in panel],
+        "reading": {name: job.reading[name] for name in READING}
+        | {"costs": job.reading["costs"] is not None},
+    }
+
+
+def resumed_job(
+    file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
+) -> Job:
+    """The job that a command line asks for, with the stored settings in its gaps."""
+    kept = {name: stored.get("reading", {}).get(name) for name in READING} | {"root": stored["root"]}
+    reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
+    return Job(file, reading, advice, {name: stored[name] for name in OPTIONS} | options)
+
+
+def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: Path) -> None:
+    """Advice and costs that the command line leaves out are those that the solver holds."""
+    now = settings_of(job)
+    if job.advice is None:
+        now["advice"] = stored["advice"]
+    if now["costs"] != stored["costs"] and job.reading["costs"] is None:
+        prices = list(streaming_of(job).prices(job.instance))
+        # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
+        if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
+            now["costs"] = _costs_fingerprint((*names, _held_cost(solver, names)) for *names, _ in prices)
+    if changed := [name for name, value in stored.items() if name != "reading" and now[name] != value]:
+        told = [f"{name} ({stored[name]})" if name in (*OPTIONS, "root") else name for name in changed]
+        raise InputError(f"{place}: this state began with other {', '.join(told)}; restart it as it began")
+
+
+def _held_cost(solver: RoundingSolver, names: list[Any]) -> float:
+    j = solver._labels.find(names[0] if len(names) == 1 else tuple(names))
+    return -1.0 if j is None else solver._engine.column("cost")[j]

@@ -1,0 +1,122 @@
+"""When kernels are compiled, and that the cache follows the source."""
+
+import math
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdla_core
+from conftest import kernels_set_to
+from pdla_core import InputError, online_covering_lp
+from pdla_core.jit import expm1, log, log1p
+
+OUTER = """
+from pdla_core.jit import kernel
+from .inner_kernel import value
+
+@kernel
+def outer(array):
+    return value() + array[0]
+"""
+INNER = "from pdla_core.jit import inner_kernel\n@inner_kernel\ndef value():\n    return {}\n"
+CALLS = """
+import numpy as np
+from pdla_core.jit import entry_point
+from toy.outer_kernel import outer
+array = np.zeros({size})
+values = {{outer(array) for _ in range({calls})}}
+print(*values, entry_point(outer, array) is not None)
+"""
+
+
+def python(code, folder, **options):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PDLA_COMPILE": ""}
+    options = {"stdout": subprocess.PIPE, "text": True, "check": True} | options
+    return subprocess.run(
+        [sys.executable, "-B", "-c", code], cwd=folder, env=environment, **options
+    ).stdout.split()
+
+
+@pytest.fixture
+def toy(tmp_path):
+    (tmp_path / "toy").mkdir()
+    for name, source in {"__init__": "", "outer_kernel": OUTER, "inner_kernel": INNER.format(1)}.items():
+        (tmp_path / "toy" / f"{name}.py").write_text(source)
+    return tmp_path
+
+
+def test_small_first_calls_do_not_compile(tmp_path):
+    code = """
+import pdla_core, setcover_pdla, steiner_pdla
+from pdla_datasets import random_tree
+pdla_core.online_covering_lp([1, 2], [[1, 1]])
+setcover_pdla.online_vertex_cover([(0, 1), (1, 2)])
+steiner_pdla.online_group_steiner([(0, 1), (1, 2), (2, 0)], [[1], [2]])
+tree = random_tree(50, 5)
+print(steiner_pdla.online_group_steiner(tree.graph, tree.requests).requests)"""
+    assert python(code, tmp_path) == ["5"] and not list(tmp_path.rglob("*.nbi"))
+
+
+def test_large_work_compiles_and_then_less_work_loads_the_result(toy):
+    assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "False"]
+    assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
+    assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "True"]
+
+
+def test_many_small_calls_compile(toy):
+    impatient = "import pdla_core.jit.kernels as k; k.BEFORE_COMPILING = 0.01\n"
+    assert python(impatient + CALLS.format(size=1, calls=50_000), toy) == ["1.0", "True"]
+
+
+def test_a_change_to_a_called_kernel_renews_the_cache(toy):
+    code = CALLS.format(size=10**5, calls=1)
+    assert python(code, toy) == ["1.0", "True"]
+    (toy / "toy" / "inner_kernel.py").write_text(INNER.format(2))
+    assert python(code, toy) == ["2.0", "True"] and len(list(toy.rglob("*.nbi"))) == 1
+
+
+def test_a_change_to_the_engine_renews_a_front_ends_cache(toy):
+    core = shutil.copytree(
+        Path(pdla_core.__file__).parent, toy / "pdla_core", ignore=lambda *_: ["__pycache__"]
+    )
+    code = "from toy.outer_kernel import outer; print(outer.kernel.key)"
+    before = python(code, toy)
+    with open(core / "engine" / "trust_kernel.py", "a") as source:
+        source.write("PATIENCE = 2.0\n")
+    assert python(code, toy) != before
+
+
+def test_the_command_says_on_a_terminal_that_it_compiles(toy):
+    code = "import pdla_cli.main as m; m.run(['info', 'edges'])" + CALLS.format(size=10**5, calls=1)
+    (toy / "edges").write_text("1 2\n")
+
+    def on_a_terminal():
+        screen, terminal = pty.openpty()
+        python(code, toy, stderr=terminal)
+        os.write(terminal, b".")
+        shown = os.read(screen, 10**5)
+        os.close(screen), os.close(terminal)
+        return b"compiling" in shown
+
+    assert [on_a_terminal(), on_a_terminal()] == [True, False]
+
+
+def test_special_cases_are_as_in_compiled_code():
+    with np.errstate(all="ignore"):
+        assert (log(0.0), log1p(-1.0), expm1(1e3), 1.0 / log(1.0)) == (
+            -math.inf,
+            -math.inf,
+            math.inf,
+            math.inf,
+        )
+
+
+def test_an_unknown_mode_is_refused():
+    with kernels_set_to("sometimes"), pytest.raises(InputError, match="PDLA_COMPILE"):
+        online_covering_lp([1], [[1]])
