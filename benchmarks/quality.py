@@ -3,14 +3,16 @@
 import networkx as nx
 import numpy as np
 
+import networks
 import workloads as work
 from pdla_core import LowRank
+from pdla_core.inputs.options import METHODS
 from pdla_datasets import Instance, topohub_network
 from pdla_learn import learn_advice, optimum, solve, tune_lam
 from setcover_pdla import online_set_cover
 from steiner_pdla import online_group_steiner
 from steiner_pdla.graphs.embedding import embed
-from steiner_pdla.graphs.graph_kernel import adjacency
+from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import mean_ratio
 
@@ -59,21 +61,34 @@ def learnt_ratio(strategy, weeks=range(2, 9)):
     return np.mean(ratios)
 
 
-def local_ratio(case):
-    """networkx's algorithm, with the edges in their order of arrival."""
-    left = work.costs_of(case.instance)
-    for u, v in case.instance.requests:
-        paid = min(left[u], left[v])
-        left[u], left[v] = left[u] - paid, left[v] - paid
-    return sum(cost for v, cost in work.costs_of(case.instance).items() if left[v] == 0) / case.optimum
-
-
-def print_rows(name, cases, methods=("direct", "phased", "switching", "greedy", "follow"), **options):
+def print_rows(name, cases, methods=METHODS, **options):
     for method in methods:
-        cells = [mean_ratio(cases, kind, method=method, **options) for kind in ("none", "good", "junk")]
-        panel = f"{work.panel_ratio(cases, **options):.2f}" if method == "direct" else ""
-        print(f"| {name} | {method} | {' | '.join(f'{cell:.2f}' for cell in cells)} | {panel} |", flush=True)
+        cells = [
+            f"{mean_ratio(cases, kind, method=method, **options):.2f}" for kind in ("none", "good", "junk")
+        ]
+        panel = f"{work.panel_ratio(cases, method=method, **options):.2f}" if method in METHODS[:2] else ""
+        print(f"| {name} | {method} | {' | '.join(cells)} | {panel} |", flush=True)
         name = ""
+
+
+def print_against_rules():
+    kinds = ("none", "good", "drifted", "unrelated", "junk", "misguided")
+    print(f"\n| Work | Method | {' | '.join(kinds)} |\n|---|---|{'---|' * len(kinds)}")
+    makers = {"Synthetic 500 × 500, fractional": lambda _: work.matrices()} | networks.WORK
+    for name, make in makers.items():
+        if name.startswith("Roads") and not work.DATA.is_dir():
+            continue
+        cases = [
+            c._replace(advice=c.advice | {"misguided": work.misguided(c.instance)}) for c in make(range(5))
+        ]
+        for method in METHODS[:2]:
+            cells = [
+                f"{networks.over_the_best_rule(cases, kind, method):.3f}" if kind in cases[0].advice else ""
+                for kind in kinds
+            ]
+            print(f"| {name} | {method} | {' | '.join(cells)} |", flush=True)
+            name = ""
+    print()
 
 
 def main():
@@ -85,13 +100,19 @@ def main():
         oregon = [case for seed in range(5) for case in work.oregon(seed)]  # Greedy varies with the costs.
         print_rows("Oregon-1, fractional", oregon, rounding=None)
         print_rows("Oregon-1", oregon)
-        print("| | local ratio" + f" | {np.mean([local_ratio(case) for case in oregon]):.2f}" * 3 + " | |")
+        ratio = np.mean([networks.local_ratio(case.instance) / case.optimum for case in oregon])
+        print("| | local ratio" + f" | {ratio:.2f}" * 3 + " | |")
         print_rows("OR-Library", work.orlib())
         print_rows("Steiner files", work.steiner_files())
-        for strategy in ("last", "mean", "erm"):
-            print(f"Oregon-1, learnt by {strategy!r} with tuned λ: {learnt_ratio(strategy):.3f}", flush=True)
+    print_against_rules()
+    for strategy in ("last", "mean", "erm") if work.DATA.is_dir() else ():
+        print(f"Oregon-1, learnt by {strategy!r} with tuned λ: {learnt_ratio(strategy):.3f}", flush=True)
+    tree, groups = work.late_parent_trap(512)
+    for options in ({}, {"method": "direct"}, {"rounding": "randomized"}, {"method": "greedy"}):
+        costs = [online_group_steiner(tree, groups, seed=seed, **options).cost for seed in range(10)]
+        print(f"late_parent_trap, {options}: mean cost {np.mean(costs):.1f}, at most {max(costs):.1f}")
     for trap in (work.hub_trap, work.suffix_trap):
-        for method in ("direct", "greedy"):
+        for method in ("adaptive", "direct", "greedy"):
             print(
                 f"{trap.__name__}, {method}, as sets and as a star:",
                 np.round(trap_ratios(trap, method=method), 1),

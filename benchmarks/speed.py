@@ -5,15 +5,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import Delaunay
 
+import networks
 from pdla_core import LowRank, offline_covering_sdp, online_covering_lp, online_covering_sdp
 from pdla_datasets import load
 from setcover_pdla import OnlineVertexCover, online_set_cover, online_vertex_cover
@@ -55,15 +55,20 @@ def oregon():
     def highs():
         linprog(costs, -rows, -np.ones(len(edges)), bounds=(0, 1))
 
-    race(
-        "Oregon-1 from arrays / networkx",
-        lambda: online_vertex_cover(edges, weight=costs),
-        networkx,
-        1 / 3,
-        20,
-    )
+    def from_arrays(method):
+        return lambda: online_vertex_cover(edges, weight=costs, method=method)
+
     race("Oregon-1 from a graph / networkx", lambda: online_vertex_cover(graph), networkx, 2, 20)
-    race("Oregon-1 fractional / HiGHS", lambda: online_covering_lp(costs, rows, upper=1), highs, 1 / 30)
+    race("Oregon-1 from arrays / `direct`", from_arrays("adaptive"), from_arrays("direct"), 3, 20)
+    advice = online_vertex_cover(edges, weight=costs, rounding=None).fractional
+    advice = np.array(list(advice.values()))
+    advised = [
+        partial(online_vertex_cover, edges, advice, weight=costs, method=m) for m in ("adaptive", "direct")
+    ]
+    race("The same with advice", *advised, 3, 20)
+    race("Oregon-1 from arrays, `direct` / networkx", from_arrays("direct"), networkx, 1 / 3, 20)
+    fractional = partial(online_covering_lp, costs, rows, upper=1, method="direct")
+    race("Oregon-1 fractional, `direct` / HiGHS", fractional, highs, 1 / 30)
     one_edge(week.requests, dict(graph.nodes(data="weight")))
 
 
@@ -105,12 +110,12 @@ def rail():
         )
     solving, building_too = map(float, output.split()[-2:])
 
-    def ours():
-        online_set_cover(costs, rows)
-
-    mine, memory = best_times(ours)[0], f"{peak_megabytes(ours):.1f} MB"
-    report("rail516 / OR-Tools' greedy, from the matrix", mine, building_too, 1, memory)
-    report("rail516 / OR-Tools' greedy, model already built", mine, solving, 1, memory)
+    default, direct = (partial(online_set_cover, costs, rows, method=m) for m in ("adaptive", "direct"))
+    for name, ours, theirs in (
+        ("rail516 / OR-Tools' greedy, from the matrix", default, building_too),
+        ("rail516, `direct` / OR-Tools' greedy, model already built", direct, solving),
+    ):
+        report(name, best_times(ours)[0], theirs, 1, f"{peak_megabytes(ours):.1f} MB")
 
 
 def many_edges():
@@ -179,28 +184,35 @@ def long_row():
     growth("Row of 100,000 / 10,000 entries, dense advice", make, 10**4, 20)
 
 
+def tenfold(graph):
+    """Ten copies of a city in a ring, each joined to the next by a hundred roads."""
+    size, rng = max(graph) + 1, np.random.default_rng(0)
+    larger = nx.Graph()
+    for copy in range(10):
+        larger.add_weighted_edges_from(
+            (u + copy * size, v + copy * size, w) for u, v, w in graph.edges(data="weight")
+        )
+        gates = rng.choice(list(graph), 100).tolist()
+        larger.add_weighted_edges_from((v + copy * size, v + (copy + 1) % 10 * size, 1.0) for v in gates)
+    return larger
+
+
 def roads():
-    """A minimum spanning tree of random points and a quarter of their other Delaunay edges."""
-    rng = np.random.default_rng(0)
-    points = rng.random((50_000, 2))
-    pairs = np.unique(np.sort(Delaunay(points).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)), axis=0)
-    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
-    tree = sparse.csgraph.minimum_spanning_tree(sparse.csr_array((lengths, pairs.T), shape=(50_000,) * 2))
-    kept = (tree[pairs[:, 0], pairs[:, 1]] > 0) | (rng.random(len(pairs)) < 0.25)
-    pairs, lengths = pairs[kept], lengths[kept]
-    links, groups = sparse.csr_array((lengths, pairs.T), shape=tree.shape), rng.integers(50_000, size=(50, 5))
-
-    def searches():
-        for group in groups:
-            dijkstra(links, directed=False, indices=group, min_only=True)
-
-    race(
-        "Roads, 50,000 nodes / a Dijkstra run per group",
-        lambda: online_group_steiner(pairs, groups, weight=lengths),
-        searches,
-        100,
-        1,
-    )
+    city = networks.roads("Sydney")
+    for name, graph, count, repeats in (("Sydney", city, 2000, 5), ("Ten Sydneys", tenfold(city), 20_000, 1)):
+        rng = np.random.default_rng(0)
+        root, *terminals = rng.choice(list(graph), count + 1, replace=False).tolist()
+        advice, groups = networks.mehlhorn(graph, [root, *terminals]), networks.districts(graph, rng)
+        runs = [
+            partial(online_group_steiner, graph, requests, advice, root=root)
+            for requests in ([[v] for v in terminals], groups)
+        ]
+        times = best_times(*runs, partial(networks.mehlhorn, graph, [root, *terminals]), repeats=repeats)
+        memory = [f"{peak_megabytes(run):.0f} MB" for run in runs]
+        report(
+            f"{name}, {count:,} terminals with advice / networkx's Mehlhorn", times[0], times[2], 1, memory[0]
+        )
+        report(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
 
 
 def sdp():
@@ -217,6 +229,7 @@ def sdp():
 
 
 FIRST_CALLS = """
+import networks
 from pdla_core import online_covering_lp
 from setcover_pdla import online_vertex_cover
 from steiner_pdla import online_group_steiner
@@ -231,7 +244,9 @@ def first_call():
         def run():
             with tempfile.TemporaryDirectory() as cache:
                 environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PDLA_COMPILE": "auto"}
-                subprocess.run([sys.executable, "-c", code], env=environment, cwd=cache, check=True)
+                subprocess.run(
+                    [sys.executable, "-c", code], env=environment, cwd=cache, check=True, capture_output=True
+                )
 
         return run
 
@@ -247,7 +262,7 @@ if __name__ == "__main__":
     for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads, sdp, first_call):
         if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
             continue
-        if benchmark in (oregon, rail) and not DATA.is_dir():
+        if benchmark in (oregon, rail, roads) and not DATA.is_dir():
             print(f"| {benchmark.__name__}: skipped, since ../shared/data is absent | | | | | |")
         else:
             benchmark()

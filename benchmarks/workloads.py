@@ -1,5 +1,6 @@
 """The instances and advice that the benchmarks, and the tests of their targets, have in common."""
 
+import copy
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -39,6 +40,21 @@ def dear_half(instance):
 
 def random_part(instance, part, rng):
     return {label for label in instance.labels if rng.random() < part}
+
+
+def misguided(instance):
+    """Advice that covers every request, but was made for costs that are the true ones upside down."""
+    if instance.graph is None:
+        costs = {label: 1 / (cost + 1e-9) for label, cost in costs_of(instance).items()}
+        upside_down = replace(
+            instance, costs=costs if isinstance(instance.costs, dict) else list(costs.values())
+        )
+    else:
+        upside_down = replace(instance, graph=copy.deepcopy(instance.graph))
+        for graph in upside_down.graph if isinstance(upside_down.graph, list) else [upside_down.graph]:
+            for data in (*graph.nodes.values(), *graph.edges.values()):
+                data["weight"] = 1 / (data.get("weight", 1) + 1e-3)
+    return solve(upside_down, method="greedy").as_advice()
 
 
 def case(instance, best, good, junk):
@@ -117,6 +133,25 @@ def suffix_trap(n):
     """Rows {i, …, n} with slowly rising costs: greedy buys every set, and the last would do."""
     costs = 1 + np.arange(n) * 1e-6
     return costs.tolist(), [list(range(i, n)) for i in range(n)], costs[-1]
+
+
+def late_parent_trap(n):
+    """The leaves under h gain weight before h does. The optimum is at most 7."""
+    tree = nx.Graph(root="r")
+    tree.add_weighted_edges_from([("r", "h", 1), *(("h", i, 1 + i * 1e-7) for i in range(4 * n))])
+
+    def fan(size):
+        leaves = [f"fan {len(tree) + i}" for i in range(size)]
+        tree.add_edges_from((("r", leaf) for leaf in leaves), weight=1)
+        return leaves
+
+    groups = [
+        fan(4 * n),
+        *[["r"]] * (2 * n),
+        *([*range(b * n, (b + 1) * n), *fan(n)] for b in range(4)),
+        ["h"],
+    ]
+    return tree, groups + [range(i, 4 * n) for i in range(2 * n - 8)]
 
 
 def as_star(costs):

@@ -2,4 +2,4 @@
 
 from typing import Any
 
-DEFAULTS: dict[str, Any] = {"lam": 0.1, "method": "direct", "rounding": "guarded", "seed": 0}
+DEFAULTS: dict[str, Any] = {"lam": 0.1, "method": "adaptive", "rounding": "guarded", "seed": 0}

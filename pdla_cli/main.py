@@ -32,7 +32,7 @@ Advice = Annotated[
     list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
 ]
 Lam = Annotated[float | None, Option(help="0 trusts the advice fully, 1 ignores it.")]
-Method = Annotated[str | None, Option(help="direct, phased, switching, greedy or follow.")]
+Method = Annotated[str | None, Option(help="adaptive, direct, phased, switching, greedy or follow.")]
 Rounding = Annotated[str | None, Option(help="guarded, randomized, or none for the fractional solution.")]
 Seed = Annotated[int | None, Option(help="Seeds the random choices.")]
 Optimum = Annotated[bool, Option("--optimum", help="Also find the offline optimum.")]

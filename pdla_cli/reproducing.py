@@ -21,7 +21,8 @@ from .sweeps import run_sweep
 from .terminal import printable, tell, working
 
 STYLES = {
-    "direct": ("#0b3c6e", "-", "o"),
+    "adaptive": ("#0b3c6e", "-", "o"),
+    "direct": ("#56b4e9", "-", "v"),
     "phased": ("#d55e00", "-", "s"),
     "switching": ("#009e73", "-", "^"),
     "greedy": ("#777777", "--", ""),

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.engine.records import METHODS
 from pdla_core.inputs.checks import amount
+from pdla_core.inputs.options import METHODS
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.sides.advice_files import save_advice
@@ -141,9 +141,8 @@ def solve_file(
 
 
 def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
-    methods = (
-        ("direct", "greedy") if isinstance(job.advice, list) else METHODS
-    )  # The others take one adviser.
+    # The other methods take one adviser.
+    methods = ("adaptive", "direct", "greedy") if isinstance(job.advice, list) else METHODS
     results = [job.run(method=method) for method in methods]
     offline = job.offline(seconds, results)
     table = [_figures(result, offline) for result in results]

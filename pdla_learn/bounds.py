@@ -1,35 +1,65 @@
 """The proved bounds of docs/guarantees.md, and what they need to know of each problem's rows."""
 
-from math import inf, log1p
+from math import ceil, e, inf, log, log1p, log2
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pdla_core.engine.covering import ORACLE_OVERSHOOT
+from pdla_core.engine.ledger_kernel import GUARD
 from pdla_core.engine.methods_kernel import SHORTCUT
+from pdla_core.engine.rehearsal_kernel import BUDGET
 from pdla_core.lp import LEAN
 from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets import Instance
 from steiner_pdla.network import Network
+from steiner_pdla.trees.tree_kernel import GUARD as TREE_GUARD
 from steiner_pdla.trees.tree_kernel import WIDE
 
 
 class Growth(NamedTuple):
-    """How the engine runs on an instance."""
+    """How the engine and its rounding run on an instance."""
 
     longest: int  # d
     overshoot: float = 1.0  # τ
     lean: float = 0.0  # σ
     shortcuts: bool = False
+    rounding: float | None = None  # the expected whole cost over the fractional; None if nothing is rounded
+    greedy: float = inf  # the most that `greedy` can cost, over the optimum
+    by_paths: bool = False  # whether `follow` buys whole paths even with no rounding
 
-    def bounds(self, lam: float) -> tuple[float, float]:
-        """Consistency and robustness of `direct` with one adviser."""
+    def direct(self, lam: float) -> tuple[float, float]:
+        """Consistency and robustness of the fractional cost of `direct`, with one adviser."""
         rate = (1 + self.overshoot) * (1 + SHORTCUT if self.shortcuts else 1)
         spread = lam * (1 - self.lean) / self.longest
         return rate / (1 - lam) if lam < 1 else inf, 2 * rate * log1p(
             2 * self.overshoot / spread
         ) if lam > 0 else inf
+
+    def bounds(
+        self, lam: float, method: str, rounding: str | None, whole_advice: bool
+    ) -> tuple[float, float]:
+        """Those of what `adaptive` buys, or of another method's fractional cost. Infinity means no bound."""
+        if method == "switching":
+            return 2.0, 2 * self._replace(lean=0.0).direct(1.0)[1]
+        if method == "direct" or (method == "adaptive" and rounding == "randomized"):
+            return self.direct(lam)
+        if method != "adaptive":
+            return inf, inf
+        whole = rounding is not None and self.rounding is not None
+        consistency, robustness = self.direct(lam)
+        if whole and self.rounding is not None:
+            consistency, robustness = (min(self.rounding * b, self.greedy) for b in (consistency, robustness))
+        if lam < 1 and (whole_advice or not (whole or self.by_paths)):
+            consistency = 1.0  # that of `follow`
+        return (BUDGET + 3) * consistency, (BUDGET + 3) * robustness
+
+
+def _count(instance: Instance) -> int:
+    return max(
+        instance.requests.shape[0] if hasattr(instance.requests, "shape") else len(instance.requests), 1
+    )
 
 
 def _longest(instance: Instance, lists_labels: bool = True) -> int:
@@ -38,16 +68,20 @@ def _longest(instance: Instance, lists_labels: bool = True) -> int:
     return max(map(len, instance.requests), default=1) if lists_labels else len(instance.labels)
 
 
-def _on_cuts(longest: int) -> Growth:
-    return Growth(longest, ORACLE_OVERSHOOT, shortcuts=longest > WIDE)
+def _on_tree(instance: Instance, longest: int, moves: float) -> Growth:
+    """`moves` is how often the key of one of an edge's coins can change."""
+    levels, rounds = ceil(log2(2 * longest)), 1 + log(_count(instance))
+    rounding = TREE_GUARD + (4 * levels + 5) * rounds * 2 * (1 + levels * moves) + rounds
+    return Growth(longest, ORACLE_OVERSHOOT, 0.0, longest > WIDE, rounding, _count(instance), by_paths=True)
 
 
 def of_edges(instance: Instance) -> Growth:
-    return Growth(2)
+    return Growth(2, rounding=GUARD + 2, greedy=_count(instance))
 
 
 def of_sets(instance: Instance) -> Growth:
-    return Growth(_longest(instance), lean=LEAN)
+    rounding = GUARD + (1 + 1 / e) * (1 + log(_count(instance)))
+    return Growth(_longest(instance), lean=LEAN, rounding=rounding, greedy=_count(instance))
 
 
 def of_rows(instance: Instance) -> Growth:
@@ -59,14 +93,17 @@ def of_demands(instance: Instance) -> Growth:
 
 
 def of_facilities(instance: Instance) -> Growth:
-    return _on_cuts(_longest(instance))
+    return _on_tree(instance, _longest(instance), 0)
 
 
 def of_forests(instance: Instance) -> Growth:
-    return _on_cuts(len(instance.labels))
+    return _on_tree(instance, len(instance.labels), log2(1 + len(instance.labels)))
 
 
 def of_groups(instance: Instance) -> Growth:
+    longest, count = _longest(instance), _count(instance)
     if Network(instance.graph, instance.root, None).is_tree:
-        return _on_cuts(_longest(instance))
-    return Growth(len(instance.labels), ORACLE_OVERSHOOT, shortcuts=True)
+        growth = _on_tree(instance, longest, log2(1 + len(instance.labels)))
+    else:  # The embedding's constant is not worked out, so the bound on whole edges is that of `greedy`.
+        growth = Growth(len(instance.labels), ORACLE_OVERSHOOT, 0.0, True, inf, by_paths=True)
+    return growth._replace(greedy=min(count, 4 * (1 + log(count))) if longest == 1 else count)

@@ -34,6 +34,7 @@ class History:
         self.strategy, self.decay = strategy, decay
         self._options = {"integral": integral, "time_limit": time_limit}
         self._optima: dict[int, Any] = {}
+        self._advice: dict[int, Advice] = {}
         self.all_proved = True
 
     def _solved(self, instance: Instance) -> Any:
@@ -48,6 +49,11 @@ class History:
 
     def advice(self, count: int) -> Advice:
         """What the first `count` instances teach."""
+        if count not in self._advice:
+            self._advice[count] = self._learn(count)
+        return self._advice[count]
+
+    def _learn(self, count: int) -> Advice:
         if self.strategy == "last" or count == 1:
             return self.optimum(count - 1).as_advice()
         if self.strategy == "erm":

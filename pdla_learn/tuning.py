@@ -1,6 +1,7 @@
 """Choose λ by replaying history, and say what is guaranteed at that λ."""
 
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,25 @@ CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 
 @dataclass(frozen=True)
 class Tuning:
-    """The chosen λ, and the bounds of `direct` on the fractional cost there (docs/guarantees.md)."""
+    """The chosen λ, and the proved bounds there, for instances no larger than the past ones.
+
+    With the default method they bound what is bought, in expectation where a random rounding enters. With
+    another they bound its fractional cost. docs/guarantees.md has both.
+    """
 
     lam: float
-    consistency: float  # times the cost of feasible advice
-    robustness: float  # times the optimum, whatever the advice, for rows no longer than the past ones
+    consistency: float  # times the cost of feasible advice, which must be whole if all the learnt advice was
+    robustness: float  # times the optimum, whatever the advice
     ratios: dict[float, float]  # for each λ tried, the mean cost over the optimum in the replay
 
 
-def bounds(instance: Instance, lam: float) -> tuple[float, float]:
-    return PROBLEMS[instance.problem].growth(instance).bounds(lam)
+def bounds(
+    instance: Instance, lam: float, options: dict[str, Any], whole_advice: bool = False
+) -> tuple[float, float]:
+    """Consistency and robustness with these options of the solver, or else with its defaults."""
+    problem = PROBLEMS[instance.problem]
+    settings = {name: p.default for name, p in signature(problem.solver).parameters.items()} | options
+    return problem.growth(instance).bounds(lam, settings["method"], settings.get("rounding"), whole_advice)
 
 
 def tune_lam(
@@ -58,15 +68,17 @@ def replay(history: History, floor: float, candidates: Any, options: dict[str, A
     )
     if not tried:
         raise InputError("there are no candidates for lam")
-    table = []
+    table, whole = [], True
     for i, instance in enumerate(history.instances[1:], 1):
         advice, best = history.advice(i), history.optimum(i).cost
+        whole &= set(advice.values()) <= {1.0}
         table.append(
             [solve(instance, advice, lam, **options).cost / best if best > 0 else 1.0 for lam in tried]
         )
     ratios = np.mean(table, axis=0)
     lam = tried[int(np.argmax(ratios <= ratios.min() * (1 + 1e-9)))]
+    whole &= set(history.advice(len(history.instances)).values()) <= {1.0}
     consistency, robustness = np.max(
-        [bounds(instance, lam) for instance in history.instances], axis=0
+        [bounds(instance, lam, options, whole) for instance in history.instances], axis=0
     ).tolist()
     return Tuning(lam, consistency, robustness, dict(sorted(zip(tried, ratios.tolist(), strict=True))))

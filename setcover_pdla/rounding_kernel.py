@@ -2,9 +2,11 @@
 
 from math import inf
 
-from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits, uniform
+from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.engine.methods_kernel import cover_row
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
+from pdla_core.engine.rehearsal_kernel import RehearsalArrays
+from pdla_core.engine.rows_kernel import adapt_row, note_slack
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, log
 
 CACHED = 20_000  # variables that fit in a processor's own cache
@@ -40,7 +42,7 @@ def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
 
 
 @inline_kernel
-def _serve(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
+def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
     """Cover the row in the workspace, round, and return the cost so far."""
     cover_row(engine, size)
     state, books, row, var = engine.state[0], ledger.books[0], engine.row, engine.var
@@ -56,7 +58,7 @@ def _serve(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> fl
                 buy(ledger, row[i].index, var[row[i].index].cost)
     elif books.rounding != GUARDED:
         j = _random_pick(engine, ledger, size)
-    elif not guard_admits(ledger, var[j].cost, state.cost):
+    elif not guard_admits(ledger, var[j].cost, GUARD * state.cost):
         if is_edge:
             j = row[0].index if var[row[0].index].x >= 0.5 - TIE else row[size - 1].index
         else:
@@ -65,37 +67,58 @@ def _serve(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> fl
     return books.cost
 
 
+@inline_kernel
+def _serve(
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, size: int, is_edge: bool
+) -> float:
+    if len(rehearsal.shadow):
+        note_slack(engine, size)
+    cost = _serve_directly(engine, ledger, size, is_edge)
+    return adapt_row(engine, ledger, rehearsal, size) if len(rehearsal.shadow) else cost
+
+
 @kernel
-def cover_elements(engine: EngineArrays, ledger: Ledger, starts: Array, sets: Array, history: Array) -> None:
+def cover_elements(
+    engine: EngineArrays,
+    ledger: Ledger,
+    rehearsal: RehearsalArrays,
+    starts: Array,
+    sets: Array,
+    history: Array,
+) -> None:
     for request in range(len(starts) - 1):
         first = starts[request]
         size = starts[request + 1] - first
         for i in range(size):
             engine.row[i].index = sets[first + i]
             engine.row[i].coef = 1.0
-        history[request] = _serve(engine, ledger, size, False)
+        history[request] = _serve(engine, ledger, rehearsal, size, False)
 
 
 @kernel
-def cover_edge(engine: EngineArrays, ledger: Ledger, u: int, v: int) -> float:
+def cover_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
     engine.row[0].index, engine.row[1].index = min(u, v), max(u, v)
     engine.row[0].coef = engine.row[1].coef = 1.0
-    return _serve(engine, ledger, 1 if u == v else 2, True)
+    return _serve(engine, ledger, rehearsal, 1 if u == v else 2, True)
 
 
 @inner_kernel
-def _fetch(engine: EngineArrays, ledger: Ledger, edges: Array) -> None:
+def _fetch(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, edges: Array) -> None:
     """Read the next edges' vertices together, so that their cache misses overlap."""
     total = 0.0
     for i in range(len(edges)):
         for v in (edges[i, 0], edges[i, 1]):
             total += engine.var[v].cost + engine.var[v].slack + ledger.bought[v]
+            if len(rehearsal.shadow):
+                total += rehearsal.level[v, 0] + rehearsal.level[v, -1] + rehearsal.sight[v].times
     engine.row[0].key = total  # Scratch. Without a use, the reads would be optimised away.
 
 
 @kernel
-def cover_edges(engine: EngineArrays, ledger: Ledger, edges: Array, history: Array) -> None:
+def cover_edges(
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, edges: Array, history: Array
+) -> None:
     for request in range(len(edges)):
         if request % AHEAD == 0 and len(engine.var) > CACHED:
-            _fetch(engine, ledger, edges[request : request + AHEAD])
-        history[request] = cover_edge(engine, ledger, edges[request, 0], edges[request, 1])
+            _fetch(engine, ledger, rehearsal, edges[request : request + AHEAD])
+        history[request] = cover_edge(engine, ledger, rehearsal, edges[request, 0], edges[request, 1])

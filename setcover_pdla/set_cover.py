@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, Selection
+from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import Rows, sparse_rows
@@ -52,14 +53,17 @@ class OnlineSetCover(RoundingSolver):
         advice: Any = None,
         lam: float = 0.1,
         *,
-        method: str = "direct",
+        method: str = "adaptive",
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
     ) -> None:
         sets, prices = labelled_costs(costs, "set")
         self._ledger = ledger_for(len(sets), rounding, seed)
-        super().__init__(engine_for(prices, 1.0, lam, method, lean=LEAN), sets, advice, history)
+        super().__init__(engine_for(prices, 1.0, lam, method, lean=LEAN), sets, advice, method, history)
+
+    def _repertoire(self) -> Repertoire:
+        return ON_SETS if self._integral else ON_ROWS
 
     def cover(self, request: Any) -> Any:
         """Cover the element that these sets hold. Returns the sets bought for it.
@@ -81,7 +85,7 @@ class OnlineSetCover(RoundingSolver):
         arrays = self._engine.reserve(rows.longest)
         for starts in rows.batches():
             costs = np.empty(len(starts) - 1)
-            cover_elements(arrays, self._ledger, starts, rows.indices, costs)
+            cover_elements(arrays, self._ledger, self._rehearsal.arrays, starts, rows.indices, costs)
             self._record(costs)
 
 
@@ -91,7 +95,7 @@ def online_set_cover(
     advice: Any = None,
     lam: float = 0.1,
     *,
-    method: str = "direct",
+    method: str = "adaptive",
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,

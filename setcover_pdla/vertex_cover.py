@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError, Selection
-from pdla_core.engine.covering import enlarged
 from pdla_core.engine.fields import State
-from pdla_core.engine.ledger_kernel import BOOKS, Ledger
+from pdla_core.engine.ledger import enlarged_ledger
+from pdla_core.engine.ledger_kernel import BOOKS
+from pdla_core.engine.rehearsal import ON_ROWS, ON_VERTICES, Repertoire
 from pdla_core.inputs.checks import cost_vector, show
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
@@ -46,7 +47,7 @@ class OnlineVertexCover(RoundingSolver):
         lam: float = 0.1,
         *,
         weight: Any = DEFAULT_WEIGHT,
-        method: str = "direct",
+        method: str = "adaptive",
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
@@ -58,7 +59,9 @@ class OnlineVertexCover(RoundingSolver):
         if not isinstance(graph, VertexInstance):
             graph = read_instance([] if graph is None else graph, weight)
         self._ledger = ledger_for(len(graph.costs), rounding, seed)
-        super().__init__(engine_for(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, history)
+        super().__init__(
+            engine_for(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, method, history
+        )
 
     def _state(self) -> State:
         return super()._state() | {"open": self._open}
@@ -71,6 +74,9 @@ class OnlineVertexCover(RoundingSolver):
         """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
         self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
         return self
+
+    def _repertoire(self) -> Repertoire:
+        return ON_VERTICES if self._integral else ON_ROWS
 
     def cover(self, request: Any, costs: Mapping[Any, float] | None = None) -> Any:
         """Cover an edge; `costs` prices any end not seen before. Returns the vertices bought for it.
@@ -96,18 +102,18 @@ class OnlineVertexCover(RoundingSolver):
         self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
         u, v = (self._labels.find(end) or 0 for end in ends)  # Both are known by now.
         mark = self._mark()
-        self._record(cover_edge(self._engine.arrays, self._ledger, u, v))
+        self._record(cover_edge(self._engine.arrays, self._ledger, self._rehearsal.arrays, u, v))
         return self._news(mark, np.unique([u, v]))
 
     def _open_lane(self) -> tuple[Any, ...] | None:
         """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
-        arguments = (self._engine.arrays, self._ledger)
+        arguments = (self._engine.arrays, self._ledger, self._rehearsal.arrays)
         if self._integral and (serve := entry_point(cover_edge, *arguments, 0, 0)):
             self._lane = (
                 self._labels.index,
                 partial(serve, *arguments),
-                self._ledger.books.view(np.int64).data,
-                self._ledger.order.data,
+                self._real.books.view(np.int64).data,
+                self._real.order.data,
                 float if self._history is None else self._history.append,
             )
         return self._lane
@@ -129,7 +135,7 @@ class OnlineVertexCover(RoundingSolver):
         for first in range(0, len(edges), BATCH):
             batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
             costs = np.empty(len(batch))
-            cover_edges(self._engine.arrays, self._ledger, batch, costs)
+            cover_edges(self._engine.arrays, self._ledger, self._rehearsal.arrays, batch, costs)
             self._record(costs)
         self._forget_news()
 
@@ -161,8 +167,8 @@ class OnlineVertexCover(RoundingSolver):
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
             self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
-            books, bought, order = self._ledger
-            self._ledger = Ledger(books, enlarged(bought, size), enlarged(order, size))
+            self._ledger = enlarged_ledger(self._ledger, size)
+            self._rehearsal.assign(np.array([size - 1]))
 
 
 def _holds_costs(graph: Any) -> bool:
@@ -180,7 +186,7 @@ def online_vertex_cover(
     *,
     weight: Any = DEFAULT_WEIGHT,
     order: Any = None,
-    method: str = "direct",
+    method: str = "adaptive",
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,

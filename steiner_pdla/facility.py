@@ -13,7 +13,9 @@ from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.engine.fields import State
-from pdla_core.engine.ledger_kernel import buy_all
+from pdla_core.engine.ledger import purchases
+from pdla_core.engine.ledger_kernel import Ledger
+from pdla_core.engine.rehearsal import ON_TREES, Repertoire
 from pdla_core.inputs.checks import amounts, cost_vector, each, show, vector
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import ledger_for
@@ -67,7 +69,7 @@ class OnlineFacilityLocation(RoundingSolver):
         advice: Any = None,
         lam: float = 0.1,
         *,
-        method: str = "direct",
+        method: str = "adaptive",
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
@@ -75,17 +77,22 @@ class OnlineFacilityLocation(RoundingSolver):
         facilities, opening = labelled_costs(costs, "facility")
         count = len(facilities)
         self._ledger = ledger_for(2 * count, rounding, seed)
-        self._tree = Tree(_parents(count))
+        self._tree = _tree(count)
         self._assigned: list[int] = []
-        super().__init__(cut_engine(np.pad(opening, (0, count)), lam, method), facilities, advice, history)
+        super().__init__(
+            cut_engine(np.pad(opening, (0, count)), lam, method), facilities, advice, method, history
+        )
 
     def _state(self) -> State:
-        return super()._state() | {"route": self._tree.state(), "assigned": self._assigned[:]}
+        return super()._state() | {"assigned": self._assigned[:]}
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        self._tree = Tree.restored(_parents(len(self._labels)), state["route"])
+        self._tree = _tree(len(self._labels))
         self._assigned = state["assigned"]
+
+    def _repertoire(self) -> Repertoire:
+        return ON_TREES
 
     def cover(self, request: Any) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
@@ -96,14 +103,12 @@ class OnlineFacilityLocation(RoundingSolver):
         engine, links = self._engine, options + len(self._labels)
         mark = self._mark()
         engine.assign(links, costs, _advised_links(engine.advice[options], costs))
-        self._tree.renew(links)
-        picked, _ = self._tree.pick(engine, self._ledger, links)
+        self._rehearsal.assign(links)
+        self._tree.cover(engine, self._ledger, self._rehearsal, links)
         if self._integral:
-            usable = self._ledger.bought[options] | (links == picked)
-            best = int(np.argmin(np.where(usable, costs, np.inf)))
-            buy_all(engine.arrays, self._ledger, options[best : best + 1])
-            self._ledger.books["cost"] += costs[best]
-            self._assigned.append(int(options[best]))
+            self._assigned.append(_release_link(self._real) - len(self._labels))
+            if self._rehearsal:
+                _release_link(self._ledger)
         engine.assign(links, np.zeros(len(links)), np.zeros_like(engine.advice[links]))
         self._record(self._cost())
         return self._news(mark, options)
@@ -120,8 +125,16 @@ class OnlineFacilityLocation(RoundingSolver):
         )
 
 
-def _parents(facilities: int) -> Array:
-    return np.concatenate([np.full(facilities, -1), np.arange(facilities)])
+def _tree(facilities: int) -> Tree:
+    return Tree(np.concatenate([np.full(facilities, -1), np.arange(facilities)]), links=True)
+
+
+def _release_link(ledger: Ledger) -> int:
+    """Free the latest purchase, which is the client's link, for the next client. Its cost stays paid."""
+    link = int(purchases(ledger)[-1])
+    ledger.books["count"] -= 1
+    ledger.bought[link] = False
+    return link
 
 
 def _advised_links(opened: Array, costs: Array) -> Array:
@@ -138,7 +151,7 @@ def online_facility_location(
     advice: Any = None,
     lam: float = 0.1,
     *,
-    method: str = "direct",
+    method: str = "adaptive",
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,

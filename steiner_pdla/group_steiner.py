@@ -4,6 +4,7 @@ from typing import Any
 
 from pdla_core import Selection
 from pdla_core.engine.fields import State
+from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
 from pdla_core.inputs.options import ledger_for
 from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
@@ -33,7 +34,7 @@ class OnlineGroupSteiner(RoundingSolver):
         *,
         root: Any = None,
         weight: Any = DEFAULT_WEIGHT,
-        method: str = "direct",
+        method: str = "adaptive",
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
@@ -41,21 +42,30 @@ class OnlineGroupSteiner(RoundingSolver):
         network = Network(tree, root, weight)
         self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
-        super().__init__(cut_engine(network.costs, lam, method), network, advice, history)
+        super().__init__(cut_engine(network.costs, lam, method), network, advice, method, history)
+
+    def set_advice(self, advice: Any) -> None:
+        super().set_advice(advice)
+        if isinstance(self._route, Mesh):
+            self._route.set_advice(self._engine, self._rehearsal)
 
     def _state(self) -> State:
-        return super()._state() | {"route": self._route.state()}
+        return super()._state() | {"mesh": self._route.state() if isinstance(self._route, Mesh) else None}
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        network, route = self._labels, state["route"]
+        network = self._labels
         self._route = (
-            Tree.restored(network.parents, route) if network.is_tree else Mesh.restored(network, route)
+            Tree(network.parents) if network.is_tree else Mesh.restored(network, self._engine, state["mesh"])
         )
 
     def _purchases_changed(self) -> None:
         if isinstance(self._route, Mesh):
-            self._route.rejoin(self._ledger.bought if self._integral else self._engine.column("x") >= 1.0)
+            held = self._real.bought if self._integral else self._fractions()[0] >= 1.0
+            self._route.rejoin(self._engine, self._rehearsal, held)
+
+    def _repertoire(self) -> Repertoire:
+        return ON_TREES if self._labels.is_tree else ON_GRAPHS
 
     def cover(self, request: Any) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
@@ -66,7 +76,7 @@ class OnlineGroupSteiner(RoundingSolver):
         mark = self._mark()
         if isinstance(self._route, Tree):
             members = self._labels.above[members]
-        touched = self._route.cover(self._engine, self._ledger, members)
+        touched = self._route.cover(self._engine, self._ledger, self._rehearsal, members)
         self._record(self._cost())
         return self._news(mark, touched)
 
@@ -79,7 +89,7 @@ def online_group_steiner(
     *,
     root: Any = None,
     weight: Any = DEFAULT_WEIGHT,
-    method: str = "direct",
+    method: str = "adaptive",
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.engine.fields import State
+from pdla_core.engine.rehearsal import ON_TREES, Repertoire
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.options import ledger_for
@@ -150,7 +151,7 @@ class OnlineMulticast(RoundingSolver):
         *,
         roots: Any = None,
         weight: Any = DEFAULT_WEIGHT,
-        method: str = "direct",
+        method: str = "adaptive",
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
@@ -158,14 +159,14 @@ class OnlineMulticast(RoundingSolver):
         forest = Forest(trees, roots, weight)
         self._ledger = ledger_for(len(forest), rounding, seed)
         self._tree = Tree(forest.parents)
-        super().__init__(cut_engine(forest.costs, lam, method), forest, advice, history)
-
-    def _state(self) -> State:
-        return super()._state() | {"route": self._tree.state()}
+        super().__init__(cut_engine(forest.costs, lam, method), forest, advice, method, history)
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        self._tree = Tree.restored(self._labels.parents, state["route"])
+        self._tree = Tree(self._labels.parents)
+
+    def _repertoire(self) -> Repertoire:
+        return ON_TREES
 
     def cover(self, request: Any) -> Any:
         """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
@@ -174,7 +175,7 @@ class OnlineMulticast(RoundingSolver):
         """
         members = self._labels.members(request, self._place())
         mark = self._mark()
-        touched = self._tree.cover(self._engine, self._ledger, members)
+        touched = self._tree.cover(self._engine, self._ledger, self._rehearsal, members)
         self._record(self._cost())
         return self._news(mark, touched)
 
@@ -187,7 +188,7 @@ def online_multicast(
     *,
     roots: Any = None,
     weight: Any = DEFAULT_WEIGHT,
-    method: str = "direct",
+    method: str = "adaptive",
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,

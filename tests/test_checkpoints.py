@@ -62,6 +62,11 @@ def test_every_stored_method_opens_whole_and_carries_on(name, content, expected,
     solver = cls.load(path)
     assert facts(solver.result()) == expected["saved"]
     solver.cover_all(instance.requests[4:])
+    assert solver.result().method == name.split("-")[1]
+    assert all(load_of(instance, values(solver.result()), r) >= 1 - 1e-7 for r in instance.requests)
+    on_trees = name.startswith(("tree", "multicast", "facility"))
+    if name.startswith("graph") or (on_trees and not name.endswith("none")):
+        return  # Version 1 found other cuts on graphs, and had another rounding on trees.
     for key, value in facts(solver.result()).items():
         assert value == pytest.approx(expected["finished"][key]), key
 

@@ -85,7 +85,11 @@ def test_compare(pdla, write):
     file = write("trap", "p hs 4 3\n2 4\n3 4\n1 4\n")
     report = pdla("compare", file, "--optimum", "--json").json
     costs = {row["method"]: row["cost"] for row in report["methods"]}
-    assert len(costs) == 5 and report["optimum"] == 1 and costs["direct"] < costs["greedy"] == 3
+    assert (
+        len(costs) == 6
+        and report["optimum"] == 1
+        and max(costs["direct"], costs["adaptive"]) < costs["greedy"] == 3
+    )
     assert all(method in pdla("compare", file).out for method in costs)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from conftest import kernels_set_to
 from pdla_core import InputError
-from pdla_core.engine.records import METHODS
+from pdla_core.inputs.options import METHODS
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from samples import (
@@ -30,7 +30,7 @@ SETTINGS = [
         kind, {"method": method} | rounding, id="-".join([kind, method, *map(str, rounding.values())])
     )
     for kind in KINDS
-    for method in (METHODS[:3] if "sdp" in kind else METHODS)
+    for method in (METHODS[1:4] if "sdp" in kind else METHODS)
     for rounding in (
         [{}] if kind in FRACTIONAL else [{"rounding": r} for r in ("guarded", "randomized", None)]
     )
@@ -155,7 +155,7 @@ def test_the_ends_of_lam(kind, options, lam):
     for _, instance, advice in runs(kind):
         result = solve(instance, advice, lam, **options)
         assert all(load_of(instance, values(result), request) >= 1 - 1e-7 for request in instance.requests)
-        if lam == 1 and options["method"] == "direct":
+        if lam == 1 and options["method"] in ("adaptive", "direct"):
             assert result.cost == pytest.approx(solve(instance, **options).cost)
 
 

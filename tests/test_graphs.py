@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from quality import stretches
 from samples import assert_useful_tree, flow, sample
 from steiner_pdla import OnlineGroupSteiner, offline_group_steiner, online_group_steiner
 from steiner_pdla.graphs.embedding import cluster_advice, embed
-from steiner_pdla.graphs.graph_kernel import adjacency
+from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import as_star, suffix_trap
 
@@ -98,11 +99,66 @@ def test_the_guard_holds_on_a_graph():
     assert np.mean([online_group_steiner(graph, groups, seed=seed).cost for seed in range(3)]) < 60 * best
 
 
-@pytest.mark.parametrize("method", ["direct", "phased", "switching"])
-def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.CUT_BUDGET", 0)
-    for seed in range(6):
-        instance = sample("graph", seed)
-        result = online_group_steiner(instance.graph, instance.requests, root="n0", method=method)
-        assert all(flow(result.fractional, "n0", group) >= 1 - 1e-7 for group in instance.requests)
-        assert_useful_tree(result.chosen, "n0", instance.requests)
+def igraph_flow(graph, x, root, group):
+    index = {v: i for i, v in enumerate(graph)}
+    edges = [(index[u], index[v]) for u, v in x] + [(index[v], len(index)) for v in group]
+    return igraph.Graph(len(index) + 1, edges).maxflow_value(
+        index[root], len(index), [*x.values(), *[9] * len(group)]
+    )
+
+
+def town(seed, side=14):
+    rng, graph = np.random.default_rng(seed), nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+    nx.set_edge_attributes(
+        graph, {edge: rng.choice([0, 1, rng.random(), 3]) for edge in graph.edges}, "weight"
+    )
+    return (
+        graph,
+        [rng.choice(len(graph), rng.choice([1, 1, 3, 12]), replace=False).tolist() for _ in range(25)],
+        rng,
+    )
+
+
+@pytest.mark.parametrize("allowance", [0, 200_000])
+@pytest.mark.parametrize("method", ["adaptive", "direct", "phased", "switching"])
+def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, allowance, monkeypatch):
+    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", allowance)
+    for seed in range(4):
+        graph, groups, rng = town(seed)
+        advice = rng.random(len(graph.edges)) ** 2
+        solver = OnlineGroupSteiner(graph, advice, method=method, rounding=[None, "guarded"][seed % 2])
+        for number, group in enumerate(groups):
+            if number == 12:
+                solver.set_advice(set(nx.minimum_spanning_tree(graph).edges))
+            solver.cover(group)
+            assert igraph_flow(graph, solver.result().fractional, 0, group) >= 1 - 1e-8
+        assert allowance or (solver._engine["shortcuts"] > 0) == (method != "phased")
+        if seed % 2:
+            assert_useful_tree(solver.result().chosen, 0, groups)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_advice_covers_a_group_when_igraph_finds_the_flow(seed):
+    graph, groups, rng = town(seed, 8)
+    advice = dict(zip(graph.edges, rng.choice([0, 0.3, 0.5, 0.6, 1], len(graph.edges)).tolist(), strict=True))
+    advice |= {(0, 1): 1, (0, 8): 1, (1, 9): 1}
+    expected = sum(igraph_flow(graph, advice, 0, group) >= 1 - 1e-6 for group in groups)
+    assert online_group_steiner(graph, groups, advice).advice_covered == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_greedy_pays_networkxs_distance_for_each_group(seed):
+    graph, groups, _ = town(seed)
+    solver, tree = OnlineGroupSteiner(graph, method="greedy"), {0}
+    for group in groups:
+        distance, bought = nx.multi_source_dijkstra_path_length(graph, tree), solver.cover(group)
+        assert sum(graph.edges[e]["weight"] for e in bought) == pytest.approx(min(map(distance.get, group)))
+        tree.update(*bought)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_moats_that_are_cut_short_still_bound_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", 0)
+    graph, groups, _ = town(seed, 13)
+    result = online_group_steiner(graph, groups[:6], method="direct")
+    assert 0 < result.lower_bound <= offline_group_steiner(graph, groups[:6], integral=False).cost + 1e-9

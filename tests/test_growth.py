@@ -1,5 +1,6 @@
 """The growth rule against a numerical integration of the paper's rates, and against its proved bounds."""
 
+from functools import partial
 from math import log
 
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
-from pdla_core import OnlineCoveringLP, online_covering_lp
+import pdla_core
 from pdla_learn import optimum, solve
 from pdla_learn.tuning import bounds
-from samples import KINDS, junk, price_of, sample
+from samples import FRACTIONAL, KINDS, junk, price_of, sample
+
+online_covering_lp = partial(pdla_core.online_covering_lp, method="direct")
 
 
 def integrate_row(x, a, c, advice, lam, upper, estimate):
@@ -107,7 +110,7 @@ def test_direct_keeps_its_bounds_on_random_rows(seed):
 def test_direct_keeps_its_bounds_against_an_adversary(lam, advised):
     """Each row drops the variables that the solver has bought most of, except a lone advised one."""
     costs, advice = np.ones(256), 1.0 * (np.arange(256) < advised)
-    solver, alive = OnlineCoveringLP(costs, advice, lam, upper=1), np.arange(256)
+    solver, alive = pdla_core.OnlineCoveringLP(costs, advice, lam, upper=1, method="direct"), np.arange(256)
     while len(alive):
         solver.cover(dict.fromkeys(alive.tolist(), 1))
         x = solver.result().x - 9 * advice * (advised == 1)
@@ -124,10 +127,13 @@ def test_doubt_never_costs_more_than_consistency_allows(price):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "facility"])
 def test_every_front_end_keeps_the_bounds_that_tuning_reports(kind):
-    options = {} if kind.endswith("p") and kind != "graph" else {"rounding": None}
+    options = {"method": "direct"} | ({} if kind in FRACTIONAL else {"rounding": None})
     for seed in range(8):
         instance = sample(kind, seed)
-        good, (consistency, robustness) = optimum(instance, integral=False), bounds(instance, 0.2)
+        good, (consistency, robustness) = (
+            optimum(instance, integral=False),
+            bounds(instance, 0.2, {"method": "direct"}),
+        )
         price = sum(price_of(instance, label) * value for label, value in good.as_advice().items())
         assert solve(instance, good, 0.2, **options).cost <= consistency * price + 1e-6
         assert solve(instance, junk(instance, seed), 0.2, **options).cost <= robustness * good.cost + 1e-6

@@ -42,7 +42,7 @@ def test_tuning_trusts_a_steady_history_and_never_looks_ahead():
     def day(cheap):
         return Instance("set_cover", [["a", "b"]], costs={"a": 5, "b": 5, cheap: 1})
 
-    steady, flipping = (tune_lam(map(day, days), rounding=None) for days in ("aaaa", "abab"))
+    steady, flipping = (tune_lam(map(day, days), rounding=None, method="direct") for days in ("aaaa", "abab"))
     assert (steady.lam, flipping.lam) == (0.01, 1)
     assert steady.consistency == pytest.approx(2 / 0.99) and flipping.robustness < steady.robustness < 30
 

@@ -16,7 +16,7 @@ def test_all_forms_of_rows_agree():
     assert online_covering_lp(COSTS, [(5 * row, 5) for row in ROWS]).x == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("method", ["direct", "phased", "switching", "greedy", "follow"])
+@pytest.mark.parametrize("method", ["adaptive", "direct", "phased", "switching", "greedy", "follow"])
 def test_a_users_oracle(method):
     def oracle(x):
         return ROWS[(ROWS @ x).argmin()] if (ROWS @ x).min() < 1 - 1e-9 else None

@@ -18,7 +18,14 @@ def test_quick_makes_every_figure(pdla, data, tmp_path):
     )
     for name in experiments.EXPERIMENTS:
         rows = list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
-        assert {row["method"] for row in rows} >= {"direct", "phased", "switching", "greedy", "follow"}
+        assert {row["method"] for row in rows} >= {
+            "adaptive",
+            "direct",
+            "phased",
+            "switching",
+            "greedy",
+            "follow",
+        }
         assert all(float(row["mean"]) >= 1 - 1e-6 for row in rows if int(row["trials"]))
         assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 

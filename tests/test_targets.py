@@ -1,9 +1,12 @@
 """Measured cost on real and generated work, with the default settings."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import workloads as work
+from networks import WORK, over_the_best_rule
 from pdla_datasets import random_tree
 from pdla_learn import solve
 from quality import learnt_ratio, trap_ratios
@@ -16,16 +19,19 @@ def assert_within(cases, limits, **options):
 
 
 def test_oregon(data):
-    assert_within(work.oregon(), (1.42, 1.08, 1.60), rounding=None)
-    assert_within(work.oregon(), (1.28, 1.05, 1.50))
-    assert work.panel_ratio(work.oregon()) < mean_ratio(work.oregon(), "none")
+    assert_within(work.oregon(), (1.42, 1.08, 1.60), rounding=None, method="direct")
+    assert_within(work.oregon(), (1.28, 1.05, 1.50), method="direct")
+    for rounding in ("guarded", None):
+        assert_within(work.oregon(), (1.24, 1.02, 1.27), rounding=rounding)
+    assert work.panel_ratio(work.oregon()) <= 1.03
     assert learnt_ratio("last", weeks=(2, 5, 8)) <= 1.03
 
 
 def test_orlib(data):
     assert [case.optimum for case in work.orlib()] == [429, 512, 516, 494, 512, 253, 138, 253]
-    assert_within(work.orlib(), (1.25, 1.07, 1.30))
-    assert work.panel_ratio(work.orlib()) < mean_ratio(work.orlib(), "none")
+    assert_within(work.orlib(), (1.25, 1.07, 1.30), method="direct")
+    assert_within(work.orlib(), (1.19, 1.05, 1.19))
+    assert work.panel_ratio(work.orlib()) <= 1.1
 
 
 def test_random_trees():
@@ -41,11 +47,34 @@ def test_steiner_files(data):
     assert_within(cases, (1.03 * greedy, 1.03, 1.15 * greedy))
 
 
-@pytest.mark.parametrize(("trap", "limit"), [(work.hub_trap, 5), (work.suffix_trap, 60)])
+@pytest.mark.parametrize(("trap", "limit"), [(work.hub_trap, 2), (work.suffix_trap, 31)])
 def test_the_traps_for_greedy(trap, limit):
     assert min(trap_ratios(trap, [0], method="greedy")) > 900
-    assert max(trap_ratios(trap, range(3))) <= limit
+    assert max(trap_ratios(trap)) <= limit
 
 
 def test_junk_that_the_lower_bound_cannot_explain_is_set_aside():
-    assert mean_ratio(work.matrices(4), "junk") < 2 * mean_ratio(work.matrices(4), "none")
+    junk, none = (mean_ratio(work.matrices(4), kind, method="direct") for kind in ("junk", "none"))
+    assert junk < 2 * none
+
+
+@pytest.mark.parametrize(("kind", "limit"), [("none", 1.03), ("good", 1.05), ("junk", 1.05)])
+def test_dense_matrices(kind, limit):
+    assert over_the_best_rule(work.matrices(), kind) <= limit
+    as_sets = [
+        case._replace(instance=replace(case.instance, problem="set_cover")) for case in work.matrices()
+    ]
+    assert over_the_best_rule(as_sets, kind, rounding=None) <= limit
+
+
+def test_roads(data):
+    cases = WORK["Roads, 200 terminals"](range(2))
+    limits = {"none": 1.02, "good": 1.03, "drifted": 1.04, "unrelated": 1.02, "junk": 1.02}
+    ratios = {kind: over_the_best_rule(cases, kind) for kind in limits}
+    assert all(ratios[kind] <= limits[kind] for kind in limits), ratios
+
+
+@pytest.mark.parametrize("name", list(WORK)[1:])
+def test_the_default_is_near_the_best_simple_rule(name, data):
+    cases = WORK[name](range(1 if name.startswith("Roads") else 4))
+    assert max(over_the_best_rule(cases, kind) for kind in ("none", "good", "junk")) <= 1.05

@@ -10,12 +10,15 @@ from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.engine.ledger import new_ledger
+from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.jit import kernel
 from pdla_learn import optimum
 from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
 from steiner_pdla.trees.span_kernel import build_span, contract, min_cut
 from steiner_pdla.trees.tree import Tree, cut_engine
+from steiner_pdla.trees.trials_kernel import draw_trial, set_halvings
+from workloads import late_parent_trap
 
 
 @kernel
@@ -37,23 +40,74 @@ def test_the_cut_agrees_with_igraphs_max_flow(seed):
     assert 41 not in graph.subcomponent(0)
 
 
-def test_a_trial_takes_each_edge_with_its_weights_probability():
-    """The first trial sees every change of weight; a later one joins half way."""
-    parents, runs = np.array([-1, -1, 0, 0, 1, 1, 2, 2, 3, 4, 4, -1]), 2500
-    groups = [[6, 8, 9, 11], [7, 10, 5, 11], [6, 7, 9, 10], [8, 5, 7], [6, 10, 5, 8]]
-    held = np.zeros((12, 2))
-    for seed in range(runs):
-        tree, engine, ledger = (
-            Tree(parents),
-            cut_engine(1 + np.arange(12) % 3, 1, "direct"),
-            new_ledger(12, "guarded", seed),
-        )
-        for group in groups:
-            tree.cover(engine, ledger, np.array(group))
-        held += np.unpackbits(tree.held, axis=1, bitorder="little")[:, [0, 5]]
-    weight = tree.edges["weight"][:, None]
-    assert ((weight > 0.05) & (weight < 0.95)).sum() >= 8 and (tree.edges["trials"] > 5).all()
-    assert (np.abs(held / runs - weight) <= 4.5 * np.sqrt(weight * (1 - weight) / runs)).all()
+@kernel
+def count_trials(engine, tree, span, members, counts, runs):
+    """Count how often each two edges are in a trial together. Returns how many reached the group."""
+    size, reached = build_span(tree, span, members), 0
+    set_halvings(engine, span.node, size)
+    for trial in range(runs):
+        reached += draw_trial(tree, span.node, size, np.uint64(1), trial)
+        for a in span.node[:size]:
+            for b in span.node[:size]:
+                counts[a.edge, b.edge] += a.own == 0.0 and b.own == 0.0
+    return reached
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_trial_is_a_sample_of_garg_konjevod_and_ravi(seed):
+    """Two edges are independent, given the last edge that their root paths share."""
+    rng, runs = np.random.default_rng(seed), 20_000
+    parents = np.array([rng.integers(max(-1, e - 5), e) for e in range(24)])
+    tree, engine, members = (
+        Tree(parents),
+        cut_engine(np.ones(24), 1, "direct"),
+        np.setdiff1d(range(24), parents),
+    )
+    x = engine.column("x")[:] = rng.uniform(0.13, 1.3, 24).clip(max=1)
+    paths = [{e} for e in range(24)]
+    for e, up in enumerate(parents):
+        paths[e] |= paths[up] if up >= 0 else set()
+
+    def weight(path):
+        return 2 ** np.floor(np.log2(x[list(path)].min(initial=1)))
+
+    expected = np.array([[weight(a) * weight(b) / weight(a & b) for b in paths] for a in paths])
+    count_trials(engine.arrays, tree.edges, tree.span, members, counts := np.zeros((24, 24)), runs)
+    assert len(members) >= 4 and (np.abs(counts / runs - expected) <= 5 * np.sqrt(expected / runs)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_trial_reaches_a_covered_group_as_often_as_stated(seed):
+    rng = np.random.default_rng(seed)
+    parents = np.array([rng.integers(max(-1, e - 30), e) for e in range(80)])
+    tree, engine, members = (
+        Tree(parents),
+        cut_engine(1 + rng.random(80), 1, "direct"),
+        np.setdiff1d(range(80), parents),
+    )
+    tree.cover(engine, new_ledger(80, None, 0), Rehearsal(), members)
+    reached = count_trials(engine.arrays, tree.edges, tree.span, members, np.zeros((80, 80)), 2000)
+    assert 1 / (4 * np.ceil(np.log2(2 * len(members))) + 5) <= reached / 2000
+
+
+def test_a_root_path_meets_few_heavy_paths():
+    rng = np.random.default_rng(0)
+    names = rng.permutation(2000)
+    parents = np.empty(2000, int)
+    parents[names] = [-1, *(names[rng.integers(max(0, e - 4), e)] for e in range(1, 2000))]
+    path, met = Tree(parents).edges["path"], np.ones(2000)
+    for e in names[1:]:
+        met[e] = met[parents[e]] + (path[e] != path[parents[e]])
+    sharing = parents[(parents >= 0) & (path == path[parents])]
+    assert met.max() <= np.log2(2000) + 1 and len(set(sharing)) == len(sharing)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "direct"}, {"method": "direct", "rounding": "randomized"}]
+)
+def test_a_parent_that_gains_weight_after_its_children(options):
+    tree, groups = late_parent_trap(512)
+    assert max(online_group_steiner(tree, groups, seed=seed, **options).cost for seed in range(3)) <= 50
 
 
 def test_any_labels_inner_nodes_the_root_and_repeats():

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .engine.covering import ORACLE_OVERSHOOT
-from .engine.methods_kernel import cover_rows
 from .engine.records import ADVICE_COVERS
+from .engine.rows_kernel import adapt_oracle_row, cover_rows
 from .inputs.checks import cost_vector, each, upper_bounds, vector
 from .inputs.labels import Labels
 from .inputs.options import engine_for
@@ -29,10 +29,10 @@ class VectorSolver(OnlineSolver):
     def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
         prices = read_costs(costs)
         engine = engine_for(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
-        super().__init__(engine, Labels(range(len(prices))), advice, history)
+        super().__init__(engine, Labels(range(len(prices))), advice, method, history)
 
     def result(self) -> VectorResult:
-        return VectorResult(x=self._engine.column("x").copy(), **self._figures())
+        return VectorResult(x=self._fractions()[0].copy(), **self._figures())
 
 
 class OnlineCoveringLP(VectorSolver):
@@ -50,7 +50,7 @@ class OnlineCoveringLP(VectorSolver):
         lam: float = 0.1,
         *,
         upper: Any = None,
-        method: str = "direct",
+        method: str = "adaptive",
         history: bool = True,
     ) -> None:
         super().__init__(costs, advice, lam, upper, method, history)
@@ -84,27 +84,34 @@ class OnlineCoveringLP(VectorSolver):
         arrays = self._engine.reserve(rows.longest)
         for starts in rows.batches():
             costs = np.empty(len(starts) - 1)
-            cover_rows(arrays, starts, rows.indices, rows.coefs, costs)
+            cover_rows(arrays, self._rehearsal.arrays, starts, rows.indices, rows.coefs, costs)
             self._record(costs)
 
     def _cover_oracle(self, oracle: Callable[[Array], Any], rhs: float) -> None:
-        engine = self._engine
-        before = engine.snapshot()
+        """Under `adaptive` the oracle is asked about the real solution, and all shadows serve its rows."""
+        engine, rehearsal = self._engine, self._rehearsal
+        before = engine.snapshot(), rehearsal.snapshot()
         try:
             engine.open_request([self._satisfies(oracle, advice, rhs) for advice in engine.advice.T])
             engine.set_overshoot(ORACLE_OVERSHOOT)
-            while (found := oracle(engine.column("work").copy())) is not None:
-                row = self._read(found, rhs)
-                if not len(row.indices) or not engine.push(
-                    row.indices, row.coefs, by_row=True, with_bound=True
-                ):
+            while (found := oracle((rehearsal.x if rehearsal else engine.column("work")).copy())) is not None:
+                if not self._push(self._read(found, rhs)):
                     break
             engine.set_overshoot(1.0)
         except BaseException:
-            engine.arrays = before
+            engine.arrays, rehearsal.arrays = before
             raise
         engine.close_request()
-        self._record(engine["cost"])
+        self._record(self._fractions()[1])
+
+    def _push(self, row: Rows) -> bool:
+        """Work on an oracle's row. Returns False if it was not violated."""
+        if not len(row.indices):
+            return False
+        if self._rehearsal:
+            arrays = self._engine.with_row(row.indices, row.coefs)
+            return adapt_oracle_row(arrays, self._rehearsal.arrays, len(row.indices))
+        return self._engine.push(row.indices, row.coefs, by_row=True, with_bound=True)
 
     def _satisfies(self, oracle: Callable[[Array], Any], advice: Array, rhs: float) -> bool:
         found = oracle(advice.copy())
@@ -121,7 +128,7 @@ def online_covering_lp(
     lam: float = 0.1,
     *,
     upper: Any = None,
-    method: str = "direct",
+    method: str = "adaptive",
     rhs: Any = 1.0,
     history: bool = True,
 ) -> VectorResult:

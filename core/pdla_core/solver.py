@@ -12,7 +12,8 @@ from .engine.covering import Engine, enlarged
 from .engine.fields import State
 from .engine.growth_kernel import SNAP
 from .engine.ledger import ledger_state, purchases, restored_ledger, rewrite
-from .engine.ledger_kernel import FRACTIONAL, Ledger
+from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
+from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
 from .inputs.advice import read_advice
 from .inputs.checks import each
 from .inputs.labels import Labels
@@ -29,12 +30,24 @@ class OnlineSolver:
     """
 
     # The library's attributes are slots, so that `__dict__` holds just what a user adds. That is saved too.
-    __slots__ = ("__dict__", "__weakref__", "_engine", "_history", "_labels", "_reported", "_unmatched")
+    __slots__ = (
+        "__dict__",
+        "__weakref__",
+        "_engine",
+        "_history",
+        "_labels",
+        "_method",
+        "_rehearsal",
+        "_reported",
+        "_unmatched",
+    )
     _LABELS: type[Labels] = Labels
 
-    def __init__(self, engine: Engine, labels: Labels, advice: Any, history: bool) -> None:
+    def __init__(self, engine: Engine, labels: Labels, advice: Any, method: str, history: bool) -> None:
         self._engine = engine
         self._labels = labels
+        self._method = method
+        self._rehearsal = self._new_rehearsal() if method == "adaptive" else Rehearsal()
         self._history = array("d") if history else None
         self._reported = np.zeros(0)  # x as `cover` last told it
         self._unmatched: list[dict[Any, float]] = []
@@ -58,6 +71,7 @@ class OnlineSolver:
         """Replace the advice for the requests still to come. `None` removes it."""
         values, unmatched = read_advice(advice, self._labels, self._advice_bound())
         self._engine.set_advice(values)
+        self._rehearsal.set_advice(self._engine)
         self._unmatched = unmatched
 
     def save(self, path: FilePath) -> None:
@@ -74,6 +88,8 @@ class OnlineSolver:
         cached = [name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)]
         return {
             "engine": self._engine.state(),
+            "method": self._method,
+            "rehearsal": self._rehearsal.state(self._engine["size"]),
             "labels": self._labels.state(),
             "history": None if self._history is None else self._history[:],
             "reported": self._reported.copy(),
@@ -84,6 +100,8 @@ class OnlineSolver:
     def _restore(self, state: State) -> None:
         self._engine = Engine.restored(state["engine"])
         self._labels = self._LABELS.restored(state["labels"])
+        self._method = state["method"]
+        self._rehearsal = Rehearsal.restored(self._repertoire(), state["rehearsal"])
         self._history = state["history"]
         self._reported = state["reported"]
         self._unmatched = state["unmatched_advice"]
@@ -94,6 +112,18 @@ class OnlineSolver:
 
     def __setstate__(self, state: State) -> None:
         self._restore(state)
+
+    def _repertoire(self) -> Repertoire:
+        return ON_ROWS
+
+    def _new_rehearsal(self) -> Rehearsal:
+        return Rehearsal(self._repertoire(), self._engine["size"])
+
+    def _fractions(self) -> tuple[Array, float]:
+        """The fractional solution and its cost: the engine's, unless a rehearsal buys fractions."""
+        if self._rehearsal and not self._rehearsal.whole:
+            return self._rehearsal.x[: self._engine["size"]], self._rehearsal.cost
+        return self._engine.column("x"), self._engine["cost"]
 
     def _advice_bound(self) -> Array | float:
         return self._engine.column("upper")
@@ -108,7 +138,7 @@ class OnlineSolver:
 
     def _increases(self, touched: Array | None = None) -> dict[Any, float]:
         """How far x rose since the last call, among the `touched` variables or everywhere."""
-        x = self._engine.column("x")[: len(self._labels)]
+        x = self._fractions()[0][: len(self._labels)]
         self._reported = reported = enlarged(self._reported, len(x))
         moved = np.flatnonzero(x > reported[: len(x)]) if touched is None else touched
         moved = moved[x[moved] > reported[moved]]
@@ -118,15 +148,15 @@ class OnlineSolver:
 
     def _forget_news(self) -> None:
         """After a batch: the next `cover` reports only what it buys itself."""
-        self._reported = self._engine.column("x").copy()
+        self._reported = self._fractions()[0].copy()
 
     def _figures(self) -> dict[str, Any]:
-        engine = self._engine
+        engine, cost = self._engine, self._fractions()[1]
         return {
-            "cost": engine["cost"],
-            "lower_bound": min(engine["lower_bound"], engine["cost"]),
+            "cost": cost,
+            "lower_bound": min(engine["lower_bound"], cost),
             "requests": engine["requests"],
-            "method": engine.method,
+            "method": self._method,
             "cost_history": np.array(self._history if self._history is not None else []),
             "advice_covered": engine["advice_covered"],
             "advice_ignored": sum(map(len, self._unmatched)),
@@ -144,21 +174,21 @@ class RoundingSolver(OnlineSolver):
     """A solver that buys whole things, guided by the engine's fractional solution."""
 
     __slots__ = ("_ledger",)
-    _ledger: Ledger
+    _ledger: Ledger  # the rounding of the engine's solution; under `adaptive` it is only a reference
 
     def _state(self) -> State:
         return super()._state() | {"ledger": ledger_state(self._ledger)}
 
     def _restore(self, state: State) -> None:
+        self._ledger = restored_ledger(state["ledger"], len(state["engine"]["advice"]))
         super()._restore(state)
-        self._ledger = restored_ledger(state["ledger"], self._engine["size"])
 
     def _replay(self, decisions: Iterable[Decision]) -> None:
         """Serve requests that were answered before. Those answers stand, whatever would be chosen now.
 
         The engine sees each request, so that it knows what it would have known.
         """
-        bought, x = purchases(self._ledger).tolist(), self._engine.column("x").copy()
+        bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
         answers, same, cost = [], True, self._cost()
         for request, arguments, answer, cost in decisions:
             same &= self.cover(request, **arguments) == answer and self._cost() == cost
@@ -167,13 +197,18 @@ class RoundingSolver(OnlineSolver):
             return
         if self._integral:
             bought += [self._labels.find(label) for answer in answers for label in answer]
-            rewrite(self._ledger, np.array(bought, dtype=np.int64), cost)
+            rewrite(self._real, np.array(bought, dtype=np.int64), cost)
+            x = self._real.bought[: self._engine["size"]]
         else:
             x = np.pad(x, (0, self._engine["size"] - len(x)))
             for label, step in (item for answer in answers for item in answer.items()):
                 x[self._labels.find(label)] += step
-            self._engine.rewrite(np.where(x > 1.0 - SNAP, 1.0, x))
-            self._forget_news()
+            x = np.where(x > 1.0 - SNAP, 1.0, x)
+        if self._rehearsal:
+            self._rehearsal.rewrite(x, cost)
+        elif not self._integral:
+            self._engine.rewrite(x)
+        self._forget_news()
         self._purchases_changed()
 
     def _purchases_changed(self) -> None:
@@ -186,20 +221,29 @@ class RoundingSolver(OnlineSolver):
     def _integral(self) -> bool:
         return bool(self._ledger.books["rounding"].item() != FRACTIONAL)
 
+    @property
+    def _real(self) -> Ledger:
+        return self._rehearsal.arrays.ledger if self._rehearsal else self._ledger
+
+    def _new_rehearsal(self) -> Rehearsal:
+        if self._ledger.books["rounding"].item() == RANDOMIZED:  # That asks for the classical rounding.
+            return Rehearsal()
+        return Rehearsal(self._repertoire(), self._engine["size"], self._integral)
+
     def _cost(self) -> float:
-        return float(self._ledger.books["cost"].item() if self._integral else self._engine["cost"])
+        return float(self._real.books["cost"].item() if self._integral else self._fractions()[1])
 
     def result(self) -> Selection:
         return Selection(**self._figures())
 
     def _mark(self) -> int:
         """Call before a request, and pass the answer to `_news`."""
-        return self._ledger.books["count"].item() if self._integral else self._engine["resets"]
+        return self._real.books["count"].item() if self._integral else self._engine["resets"]
 
     def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
         """What the request bought: labels, or without rounding the rise of each fraction."""
         if self._integral:
-            return self._labels.names(purchases(self._ledger, mark))
+            return self._labels.names(purchases(self._real, mark))
         return self._increases(touched if self._engine["resets"] == mark else None)
 
     def _forget_news(self) -> None:
@@ -211,8 +255,8 @@ class RoundingSolver(OnlineSolver):
         return figures | {
             "cost": self._cost(),
             "lower_bound": min(figures["lower_bound"], self._cost()),
-            "chosen": self._labels.names(purchases(self._ledger)),
+            "chosen": self._labels.names(purchases(self._real)),
             "fractional_cost": figures["cost"],
             "integral": self._integral,
-            "_fractional": partial(self._labels.table, self._engine.column("x")[: len(self._labels)].copy()),
+            "_fractional": partial(self._labels.table, self._fractions()[0][: len(self._labels)].copy()),
         }

@@ -6,7 +6,8 @@ import numpy as np
 
 from pdla_core.jit import Array
 
-from .graph_kernel import Adjacency, least_element_lists
+from .embedding_kernel import least_element_lists
+from .search_kernel import Adjacency
 
 
 class Embedding(NamedTuple):

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from pdla_core.engine.ledger import new_ledger
+from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.jit import Array
 from pdla_core.offline import Solution, minimise
 from steiner_pdla.graphs.mesh import Mesh
@@ -32,7 +33,7 @@ def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> So
     """A feasible start for the exact solver, and its answer if time runs out."""
     engine, ledger = cut_engine(costs, 1.0, "greedy"), new_ledger(len(costs), "guarded", 0)
     for members in groups:
-        route.cover(engine, ledger, members)
+        route.cover(engine, ledger, Rehearsal(), members)
     return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
 
 

@@ -14,8 +14,7 @@ from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 EDGE = np.dtype(
     [
         ("parent", "i8"),  # the edge above, or −1 at the root
-        ("weight", "f8"),  # w: the chance that a trial holds this edge
-        ("trials", "i8"),  # how many trials that is true of
+        ("path", "i8"),  # the top edge of its heavy path
     ]
 )
 
@@ -28,6 +27,9 @@ NODE = np.dtype(
         ("chain", "i8"),
         ("own", "f8"),  # `own` and `below` are scratch for the passes
         ("below", "f8"),
+        ("level", "f8"),  # how much of the edge the solution at hand holds
+        ("slack", "f8"),  # the edge's slack before this request raised the lower bound
+        ("halvings", "i8"),  # rounding: the least x on its root path is about 2^−halvings
     ]
 )
 
@@ -132,6 +134,7 @@ def grow_moat(engine: EngineArrays, node: Array, size: int) -> None:
     for i in range(size):
         until = node[node[i].up].own if node[i].up >= 0 else total  # when it reaches any node higher up
         variable = engine.var[node[i].edge]
+        node[i].slack = variable.slack
         variable.slack = max(variable.slack - max(until - node[i].below, 0.0), 0.0)
         node[i].own = min(until, node[i].below)
     engine.state[0].lower_bound += total

@@ -27,6 +27,10 @@ TOTALS = stored_as(
     "estimate",
     "resets",
     "on_advice",
+    "grown_before",
+    "shortcuts_before",
+    "bound_before",
+    "debt",
 )
 VARIABLES = stored_as("cost", "upper", "x", "work", "slack")
 ADVISERS = stored_as("misses", "cost", "exposure", "explained", "since")
@@ -106,12 +110,17 @@ class Engine:
         """Replace the advisers. The new ones start with a clean record."""
         count = values.shape[1]
         if count > 1 and self.method not in ("direct", "greedy"):
-            raise InputError(f"method {self.method!r} takes one adviser, not {count}; use method 'direct'")
+            raise InputError(
+                f"method {self.method!r} takes one adviser, not {count}; use 'adaptive' or 'direct'"
+            )
         advice, adviser = np.zeros((len(self.arrays.var), count)), np.zeros(count, ADVISER)
         advice[: len(values)] = values
         adviser["cost"] = (self.column("cost")[: len(values), None] * values).sum(axis=0)
         adviser["since"] = self["work_cost"]
-        self.arrays.state["on_advice"] = 0
+        state, beyond = self.arrays.state, np.maximum(self.column("x") - self.column("work"), 0.0)
+        state["on_advice"], state["debt"] = -abs(self["on_advice"]), (self.column("cost") * beyond).sum()
+        state["grown_before"] = self["work_cost"] - self["shortcuts"]
+        state["shortcuts_before"], state["bound_before"] = self["shortcuts"], self["lower_bound"]
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 
     def assign(self, indices: Array, costs: Array, advice: Array) -> None:
@@ -132,6 +141,13 @@ class Engine:
             self.arrays = self.arrays._replace(row=enlarged(self.arrays.row, entries))
         return self.arrays
 
+    def with_row(self, indices: Array, coefs: Array | float) -> EngineArrays:
+        """Return the arrays, with this row in the workspace."""
+        size = len(indices)
+        arrays = self.reserve(size)
+        arrays.row["index"][:size], arrays.row["coef"][:size] = indices, coefs
+        return arrays
+
     def open_request(self, covered_by: Sequence[bool]) -> None:
         """Start a request that an oracle will turn into rows, saying which advisers cover all of it."""
         self.arrays.adviser["covers"] = covered_by
@@ -142,10 +158,7 @@ class Engine:
         With `by_row`, an adviser that misses the request is still heard on a row that it covers.
         With `with_bound`, the row also raises the lower bound.
         """
-        size = len(indices)
-        arrays = self.reserve(size)
-        arrays.row["index"][:size], arrays.row["coef"][:size] = indices, coefs
-        return methods_kernel.push_oracle_row(arrays, size, by_row, with_bound)
+        return methods_kernel.push_oracle_row(self.with_row(indices, coefs), len(indices), by_row, with_bound)
 
     def close_request(self) -> None:
         methods_kernel.close_oracle_request(self.arrays)

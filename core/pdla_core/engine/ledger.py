@@ -4,6 +4,7 @@ import numpy as np
 
 from pdla_core.jit import Array
 
+from .covering import enlarged
 from .fields import State, filled, scalars, stored_as
 from .ledger_kernel import BOOKS, ROUNDINGS, Ledger
 
@@ -14,6 +15,10 @@ def new_ledger(size: int, rounding: str | None, seed: int) -> Ledger:
     books = np.zeros(1, BOOKS)
     books["rounding"], books["seed"] = ROUNDINGS.index(rounding), seed
     return Ledger(books, np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64))
+
+
+def enlarged_ledger(ledger: Ledger, size: int) -> Ledger:
+    return Ledger(ledger.books, enlarged(ledger.bought, size), enlarged(ledger.order, size))
 
 
 def purchases(ledger: Ledger, since: int = 0) -> Array:

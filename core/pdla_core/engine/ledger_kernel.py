@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel, kernel
-
-from .records import EngineArrays
+from pdla_core.jit import Array, inline_kernel
 
 ROUNDINGS = (None, "guarded", "randomized")
 FRACTIONAL, GUARDED, RANDOMIZED = range(3)
 
-GUARD = 2.0  # β: purchases by the heuristic may total this multiple of the fractional cost
+GUARD = 2.0  # Purchases by the heuristic may total this multiple of the fractional cost
 TIE = 1e-9  # Prices this close are equal, so that rounding errors do not pick between them.
 
 BOOKS = np.dtype(
@@ -41,17 +39,11 @@ def buy(ledger: Ledger, j: int, cost: float) -> None:
         books.cost += cost
 
 
-@kernel
-def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
-    for j in variables:
-        buy(ledger, j, engine.var[j].cost)
-
-
-@kernel
-def guard_admits(ledger: Ledger, price: float, fractional_cost: float) -> bool:
+@inline_kernel
+def guard_admits(ledger: Ledger, price: float, budget: float) -> bool:
     """Charge `price` to the heuristic's budget if it fits."""
     books = ledger.books[0]
-    if books.guarded_cost + price > GUARD * fractional_cost * (1.0 + TIE):
+    if books.guarded_cost + price > budget * (1.0 + TIE):
         return False
     books.guarded_cost += price
     return True

@@ -6,8 +6,9 @@ An explicit row is a whole request: `cover_row`. A front end with an oracle sets
 
 from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
+from .filling_kernel import fill_as_baseline
 from .growth_kernel import grow, publish, raise_work
 from .numerics_kernel import weighted_select
 from .records import (
@@ -58,26 +59,19 @@ def ascend(engine: EngineArrays, size: int) -> None:
         engine.state[0].lower_bound += gain
 
 
+@inline_kernel
+def followed(engine: EngineArrays) -> int:
+    """The adviser of the method `follow`, or −1."""
+    return 0 if engine.state[0].method == FOLLOW and len(engine.adviser) > 0 else -1
+
+
 @inner_kernel
-def _buy_cheapest(engine: EngineArrays, size: int) -> None:
-    """Fill the row from its best a_j / c_j downwards. Only the last variable overshoots."""
-    row, var = engine.row, engine.var
-    missing = 1.0 - row_load(engine, size)
-    if missing <= 1.0 - COVERED:
-        return
+def _push_as_baseline(engine: EngineArrays, size: int) -> None:
     for i in range(size):
-        variable = var[row[i].index]
-        row[i].key = variable.cost / row[i].coef
-        row[i].mass = row[i].coef * (variable.upper - variable.work)
-    price = weighted_select(row, size, missing * COVERED)
-    for marginal in (False, True):
-        for i in range(size):
-            j, coef = row[i].index, row[i].coef
-            key = var[j].cost / coef
-            if missing > 1.0 - COVERED and (key == price if marginal else key < price):
-                before = var[j].work
-                raise_work(engine, j, before + (missing + engine.state[0].overshoot - 1.0) / coef)
-                missing -= coef * (var[j].work - before)
+        engine.row[i].base = engine.var[engine.row[i].index].work
+    fill_as_baseline(engine, size, followed(engine))
+    for i in range(size):
+        raise_work(engine, engine.row[i].index, engine.row[i].base)
 
 
 @inline_kernel
@@ -121,10 +115,7 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     state = engine.state[0]
     state.dual = 0.0
     if state.method in (GREEDY, FOLLOW):
-        if state.method == FOLLOW and len(engine.adviser) and engine.adviser[0].covers:
-            for i in range(size):
-                raise_work(engine, engine.row[i].index, engine.advice[engine.row[i].index, 0])
-        _buy_cheapest(engine, size)
+        _push_as_baseline(engine, size)
         return
     if _take_free(engine, size):
         return
@@ -144,14 +135,22 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
         start_phase(engine, 2.0 * state.estimate)
 
 
-@kernel
-def shortcut_admitted(engine: EngineArrays, price: float) -> bool:
-    """Whether a front end may end a long request by raising variables outright, at this price."""
+@inner_kernel
+def shortcut_admitted(engine: EngineArrays, price: float, part: float) -> bool:
+    """Whether a front end may end a long request by raising variables outright, at this price.
+
+    It may use this `part` of the credit: over the whole run, for robustness, and since the advice was set,
+    for consistency.
+    """
     state = engine.state[0]
-    credit = SHORTCUT * max(state.work_cost - state.shortcuts, state.lower_bound)
-    if state.method == PHASED or state.shortcuts + price > credit:
+    grown, spent = state.work_cost - state.shortcuts, state.shortcuts + price
+    lately = max(grown - state.grown_before, state.lower_bound - state.bound_before)
+    rate = part * SHORTCUT * (1.0 - 1e-9)
+    if state.method == PHASED or spent > rate * max(grown, state.lower_bound):
         return False
-    state.shortcuts += price
+    if spent - state.shortcuts_before > rate * max(lately, 0.0):
+        return False
+    state.shortcuts = spent
     return True
 
 
@@ -165,8 +164,11 @@ def close_request(engine: EngineArrays) -> None:
         covered |= engine.adviser[k].covers
         engine.adviser[k].misses += 1 - engine.adviser[k].covers
     state.advice_covered += covered
-    if state.method == SWITCHING and len(engine.adviser):
-        on_advice = engine.adviser[0].misses == 0 and engine.adviser[0].cost < state.work_cost * COVERED
+    if state.method == SWITCHING:
+        on_advice = 0
+        for adviser in engine.adviser:
+            if adviser.misses == 0 and state.debt + adviser.cost < state.work_cost * COVERED:
+                on_advice = 1
         if on_advice != state.on_advice:
             state.on_advice = on_advice
             state.resets += 1
@@ -218,18 +220,6 @@ def cover_row(engine: EngineArrays, size: int) -> None:
     close_request(engine)
     if state.method == SWITCHING:
         _settle_row(engine, size)
-
-
-@kernel
-def cover_rows(engine: EngineArrays, starts: Array, indices: Array, coefs: Array, history: Array) -> None:
-    for request in range(len(starts) - 1):
-        first = starts[request]
-        size = starts[request + 1] - first
-        for i in range(size):
-            engine.row[i].index = indices[first + i]
-            engine.row[i].coef = coefs[first + i]
-        cover_row(engine, size)
-        history[request] = engine.state[0].cost
 
 
 @kernel

@@ -24,11 +24,15 @@ STATE = np.dtype(
         ("lower_bound", "f8"),
         ("dual", "f8"),  # y of the last row pushed
         ("shortcuts", "f8"),  # the part of `work_cost` that was raised outright, not grown
+        ("grown_before", "f8"),  # the grown cost, the shortcuts and the lower bound when the advice was set
+        ("shortcuts_before", "f8"),
+        ("bound_before", "f8"),
+        ("debt", "f8"),  # switching: what earlier advice had cost, beyond the shadow, when the advice was set
         ("requests", "i8"),
         ("advice_covered", "i8"),
         ("estimate", "f8"),  # phased: α, or 0 before the first phase
         ("resets", "i8"),  # how often variables outside the request have moved: new phases and switches
-        ("on_advice", "i8"),  # switching: whether `x` now follows the advice
+        ("on_advice", "i8"),  # switching: 1 if `x` follows the advice, 0 the shadow, −1 not settled
     ]
 )
 
@@ -39,7 +43,8 @@ VARIABLE = np.dtype(
         ("x", "f8"),  # what is bought
         ("work", "f8"),  # what grows: x itself, the phase's solution, or the advice-free shadow
         ("slack", "f8"),  # the cost that the lower bound has not used up
-    ]
+    ],
+    align=True,  # so that numba gives a view of a field the same type as any other strided array
 )
 
 ADVISER = np.dtype(
@@ -64,6 +69,7 @@ ENTRY = np.dtype(
         ("gain", "f8"),
         ("key", "f8"),  # `key` and `mass` are scratch for the root finder and the selection
         ("mass", "f8"),
+        ("slack", "f8"),  # the variable's slack before this request raised the lower bound
     ]
 )
 

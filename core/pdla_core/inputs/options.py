@@ -2,19 +2,23 @@
 
 from typing import Any
 
+from pdla_core.engine import records
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.ledger_kernel import ROUNDINGS, Ledger
-from pdla_core.engine.records import METHODS
 from pdla_core.jit import Array
 
 from .checks import check_lam, check_seed, choice
+
+METHODS = ("adaptive", *records.METHODS)
 
 
 def engine_for(
     costs: Array, upper: Array | float, lam: Any, method: Any, *, lean: float, overshoot: float = 1.0
 ) -> Engine:
+    """Under `adaptive` the engine itself runs `direct`."""
     choice(method, METHODS, "method")
+    method = "direct" if method == "adaptive" else method
     return Engine(costs, upper, check_lam(lam), method, lean=lean, overshoot=overshoot)
 
 

@@ -6,6 +6,8 @@ The names on the right-hand sides here are those of the files. They never change
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from .codec import Decoder
 
@@ -35,6 +37,19 @@ class _Decoder(Decoder):
         return super().decode(item)
 
 
+def _when_advised(state: Any, var: Any, adviser: Any) -> State:
+    """Version 1 did not keep these. If the advice came in mid-run, the present stands in for that moment."""
+    if not adviser["since"].any():
+        return dict.fromkeys(("grown_before", "shortcuts_before", "bound_before", "debt"), 0.0)
+    return {
+        "grown_before": state["work_cost"] - state["shortcuts"],
+        "shortcuts_before": state["shortcuts"],
+        "bound_before": state["lower_bound"],
+        "debt": var["cost"] @ np.maximum(var["x"] - var["work"], 0.0),
+        "on_advice": -1,
+    }
+
+
 def _engine(old: State) -> State:
     (state,), var, advice, adviser, _ = old["arrays"]
     size = state["size"]
@@ -54,7 +69,7 @@ def _engine(old: State) -> State:
     )
     return {
         "method": METHODS[state["method"]],
-        "totals": {name: state[name].item() for name in totals},
+        "totals": {name: state[name].item() for name in totals} | _when_advised(state, var[:size], adviser),
         "variables": {name: var[name][:size] for name in ("cost", "upper", "x", "work", "slack")},
         "advice": advice[:size],
         "advisers": {name: adviser[name] for name in ("misses", "cost", "exposure", "explained", "since")},
@@ -88,32 +103,30 @@ def _labels(old: State) -> State:
     return _network(old) if "ends" in old else {"items": old["items"]}
 
 
-def _tree(old: State) -> State:
-    edges = old["edges"]
-    return {
-        "largest": old["largest"],
-        "weights": edges["weight"],
-        "trials": edges["trials"],
-        "held": old["held"],
-    }
-
-
 def _detour(old: State) -> State:
     return {
         "embedding": dict(zip(("parents", "costs", "centres", "leaf"), old["embedding"], strict=True)),
-        "tree": _tree(old["tree"]),
         "engine": _engine(old["engine"]),
         "ledger": _ledger(old["ledger"]),
-        "advice": old["advice"],
         "on_paths": old["on_paths"],
         "mapped": old["done"],
     }
 
 
-def _route(old: State) -> State:
+def _mesh(old: State, engine: State) -> State | None:
+    """A tree needs no state now: its trials, which version 1 kept, are drawn from the seed."""
     if "joined" not in old:
-        return _tree(old)
-    return {"joined": np.flatnonzero(old["joined"]), "detour": old["detour"] and _detour(old["detour"])}
+        return None
+    network, size = old["network"], len(old["joined"])
+    tails, heads = network["ends"][engine["variables"]["work"] >= 1].T
+    component = connected_components(csr_array((np.ones(len(tails)), (tails, heads)), (size, size)))[1]
+    return {
+        "allowance": 200_000,
+        "core": component == component[network["root"]],
+        "joined": old["joined"],
+        "shadows": np.zeros((0, size), dtype=bool),
+        "detour": old["detour"] and _detour(old["detour"]),
+    }
 
 
 def _matrices(old: State) -> State:
@@ -132,8 +145,6 @@ ATTRIBUTES = {  # old attribute → new name, and how to convert it
     "_unmatched": ("unmatched_advice", _same),
     "_ledger": ("ledger", _ledger),
     "_open": ("open", _same),
-    "_route": ("route", _route),
-    "_tree": ("route", _tree),
     "_assigned": ("assigned", _same),
     "_matrices": ("matrices", _matrices),
     "_demand": ("demand", lambda old: old and {"matrix": old[0], "norm": old[1]}),
@@ -141,12 +152,15 @@ ATTRIBUTES = {  # old attribute → new name, and how to convert it
     "_dual_row": ("dual_row", _same),
     "_bound": ("bound", _same),
 }
-DERIVED = ("_network", "_forest", "_reach")
+OTHERS = ("_route", "_tree", "_network", "_forest", "_reach")
 
 
 def read(structure: Any, arrays: Any) -> tuple[str, State]:
     """The solver's class and its state. Attributes that a user's subclass added are kept as they are."""
     old = _Decoder(arrays).decode(structure)
     state = {new: convert(old[name]) for name, (new, convert) in ATTRIBUTES.items() if name in old}
-    state["extras"] = {name: value for name, value in old.items() if name not in (*ATTRIBUTES, *DERIVED)}
+    state |= {"method": state["engine"]["method"], "rehearsal": None}
+    if "_route" in old:
+        state["mesh"] = _mesh(old["_route"], state["engine"])
+    state["extras"] = {name: value for name, value in old.items() if name not in (*ATTRIBUTES, *OTHERS)}
     return structure["object"][0], state

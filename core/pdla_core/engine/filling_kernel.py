@@ -1,0 +1,66 @@
+"""Fill a row from its cheapest variable upwards. The baselines and all of `adaptive`'s rules buy this way.
+
+The row workspace holds each variable's level in `base`, its ceiling in `gain` and its price in `rate`.
+"""
+
+from math import inf
+
+from pdla_core.jit import Array, inline_kernel, inner_kernel
+
+from .growth_kernel import SNAP
+from .numerics_kernel import weighted_select
+from .records import COVERED, EngineArrays
+
+
+@inline_kernel
+def _lift(row: Array, i: int, missing: float, overshoot: float) -> float:
+    """Raise one entry as far as is needed or allowed, and return what is then missing."""
+    entry = row[i]
+    value = entry.base + (missing + overshoot - 1.0) / entry.coef
+    if value >= entry.gain * (1.0 - SNAP):
+        value = entry.gain
+    if value > entry.base:
+        missing -= entry.coef * (value - entry.base)
+        entry.base = value
+    return missing
+
+
+@inner_kernel
+def fill(row: Array, size: int, overshoot: float, tie: float) -> None:
+    """Raise `base` until the row holds. Only the last variable overshoots.
+
+    Prices within the part `tie` of each other are equal, and of equals the first is taken.
+    """
+    load, first, least = 0.0, 0, inf
+    for i in range(size):
+        entry = row[i]
+        load += entry.coef * entry.base
+        entry.rate /= entry.coef
+        if entry.base < entry.gain and entry.rate < least * (1.0 - tie):
+            first, least = i, entry.rate
+    missing = 1.0 - load
+    if missing <= 1.0 - COVERED:
+        return
+    if row[first].coef * (row[first].gain - row[first].base) > missing * COVERED:
+        _lift(row, first, missing, overshoot)
+        return
+    for i in range(size):
+        row[i].key, row[i].mass = row[i].rate, row[i].coef * max(row[i].gain - row[i].base, 0.0)
+    price = weighted_select(row, size, missing * COVERED)
+    for marginal in (False, True):
+        for i in range(size):
+            cheaper = row[i].rate < price * (1.0 - tie)
+            if missing > 1.0 - COVERED and row[i].rate <= price * (1.0 + tie) and cheaper != marginal:
+                missing = _lift(row, i, missing, overshoot)
+
+
+@inner_kernel
+def fill_as_baseline(engine: EngineArrays, size: int, k: int) -> None:
+    """`follow` with adviser k, or `greedy` if k is −1, from the levels in `base`."""
+    for i in range(size):
+        entry = engine.row[i]
+        entry.gain, entry.rate = engine.var[entry.index].upper, engine.var[entry.index].cost
+        if k >= 0 and engine.adviser[k].covers:
+            value = engine.advice[entry.index, k]
+            entry.base = max(entry.base, entry.gain if value >= entry.gain * (1.0 - SNAP) else value)
+    fill(engine.row, size, engine.state[0].overshoot, 0.0)

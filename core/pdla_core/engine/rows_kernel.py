@@ -1,0 +1,159 @@
+"""Serve rows: by the engine, and under `adaptive` by each shadow and for real."""
+
+from math import inf
+
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+
+from .filling_kernel import fill, fill_as_baseline
+from .ledger_kernel import TIE, Ledger
+from .methods_kernel import cover_row, push_oracle_row
+from .records import COVERED, EngineArrays
+from .rehearsal_kernel import (
+    AS_FOLLOW,
+    AS_GREEDY,
+    BY_COST,
+    BY_DUAL,
+    REAL,
+    RehearsalArrays,
+    cheapest_reference,
+    count_round,
+    is_whole,
+    leader,
+    mirror,
+    notice,
+    raise_level,
+    rule_price,
+    rules_may_spend,
+)
+
+
+@inline_kernel
+def note_slack(engine: EngineArrays, size: int) -> None:
+    for i in range(size):
+        engine.row[i].slack = engine.var[engine.row[i].index].slack
+
+
+@inline_kernel
+def _holds(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> bool:
+    load = 0.0
+    for i in range(size):
+        load += engine.row[i].coef * rehearsal.level[engine.row[i].index, s]
+        if load >= COVERED:
+            return True
+    return False
+
+
+@inline_kernel
+def _keep(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    for i in range(size):
+        raise_level(engine, rehearsal, s, engine.row[i].index, engine.row[i].base)
+
+
+@inner_kernel
+def _round_as_follow(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    """What the method `follow` buys of its fractions, in the column before: those at 1, or the nearest."""
+    best, least = 0, inf
+    for i in range(size):
+        j = engine.row[i].index
+        price = engine.var[j].cost * (1.0 - rehearsal.level[j, s - 1] + TIE)
+        if price < least * (1.0 - TIE):
+            best, least = j, price
+        if rehearsal.level[j, s - 1] >= 1.0:
+            raise_level(engine, rehearsal, s, j, 1.0)
+    raise_level(engine, rehearsal, s, best, 1.0)
+
+
+@inline_kernel
+def _plan_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    """Leave in `base` what shadow s makes of its own solution."""
+    row, shadow = engine.row, rehearsal.shadow[s]
+    for i in range(size):
+        row[i].base = rehearsal.level[row[i].index, s]
+    if shadow.role == BY_COST or shadow.role == BY_DUAL:
+        for i in range(size):
+            row[i].gain = engine.var[row[i].index].upper
+            row[i].rate = rule_price(engine, rehearsal, s, row[i].index, row[i].slack)
+        fill(row, size, engine.state[0].overshoot, TIE)
+    else:
+        fill_as_baseline(engine, size, shadow.adviser)
+
+
+@inner_kernel
+def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    if rehearsal.shadow[s].role == AS_FOLLOW and is_whole(rehearsal):
+        _round_as_follow(engine, rehearsal, size, s)
+    else:
+        _plan_by_rule(engine, rehearsal, size, s)
+        _keep(engine, rehearsal, size, s)
+
+
+@inline_kernel
+def _plan_towards(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    """Leave in `base` the real solution, raised towards shadow s until the row holds, cheapest first."""
+    for i in range(size):
+        entry = engine.row[i]
+        entry.base, entry.gain = rehearsal.level[entry.index, REAL], rehearsal.level[entry.index, s]
+        entry.rate = engine.var[entry.index].cost
+    fill(engine.row, size, engine.state[0].overshoot, TIE)
+
+
+@inner_kernel
+def _buy(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
+    _plan_towards(engine, rehearsal, size, leader(rehearsal))
+    price = 0.0
+    for i in range(size):
+        j = engine.row[i].index
+        price += engine.var[j].cost * (engine.row[i].base - rehearsal.level[j, REAL])
+    if not rules_may_spend(rehearsal, price):
+        _plan_towards(engine, rehearsal, size, cheapest_reference(rehearsal))
+    _keep(engine, rehearsal, size, REAL)
+
+
+@inline_kernel
+def adapt_row(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, size: int) -> float:
+    """After `note_slack`, and after `direct` has served the row. Returns the real cost so far."""
+    count_round(engine, rehearsal)
+    if size:
+        for i in range(size):
+            notice(engine, rehearsal, engine.row[i].index)
+            mirror(engine, ledger, rehearsal, engine.row[i].index)
+        for s in range(AS_GREEDY, len(rehearsal.shadow)):
+            if not _holds(engine, rehearsal, size, s):
+                _rehearse(engine, rehearsal, size, s)
+        if not _holds(engine, rehearsal, size, REAL):
+            _buy(engine, rehearsal, size)
+    return rehearsal.shadow[REAL].cost
+
+
+@kernel
+def cover_rows(
+    engine: EngineArrays,
+    rehearsal: RehearsalArrays,
+    starts: Array,
+    indices: Array,
+    coefs: Array,
+    history: Array,
+) -> None:
+    for request in range(len(starts) - 1):
+        first = starts[request]
+        size = starts[request + 1] - first
+        for i in range(size):
+            engine.row[i].index = indices[first + i]
+            engine.row[i].coef = coefs[first + i]
+        if len(rehearsal.shadow):
+            note_slack(engine, size)
+        cover_row(engine, size)
+        history[request] = engine.state[0].cost
+        if len(rehearsal.shadow):
+            history[request] = adapt_row(engine, rehearsal.ledger, rehearsal, size)
+
+
+@kernel
+def adapt_oracle_row(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> bool:
+    """Serve a row that an oracle found for the real solution. Returns False if it was not violated."""
+    if _holds(engine, rehearsal, size, REAL):
+        return False
+    note_slack(engine, size)
+    push_oracle_row(engine, size, True, True)
+    adapt_row(engine, rehearsal.ledger, rehearsal, size)
+    return True

@@ -1,0 +1,191 @@
+"""The cuts between a group and the root: find the violated ones, cover them, and raise the lower bound.
+
+A solution's *core* is a set of nodes that no violated cut parts from the root. Searches end there.
+"""
+
+from math import inf
+
+from pdla_core.engine.growth_kernel import raise_work
+from pdla_core.engine.methods_kernel import push, shortcut_admitted
+from pdla_core.engine.records import ADVICE_COVERS, COVERED, PHASED, EngineArrays
+from pdla_core.jit import Array, inline_kernel, inner_kernel
+
+from .search_kernel import (
+    Prices,
+    Search,
+    arrive,
+    dequeue,
+    enqueue,
+    holds_any,
+    nearest,
+    new_stamp,
+    path_price,
+    touch,
+)
+
+DUST = 1e-13  # Less spare capacity than this is none.
+VIOLATED, RESET = -1.0, -2.0
+
+
+@inline_kernel
+def _spare(search: Search, capacity: Array, e: int, tail: int, head: int) -> float:
+    flow = search.flow[e]
+    if flow.stamp != search.counts[0].flow:
+        return capacity[e]
+    return capacity[e] - flow.amount if tail < head else capacity[e] + flow.amount
+
+
+@inline_kernel
+def _widest_first(spare: float) -> float:
+    return -(int(spare * 1e9 + 0.5) + 0.5) if spare > DUST else 0.0
+
+
+@inner_kernel
+def _augment(search: Search, capacity: Array, end: int) -> float:
+    """Send all that fits along the path that leads back from `end`."""
+    visit, amount, v = search.visit, inf, end
+    while visit[v].before >= 0:
+        amount = min(amount, _spare(search, capacity, visit[v].edge, visit[v].before, v))
+        v = visit[v].before
+    v = end
+    while visit[v].before >= 0:
+        flow = search.flow[visit[v].edge]
+        if flow.stamp != search.counts[0].flow:
+            flow.stamp, flow.amount = search.counts[0].flow, 0.0
+        flow.amount += amount if visit[v].before < v else -amount
+        v = visit[v].before
+    return max(amount, 0.0)
+
+
+@inner_kernel
+def _sweep(
+    engine: EngineArrays, search: Search, capacity: Array, core: Array, members: Array, covering: bool
+) -> float:
+    """Grow a region from the group, across the edge with most room each time, and send flow to the core.
+
+    Its border is always a cut. If `covering`, the engine covers each violated one, and the capacities are its
+    working solution. Returns the flow sent, or VIOLATED if not `covering`, or RESET if a new phase began.
+    """
+    graph, visit, heap, counts = search.graph, search.visit, search.heap, search.counts[0]
+    stamp, resets, nodes = new_stamp(search), engine.state[0].resets, len(core)
+    need = COVERED if covering else ADVICE_COVERS
+    size = taken = counts.explored = 0
+    load = 0.0
+    while True:
+        if taken < len(members):
+            v = members[taken]
+            taken += 1
+            arrive(search, v, 0.0, -1, -1)
+        elif size == 0:
+            return VIOLATED
+        else:
+            at, tail = divmod(heap[0].item, nodes)
+            size, v = dequeue(heap, size), graph.neighbours[at]
+            if visit[v].stamp == stamp:
+                continue
+            arrive(search, v, 0.0, tail, graph.edges[at])
+            if core[v]:
+                return _augment(search, capacity, v)
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w, e = graph.neighbours[at], graph.edges[at]
+            counts.explored += 1
+            if visit[w].stamp == stamp:
+                load -= capacity[e]
+            else:
+                load += capacity[e]
+                size = enqueue(heap, size, _widest_first(_spare(search, capacity, e, v, w)), at * nodes + v)
+        if load >= need or taken < len(members):
+            continue
+        if not covering:
+            return VIOLATED
+        border = 0
+        for i in range(size):
+            at = heap[i].item // nodes
+            if visit[graph.neighbours[at]].stamp != stamp:
+                heap[border].item = heap[i].item
+                engine.row[border].index, engine.row[border].coef = graph.edges[at], 1.0
+                touch(search, graph.edges[at])
+                border += 1
+        push(engine, border, True)
+        if engine.state[0].resets != resets:
+            return RESET
+        counts.explored += 4 * border
+        size, load = 0, 0.0
+        for i in range(border):
+            at, tail = divmod(heap[i].item, nodes)
+            spare = _spare(search, capacity, graph.edges[at], tail, graph.neighbours[at])
+            size, load = (
+                enqueue(heap, size, _widest_first(spare), heap[i].item),
+                load + capacity[graph.edges[at]],
+            )
+
+
+@inner_kernel
+def advice_covers(engine: EngineArrays, search: Search, k: int, core: Array, members: Array) -> bool:
+    """Whether a unit of flow fits within adviser k's advice. `core` is that advice's."""
+    if holds_any(core, members):
+        return True
+    search.counts[0].flow, total = new_stamp(search), 0.0
+    while total < ADVICE_COVERS:
+        sent = _sweep(engine, search, engine.advice[:, k], core, members, False)
+        if sent <= DUST:
+            return False
+        total += sent
+    if len(members) == 1:
+        core[members[0]] = True
+    return True
+
+
+@inner_kernel
+def saturate(engine: EngineArrays, search: Search, v: int, core: Array) -> None:
+    """Raise the path that leads back from v, a node of the core, to 1."""
+    while search.visit[v].before >= 0:
+        raise_work(engine, search.visit[v].edge, 1.0)
+        touch(search, search.visit[v].edge)
+        v = search.visit[v].before
+        core[v] = True
+
+
+@inner_kernel
+def cover_cuts(
+    engine: EngineArrays, search: Search, core: Array, root: int, members: Array, allowance: int
+) -> int:
+    """Cover all cuts around the group. Returns what is left of the `allowance`, in arcs looked at.
+
+    Without any, the group ends by a shortcut as soon as the engine has the credit. A third of the credit is
+    kept for groups that have been swept, so that a sweep is nearly always the last.
+    """
+    work, counts = engine.var["work"], search.counts[0]
+    counts.flow, total, part = new_stamp(search), 0.0, 2.0 / 3.0
+    while total < COVERED and not holds_any(core, members):
+        if allowance <= 0 and engine.state[0].method != PHASED:
+            end = nearest(search, Prices(search.lengths, 1.0, 1.0, work, False), members, core, len(core))
+            if shortcut_admitted(engine, path_price(engine, search, end, work, 1.0), part):
+                saturate(engine, search, end, core)
+                break
+        sent, part = _sweep(engine, search, work, core, members, True), 1.0
+        allowance -= counts.explored
+        if sent == RESET:
+            for v in range(len(core)):
+                core[v] = v == root
+            counts.flow, total = new_stamp(search), 0.0
+        else:
+            total = total + sent if sent > DUST else 1.0
+    if len(members) == 1:
+        core[members[0]] = True
+    return max(allowance, 0)
+
+
+@inner_kernel
+def grow_moat(engine: EngineArrays, search: Search, at_root: Array, members: Array, limit: int) -> None:
+    """Raise the lower bound by the duals of balls around the group, up to the root or `limit` nodes."""
+    graph, visit, slack = search.graph, search.visit, engine.var["slack"]
+    end = nearest(search, Prices(slack, 1.0, 0.0, slack, False), members, at_root, limit)
+    radius, stamp = visit[end].distance, search.counts[0].stamp
+    for i in range(search.counts[0].explored):
+        v = search.order[i]
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w, e = graph.neighbours[at], graph.edges[at]
+            outer = min(visit[w].distance, radius) if visit[w].stamp == stamp else radius
+            slack[e] = max(slack[e] - max(outer - visit[v].distance, 0.0), 0.0)
+    engine.state[0].lower_bound += radius

@@ -1,0 +1,70 @@
+"""The fallback of the rounding on graphs: the tree solver on a random embedding, mapped back to paths."""
+
+from typing import Self
+
+import numpy as np
+
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.fields import State
+from pdla_core.engine.ledger import ledger_state, new_ledger, purchases, restored_ledger
+from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.jit import Array
+from steiner_pdla.network import OUT_OF_REACH, Network
+from steiner_pdla.trees.tree import Tree, cut_engine
+
+from .embedding import Embedding, cluster_advice, embed
+from .mesh_kernel import mark_path
+from .search_kernel import Search
+
+
+class Detour:
+    def __init__(self, network: Network, search: Search, engine: Engine, seed: int) -> None:
+        reachable = np.flatnonzero(network.above != OUT_OF_REACH)
+        self.embedding = embed(search.graph, search.lengths, reachable, network.root, seed)
+        self.engine = cut_engine(self.embedding.costs, engine["lam"], engine.method)
+        self.ledger = new_ledger(len(self.embedding.costs), "randomized", seed)
+        self.marks = np.zeros(len(network))  # 1 on the paths that the bought tree edges stand for
+        self.mapped = 0  # how many of those are marked
+        self._prepare(network)
+        self.set_advice(engine.advice)
+
+    def _prepare(self, network: Network) -> None:
+        self.network, self.tree = network, Tree(self.embedding.parents)
+        self._idle, self._target = Rehearsal(), np.zeros(len(network.nodes), dtype=bool)
+
+    def state(self) -> State:
+        return {
+            "embedding": {
+                name: getattr(self.embedding, name) for name in ("parents", "costs", "centres", "leaf")
+            },
+            "engine": self.engine.state(),
+            "ledger": ledger_state(self.ledger),
+            "on_paths": self.marks > 0,
+            "mapped": self.mapped,
+        }
+
+    @classmethod
+    def restored(cls, network: Network, state: State) -> Self:
+        detour = cls.__new__(cls)
+        detour.embedding, detour.engine = Embedding(**state["embedding"]), Engine.restored(state["engine"])
+        detour.ledger = restored_ledger(state["ledger"], detour.engine["size"])
+        detour.marks, detour.mapped = state["on_paths"].astype(float), state["mapped"]
+        detour._prepare(network)
+        return detour
+
+    def set_advice(self, advice: Array) -> None:
+        self.engine.set_advice(cluster_advice(self.embedding, self.network.ends, advice))
+
+    def cover(self, members: Array) -> None:
+        self.tree.cover(self.engine, self.ledger, self._idle, self.embedding.leaf[members])
+
+    def marked(self, search: Search) -> Array:
+        """1 on the shortest paths between the centres of the bought tree edges, and 0 elsewhere."""
+        parents, _, centres, _ = self.embedding
+        for e in purchases(self.ledger, self.mapped):
+            above = centres[parents[e]] if parents[e] >= 0 else self.network.root
+            self._target[above] = True
+            mark_path(search, self.marks, centres[e : e + 1], self._target)
+            self._target[above] = False
+            self.mapped += 1
+        return self.marks

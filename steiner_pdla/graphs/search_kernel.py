@@ -1,0 +1,204 @@
+"""Searches from a group outwards. The buffers are reused, so the work is the ball that a search explores."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.engine.records import EngineArrays
+from pdla_core.jit import Array, inline_kernel, inner_kernel
+
+GRID = 2.0**30  # Factors are rounded to this many steps, so that rounding errors do not break ties.
+
+VISIT = np.dtype(
+    [
+        ("stamp", "i8"),  # the search that last reached this node; the other fields are that search's
+        ("distance", "f8"),
+        ("before", "i8"),  # the node that it came from, or −1 at a member
+        ("edge", "i8"),
+    ]
+)
+ITEM = np.dtype([("key", "f8"), ("item", "i8")])
+FLOW = np.dtype(
+    [
+        ("stamp", "i8"),  # the flow that `amount` belongs to
+        ("amount", "f8"),  # towards the higher-numbered end
+        ("touched", "i8"),  # the last request that raised this edge
+    ]
+)
+COUNTS = np.dtype(
+    [
+        ("stamp", "i8"),
+        ("flow", "i8"),  # the stamp of the flow being built
+        ("request", "i8"),  # the stamp of the request being served
+        ("explored", "i8"),  # nodes or arcs that the last search went through
+        ("touched", "i8"),  # how much of `touched` is in use
+    ]
+)
+
+
+class Adjacency(NamedTuple):
+    """Node v's neighbours, and the edges to them, stand at starts[v] : starts[v + 1]."""
+
+    starts: Array
+    neighbours: Array
+    edges: Array
+
+
+def adjacency(ends: Array, nodes: int) -> Adjacency:
+    order = np.argsort(ends.ravel(), kind="stable")
+    starts = np.searchsorted(ends.ravel()[order], np.arange(nodes + 1))
+    return Adjacency(starts, ends.ravel()[order ^ 1], order // 2)
+
+
+class Search(NamedTuple):
+    """A graph, and scratch space that no decision depends on."""
+
+    graph: Adjacency
+    lengths: Array  # the costs, in units that do not depend on their scale
+    counts: Array  # one COUNTS
+    visit: Array  # a VISIT for each node
+    heap: Array  # ITEM
+    order: Array  # the nodes in the order that the last search went through them
+    flow: Array  # a FLOW for each edge
+    touched: Array  # the edges whose fractions this request may have raised
+
+
+def new_search(ends: Array, nodes: int, costs: Array) -> Search:
+    """Lengths are in units of the dearest edge, to 30 bits."""
+    mantissa, exponent = np.frexp(costs / (costs.max(initial=0.0) or 1.0))
+    return Search(
+        adjacency(ends, nodes),
+        np.ldexp(np.rint(mantissa * GRID), exponent - 30),
+        np.zeros(1, COUNTS),
+        np.zeros(nodes, VISIT),
+        np.zeros(len(ends) + nodes, ITEM),  # An edge is queued from at most one of its ends.
+        np.zeros(nodes, np.int64),
+        np.zeros(len(ends), FLOW),
+        np.zeros(len(ends), np.int64),
+    )
+
+
+@inline_kernel
+def new_stamp(search: Search) -> int:
+    search.counts[0].stamp += 1
+    return search.counts[0].stamp
+
+
+@inline_kernel
+def touch(search: Search, e: int) -> None:
+    counts = search.counts[0]
+    if search.flow[e].touched != counts.request:
+        search.flow[e].touched = counts.request
+        search.touched[counts.touched] = e
+        counts.touched += 1
+
+
+@inline_kernel
+def _precedes(key: float, item: int, other_key: float, other_item: int) -> bool:
+    return key < other_key or (key == other_key and item < other_item)
+
+
+@inline_kernel
+def enqueue(heap: Array, size: int, key: float, item: int) -> int:
+    """Add to a binary heap of this size, and return its new size."""
+    at = size
+    while at > 0 and _precedes(key, item, heap[(at - 1) >> 1].key, heap[(at - 1) >> 1].item):
+        heap[at].key, heap[at].item = heap[(at - 1) >> 1].key, heap[(at - 1) >> 1].item
+        at = (at - 1) >> 1
+    heap[at].key, heap[at].item = key, item
+    return size + 1
+
+
+@inline_kernel
+def dequeue(heap: Array, size: int) -> int:
+    """Drop the heap's first entry, and return its new size."""
+    size -= 1
+    key, item, at, child = heap[size].key, heap[size].item, 0, 1
+    while child < size:
+        if child + 1 < size and _precedes(
+            heap[child + 1].key, heap[child + 1].item, heap[child].key, heap[child].item
+        ):
+            child += 1
+        if not _precedes(heap[child].key, heap[child].item, key, item):
+            break
+        heap[at].key, heap[at].item = heap[child].key, heap[child].item
+        at, child = child, 2 * child + 1
+    heap[at].key, heap[at].item = key, item
+    return size
+
+
+@inline_kernel
+def arrive(search: Search, v: int, distance: float, before: int, edge: int) -> None:
+    visit = search.visit[v]
+    visit.stamp, visit.distance, visit.before, visit.edge = search.counts[0].stamp, distance, before, edge
+
+
+@inner_kernel
+def holds_any(flags: Array, members: Array) -> bool:
+    found = False
+    for v in members:
+        found = found or flags[v]
+    return found
+
+
+class Prices(NamedTuple):
+    """Edge e has the length lengths[e] · (top − trust · discount[e])."""
+
+    lengths: Array
+    top: float
+    trust: float
+    discount: Array
+    confined: bool  # whether only the edges with a discount of 1 may be used
+
+
+@inner_kernel
+def nearest(search: Search, prices: Prices, members: Array, targets: Array, limit: int) -> int:
+    """Dijkstra's search to the nearest node flagged in `targets`, or to the last of `limit` nodes.
+
+    Returns that node, from which the visits lead back to a member, or −1 if there is none.
+    """
+    graph, visit, heap, nodes = search.graph, search.visit, search.heap, len(targets)
+    stamp, size, explored, bound = new_stamp(search), 0, 0, inf
+    for v in members:
+        arrive(search, v, 0.0, -1, -1)
+        size = enqueue(heap, size, 0.0, v if targets[v] else v + nodes)  # Of equals, a target comes first.
+    found = -1
+    while size:
+        reach, v = heap[0].key, heap[0].item
+        v = v - nodes if v >= nodes else v
+        size = dequeue(heap, size)
+        if reach > visit[v].distance:
+            continue
+        if targets[v] or explored == limit:
+            found = v
+            break
+        search.order[explored] = v
+        explored += 1
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w, e = graph.neighbours[at], graph.edges[at]
+            if visit[w].stamp == stamp and visit[w].distance <= reach:
+                continue
+            if prices.confined and prices.discount[e] < 1.0:
+                continue
+            length = prices.lengths[e]
+            if prices.trust > 0.0:
+                length *= int((prices.top - prices.trust * prices.discount[e]) * GRID + 0.5) / GRID
+            further = reach + length
+            if further <= bound and (visit[w].stamp != stamp or further < visit[w].distance):
+                arrive(search, w, further, v, e)
+                size = enqueue(heap, size, further, w if targets[w] else w + nodes)
+                bound = further if targets[w] else bound
+    search.counts[0].explored = explored
+    return found
+
+
+@inner_kernel
+def path_price(engine: EngineArrays, search: Search, v: int, held: Array, part: float) -> float:
+    """What the path that leads back from v costs, less this `part` of what is `held` of it."""
+    price = 0.0
+    while search.visit[v].before >= 0:
+        e = search.visit[v].edge
+        price += engine.var[e].cost * (1.0 - part * held[e])
+        v = search.visit[v].before
+    return price

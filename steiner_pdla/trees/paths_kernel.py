@@ -1,0 +1,162 @@
+"""Choose a path in a group's span by price: for the baselines, and for the shadows of `adaptive`.
+
+The solution at hand is in the nodes' `level`.
+"""
+
+from math import inf
+
+from pdla_core.engine.ledger_kernel import TIE, Ledger
+from pdla_core.engine.records import COVERED, EngineArrays
+from pdla_core.engine.rehearsal_kernel import (
+    AS_DIRECT,
+    AS_FOLLOW,
+    AS_GREEDY,
+    REAL,
+    RehearsalArrays,
+    acts_as_a_rule,
+    cheapest_reference,
+    count_round,
+    is_whole,
+    leader,
+    mirror,
+    notice,
+    raise_level,
+    rule_price,
+    rules_may_spend,
+)
+from pdla_core.jit import Array, inner_kernel
+
+from .span_kernel import Span, max_flow, nearest_member
+
+
+@inner_kernel
+def baseline_member(engine: EngineArrays, node: Array, size: int, k: int) -> int:
+    """The path of `follow` with adviser k, or of `greedy` if k is −1."""
+    following = k >= 0 and engine.adviser[k].covers != 0
+    for i in range(size):
+        node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level)
+        if following:
+            node[i].own *= 1.0 + 1e-6 - engine.advice[node[i].edge, k]
+        if node[i].level < 1.0:
+            node[i].own += 1e-300  # A bought path beats a free one.
+    return nearest_member(node, size)[0]
+
+
+@inner_kernel
+def nearest_open(engine: EngineArrays, node: Array, size: int, at: int) -> int:
+    """Facility location: the cheapest link to a facility that is open, or that the link `at` would open."""
+    best, least = at, inf
+    for i in range(size):
+        if (
+            node[i].member
+            and (i == at or node[node[i].up].level >= 1.0)
+            and engine.var[node[i].edge].cost < least
+        ):
+            best, least = i, engine.var[node[i].edge].cost
+    return best
+
+
+@inner_kernel
+def path_down(span: Span, at: int) -> int:
+    """List in the span's heap, from the bottom up, the edges not yet whole on the path to this place."""
+    length = 0
+    while at >= 0:
+        if span.node[at].level < 1.0:
+            span.heap[length] = span.node[at].edge
+            length += 1
+        at = span.node[at].up
+    return length
+
+
+@inner_kernel
+def _lacks(rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> bool:
+    """Take up shadow s as the solution at hand, and say whether it misses the group."""
+    for i in range(size):
+        node[i].own = node[i].level = rehearsal.level[node[i].edge, s]
+    return max_flow(node, size) < COVERED
+
+
+@inner_kernel
+def _rule_member(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> int:
+    shadow = rehearsal.shadow[s]
+    if shadow.role == AS_GREEDY or shadow.role == AS_FOLLOW:
+        return baseline_member(engine, node, size, shadow.adviser)
+    for i in range(size):
+        e = node[i].edge
+        if s == AS_DIRECT:
+            node[i].own = engine.var[e].cost * (1.0 - engine.var[e].x + TIE) * (1.0 - node[i].level)
+        else:
+            node[i].own = rule_price(engine, rehearsal, s, e, node[i].slack) * (1.0 - node[i].level)
+    return nearest_member(node, size)[0]
+
+
+@inner_kernel
+def _held_member(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> int:
+    """The cheapest path within what shadow s and the solution at hand hold."""
+    for i in range(size):
+        usable = max(rehearsal.level[node[i].edge, s], node[i].level) >= 1.0
+        node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level) if usable else inf
+    return nearest_member(node, size)[0]
+
+
+@inner_kernel
+def _take(engine: EngineArrays, rehearsal: RehearsalArrays, span: Span, s: int, at: int) -> None:
+    for step in range(path_down(span, at) - 1, -1, -1):
+        raise_level(engine, rehearsal, s, span.heap[step], 1.0)
+
+
+@inner_kernel
+def _fractions_of_direct(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int) -> float:
+    """Leave in `own` a flow to the group within the engine's solution. Returns what buying it costs."""
+    for i in range(size):
+        node[i].own = max(engine.var[node[i].edge].x, node[i].level)
+    scale, price = min(1.0 / max_flow(node, size), 1.0), 0.0
+    for i in range(size):
+        up = node[i].up
+        part = scale if up < 0 else node[up].own / node[up].below if node[up].below > 0.0 else 0.0
+        node[i].own = min(node[i].own, node[i].below) * part
+        price += engine.var[node[i].edge].cost * max(node[i].own - node[i].level, 0.0)
+    return price
+
+
+@inner_kernel
+def _buy(
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int, links: bool
+) -> None:
+    node, s = span.node, leader(rehearsal)
+    for refused in (False, True):
+        at, price = -1, 0.0
+        if s == AS_DIRECT and not is_whole(rehearsal):
+            price = _fractions_of_direct(engine, rehearsal, node, size)
+        else:
+            if refused or not acts_as_a_rule(ledger, rehearsal, s):
+                at = _held_member(engine, rehearsal, node, size, s)
+            else:
+                at = _rule_member(engine, rehearsal, node, size, s)
+            at = nearest_open(engine, node, size, at) if links else at
+            for step in range(path_down(span, at)):
+                price += engine.var[span.heap[step]].cost * (1.0 - rehearsal.level[span.heap[step], REAL])
+        if refused or rules_may_spend(rehearsal, price):
+            _take(engine, rehearsal, span, REAL, at)
+            for i in range(size if at < 0 else 0):
+                raise_level(engine, rehearsal, REAL, node[i].edge, node[i].own)
+            return
+        s = cheapest_reference(rehearsal)
+
+
+@inner_kernel
+def adapt_group(
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int, links: bool
+) -> None:
+    """After `direct` has served the group. With `links`, members are a client's links to facilities."""
+    count_round(engine, rehearsal)
+    node = span.node
+    for i in range(size):
+        notice(engine, rehearsal, node[i].edge)
+        mirror(engine, ledger, rehearsal, node[i].edge)
+    for s in range(AS_GREEDY, len(rehearsal.shadow) if size else 0):
+        if _lacks(rehearsal, node, size, s):
+            at = _rule_member(engine, rehearsal, node, size, s)
+            _take(engine, rehearsal, span, s, nearest_open(engine, node, size, at) if links else at)
+    if size and _lacks(rehearsal, node, size, REAL):
+        _buy(engine, ledger, rehearsal, span, size, links)
