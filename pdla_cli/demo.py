@@ -1,21 +1,29 @@
 """`pdla demo`: a real network, yesterday's demand as the forecast, and today's arriving one at a time."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pdla_core import Selection
 from pdla_core.inputs.checks import check_seed
+from pdla_core.jit import Array
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, topohub_network
+from pdla_graphs.drawing import ADVICE, CHOSEN, GROUP_COLOURS, PLAIN, Canvas, layers
+from pdla_graphs.layout import positions
 from pdla_learn import optimum, solve
+from steiner_pdla.network import Network
 
 from .pictures import draw, rendered
 from .terminal import print_table, printable, working
 
-GROUPS, GROUP_SIZE = 30, 5
+DAYS, GROUPS, GROUP_SIZE = 15, 30, 5
+KINDS = ("no advice", "yesterday's optimum", "bad advice")
 CHURN = 0.1  # the part of today's requests that yesterday did not have
 
 
@@ -47,25 +55,63 @@ def _link_days(network: nx.Graph, rng: np.random.Generator) -> list[Instance]:
     ]
 
 
-def _show(title: str, days: list[Instance], bad: set[Any], path: Path) -> None:
-    yesterday, today = days
-    figure, rows = Figure(figsize=(18, 6.6), layout="constrained"), []
+class Day(NamedTuple):
+    instance: Instance
+    advice: list[Any]  # as in KINDS
+    results: list[Selection]
+    costs: Array  # for each of KINDS: ours, greedy's, blind trust's and the optimum
+
+    @property
+    def ratios(self) -> Array:
+        ours, greedy, blind, best = self.costs.T
+        return np.column_stack([_ratio(ours, best), _ratio(ours, greedy), _ratio(blind, best)])
+
+
+def _ratio(cost: Array, other: Array) -> Array:
+    return np.divide(cost, other, out=np.ones(len(cost)), where=other > 0)
+
+
+def _live(yesterday: Instance, today: Instance, bad: set[Any]) -> Day:
+    best, greedy = optimum(today).cost, solve(today, method="greedy").cost
+    advice = [None, optimum(yesterday), bad]
+    results = [solve(today, each) for each in advice]
+    blind = [solve(today, each, method="follow").cost for each in advice]
+    costs = [[result.cost, greedy, cost, best] for result, cost in zip(results, blind, strict=True)]
+    return Day(today, advice, results, np.array(costs))
+
+
+def _draw_tree(today: Instance, result: Selection, advice: Any, title: str, ax: Axes) -> None:
+    """Plainer than `plot_group_steiner`: all customers look alike."""
+    network = Network(today.graph, today.root, None)
+    advised, _, chosen = layers(network, result, advice, False)
+    sites = network.nodes.find_all(set().union(*today.requests), "the groups", "vertex")
+    canvas = Canvas(ax, positions(today.graph, network.nodes, network.ends))
+    canvas.lines(network.ends, "#c8c8c8", 1.0, "links")
+    canvas.lines(network.ends[advised > 0], ADVICE, 8, "advice")
+    canvas.lines(network.ends[chosen > 0], CHOSEN, 3, "bought")
+    canvas.dots(sites, PLAIN, 45, "customers' sites")
+    canvas.dots(np.intersect1d(sites, network.ends[chosen > 0]), GROUP_COLOURS[0], 110, "sites joined")
+    canvas.dots([network.root], "black", 600, marker="*", edgecolors="white", linewidths=0.6)
+    canvas.finish(list(network.nodes.items), result, title)
+
+
+def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], path: Path) -> None:
+    """The table has the means over all days, and the picture the day that is nearest to them."""
     with working("solving"):
-        best, greedy = optimum(today).cost, solve(today, method="greedy").cost
-        kinds = {"no advice": None, "yesterday's optimum": optimum(yesterday), "bad advice": bad}
-        for (kind, advice), ax in zip(kinds.items(), figure.subplots(1, 3), strict=True):
-            result, blind = solve(today, advice), solve(today, advice, method="follow").cost
-            ratios = [
-                f"{a / b:.2f}" if b else "-"
-                for a, b in ((result.cost, best), (result.cost, greedy), (blind, best))
-            ]
-            rows.append([kind, result.cost, *ratios])
-            draw(today, result, advice, f"{kind}: {ratios[0]} × the optimum", ax)
-        figure.suptitle(title)
+        days = [live() for _ in range(DAYS)]
+        means = np.mean([day.ratios for day in days], axis=0)
+        typical = min(days, key=lambda day: np.abs(day.ratios - means)[:, 0].sum())
+        figure = Figure(figsize=(16, 5), layout="constrained")
+        for i, ax in enumerate(figure.subplots(1, 3)):
+            caption = f"{KINDS[i]}: {typical.ratios[i, 0] - 1:.0%} above the optimum"
+            painter(typical.instance, typical.results[i], typical.advice[i], caption, ax)
+            ax.title.set_fontsize(15)
+        figure.suptitle(f"{title}: the most typical of {DAYS} days", fontsize=12)
         content = rendered(figure, path)
     write_bytes(path, content)
-    print(f"\n{title}: optimum {printable(best)}, greedy {printable(greedy)}")
-    print_table(rows, ["advice", "cost", "/ optimum", "/ greedy", "blind trust / optimum"])
+    print(f"\n{title}: means over {DAYS} days")
+    rows = [[kind, *(f"{ratio:.2f}" for ratio in row)] for kind, row in zip(KINDS, means, strict=True)]
+    print_table(rows, ["advice", "cost / optimum", "cost / greedy", "blind trust / optimum"])
     print(f"picture: {printable(path)}")
 
 
@@ -73,9 +119,15 @@ def run_demo(folder: Path, key: str, seed: int) -> None:
     network, rng = topohub_network(key), np.random.default_rng(check_seed(seed))
     folder.mkdir(parents=True, exist_ok=True)
     print(f"topohub {printable(key)}: {len(network)} nodes, {network.number_of_edges()} links", flush=True)
-    days = _customer_days(network, rng)
-    title = f"Group Steiner on the shortest-path tree, {GROUPS} groups"
-    _show(title, days, {edge for edge in days[1].labels if rng.random() < 0.7}, folder / "group_steiner.png")
-    days = _link_days(network, rng)
-    dear = {v for v, cost in days[1].graph.nodes(data="weight") if cost > 5.5}
-    _show("Vertex cover", days, dear, folder / "vertex_cover.png")
+
+    def customers() -> Day:
+        yesterday, today = _customer_days(network, rng)
+        return _live(yesterday, today, {edge for edge in today.labels if rng.random() < 0.7})
+
+    def links() -> Day:
+        yesterday, today = _link_days(network, rng)
+        return _live(yesterday, today, {v for v, cost in today.graph.nodes(data="weight") if cost > 5.5})
+
+    title = f"Join one of {GROUP_SIZE} sites for each of {GROUPS} customers"
+    _show(title, customers, _draw_tree, folder / "group_steiner.png")
+    _show("Put a monitor on one end of each link", links, draw, folder / "vertex_cover.png")

@@ -199,7 +199,7 @@ def stream(
 @app.command()
 def demo(
     output: Annotated[Path, Option(help="The folder for the pictures.")] = Path("pdla-demo"),
-    network: Annotated[str, Option(help="A topohub key.")] = "caida/2024-08/7018",
+    network: Annotated[str, Option(help="A topohub key.")] = "backbone/north_america",
     seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
     """Run group Steiner and vertex cover on a real network, with good, bad and no advice."""

@@ -95,11 +95,16 @@ def cover_elements(
         history[request] = _serve(engine, ledger, rehearsal, size, False)
 
 
-@kernel
-def cover_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
+@inline_kernel
+def _serve_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
     engine.row[0].index, engine.row[1].index = min(u, v), max(u, v)
     engine.row[0].coef = engine.row[1].coef = 1.0
     return _serve(engine, ledger, rehearsal, 1 if u == v else 2, True)
+
+
+@kernel
+def cover_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
+    return _serve_edge(engine, ledger, rehearsal, u, v)
 
 
 @inner_kernel
@@ -121,4 +126,4 @@ def cover_edges(
     for request in range(len(edges)):
         if request % AHEAD == 0 and len(engine.var) > CACHED:
             _fetch(engine, ledger, rehearsal, edges[request : request + AHEAD])
-        history[request] = cover_edge(engine, ledger, rehearsal, edges[request, 0], edges[request, 1])
+        history[request] = _serve_edge(engine, ledger, rehearsal, edges[request, 0], edges[request, 1])

@@ -139,9 +139,11 @@ def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, allowance, monke
 
 @pytest.mark.parametrize("seed", range(6))
 def test_advice_covers_a_group_when_igraph_finds_the_flow(seed):
-    graph, groups, rng = town(seed, 8)
-    advice = dict(zip(graph.edges, rng.choice([0, 0.3, 0.5, 0.6, 1], len(graph.edges)).tolist(), strict=True))
-    advice |= {(0, 1): 1, (0, 8): 1, (1, 9): 1}
+    graph, groups, rng = town(seed, 24)
+    advice = dict(
+        zip(graph.edges, rng.choice([0, 0.3, 0.5, 0.6, 0.6, 1], len(graph.edges)).tolist(), strict=True)
+    )
+    advice |= dict.fromkeys([(0, 1), (0, 24)], 1 if seed else 0.45) | {(1, 25): 1}
     expected = sum(igraph_flow(graph, advice, 0, group) >= 1 - 1e-6 for group in groups)
     assert online_group_steiner(graph, groups, advice).advice_covered == expected
 

@@ -25,6 +25,8 @@ from .search_kernel import (
 
 DUST = 1e-13  # Less spare capacity than this is none.
 VIOLATED, RESET = -1.0, -2.0
+LARGE = 200  # A region of this many nodes that the advice cuts off is worth remembering.
+SCOUTS = 3  # members of a group that are first tried alone, since a lone member can join the core
 
 
 @inline_kernel
@@ -69,7 +71,7 @@ def _sweep(
     graph, visit, heap, counts = search.graph, search.visit, search.heap, search.counts[0]
     stamp, resets, nodes = new_stamp(search), engine.state[0].resets, len(core)
     need = COVERED if covering else ADVICE_COVERS
-    size = taken = counts.explored = 0
+    size = taken = counts.explored = counts.region = 0
     load = 0.0
     while True:
         if taken < len(members):
@@ -86,6 +88,8 @@ def _sweep(
             arrive(search, v, 0.0, tail, graph.edges[at])
             if core[v]:
                 return _augment(search, capacity, v)
+        search.order[counts.region] = v
+        counts.region += 1
         for at in range(graph.starts[v], graph.starts[v + 1]):
             w, e = graph.neighbours[at], graph.edges[at]
             counts.explored += 1
@@ -121,19 +125,42 @@ def _sweep(
 
 
 @inner_kernel
-def advice_covers(engine: EngineArrays, search: Search, k: int, core: Array, members: Array) -> bool:
-    """Whether a unit of flow fits within adviser k's advice. `core` is that advice's."""
-    if holds_any(core, members):
-        return True
-    search.counts[0].flow, total = new_stamp(search), 0.0
+def _flow_fits(
+    search: Search, engine: EngineArrays, k: int, core: Array, cut_off: Array, members: Array
+) -> bool:
+    apart = cut_off[members[0]] > 0
+    for v in members:
+        apart = apart and cut_off[v] == cut_off[members[0]]
+    if apart:
+        return False
+    counts, total = search.counts[0], 0.0
+    counts.flow = new_stamp(search)
     while total < ADVICE_COVERS:
         sent = _sweep(engine, search, engine.advice[:, k], core, members, False)
         if sent <= DUST:
+            for i in range(counts.region if sent == VIOLATED and counts.region >= LARGE else 0):
+                cut_off[search.order[i]] = counts.stamp
             return False
         total += sent
-    if len(members) == 1:
-        core[members[0]] = True
     return True
+
+
+@inner_kernel
+def advice_covers(
+    engine: EngineArrays, search: Search, k: int, core: Array, cut_off: Array, members: Array
+) -> bool:
+    """Whether a unit of flow fits within adviser k's advice.
+
+    `core` is that advice's. Nodes with the same positive number in `cut_off` lie behind one violated cut.
+    Both only save work.
+    """
+    if holds_any(core, members):
+        return True
+    for i in range(min(len(members), SCOUTS)):
+        if _flow_fits(search, engine, k, core, cut_off, members[i : i + 1]):
+            core[members[i]] = True
+            return True
+    return len(members) > 1 and _flow_fits(search, engine, k, core, cut_off, members)
 
 
 @inner_kernel

@@ -27,7 +27,9 @@ class Mesh:
         self.search = new_search(network.ends, len(network.nodes), network.costs)
         root = np.arange(len(network.nodes)) == network.root
         place, nobody = np.array([(network.root, ALLOWANCE)], PLACE), np.zeros((0, len(root)), dtype=bool)
-        self.frontiers = Frontiers(place, root, root.copy(), root.copy(), nobody, np.tile(root, (3, 1)))
+        self.frontiers = Frontiers(
+            place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
+        )
         self.detour: Detour | None = None
 
     def state(self) -> State:
@@ -45,7 +47,7 @@ class Mesh:
         mesh = cls(network)
         mesh.frontiers.place["allowance"] = state["allowance"]
         flags = {name: np.array(state[name], order="C") for name in ("core", "joined", "shadows")}
-        mesh.frontiers = mesh.frontiers._replace(**flags, advised=mesh._advised(engine))
+        mesh.frontiers = mesh.frontiers._replace(**flags, **mesh._advised(engine))
         mesh.detour = state["detour"] and Detour.restored(network, state["detour"])
         return mesh
 
@@ -56,16 +58,17 @@ class Mesh:
         flags[breadth_first_order(links, self.network.root, directed=False)[0]] = True
         return flags
 
-    def _advised(self, engine: Engine) -> Array:
+    def _advised(self, engine: Engine) -> dict[str, Array]:
         cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]
-        return np.array(cores, dtype=bool).reshape(len(cores), len(self.network.nodes))
+        shape = len(cores), len(self.network.nodes)
+        return {"advised": np.array(cores, dtype=bool).reshape(shape), "cut_off": np.zeros(shape, np.int64)}
 
     def set_advice(self, engine: Engine, rehearsal: Rehearsal) -> None:
         """Call it once the engine and the rehearsal have the new advice."""
         shadows = self.frontiers.shadows
         if rehearsal:
             shadows = np.ascontiguousarray(rehearsal.carried(shadows.T, len(rehearsal.arrays.shadow)).T)
-        self.frontiers = self.frontiers._replace(advised=self._advised(engine), shadows=shadows)
+        self.frontiers = self.frontiers._replace(**self._advised(engine), shadows=shadows)
         if self.detour is not None:
             self.detour.set_advice(engine.advice)
 

@@ -41,6 +41,7 @@ class Frontiers(NamedTuple):
     core: Array  # of the engine's working solution
     joined: Array  # the tree that its rounding has bought
     advised: Array  # advisers × nodes: the core of each one's advice
+    cut_off: Array  # advisers × nodes: regions that each one's advice is known to miss
     shadows: Array  # shadows × nodes: each one's tree or core
 
 
@@ -80,12 +81,15 @@ def serve_directly(
     state, counts, place, joined = engine.state[0], search.counts[0], frontiers.place[0], frontiers.joined
     counts.request, counts.touched, rounding = new_stamp(search), 0, ledger.books[0].rounding
     for k in range(len(engine.adviser)):
-        engine.adviser[k].covers = advice_covers(engine, search, k, frontiers.advised[k], members)
+        engine.adviser[k].covers = advice_covers(
+            engine, search, k, frontiers.advised[k], frontiers.cut_off[k], members
+        )
     baseline, place.allowance = state.method in (GREEDY, FOLLOW), min(place.allowance + RATION, ALLOWANCE)
     grow_moat(
-        engine, search, frontiers.at_root, members, 2 * len(members) + max(place.allowance, 4 * RATION) // 4
+        engine, search, frontiers.at_root, members, 6 * len(members) + max(place.allowance, 4 * RATION) // 4
     )
     if baseline:
+        place.allowance = max(place.allowance - 4 * counts.explored, 0)
         end = _baseline_end(engine, search, followed(engine), members, joined)
         saturate(engine, search, end, frontiers.core)
         _buy_path(engine, ledger, rehearsal, search, joined, end)

@@ -32,6 +32,7 @@ COUNTS = np.dtype(
         ("flow", "i8"),  # the stamp of the flow being built
         ("request", "i8"),  # the stamp of the request being served
         ("explored", "i8"),  # nodes or arcs that the last search went through
+        ("region", "i8"),  # nodes that the last sweep took in
         ("touched", "i8"),  # how much of `touched` is in use
     ]
 )
