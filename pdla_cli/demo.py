@@ -1,6 +1,7 @@
 """`pdla demo`: a real network, yesterday's demand as the forecast, and today's arriving one at a time."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -101,12 +102,12 @@ def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], pat
         days = [live() for _ in range(DAYS)]
         means = np.mean([day.ratios for day in days], axis=0)
         typical = min(days, key=lambda day: np.abs(day.ratios - means)[:, 0].sum())
-        figure = Figure(figsize=(16, 5), layout="constrained")
+        figure = Figure(figsize=(16, 5.3), layout="constrained")
         for i, ax in enumerate(figure.subplots(1, 3)):
             caption = f"{KINDS[i]}: {typical.ratios[i, 0] - 1:.0%} above the optimum"
             painter(typical.instance, typical.results[i], typical.advice[i], caption, ax)
             ax.title.set_fontsize(15)
-        figure.suptitle(f"{title}: the most typical of {DAYS} days", fontsize=12)
+        figure.suptitle(f"{title}: the most typical of {DAYS} days\n", fontsize=12)
         content = rendered(figure, path)
     write_bytes(path, content)
     print(f"\n{title}: means over {DAYS} days")
@@ -122,7 +123,9 @@ def run_demo(folder: Path, key: str, seed: int) -> None:
 
     def customers() -> Day:
         yesterday, today = _customer_days(network, rng)
-        return _live(yesterday, today, {edge for edge in today.labels if rng.random() < 0.7})
+        distance, route = nx.single_source_dijkstra(today.graph, today.root)
+        farthest = (max(group, key=distance.get) for group in today.requests)
+        return _live(yesterday, today, {edge for site in farthest for edge in pairwise(route[site])})
 
     def links() -> Day:
         yesterday, today = _link_days(network, rng)

@@ -50,11 +50,13 @@ def stored_runs():
     for path in sorted(STORED.parent.glob("v*/every_method.zip")):
         with zipfile.ZipFile(path) as archive:
             for name, expected in json.loads(archive.read("expected.json")).items():
-                yield pytest.param(name, archive.read(name), expected, id=f"{path.parent.name}-{name}")
+                yield pytest.param(
+                    path.parent.name, name, archive.read(name), expected, id=f"{path.parent.name}-{name}"
+                )
 
 
-@pytest.mark.parametrize(("name", "content", "expected"), list(stored_runs()))
-def test_every_stored_method_opens_whole_and_carries_on(name, content, expected, write):
+@pytest.mark.parametrize(("version", "name", "content", "expected"), list(stored_runs()))
+def test_every_stored_method_opens_whole_and_carries_on(version, name, content, expected, write):
     """Each was saved after the first four requests of `sample(kind, 2)`, and then run to its end."""
     instance, path = sample(name.split("-")[0], 2), write("state", content)
     cls = PROBLEMS[instance.problem].solver
@@ -65,7 +67,7 @@ def test_every_stored_method_opens_whole_and_carries_on(name, content, expected,
     assert solver.result().method == name.split("-")[1]
     assert all(load_of(instance, values(solver.result()), r) >= 1 - 1e-7 for r in instance.requests)
     on_trees = name.startswith(("tree", "multicast", "facility"))
-    if name.startswith("graph") or (on_trees and not name.endswith("none")):
+    if version == "v1" and (name.startswith("graph") or (on_trees and not name.endswith("none"))):
         return  # Version 1 found other cuts on graphs, and had another rounding on trees.
     for key, value in facts(solver.result()).items():
         assert value == pytest.approx(expected["finished"][key]), key

@@ -175,15 +175,28 @@ with zipfile.ZipFile(STORED / "killed_streams.zip") as archive:
     KILLED = json.loads(archive.read("expected.json"))
 
 
+ADAPTIVE = [name.replace("direct", "adaptive") for name in KILLED if "direct" in name]
+
+
 @pytest.fixture
-def killed(tmp_path, monkeypatch):
-    """A state that release eec5080 was killed in: two decisions in its checkpoint, and five more."""
+def killed(tmp_path, monkeypatch, stream):
+    """A state with two decisions in its checkpoint, and five more in its journal.
+
+    Release eec5080 was killed in those of KILLED. The ADAPTIVE ones are made now, from the same requests.
+    """
 
     def killed(name):
         shutil.unpack_archive(STORED / "killed_streams.zip", tmp_path)
-        (tmp_path / name).rename(tmp_path / "state")
         monkeypatch.chdir(tmp_path)
-        return KILLED[name]["arguments"], KILLED[name]["requests"], KILLED[name]["answers"]
+        run = KILLED[name.replace("adaptive", "direct")]
+        if name in KILLED:
+            (tmp_path / name).rename(tmp_path / "state")
+            return run["arguments"], run["requests"], run["answers"]
+        file, *options = arguments = [word.replace("direct", "adaptive") for word in run["arguments"]]
+        stream(file, run["requests"][:2], *options)
+        with monkeypatch.context() as patch:
+            patch.setattr("pdla_cli.streaming.Stream.checkpoint", lambda _: None)
+            return arguments, run["requests"], stream(file, run["requests"][:7], *options).answers
 
     return killed
 
@@ -215,8 +228,8 @@ def assert_sound(name, requests, answers):
 
 
 @pytest.mark.parametrize("bare", [False, True], ids=["same command", "options left out"])
-@pytest.mark.parametrize("name", KILLED)
-def test_a_state_that_the_release_was_killed_in_carries_on(killed, stream, name, bare):
+@pytest.mark.parametrize("name", [*KILLED, *ADAPTIVE])
+def test_a_killed_state_carries_on(killed, stream, name, bare):
     (file, *options), requests, old = killed(name)
     answers = stream(file, requests, *([] if bare else options)).answers
     assert answers[:7] == old
@@ -224,7 +237,7 @@ def test_a_state_that_the_release_was_killed_in_carries_on(killed, stream, name,
     assert stream(file, requests).answers == answers
 
 
-@pytest.mark.parametrize("name", KILLED)
+@pytest.mark.parametrize("name", [*KILLED, *ADAPTIVE])
 def test_the_journal_stands_when_the_solver_now_decides_otherwise(killed, stream, monkeypatch, name):
     """In the replay the solver serves a single label in place of each request, and so buys other things."""
     (file, *_), requests, old = killed(name)

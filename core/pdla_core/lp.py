@@ -134,8 +134,9 @@ def online_covering_lp(
 ) -> VectorResult:
     """Cover rows as they arrive, only ever raising x.
 
-    With feasible advice the cost is at most 2/(1−λ) times the advice's; with any advice it is at most
-    4·ln(1 + 4d/λ) times the optimum, for rows of at most d entries. Work per row follows its non-zeros.
+    On every run the cost is at most 7 times that of `greedy`, of `follow` and of `direct`. `direct` pays at
+    most 2/(1−λ) times the cost of feasible advice, and with any advice 4·ln(1 + 4d/λ) times the optimum, for
+    rows of at most d entries. Work per row follows its non-zeros.
 
     `rows` is a dense or sparse matrix, or an iterable of requests. A request is `{index: coefficient}`, a
     vector, a pair `(row, right-hand side)`, or a separation oracle: a function that takes a vector and

@@ -49,6 +49,10 @@ class Mesh:
         flags = {name: np.array(state[name], order="C") for name in ("core", "joined", "shadows")}
         mesh.frontiers = mesh.frontiers._replace(**flags, **mesh._advised(engine))
         mesh.detour = state["detour"] and Detour.restored(network, state["detour"])
+        if mesh.detour and state["detour"].get(
+            "advice_is_stale"
+        ):  # Version 1 told it only at the next group.
+            mesh.detour.set_advice(engine.advice)
         return mesh
 
     def _reached(self, held: Array) -> Array:

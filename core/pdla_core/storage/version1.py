@@ -103,8 +103,9 @@ def _labels(old: State) -> State:
     return _network(old) if "ends" in old else {"items": old["items"]}
 
 
-def _detour(old: State) -> State:
+def _detour(old: State, advice: Any) -> State:
     return {
+        "advice_is_stale": not np.array_equal(old["advice"], advice),
         "embedding": dict(zip(("parents", "costs", "centres", "leaf"), old["embedding"], strict=True)),
         "engine": _engine(old["engine"]),
         "ledger": _ledger(old["ledger"]),
@@ -125,7 +126,7 @@ def _mesh(old: State, engine: State) -> State | None:
         "core": component == component[network["root"]],
         "joined": old["joined"],
         "shadows": np.zeros((0, size), dtype=bool),
-        "detour": old["detour"] and _detour(old["detour"]),
+        "detour": old["detour"] and _detour(old["detour"], engine["advice"]),
     }
 
 
