@@ -10,7 +10,7 @@ from pdla_core.inputs.checks import each
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.rows import stack
 from pdla_core.jit import Array
-from pdla_core.offline import cheapest_cover
+from pdla_core.offline.lp import cheapest_cover
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .set_cover import is_incidence, read_element, read_incidence

@@ -2,7 +2,7 @@
 
 from .errors import InfeasibleError, InputError
 from .lp import OnlineCoveringLP, online_covering_lp
-from .offline import offline_covering_lp
+from .offline.lp import offline_covering_lp
 from .results import Result, Selection, VectorResult
 from .sdp.matrices import LowRank
 from .sdp.offline import offline_covering_sdp

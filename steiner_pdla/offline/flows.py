@@ -9,7 +9,8 @@ from scipy.optimize import LinearConstraint
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.jit import Array
-from pdla_core.offline import Solution, minimise
+from pdla_core.offline.highs import Deadline, minimise
+from pdla_core.offline.solution import Solution
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.trees.span_kernel import build_span
 from steiner_pdla.trees.tree import Tree, cut_engine
@@ -39,7 +40,7 @@ def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> So
 
 def cheapest_flows(model: FlowModel, known: Solution, integral: bool, time_limit: float | None) -> Solution:
     """Minimise the cost of the variables. `known` is a feasible solution over them."""
-    paid = len(model.costs)
+    paid, deadline = len(model.costs), Deadline(time_limit)
     rows, columns, values = (
         [np.zeros(len(model.exclusive), int)],
         [model.exclusive],
@@ -72,7 +73,7 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, time_limit
         sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high)
     )
     whole = (np.arange(width) < paid) & integral
-    best = minimise(np.pad(model.costs, (0, width - paid)), [constraint], 1.0, whole, known, time_limit)
+    best = minimise(np.pad(model.costs, (0, width - paid)), [constraint], 1.0, whole, known, deadline)
     return best._replace(x=best.x[:paid])
 
 

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
-from pdla_core.offline import Solution
+from pdla_core.offline.solution import Solution
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.network import Network

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pdla_core.inputs.checks import amount, each
 from pdla_core.jit import Array
-from pdla_core.offline import Solution
+from pdla_core.offline.solution import Solution
 from pdla_core.results import VectorResult
 
 from .demands import FINAL_SHORTFALL, Demand, least_eigenpair

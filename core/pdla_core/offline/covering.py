@@ -1,0 +1,147 @@
+"""The optimum of rows a·x ≥ 1. HiGHS gets a scaled model, and its answer is checked on the real rows."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint, linprog
+
+from pdla_core.engine.records import COVERED
+from pdla_core.jit import Array
+
+from .highs import OPTIMAL, OUT_OF_TIME, Deadline, attempt, cost_scale, minimise, warn_unproved
+from .solution import Solution
+
+GAP = 1e-7  # A cost within this part of a true bound is proved.
+SMALLEST, LARGEST = 1e-8, 1e9  # coefficients that HiGHS is given; it drops those under 1e-9
+MARGIN = (
+    2.3e-5  # HiGHS can cut off optima when a row is met to within its tolerance, so it is asked for less.
+)
+ROUNDS = 30  # of cutting off whole solutions that miss a row by less than HiGHS can see
+
+
+class Covering(NamedTuple):
+    costs: Array
+    matrix: sparse.csr_array
+    upper: Array
+    integral: bool
+
+    def missed(self, x: Array) -> Array:
+        return np.flatnonzero(self.matrix @ x < COVERED)
+
+    def row(self, i: int) -> tuple[Array, Array]:
+        entries = slice(*self.matrix.indptr[i : i + 2])
+        return self.matrix.indices[entries], self.matrix.data[entries]
+
+    def solution(self, x: Array, bound: float) -> Solution:
+        """x, with whatever it leaves of a row bought at the least price."""
+        x = np.clip(x, 0, self.upper) + 0.0
+        for columns, coefs in map(self.row, self.missed(x)):
+            steps = (1 - coefs @ x[columns]) / coefs
+            for at in np.argsort(self.costs[columns] * (np.ceil(steps) if self.integral else steps)):
+                if (load := coefs @ x[columns]) >= COVERED:
+                    break
+                step = np.ceil((COVERED - load) / coefs[at]) if self.integral else (1 - load) / coefs[at]
+                x[columns[at]] = min(x[columns[at]] + step, self.upper[columns[at]])
+        return _judged(x, float(self.costs @ x), bound)
+
+    def useful(self, known: Solution) -> Array:
+        """For each variable, a finite bound that some optimum keeps to."""
+        alone = np.zeros(len(self.costs))
+        np.maximum.at(alone, self.matrix.indices, 1 / self.matrix.data)
+        with np.errstate(divide="ignore"):
+            affordable = known.cost * (1 + 1e-9) / self.costs
+        if self.integral:
+            alone, affordable = np.ceil(alone), np.floor(affordable)
+        return np.minimum(self.upper, np.minimum(alone, affordable))
+
+
+def _judged(x: Array, cost: float, bound: float) -> Solution:
+    proved = bool(cost <= bound * (1 + GAP))
+    return Solution(x, cost, cost if proved else bound, proved)
+
+
+def _better(new: Solution, known: Solution) -> Solution:
+    best = new if new.cost <= known.cost * (1 + 1e-12) else known
+    return _judged(best.x, best.cost, max(new.lower_bound, known.lower_bound))
+
+
+def _by_lp(
+    model: Covering, known: Solution, units: Array, deadline: Deadline, **options: float
+) -> tuple[Solution, int]:
+    """Solve with x in these units. The bound comes from HiGHS's dual, and is true whatever that is."""
+    scale, useful = cost_scale(known), model.useful(known)
+    rows = sparse.csr_array(model.matrix @ sparse.diags_array(units))
+    clipped = np.unique(rows.indices[rows.data > LARGEST])
+    rows.data = np.minimum(rows.data, LARGEST)
+    prices, boxes = model.costs * units, useful / units
+    bounds = np.column_stack([np.zeros(len(units)), np.minimum(model.upper / units, 2 * boxes)])
+    solver = partial(linprog, np.minimum(prices * scale, 1e18), -rows, -np.ones(rows.shape[0]), bounds=bounds)
+    found = attempt(solver, deadline, **options)
+    if found.status != OPTIMAL:
+        return known, found.status
+    y = np.maximum(-found.ineqlin.marginals, 0.0) / scale
+    overdrawn = np.maximum(y @ rows - prices, 0.0) @ np.maximum(boxes, 1 / LARGEST)
+    bound = y.sum() * (1 - 1e-12) - overdrawn - prices[clipped].sum() / LARGEST  # That makes up for clipping.
+    return _better(model.solution(found.x * units, float(bound)), known), OPTIMAL
+
+
+def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
+    """Columns are scaled to a largest entry of 1 and, if that proves nothing, to what is useful of each."""
+    largest = model.matrix.max(axis=0).toarray().ravel()
+    best, status = _by_lp(model, known, 1 / np.where(largest > 0, largest, 1.0), deadline)
+    for _ in range(3):
+        if best.proved or status == OUT_OF_TIME:
+            return best
+        useful = model.useful(best)
+        strict = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+        best, status = _by_lp(model, best, np.where(useful > 0, useful, 1e-100), deadline, **strict)
+    if not best.proved and status != OUT_OF_TIME:
+        warn_unproved("the model is beyond the precision of HiGHS")
+    return best
+
+
+def _relaxed_rows(model: Covering) -> LinearConstraint:
+    """Rows that every whole solution meets, with no coefficient that HiGHS would drop."""
+    rows, counts = model.matrix.astype(float), np.diff(model.matrix.indptr)
+    rows.data = np.minimum(rows.data, 1.0)
+    least = np.minimum.reduceat(rows.data, rows.indptr[:-1])
+    factors = np.clip(1e-4 / least, 1.0, LARGEST)
+    rows.data = np.maximum(rows.data * np.repeat(factors, counts), SMALLEST)
+    return LinearConstraint(rows, np.where(least < 1, factors * COVERED - MARGIN, 1.0))
+
+
+def _one_must_rise(rows: LinearConstraint, columns: Array, x: Array) -> LinearConstraint:
+    """Add that one of these variables exceeds its value in x, through a new flag for each."""
+    count, width = len(columns), rows.A.shape[1]
+    picks = sparse.csr_array((np.ones(count), (np.arange(count), columns)), shape=(count, width))
+    blocks = [
+        [rows.A, None],
+        [picks, sparse.diags_array(-x[columns] - 1)],
+        [None, sparse.csr_array(np.ones((1, count)))],
+    ]
+    return LinearConstraint(
+        sparse.block_array(blocks, format="csr"), np.concatenate([rows.lb, np.zeros(count), [1.0]])
+    )
+
+
+def whole_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
+    """HiGHS solves a wider model, so its bound is true. A solution that misses a row is cut off."""
+    rows, size, best = _relaxed_rows(model), len(model.costs), known
+    for _ in range(ROUNDS):
+        flags = (0, rows.A.shape[1] - size)
+        upper = np.pad(model.useful(best), flags, constant_values=1.0)
+        start = best._replace(x=np.pad(best.x, flags), proved=False)
+        found = minimise(np.pad(model.costs, flags), [rows], upper, True, start, deadline)
+        x = found.x[:size]
+        mended, missed = model.solution(x, found.lower_bound), model.missed(x)
+        if found.lower_bound > best.cost * (1 + GAP):  # HiGHS has cut off a solution that we hold.
+            break
+        best = _better(mended, best)
+        if best.proved or not found.proved:
+            return best
+        for i in missed:
+            rows = _one_must_rise(rows, model.row(i)[0], x)
+    warn_unproved("the model is beyond the precision of HiGHS")
+    return best

@@ -1,0 +1,67 @@
+"""The offline covering LP."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core.engine.records import COVERED
+from pdla_core.errors import InfeasibleError, InputError
+from pdla_core.inputs.checks import each, upper_bounds
+from pdla_core.inputs.rows import is_matrix, read_matrix, read_row, stack, with_demands
+from pdla_core.jit import Array
+from pdla_core.lp import online_covering_lp, read_costs
+from pdla_core.results import VectorResult
+
+from .covering import Covering, fractional_optimum, whole_optimum
+from .highs import Deadline
+from .solution import Solution
+
+
+def cheapest_cover(
+    costs: Array, matrix: sparse.csr_array, upper: Array, integral: bool, time_limit: float | None
+) -> Solution:
+    """Minimise costs·x subject to matrix·x ≥ 1."""
+    deadline = Deadline(time_limit)
+    if integral:
+        upper = np.floor(upper)
+        short = np.flatnonzero(matrix @ upper < COVERED)
+        if len(short):
+            raise InfeasibleError(
+                f"request {short[0]}: no whole numbers within the upper bounds cover the row"
+            )
+    model = Covering(costs, sparse.csr_array(matrix), upper, integral)
+    greedy = online_covering_lp(costs, matrix, upper=upper, method="greedy", history=False)
+    known = model.solution(np.ceil(greedy.x) if integral else greedy.x, greedy.lower_bound)
+    if known.cost == 0:
+        return known
+    return whole_optimum(model, known, deadline) if integral else fractional_optimum(model, known, deadline)
+
+
+def offline_covering_lp(
+    costs: Any,
+    rows: Any,
+    *,
+    upper: Any = None,
+    rhs: Any = 1.0,
+    integral: bool = False,
+    time_limit: float | None = None,
+) -> VectorResult:
+    """The optimum with all rows known. If `time_limit` seconds run out, `proved` is False.
+
+    >>> offline_covering_lp([1, 1, 1], [[1, 1, 0], [0, 1, 1], [1, 0, 1]]).cost
+    1.5
+    """
+    prices = read_costs(costs)
+    bounds = upper_bounds(upper, len(prices))
+    if is_matrix(rows):
+        table = read_matrix(rows, rhs, bounds, 0)
+    else:
+        parts = []
+        for number, (row, demand) in enumerate(with_demands(each(rows, "rows"), rhs)):
+            if callable(row):
+                raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
+            parts.append(read_row(row, demand, bounds, number))
+        table = stack(parts)
+    best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, time_limit)
+    return VectorResult(x=best.x, **best.figures(len(table.starts) - 1))
