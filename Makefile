@@ -19,6 +19,7 @@ oldest:
 
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
+	.venv-bench/bin/python benchmarks/offline.py
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py

@@ -38,9 +38,9 @@ def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> So
     return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
 
 
-def cheapest_flows(model: FlowModel, known: Solution, integral: bool, time_limit: float | None) -> Solution:
+def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: Deadline) -> Solution:
     """Minimise the cost of the variables. `known` is a feasible solution over them."""
-    paid, deadline = len(model.costs), Deadline(time_limit)
+    paid = len(model.costs)
     rows, columns, values = (
         [np.zeros(len(model.exclusive), int)],
         [model.exclusive],
@@ -85,14 +85,14 @@ def cheapest_subtree(
     time_limit: float | None,
 ) -> Solution:
     """The optimum on a forest, where members are known by the edge above them and the root by −1."""
-    tree, commodities = Tree(parents), []
+    deadline, tree, commodities = Deadline(time_limit), Tree(parents), []
     for members in groups:
         if members.min() >= 0:
             span = tree.span.node[: build_span(tree.edges, tree.span, members)]
             commodities.append(Commodity(span["edge"].copy(), span["edge"][span["member"] == 1]))
     edges = np.arange(len(parents))
     model = FlowModel(np.column_stack([parents, edges]), edges, costs, -1, commodities)
-    best = cheapest_flows(model, greedy_solution(tree, costs, groups), integral, time_limit)
+    best = cheapest_flows(model, greedy_solution(tree, costs, groups), integral, deadline)
     if not integral:
         return best
     x = np.zeros(len(parents))  # Keep one path to each group, parents first: free edges may be spare.

@@ -1,5 +1,6 @@
 """The offline optimum of group Steiner tree, on trees and on other graphs."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,78 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
+from pdla_core.offline.highs import Deadline
 from pdla_core.offline.solution import Solution
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, cheapest_subtree, greedy_solution
+from .heuristics import Workshop
+
+# Sizes of the flow model, in arcs times groups. HiGHS takes about 2 KB for each, and is slow to stop.
+TINY = 20_000  # goes straight to HiGHS
+PER_SECOND, LARGEST = 15_000, 1_000_000
+MOVES = 3000  # for each group, where there is no time limit
+
+
+def _fits(size: int, deadline: Deadline) -> bool:
+    return size <= min(max(TINY, PER_SECOND * deadline.left), LARGEST)
+
+
+def _closed(shop: Workshop, deadline: Deadline) -> Solution:
+    """The exact model on the arcs that reduced costs cannot rule out, if it fits."""
+    known, (arcs, edges) = shop.best, shop.useful_arcs()
+    if not _fits(len(arcs) * len(shop.groups), deadline):
+        return known
+    commodities = [Commodity(np.flatnonzero(~np.isin(arcs[:, 0], group)), group) for group in shop.groups]
+    model = FlowModel(arcs, np.arange(len(arcs)), shop.network.costs[edges], shop.root, commodities)
+    found = cheapest_flows(model, known._replace(x=np.zeros(len(arcs))), True, deadline)
+    if found.cost >= known.cost:
+        return known._replace(lower_bound=found.lower_bound, proved=found.proved)
+    x = _trimmed(shop.network, edges[found.x > 0], shop.root, shop.groups)
+    return found._replace(x=x, cost=float(shop.network.costs @ x))
+
+
+def _from_root(network: Network, root: int, groups: list[Array], deadline: Deadline) -> Solution:
+    """Bound, search, close the gap exactly if what is left is small, and else search on."""
+    shop = Workshop(network, root, groups)
+    shop.raise_bound(deadline.share(0.5))
+    shop.improve(deadline.share(0.15), 100 * len(shop.groups))
+    if shop.best.proved:
+        return shop.best
+    exact = _closed(shop, deadline.share(0.8))
+    if exact.proved:
+        return exact
+    runs, moves = (3, MOVES * len(shop.groups) / 3) if deadline.left == inf else (1, inf)
+    for _ in range(runs):
+        shop.improve(deadline, moves)
+    best = min(shop.best, exact, key=lambda solution: solution.cost)
+    return best._replace(lower_bound=max(best.lower_bound, exact.lower_bound))
+
+
+def _cheapest_tree(
+    network: Network, groups: list[Array], starts: Array, integral: bool, deadline: Deadline
+) -> Solution:
+    """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach."""
+    size = 2 * len(network) * len({members.tobytes() for members in groups})
+    if size <= TINY or (_fits(size, deadline) and (len(starts) > 1 or not integral)):
+        known = greedy_solution(Mesh(network), network.costs, groups)
+        known = known if len(starts) == 1 else known._replace(lower_bound=0.0)
+        return _on_graph(network, groups, starts, known, integral, deadline)
+    found: list[Solution] = []
+    for done, root in enumerate(starts.tolist()):
+        if not found or deadline.left:
+            found.append(_from_root(network, root, groups, deadline.share(1 / (len(starts) - done))))
+    best = min(found, key=lambda solution: solution.cost)
+    bound = min(solution.lower_bound for solution in found) if len(found) == len(starts) else 0.0
+    if not integral:  # For single terminals the best tree costs at most twice the LP optimum.
+        bound = bound / 2 if all(len(members) == 1 for members in groups) else 0.0
+    return best._replace(lower_bound=bound, proved=best.cost <= bound * (1 + 1e-9))
 
 
 def _on_graph(
-    network: Network, groups: list[Array], starts: Array, known: Solution, integral: bool, limit: float | None
+    network: Network, groups: list[Array], starts: Array, known: Solution, integral: bool, deadline: Deadline
 ) -> Solution:
     """The cheapest tree that holds one of `starts` and meets every group.
 
@@ -36,7 +99,7 @@ def _on_graph(
     model = FlowModel(arcs, column, costs, source, commodities, entries)
     start = np.pad(known.x, (0, len(costs) - size))
     start[entries] = starts == network.root
-    best = cheapest_flows(model, known._replace(x=start), integral, limit)
+    best = cheapest_flows(model, known._replace(x=start), integral, deadline)
     if not integral:
         return best._replace(x=best.x[:size])
     chosen = np.flatnonzero(best.x[:size] + best.x[size : 2 * size])
@@ -58,7 +121,7 @@ def _trimmed(network: Network, chosen: Array, root: int, groups: list[Array]) ->
     return ((kept[heads] & (before[heads] == tails)) | (kept[tails] & (before[tails] == heads))).astype(float)
 
 
-def _unrooted(network: Network, groups: list[Any], integral: bool, limit: float | None) -> Solution:
+def _unrooted(network: Network, groups: list[Any], integral: bool, deadline: Deadline) -> Solution:
     members = [network.nodes.find_all(group, f"request {i}", "vertex") for i, group in enumerate(groups)]
     component = connected_components(link_matrix(network.ends, len(network.nodes)), directed=False)[1]
     shared = np.unique(component)
@@ -73,8 +136,7 @@ def _unrooted(network: Network, groups: list[Any], integral: bool, limit: float 
     members = [nodes[np.isin(component[nodes], shared)] for nodes in members]
     starts = min(members, key=len)
     network.root = int(starts[0])
-    known = greedy_solution(Mesh(network), network.costs, members)._replace(lower_bound=0.0)
-    return _on_graph(network, members, starts, known, integral, limit)
+    return _cheapest_tree(network, members, starts, integral, deadline)
 
 
 def offline_group_steiner(
@@ -89,21 +151,23 @@ def offline_group_steiner(
 ) -> Selection:
     """The cheapest tree that meets every group, or the optimum of the cut LP, on any undirected graph.
 
-    With `rooted=False` the tree need not hold the root. If `time_limit` seconds run out, `proved` is False.
+    With `rooted=False` the tree need not hold the root. The answer is always feasible and `lower_bound` true.
+    `proved` is False if they do not meet: when `time_limit` seconds run out, or when a graph with cycles
+    is too large for the exact model. It then gets a tree from local search, even with `integral=False`.
 
     >>> path = [(0, 1), (1, 2), (2, 3)]
     >>> offline_group_steiner(path, [{0}, {1, 2}, {3}], weight=[1, 100, 1]).cost
     102.0
     """
+    deadline = Deadline(time_limit)
     network, requests = Network(tree, root, weight), list(each(groups, "groups"))
     if not rooted and requests:
-        best = _unrooted(network, requests, integral, time_limit)
+        best = _unrooted(network, requests, integral, deadline)
         return Selection(**best.selection(network, len(requests), integral))
     members = [network.members(group, f"request {i}") for i, group in enumerate(requests)]
     if network.is_tree:
         edges = [network.above[nodes] for nodes in members]
         best = cheapest_subtree(network.parents, network.costs, edges, integral, time_limit)
     else:
-        known = greedy_solution(Mesh(network), network.costs, members)
-        best = _on_graph(network, members, np.array([network.root]), known, integral, time_limit)
+        best = _cheapest_tree(network, members, np.array([network.root]), integral, deadline)
     return Selection(**best.selection(network, len(requests), integral))

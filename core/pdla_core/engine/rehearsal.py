@@ -49,7 +49,7 @@ ON_ROWS = Repertoire(Priors(advice=20, reach=8, dual=-0.3), discounts=False)
 ON_SETS = Repertoire(Priors(advice=10, reach=4, direct=0.6), rounds_follow=True)
 ON_VERTICES = Repertoire(Priors(advice=10, reach=3, direct=0.2, dual=0.2), rounds_follow=True)
 ON_TREES = Repertoire(Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, dual=0.1))
-ON_GRAPHS = Repertoire(Priors(advice=15, reach=8, direct=0.1), (BY_COST,), sees_requests=False)
+ON_GRAPHS = Repertoire(Priors(advice=15, reach=8, direct=0.02), (BY_COST,), sees_requests=False)
 
 
 class Rehearsal:

@@ -27,6 +27,10 @@ class Deadline:
     def left(self) -> float:
         return max(self._end - monotonic(), 0.0)
 
+    def share(self, part: float) -> "Deadline":
+        """A deadline after this part of the time that is left."""
+        return Deadline(part * self.left if self._end < inf else None)
+
 
 def cost_scale(known: Solution) -> float:
     return 2.0 ** round(float(np.log2(TYPICAL) - np.log2(known.cost)))

@@ -1,0 +1,93 @@
+"""Dual ascent on directed cuts (Wong 1984), smallest cut first, as in Pajor, Uchoa and Werneck (2018).
+
+A tree is read as arcs that point away from the root, so some arc enters every set that holds a whole group
+and not the root. Arc `at` of the adjacency runs from the neighbour into the node.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+from pdla_core.jit import Array, inner_kernel, kernel
+from steiner_pdla.graphs.search_kernel import Search, dequeue, enqueue, new_stamp
+
+LAZY = 1.25  # A group goes on until its cut is this much larger than the smallest that waits.
+
+
+class Groups(NamedTuple):
+    """Group g has the nodes at starts[g] : starts[g + 1]."""
+
+    starts: Array
+    members: Array
+
+
+class Ascent(NamedTuple):
+    reduced: Array  # for each arc, the cost that the duals have not used up
+    queue: Array  # the groups that do not reach the root yet, by the size of their cuts
+    waiting: Array  # for each node, whether it is the only member of such a group
+    cut: Array  # scratch
+
+
+@inner_kernel
+def _spread(search: Search, ascent: Ascent, first: int, last: int, size: int, root: int) -> tuple[int, int]:
+    """Go on backwards over used-up arcs from the nodes at order[first:last], and add the others to the cut.
+
+    Returns the new ends of the order and of the cut; −1 for the cut if the group need not rise any more.
+    """
+    graph, stamp = search.graph, search.counts[0].stamp
+    while first < last:
+        v = search.order[first]
+        first += 1
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w = graph.neighbours[at]
+            if search.visit[w].stamp == stamp:
+                continue
+            if ascent.reduced[at] > 0.0:
+                ascent.cut[size] = at
+                size += 1
+            elif w == root or ascent.waiting[w]:
+                return last, -1
+            else:
+                search.visit[w].stamp, search.order[last] = stamp, w
+                last += 1
+    return last, size
+
+
+@kernel
+def ascend(
+    search: Search, groups: Groups, ascent: Ascent, root: int, queued: int, work: int
+) -> tuple[int, float]:
+    """Do about this much work. Returns how many groups are still queued, and how far the bound rose."""
+    graph, visit, cut, gain = search.graph, search.visit, ascent.cut, 0.0
+    while queued and work > 0:
+        g = ascent.queue[0].item
+        queued, stamp, last = dequeue(ascent.queue, queued), new_stamp(search), 0
+        for v in groups.members[groups.starts[g] : groups.starts[g + 1]]:
+            visit[v].stamp, search.order[last] = stamp, v
+            last += 1
+        lone, first, size = last == 1, 0, 0
+        while True:
+            last, size = _spread(search, ascent, first, last, size, root)
+            work -= last - first + max(size, 0)
+            first, kept, least = last, 0, inf
+            for i in range(size):
+                if visit[graph.neighbours[cut[i]]].stamp != stamp:
+                    cut[kept], least = cut[i], min(least, ascent.reduced[cut[i]])
+                    kept += 1
+            size, done = kept, kept == 0
+            if not done and queued and size > LAZY * ascent.queue[0].key:
+                break
+            gain += 0.0 if done else least
+            for i in range(size):
+                left, w = ascent.reduced[cut[i]] - least, graph.neighbours[cut[i]]
+                ascent.reduced[cut[i]] = left if left > 1e-12 * least else 0.0
+                if ascent.reduced[cut[i]] == 0.0 and visit[w].stamp != stamp:
+                    done = done or w == root or ascent.waiting[w]
+                    visit[w].stamp, search.order[last] = stamp, w
+                    last += 1
+            if done or work <= 0:
+                break
+        if not done:
+            queued = enqueue(ascent.queue, queued, 1.0 * size, g)
+        elif lone:
+            ascent.waiting[search.order[0]] = False
+    return queued, gain
