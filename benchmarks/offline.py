@@ -1,14 +1,26 @@
-"""The offline Steiner solver on large graphs, against the published optima and networkx's Mehlhorn."""
+"""The offline solvers on work that is too hard to finish, against published optima and rivals."""
 
 import gzip
+import pickle
 import resource
+import signal
+import subprocess
+import sys
+import threading
 import time
+from functools import partial
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
 
 import networks
-from steiner_pdla import offline_group_steiner
+from pdla_core import offline_covering_lp
+from pdla_datasets import load, random_tree
+from pdla_learn import optimum
+from setcover_pdla import offline_vertex_cover
+from steiner_pdla import offline_facility_location, offline_group_steiner
 from workloads import DATA
 
 SECONDS = 10
@@ -35,31 +47,90 @@ def pace(name):
     return graph, [int(words[1]) for words in lines if words[:1] == ["T"]]
 
 
-def row(name, graph, terminals, best=None):
+def steinerpy(graph, terminals, ours):
+    """Our cost over that of its heuristic mode, and its time, if it ends within three times the limit."""
+    script, given = Path(__file__).with_name("steinerpy_tree.py"), pickle.dumps((graph, terminals, SECONDS))
+    try:
+        run = subprocess.run(
+            [sys.executable, script], input=given, capture_output=True, timeout=3 * SECONDS + 2
+        )
+    except subprocess.TimeoutExpired:
+        return "no answer"
+    cost, seconds = map(float, run.stdout.split()[-2:]) if not run.returncode else (np.nan, np.nan)
+    return f"{ours / cost:.3f} in {seconds:.0f} s" if not run.returncode else "failed"
+
+
+def timed(work, *arguments, **options):
     start = time.perf_counter()
-    ours = offline_group_steiner(graph, [[v] for v in terminals], root=terminals[0], time_limit=SECONDS)
-    seconds = time.perf_counter() - start
-    rival = sum(graph.edges[edge]["weight"] for edge in networks.mehlhorn(graph, terminals))
-    ratios = [ours.cost / (best or np.nan), (best or ours.cost) / ours.lower_bound, ours.cost / rival]
-    cells = " | ".join("" if np.isnan(ratio) else f"{ratio:.4f}" for ratio in ratios)
-    print(f"| {name} | {len(graph):,} | {len(terminals):,} | {cells} | {seconds / SECONDS:.2f} |", flush=True)
+    return work(*arguments, **options), time.perf_counter() - start
+
+
+def row(name, graph, terminals, best=None):
+    solve = partial(offline_group_steiner, graph, [[v] for v in terminals], root=terminals[0])
+    ours, seconds = timed(solve, time_limit=SECONDS)
+    tree, their_time = timed(networks.mehlhorn, graph, terminals)
+    hasty, rival = solve(time_limit=their_time), sum(graph.edges[edge]["weight"] for edge in tree)
+    ratios = [ours.cost / (best or np.nan), (best or ours.cost) / ours.lower_bound, hasty.cost / rival]
+    cells = " | ".join("" if np.isnan(ratio) else f"{ratio:.3f}" for ratio in ratios)
+    cells += f" | {steinerpy(graph, terminals, ours.cost)} | {seconds / SECONDS:.2f}"
+    print(f"| {name} | {len(graph):,} | {len(terminals):,} | {cells} |", flush=True)
     return ratios
+
+
+def print_steiner():
+    print("| Instance | Nodes | Terminals | Cost | Bound | Over Mehlhorn | Over steinerpy | Time / limit |")
+    print("|---|---|---|---|---|---|---|---|")
+    means = np.mean([row(f"PACE {name}", *pace(name), best) for name, best in PACE.items()], axis=0)
+    print(f"| Mean | | | {' | '.join(f'{mean:.3f}' for mean in means)} | | |")
+    for city, count in (("ChicagoRegional", 200), ("Sydney", 200), ("Sydney", 2000)):
+        graph = networks.roads(city)
+        row(city, graph, np.random.default_rng(0).choice(list(graph), count, replace=False).tolist())
+    print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+
+
+def hard_work():
+    rng, sydney = np.random.default_rng(0), networks.roads("Sydney")
+    rows = sparse.random_array((5000, 20_000), density=0.01, format="csr", rng=rng)
+    distances = np.linalg.norm(rng.random((1500, 1, 2)) - rng.random((1000, 2)), axis=2)
+    return {
+        "Sydney, 35 districts": partial(offline_group_steiner, sydney, networks.districts(sydney, rng)),
+        "A tree of 200,000 nodes, 3,000 groups": partial(optimum, random_tree(200_000, 3000)),
+        "1,000 facilities, 1,500 clients": partial(
+            offline_facility_location, rng.uniform(1, 3, 1000), distances
+        ),
+        "rail516 (best known 182)": partial(optimum, load(DATA / "orlib" / "rail516.txt")),
+        "Vertex cover, frb30-15-1 (optimum 420)": partial(optimum, load(DATA / "dimacs" / "frb30-15-1.mis")),
+        "Vertex cover, a million edges": partial(offline_vertex_cover, rng.integers(10**5, size=(10**6, 2))),
+        "LP, a million entries": partial(offline_covering_lp, rng.uniform(0.1, 1, 20_000), rows),
+    }
+
+
+def seconds_to_stop(work):
+    threading.Timer(2.0, signal.raise_signal, [signal.SIGINT]).start()
+    start = time.perf_counter()
+    try:
+        work(time_limit=60)
+    except KeyboardInterrupt:
+        return time.perf_counter() - start - 2.0
+
+
+def print_limits(limit=3):
+    print("\n| Work | Cost | Bound | Time / limit | Seconds after Ctrl-C |\n|---|---|---|---|---|")
+    for name, work in hard_work().items():
+        work(time_limit=limit)  # compiles
+        best, seconds = timed(work, time_limit=limit)
+        cells = (
+            f"{best.cost:.5g} | {best.lower_bound:.5g} | {seconds / limit:.2f} | {seconds_to_stop(work):.2f}"
+        )
+        print(f"| {name} | {cells} |", flush=True)
 
 
 def main():
     offline_group_steiner(
-        nx.grid_2d_graph(60, 60), [[(i, 7 * i % 60)] for i in range(60)], time_limit=0
+        networks.roads("Sydney"), [[v] for v in range(4000, 4050)], time_limit=1
     )  # compiles
-    print(
-        "| Instance | Nodes | Terminals | Cost / optimum | Optimum / bound | Over Mehlhorn | Time / limit |"
-    )
-    print("|---|---|---|---|---|---|---|")
-    means = np.mean([row(f"PACE {name}", *pace(name), best) for name, best in PACE.items()], axis=0)
-    print(f"| Mean | | | {' | '.join(f'{mean:.4f}' for mean in means)} | |")
-    for city, count in (("ChicagoRegional", 200), ("Sydney", 200), ("Sydney", 2000)):
-        graph = networks.roads(city)
-        row(city, graph, np.random.default_rng(0).choice(list(graph), count, replace=False).tolist())
-    print(f"Peak memory of the process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+    print_steiner()
+    print_limits()
 
 
 if __name__ == "__main__":

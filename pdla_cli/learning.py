@@ -4,31 +4,79 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from pdla_core import InputError
 from pdla_datasets import load
 from pdla_datasets.sides.advice_files import save_advice
-from pdla_learn.learning import History
-from pdla_learn.tuning import CANDIDATES, replay
+from pdla_learn.history import History
+from pdla_learn.replaying import Replay
+from pdla_learn.tuning import CANDIDATES, tune
 
 from .solving import check_outputs
 from .terminal import print_json, print_table, tracked, working
 
 
+def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None]]:
+    """One network may have many files of groups, and one file of groups many networks."""
+    if len(files) > 1 and len(groups) > 1 and len(files) != len(groups):
+        raise InputError(
+            f"there are {len(files)} files and {len(groups)} --groups; give one of either, or as many of each"
+        )
+    return [
+        (files[i % len(files)], groups[i % len(groups)] if groups else None)
+        for i in range(max(len(files), len(groups)))
+    ]
+
+
+def _savings(replay: Replay, strategy: str) -> dict[str, Any]:
+    """The parts of the rivals' costs that the advice saves. None where a rival paid nothing and it did."""
+    advised, found = sum(replay.costs(strategy, 0)), dict[str, Any](replayed=len(replay.days))
+    for name, costs in (
+        ("no_advice", replay.costs("none", 0)),
+        ("greedy", replay.costs("none", method="greedy")),
+    ):
+        found[f"saving_against_{name}"] = 1 - advised / sum(costs) if any(costs) else None if advised else 0.0
+    return found
+
+
+def _sentence(report: dict[str, Any]) -> str:
+    def than(rival: str) -> str:
+        saving, rival = report[f"saving_against_{rival}"], rival.replace("_", " ")
+        if not saving:
+            return f"more than {rival}" if saving is None else f"the same as {rival}"
+        return f"{abs(saving):.1%} {'less' if saving > 0 else 'more'} than {rival}"
+
+    days = "the last instance" if report["replayed"] == 1 else f"the last {report['replayed']} instances"
+    if report["strategy"] == "none":
+        return f"Advice did not help on {days}, so none is saved; no advice would have cost {than('greedy')}."
+    return (
+        f"On {days}, advice learnt this way from earlier ones would have cost {than('no_advice')}, "
+        f"and {than('greedy')}."
+    )
+
+
 def learn_from_files(
     files: list[Path],
     reading: dict[str, Any],
+    strategy: str,
     settings: dict[str, Any],
-    tune: bool,
+    tuned: bool,
     output: Path,
     as_json: bool,
 ) -> None:
-    check_outputs([output], [*files, *(path for path in reading.values() if isinstance(path, Path))])
-    instances = [load(file, **reading) for file in tracked(files, "reading", len(files))]
+    days = _days(files, groups := reading.pop("groups") or [])
+    check_outputs([output], [*files, *groups, *(path for path in reading.values() if isinstance(path, Path))])
+    instances = [load(file, groups=own, **reading) for file, own in tracked(days, "reading", len(days))]
     history = History(instances, **settings)
+    replay, sentence = Replay(history), "There is only one instance, so nothing could be replayed."
     with working("learning"):
-        advice = history.advice(len(instances))
-        report = {"strategy": history.strategy, "instances": len(instances), "advised": len(advice)}
-        if tune and len(instances) > 1:
-            tuning = replay(history, CANDIDATES[0], CANDIDATES, {})
+        chosen = replay.settle(strategy)
+        advice = history.advice(chosen, len(instances))
+        report = {"strategy": chosen, "instances": len(instances), "advised": len(advice)}
+        if replay.days:
+            report |= _savings(replay, chosen)
+            sentence = _sentence(report)
+        if tuned and replay.days:
+            tuning = tune(replay, strategy, CANDIDATES[0], CANDIDATES, {})
             report |= {
                 "lam": tuning.lam,
                 "replayed_ratio": tuning.ratios[tuning.lam],
@@ -40,7 +88,9 @@ def learn_from_files(
     if not history.all_proved:
         notes.append("time ran out on some optima, so the best solutions found stood in for them")
     if as_json:
-        return print_json(report | {"problem": instances[0].problem, "notes": notes})
-    rows = [(key.replace("_", " "), "no bound" if value is None else value) for key, value in report.items()]
+        return print_json(report | {"problem": instances[0].problem, "summary": sentence, "notes": notes})
+    shown = {key: value for key, value in report.items() if not key.startswith("saving")}
+    rows = [(key.replace("_", " "), "no bound" if value is None else value) for key, value in shown.items()]
     flags = f"--advice {output}" + (f" --lam {report['lam']}" if "lam" in report else "")
     print_table([*rows, ("use with", f"pdla solve FILE {flags}")], notes=notes)
+    print(sentence)

@@ -150,7 +150,7 @@ def info(
 def learn(
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
     output: Annotated[Path, Option(help="Where to save the advice, as JSON or CSV.")],
-    strategy: Annotated[str, Option(help="last, mean or erm.")] = "last",
+    strategy: Annotated[str, Option(help="auto chooses among last, regular, erm, mean and likely.")] = "auto",
     decay: Annotated[float, Option(help="For mean: an instance's weight against the next one's.")] = 0.5,
     integral: Annotated[bool, Option("--integral", help="Learn from integral optima, not the LP's.")] = False,
     tune: Annotated[bool, Option(help="Suggest lam by replaying the files.")] = True,
@@ -158,7 +158,9 @@ def learn(
     as_json: Json = False,
     format: Format = None,
     costs: Costs = None,
-    groups: Groups = None,
+    groups: Annotated[
+        list[Path] | None, Option(help="Groups, as CSV or JSON. Repeat for each past day, oldest first.")
+    ] = None,
     root: Root = None,
     weight: Weight = None,
     encoding: Encoding = None,
@@ -166,8 +168,8 @@ def learn(
     """Learn advice from past instances."""
     from .learning import learn_from_files
 
-    settings = {"strategy": strategy, "decay": decay, "integral": integral, "time_limit": time_limit}
-    learn_from_files(files, _reading(locals()), settings, tune, output, as_json)
+    settings = {"decay": decay, "integral": integral, "time_limit": time_limit}
+    learn_from_files(files, _reading(locals()), strategy, settings, tune, output, as_json)
 
 
 @app.command()

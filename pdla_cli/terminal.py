@@ -1,16 +1,15 @@
 """What goes to the terminal. Users' text is never read as markup or as control codes."""
 
-import ctypes
 import json
-import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from math import inf
 from typing import Any, TypeVar
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -44,9 +43,11 @@ def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), notes
         print(f"note: {printable(note)}")
 
 
-def _progress() -> Progress:
+def _progress(*columns: Any) -> Progress:
     quiet = not sys.stderr.isatty()
-    return Progress(console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False)
+    return Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False
+    )
 
 
 def tracked(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
@@ -60,19 +61,21 @@ def tracked(items: Iterable[Item], description: str, total: int) -> Iterator[Ite
 
 @contextmanager
 def working(description: str) -> Iterator[None]:
-    """Show that work of unknown length goes on, and keep HiGHS's stray lines out of standard output."""
-    sys.stdout.flush()
-    saved, progress = os.dup(1), _progress()
-    try:
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        progress.add_task(description, total=None)
-        progress.start()
+    """Show that work of unknown length goes on: its time and, in an offline solve, its cost and bound."""
+    if not sys.stderr.isatty():
         yield
-    finally:
-        if not progress.disable:
-            progress.stop()
-        if os.name == "posix":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
+        return
+    from pdla_core.offline.deadline import watcher
+
+    with _progress(SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}")) as progress:
+        task = progress.add_task(description, total=None)
+
+        def show(cost: float, bound: float) -> None:
+            best = f"best cost {cost:,.6g}, " if cost < inf else ""
+            progress.update(task, description=f"{description}: {best}bound {bound:,.6g}")
+
+        token = watcher.set(show)
+        try:
+            yield
+        finally:
+            watcher.reset(token)

@@ -26,7 +26,8 @@ class Problem(NamedTuple):
     leading: tuple[str, ...]  # the instance's fields that come before the requests
     named: dict[str, str]  # keyword argument → field
     growth: Callable[[Instance], bounds.Growth]
-    union: Callable[[list[Instance]], Instance]
+    union: Callable[[list[Instance]], Instance]  # one whose solutions suit all the past instances
+    pool: Callable[[list[Instance]], Instance] | None  # the same, if its requests may be sampled at its costs
     identity: Callable[[Any], Any] = lambda label: label  # equal for all spellings of one label
     draw: Callable[..., Any] = lambda instance, result, advice, **style: plot_costs(result, **style)
     facts: tuple[str, ...] = ()  # the instance's fields that the command reports
@@ -52,6 +53,7 @@ PROBLEMS = {
         {},
         bounds.of_sets,
         unions.of_sets,
+        unions.of_sets,
         streaming=Streaming("sets", lambda i: i.costs.items()),
     ),
     "vertex_cover": Problem(
@@ -60,6 +62,7 @@ PROBLEMS = {
         ("graph",),
         {},
         bounds.of_edges,
+        unions.of_graphs,
         unions.of_graphs,
         draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(i.graph, result, **style),
         streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
@@ -70,6 +73,7 @@ PROBLEMS = {
         ("graph",),
         {"root": "root"},
         bounds.of_groups,
+        unions.of_rooted_graphs,
         unions.of_rooted_graphs,
         identity=_either_direction,
         draw=lambda i, result, **style: steiner_pdla.plot_group_steiner(
@@ -86,6 +90,7 @@ PROBLEMS = {
         {"roots": "root"},
         bounds.of_forests,
         unions.of_forests,
+        unions.of_forests,
         identity=_either_direction,
         draw=lambda i, result, **style: steiner_pdla.plot_multicast(
             i.graph, i.requests, result, roots=i.root, **style
@@ -98,6 +103,7 @@ PROBLEMS = {
         {},
         bounds.of_facilities,
         unions.of_facilities,
+        unions.of_clients,
         draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
             i.costs, i.requests, result, **style
         ),
@@ -109,6 +115,7 @@ PROBLEMS = {
         {"upper": "upper"},
         bounds.of_rows,
         unions.of_rows,
+        unions.of_rows,
     ),
     "covering_sdp": Problem(
         pdla_core.OnlineCoveringSDP,
@@ -117,6 +124,7 @@ PROBLEMS = {
         {"upper": "upper"},
         bounds.of_demands,
         unions.of_sdps,
+        None,
     ),
 }
 

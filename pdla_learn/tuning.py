@@ -10,8 +10,9 @@ from pdla_core import InputError
 from pdla_core.inputs.checks import check_lam, each
 from pdla_datasets import Instance
 
-from .learning import History
+from .history import History
 from .problems import PROBLEMS, solve
+from .replaying import Replay
 
 CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
 
@@ -41,7 +42,7 @@ def bounds(
 
 def tune_lam(
     past_instances: Any,
-    strategy: str = "last",
+    strategy: str = "auto",
     *,
     floor: float = 0.01,
     candidates: Any = CANDIDATES,
@@ -55,10 +56,12 @@ def tune_lam(
     λ is at least `floor`, which keeps the worst case bounded; ties go to the larger λ. The other arguments
     are those of `learn_advice`, and `options` go to the solver.
     """
-    return replay(History(past_instances, strategy, decay, integral, time_limit), floor, candidates, options)
+    replay = Replay(History(past_instances, decay, integral, time_limit))
+    return tune(replay, strategy, floor, candidates, options)
 
 
-def replay(history: History, floor: float, candidates: Any, options: dict[str, Any]) -> Tuning:
+def tune(replay: Replay, strategy: str, floor: float, candidates: Any, options: dict[str, Any]) -> Tuning:
+    history = replay.history
     if len(history.instances) < 2:
         raise InputError("tuning lam needs at least two past instances: one to learn from and one to replay")
     if check_lam(floor) == 0:
@@ -68,16 +71,19 @@ def replay(history: History, floor: float, candidates: Any, options: dict[str, A
     )
     if not tried:
         raise InputError("there are no candidates for lam")
-    table, whole = [], True
+    table, whole, strategy = [], True, replay.settle(strategy)
     for i, instance in enumerate(history.instances[1:], 1):
-        advice, best = history.advice(i), history.optimum(i).cost
+        advice, best = history.advice(strategy, i), history.optimum(i).cost
         whole &= set(advice.values()) <= {1.0}
         table.append(
-            [solve(instance, advice, lam, **options).cost / best if best > 0 else 1.0 for lam in tried]
+            [
+                solve(instance, advice or None, lam, **options).cost / best if best > 0 else 1.0
+                for lam in tried
+            ]
         )
     ratios = np.mean(table, axis=0)
     lam = tried[int(np.argmax(ratios <= ratios.min() * (1 + 1e-9)))]
-    whole &= set(history.advice(len(history.instances)).values()) <= {1.0}
+    whole &= set(history.advice(strategy, len(history.instances)).values()) <= {1.0}
     consistency, robustness = np.max(
         [bounds(instance, lam, options, whole) for instance in history.instances], axis=0
     ).tolist()

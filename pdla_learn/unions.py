@@ -15,6 +15,8 @@ from pdla_datasets import Instance
 
 def _merged(graphs: Sequence[Any]) -> Any:
     """Every node and edge that any of the graphs has, at its latest cost."""
+    if all(graph is graphs[-1] for graph in graphs):
+        return graphs[-1]
     merged = nx.Graph()
     for graph in graphs:
         merged.add_nodes_from((v, {"weight": cost}) for v, cost in graph.nodes(data="weight", default=1))
@@ -74,15 +76,19 @@ def of_forests(past: list[Instance]) -> Instance:
     return replace(past[-1], requests=_requests(past), graph=trees)
 
 
-def of_facilities(past: list[Instance]) -> Instance:
-    """Openings are paid once, and connections on average."""
+def of_clients(past: list[Instance]) -> Instance:
     clients = [
         client if hasattr(client, "keys") else dict(zip(instance.labels, client, strict=True))
         for instance in past
         for client in instance.requests
     ]
-    costs = {facility: cost * len(past) for facility, cost in _latest_costs(past).items()}
-    return replace(past[-1], requests=clients, costs=costs)
+    return replace(past[-1], requests=clients, costs=_latest_costs(past))
+
+
+def of_facilities(past: list[Instance]) -> Instance:
+    """Openings are paid once, and connections on average."""
+    pool = of_clients(past)
+    return replace(pool, costs={facility: cost * len(past) for facility, cost in pool.costs.items()})
 
 
 def of_sdps(past: list[Instance]) -> Instance:

@@ -10,6 +10,7 @@ from pdla_core.inputs.checks import each
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.rows import stack
 from pdla_core.jit import Array
+from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
@@ -17,12 +18,10 @@ from .set_cover import is_incidence, read_element, read_incidence
 from .vertices import in_order, read_instance
 
 
-def _optimum(
-    labels: Labels, costs: Array, matrix: Any, integral: bool, time_limit: float | None
-) -> Selection:
+def _optimum(labels: Labels, costs: Array, matrix: Any, integral: bool, deadline: Deadline) -> Selection:
     matrix.sum_duplicates()
     matrix.data[:] = 1.0
-    best = cheapest_cover(costs, matrix, np.ones(len(costs)), integral, time_limit)
+    best = cheapest_cover(costs, matrix, np.ones(len(costs)), integral, deadline)
     return Selection(**best.selection(labels, matrix.shape[0], integral))
 
 
@@ -34,12 +33,13 @@ def offline_set_cover(
     >>> offline_set_cover([1, 1, 1.5], [[0, 2], [1, 2]]).chosen
     [2]
     """
+    deadline = Deadline(time_limit)
     sets, prices = labelled_costs(costs, "set")
     if is_incidence(elements, sets):
         rows = read_incidence(elements, sets, 0)
     else:
         rows = stack([read_element(e, sets, number) for number, e in enumerate(each(elements, "elements"))])
-    return _optimum(sets, prices, rows.matrix(len(sets)), integral, time_limit)
+    return _optimum(sets, prices, rows.matrix(len(sets)), integral, deadline)
 
 
 def offline_vertex_cover(
@@ -55,8 +55,9 @@ def offline_vertex_cover(
     >>> offline_vertex_cover([(0, 1), (1, 2), (2, 0)], integral=False).cost
     1.5
     """
+    deadline = Deadline(time_limit)
     instance = read_instance(graph, weight)
     edges = in_order(instance, order)
     entries = (np.ones(edges.size), edges.astype(np.int64).ravel(), np.arange(0, edges.size + 1, 2))
     matrix = sparse.csr_array(entries, shape=(len(edges), len(instance.costs)))
-    return _optimum(instance.vertices, instance.costs, matrix, integral, time_limit)
+    return _optimum(instance.vertices, instance.costs, matrix, integral, deadline)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from pdla_core import Selection
-from pdla_graphs.drawing import ADVICE, CHOSEN, FRACTION, PLAIN, Canvas, layers
+from pdla_graphs.drawing import ADVICE, CHOSEN, FRACTION, MAP, PLAIN, Canvas, layers
 from pdla_graphs.intake import read_graph
 from pdla_graphs.layout import positions
 
@@ -28,7 +28,10 @@ def plot_vertex_cover(
     nodes, edges = read_graph(graph)
     advised, parts, chosen = layers(nodes, result, advice, fractional)
     canvas = Canvas(ax, positions(graph, nodes, edges, pos))
-    canvas.lines(edges, "#d4d4d4", 0.8)
+    if len(edges) > MAP:
+        canvas.streets(edges)
+    else:
+        canvas.lines(edges, "#d4d4d4", 0.8)
     canvas.dots(advised > 0, ADVICE, 420 * advised[advised > 0], "advice")
     canvas.dots(parts > 0, FRACTION, 240 * parts[parts > 0], "fractional value")
     canvas.dots(chosen == 0, PLAIN, 28, "not chosen" if chosen.any() else None)

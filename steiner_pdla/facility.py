@@ -20,9 +20,10 @@ from pdla_core.inputs.checks import amounts, cost_vector, each, show, vector
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import ledger_for
 from pdla_core.jit import Array
+from pdla_core.offline.deadline import Deadline
 from pdla_core.solver import RoundingSolver
 
-from .offline.flows import cheapest_subtree
+from .offline.subtrees import cheapest_subtree
 from .trees.tree import Tree, cut_engine
 
 
@@ -185,7 +186,7 @@ def offline_facility_location(
     >>> offline_facility_location([2, 0], [[0, 1]] * 3).chosen
     [0]
     """
-    facilities, opening = labelled_costs(costs, "facility")
+    deadline, (facilities, opening) = Deadline(time_limit), labelled_costs(costs, "facility")
     count = len(facilities)
     table = [
         read_client(client, facilities, f"request {i}") for i, client in enumerate(each(clients, "clients"))
@@ -193,7 +194,7 @@ def offline_facility_location(
     parents = np.concatenate([np.full(count, -1), *(options for options, _ in table)])
     prices = np.concatenate([opening, *(links for _, links in table)])
     groups = np.split(np.arange(len(parents)), np.cumsum([count, *(len(links) for _, links in table)]))[1:-1]
-    best = cheapest_subtree(parents, prices, groups, integral, time_limit)
+    best = cheapest_subtree(parents, prices, groups, integral, deadline)
     assigned = np.array([parents[links[best.x[links].argmax()]] for links in groups if integral], dtype=int)
     fields = best._replace(x=best.x[:count]).selection(facilities, len(table), integral)
     return FacilityResult(assignments=facilities.names(assigned), **fields)

@@ -1,16 +1,19 @@
 """Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
 
+from functools import partial
 from typing import Any
 
 from pdla_core import Selection
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
 from pdla_core.inputs.options import ledger_for
+from pdla_core.results import LaterBound
 from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.mesh import Mesh
 from .network import Network
+from .offline.certificate import certify
 from .trees.tree import Tree, cut_engine
 
 
@@ -63,6 +66,13 @@ class OnlineGroupSteiner(RoundingSolver):
         if isinstance(self._route, Mesh):
             held = self._real.bought if self._integral else self._fractions()[0] >= 1.0
             self._route.rejoin(self._engine, self._rehearsal, held)
+
+    def _figures(self) -> dict[str, Any]:
+        figures = super()._figures()
+        if isinstance(self._route, Mesh) and self._route.groups:
+            certificate = partial(certify, self._labels, list(self._route.groups), self._integral)
+            figures["lower_bound"] = LaterBound(figures["lower_bound"], certificate, figures["cost"])
+        return figures
 
     def _repertoire(self) -> Repertoire:
         return ON_TREES if self._labels.is_tree else ON_GRAPHS

@@ -13,11 +13,12 @@ from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.options import ledger_for
 from pdla_core.jit import Array
+from pdla_core.offline.deadline import Deadline
 from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
-from .offline.flows import cheapest_subtree
+from .offline.subtrees import cheapest_subtree
 from .trees.tree import Tree, cut_engine
 
 
@@ -236,7 +237,7 @@ def offline_multicast(
     >>> offline_multicast([[("s", "a"), ("a", "b")], [("t", "b")]], ["b"]).cost
     1.0
     """
-    forest = Forest(trees, roots, weight)
+    deadline, forest = Deadline(time_limit), Forest(trees, roots, weight)
     groups = [forest.members(client, f"request {i}") for i, client in enumerate(each(clients, "clients"))]
-    best = cheapest_subtree(forest.parents, forest.costs, groups, integral, time_limit)
+    best = cheapest_subtree(forest.parents, forest.costs, groups, integral, deadline)
     return Selection(**best.selection(forest, len(groups), integral))

@@ -14,6 +14,7 @@ from pdla_graphs.drawing import (
     FRACTION,
     GROUP_COLOURS,
     GROUP_MARKERS,
+    MAP,
     PLAIN,
     Canvas,
     layers,
@@ -32,28 +33,37 @@ LISTED = 7  # Groups get an entry each in the legend if there are at most this m
 
 
 def _draw_edges(canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array) -> None:
-    canvas.lines(ends, "#cfcfcf", 0.9)
+    if len(ends) > MAP:
+        canvas.streets(ends)
+    else:
+        canvas.lines(ends, "#cfcfcf", 0.9)
     canvas.lines(ends[advised > 0], ADVICE, 7 * advised[advised > 0], "advice")
     canvas.lines(ends[parts > 0], FRACTION, 5 * parts[parts > 0], "fractional value")
     canvas.lines(ends[chosen > 0], CHOSEN, 2.6, "chosen")
-    canvas.dots(slice(None), PLAIN, 12)
+    canvas.dots(slice(0 if len(ends) > MAP else None), PLAIN, 12)
 
 
 def _draw_groups(canvas: Canvas, groups: list[Array], joined: Array, roots: list[int], noun: str) -> None:
     """Members that the bought edges reach are drawn larger, with an outline."""
-    on_tree = np.append(joined, roots)
-    for i, members in enumerate(groups):
-        colour, marker = GROUP_COLOURS[i % len(GROUP_COLOURS)], GROUP_MARKERS[i % len(GROUP_MARKERS)]
-        label = f"{noun} {i}" if len(groups) <= LISTED else f"{len(groups)} {noun}s, by colour and shape"
-        reached = np.isin(members, on_tree)
-        style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
-        canvas.dots(
-            members,
-            colour,
-            np.where(reached, 130, 55),
-            label if len(groups) <= LISTED or not i else None,
-            **style,
-        )
+    on_tree = np.zeros(len(canvas.points), dtype=bool)
+    on_tree[np.append(joined, roots).astype(int)] = True
+    styles = len(GROUP_COLOURS) * len(GROUP_MARKERS)
+    if len(groups) <= LISTED:
+        kinds = [(members, f"{noun} {i}") for i, members in enumerate(groups)]
+    elif all(len(members) == 1 for members in groups):
+        kinds = [(np.concatenate(groups), f"{len(groups):,} terminals")]
+    else:
+        label = f"{len(groups):,} {noun}s, by colour and shape"
+        kinds = [
+            (np.concatenate(groups[i::styles]), "" if i else label) for i in range(min(styles, len(groups)))
+        ]
+    spare = 55 if sum(map(len, groups)) < 1000 else 15  # Many members must not hide the tree.
+    for reached, area in ((False, spare), (True, 130)):
+        for i, (members, label) in enumerate(kinds):
+            colour, marker = GROUP_COLOURS[i % len(GROUP_COLOURS)], GROUP_MARKERS[i % len(GROUP_MARKERS)]
+            style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
+            named = label if label and reached == on_tree[members].any() else None
+            canvas.dots(members[on_tree[members] == reached], colour, area, named, **style)
     canvas.dots(
         roots, "black", 260 / canvas.scale**1.2, "root", marker="*", edgecolors="white", linewidths=0.6
     )

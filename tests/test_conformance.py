@@ -45,8 +45,8 @@ def mode(request):
 
 
 @cache
-def best(kind, seed):
-    return optimum(sample(kind, seed), integral=False)
+def best(kind, seed, integral=False):
+    return optimum(sample(kind, seed), integral=integral)
 
 
 def runs(kind):
@@ -84,9 +84,8 @@ def test_each_request_is_covered_and_nothing_is_taken_back(kind, options):
             before = x
         upper = 1 if kind not in FRACTIONAL else np.inf if instance.upper is None else instance.upper
         assert (np.array(list(x.values())) <= upper).all()
-        assert (
-            result.lower_bound <= best(kind, seed).cost * (1 + 1e-6) + 1e-7 <= result.cost * (1 + 1e-5) + 1e-6
-        )
+        least = best(kind, seed, getattr(result, "integral", False)).cost
+        assert result.lower_bound <= least * (1 + 1e-6) + 1e-7 <= result.cost * (1 + 1e-5) + 1e-6
         assert (np.diff(result.cost_history) >= 0).all() and len(repr(result)) < 150
 
 

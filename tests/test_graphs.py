@@ -162,5 +162,5 @@ def test_greedy_pays_networkxs_distance_for_each_group(seed):
 def test_moats_that_are_cut_short_still_bound_the_optimum(seed, monkeypatch):
     monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", 0)
     graph, groups, _ = town(seed, 13)
-    result = online_group_steiner(graph, groups[:6], method="direct")
+    result = online_group_steiner(graph, groups[:6], method="direct", rounding=None)
     assert 0 < result.lower_bound <= offline_group_steiner(graph, groups[:6], integral=False).cost + 1e-9

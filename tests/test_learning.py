@@ -3,6 +3,7 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
+from learning import row_days
 from pdla_core import InputError
 from pdla_datasets import Instance
 from pdla_learn import learn_advice, solve, tune_lam
@@ -13,11 +14,50 @@ def sets(*elements):
     return Instance("set_cover", elements, costs={"a": 1, "b": 1, "both": 1.5})
 
 
-def test_the_three_strategies():
+def test_the_strategies():
     past = [sets(["a", "both"]), sets(["b", "both"])]
-    assert learn_advice(past) == {"b": 1}
+    assert learn_advice(past, "last") == {"b": 1}
     assert learn_advice(past, "mean") == pytest.approx({"a": 1 / 3, "b": 2 / 3})
     assert learn_advice(past, "erm") == {"both": 1}
+    assert learn_advice([past[0], *past], "regular") == {"a": 1}
+    likely = learn_advice(past, "likely")
+    assert set(likely) == {"a", "b", "both"} and 0.5 <= likely["a"] + likely["b"] + likely["both"] <= 1
+
+
+def test_replay_takes_advice_that_pays_and_leaves_advice_that_hurts():
+    assert learn_advice([sets(["a", "both"], ["b", "both"])] * 3) == {"both": 1}
+    costs = {"hub": 1.5} | dict.fromkeys(range(9), 1)
+    busy, quiet = ([["hub", leaf] for leaf in leaves] for leaves in (range(8), [8]))
+    assert learn_advice([Instance("set_cover", day, costs=costs) for day in (busy, quiet)]) == {}
+
+
+def test_the_default_does_no_harm_on_sparse_days_and_pays_on_full_ones(data):
+    for part, most in ((0.3, 1.01), (0.9, 0.96)):
+        ratios = []
+        for days in (row_days(name, part, 5) for name in ("41", "42", "43", "44")):
+            advice = learn_advice(days[:4])
+            ratios += [solve(day, advice).cost / solve(day).cost for day in days[4:]]
+        assert sum(ratios) / len(ratios) <= most
+
+
+def test_the_command_says_what_the_advice_would_have_saved(pdla, write, tmp_path):
+    graph = write("g.csv", "source,target,cost\nr,h,2\nh,a,1\nh,b,1\nh,c,1\nr,a,2.5\nr,b,2.5\nr,c,2.5\n")
+    day = write("day.json", '[["a"], ["b"], ["c"]]')
+    arguments = [
+        "learn",
+        graph,
+        *["--groups", day] * 3,
+        "--root",
+        "r",
+        "--integral",
+        "--output",
+        tmp_path / "advice.json",
+    ]
+    report = pdla(*arguments, "--json").json
+    assert (report["instances"], report["replayed"]) == (3, 2)
+    assert report["saving_against_greedy"] == pytest.approx(1 - 5 / 5.5)
+    assert "9.1% less than greedy" in pdla(*arguments).out
+    assert "2 files and 3 --groups" in pdla(*arguments, graph).err
 
 
 def test_a_label_is_averaged_over_the_instances_that_have_it():
@@ -34,6 +74,7 @@ def test_learning_works_for_every_problem(kind):
     advice = learn_advice(past, "erm")
     assert solve(whole, advice).advice_covered == len(whole.requests)
     assert solve(whole, learn_advice([whole, whole], "mean")).advice_covered == len(whole.requests)
+    assert solve(whole, learn_advice([whole, whole], "likely")).advice_covered == len(whole.requests)
     tuning = tune_lam([whole] * 3, floor=0.05)
     assert tuning.lam >= 0.05 and tuning.ratios[tuning.lam] == pytest.approx(min(tuning.ratios.values()))
 
@@ -42,7 +83,9 @@ def test_tuning_trusts_a_steady_history_and_never_looks_ahead():
     def day(cheap):
         return Instance("set_cover", [["a", "b"]], costs={"a": 5, "b": 5, cheap: 1})
 
-    steady, flipping = (tune_lam(map(day, days), rounding=None, method="direct") for days in ("aaaa", "abab"))
+    steady, flipping = (
+        tune_lam(map(day, days), "last", rounding=None, method="direct") for days in ("aaaa", "abab")
+    )
     assert (steady.lam, flipping.lam) == (0.01, 1)
     assert steady.consistency == pytest.approx(2 / 0.99) and flipping.robustness < steady.robustness < 30
 

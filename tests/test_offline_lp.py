@@ -4,9 +4,9 @@ from fractions import Fraction
 from itertools import combinations, product
 from math import ceil
 
+import highspy
 import numpy as np
 import pytest
-from scipy.optimize import OptimizeResult
 
 from pdla_core import offline_covering_lp
 
@@ -68,12 +68,10 @@ def test_near_misses_give_the_whole_optimum(spread):
 
 
 @pytest.mark.parametrize("integral", [False, True])
-@pytest.mark.parametrize("status", [1, 2, 3, 4])
+@pytest.mark.parametrize("status", sorted(set(highspy.HighsModelStatus.__members__) - {"kOptimal"}))
 def test_no_failure_of_highs_passes_as_an_optimum(status, integral, monkeypatch, recwarn):
-    for name in ("highs.milp", "covering.linprog"):
-        failure = OptimizeResult(status=status, x=None, message="made up")
-        monkeypatch.setattr(f"pdla_core.offline.{name}", lambda *_, failure=failure, **__: failure)
+    monkeypatch.setattr("pdla_core.offline.highs.run", lambda *_, **__: {"status": status})
     rows = np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]])
     best = offline_covering_lp([1, 1, 1], rows, integral=integral)
     assert not best.proved and (rows @ best.x >= 1).all() and best.lower_bound <= 1.5
-    assert ["not proved" in str(warning.message) for warning in recwarn] == [True] * (status != 1)
+    assert ["not proved" in str(warning.message) for warning in recwarn] == [True] * (status != "kTimeLimit")

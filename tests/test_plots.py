@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pdla_learn import solve
 from samples import junk, sample
 from setcover_pdla import plot_vertex_cover
-from steiner_pdla import plot_facility_location, plot_group_steiner, plot_multicast
+from steiner_pdla import online_group_steiner, plot_facility_location, plot_group_steiner, plot_multicast
 
 PLOTS = {
     "vertices": lambda i, *rest, **options: plot_vertex_cover(i.graph, *rest, **options),
@@ -48,7 +48,7 @@ def test_the_graphs_own_positions_are_used():
     assert points[1:].tolist() == [[v, -v] for v in range(1, 12)] and 1 <= points[0, 0] <= 11
 
 
-@pytest.mark.parametrize("side", [6, 40])
+@pytest.mark.parametrize("side", [6, 38])
 def test_a_layout_keeps_neighbours_near_and_leaves_random_state_alone(side):
     graph, own = nx.grid_2d_graph(side, side), random.Random(5)
     igraph.set_random_number_generator(own)
@@ -65,3 +65,16 @@ def test_a_layout_keeps_neighbours_near_and_leaves_random_state_alone(side):
     links = np.array(drawn[0])
     assert (links == drawn[1]).all()
     assert np.linalg.norm(links[:, 0] - links[:, 1], axis=1).max() < 2.5 * np.ptp(links[:, 0, 0]) / side
+
+
+def test_a_map_has_all_streets_in_a_few_strokes_and_true_proportions():
+    graph = nx.grid_2d_graph(80, 80)
+    pos, groups = (
+        {v: (24 + v[0] / 1e3, 60 + v[1] / 1e3) for v in graph},
+        [[(i, 7 * i % 80)] for i in range(80)],
+    )
+    result = online_group_steiner(graph, groups)
+    ax = plot_group_steiner(graph, groups, result, pos=pos, ax=Figure().subplots())
+    assert [np.isnan(line.get_xdata()).sum() for line in ax.lines] == [len(graph.edges) / 2] * 2
+    assert marks(ax) == {"chosen": len(result.chosen), "80 terminals": 80, "root": 1}
+    assert ax.get_aspect() == pytest.approx(2, rel=0.01)

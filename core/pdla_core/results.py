@@ -3,11 +3,33 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .jit import Array
+
+
+class LaterBound(NamedTuple):
+    """A lower bound that takes work, which is done only if the bound is read."""
+
+    known: float
+    find: Callable[[], float]
+    cost: float
+
+
+class _Bound:
+    """A field that may be set to a `LaterBound`, and is read as a number."""
+
+    def __get__(self, result: Any, owner: Any = None) -> float:
+        if result is None:
+            raise AttributeError("lower_bound")  # That tells `dataclass` that there is no default.
+        if isinstance(bound := vars(result)["lower_bound"], LaterBound):
+            bound = vars(result)["lower_bound"] = min(max(bound.known, bound.find()), bound.cost)
+        return bound
+
+    def __set__(self, result: Any, bound: float | LaterBound) -> None:
+        vars(result)["lower_bound"] = bound
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -15,7 +37,7 @@ class Result:
     """The figures that every solver reports. Any result can be passed as the advice of a later run."""
 
     cost: float
-    lower_bound: float  # never above the optimum of the requests so far
+    lower_bound: _Bound = _Bound()  # never above the optimum of the requests so far
     requests: int
     method: str
     cost_history: Array = field(default_factory=lambda: np.empty(0))  # the cost after each request

@@ -17,6 +17,7 @@ CHOSEN, ADVICE, FRACTION, PLAIN = "#0b3c6e", "#f2b84b", "#56b4e9", "#b8b8b8"
 GROUP_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31", "#7a5195", "#6b8e23")
 GROUP_MARKERS = "osD^v"
 BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+MAP = 3000  # A graph with more edges is drawn as a map: faint, in one stroke, and in true proportions.
 NAMED = 40  # Nodes are named in pictures that have at most this many.
 
 
@@ -61,12 +62,23 @@ class Canvas:
         from matplotlib.collections import LineCollection
 
         if len(edges):
-            widths = np.atleast_1d(width * np.sqrt(self.scale))
+            widths = np.atleast_1d(width * np.sqrt(max(self.scale, 0.45)))
             lines = LineCollection(
                 list(self.points[edges]), colors=colour, linewidths=widths, capstyle="round"
             )
             lines.set(zorder=self._on_top(), label=label)
             self.ax.add_collection(lines)
+
+    def streets(self, edges: Array) -> None:
+        """The background of a map. A stroke has at most 10,000 edges, as Agg refuses very long ones."""
+        for part in np.array_split(edges, len(edges) // 10_000 + 1):
+            stroke = np.pad(self.points[part], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+            self.ax.plot(*stroke.reshape(-1, 2).T, color="#c4c4c4", linewidth=0.35, zorder=0, gid="streets")
+        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        middle, extent = (low + high) / 2, (high - low).max()
+        # A small patch far from (0, 0), within the range of degrees, is taken as longitude and latitude.
+        degrees = (np.abs(middle) < (180, 80)).all() and extent < min(10, np.abs(middle).max() / 2)
+        self.ax.set_aspect(1 / np.cos(np.radians(middle[1])) if degrees else 1.0, adjustable="datalim")
 
     def dots(
         self, nodes: Any, colour: str, area: Array | float, label: str | None = None, **style: Any

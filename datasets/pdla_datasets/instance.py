@@ -10,6 +10,11 @@ ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
 PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")
 
 
+def count_of(requests: Any) -> int:
+    """Sparse matrices have no length."""
+    return requests.shape[0] if hasattr(requests, "shape") else len(requests)
+
+
 @dataclass(eq=False, repr=False)
 class Instance:
     """The arguments of one solver, under the names that all solvers share.
@@ -52,5 +57,4 @@ class Instance:
         return list(self.costs if hasattr(self.costs, "keys") else range(len(self.costs)))
 
     def __repr__(self) -> str:
-        count = self.requests.shape[0] if hasattr(self.requests, "shape") else len(self.requests)
-        return f"Instance({self.problem!r}, name={self.name!r}, requests={count})"
+        return f"Instance({self.problem!r}, name={self.name!r}, requests={count_of(self.requests)})"

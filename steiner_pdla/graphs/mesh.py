@@ -18,6 +18,8 @@ from .detour import Detour
 from .mesh_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
 from .search_kernel import new_search
 
+KEPT = 8  # members of groups that are remembered, for each node of the graph
+
 
 class Mesh:
     """Serves groups on the root's component. Members are nodes."""
@@ -31,6 +33,13 @@ class Mesh:
             place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
         )
         self.detour: Detour | None = None
+        # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
+        self.groups: dict[bytes, None] = {}
+        self._room = KEPT * len(root)
+
+    def _keep(self, members: Array) -> None:
+        if len(members) <= self._room and (key := members.astype(np.int64).tobytes()) not in self.groups:
+            self.groups[key], self._room = None, self._room - len(members)
 
     def state(self) -> State:
         frontiers = self.frontiers
@@ -39,6 +48,7 @@ class Mesh:
             "core": frontiers.core.copy(),
             "joined": frontiers.joined.copy(),
             "shadows": frontiers.shadows.copy(),
+            "groups": [np.frombuffer(members, np.int64).tolist() for members in self.groups],
             "detour": self.detour and self.detour.state(),
         }
 
@@ -49,9 +59,9 @@ class Mesh:
         flags = {name: np.array(state[name], order="C") for name in ("core", "joined", "shadows")}
         mesh.frontiers = mesh.frontiers._replace(**flags, **mesh._advised(engine))
         mesh.detour = state["detour"] and Detour.restored(network, state["detour"])
-        if mesh.detour and state["detour"].get(
-            "advice_is_stale"
-        ):  # Version 1 told it only at the next group.
+        for members in state["groups"]:
+            mesh._keep(np.array(members))
+        if mesh.detour and state["detour"].get("advice_is_stale"):  # Version 1 told it at the next group.
             mesh.detour.set_advice(engine.advice)
         return mesh
 
@@ -86,6 +96,7 @@ class Mesh:
 
     def cover(self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
+        self._keep(members)
         arguments = (engine.reserve(len(self.network)), ledger, rehearsal.arrays, self.search)
         served = serve_directly(*arguments, self.frontiers, members)
         if self.detour is None and not served:

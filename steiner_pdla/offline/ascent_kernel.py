@@ -25,6 +25,7 @@ class Ascent(NamedTuple):
     queue: Array  # the groups that do not reach the root yet, by the size of their cuts
     waiting: Array  # for each node, whether it is the only member of such a group
     cut: Array  # scratch
+    by_reach: bool  # In a forest cuts never grow, so groups take turns by the nodes that they have taken in.
 
 
 @inner_kernel
@@ -64,7 +65,7 @@ def ascend(
         for v in groups.members[groups.starts[g] : groups.starts[g + 1]]:
             visit[v].stamp, search.order[last] = stamp, v
             last += 1
-        lone, first, size = last == 1, 0, 0
+        members, first, size = last, 0, 0
         while True:
             last, size = _spread(search, ascent, first, last, size, root)
             work -= last - first + max(size, 0)
@@ -74,7 +75,8 @@ def ascend(
                     cut[kept], least = cut[i], min(least, ascent.reduced[cut[i]])
                     kept += 1
             size, done = kept, kept == 0
-            if not done and queued and size > LAZY * ascent.queue[0].key:
+            key = 1.0 * (last - members if ascent.by_reach else size)
+            if not done and queued and key > LAZY * ascent.queue[0].key:
                 break
             gain += 0.0 if done else least
             for i in range(size):
@@ -87,7 +89,7 @@ def ascend(
             if done or work <= 0:
                 break
         if not done:
-            queued = enqueue(ascent.queue, queued, 1.0 * size, g)
-        elif lone:
+            queued = enqueue(ascent.queue, queued, key, g)
+        elif members == 1:
             ascent.waiting[search.order[0]] = False
     return queued, gain

@@ -4,16 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint
 
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.jit import Array
-from pdla_core.offline.highs import Deadline, minimise
+from pdla_core.offline.deadline import Deadline
+from pdla_core.offline.highs import Rows, minimise
 from pdla_core.offline.solution import Solution
 from steiner_pdla.graphs.mesh import Mesh
-from steiner_pdla.trees.span_kernel import build_span
 from steiner_pdla.trees.tree import Tree, cut_engine
+
+# Sizes of the model, in arcs times groups. HiGHS takes about 2 KB for each.
+TINY = 20_000  # goes straight to HiGHS
+PER_SECOND, LARGEST = 15_000, 1_000_000
+
+
+def fits(size: int, seconds: float) -> bool:
+    return size <= min(max(TINY, PER_SECOND * seconds), LARGEST)
 
 
 class Commodity(NamedTuple):
@@ -69,39 +76,7 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: 
         high += [supply, np.zeros(len(arcs))]
         height, width = height + len(nodes) + len(arcs), width + len(arcs) + len(sinks)
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    constraint = LinearConstraint(
-        sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high)
-    )
+    constraint = Rows(sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high))
     whole = (np.arange(width) < paid) & integral
-    best = minimise(np.pad(model.costs, (0, width - paid)), [constraint], 1.0, whole, known, deadline)
+    best = minimise(np.pad(model.costs, (0, width - paid)), constraint, 1.0, whole, known, deadline)
     return best._replace(x=best.x[:paid])
-
-
-def cheapest_subtree(
-    parents: Array,
-    costs: Array,
-    groups: list[Array],
-    integral: bool,
-    time_limit: float | None,
-) -> Solution:
-    """The optimum on a forest, where members are known by the edge above them and the root by −1."""
-    deadline, tree, commodities = Deadline(time_limit), Tree(parents), []
-    for members in groups:
-        if members.min() >= 0:
-            span = tree.span.node[: build_span(tree.edges, tree.span, members)]
-            commodities.append(Commodity(span["edge"].copy(), span["edge"][span["member"] == 1]))
-    edges = np.arange(len(parents))
-    model = FlowModel(np.column_stack([parents, edges]), edges, costs, -1, commodities)
-    best = cheapest_flows(model, greedy_solution(tree, costs, groups), integral, deadline)
-    if not integral:
-        return best
-    x = np.zeros(len(parents))  # Keep one path to each group, parents first: free edges may be spare.
-    for arcs, sinks in commodities:
-        joined = {-1}
-        for e in arcs.tolist():
-            if best.x[e] and parents[e] in joined:
-                joined.add(e)
-        e = max((sink for sink in sinks.tolist() if sink in joined), key=lambda sink: x[sink])
-        while e >= 0 and not x[e]:
-            x[e], e = 1.0, parents[e]
-    return best._replace(x=x, cost=float(costs @ x))

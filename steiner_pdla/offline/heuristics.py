@@ -1,97 +1,133 @@
 """A good tree and a true bound on a graph of any size, in memory that is linear in it."""
 
+from collections.abc import Callable
 from math import ceil, inf
-from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from pdla_core.jit import Array
-from pdla_core.offline.highs import Deadline
-from pdla_core.offline.solution import Solution
-from steiner_pdla.graphs.search_kernel import ITEM, new_search
-from steiner_pdla.network import Network
+from pdla_core.jit.clock import now
+from pdla_core.offline.deadline import SLICE, Deadline
+from pdla_core.offline.solution import Solution, judged
+from steiner_pdla.graphs.search_kernel import ITEM, Search, new_search
 
 from .annealing_kernel import Sapling, anneal
 from .ascent_kernel import Ascent, Groups, ascend
 
-SLICE = 0.05  # seconds for a kernel call. Between calls Python sees the deadline and Ctrl-C.
+ARCS = 2_000_000  # that one call of the ascent looks at
+MOVES = 3000  # for each group, where there is no time limit
 HOT, COLD = 0.08, 0.004  # the heat at the ends of a run, as parts of the mean cost of a group
+
+
+# What says which edges a tree uses, and what serves groups and makes moves on it.
+Annealer = tuple[Callable[[], Array], Callable[[Array, int, float, int], None]]
+
+
+class Layout(NamedTuple):
+    ends: Array
+    costs: Array
+    size: int  # of the nodes
 
 
 class Workshop:
     """One rooted instance, and the best tree and bound found for it so far."""
 
-    def __init__(self, network: Network, root: int, groups: list[Array]) -> None:
+    BY_REACH = False
+
+    def __init__(self, network: Layout, root: int, groups: list[Array]) -> None:
         self.network, self.root = network, root
         self.groups = list({members.tobytes(): members for members in groups if root not in members}.values())
         flat = np.concatenate([np.empty(0, np.int64), *self.groups])
         self._groups = Groups(np.cumsum([0, *map(len, self.groups)]), flat)
-        self._search = new_search(network.ends, len(network.nodes), network.costs)
+        self._search = self._new_search()
         self._rng = np.random.default_rng(0)
         self._reduced = network.costs[self._search.graph.edges]
-        self._dual = 0.0
-        self._x, self._cost = np.zeros(len(network)), inf if self.groups else 0.0
+        self._dual, self._whole_costs = 0.0, bool((network.costs % 1 == 0).all())
+        self._x, self._cost = np.zeros(len(network.costs)), inf if self.groups else 0.0
+
+    def _new_search(self) -> Search:
+        return new_search(self.network.ends, self.network.size, self.network.costs)
+
+    @property
+    def dual(self) -> float:
+        """The bound from dual ascent, less what rounding errors might have added."""
+        return self._dual * (1 - 1e-12)
+
+    def with_bound(self, bound: float) -> Solution:
+        return judged(self._x, self._cost, bound)
 
     @property
     def best(self) -> Solution:
-        bound = self._dual * (1 - 1e-12)
-        if (self.network.costs % 1 == 0).all():
-            bound = float(ceil(self._dual * (1 - 1e-10)))
-        proved = self._cost <= bound * (1 + 1e-9)
-        return Solution(self._x, self._cost, self._cost if proved else bound, proved)
+        return self.with_bound(float(ceil(self._dual * (1 - 1e-10))) if self._whole_costs else self.dual)
 
-    def raise_bound(self, deadline: Deadline) -> None:
-        """Dual ascent, to its end or to the deadline. Call it once."""
+    def raise_bound(self, deadline: Deadline, work: float = inf) -> None:
+        """Dual ascent, until it ends, time runs out, or it has looked at `work` arcs. Call it once."""
         queued, queue = len(self.groups), np.zeros(len(self.groups), ITEM)
         queue["item"] = np.arange(queued)
-        waiting = np.zeros(len(self.network.nodes), dtype=bool)
+        waiting = np.zeros(self.network.size, dtype=bool)
         waiting[[members[0] for members in self.groups if len(members) == 1]] = True
-        ascent = Ascent(self._reduced, queue, waiting, np.zeros(len(self._reduced), np.int64))
-        while queued:
-            queued, gain = ascend(self._search, self._groups, ascent, self.root, queued, 2_000_000)
+        ascent = Ascent(self._reduced, queue, waiting, np.zeros(len(self._reduced), np.int64), self.BY_REACH)
+        while queued and work > 0:
+            work -= ARCS
+            queued, gain = ascend(self._search, self._groups, ascent, self.root, queued, ARCS)
             self._dual += gain
+            deadline.report(bound=self._dual)
             if not deadline.left:
                 break
+
+    def _new_tree(self) -> Annealer:
+        network, size = self.network, self.network.size
+        at_root, edges = np.arange(size) == self.root, len(network.costs)
+        tree = Sapling(
+            network.ends,
+            network.costs,
+            np.zeros(edges, dtype=bool),
+            np.zeros(size, np.int64),
+            at_root.astype(np.int64),
+            at_root,
+            np.zeros(len(self.groups), np.int64),
+            np.zeros(3 * size + 1, np.int64),
+        )
+        noise, paid = self._rng.random(2 * edges), np.zeros(edges)
+        paid[self._search.graph.edges[self._reduced == 0]] = 0.9  # The duals point to edges worth having.
+
+        def advance(order: Array, moves: int, heat: float, seed: int) -> None:
+            anneal(self._search, self._groups, tree, noise if moves else paid, order, moves, heat, seed)
+
+        return lambda: tree.used, advance
 
     def improve(self, deadline: Deadline, moves: float) -> None:
         """Grow a new tree, and anneal it over this many moves or until the deadline."""
         if self.best.proved:
             return
-        network, rng, count = self.network, self._rng, len(self.groups)
-        size, noise = len(network.nodes), rng.random(2 * len(network))
-        at_root = np.arange(size) == self.root
-        tree = Sapling(
-            network.ends,
-            network.costs,
-            np.zeros(len(network), dtype=bool),
-            np.zeros(size, np.int64),
-            at_root.astype(np.int64),
-            at_root,
-            np.zeros(count, np.int64),
-            np.zeros(3 * size + 1, np.int64),
-        )
-        paid = np.zeros(len(network))  # The duals point to the edges that are worth having.
-        edges = self._search.graph.edges
-        np.maximum.at(paid, edges, 0.9 * (self._reduced == 0))
-        anneal(self._search, self._groups, tree, paid, rng.permutation(count), 0, 0.0, 0)
-        done, step, seconds, nobody = 0, 10, deadline.left, np.empty(0, np.int64)
+        used, advance = self._new_tree()
+        for order in np.array_split(self._rng.permutation(len(self.groups)), min(len(self.groups), 20)):
+            advance(order, 0, 0.0, 0)
+        done, step, seconds, nobody = 0, 1, deadline.left, np.empty(0, np.int64)
         while True:
-            if (cost := float(network.costs @ tree.used)) < self._cost:
-                self._x, self._cost = tree.used.astype(float), cost
+            if (cost := float(self.network.costs @ (x := used()))) < self._cost:
+                self._x, self._cost = x.astype(float), cost
+                deadline.report(cost)
             if done >= moves or not deadline.left or self.best.proved:
                 return
             part = max(done / moves, 1 - deadline.left / seconds if seconds < inf else 0.0)
-            heat, start = self._typical() * HOT * (COLD / HOT) ** part, monotonic()
-            anneal(self._search, self._groups, tree, noise, nobody, step, heat, int(rng.integers(2**62)))
+            heat, start = self._typical() * HOT * (COLD / HOT) ** part, now()
+            advance(nobody, step, heat, int(self._rng.integers(2**62)))
             done += step
             if seconds < inf:  # With no deadline the steps are fixed, so that the answer is repeatable.
-                step = int(
-                    np.clip(step * SLICE / (monotonic() - start + 1e-9), 1, min(2 * step, moves / 20 + 1))
-                )
+                step = int(np.clip(step * SLICE / (now() - start + 1e-9), 1, min(2 * step, moves / 20 + 1)))
             else:
                 step = int(min(2 * step, moves / 20 + 1, 200))
+
+    def polish(self, deadline: Deadline) -> None:
+        """Use all the time that is left or, with no limit, make three runs."""
+        runs, moves = (3, MOVES * len(self.groups) / 3) if deadline.left == inf else (1, inf)
+        for _ in range(runs):
+            if deadline.left or self._cost == inf:
+                self.improve(deadline, moves)
 
     def _typical(self) -> float:
         """What a group costs, without the few very dear edges that no tree can avoid."""
@@ -100,7 +136,7 @@ class Workshop:
 
     def useful_arcs(self) -> tuple[Array, Array]:
         """The arcs, as pairs of nodes and as edges, that a tree as cheap as the best could have."""
-        graph, size = self._search.graph, len(self.network.nodes)
+        graph, size = self._search.graph, self.network.size
         heads = np.repeat(np.arange(size), np.diff(graph.starts))
         backwards = sparse.csr_array((self._reduced, graph.neighbours, graph.starts), shape=(size, size))
         from_root = dijkstra(backwards.T, indices=self.root)

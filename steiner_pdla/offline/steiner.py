@@ -1,6 +1,5 @@
 """The offline optimum of group Steiner tree, on trees and on other graphs."""
 
-from math import inf
 from typing import Any
 
 import numpy as np
@@ -9,74 +8,68 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
-from pdla_core.offline.highs import Deadline
-from pdla_core.offline.solution import Solution
+from pdla_core.offline.deadline import Deadline
+from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.network import Network
 
-from .flows import Commodity, FlowModel, cheapest_flows, cheapest_subtree, greedy_solution
-from .heuristics import Workshop
-
-# Sizes of the flow model, in arcs times groups. HiGHS takes about 2 KB for each, and is slow to stop.
-TINY = 20_000  # goes straight to HiGHS
-PER_SECOND, LARGEST = 15_000, 1_000_000
-MOVES = 3000  # for each group, where there is no time limit
+from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
+from .heuristics import Layout, Workshop
+from .subtrees import cheapest_subtree
 
 
-def _fits(size: int, deadline: Deadline) -> bool:
-    return size <= min(max(TINY, PER_SECOND * deadline.left), LARGEST)
-
-
-def _closed(shop: Workshop, deadline: Deadline) -> Solution:
+def _closed(network: Network, shop: Workshop, deadline: Deadline) -> Solution:
     """The exact model on the arcs that reduced costs cannot rule out, if it fits."""
     known, (arcs, edges) = shop.best, shop.useful_arcs()
-    if not _fits(len(arcs) * len(shop.groups), deadline):
+    if not fits(len(arcs) * len(shop.groups), deadline.left):
         return known
     commodities = [Commodity(np.flatnonzero(~np.isin(arcs[:, 0], group)), group) for group in shop.groups]
-    model = FlowModel(arcs, np.arange(len(arcs)), shop.network.costs[edges], shop.root, commodities)
+    model = FlowModel(arcs, np.arange(len(arcs)), network.costs[edges], shop.root, commodities)
     found = cheapest_flows(model, known._replace(x=np.zeros(len(arcs))), True, deadline)
     if found.cost >= known.cost:
         return known._replace(lower_bound=found.lower_bound, proved=found.proved)
-    x = _trimmed(shop.network, edges[found.x > 0], shop.root, shop.groups)
-    return found._replace(x=x, cost=float(shop.network.costs @ x))
+    x = _trimmed(network, edges[found.x > 0], shop.root, shop.groups)
+    return found._replace(x=x, cost=float(network.costs @ x))
 
 
-def _from_root(network: Network, root: int, groups: list[Array], deadline: Deadline) -> Solution:
+def _from_root(
+    network: Network, root: int, groups: list[Array], integral: bool, deadline: Deadline
+) -> Solution:
     """Bound, search, close the gap exactly if what is left is small, and else search on."""
-    shop = Workshop(network, root, groups)
+    shop = Workshop(Layout(network.ends, network.costs, len(network.nodes)), root, groups)
     shop.raise_bound(deadline.share(0.5))
     shop.improve(deadline.share(0.15), 100 * len(shop.groups))
-    if shop.best.proved:
-        return shop.best
-    exact = _closed(shop, deadline.share(0.8))
-    if exact.proved:
-        return exact
-    runs, moves = (3, MOVES * len(shop.groups) / 3) if deadline.left == inf else (1, inf)
-    for _ in range(runs):
-        shop.improve(deadline, moves)
-    best = min(shop.best, exact, key=lambda solution: solution.cost)
-    return best._replace(lower_bound=max(best.lower_bound, exact.lower_bound))
+    best = shop.best
+    if not best.proved and deadline.left:
+        best = _closed(network, shop, deadline.share(0.8))
+    if not best.proved:
+        shop.polish(deadline)
+        best = better(shop.best, best)
+    # The LP's fractions, bought in both directions, would meet the directed cuts at twice their cost.
+    return best if integral else judged(best.x, best.cost, shop.dual / 2)
 
 
 def _cheapest_tree(
     network: Network, groups: list[Array], starts: Array, integral: bool, deadline: Deadline
 ) -> Solution:
     """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach."""
-    size = 2 * len(network) * len({members.tobytes() for members in groups})
-    if size <= TINY or (_fits(size, deadline) and (len(starts) > 1 or not integral)):
+    size, exact = 2 * len(network) * len({members.tobytes() for members in groups}), None
+    if fits(size, deadline.left if len(starts) > 1 or not integral else 0.0):
         known = greedy_solution(Mesh(network), network.costs, groups)
         known = known if len(starts) == 1 else known._replace(lower_bound=0.0)
-        return _on_graph(network, groups, starts, known, integral, deadline)
+        exact = _on_graph(network, groups, starts, known, integral, deadline.share(0.7))
+        if exact.proved:
+            return exact
     found: list[Solution] = []
     for done, root in enumerate(starts.tolist()):
         if not found or deadline.left:
-            found.append(_from_root(network, root, groups, deadline.share(1 / (len(starts) - done))))
+            share = deadline.share(1 / (len(starts) - done), bounds=integral and len(starts) == 1)
+            found.append(_from_root(network, root, groups, integral, share))
     best = min(found, key=lambda solution: solution.cost)
     bound = min(solution.lower_bound for solution in found) if len(found) == len(starts) else 0.0
-    if not integral:  # For single terminals the best tree costs at most twice the LP optimum.
-        bound = bound / 2 if all(len(members) == 1 for members in groups) else 0.0
-    return best._replace(lower_bound=bound, proved=best.cost <= bound * (1 + 1e-9))
+    best = judged(best.x, best.cost, bound if integral or len(starts) == 1 else 0.0)
+    return best if exact is None else better(best, exact)
 
 
 def _on_graph(
@@ -167,7 +160,7 @@ def offline_group_steiner(
     members = [network.members(group, f"request {i}") for i, group in enumerate(requests)]
     if network.is_tree:
         edges = [network.above[nodes] for nodes in members]
-        best = cheapest_subtree(network.parents, network.costs, edges, integral, time_limit)
+        best = cheapest_subtree(network.parents, network.costs, edges, integral, deadline)
     else:
         best = _cheapest_tree(network, members, np.array([network.root]), integral, deadline)
     return Selection(**best.selection(network, len(requests), integral))

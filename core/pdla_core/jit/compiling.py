@@ -69,6 +69,11 @@ class Machine:
         python = "py{}{}".format(*sys.version_info)
         return any(self._key in path.name and python in path.name for path in self._files)
 
+    def compiled_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        from numba import typeof
+
+        return self.dispatcher.compile(tuple(map(typeof, arguments)))
+
     def drop_stale_files(self) -> None:
         for path in self._files:
             if self._key not in path.name:

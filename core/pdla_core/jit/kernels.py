@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from pdla_core.errors import InputError
 
+from .clock import paused
 from .compiling import Machine, fingerprint, unregistered
 from .interpreting import interpret, longest, running
 
@@ -67,6 +68,8 @@ class Kernel:
             machine.drop_stale_files()
             for announce in announcers:
                 announce()
+            with paused():
+                machine.compiled_for(arguments)
         self.run = machine.dispatcher
         return self.run(*arguments)
 
@@ -113,6 +116,4 @@ def entry_point(function: Any, *arguments: Any) -> Callable[..., Any] | None:
     state = function.kernel
     if state.machine is None or state.run is not state.machine.dispatcher:
         return None
-    from numba import typeof
-
-    return state.run.compile(tuple(map(typeof, arguments)))
+    return state.machine.compiled_for(arguments)

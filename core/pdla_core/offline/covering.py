@@ -1,23 +1,19 @@
 """The optimum of rows a·x ≥ 1. HiGHS gets a scaled model, and its answer is checked on the real rows."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, linprog
 
 from pdla_core.engine.records import COVERED
 from pdla_core.jit import Array
 
-from .highs import OPTIMAL, OUT_OF_TIME, Deadline, attempt, cost_scale, minimise, warn_unproved
-from .solution import Solution
+from .deadline import Deadline
+from .highs import OPTIMAL, OUT_OF_TIME, Rows, attempt, cost_scale, minimise, warn_unproved
+from .solution import GAP, Solution, better, judged
 
-GAP = 1e-7  # A cost within this part of a true bound is proved.
 SMALLEST, LARGEST = 1e-8, 1e9  # coefficients that HiGHS is given; it drops those under 1e-9
-MARGIN = (
-    2.3e-5  # HiGHS can cut off optima when a row is met to within its tolerance, so it is asked for less.
-)
+MARGIN = 2.3e-5  # HiGHS is asked for this much less, as it can cut off optima that only just meet a row.
 ROUNDS = 30  # of cutting off whole solutions that miss a row by less than HiGHS can see
 
 
@@ -44,7 +40,7 @@ class Covering(NamedTuple):
                     break
                 step = np.ceil((COVERED - load) / coefs[at]) if self.integral else (1 - load) / coefs[at]
                 x[columns[at]] = min(x[columns[at]] + step, self.upper[columns[at]])
-        return _judged(x, float(self.costs @ x), bound)
+        return judged(x, float(self.costs @ x), bound)
 
     def useful(self, known: Solution) -> Array:
         """For each variable, a finite bound that some optimum keeps to."""
@@ -57,34 +53,24 @@ class Covering(NamedTuple):
         return np.minimum(self.upper, np.minimum(alone, affordable))
 
 
-def _judged(x: Array, cost: float, bound: float) -> Solution:
-    proved = bool(cost <= bound * (1 + GAP))
-    return Solution(x, cost, cost if proved else bound, proved)
-
-
-def _better(new: Solution, known: Solution) -> Solution:
-    best = new if new.cost <= known.cost * (1 + 1e-12) else known
-    return _judged(best.x, best.cost, max(new.lower_bound, known.lower_bound))
-
-
 def _by_lp(
     model: Covering, known: Solution, units: Array, deadline: Deadline, **options: float
-) -> tuple[Solution, int]:
+) -> tuple[Solution, str]:
     """Solve with x in these units. The bound comes from HiGHS's dual, and is true whatever that is."""
+    deadline.report(known.cost, known.lower_bound)
     scale, useful = cost_scale(known), model.useful(known)
     rows = sparse.csr_array(model.matrix @ sparse.diags_array(units))
     clipped = np.unique(rows.indices[rows.data > LARGEST])
     rows.data = np.minimum(rows.data, LARGEST)
     prices, boxes = model.costs * units, useful / units
-    bounds = np.column_stack([np.zeros(len(units)), np.minimum(model.upper / units, 2 * boxes)])
-    solver = partial(linprog, np.minimum(prices * scale, 1e18), -rows, -np.ones(rows.shape[0]), bounds=bounds)
-    found = attempt(solver, deadline, **options)
+    upper = np.minimum(model.upper / units, 2 * boxes)
+    found = attempt(prices, Rows(rows, np.ones(rows.shape[0])), upper, False, scale, deadline, **options)
     if found.status != OPTIMAL:
         return known, found.status
-    y = np.maximum(-found.ineqlin.marginals, 0.0) / scale
+    y = np.maximum(found.y, 0.0) / scale
     overdrawn = np.maximum(y @ rows - prices, 0.0) @ np.maximum(boxes, 1 / LARGEST)
     bound = y.sum() * (1 - 1e-12) - overdrawn - prices[clipped].sum() / LARGEST  # That makes up for clipping.
-    return _better(model.solution(found.x * units, float(bound)), known), OPTIMAL
+    return better(model.solution(found.x * units, float(bound)), known), OPTIMAL
 
 
 def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
@@ -102,43 +88,41 @@ def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> 
     return best
 
 
-def _relaxed_rows(model: Covering) -> LinearConstraint:
+def _relaxed_rows(model: Covering) -> Rows:
     """Rows that every whole solution meets, with no coefficient that HiGHS would drop."""
     rows, counts = model.matrix.astype(float), np.diff(model.matrix.indptr)
     rows.data = np.minimum(rows.data, 1.0)
     least = np.minimum.reduceat(rows.data, rows.indptr[:-1])
     factors = np.clip(1e-4 / least, 1.0, LARGEST)
     rows.data = np.maximum(rows.data * np.repeat(factors, counts), SMALLEST)
-    return LinearConstraint(rows, np.where(least < 1, factors * COVERED - MARGIN, 1.0))
+    return Rows(rows, np.where(least < 1, factors * COVERED - MARGIN, 1.0))
 
 
-def _one_must_rise(rows: LinearConstraint, columns: Array, x: Array) -> LinearConstraint:
+def _one_must_rise(rows: Rows, columns: Array, x: Array) -> Rows:
     """Add that one of these variables exceeds its value in x, through a new flag for each."""
-    count, width = len(columns), rows.A.shape[1]
+    count, width = len(columns), rows.matrix.shape[1]
     picks = sparse.csr_array((np.ones(count), (np.arange(count), columns)), shape=(count, width))
     blocks = [
-        [rows.A, None],
+        [rows.matrix, None],
         [picks, sparse.diags_array(-x[columns] - 1)],
         [None, sparse.csr_array(np.ones((1, count)))],
     ]
-    return LinearConstraint(
-        sparse.block_array(blocks, format="csr"), np.concatenate([rows.lb, np.zeros(count), [1.0]])
-    )
+    return Rows(sparse.block_array(blocks, format="csr"), np.concatenate([rows.low, np.zeros(count), [1.0]]))
 
 
 def whole_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
     """HiGHS solves a wider model, so its bound is true. A solution that misses a row is cut off."""
     rows, size, best = _relaxed_rows(model), len(model.costs), known
     for _ in range(ROUNDS):
-        flags = (0, rows.A.shape[1] - size)
+        flags = (0, rows.matrix.shape[1] - size)
         upper = np.pad(model.useful(best), flags, constant_values=1.0)
         start = best._replace(x=np.pad(best.x, flags), proved=False)
-        found = minimise(np.pad(model.costs, flags), [rows], upper, True, start, deadline)
+        found = minimise(np.pad(model.costs, flags), rows, upper, True, start, deadline)
         x = found.x[:size]
         mended, missed = model.solution(x, found.lower_bound), model.missed(x)
         if found.lower_bound > best.cost * (1 + GAP):  # HiGHS has cut off a solution that we hold.
             break
-        best = _better(mended, best)
+        best = better(mended, best)
         if best.proved or not found.proved:
             return best
         for i in missed:

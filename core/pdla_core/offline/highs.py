@@ -1,45 +1,66 @@
 """Call HiGHS on a model that is known to have an optimum, and deal with each way that it can end."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 from math import inf
-from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy import sparse
 
-from pdla_core.inputs.checks import amount
 from pdla_core.jit import Array
 
+from . import highs_job
+from .deadline import Deadline
+from .process import JobFailed, run
 from .solution import Solution
 
-OPTIMAL, OUT_OF_TIME = 0, 1  # scipy's other statuses are infeasible, unbounded, and any other failure.
+# Every other status of HiGHS is a failure here, since the model has an optimum and there is no other limit.
+OPTIMAL, OUT_OF_TIME = "kOptimal", "kTimeLimit"
 TYPICAL = 1e4  # HiGHS's tolerances are absolute, so costs are scaled until the best known one is about this.
 
 
-class Deadline:
-    def __init__(self, time_limit: float | None) -> None:
-        self._end = inf if time_limit is None else monotonic() + amount(time_limit, "time_limit")
+class Rows(NamedTuple):
+    matrix: sparse.csr_array
+    low: Array
+    high: Array | float = inf
 
-    @property
-    def left(self) -> float:
-        return max(self._end - monotonic(), 0.0)
 
-    def share(self, part: float) -> "Deadline":
-        """A deadline after this part of the time that is left."""
-        return Deadline(part * self.left if self._end < inf else None)
+@dataclass
+class Outcome:
+    status: str = OUT_OF_TIME
+    x: Any = None
+    y: Any = None  # the rows' duals, at an LP's optimum
+    cost: float = inf  # of the last whole solution that HiGHS told of
+    bound: float = 0.0
 
 
 def cost_scale(known: Solution) -> float:
     return 2.0 ** round(float(np.log2(TYPICAL) - np.log2(known.cost)))
 
 
-def attempt(solver: Callable[..., Any], deadline: Deadline, **options: Any) -> Any:
-    """Any end but an optimum or the time limit is a numerical failure. It is tried again with no presolve."""
-    for presolve in (True, False):
-        found = solver(options=options | {"presolve": presolve, "time_limit": deadline.left})
+def attempt(
+    costs: Array, rows: Rows, upper: Any, whole: Any, scale: float, deadline: Deadline, **options: Any
+) -> Outcome:
+    """Costs are multiplied by `scale`. A failure is taken as numerical, and tried with no presolve."""
+    matrix, found = rows.matrix, Outcome()
+    model = {
+        "costs": np.minimum(costs * scale, 1e18),
+        "upper": np.zeros(len(costs)) + upper,
+        "whole": np.zeros(len(costs), dtype=bool) | whole,
+        "rows": (rows.low, np.zeros(len(rows.low)) + rows.high, matrix.indptr, matrix.indices, matrix.data),
+    }
+
+    def hear(news: dict[str, Any]) -> None:
+        vars(found).update(news)
+        deadline.report(found.cost / scale, found.bound / scale)
+
+    for presolve in ("choose", "off"):
+        found, settings = Outcome(), options | {"presolve": presolve, "time_limit": deadline.left}
+        try:
+            vars(found).update(run(highs_job.solve, deadline, hear, **model, options=settings) or {})
+        except JobFailed as failure:
+            return Outcome(str(failure))
         if found.status in (OPTIMAL, OUT_OF_TIME):
             break
     return found
@@ -51,7 +72,7 @@ def warn_unproved(cause: str) -> None:
 
 def minimise(
     costs: Array,
-    constraints: list[LinearConstraint],
+    rows: Rows,
     upper: Array | float,
     whole: Array | bool,
     known: Solution,
@@ -63,21 +84,19 @@ def minimise(
     """
     if known.cost == 0:
         return known._replace(proved=True)
+    deadline.report(known.cost, known.lower_bound)
     scale, whole = cost_scale(known), np.broadcast_to(whole, costs.shape)
-    model = {"constraints": constraints, "bounds": Bounds(0, upper), "integrality": whole}
-    found = attempt(partial(milp, np.minimum(costs * scale, 1e18), **model), deadline, mip_rel_gap=1e-9)
+    found = attempt(costs, rows, upper, whole, scale, deadline, mip_rel_gap=1e-9)
     if found.status not in (OPTIMAL, OUT_OF_TIME):
-        warn_unproved(f"HiGHS failed on a feasible model ({found.message})")
+        warn_unproved(f"HiGHS failed on a feasible model ({found.status})")
         return known
-    bound = max(known.lower_bound, (found.get("mip_dual_bound") or 0.0) / scale)
+    bound = max(known.lower_bound, found.bound / scale)
     if found.x is None or (found.status != OPTIMAL and not whole.any()):
         return known._replace(lower_bound=bound)
     x = np.clip(np.where(whole, np.round(found.x), found.x), 0, upper) + 0.0
     cost = float(costs @ x)
     if cost * scale < 1:  # So far under the known cost, the tolerances hide real differences.
-        return minimise(
-            costs, constraints, upper, whole, Solution(x, cost, known.lower_bound, False), deadline
-        )
+        return minimise(costs, rows, upper, whole, Solution(x, cost, known.lower_bound, False), deadline)
     if found.status == OPTIMAL:
         return Solution(x, cost, cost, True)
     return Solution(x, cost, bound, False) if cost < known.cost else known._replace(lower_bound=bound)

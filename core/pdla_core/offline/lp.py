@@ -1,5 +1,6 @@
 """The offline covering LP."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,15 @@ from pdla_core.lp import online_covering_lp, read_costs
 from pdla_core.results import VectorResult
 
 from .covering import Covering, fractional_optimum, whole_optimum
-from .highs import Deadline
-from .solution import Solution
+from .deadline import Deadline
+from .set_covers import CoverSearch, is_set_cover
+from .solution import Solution, better
 
 
 def cheapest_cover(
-    costs: Array, matrix: sparse.csr_array, upper: Array, integral: bool, time_limit: float | None
+    costs: Array, matrix: sparse.csr_array, upper: Array, integral: bool, deadline: Deadline
 ) -> Solution:
     """Minimise costs·x subject to matrix·x ≥ 1."""
-    deadline = Deadline(time_limit)
     if integral:
         upper = np.floor(upper)
         short = np.flatnonzero(matrix @ upper < COVERED)
@@ -35,7 +36,11 @@ def cheapest_cover(
     known = model.solution(np.ceil(greedy.x) if integral else greedy.x, greedy.lower_bound)
     if known.cost == 0:
         return known
-    return whole_optimum(model, known, deadline) if integral else fractional_optimum(model, known, deadline)
+    search = CoverSearch(model, known, deadline)
+    if deadline.left < inf and is_set_cover(model):
+        deadline.meanwhile = search.slices()
+    exact = (whole_optimum if integral else fractional_optimum)(model, known, deadline)
+    return better(exact, search.best)
 
 
 def offline_covering_lp(
@@ -52,7 +57,7 @@ def offline_covering_lp(
     >>> offline_covering_lp([1, 1, 1], [[1, 1, 0], [0, 1, 1], [1, 0, 1]]).cost
     1.5
     """
-    prices = read_costs(costs)
+    deadline, prices = Deadline(time_limit), read_costs(costs)
     bounds = upper_bounds(upper, len(prices))
     if is_matrix(rows):
         table = read_matrix(rows, rhs, bounds, 0)
@@ -63,5 +68,5 @@ def offline_covering_lp(
                 raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
             parts.append(read_row(row, demand, bounds, number))
         table = stack(parts)
-    best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, time_limit)
+    best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline)
     return VectorResult(x=best.x, **best.figures(len(table.starts) - 1))

@@ -8,6 +8,8 @@ import numpy as np
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
+GAP = 1e-7  # A cost within this part of a true bound is proved.
+
 
 class Solution(NamedTuple):
     x: Array
@@ -34,3 +36,14 @@ class Solution(NamedTuple):
             "integral": integral,
             "_fractional": partial(labels.table, self.x),
         }
+
+
+def judged(x: Array, cost: float, bound: float) -> Solution:
+    proved = bool(cost <= bound * (1 + GAP))
+    return Solution(x, cost, cost if proved else bound, proved)
+
+
+def better(new: Solution, known: Solution) -> Solution:
+    """The cheaper of the two, with the higher of their bounds."""
+    best = new if new.cost <= known.cost * (1 + 1e-12) else known
+    return judged(best.x, best.cost, max(new.lower_bound, known.lower_bound))

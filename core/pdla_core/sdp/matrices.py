@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,8 @@ from scipy import sparse
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import LARGEST, each, show
 from pdla_core.jit import Array
+
+from .spectra import SMALL, is_above
 
 ROUNDING = 1e-9  # Asymmetry and negative eigenvalues up to this part of a matrix's norm are rounding.
 NOISE = 1e-14  # A quadratic form under this part of the matrix's trace is 0.
@@ -24,7 +26,7 @@ class LowRank:
 
 def _numbers(value: Any, name: str) -> Any:
     try:
-        array = sparse.csr_array(value) if sparse.issparse(value) else np.asarray(value)
+        array = sparse.coo_array(value) if sparse.issparse(value) else np.asarray(value)
     except (ValueError, TypeError):
         array = np.empty(0, dtype=object)
     if array.dtype.kind not in "biufc":
@@ -53,24 +55,52 @@ def read_psd(value: Any, name: str, dimension: int | None) -> Any:
         raise InputError(f"{name} has shape {matrix.shape}, but the matrices have {dimension} rows")
     if low_rank:
         return LowRank(matrix)
-    core = matrix
-    if sparse.issparse(matrix):
-        used = np.union1d(*matrix.nonzero())
-        core = matrix[used][:, used].toarray()
-    if core.any():
-        tolerance = rounding_of(value)
-        if (skew := np.abs(core - core.conj().T).max()) > tolerance * np.abs(core).max():
-            raise InputError(f"{name} is not symmetric (Hermitian): mirrored entries differ by {skew:.3g}")
-        spectrum = np.linalg.eigvalsh(core)
+    size, thin = matrix.shape[0], sparse.issparse(matrix)
+    if thin or (size > SMALL and np.count_nonzero(matrix) < size * size / 20):
+        entries = sparse.coo_array(matrix)
+        used, places = np.unique(entries.coords, return_inverse=True)
+        core = np.zeros((len(used), len(used)), matrix.dtype)
+        np.add.at(core, tuple(places.reshape(2, -1)), entries.data)
+        core = _checked(core, name, rounding_of(value))
+        rows, columns = core.nonzero()
+        return sparse.coo_array((core[rows, columns], (used[rows], used[columns])), shape=matrix.shape)
+    return _checked(matrix, name, rounding_of(value))
+
+
+def _checked(matrix: Array, name: str, tolerance: float) -> Array:
+    if not matrix.any():
+        return matrix
+    largest, mirrored = np.abs(matrix).max(), matrix.conj().T
+    if (skew := np.abs(matrix - mirrored).max()) > tolerance * largest:
+        raise InputError(f"{name} is not symmetric (Hermitian): mirrored entries differ by {skew:.3g}")
+    matrix = (matrix + mirrored) / 2
+    if len(matrix) <= SMALL or not is_above(matrix, -tolerance * largest):
+        spectrum = np.linalg.eigvalsh(matrix)
         if spectrum[0] < -tolerance * np.abs(spectrum).max():
             raise InputError(f"{name} is not positive semidefinite: it has the eigenvalue {spectrum[0]:.3g}")
-    return (matrix + matrix.conj().T) / 2
+    return matrix
 
 
 def dense(matrix: Any) -> Array:
     if isinstance(matrix, LowRank):
         return matrix.factor @ matrix.factor.conj().T
     return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+class Pattern(NamedTuple):
+    """The sparse matrices, with a column for each place where any of them has an entry."""
+
+    held: Array
+    values: sparse.csr_array
+    rows: Array
+    columns: Array
+
+
+def _flat_rows(matrices: list[Any], size: int) -> sparse.csr_array:
+    owners = np.repeat(np.arange(len(matrices)), [a.nnz for a in matrices])
+    places = np.concatenate([a.row.astype(np.int64) * size + a.col for a in matrices])
+    values = np.concatenate([a.data for a in matrices])
+    return sparse.csr_array((values, (owners, places)), shape=(len(matrices), size * size))
 
 
 class Matrices:
@@ -90,15 +120,24 @@ class Matrices:
         self.factors = np.concatenate([np.empty((dimension, 0)), *factors.values()], axis=1)
         self.owners = np.repeat(np.array(list(factors), int), [f.shape[1] for f in factors.values()])
         self.blocks: list[tuple[Array, Any]] = []
-        for is_sparse, stack in (
-            (False, np.vstack),
-            (True, lambda rows: sparse.csr_array(sparse.vstack(rows))),
-        ):
-            if held := [
-                j for j, a in enumerate(checked) if j not in factors and sparse.issparse(a) == is_sparse
-            ]:
-                self.blocks.append((np.array(held), stack([checked[j].reshape(1, -1) for j in held])))
-        self.traces = self.inner(np.eye(dimension))
+        if held := [j for j, a in enumerate(checked) if isinstance(a, np.ndarray)]:
+            self.blocks.append((np.array(held), np.vstack([checked[j].ravel() for j in held])))
+        if held := [j for j, a in enumerate(checked) if sparse.issparse(a)]:
+            self.blocks.append((np.array(held), _flat_rows([checked[j] for j in held], dimension)))
+        self._derive()
+
+    def _derive(self) -> None:
+        self._full = [(held, rows) for held, rows in self.blocks if not sparse.issparse(rows)]
+        self._thin: list[Pattern] = []
+        self.traces = np.zeros(self.count)
+        np.add.at(self.traces, self.owners, (np.abs(self.factors) ** 2).sum(axis=0))
+        for held, rows in self._full:
+            self.traces[held] = rows[:, :: self.dimension + 1].sum(axis=1).real
+        for held, rows in (block for block in self.blocks if sparse.issparse(block[1])):
+            places, slots = np.unique(rows.indices, return_inverse=True)
+            values = sparse.csr_array((rows.data, slots, rows.indptr), shape=(len(held), len(places)))
+            self._thin.append(pattern := Pattern(held, values, *np.divmod(places, self.dimension)))
+            self.traces[held] = (values @ (pattern.rows == pattern.columns)).real
 
     def state(self) -> dict[str, Any]:
         return {"count": self.count, "factors": self.factors, "owners": self.owners, "blocks": self.blocks}
@@ -109,7 +148,7 @@ class Matrices:
         family.count, family.blocks = state["count"], state["blocks"]
         family.factors, family.owners = state["factors"], state["owners"]
         family.dimension = len(family.factors)
-        family.traces = family.inner(np.eye(family.dimension))
+        family._derive()
         return family
 
     @property
@@ -128,18 +167,38 @@ class Matrices:
 
     def combine(self, x: Array) -> Array:
         """Σ x_j A_j"""
-        total = (self.factors * x[self.owners]) @ self.factors.conj().T
-        for held, rows in self.blocks:
-            total = total + (x[held] @ rows).reshape(total.shape)
+        total = np.zeros((self.dimension,) * 2, complex if self.is_complex else float)
+        if self.factors.size:
+            total += (self.factors * x[self.owners]) @ self.factors.conj().T
+        for held, rows in self._full:
+            total += (x[held] @ rows).reshape(total.shape)
+        for pattern in self._thin:
+            total[pattern.rows, pattern.columns] += x[pattern.held] @ pattern.values
         return total
+
+    def times(self, x: Array, vectors: Array) -> Array:
+        """(Σ x_j A_j)·vectors, with no dense sum unless some A_j is dense."""
+        product = self.factors @ (x[self.owners, None] * (self.factors.conj().T @ vectors))
+        for held, rows in self._full:
+            product = product + (x[held] @ rows).reshape(self.dimension, -1) @ vectors
+        for held, values, rows, columns in self._thin:
+            starts = np.searchsorted(rows, np.arange(self.dimension + 1))
+            total = sparse.csr_array((x[held] @ values, columns, starts), shape=(self.dimension,) * 2)
+            product = product + total @ vectors
+        return product
 
     def inner(self, factor: Array) -> Array:
         """A_j • V for each j, where V = factor·factorᴴ."""
-        values = np.zeros(self.count)
-        np.add.at(values, self.owners, (np.abs(factor.conj().T @ self.factors) ** 2).sum(axis=0))
-        for held, rows in self.blocks:
-            values[held] = (rows @ (factor.conj() @ factor.T).ravel()).real
-        return values
+        found = np.zeros(self.count)
+        np.add.at(found, self.owners, (np.abs(factor.conj().T @ self.factors) ** 2).sum(axis=0))
+        for held, rows in self._full:
+            found[held] = (rows @ (factor.conj() @ factor.T).ravel()).real
+        for held, values, rows, columns in self._thin:
+            if len(rows) * 20 < self.dimension**2:
+                found[held] = (values @ np.einsum("pk,pk->p", factor[rows].conj(), factor[columns])).real
+            else:
+                found[held] = (values @ (factor.conj() @ factor.T)[rows, columns]).real
+        return found
 
     def along(self, direction: Array) -> Array:
         """vᴴ A_j v for each j and a unit vector v, with rounding noise set to 0."""

@@ -1,59 +1,86 @@
-"""The offline optimum of a covering SDP, through Clarabel."""
+"""The offline optimum of a covering SDP."""
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from pdla_core.inputs.checks import amount, each
+from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
+from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution
 from pdla_core.results import VectorResult
 
-from .demands import FINAL_SHORTFALL, Demand, least_eigenpair
-from .matrices import Matrices
+from .interior import by_interior_point
+from .low_rank import Lagrangian
 from .online import OnlineCoveringSDP
+from .program import Program
+
+GAP = 1e-5  # A cost within this part of a true bound is proved.
+ROUNDS, STEPS = 60, 300  # of the low-rank method
 
 
-def _packed(matrix: Array, is_complex: bool) -> Array:
-    """Clarabel's form: a real symmetric matrix's triangle, with √2 times the entries off the diagonal."""
-    if is_complex:
-        matrix = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
-    rows, columns = np.tril_indices(len(matrix))
-    return matrix[rows, columns].real * np.where(rows == columns, 1.0, np.sqrt(2))
+class Bracket:
+    """The best feasible x and the best dual so far."""
+
+    def __init__(self, program: Program, x: Array, deadline: Deadline) -> None:
+        self.program, self.deadline = program, deadline
+        self.x, self.cost, self.bound = x, float(program.costs @ x), 0.0
+        self.factor = np.zeros((program.family.dimension, 0))
+
+    @property
+    def proved(self) -> bool:
+        return self.cost <= self.bound * (1 + GAP)
+
+    def offer_dual(self, factor: Array) -> None:
+        bound, factor = self.program.proved_by(factor)
+        if bound > self.bound:
+            self.bound, self.factor = bound, factor
+        self.deadline.report(self.cost, self.bound)
+
+    def offer(self, x: Array) -> None:
+        """Make up what x falls short by, with more of itself and of the best solution."""
+        costs, step = self.program.costs, 0.5 * x + 0.5 * self.x + 0.1 * _even(self.program, self.cost)
+        if (room := (self.cost - costs @ x) / (costs @ step)) > 0:
+            halvings = 5 if self.deadline.left else 0
+            found = x if self.program.holds(x) else self.program.raised(x, step, 1e-8, room, halvings)
+            if found is not None and costs @ found < self.cost:
+                self.x, self.cost = found, float(costs @ found)
 
 
-def _solve(
-    costs: Array, family: Matrices, demand: Demand, upper: Array, time_limit: float | None
-) -> tuple[Array, bool]:
-    """Clarabel's x, and whether it converged. Matrices and the demand are scaled to about 1."""
-    try:
-        import clarabel
-    except ImportError:
-        raise ImportError("the offline SDP optimum needs Clarabel: pip install 'steiner-pdla[sdp]'") from None
+def _even(program: Program, cost: float) -> Array:
+    """The same trace from each variable, less from dear ones, at about this cost in all."""
+    costs, traces = program.costs, program.family.traces
+    useful = traces > 0
+    prices = costs[useful] / traces[useful]
+    typical, even = np.median(prices[prices > 0]) if prices.any() else 1.0, np.zeros(len(costs))
+    even[useful] = 1 / (traces[useful] * np.maximum(prices / typical, 1.0))
+    return even * cost / (costs @ even) if prices.any() else even
 
-    is_complex, traces = family.is_complex or np.iscomplexobj(demand.matrix), family.traces
-    unit = demand.norm / np.where(traces > 0, traces, demand.norm)
-    columns = [
-        sparse.csr_array(_packed(a * (u / demand.norm), is_complex)[None])
-        for a, u in zip(family.each_dense(), unit, strict=True)
-    ]
-    identity, boxed = sparse.eye_array(len(costs), format="csr"), np.flatnonzero(np.isfinite(upper))
-    rows = sparse.csc_matrix(sparse.vstack([-identity, identity[boxed], -sparse.vstack(columns).T]))
-    limits = [np.zeros(len(costs)), (upper / unit)[boxed], -_packed(demand.matrix / demand.norm, is_complex)]
-    cones = [
-        clarabel.NonnegativeConeT(len(costs) + len(boxed)),
-        clarabel.PSDTriangleConeT(len(demand.matrix) * (1 + is_complex)),
-    ]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    if time_limit is not None:
-        settings.time_limit = amount(time_limit, "time_limit")
-    no_squares = sparse.csc_matrix((len(costs), len(costs)))
-    found = clarabel.DefaultSolver(
-        no_squares, costs * unit, rows, np.concatenate(limits), cones, settings
-    ).solve()
-    return np.clip(np.nan_to_num(found.x) * unit, 0, upper), str(found.status) in ("Solved", "AlmostSolved")
+
+def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -> Bracket:
+    even = _even(program, 1.0)
+    even *= program.demand.matrix.trace().real / (even @ program.family.traces)
+    start = program.raised(np.zeros(len(even)), even, 1.0, 1e4, 6)
+    if start is None or (program.costs[even > 0] == 0).any():  # The engine copes with any scale.
+        solver._meet(program.demand)
+        start = solver._fractions()[0].copy()
+    best = Bracket(program, start, deadline)
+    if best.cost == 0:
+        return best
+    if found := by_interior_point(program, best.cost, deadline.share(0.7)):
+        best.offer(found[0])
+        best.offer_dual(found[1])
+    method, idle, steps = Lagrangian(program, best.x), 0, 20
+    while idle < ROUNDS and deadline.left and not best.proved:
+        gap = best.cost - best.bound
+        steps = min(steps + steps // 2, STEPS)
+        for _ in method.improve(steps):
+            if not deadline.left:
+                break
+        best.offer(method.x)
+        best.offer_dual(method.factor)
+        idle = idle + 1 if best.cost - best.bound > 0.98 * gap else idle
+    return best
 
 
 def offline_covering_sdp(
@@ -65,28 +92,20 @@ def offline_covering_sdp(
     increments: bool = False,
     time_limit: float | None = None,
 ) -> VectorResult:
-    """The optimum for the last of `demands`, which implies the others. Needs the `sdp` extra.
+    """The optimum for the last of `demands`, which implies the others.
 
-    If Clarabel does not converge in time, the result is a feasible solution and `proved` is False.
+    x is always feasible and `lower_bound` true, and `proved` says that they meet to 1e-5. With the `sdp`
+    extra, small programs go to Clarabel. Others go to a low-rank method, until it stalls or time runs out.
 
-    >>> round(offline_covering_sdp([1, 3], [np.eye(2), np.diag([4, 0])], [np.diag([2, 1])]).cost, 5)
+    >>> round(offline_covering_sdp([1, 3], [np.eye(2), np.diag([4, 0])], [np.diag([2, 1])]).cost, 4)
     1.75
     """
-    solver = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct")
-    prices, bounds = solver._engine.column("cost"), solver._engine.column("upper")
-    family, reach, demand, count = solver._matrices, solver._reach, None, 0
+    deadline = Deadline(time_limit)
+    solver, demand, count = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct"), None, 0
     for count, request in enumerate(each(demands, "demands"), 1):
-        demand = reach.next_demand(demand, request, increments, f"request {count - 1}")
-    if demand is not None:
-        solver._meet(demand)
-    known = solver.result()
-    best = Solution(known.x, known.cost, known.lower_bound, known.cost == 0)
-    if demand is not None and known.cost > 0:
-        x, solved = _solve(prices / known.cost, family, demand, bounds, time_limit)
-        # An interior-point solution can fall short by its tolerance. The online one makes that up.
-        for part in (0.0, 1e-7, 1e-6, 1e-5, 1e-4) if solved else ():
-            mended = np.minimum(x + part * known.x, bounds)
-            if least_eigenpair(family.combine(mended) - demand.matrix)[0] >= -FINAL_SHORTFALL * demand.norm:
-                best = Solution(mended, float(prices @ mended), float(prices @ x), True)
-                break
-    return VectorResult(x=best.x, **best.figures(count))
+        demand = solver._reach.next_demand(demand, request, increments, f"request {count - 1}")
+    found = Solution(np.zeros(solver._matrices.count), 0.0, 0.0, True)
+    if demand is not None and demand.norm > 0:
+        best = _cheapest(solver._program(demand), solver, deadline)
+        found = Solution(best.x, best.cost, best.bound, best.proved)
+    return VectorResult(x=found.x, **found.figures(count))

@@ -12,8 +12,10 @@ from pdla_core.jit import Array
 from pdla_core.lp import VectorSolver
 from pdla_core.results import VectorResult
 
-from .demands import FINAL_SHORTFALL, Demand, Reach, least_eigenpair
+from .demands import FINAL_SHORTFALL, Demand, Reach
 from .matrices import Matrices
+from .program import Program
+from .spectra import least_eigenpair
 
 OVERSHOOT = 1.05  # τ. Nearer to 1 is cheaper, and takes more eigenvectors.
 
@@ -80,8 +82,10 @@ class OnlineCoveringSDP(VectorSolver):
         engine.close_request()
         self._bound = max(
             self._bound,
-            self._cheapest_cover(self._dual_row, float(np.vdot(self._dual, demand.matrix).real)),
-            self._cheapest_cover(self._matrices.traces, demand.matrix.trace().real),
+            self._program(demand).cheapest_cover(
+                self._dual_row, float(np.vdot(self._dual, demand.matrix).real)
+            )[0],
+            self._program(demand).cheapest_cover(self._matrices.traces, demand.matrix.trace().real)[0],
         )
         self._record(engine["cost"])
         return self._increases()
@@ -134,15 +138,8 @@ class OnlineCoveringSDP(VectorSolver):
         direction = whitening @ least_eigenpair(-whitening.conj().T @ left @ whitening)[1]
         return direction / np.linalg.norm(direction)
 
-    def _cheapest_cover(self, coefs: Array, demand: float) -> float:
-        """The optimum of one row that the SDP implies, which bounds the SDP's optimum from below."""
-        used = np.flatnonzero(coefs > 0)
-        prices = self._engine.column("cost")[used] / coefs[used]
-        order = np.argsort(prices)
-        supplied = np.minimum(
-            np.cumsum((coefs[used] * self._engine.column("upper")[used])[order]), max(demand, 0.0)
-        )
-        return float(prices[order] @ np.diff(supplied, prepend=0.0))
+    def _program(self, demand: Demand) -> Program:
+        return Program(self._engine.column("cost"), self._engine.column("upper"), self._matrices, demand)
 
     def _figures(self) -> dict[str, Any]:
         figures = super()._figures()

@@ -123,6 +123,7 @@ def _mesh(old: State, engine: State) -> State | None:
     component = connected_components(csr_array((np.ones(len(tails)), (tails, heads)), (size, size)))[1]
     return {
         "allowance": 200_000,
+        "groups": [],
         "core": component == component[network["root"]],
         "joined": old["joined"],
         "shadows": np.zeros((0, size), dtype=bool),

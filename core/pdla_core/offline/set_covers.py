@@ -1,0 +1,96 @@
+"""A good cover and a true bound where HiGHS is too slow: prices on the rows, and then local search."""
+
+from collections.abc import Iterator
+from math import ceil, inf
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core.jit import Array
+
+from .covering import Covering
+from .deadline import Deadline
+from .solution import Solution, better
+from .weighting_kernel import COLUMN, ROW, WALK, Weighting, hold, wander
+
+WORK = 1_000_000  # entries that a slice of local search looks at
+CORE = 6  # Local search gets this many of each row's columns, those of least reduced cost.
+
+
+def is_set_cover(model: Covering) -> bool:
+    return bool((model.matrix.data == 1).all() and (model.upper >= 1).all())
+
+
+class CoverSearch:
+    """`best` improves with each slice of work that is drawn from `slices`."""
+
+    def __init__(self, model: Covering, known: Solution, deadline: Deadline) -> None:
+        self.model, self.best, self.deadline = model, known, deadline
+        self._whole_costs = model.integral and bool((model.costs % 1 == 0).all())
+        self._reduced, self._prices = model.costs, np.ones(model.matrix.shape[0])
+
+    def _offer(self, x: Array, bound: float = 0.0) -> None:
+        bound = float(ceil(bound * (1 - 1e-10))) if self._whole_costs else bound * (1 - 1e-12)
+        self.best = better(Solution(x, float(self.model.costs @ x), bound, False), self.best)
+        self.deadline.report(self.best.cost, self.best.lower_bound)
+        if self.best.proved:
+            self.deadline.expire()
+
+    def slices(self) -> Iterator[None]:
+        yield from self._search(np.flatnonzero(self.best.x), 1)  # That drops the spare columns.
+        yield from self._price(self.deadline.share(0.4))
+        matrix = self.model.matrix
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        rank = np.argsort(np.argsort(self._reduced))
+        yield
+        by_row = np.sort(rows * len(rank) + rank[matrix.indices]) % len(rank)
+        core = np.isin(rank, by_row[np.arange(len(rows)) - matrix.indptr[rows] < CORE])
+        yield
+        yield from self._search(np.flatnonzero(core | (self.best.x > 0)), inf)
+
+    def _price(self, deadline: Deadline) -> Iterator[None]:
+        """Subgradient ascent on the Lagrangian, with the direction averaged as in the volume algorithm."""
+        costs, matrix = self.model.costs, self.model.matrix
+        columns = sparse.csr_array(matrix.T)
+        shares = costs / np.maximum(np.diff(columns.indptr), 1)
+        centre = np.minimum.reduceat(shares[matrix.indices], matrix.indptr[:-1])
+        y, value, direction, step, idle = centre, -inf, np.ones(len(centre)), 0.1, 0
+        while deadline.left and step > 1e-3:
+            reduced = costs - columns @ y
+            taken = np.flatnonzero(reduced < 0)
+            slope = 1.0 - np.bincount(columns[taken].indices, minlength=len(y))
+            if (found := float(y.sum() + reduced[taken].sum())) > value:
+                centre, value, idle, self._reduced, self._prices = y, found, 0, reduced, y
+                step = min(step * 1.1, 2.0) if slope @ direction >= 0 else step
+                self._offer(self.best.x, value)
+            elif (idle := idle + 1) % 15 == 0:
+                step *= 0.66
+            direction = 0.9 * direction + 0.1 * slope
+            moving = np.where((centre == 0) & (direction < 0), 0.0, direction)
+            y = np.maximum(centre + step * (self.best.cost - value) / (moving @ moving + 1e-9) * moving, 0.0)
+            yield
+
+    def _search(self, core: Array, covers: float) -> Iterator[None]:
+        """Search among these columns, which hold the best cover, until this many covers are found."""
+        by_row = sparse.csr_array(self.model.matrix[:, core])
+        by_column, height = by_row.tocsc(), by_row.shape[0]
+        row, column, walk = np.zeros(height, ROW), np.zeros(len(core), COLUMN), np.zeros(1, WALK)
+        row["place"], walk["missed"], walk["best"] = np.arange(height), height, inf
+        # Weights start from the prices. They are whole numbers, so that a spare column scores exactly 0.
+        row["gain"] = np.ceil(5 + 10 * self._prices / (self._prices.mean() or 1.0))
+        row["weight"] = 20 * row["gain"]
+        column["cost"], column["score"] = self.model.costs[core], row["weight"] @ by_column
+        column["place"], column["moved"] = -1, -10
+        lists = [part.astype(np.int64) for by in (by_row, by_column) for part in (by.indptr, by.indices)]
+        state = Weighting._make([*lists, row, column, walk, np.zeros(len(core), np.int64), np.arange(height)])
+        for part in np.array_split(np.flatnonzero(self.best.x[core]), 1 + by_row.nnz // 200_000):
+            yield
+            hold(state, part)
+        while covers and not self.best.proved:
+            if wander(state, WORK):
+                x, covers = np.zeros(len(self.model.costs)), covers - 1
+                x[core[column["place"] >= 0]] = 1.0
+                self._offer(x)
+                walk["cost"] = self.model.costs @ x
+                walk["best"] = walk["cost"] * (1 - 1e-9)
+            yield

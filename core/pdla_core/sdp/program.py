@@ -1,0 +1,49 @@
+"""One covering SDP with its demand fixed: what makes a solution feasible, and what a dual proves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.jit import Array
+
+from .demands import FINAL_SHORTFALL, Demand
+from .matrices import NOISE, Matrices
+from .spectra import is_above
+
+
+class Program(NamedTuple):
+    costs: Array
+    upper: Array
+    family: Matrices
+    demand: Demand
+
+    def holds(self, x: Array) -> bool:
+        return is_above(self.family.combine(x) - self.demand.matrix, -FINAL_SHORTFALL * self.demand.norm)
+
+    def raised(self, x: Array, step: Array, low: float, high: float, halvings: int) -> Array | None:
+        """x + t·step within the boxes, for about the least t from `low` to `high` that meets the demand."""
+        if not self.holds(best := np.minimum(x + high * step, self.upper)):
+            return None
+        for _ in range(halvings):
+            middle = float(np.sqrt(low * high))
+            if self.holds(trial := np.minimum(x + middle * step, self.upper)):
+                best, high = trial, middle
+            else:
+                low = middle
+        return best
+
+    def cheapest_cover(self, coefs: Array, needed: float) -> tuple[float, float]:
+        """The optimum of one row that the SDP implies, and the price of its last unit."""
+        used = np.flatnonzero(coefs > 0)
+        prices = self.costs[used] / coefs[used]
+        order = np.argsort(prices)
+        supplied = np.minimum(np.cumsum((coefs[used] * self.upper[used])[order]), max(needed, 0.0))
+        parts = np.diff(supplied, prepend=0.0)
+        return float(prices[order] @ parts), float(prices[order][parts > 0].max(initial=0.0))
+
+    def proved_by(self, factor: Array) -> tuple[float, Array]:
+        """The bound from the best multiple of Y = factor·factorᴴ, and the factor of that multiple."""
+        coefs, needed = self.family.inner(factor), np.vdot(factor, self.demand.matrix @ factor).real
+        coefs[coefs <= NOISE * self.family.traces * np.vdot(factor, factor).real] = 0.0
+        bound, price = self.cheapest_cover(coefs, float(needed))
+        return bound, factor * np.sqrt(price)

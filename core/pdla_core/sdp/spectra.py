@@ -1,0 +1,46 @@
+"""Questions about a Hermitian matrix's eigenvalues, each answered by the cheapest sure means."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import ArpackError, eigsh
+
+from pdla_core.jit import Array
+
+SMALL = 100  # Up to this size a full decomposition is as quick as anything.
+
+
+def least_eigenpair(matrix: Array) -> tuple[float, Array]:
+    values, vectors = linalg.eigh(matrix, subset_by_index=(0, 0), check_finite=False, driver="evx")
+    return float(values[0]), vectors[:, 0]
+
+
+def is_above(matrix: Array, floor: float) -> bool:
+    """Whether no eigenvalue is under `floor`. Cholesky's method tells far faster than finding one."""
+    if len(matrix) <= SMALL or floor == 0:
+        return least_eigenpair(matrix)[0] >= floor
+    shifted = matrix.copy()
+    shifted.flat[:: len(matrix) + 1] -= floor
+    factorise = linalg.get_lapack_funcs("potrf", (shifted,))
+    return bool(factorise(shifted.T, overwrite_a=True, clean=False)[1] == 0)
+
+
+def thinned(matrix: Array) -> Any:
+    """In the form that multiplies faster."""
+    return (
+        sparse.csr_array(matrix)
+        if len(matrix) > SMALL and np.count_nonzero(matrix) < matrix.size / 20
+        else matrix
+    )
+
+
+def norm_of(matrix: Array) -> float:
+    """The largest eigenvalue of a positive semidefinite matrix. It only sets the scale of tolerances."""
+    if len(matrix) > SMALL and (scale := np.abs(matrix.diagonal()).max()):
+        start = np.random.default_rng(0).normal(size=len(matrix))
+        try:
+            return scale * float(eigsh(thinned(matrix) / scale, 1, v0=start, tol=1e-3)[0][0])
+        except ArpackError:
+            pass
+    return float(np.linalg.eigvalsh(matrix)[-1])

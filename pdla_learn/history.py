@@ -1,0 +1,132 @@
+"""What each strategy learns from the first so many of the past instances."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdla_core import InputError
+from pdla_core.inputs.checks import amount, each, is_number, show
+from pdla_core.jit import Array
+from pdla_datasets import Instance
+from pdla_datasets.instance import count_of
+from pdla_graphs.intake import is_networkx
+
+from .problems import PROBLEMS, optimum
+
+SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
+Advice = dict[Any, float]
+
+
+class History:
+    """Past instances, oldest first. Each one's optimum is found once, when it is first needed."""
+
+    def __init__(self, instances: Any, decay: float, integral: bool, time_limit: float | None) -> None:
+        self.instances = [
+            _as_instance(item, i) for i, item in enumerate(each(instances, "the past instances"))
+        ]
+        problems = sorted({instance.problem for instance in self.instances})
+        if len(problems) != 1:
+            raise InputError(
+                f"the past instances must be of one problem, not {' and '.join(problems) or 'none'}"
+            )
+        self.problem = PROBLEMS[problems[0]]
+        if not is_number(decay) or not 0 < decay <= 1:
+            raise InputError(f"decay is {show(decay)}; it must be above 0 and at most 1")
+        self.decay, self._integral = decay, integral
+        self._seconds = time_limit if time_limit is None else amount(time_limit, "time_limit")
+        self._optima: dict[int, Any] = {}
+        self._advice: dict[tuple[str, int], Advice] = {}
+        self.all_proved = True
+
+    def _solved(self, instance: Instance) -> Any:
+        best = optimum(instance, integral=self._integral, time_limit=self._seconds)
+        self.all_proved &= best.proved
+        return best
+
+    def optimum(self, i: int) -> Any:
+        if i not in self._optima:
+            self._optima[i] = self._solved(self.instances[i])
+        return self._optima[i]
+
+    def advice(self, strategy: str, count: int) -> Advice:
+        """What the first `count` instances teach."""
+        if strategy == "none":
+            return {}
+        if (key := ("last" if count == 1 else strategy, count)) not in self._advice:
+            self._advice[key] = getattr(self, f"_{key[0]}")(count)
+        return self._advice[key]
+
+    def _last(self, count: int) -> Advice:
+        return self.optimum(count - 1).as_advice()
+
+    def _erm(self, count: int) -> Advice:
+        return self._solved(self.problem.union(self.instances[:count])).as_advice()
+
+    def _pooled(
+        self, pool: Callable[[list[Instance]], Instance], count: int
+    ) -> tuple[Instance, Array, Array]:
+        """All the requests as one instance and, for each, a number that its equals share, and its day."""
+        past, kinds = self.instances[:count], dict[Any, int]()
+        pooled = pool(past)
+        kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in pooled.requests], int)
+        return pooled, kind, np.repeat(np.arange(count), [count_of(instance.requests) for instance in past])
+
+    def _regular(self, count: int) -> Advice:
+        """Requests that seldom come would bend the solution, for nothing."""
+        if self.problem.pool is not None:
+            _, kind, day = self._pooled(self.problem.pool, count)
+            kept = np.flatnonzero(2 * np.bincount(np.unique(kind * count + day) // count)[kind] >= count)
+            if len(kept) < len(kind):
+                return self._solved(_part(self.problem.union(self.instances[:count]), kept)).as_advice()
+        return self.advice("erm", count)
+
+    def _likely(self, count: int) -> Advice:
+        """The mean optimum of made-up instances, in which each request comes as often as it did."""
+        if self.problem.pool is None:
+            return self._mean(count)
+        pool, kind, day = self._pooled(self.problem.pool, count)
+        rng, totals = np.random.default_rng(0), Counter[Any]()
+        seconds = SAMPLE_SECONDS if self._seconds is None else min(self._seconds / SAMPLES, SAMPLE_SECONDS)
+        for _ in range(SAMPLES):
+            sample = _part(pool, np.flatnonzero(rng.integers(count, size=len(kind))[kind] == day))
+            totals.update(optimum(sample, integral=self._integral, time_limit=seconds).as_advice())
+        return {label: total / SAMPLES for label, total in totals.items()}
+
+    def _mean(self, count: int) -> Advice:
+        totals: dict[Any, list[float]] = {}  # label → weighted sum, weight of the instances that have it
+        spelling: dict[Any, Any] = {}
+        for i, instance in enumerate(self.instances[:count]):
+            weight = max(self.decay ** (count - 1 - i), 1e-300)
+            values = {self.problem.identity(label): v for label, v in self.optimum(i).as_advice().items()}
+            for label in instance.labels:
+                total = totals.setdefault(
+                    spelling.setdefault(key := self.problem.identity(label), label), [0.0, 0.0]
+                )
+                total[0] += weight * values.get(key, 0.0)
+                total[1] += weight
+        return {label: part / whole for label, (part, whole) in totals.items() if part > 0}
+
+
+def _as_instance(item: Any, i: int) -> Instance:
+    if is_networkx(item):
+        return Instance("vertex_cover", list(item.edges()), graph=item)
+    if not isinstance(item, Instance):
+        raise InputError(f"past instance {i} is {show(item)}; it must be an Instance or a networkx graph")
+    return item
+
+
+def _part(instance: Instance, kept: Array) -> Instance:
+    return replace(instance, requests=[instance.requests[i] for i in kept])
+
+
+def _key(request: Any) -> Any:
+    """Equal for requests that are plainly the same."""
+    try:
+        if isinstance(request, Mapping):
+            return frozenset(request.items())
+        return request.tobytes() if isinstance(request, np.ndarray) else frozenset(request)
+    except TypeError:
+        return repr(request)

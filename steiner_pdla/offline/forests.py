@@ -1,0 +1,45 @@
+"""The workshop for a forest. Searches only climb, so a hub with many children costs nothing."""
+
+import numpy as np
+
+from pdla_core.jit import Array
+from steiner_pdla.graphs.search_kernel import COUNTS, FLOW, ITEM, VISIT, Adjacency, Search
+
+from .ascent_kernel import Groups
+from .forest_kernel import MOVERS, Grove, anneal_forest, depth_first
+from .heuristics import Annealer, Layout, Workshop
+
+
+class ForestShop(Workshop):
+    """Node e + 1 is under edge e, and node 0 is the root."""
+
+    BY_REACH = True
+
+    def __init__(self, parents: Array, costs: Array, groups: list[Array]) -> None:
+        ends = np.column_stack([parents, np.arange(len(parents))]) + 1
+        super().__init__(Layout(ends, costs, len(parents) + 1), 0, [members + 1 for members in groups])
+
+    def _new_search(self) -> Search:
+        ends, costs, size = self.network
+        upwards = Adjacency(np.arange(-1, size).clip(0), ends[:, 0].copy(), np.arange(size - 1))
+        scratch = (np.zeros(1, COUNTS), np.zeros(size, VISIT), np.zeros(0, ITEM), np.zeros(size, np.int64))
+        return Search(upwards, costs, *scratch, np.zeros(0, FLOW), np.zeros(0, np.int64))
+
+    def _new_tree(self) -> Annealer:
+        ends, costs, size = self.network
+        node, number, last = depth_first(np.append(0, ends[:, 0]))
+        groups = Groups(self._groups.starts, number[self._groups.members])
+        by_place = np.argsort(groups.members)
+        places, count = groups.members[by_place], len(self.groups)
+        grove = Grove(
+            parent=number[np.append(0, ends[:, 0])[node]],
+            cost=np.append(0.0, costs)[node],
+            last=last,
+            users=np.zeros(size, np.int64),
+            chosen=np.zeros(count, np.int64),
+            places=places,
+            owners=np.repeat(np.arange(count), np.diff(groups.starts))[by_place],
+            first_place=np.cumsum(np.bincount(places + 1, minlength=size + 1)),
+            undo=np.zeros((MOVERS + count, 2), np.int64),
+        )
+        return lambda: (grove.users > 0)[number[1:]], lambda *orders: anneal_forest(grove, groups, *orders)
