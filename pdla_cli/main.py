@@ -11,6 +11,7 @@ import typer
 from typer import Argument, Option
 
 from .defaults import DEFAULTS
+from .reading import reads
 from .terminal import tell
 
 app = typer.Typer(
@@ -20,14 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-File = Annotated[Path, Argument(metavar="FILE", help="An instance file, plain or gzipped.")]
-Format = Annotated[str | None, Option(help="edges, scp, rail, stp, dimacs, metis, mtx, gml or graphml.")]
-Costs = Annotated[Path | None, Option(help="Costs, as CSV or JSON.")]
-Groups = Annotated[Path | None, Option(help="Groups, as CSV or JSON. They make a graph group Steiner.")]
-Order = Annotated[Path | None, Option(help="The order of arrival, as CSV or JSON.")]
-Root = Annotated[str | None, Option(help="The root for group Steiner.")]
-Weight = Annotated[str | None, Option(help="The column or attribute that holds the costs.")]
-Encoding = Annotated[str | None, Option(help="The text encoding, where a file does not show its own.")]
+File = Annotated[Path, Argument(metavar="FILE", help="An instance file, packed or not.")]
 Advice = Annotated[
     list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
 ]
@@ -38,13 +32,6 @@ Seed = Annotated[int | None, Option(help="Seeds the random choices.")]
 Optimum = Annotated[bool, Option("--optimum", help="Also find the offline optimum.")]
 TimeLimit = Annotated[float, Option(help="Seconds allowed for an offline optimum.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-
-READING = ("format", "costs", "groups", "order", "root", "weight", "encoding")
-
-
-def _reading(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that go to `load`."""
-    return {name: arguments[name] for name in READING if name in arguments}
 
 
 def _solving(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -76,7 +63,9 @@ def _before_a_command(
 
 
 @app.command()
+@reads()
 def solve(
+    reading: dict[str, Any],
     file: File,
     advice: Advice = None,
     lam: Lam = DEFAULTS["lam"],
@@ -88,23 +77,18 @@ def solve(
     plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
     output: Annotated[Path | None, Option(help="Save the result, as JSON or CSV.")] = None,
     as_json: Json = False,
-    format: Format = None,
-    costs: Costs = None,
-    groups: Groups = None,
-    order: Order = None,
-    root: Root = None,
-    weight: Weight = None,
-    encoding: Encoding = None,
 ) -> None:
     """Serve a file's requests online. A plain graph is vertex cover."""
     from .solving import Job, solve_file
 
-    job = Job(file, _reading(locals()), advice, _solving(locals()))
+    job = Job(file, reading, advice, _solving(locals()))
     solve_file(job, time_limit if optimum else None, plot, output, as_json)
 
 
 @app.command()
+@reads()
 def compare(
+    reading: dict[str, Any],
     file: File,
     advice: Advice = None,
     lam: Lam = DEFAULTS["lam"],
@@ -113,41 +97,31 @@ def compare(
     optimum: Optimum = False,
     time_limit: TimeLimit = 30,
     as_json: Json = False,
-    format: Format = None,
-    costs: Costs = None,
-    groups: Groups = None,
-    order: Order = None,
-    root: Root = None,
-    weight: Weight = None,
-    encoding: Encoding = None,
 ) -> None:
     """Put all methods side by side."""
     from .solving import Job, compare_methods
 
-    job = Job(file, _reading(locals()), advice, _solving(locals()))
+    job = Job(file, reading, advice, _solving(locals()))
     compare_methods(job, time_limit if optimum else None, as_json)
 
 
 @app.command()
+@reads()
 def info(
+    reading: dict[str, Any],
     file: File,
     as_json: Json = False,
-    format: Format = None,
-    costs: Costs = None,
-    groups: Groups = None,
-    order: Order = None,
-    root: Root = None,
-    weight: Weight = None,
-    encoding: Encoding = None,
 ) -> None:
     """Say what was read, and what was merged or ignored."""
     from .solving import describe_file
 
-    describe_file(file, _reading(locals()), as_json)
+    describe_file(file, reading, as_json)
 
 
 @app.command()
+@reads(but=("groups", "order", "positions"))
 def learn(
+    reading: dict[str, Any],
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
     output: Annotated[Path, Option(help="Where to save the advice, as JSON or CSV.")],
     strategy: Annotated[str, Option(help="auto chooses among last, regular, erm, mean and likely.")] = "auto",
@@ -156,46 +130,38 @@ def learn(
     tune: Annotated[bool, Option(help="Suggest lam by replaying the files.")] = True,
     time_limit: TimeLimit = 30,
     as_json: Json = False,
-    format: Format = None,
-    costs: Costs = None,
     groups: Annotated[
         list[Path] | None, Option(help="Groups, as CSV or JSON. Repeat for each past day, oldest first.")
     ] = None,
-    root: Root = None,
-    weight: Weight = None,
-    encoding: Encoding = None,
 ) -> None:
     """Learn advice from past instances."""
     from .learning import learn_from_files
 
     settings = {"decay": decay, "integral": integral, "time_limit": time_limit}
-    learn_from_files(files, _reading(locals()), strategy, settings, tune, output, as_json)
+    learn_from_files(files, reading | {"groups": groups}, strategy, settings, tune, output, as_json)
 
 
 @app.command()
+@reads(but=("groups", "order", "positions"))
 def stream(
-    file: File,
+    reading: dict[str, Any],
     state: Annotated[Path, Option(help="The folder that keeps every decision.")],
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="The costs, or the graph.")] = None,
     advice: Advice = None,
     lam: Lam = None,
     method: Method = None,
     rounding: Rounding = None,
     seed: Seed = None,
-    format: Format = None,
-    costs: Costs = None,
-    root: Root = None,
-    weight: Weight = None,
-    encoding: Encoding = None,
 ) -> None:
     """Answer requests, one JSON line each, and survive a crash.
 
     A line is {"id": 1, "edge": [u, v]}, or has "sets" or "group" in place of "edge". FILE gives only the
-    costs or the graph; --root makes a plain graph group Steiner. On a restart, options that are left out come
-    from the state.
+    costs or the graph; --root makes a plain graph group Steiner. On a restart, whatever is left out comes
+    from the state, FILE too.
     """
     from .streaming import serve
 
-    serve(file, _reading(locals()), advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
+    serve(file, reading, advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
 
 
 @app.command()

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from pdla_core import InputError, Selection
+from pdla_core import InputError, Result
 from pdla_datasets import Instance
 from pdla_learn.problems import PROBLEMS
 
@@ -26,11 +26,11 @@ def rendered(figure: Figure, path: Path) -> bytes:
     return content.getvalue()
 
 
-def draw(instance: Instance, result: Selection, advice: Any, title: str, ax: Axes) -> None:
+def draw(instance: Instance, result: Result, advice: Any, title: str, ax: Axes) -> None:
     PROBLEMS[instance.problem].draw(instance, result, advice=advice, title=title, ax=ax)
 
 
-def picture(instance: Instance, result: Selection, advice: Any, path: Path) -> bytes:
+def picture(instance: Instance, result: Result, advice: Any, path: Path) -> bytes:
     figure = Figure(figsize=(10, 8), layout="constrained")
     title = f"{instance.name}: cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
     draw(instance, result, advice, title, figure.subplots())

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core import InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
 from pdla_core.inputs.options import METHODS
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, load, load_advice
+from pdla_datasets.instance import count_of, held, size_of
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
 from pdla_learn.problems import PROBLEMS, solver_for
@@ -28,11 +29,15 @@ class Job:
         with working("reading"):
             self.instance = load(file, **reading)
         self.problem = PROBLEMS[self.instance.problem]
+        if not self.problem.rounds:
+            self.options = {
+                name: value for name, value in options.items() if name not in ("rounding", "seed")
+            }
         panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
         self.advice: Any = panel[0] if len(panel) == 1 else panel or None
 
-    def run(self, **changes: Any) -> Selection:
-        requests = self.instance.requests
+    def run(self, **changes: Any) -> Result:
+        requests = held(self.instance, "requests")
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
         solver = solver_for(self.instance, **{"advice": self.advice} | self.options | changes)
@@ -44,13 +49,13 @@ class Job:
             raise type(error)(f"{self.file}: {error}") from None
         return solver.result()
 
-    def offline(self, seconds: float | None, results: list[Selection]) -> dict[str, Any]:
+    def offline(self, seconds: float | None, results: list[Result]) -> dict[str, Any]:
         """The optimum's JSON keys. The online results may tighten bounds that HiGHS had no time to close."""
         if seconds is None:
             return {}
         with working("finding the optimum"):
             best = optimum(
-                self.instance, integral=results[0].integral, time_limit=amount(seconds, "--time-limit")
+                self.instance, integral=_is_whole(results[0]), time_limit=amount(seconds, "--time-limit")
             )
         known = [best] if best.proved else [best, *results]
         low, high = max(result.lower_bound for result in known), min(result.cost for result in known)
@@ -79,15 +84,19 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
 def _facts(instance: Instance) -> dict[str, Any]:
     facts = {
         "problem": instance.problem,
-        "variables": len(instance.labels),
-        "requests": len(instance.requests),
+        "variables": size_of(instance),
+        "requests": count_of(held(instance, "requests")),
     }
     return facts | {field: getattr(instance, field) for field in PROBLEMS[instance.problem].facts}
 
 
-def _figures(result: Selection, offline: dict[str, Any]) -> dict[str, Any]:
+def _is_whole(result: Result) -> bool:
+    return getattr(result, "integral", False)
+
+
+def _figures(result: Result, offline: dict[str, Any]) -> dict[str, Any]:
     names = ("method", "cost", "fractional_cost", "lower_bound", "advice_covered", "advice_ignored")
-    figures = {name: getattr(result, name) for name in names}
+    figures = {name: getattr(result, name, result.cost) for name in names}
     if offline:
         best = offline["optimum"]
         figures["ratio"] = result.cost / best if best else None if result.cost else 1.0
@@ -116,7 +125,9 @@ def solve_file(
     instance, result = job.instance, job.run()
     offline = job.offline(seconds, [result])
     report = _facts(instance) | job.options | _figures(result, offline) | offline
-    report |= {"chosen": result.chosen, "notes": instance.notes}
+    report |= {"chosen": (chosen := getattr(result, "chosen", [])), "notes": instance.notes}
+    if hasattr(result, "assignments"):
+        report["assignments"] = result.assignments
     if output is not None:
         save_advice(output, instance.problem, result.as_advice(), report)
     if plot is not None:
@@ -125,12 +136,12 @@ def solve_file(
         write_bytes(plot, content)
     if as_json:
         return print_json(
-            report | ({} if result.integral else {"fractional": list(result.as_advice().items())})
+            report | ({} if _is_whole(result) else {"fractional": list(result.as_advice().items())})
         )
     rows = [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
-    if result.integral:
-        names = ", ".join(map(str, result.chosen[:6])) + (", ..." if len(result.chosen) > 6 else "")
-        rows.append(("chosen", f"{len(result.chosen)}: {names}" if names else 0))
+    if _is_whole(result):
+        names = ", ".join(map(str, chosen[:6])) + (", ..." if len(chosen) > 6 else "")
+        rows.append(("chosen", f"{len(chosen)}: {names}" if names else 0))
     share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
     rows.append(("advice covered", "no advice" if job.advice is None else share))
     if result.advice_ignored:
@@ -165,8 +176,8 @@ def describe_file(file: Path, reading: dict[str, Any], as_json: bool) -> None:
     with working("reading"):
         instance = load(file, **reading)
     facts = {"format": instance.format} | _facts(instance)
-    if instance.graph is not None:
-        facts |= {"nodes": len(instance.graph), "edges": instance.graph.number_of_edges()}
+    if (graph := held(instance, "graph")) is not None:
+        facts |= {"nodes": len(graph), "edges": graph.number_of_edges()}
     if as_json:
         return print_json(facts | {"notes": instance.notes})
     print_table(facts.items(), notes=instance.notes)

@@ -1,5 +1,6 @@
 """What a stream began with. A restart may leave any of it out, and may change none of it."""
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Iterable
@@ -13,7 +14,19 @@ from pdla_learn.problems import Streaming
 from .solving import Job
 
 OPTIONS = ("lam", "method", "rounding", "seed")
-READING = ("format", "encoding", "weight")
+READING = (
+    "format",
+    "encoding",
+    "weight",
+    "source",
+    "target",
+    "header",
+    "separator",
+    "comment",
+    "part",
+    "relax",
+)
+WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
 
@@ -50,7 +63,30 @@ def resumed_job(
     """The job that a command line asks for, with the stored settings in its gaps."""
     kept = {name: stored.get("reading", {}).get(name) for name in READING} | {"root": stored["root"]}
     reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
-    return Job(file, reading, advice, {name: stored[name] for name in OPTIONS} | options)
+    options = {name: stored[name] for name in OPTIONS} | options
+    if "reading" not in stored and reading["weight"] is None and reading["costs"] is None:
+        # Version 1 took unit costs for some files whose own are now found.
+        with contextlib.suppress(InputError):
+            job = Job(file, reading | {"weight": "none"}, advice, options)
+            if settings_of(job)["costs"] == stored["costs"]:
+                return job
+    try:
+        return Job(file, reading, advice, options)
+    except InputError as error:
+        raise InputError(f"{error}; {WITHOUT_FILE}") from None
+
+
+def check_options(options: dict[str, Any], stored: Settings, place: Path) -> None:
+    _refuse([name for name, value in options.items() if stored[name] != value], stored, place)
+
+
+def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
+    if changed:
+        told = [f"{name} ({stored[name]})" if name in (*OPTIONS, "root") else name for name in changed]
+        hint = f", or {WITHOUT_FILE}" if "costs" in changed or "problem" in changed else ""
+        raise InputError(
+            f"{place}: this state began with other {', '.join(told)}; restart it as it began{hint}"
+        )
 
 
 def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: Path) -> None:
@@ -63,9 +99,9 @@ def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: P
         # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
         if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
             now["costs"] = _costs_fingerprint((*names, _held_cost(solver, names)) for *names, _ in prices)
-    if changed := [name for name, value in stored.items() if name != "reading" and now[name] != value]:
-        told = [f"{name} ({stored[name]})" if name in (*OPTIONS, "root") else name for name in changed]
-        raise InputError(f"{place}: this state began with other {', '.join(told)}; restart it as it began")
+    _refuse(
+        [name for name, value in stored.items() if name != "reading" and now[name] != value], stored, place
+    )
 
 
 def _held_cost(solver: RoundingSolver, names: list[Any]) -> float:

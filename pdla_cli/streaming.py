@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from pdla_core import InfeasibleError, InputError
-from pdla_core.inputs.checks import show
+from pdla_core.inputs.checks import frozen, show
 from pdla_core.solver import Decision, RoundingSolver
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
-from pdla_datasets.sides.matching import Matcher, frozen, node_matcher
+from pdla_datasets.instance import held
+from pdla_datasets.sides.matching import Matcher, node_matcher
 from pdla_datasets.text.source import label_of
-from pdla_learn.problems import solver_for
+from pdla_learn.problems import PROBLEMS, solver_for
 
 from .defaults import DEFAULTS
 from .journal import Journal, State, opened
 from .solving import Job
-from .stream_settings import check_unchanged, resumed_job, settings_of, streaming_of
+from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
 
 CHECKPOINT_EVERY = 1000  # decisions; a restart replays at most this many
 LONGEST_LINE = 2**26
@@ -37,22 +38,26 @@ def _decision(request: dict[str, Any], answer: dict[str, Any], integral: bool) -
 
 
 class Stream:
-    def __init__(self, job: Job, journal: Journal, state: State | None) -> None:
-        instance = job.instance
-        self._journal, self._form = journal, streaming_of(job)
-        self._matcher = Matcher(instance.labels) if instance.graph is None else node_matcher(instance.graph)
+    def __init__(self, job: Job | None, journal: Journal, state: State | None) -> None:
+        """With no job there is a state, and it is taken as it stands."""
+        self._journal = journal
         if state is None:
-            self._solver: Any = solver_for(instance, job.advice, history=False, **job.options)
+            assert job is not None
             self._settings, self._decisions, self._kept = settings_of(job), 0, -1
+            self._solver: Any = solver_for(job.instance, job.advice, history=False, **job.options)
         else:
             self._settings, self._kept, checkpoint = state
             self._solver = from_bytes(checkpoint, RoundingSolver, journal.path)
-            check_unchanged(job, self._settings, self._solver, journal.path)
+            if job is not None:
+                check_unchanged(job, self._settings, self._solver, journal.path)
             recorded = journal.since(self._kept)
             self._solver._replay(
                 _decision(json.loads(q), json.loads(a), self._solver._integral) for q, a in recorded
             )
             self._decisions = self._kept + len(recorded)
+        self._form: Any = PROBLEMS[self._settings["problem"]].streaming
+        graph, labels = job and held(job.instance, "graph"), self._solver._labels
+        self._matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
         self.checkpoint()
 
     def checkpoint(self) -> None:
@@ -119,7 +124,7 @@ def _parsed(line: bytes | None) -> Any:
 
 
 def serve(
-    file: Path,
+    file: Path | None,
     reading: dict[str, Any],
     advice: list[Path] | None,
     options: dict[str, Any],
@@ -132,7 +137,14 @@ def serve(
     `options` are those that the command line gave.
     """
     with opened(folder) as journal:
-        if (state := journal.state()) is None:
+        state, job = journal.state(), None
+        if file is None:
+            if state is None or advice or any(value is not None for value in reading.values()):
+                raise InputError(
+                    "FILE is needed to begin a stream, and with --advice or any flag for reading"
+                )
+            check_options(options, state[0], journal.path)
+        elif state is None:
             job = Job(file, reading, advice, DEFAULTS | options)
         else:
             job = resumed_job(file, reading, advice, options, state[0])

@@ -12,7 +12,7 @@ from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.engine.rehearsal_kernel import BUDGET
 from pdla_core.lp import LEAN
 from pdla_core.sdp.online import OVERSHOOT
-from pdla_datasets import Instance
+from pdla_datasets.instance import Instance, count_of, held
 from steiner_pdla.network import Network
 from steiner_pdla.trees.tree_kernel import GUARD as TREE_GUARD
 from steiner_pdla.trees.tree_kernel import WIDE
@@ -57,9 +57,7 @@ class Growth(NamedTuple):
 
 
 def _count(instance: Instance) -> int:
-    return max(
-        instance.requests.shape[0] if hasattr(instance.requests, "shape") else len(instance.requests), 1
-    )
+    return max(count_of(instance.requests), 1)
 
 
 def _longest(instance: Instance, lists_labels: bool = True) -> int:
@@ -102,7 +100,7 @@ def of_forests(instance: Instance) -> Growth:
 
 def of_groups(instance: Instance) -> Growth:
     longest, count = _longest(instance), _count(instance)
-    if Network(instance.graph, instance.root, None).is_tree:
+    if Network(held(instance, "graph"), instance.root, None).is_tree:
         growth = _on_tree(instance, longest, log2(1 + len(instance.labels)))
     else:  # The embedding's constant is not worked out, so the bound on whole edges is that of `greedy`.
         growth = Growth(len(instance.labels), ORACLE_OVERSHOOT, 0.0, True, inf, by_paths=True)

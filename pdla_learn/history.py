@@ -2,16 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import amount, each, is_number, show
+from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.jit import Array
 from pdla_datasets import Instance
-from pdla_datasets.instance import count_of
+from pdla_datasets.instance import count_of, held, with_requests
 from pdla_graphs.intake import is_networkx
 
 from .problems import PROBLEMS, optimum
@@ -115,11 +115,13 @@ def _as_instance(item: Any, i: int) -> Instance:
         return Instance("vertex_cover", list(item.edges()), graph=item)
     if not isinstance(item, Instance):
         raise InputError(f"past instance {i} is {show(item)}; it must be an Instance or a networkx graph")
+    if isinstance(requests := held(item, "requests"), Mapping) or is_frame(requests) or is_series(requests):
+        raise InputError(f"past instance {i}: its requests must be a list or a matrix, to be replayed")
     return item
 
 
 def _part(instance: Instance, kept: Array) -> Instance:
-    return replace(instance, requests=[instance.requests[i] for i in kept])
+    return with_requests(instance, [instance.requests[i] for i in kept])
 
 
 def _key(request: Any) -> Any:

@@ -8,7 +8,7 @@ import setcover_pdla
 import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
-from pdla_datasets import Instance
+from pdla_datasets.instance import Instance, held
 from pdla_graphs.drawing import plot_costs
 
 from . import bounds, unions
@@ -33,6 +33,7 @@ class Problem(NamedTuple):
     facts: tuple[str, ...] = ()  # the instance's fields that the command reports
     if_empty: str | None = None  # why a file with no requests is a mistake
     streaming: Streaming | None = None
+    rounds: bool = True  # whether its solver can buy whole things, and so takes `rounding` and `seed`
 
 
 def _either_direction(edge: Any) -> Any:
@@ -64,7 +65,7 @@ PROBLEMS = {
         bounds.of_edges,
         unions.of_graphs,
         unions.of_graphs,
-        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(i.graph, result, **style),
+        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(held(i, "graph"), result, **style),
         streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
     ),
     "group_steiner": Problem(
@@ -77,7 +78,7 @@ PROBLEMS = {
         unions.of_rooted_graphs,
         identity=_either_direction,
         draw=lambda i, result, **style: steiner_pdla.plot_group_steiner(
-            i.graph, i.requests, result, root=i.root, **style
+            held(i, "graph"), i.requests, result, root=i.root, **style
         ),
         facts=("root",),
         if_empty="there is a root but no groups; give them with --groups",
@@ -116,6 +117,7 @@ PROBLEMS = {
         bounds.of_rows,
         unions.of_rows,
         unions.of_rows,
+        rounds=False,
     ),
     "covering_sdp": Problem(
         pdla_core.OnlineCoveringSDP,
@@ -125,6 +127,7 @@ PROBLEMS = {
         bounds.of_demands,
         unions.of_sdps,
         None,
+        rounds=False,
     ),
 }
 
@@ -133,8 +136,8 @@ def _arguments(instance: Instance) -> tuple[Problem, list[Any], dict[str, Any]]:
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
     problem = PROBLEMS[instance.problem]
-    named = {keyword: getattr(instance, field) for keyword, field in problem.named.items()}
-    return problem, [getattr(instance, field) for field in problem.leading], named
+    named = {keyword: held(instance, field) for keyword, field in problem.named.items()}
+    return problem, [held(instance, field) for field in problem.leading], named
 
 
 def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
@@ -146,11 +149,11 @@ def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **optio
 def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
     """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`."""
     solver = solver_for(instance, advice, lam, **options)
-    solver.cover_all(instance.requests)
+    solver.cover_all(held(instance, "requests"))
     return solver.result()
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
     """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
     problem, leading, named = _arguments(instance)
-    return problem.offline(*leading, instance.requests, **named, **options)
+    return problem.offline(*leading, held(instance, "requests"), **named, **options)

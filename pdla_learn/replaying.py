@@ -1,7 +1,6 @@
 """Serve past instances again, each advised only by those before it, to see which strategy pays."""
 
 import warnings
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import choice
-from pdla_datasets.instance import Instance, count_of
+from pdla_datasets.instance import Instance, count_of, with_requests
 
 from .history import History
 from .problems import solve
@@ -24,8 +23,8 @@ def _shuffled(instance: Instance, seed: int) -> Instance:
     requests = instance.requests
     order = np.random.default_rng(seed).permutation(count_of(requests))
     if isinstance(requests, list):
-        return replace(instance, requests=[requests[i] for i in order])
-    return replace(instance, requests=(requests.tocsr() if sparse.issparse(requests) else requests)[order])
+        return with_requests(instance, [requests[i] for i in order])
+    return with_requests(instance, (requests.tocsr() if sparse.issparse(requests) else requests)[order])
 
 
 class Replay:

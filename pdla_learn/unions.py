@@ -1,28 +1,66 @@
 """For each problem, one instance whose solutions cover all of several past ones, at the latest costs."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
+from pdla_core.inputs.labels import labelled_costs
 from pdla_core.sdp.matrices import dense, read_psd
-from pdla_datasets import Instance
+from pdla_datasets.instance import Instance, held, with_requests
+from pdla_graphs.intake import as_graph, attribute, graph_attribute, read_graph
+from pdla_graphs.sketch import Sketch
+from pdla_graphs.weights import edge_weights, node_weights
+from setcover_pdla.elements import read_elements
+from steiner_pdla.network import Network
+
+
+def _is_same(graph: Any, other: Any) -> bool:
+    if not (isinstance(graph, Sketch) and isinstance(other, Sketch)):
+        return graph is other
+    weights = (
+        np.array_equal(*(attribute(g, "weight", of_edges) for g in (graph, other)))
+        for of_edges in (False, True)
+    )
+    return graph.nodes == other.nodes and np.array_equal(graph.ends, other.ends) and all(weights)
+
+
+def _priced(graph: Any) -> Any:
+    """As a networkx graph with its costs under `weight`, wherever the solvers would find them."""
+    graph = as_graph(graph)
+    (nodes, ends), found = read_graph(graph), dict[bool, Any]()
+    for of_edges in (False, True):
+        with contextlib.suppress(InputError):  # Only one kind of cost is used, and its solver checks it.
+            costs = (
+                edge_weights(graph, "weight", nodes, ends)
+                if of_edges
+                else node_weights(graph, "weight", nodes)
+            )
+            found[of_edges] = {} if costs is None else {"weight": costs}
+    order = np.argsort(-found[True]["weight"], kind="stable") if found.get(True) else np.arange(len(ends))
+    edge_data = {
+        name: costs[order] for name, costs in found.get(True, {}).items()
+    }  # The cheapest comes last.
+    root = graph_attribute(graph, "root")
+    return Sketch(
+        nodes.items, ends[order], edge_data, found.get(False, {}), {} if root is None else {"root": root}
+    ).expanded()
 
 
 def _merged(graphs: Sequence[Any]) -> Any:
     """Every node and edge that any of the graphs has, at its latest cost."""
-    if all(graph is graphs[-1] for graph in graphs):
+    if all(_is_same(graph, graphs[-1]) for graph in graphs):
         return graphs[-1]
+    import networkx as nx
+
     merged = nx.Graph()
-    for graph in graphs:
+    for graph in map(_priced, graphs):
         merged.add_nodes_from((v, {"weight": cost}) for v, cost in graph.nodes(data="weight", default=1))
-        merged.add_weighted_edges_from(
-            sorted(graph.edges(data="weight", default=1), key=lambda edge: -edge[2])
-        )
+        merged.add_weighted_edges_from(graph.edges(data="weight", default=1))
         merged.graph |= graph.graph
     return merged
 
@@ -41,9 +79,12 @@ def _requests(past: list[Instance]) -> list[Any]:
 
 def _labelled_rows(instance: Instance) -> list[Any]:
     """Rows that name their labels, so that they keep their meaning among other labels."""
-    if not sparse.issparse(instance.requests):
-        return list(instance.requests)
-    labels, rows = instance.labels, sparse.csr_array(instance.requests).tolil()
+    requests = instance.requests
+    if instance.problem == "set_cover":
+        requests = read_elements(requests, labelled_costs(instance.costs, "set")[0])
+    if not sparse.issparse(requests):
+        return list(requests)
+    labels, rows = instance.labels, sparse.csr_array(requests).tolil()
     return [
         {labels[j]: a for j, a in zip(*row, strict=True) if a}
         for row in zip(rows.rows, rows.data, strict=True)
@@ -57,17 +98,20 @@ def of_sets(past: list[Instance]) -> Instance:
 
 def of_rows(past: list[Instance]) -> Instance:
     union = of_sets(past)
-    return replace(union, costs=list(union.costs.values()))
+    return union if hasattr(past[-1].costs, "keys") else replace(union, costs=list(union.costs.values()))
 
 
 def of_graphs(past: list[Instance]) -> Instance:
-    return replace(past[-1], requests=_requests(past), graph=_merged([instance.graph for instance in past]))
+    union = with_requests(past[-1], _requests(past))
+    union.graph = _merged([held(instance, "graph") for instance in past])
+    return union
 
 
 def of_rooted_graphs(past: list[Instance]) -> Instance:
     last = past[-1]
-    root = last.graph.graph.get("root", next(iter(last.graph))) if last.root is None else last.root
-    return replace(of_graphs(past), root=root)
+    union, network = of_graphs(past), Network(held(last, "graph"), last.root, None)
+    union.root = network.nodes.name(network.root)
+    return union
 
 
 def of_forests(past: list[Instance]) -> Instance:

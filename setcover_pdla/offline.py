@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import Selection
-from pdla_core.inputs.checks import each
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.rows import stack
 from pdla_core.jit import Array
@@ -14,7 +13,7 @@ from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .set_cover import is_incidence, read_element, read_incidence
+from .elements import read_element, read_elements, read_incidence
 from .vertices import in_order, read_instance
 
 
@@ -35,10 +34,10 @@ def offline_set_cover(
     """
     deadline = Deadline(time_limit)
     sets, prices = labelled_costs(costs, "set")
-    if is_incidence(elements, sets):
+    if sparse.issparse(elements := read_elements(elements, sets)):
         rows = read_incidence(elements, sets, 0)
     else:
-        rows = stack([read_element(e, sets, number) for number, e in enumerate(each(elements, "elements"))])
+        rows = stack([read_element(e, sets, number) for number, e in enumerate(elements)])
     return _optimum(sets, prices, rows.matrix(len(sets)), integral, deadline)
 
 

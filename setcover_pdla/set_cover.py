@@ -5,38 +5,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core import InfeasibleError, Selection
+from pdla_core import Selection
 from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
-from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
-from pdla_core.inputs.rows import Rows, sparse_rows
+from pdla_core.inputs.rows import Rows
 from pdla_core.lp import LEAN
 from pdla_core.solver import RoundingSolver
 
+from .elements import read_element, read_elements, read_incidence
 from .rounding_kernel import cover_elements
-
-
-def read_element(element: Any, sets: Labels, number: int) -> Rows:
-    indices = sets.find_all(element, f"request {number}", "set")
-    if not len(indices):
-        raise InfeasibleError(f"request {number}: no set holds this element")
-    return Rows(np.array([0, len(indices)]), indices, np.ones(len(indices)))
-
-
-def read_incidence(matrix: Any, sets: Labels, first: int) -> Rows:
-    """Read a sparse matrix with a row for each element. Any positive entry means that the set holds it."""
-    rows = sparse_rows(matrix, len(sets), first)
-    empty = np.flatnonzero(np.diff(rows.starts) == 0)
-    if len(empty):
-        raise InfeasibleError(f"request {first + empty[0]}: no set holds this element")
-    return rows
-
-
-def is_incidence(elements: Any, sets: Labels) -> bool:
-    """Whether this is a matrix. A dense array is one if it has a column per set and only zeros and ones."""
-    if not isinstance(elements, np.ndarray):
-        return sparse.issparse(elements)
-    return elements.shape[1:] == (len(sets),) and bool(np.isin(elements, (0, 1)).all())
 
 
 class OnlineSetCover(RoundingSolver):
@@ -76,7 +54,7 @@ class OnlineSetCover(RoundingSolver):
         return self._news(mark, row.indices)
 
     def cover_all(self, requests: Any) -> None:
-        if not is_incidence(requests, self._labels):
+        if not sparse.issparse(requests := read_elements(requests, self._labels)):
             return super().cover_all(requests)
         self._run(read_incidence(requests, self._labels, self._engine["requests"]))
         self._forget_news()

@@ -11,15 +11,17 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.ledger import enlarged_ledger
 from pdla_core.engine.ledger_kernel import BOOKS
 from pdla_core.engine.rehearsal import ON_ROWS, ON_VERTICES, Repertoire
-from pdla_core.inputs.checks import cost_vector, show
+from pdla_core.inputs.checks import cost_vector, each, is_collection, show
+from pdla_core.inputs.frames import is_series
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
 from pdla_core.jit import Array, entry_point
 from pdla_core.solver import RoundingSolver
-from pdla_graphs.intake import DEFAULT_WEIGHT, is_networkx, pair
+from pdla_graphs.intake import DEFAULT_WEIGHT
+from pdla_graphs.objects import pair
 
 from .rounding_kernel import cover_edge, cover_edges
-from .vertices import VertexInstance, in_order, in_range, known_edges, read_instance
+from .vertices import Indexed, VertexInstance, in_order, listed_edges, read_instance
 
 PAIRS = (tuple, list, np.ndarray)
 COUNT = list(BOOKS.names or ()).index("count")
@@ -123,13 +125,10 @@ class OnlineVertexCover(RoundingSolver):
         super().set_advice(advice)
 
     def cover_all(self, requests: Any) -> None:
-        if is_networkx(requests):
-            requests = list(requests.edges())
-        known = requests if in_range(requests, self._labels) else known_edges(requests, self._labels)
-        if known is None:
-            super().cover_all(requests)
+        if isinstance(edges := listed_edges(requests, self._labels), Indexed):
+            self._run(edges.edges)
         else:
-            self._run(known)
+            super().cover_all(each(edges, "the edges"))
 
     def _run(self, edges: Array) -> None:
         for first in range(0, len(edges), BATCH):
@@ -176,7 +175,9 @@ def _holds_costs(graph: Any) -> bool:
         return graph.ndim == 1
     if isinstance(graph, list | tuple) and not isinstance(graph, VertexInstance):
         return len(graph) > 0 and not isinstance(graph[0], list | tuple | np.ndarray)
-    return isinstance(graph, Mapping)
+    if isinstance(graph, Mapping):
+        return not any(map(is_collection, graph.values()))
+    return is_series(graph)
 
 
 def online_vertex_cover(

@@ -4,12 +4,17 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import each, show
+from pdla_core.inputs.frames import is_frame
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.jit import Array
-from pdla_graphs.intake import edge_keys, is_graph, is_index_array, pair, read_graph, read_weights
+from pdla_graphs.intake import as_graph, edge_keys, is_graph, is_networkx, read_graph
+from pdla_graphs.objects import is_index_array, pair, sketch_of
+from pdla_graphs.sketch import Edges
+from pdla_graphs.weights import node_weights
 
 
 class VertexInstance(NamedTuple):
@@ -18,14 +23,43 @@ class VertexInstance(NamedTuple):
     edges: Array  # pairs of indices
 
 
+class Indexed(NamedTuple):
+    edges: Array
+
+
 def read_instance(graph: Any, weight: Any) -> VertexInstance:
     """With a list of edges, a vector or mapping of costs also says which vertices there are."""
-    if not is_graph(graph) and not (weight is None or isinstance(weight, str)):
+    if not (is_graph(graph) or _is_table(graph) or weight is None or isinstance(weight, str)):
         vertices, costs = labelled_costs(weight, "vertex")
         return VertexInstance(vertices, costs, index_edges(graph, vertices))
+    graph = as_graph(graph)
     vertices, edges = read_graph(graph)
-    given = read_weights(graph, weight, len(vertices), vertices.name, "vertex")
+    given = node_weights(graph, weight, vertices)
     return VertexInstance(vertices, np.ones(len(vertices)) if given is None else given, edges)
+
+
+def _is_table(edges: Any) -> bool:
+    """Whether these are edges in a form that cannot be walked pair by pair."""
+    return (
+        is_frame(edges)
+        or sparse.issparse(edges)
+        or (isinstance(edges, np.ndarray) and edges.shape[1:] > (2,))
+    )
+
+
+def listed_edges(edges: Any, vertices: Labels) -> Any:
+    """Edges in any form, as indices if they are known already, and else as an iterable of pairs."""
+    if isinstance(edges, Edges) and edges.nodes is vertices.items:
+        return Indexed(edges.ends)
+    if in_range(edges, vertices):
+        return Indexed(edges)
+    if is_networkx(edges):
+        edges = list(edges.edges())
+    elif _is_table(edges) or (
+        isinstance(edges, list) and set(map(type, edges)) == {tuple} and len(edges[0]) > 2
+    ):
+        edges = list(sketch_of(edges).edges())
+    return edges if (known := known_edges(edges, vertices)) is None else Indexed(known)
 
 
 def in_range(edges: Any, vertices: Labels) -> bool:
@@ -48,8 +82,8 @@ def known_edges(edges: Any, vertices: Labels) -> Array | None:
 
 
 def index_edges(edges: Any, vertices: Labels) -> Array:
-    if in_range(edges, vertices):
-        return edges
+    if isinstance(edges := listed_edges(edges, vertices), Indexed):
+        return edges.edges
     edges = list(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges"))
     if (known := known_edges(edges, vertices)) is not None:
         return known

@@ -4,7 +4,7 @@ Edge f opens facility f. Under it hangs edge F + f, which stands for the current
 and is used again for the next client, so that memory does not grow with the clients.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +16,11 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.ledger import purchases
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.rehearsal import ON_TREES, Repertoire
-from pdla_core.inputs.checks import amounts, cost_vector, each, show, vector
+from pdla_core.inputs.checks import amounts, cost_vector, show, vector
+from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.requests import check_width, each_request, frame_values
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.solver import RoundingSolver
@@ -34,12 +36,25 @@ class FacilityResult(Selection):
     assignments: list[Any]  # each client's facility; empty without rounding
 
 
+def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
+    if is_frame(clients):
+        values, columns = frame_values(clients, facilities, "the clients")
+        return [dict(zip(facilities.names(columns), row, strict=True)) for row in values.tolist()]
+    if isinstance(clients, np.ndarray) and clients.ndim == 2 and clients.dtype != object:
+        check_width(clients.shape, len(facilities), "the clients")
+    return each_request(clients, "clients")
+
+
 def read_client(client: Any, facilities: Labels, place: str) -> tuple[Array, Array]:
     """The facilities that a client can reach, and what each connection costs."""
     if sparse.issparse(client):
         raise InputError(f"{place}: in a sparse row a gap could be free or out of reach; pass a mapping")
+    if is_series(client):
+        client = dict(
+            zip(facilities.names(facilities.placed(client.index, place)), client.tolist(), strict=True)
+        )
     if isinstance(client, Mapping):
-        options = facilities.find_all(client, place, "facility")
+        options = facilities.find_all(list(client), place, "facility")
         given = [client[label] for label in facilities.names(options)]
     else:
         options, given = np.arange(len(facilities)), vector(client, f"{place}: the client", len(facilities))
@@ -113,6 +128,9 @@ class OnlineFacilityLocation(RoundingSolver):
         engine.assign(links, np.zeros(len(links)), np.zeros_like(engine.advice[links]))
         self._record(self._cost())
         return self._news(mark, options)
+
+    def cover_all(self, requests: Any) -> None:
+        super().cover_all(each_client(requests, self._labels))
 
     def assignment(self, client: int) -> Any:
         """The facility that serves the client with this number; −1 is the latest."""
@@ -189,7 +207,8 @@ def offline_facility_location(
     deadline, (facilities, opening) = Deadline(time_limit), labelled_costs(costs, "facility")
     count = len(facilities)
     table = [
-        read_client(client, facilities, f"request {i}") for i, client in enumerate(each(clients, "clients"))
+        read_client(client, facilities, f"request {i}")
+        for i, client in enumerate(each_client(clients, facilities))
     ]
     parents = np.concatenate([np.full(count, -1), *(options for options, _ in table)])
     prices = np.concatenate([opening, *(links for _, links in table)])

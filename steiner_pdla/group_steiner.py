@@ -12,6 +12,7 @@ from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.mesh import Mesh
+from .groups import each_group
 from .network import Network
 from .offline.certificate import certify
 from .trees.tree import Tree, cut_engine
@@ -76,6 +77,9 @@ class OnlineGroupSteiner(RoundingSolver):
 
     def _repertoire(self) -> Repertoire:
         return ON_TREES if self._labels.is_tree else ON_GRAPHS
+
+    def cover_all(self, requests: Any) -> None:
+        super().cover_all(each_group(requests))
 
     def cover(self, request: Any) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.

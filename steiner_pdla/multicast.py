@@ -12,6 +12,7 @@ from pdla_core.engine.rehearsal import ON_TREES, Repertoire
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.requests import each_request
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.solver import RoundingSolver
@@ -110,7 +111,7 @@ class Forest(EdgeLabels):
         return int(self.offsets[-1])
 
     def find(self, label: Any) -> int | None:
-        t = self.keys.find(label[0]) if isinstance(label, tuple) and len(label) == 3 else None
+        t = self.keys.find(label[0]) if isinstance(label, tuple | list) and len(label) == 3 else None
         j = None if t is None else self.networks[t].find(label[1:])
         return None if j is None else j + int(self.offsets[t])
 
@@ -238,6 +239,8 @@ def offline_multicast(
     1.0
     """
     deadline, forest = Deadline(time_limit), Forest(trees, roots, weight)
-    groups = [forest.members(client, f"request {i}") for i, client in enumerate(each(clients, "clients"))]
+    groups = [
+        forest.members(client, f"request {i}") for i, client in enumerate(each_request(clients, "clients"))
+    ]
     best = cheapest_subtree(forest.parents, forest.costs, groups, integral, deadline)
     return Selection(**best.selection(forest, len(groups), integral))

@@ -10,7 +10,11 @@ from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
-from pdla_graphs.intake import edge_keys, graph_attribute, is_graph, link_matrix, read_graph, read_weights
+from pdla_graphs.intake import as_graph, edge_keys, graph_attribute, is_networkx, link_matrix, read_graph
+from pdla_graphs.names import compact
+from pdla_graphs.objects import sketch_of
+from pdla_graphs.sketch import Sketch
+from pdla_graphs.weights import edge_weights
 
 AT_ROOT, OUT_OF_REACH = -1, -2
 
@@ -36,8 +40,17 @@ class EdgeTable(dict[Any, float]):
 class EdgeLabels(Labels):
     """Labels that end in the two nodes of an edge."""
 
+    OF_EDGES = True
+
     def table(self, values: Array) -> dict[Any, float]:
         return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
+
+
+def _stands_for_streets(graph: Any, arcs: Array, nodes: int) -> bool:
+    """Whether a directed graph has each arc both ways, or is of the kind that osmnx makes."""
+    if is_networkx(graph) and (graph.is_multigraph() or "crs" in graph.graph):
+        return True
+    return bool(np.isin(arcs @ np.array([1, nodes]), arcs @ np.array([nodes, 1])).all())
 
 
 class Network(EdgeLabels):
@@ -48,18 +61,23 @@ class Network(EdgeLabels):
     """
 
     def __init__(self, graph: Any, root: Any, weight: Any) -> None:
+        graph = as_graph(graph)
         self.nodes, given = read_graph(graph)
-        costs = read_weights(graph, weight, len(given), lambda i: tuple(self.nodes.names(given[i])), "edge")
+        costs = edge_weights(graph, weight, self.nodes, given)
         self._merge(given, np.ones(len(given)) if costs is None else costs)
-        directed = is_graph(graph) and graph.is_directed()
+        directed = not isinstance(graph, Sketch) and graph.is_directed()
         self.root = self._find_root(graph, root, given if directed else None)
         self._search()
-        if directed and not self.is_tree:
-            raise InputError("the graph is directed and not a tree; pass an undirected graph")
+        if directed and not self.is_tree and not _stands_for_streets(graph, given, len(self.nodes)):
+            raise InputError(
+                "the graph is directed and not a tree, but an edge is bought for both directions; "
+                "pass an undirected graph"
+            )
 
     def state(self) -> dict[str, Any]:
         return {
-            "nodes": self.nodes.items,
+            "nodes": (nodes := self.nodes.state())["items"],
+            "aliases": nodes.get("aliases"),
             "ends": self.ends,
             "costs": self.costs,
             "variable_of": self.variable_of,
@@ -69,7 +87,7 @@ class Network(EdgeLabels):
     @classmethod
     def restored(cls, state: dict[str, Any]) -> Self:
         network = cls.__new__(cls)
-        network.nodes, network.root = Labels(state["nodes"]), state["root"]
+        network.nodes, network.root = Labels(state["nodes"], state.get("aliases")), state["root"]
         network.ends, network.costs, network.variable_of = state["ends"], state["costs"], state["variable_of"]
         network._search()
         return network
@@ -133,7 +151,10 @@ class Network(EdgeLabels):
         return dict(zip(edge_keys(self.ends, len(self.nodes)).tolist(), range(len(self)), strict=True))
 
     def find(self, label: Any) -> int | None:
-        if not isinstance(label, tuple | frozenset) or len(label) not in (2, 3):  # A third item is a key.
+        if not isinstance(label, tuple | list | frozenset) or len(label) not in (
+            2,
+            3,
+        ):  # A third item is a key.
             return None
         u, v = map(self.nodes.find, tuple(label)[:2])
         return None if u is None or v is None else self.index.get(min(u, v) * len(self.nodes) + max(u, v))
@@ -148,6 +169,12 @@ class Network(EdgeLabels):
     @property
     def vector_length(self) -> int:
         return len(self.variable_of)
+
+    def from_frame(self, frame: Any) -> Any:
+        """The edges that a frame lists, with the values in its column `value` or `advice`, if it has one."""
+        sketch = sketch_of(frame)
+        values = [column for name, column in sketch.edge_data.items() if compact(name) in ("value", "advice")]
+        return dict(zip(sketch.edges(), values[0], strict=True)) if values else set(sketch.edges())
 
     def from_vector(self, values: Array) -> Array:
         merged = np.zeros(len(self) + 1)  # The last place takes the self loops.

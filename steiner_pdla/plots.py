@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdla_core import Selection
-from pdla_core.inputs.checks import each
 from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.requests import each_request
 from pdla_core.jit import Array
 from pdla_graphs.drawing import (
     ADVICE,
@@ -22,7 +22,8 @@ from pdla_graphs.drawing import (
 )
 from pdla_graphs.layout import positions
 
-from .facility import FacilityResult, read_client
+from .facility import FacilityResult, each_client, read_client
+from .groups import each_group
 from .multicast import Forest
 from .network import Network
 
@@ -87,8 +88,7 @@ def plot_group_steiner(
     """
     network = Network(tree, root, None)
     members = [
-        network.nodes.find_all(group, f"group {i}", "vertex")
-        for i, group in enumerate(each(groups, "groups"))
+        network.nodes.find_all(group, f"group {i}", "vertex") for i, group in enumerate(each_group(groups))
     ]
     advised, parts, chosen = layers(network, result, advice, fractional)
     canvas = Canvas(
@@ -120,7 +120,9 @@ def plot_multicast(
         corners.append(1.2 * np.array([t % across, -(t // across)]))
         points.append((own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-9) + corners[-1])
         ends.append(network.ends + first[t])
-    places = [forest.places(client, f"client {i}") for i, client in enumerate(each(clients, "clients"))]
+    places = [
+        forest.places(client, f"client {i}") for i, client in enumerate(each_request(clients, "clients"))
+    ]
     advised, parts, chosen = layers(forest, result, advice, fractional)
     canvas, edges = Canvas(ax, np.concatenate(points)), np.concatenate(ends)
     _draw_edges(canvas, edges, advised, parts, chosen)
@@ -147,7 +149,8 @@ def plot_facility_location(
     """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows."""
     facilities, _ = labelled_costs(costs, "facility")
     table = [
-        read_client(client, facilities, f"client {i}") for i, client in enumerate(each(clients, "clients"))
+        read_client(client, facilities, f"client {i}")
+        for i, client in enumerate(each_client(clients, facilities))
     ]
     count, no_edges = len(facilities), np.empty((0, 2), int)
     assigned = np.array([facilities.find(label) for label in result.assignments] if result else [], dtype=int)

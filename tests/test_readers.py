@@ -68,9 +68,8 @@ COUNTS = {  # variables, requests
 
 
 def test_every_public_file_loads(data):
-    """TNTP and SDPA are not among the formats that are read."""
     files = [path for path in data.glob("*/**/*") if path.is_file() and path.name != "LICENSE"]
-    files = [path for path in files if ".tntp" not in path.name and path.parent.name != "sdplib"]
+    files = [path for path in files if "_node.tntp" not in path.name and path.parent.name != "sdplib"]
     assert len(files) >= 47 and all(load(path).requests for path in files)
 
 

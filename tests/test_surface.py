@@ -23,6 +23,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "pdla_core.sdp",
     "pdla_graphs",
     "setcover_pdla",
+    "steiner_pdla.groups",
     "steiner_pdla.network",
     "steiner_pdla.trees",
     "steiner_pdla.graphs",

@@ -8,10 +8,10 @@ import numpy as np
 from .engine.covering import ORACLE_OVERSHOOT
 from .engine.records import ADVICE_COVERS
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
-from .inputs.checks import cost_vector, each, upper_bounds, vector
-from .inputs.labels import Labels
 from .inputs.options import engine_for
+from .inputs.requests import each_request
 from .inputs.rows import Rows, is_matrix, read_matrix, read_row, with_demands
+from .inputs.variables import positional_row, positional_rows, read_variables
 from .jit import Array
 from .results import VectorResult
 from .solver import OnlineSolver
@@ -19,20 +19,15 @@ from .solver import OnlineSolver
 LEAN = 0.5  # σ for general rows
 
 
-def read_costs(costs: Any) -> Array:
-    return cost_vector(vector(costs, "costs"), lambda j: f"costs[{j}]")
-
-
 class VectorSolver(OnlineSolver):
     """A solver whose purchases are increases of a vector x."""
 
     def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
-        prices = read_costs(costs)
-        engine = engine_for(prices, upper_bounds(upper, len(prices)), lam, method, lean=LEAN)
-        super().__init__(engine, Labels(range(len(prices))), advice, method, history)
+        labels, prices, bounds = read_variables(costs, upper)
+        super().__init__(engine_for(prices, bounds, lam, method, lean=LEAN), labels, advice, method, history)
 
     def result(self) -> VectorResult:
-        return VectorResult(x=self._fractions()[0].copy(), **self._figures())
+        return VectorResult(x=self._fractions()[0].copy(), _names=self._labels.items, **self._figures())
 
 
 class OnlineCoveringLP(VectorSolver):
@@ -66,8 +61,9 @@ class OnlineCoveringLP(VectorSolver):
         return self._increases(row.indices if self._engine["resets"] == resets else None)
 
     def cover_all(self, requests: Any, rhs: Any = 1.0) -> None:
+        requests, rhs = positional_rows(requests, rhs, self._labels)
         if not is_matrix(requests):
-            stream = [requests] if callable(requests) else each(requests, "rows")
+            stream = [requests] if callable(requests) else each_request(requests, "rows")
             for row, demand in with_demands(stream, rhs):
                 self.cover(row, demand)
             return
@@ -78,6 +74,7 @@ class OnlineCoveringLP(VectorSolver):
             self._forget_news()
 
     def _read(self, row: Any, rhs: Any) -> Rows:
+        row = positional_row(row, self._labels, self._place())
         return read_row(row, rhs, self._engine.column("upper"), self._engine["requests"])
 
     def _run(self, rows: Rows) -> None:

@@ -1,6 +1,6 @@
 """What solvers return. A result is a snapshot: later requests do not change it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -65,9 +65,11 @@ class VectorResult(Result):
     """The result of a covering LP or SDP."""
 
     x: Array
+    _names: Sequence[Any] | None = None
 
     def as_advice(self) -> dict[Any, float]:
-        return {j: float(self.x[j]) for j in np.flatnonzero(self.x).tolist()}
+        names = range(len(self.x)) if self._names is None else self._names
+        return {names[j]: float(self.x[j]) for j in np.flatnonzero(self.x).tolist()}
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

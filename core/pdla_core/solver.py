@@ -15,8 +15,8 @@ from .engine.ledger import ledger_state, purchases, restored_ledger, rewrite
 from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
 from .inputs.advice import read_advice
-from .inputs.checks import each
 from .inputs.labels import Labels
+from .inputs.requests import each_request
 from .jit import Array
 from .results import Result, Selection
 from .storage.checkpoints import from_bytes, to_bytes
@@ -64,7 +64,7 @@ class OnlineSolver:
 
     def cover_all(self, requests: Iterable[Any]) -> None:
         """Serve requests in order. The decisions are those of `cover`; arrays and matrices run faster."""
-        for request in each(requests, "the requests"):
+        for request in each_request(requests, "the requests"):
             self.cover(request)
 
     def set_advice(self, advice: Any) -> None:

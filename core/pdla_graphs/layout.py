@@ -9,18 +9,20 @@ from scipy.sparse.csgraph import depth_first_order
 
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
+from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
 from .forces import by_forces
 from .intake import attribute, link_matrix
 
-COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"))
+COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"), ("X", "Y"))
 
 
 def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: int | None = None) -> Array:
     """`root` says that the graph is a tree, to be drawn around that node if it has no positions."""
     if pos is not None:
+        pos = dict(zip(pos.index, pos.to_numpy(), strict=True)) if is_frame(pos) or is_series(pos) else pos
         given = [pos.get(node) for node in nodes.items] if isinstance(pos, Mapping) else list(pos)
         points = _points(given)
         if len(points) != len(nodes) or (len(points) and np.isnan(points).all()):

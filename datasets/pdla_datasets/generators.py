@@ -1,6 +1,5 @@
 """Seeded random instances."""
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 
@@ -21,6 +20,8 @@ def synthetic(size: int = 500, *, seed: int = 0) -> Instance:
 
 def random_tree(nodes: int = 1000, groups: int = 60, group_size: int = 8, *, seed: int = 0) -> Instance:
     """A random recursive tree rooted at 0, with costs uniform in (0, 1] and groups of random leaves."""
+    import networkx as nx
+
     if nodes < 2 or group_size < 1:
         raise InputError("a random tree needs at least 2 nodes, and groups of at least 1")
     rng = np.random.default_rng(seed)

@@ -1,10 +1,13 @@
 """One problem with its requests, as plain data."""
 
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
+from pdla_graphs.sketch import Edges, Sketch
 
 ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
 PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")
@@ -13,6 +16,40 @@ PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "coveri
 def count_of(requests: Any) -> int:
     """Sparse matrices have no length."""
     return requests.shape[0] if hasattr(requests, "shape") else len(requests)
+
+
+class _Expanding:
+    """A field that may hold arrays. They become a networkx graph, or a list, when it is first read."""
+
+    def __set_name__(self, owner: Any, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        if instance is None and self.name == "requests":
+            raise AttributeError(self.name)  # That tells `dataclass` that there is no default.
+        if instance is not None and isinstance(value := held(instance, self.name), Sketch | Edges):
+            vars(instance)[self.name] = value.expanded()
+        return None if instance is None else held(instance, self.name)
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self.name] = value
+
+
+def held(instance: "Instance", name: str) -> Any:
+    """A field as it is held, which the solvers can read."""
+    return vars(instance)[name]
+
+
+def size_of(instance: "Instance") -> int:
+    """How many things can be bought."""
+    graph = held(instance, "graph")
+    return graph.number_of_edges() if instance.problem == "group_steiner" else len(instance.labels)
+
+
+def with_requests(instance: "Instance", requests: Any) -> "Instance":
+    other = copy(instance)
+    other.requests = requests
+    return other
 
 
 @dataclass(eq=False, repr=False)
@@ -25,9 +62,9 @@ class Instance:
     """
 
     problem: str
-    requests: Any
+    requests: _Expanding = _Expanding()
     _: KW_ONLY
-    graph: Any = None
+    graph: _Expanding = _Expanding()
     costs: Any = None
     root: Any = None  # group Steiner's root, or multicast's roots
     upper: Any = None  # covering LP and SDP
@@ -39,22 +76,23 @@ class Instance:
     def __post_init__(self) -> None:
         choice(self.problem, PROBLEMS, "problem")
         needed = "graph" if self.problem in ON_GRAPHS else "costs"
-        if getattr(self, needed) is None:
+        if held(self, needed) is None:
             raise InputError(f"a {self.problem} instance needs its {needed}")
-        if not hasattr(self.requests, "shape") and not isinstance(self.requests, list):
-            self.requests = list(self.requests)
+        requests = held(self, "requests")
+        if not hasattr(requests, "shape") and not isinstance(requests, list | Mapping | Edges):
+            self.requests = list(requests)
 
     @property
     def labels(self) -> list[Any]:
         """The things that can be bought."""
         if self.problem == "vertex_cover":
-            return list(self.graph)
+            return list(held(self, "graph"))
         if self.problem == "group_steiner":
-            return list(self.graph.edges())
+            return list(held(self, "graph").edges())
         if self.problem == "multicast":
             trees = self.graph.items() if hasattr(self.graph, "items") else enumerate(self.graph)
             return [(key, *edge) for key, tree in trees for edge in tree.edges()]
-        return list(self.costs if hasattr(self.costs, "keys") else range(len(self.costs)))
+        return list(self.costs.keys() if hasattr(self.costs, "keys") else range(len(self.costs)))
 
     def __repr__(self) -> str:
-        return f"Instance({self.problem!r}, name={self.name!r}, requests={count_of(self.requests)})"
+        return f"Instance({self.problem!r}, name={self.name!r}, requests={count_of(held(self, 'requests'))})"

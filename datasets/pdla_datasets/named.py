@@ -2,8 +2,7 @@
 
 import os
 from pathlib import Path
-
-import networkx as nx
+from typing import TYPE_CHECKING
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
@@ -11,6 +10,9 @@ from pdla_core.storage.files import FilePath
 
 from .instance import Instance
 from .loading import load
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 SNAP = "https://snap.stanford.edu/data/"
 OREGON = {  # date → nodes, distinct edges (Leskovec, Kleinberg and Faloutsos, KDD 2005)
@@ -80,8 +82,9 @@ def _checked(path: Path, date: str) -> Instance:
     return week
 
 
-def topohub_network(key: str = "caida/2024-08/7018") -> nx.Graph:
+def topohub_network(key: str = "caida/2024-08/7018") -> "nx.Graph":
     """A real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres."""
+    import networkx as nx
     import topohub
 
     try:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.mesh import Mesh
+from steiner_pdla.groups import each_group
 from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
@@ -153,7 +153,7 @@ def offline_group_steiner(
     102.0
     """
     deadline = Deadline(time_limit)
-    network, requests = Network(tree, root, weight), list(each(groups, "groups"))
+    network, requests = Network(tree, root, weight), list(each_group(groups))
     if not rooted and requests:
         best = _unrooted(network, requests, integral, deadline)
         return Selection(**best.selection(network, len(requests), integral))

@@ -11,7 +11,8 @@ from pdla_core.errors import InputError
 from pdla_core.jit import Array
 from pdla_core.results import Result
 
-from .checks import amounts, show, vector
+from .checks import amounts, frozen, is_number, show, vector
+from .frames import is_frame, is_of, is_series, keyed_or_listed
 from .labels import Labels
 
 TOLERANCE = 1e-6  # LP solvers return values this far outside their bounds.
@@ -25,9 +26,11 @@ class Advice(NamedTuple):
 
 def read_advice(advice: Any, labels: Labels, upper: Array | float) -> Advice:
     """Validate advice and place it by label. A list of pieces of advice is a panel of advisers."""
+    if is_frame(advice) and advice.shape[1] > 1:
+        advice = labels.from_frame(advice)
     if advice is None:
         return Advice(np.zeros((len(labels), 0)), [])
-    panel = list(advice) if _is_panel(advice) else [advice]
+    panel = list(advice) if _is_panel(advice, labels) else [advice]
     values = np.zeros((len(labels), len(panel)))
     unmatched = []
     for k, piece in enumerate(panel):
@@ -37,18 +40,70 @@ def read_advice(advice: Any, labels: Labels, upper: Array | float) -> Advice:
     return Advice(values, unmatched)
 
 
-def _is_panel(advice: Any) -> bool:
+def _is_panel(advice: Any, labels: Labels) -> bool:
     if isinstance(advice, np.ndarray):
-        return advice.ndim == 2 and advice.shape[1] > 1
+        return advice.ndim == 2 and advice.shape[1] > 1 and _listed(advice, labels) is None
     kinds = Mapping | Set | Result | list | np.ndarray
-    return isinstance(advice, list | tuple) and len(advice) > 0 and all(isinstance(a, kinds) for a in advice)
+    return (
+        isinstance(advice, list | tuple)
+        and len(advice) > 0
+        and all(isinstance(a, kinds) or is_series(a) or _is_networkx(a) for a in advice)
+        and _listed(advice, labels) is None
+    )
+
+
+def _is_networkx(advice: Any) -> bool:
+    return is_of("networkx", "Graph", advice)
+
+
+def _listed(advice: Any, labels: Labels) -> dict[Any, Any] | None:
+    """Lists that spell labels, or labels with their values, as JSON leaves them. None for advisers."""
+    if not len(advice) or not all(isinstance(e, list | np.ndarray) and 2 <= len(e) <= 3 for e in advice):
+        return None
+    entries = [frozen(entry.tolist() if isinstance(entry, np.ndarray) else entry) for entry in advice]
+    if any(labels.find(entry) is not None for entry in entries):
+        if all(len(e) == labels.vector_length and all(is_number(v) and v <= 1 for v in e) for e in entries):
+            raise InputError(
+                f"the advice {show(advice)} may list labels, or be a vector for each adviser; "
+                "pass a set of tuples for labels, or a dict for each adviser"
+            )
+        return _as_labels(entries, labels)
+    if all(len(e) == 2 and _is_label(e[0]) and is_number(e[1]) for e in entries):
+        return dict(entries)
+    return None
+
+
+def _as_labels(entries: Any, labels: Labels) -> dict[Any, Any]:
+    """Tuples are labels, unless they plainly pair a label with its value."""
+    if not all(isinstance(e, tuple) and len(e) > 1 and is_number(e[-1]) for e in entries):
+        return dict.fromkeys(
+            (e[:2] if isinstance(e, tuple) and e[2:] and isinstance(e[-1], dict) else e for e in entries), 1.0
+        )
+    valued = {e[0] if len(e) == 2 else e[:-1]: e[-1] for e in entries}
+    if not any(labels.find(e) is not None for e in entries):
+        return valued if any(labels.find(key) is not None for key in valued) else dict.fromkeys(entries, 1.0)
+    values = list(valued.values())
+    fractions = all(isinstance(v, float) and v <= 1 for v in values) and min(values) < 1
+    if fractions and all(labels.find(key) is not None for key in valued):
+        raise InputError(
+            f"in the advice, {show(next(iter(entries)))} may end in a value, or in the edge's cost; "
+            "pass a dict from edge to value, or a set of pairs"
+        )
+    return dict.fromkeys(entries, 1.0)
 
 
 def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> tuple[Array, dict[Any, float]]:
+    if is_series(advice) and advice.dtype.kind == "O" and all(map(_is_label, advice)):
+        advice = set(advice)
+    advice = keyed_or_listed(advice, what, labels)
     if isinstance(advice, Result):
         advice = advice.as_advice()
+    elif _is_networkx(advice):
+        advice = dict.fromkeys(advice.edges() if labels.OF_EDGES else advice, 1.0)
     elif isinstance(advice, Set) or (isinstance(advice, list | tuple) and all(map(_is_label, advice))):
-        advice = dict.fromkeys(advice, 1.0)
+        advice = _as_labels(advice, labels)
+    elif isinstance(advice, list | tuple) or (isinstance(advice, np.ndarray) and advice.ndim == 2):
+        advice = _listed(advice, labels) or advice
 
     unmatched: dict[Any, float] = {}
     if isinstance(advice, Mapping):

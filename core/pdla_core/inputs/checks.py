@@ -10,6 +10,8 @@ import numpy as np
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
 
+from .frames import is_frame, is_series, keyed
+
 # Ratios of numbers in this range, which the growth rule forms, cannot overflow.
 SMALLEST, LARGEST = 1e-100, 1e100
 
@@ -60,7 +62,14 @@ def cost_vector(values: Any, name: Callable[[int], str]) -> Array:
 
 
 def vector(values: Any, what: str, length: int | None = None) -> Any:
-    """Return `values` as something with a length and an order."""
+    """`values` as something with a length and an order. A Series indexed 0 to n − 1 goes by its index."""
+    if is_frame(values) or is_series(values):
+        table = keyed(values, what) if is_frame(values) or values.index.is_unique else dict(enumerate(values))
+        values = (
+            [table[j] for j in range(len(table))]
+            if table.keys() == set(range(len(table)))
+            else table.values()
+        )
     if isinstance(values, str | bytes | Mapping | Set) or not _iterable(values):
         raise InputError(f"{what} must be a sequence of numbers, not {show(values)}")
     if not isinstance(values, np.ndarray | Sequence):
@@ -106,6 +115,19 @@ def _iterable(value: Any) -> bool:
 
 def each(values: Any, what: str) -> Iterator[Any]:
     """Iterate over a collection. A string is not one: it would be read letter by letter."""
+    if is_frame(values):  # It would be read as the names of its columns.
+        raise InputError(f"{what} cannot be a DataFrame; pass a list, or one of its columns")
     if isinstance(values, str | bytes) or not _iterable(values):
         raise InputError(f"{what} must be a collection, such as a list, not {show(values)}")
     return iter(values)
+
+
+def is_collection(value: Any) -> bool:
+    return _iterable(value) and not isinstance(value, str | bytes)
+
+
+def frozen(value: Any) -> Any:
+    """A label from JSON, where tuples became lists."""
+    if isinstance(value, dict):
+        return str(value)
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value

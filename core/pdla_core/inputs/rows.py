@@ -12,6 +12,7 @@ from pdla_core.errors import InfeasibleError, InputError
 from pdla_core.jit import Array
 
 from .checks import LARGEST, SMALLEST, amount, amounts, is_number, show, vector
+from .requests import check_width
 
 BATCH = 100_000  # Entries per kernel call. Python handles Ctrl-C between calls.
 
@@ -54,10 +55,7 @@ def is_matrix(rows: Any) -> bool:
 
 def sparse_rows(matrix: Any, columns: int, first: int) -> Rows:
     """Validate a matrix, whose rows are requests from number `first` on, and drop its zeros."""
-    if matrix.ndim != 2 or matrix.shape[1] != columns:
-        raise InputError(
-            f"request {first}: the rows have shape {matrix.shape}, but there are {columns} costs"
-        )
+    check_width(matrix.shape, columns, f"request {first}: the rows")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"request {first}: the rows hold {matrix.dtype} values, which are not real numbers")
     csr = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(np.asarray(matrix, dtype=float))

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
-from pdla_core.inputs.checks import each, upper_bounds
+from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.rows import is_matrix, read_matrix, read_row, stack, with_demands
+from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
 from pdla_core.jit import Array
-from pdla_core.lp import online_covering_lp, read_costs
+from pdla_core.lp import online_covering_lp
 from pdla_core.results import VectorResult
 
 from .covering import Covering, fractional_optimum, whole_optimum
@@ -57,16 +58,16 @@ def offline_covering_lp(
     >>> offline_covering_lp([1, 1, 1], [[1, 1, 0], [0, 1, 1], [1, 0, 1]]).cost
     1.5
     """
-    deadline, prices = Deadline(time_limit), read_costs(costs)
-    bounds = upper_bounds(upper, len(prices))
+    deadline, (labels, prices, bounds) = Deadline(time_limit), read_variables(costs, upper)
+    rows, rhs = positional_rows(rows, rhs, labels)
     if is_matrix(rows):
         table = read_matrix(rows, rhs, bounds, 0)
     else:
         parts = []
-        for number, (row, demand) in enumerate(with_demands(each(rows, "rows"), rhs)):
+        for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
             if callable(row):
                 raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
-            parts.append(read_row(row, demand, bounds, number))
+            parts.append(read_row(positional_row(row, labels, f"request {number}"), demand, bounds, number))
         table = stack(parts)
     best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline)
-    return VectorResult(x=best.x, **best.figures(len(table.starts) - 1))
+    return VectorResult(x=best.x, _names=labels.items, **best.figures(len(table.starts) - 1))

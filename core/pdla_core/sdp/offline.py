@@ -108,4 +108,4 @@ def offline_covering_sdp(
     if demand is not None and demand.norm > 0:
         best = _cheapest(solver._program(demand), solver, deadline)
         found = Solution(best.x, best.cost, best.bound, best.proved)
-    return VectorResult(x=found.x, **found.figures(count))
+    return VectorResult(x=found.x, _names=solver._labels.items, **found.figures(count))

@@ -1,5 +1,6 @@
 """Online covering semidefinite programs: minimise c·x subject to Σ x_j A_j ⪰ B and 0 ≤ x ≤ upper."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import start_phase
 from pdla_core.engine.records import ADVICE_COVERS
 from pdla_core.inputs.checks import choice, each
+from pdla_core.inputs.variables import by_position
 from pdla_core.jit import Array
 from pdla_core.lp import VectorSolver
 from pdla_core.results import VectorResult
@@ -44,6 +46,8 @@ class OnlineCoveringSDP(VectorSolver):
         choice(method, ("direct", "phased", "switching"), "method")
         super().__init__(costs, advice, lam, upper, method, history)
         self._engine.set_overshoot(OVERSHOOT)
+        if isinstance(matrices, Mapping):
+            matrices = [a for _, a in sorted(by_position(matrices, self._labels, "matrices").items())]
         self._matrices = Matrices(matrices, len(self._labels))
         self._reach = Reach(self._matrices, self._engine.column("upper"))
         self._demand: Demand | None = None

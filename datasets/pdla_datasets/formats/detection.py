@@ -3,92 +3,151 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
-from pdla_datasets.text.source import NUMBER, Source
+from pdla_datasets.text.origin import Ambiguous
+from pdla_datasets.text.source import Source
+from pdla_graphs.columns import NUMBER
 
-from .dimacs import COMMENTS, read_dimacs
-from .draft import Draft
-from .edge_lists import read_edge_list
-from .markup import read_gml, read_graphml
+from .dimacs import read_dimacs
+from .draft import Draft, GraphDraft
+from .gexf import read_gexf
+from .gml import read_gml
+from .graphml import read_graphml
 from .matrix_market import read_matrix_market
 from .metis import read_metis
-from .orlib import read_rail, read_scp
+from .models import read_model
+from .newick import read_newick
+from .node_link import read_node_link
+from .orlib import read_cap, read_rail, read_scp
+from .pajek import read_pajek
+from .signatures import signed_format
 from .stp import read_stp
+from .tabular import KINDS, read_table
+from .tntp import read_tntp
 
-READERS: dict[str, Callable[..., Draft]] = {
-    "edges": read_edge_list,
+READERS: dict[str, Callable[[Source], Draft]] = {
     "scp": read_scp,
     "rail": read_rail,
+    "cap": read_cap,
     "stp": read_stp,
     "dimacs": read_dimacs,
     "metis": read_metis,
     "mtx": read_matrix_market,
     "gml": read_gml,
     "graphml": read_graphml,
+    "gexf": read_gexf,
+    "node-link": read_node_link,
+    "pajek": read_pajek,
+    "newick": read_newick,
+    "tntp": read_tntp,
+    "mps": partial(read_model, suffix="mps"),
+    "lp": partial(read_model, suffix="lp"),
 }
-SYNONYMS = {"snap": "edges", "edgelist": "edges", "csv": "edges", "tsv": "edges", "pace": "dimacs"}
-WITH_NAMED_COSTS = ("edges", "gml", "graphml")
-SIGNATURES = {
-    "mtx": r"\A\s*.{0,20}%+ ?matrixmarket\b",
-    "graphml": r"\A\s*<(\?xml|graphml|!--|!doctype)",
-    "stp": r"\A.*33d32945|^[ \t]*section[ \t]+(graph|comment)[ \t]*$",
-    "gml": r"(^|\" )[ \t]*graph\s*\[",
+TABLE = "table"  # of any kind
+SYNONYMS = dict.fromkeys(("snap", "edgelist", "csv", "tsv"), "edges") | {
+    "pace": "dimacs",
+    "json": "node-link",
 }
+SYNONYMS |= dict.fromkeys(("xlsx", "parquet"), TABLE)
+WITH_NAMED_COSTS = (TABLE, "edges", "membership", "gml", "graphml", "gexf", "node-link", "tntp")
 
 
-def read(source: Source, format: str | None, weight: str | None) -> tuple[str, Draft]:
+def _read_as(source: Source, name: str) -> tuple[str, Draft]:
+    if source.options.weight is not None and not source.options.unit_costs and name not in WITH_NAMED_COSTS:
+        source.fail(None, f"{name} files have no named costs for 'weight' to choose from")
+    if name == "incidence" and not source.sheet and signed_format(source) == "mtx":
+        return name, read_matrix_market(source, as_incidence=True)
+    if name == TABLE or name in KINDS:
+        return read_table(source, None if name == TABLE else name)
+    return name, READERS[name](source)
+
+
+def read(source: Source, format: str | None) -> tuple[str, Draft]:
     if format is not None:
-        choice(format, [*READERS, *SYNONYMS], "format")
-    candidates = [SYNONYMS.get(format, format)] if format else _candidates(source)
-    errors = {}
+        choice(format, [*KINDS, *READERS, *SYNONYMS], "format")
+        return _read_as(source, SYNONYMS.get(format, format))
+    options = source.options
+    if source.sheet or (signed := signed_format(source)):
+        return _read_as(source, TABLE if source.sheet else str(signed))
+    if (options.header, options.separator, options.source, options.comment) != (None,) * 4:
+        return _read_as(source, TABLE)
+    candidates, errors = _candidates(source), {}
     for name in candidates:
         notes = len(source.notes)
         try:
-            if weight is not None and name not in WITH_NAMED_COSTS:
-                source.fail(None, f"{name} files have no named costs for 'weight' to choose from")
-            return name, READERS[name](source, *([weight] if name in WITH_NAMED_COSTS else []))
+            found = _read_as(source, name)
+        except Ambiguous:
+            raise
         except InputError as error:
             errors[name] = error
             del source.notes[notes:]
+        else:
+            _check_rivals(source, *found)
+            return found
     if len(errors) == 1:
         raise errors[candidates[0]]
-    likeliest = "edges" if "edges" in errors else candidates[0]
-    raise InputError(f"{errors[likeliest]} (read as {likeliest}; name the format if that is wrong)")
+    likeliest = TABLE if candidates[0] == "metis" and candidates[1] == TABLE else candidates[0]
+    name = "edges" if likeliest == TABLE else likeliest
+    raise InputError(f"{errors[likeliest]} (read as {name}; name the format if that is wrong)")
+
+
+def _check_rivals(source: Source, name: str, draft: Draft) -> None:
+    """A small file of numbers can be valid twice over. Loops or repeats make the edge list no safe guess."""
+    odd = (
+        isinstance(draft, GraphDraft)
+        and name == "edges"
+        and len(draft.ends) < 2000
+        and (draft.distinct < len(draft.ends) or (draft.ends[:, 0] == draft.ends[:, 1]).any())
+    )
+    for rival in ("scp", "rail") if odd else ("cap",) if name in ("scp", "rail") else ():
+        try:
+            READERS[rival](source)
+        except InputError:
+            continue
+        source.ask(
+            None,
+            f"this is valid as {name} and as OR-Library's {rival}; pass --format {name} or --format {rival}",
+        )
+
+
+def _fits_metis(source: Source, header: list[str]) -> bool:
+    """Whether the file has about a line for each node. That is quick, where reading it is not."""
+    if not (
+        2 <= len(header) <= 4 and all(word.isascii() and word.isdigit() and len(word) < 19 for word in header)
+    ):
+        return False
+    count, lines = int(header[0]), source.last_line - 1
+    if not 0 < count <= lines or not int(header[1]):
+        return False
+    return lines - sum(1 for _ in re.finditer(r"\n[ \t]*+(?=[%\n])", source.text)) <= count
 
 
 def _candidates(source: Source) -> list[str]:
-    head = source.text[:100_000]
-    for name, signature in SIGNATURES.items():
-        if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
-            return [name]
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{"\d])', head):
-        source.fail(1, "this is JSON, which can hold costs, groups, an order or advice, but not an instance")
-    _, words = next(source.rows(COMMENTS), (0, []))
-    if len(words) > 3 and words[0] in "pP" and words[1].isalpha() and words[2].isdigit():
-        return ["dimacs"]
-    if not words and re.match(r"\s*c\s", head) and len({len(w) for _, w in source.rows()}) > 1:
-        return ["dimacs"]
-    rows = [words for _, words in islice(source.rows(("%", "#")), 2000)]
-    if not rows or not all(NUMBER.fullmatch(word) for words in rows[:2] for word in words):
-        return ["edges"]
-    return _among_bare_numbers(source, rows)
-
-
-def _among_bare_numbers(source: Source, rows: list[list[str]]) -> list[str]:
     """These formats have no signature. A damaged one must not pass as an edge list, so shape decides that."""
-    name = source.path.name.lower().removesuffix(".gz")
-    hint = re.match(r"(scp|rail)[a-z]*\d", name)
-    named = hint[1] if hint else "metis" if name.endswith((".graph", ".metis")) else None
-    width, alike = Counter(map(len, rows)).most_common(1)[0]
-    if 2 <= width == len(rows[0]) <= 5 and alike >= 0.9 * len(rows) and not (named and len(rows) < 3):
-        return ["metis", "edges"] if len(rows) > 1 and rows[0][0] == str(len(rows) - 1) else ["edges"]
+    rows = [words for _, words in islice(source.rows(("%", "#")), 500)]
+    if not rows or not all(
+        NUMBER.fullmatch(word) or word == "capacity" for words in rows[:2] for word in words
+    ):
+        return [TABLE]
+    hint = re.match(r"(scp|rail|cap)[a-z]*\d|(cap)[a-c]?\.", source.name)
+    named = hint[1] or hint[2] if hint else "metis" if source.name.endswith((".graph", ".metis")) else None
+    widths = [len(" ".join(words).partition(" #")[0].split()) for words in rows]
+    width, alike = Counter(widths).most_common(1)[0]
+    metis = ["metis"] * (named == "metis" or _fits_metis(source, rows[0]))
+    if 2 <= width == widths[0] and alike >= 0.9 * len(rows) and not (named and len(rows) < 3):
+        return [*metis, TABLE, *([named] if named not in (None, "metis") else [])]
     if source.text.lstrip().startswith("#") and not named:
-        return ["scp", "rail", "edges"]
+        return [TABLE, "scp", "rail"] if len(set(widths[1:])) == 1 else ["scp", "rail", TABLE]
     if len(rows) > 1 and all(words[1:2] == [str(len(words) - 2)] for words in rows[1:-1] or rows[1:]):
         guess = "rail"
     else:
         guess = "metis" if len(rows[0]) in (3, 4) or source.text.lstrip().startswith("%") else "scp"
-    return list(dict.fromkeys([named or guess, "scp", "rail", "metis"]))
+    found = list(dict.fromkeys([named or guess, "scp", "rail", "metis", "cap"]))
+    under_counts = len(set(widths[1 + (widths[:2] == [1, 1]) :])) == 1 and 2 <= widths[-1] <= 5
+    if under_counts and len(rows) > 2 and not named and guess != "rail":
+        return [*metis, TABLE, *(name for name in found if name not in metis)]
+    return found + [TABLE] * under_counts

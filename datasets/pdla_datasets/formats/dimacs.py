@@ -1,9 +1,12 @@
 """Files with a `p` line: DIMACS graphs, and the PACE 2019 and 2025 formats."""
 
-from pdla_core.inputs.checks import show
-from pdla_datasets.text.source import Source
+import numpy as np
 
-from .draft import Draft, GraphDraft, SetDraft, distinct, listed_both_ways
+from pdla_core.inputs.checks import show
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.source import PLAIN, WHOLE, Source
+
+from .draft import Draft, GraphDraft, Links, set_cover
 
 COMMENTS = ("c", "C", "#", "%")
 GRAPHS = ("edge", "edges", "col", "clq", "sp", "td", "tw", "vc")
@@ -28,36 +31,40 @@ def read_dimacs(source: Source) -> Draft:
     if kind == "hs":
         elements = [[node(line, word) for word in words] for line, words in rows]
         source.expect(top, "sets to hit", declared, len(elements))
-        return SetDraft(dict.fromkeys(range(1, count + 1), 1.0), elements)
+        return set_cover(dict.fromkeys(range(1, count + 1), 1.0), elements)
 
-    draft = GraphDraft.numbered(count)
-    for line, words in rows:
+    links, weights = Links(source), np.full(count, np.nan)
+    pattern = {"sp": f"a{WHOLE}{WHOLE}{PLAIN}", "edge": f"e{WHOLE}{WHOLE}"}.get(
+        kind, rf"(?:e[ \t]++)?+\d{{1,15}}+{WHOLE}"
+    )
+    for line, words in source.runs(pattern, COMMENTS, top):
+        if isinstance(words, np.ndarray):
+            links.add_run(line, words)
+            continue
         keyword = words.pop(0).lower() if words[0].isalpha() else ""
         if keyword in ("n", "v") and len(words) == 2:
-            draft.nodes[node(line, words[0])]["weight"] = source.amount(line, words[1], "the weight")
+            weights[node(line, words[0]) - 1] = source.amount(line, words[1], "the weight")
         elif keyword in ("", "e", "a") and len(words) in ((2, 3) if keyword else (2,)):
-            cost = source.amount(line, words[2], "the cost") if len(words) == 3 else None
-            draft.edges.append((node(line, words[0]), node(line, words[1]), cost))
+            links.add(
+                line, words[0], words[1], *(source.amount(line, word, "the cost") for word in words[2:])
+            )
         else:
-            source.fail(line, f"expected an edge, not {show(source.lines[line - 1].strip())}")
-    if declared != len(draft.edges) and not (
-        declared == distinct(draft.edges) and listed_both_ways(draft.edges)
-    ):
-        source.expect(top, "edges", declared, len(draft.edges))
+            source.fail(line, f"expected an edge, not {show(source.line(line))}")
+    draft = links.draft(count)
+    if declared != len(links) and not (declared == draft.distinct and draft.listed_both_ways):
+        source.expect(top, "edges", declared, len(links))
     if kind == "ds":
         return _domination(source, draft)
-    unweighted = [data for data in draft.nodes.values() if not data]
-    if 0 < len(unweighted) < count:
-        source.notes.append(f"{len(unweighted)} nodes have no weight line, and cost 1")
-        for data in unweighted:
-            data["weight"] = 1.0
+    if (unweighted := int(np.isnan(weights).sum())) < count:
+        draft.node_data["weight"] = np.nan_to_num(weights, nan=1.0)
+        source.notes += [f"{unweighted} nodes have no weight line, and cost 1"] * bool(unweighted)
     return draft
 
 
-def _domination(source: Source, graph: GraphDraft) -> SetDraft:
+def _domination(source: Source, graph: GraphDraft) -> Instance:
     source.notes.append("read dominating set as set cover: each node needs itself or a neighbour")
     around = {v: [v] for v in graph.nodes}
-    for u, v, _ in graph.edges:
+    for u, v in (graph.ends + 1).tolist():
         around[u].append(v)
         around[v].append(u)
-    return SetDraft(dict.fromkeys(around, 1.0), list(around.values()))
+    return set_cover(dict.fromkeys(around, 1.0), list(around.values()))

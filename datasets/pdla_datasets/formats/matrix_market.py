@@ -3,56 +3,88 @@
 scipy's reader refuses the single `%` banner that Network Repository writes, so this one reads the lines.
 """
 
-from pdla_core.inputs.checks import show
-from pdla_datasets.text.source import NUMBER, Source
+import numpy as np
 
-from .draft import Draft, GraphDraft, SetDraft
+from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.source import PLAIN, WHOLE, Source
+from pdla_graphs.columns import NUMBER
+
+from .draft import Draft, GraphDraft, Links, set_cover
+
+FIELDS = ("pattern", "real", "double", "integer", "unsigned-integer")
 
 
-def read_matrix_market(source: Source) -> Draft:
+def _entries(source: Source) -> tuple[int, int, Links, bool]:
+    """The shape, the entries, and whether each stands for its mirror image too."""
     first, banner = next(source.rows(), (1, []))
-    kind = [word.lower() for word in banner[1:4]]
-    if kind[:2] != ["matrix", "coordinate"] or kind[2:] not in (["pattern"], ["real"], ["integer"]):
+    layout, field, symmetry = [*(word.lower() for word in banner[2:5]), "", "", ""][:3]
+    if layout not in ("coordinate", "array") or field not in FIELDS:
         source.fail(
             first, "expected the banner '%%MatrixMarket matrix coordinate' and pattern, real or integer"
         )
-    rows = source.rows(("%",))
-    top, header = next(rows, (first, []))
-    if len(header) != 3:
+    top, header = next(source.rows(("%",)), (first, []))
+    if len(header) != (3 if layout == "coordinate" else 2):
         source.fail(top, "expected the numbers of rows, columns and entries")
     height, width = source.size(top, header[0], "rows"), source.size(top, header[1], "columns")
-    entries = []
-    for line, words in rows:
-        if len(words) != (2 if kind[2] == "pattern" else 3) or not NUMBER.fullmatch(words[-1]):
-            source.fail(line, f"{show(' '.join(words))} is not an entry of a {kind[2]} matrix")
-        i, j = (
-            source.whole(line, words[0], "the row", 1, height),
-            source.whole(line, words[1], "the column", 1, width),
+    links, mirrored, skew = Links(source), symmetry not in ("", "general"), symmetry == "skew-symmetric"
+    if mirrored and height != width:
+        source.fail(top, f"a {symmetry} matrix must be square")
+    places = (
+        (str(i + 1), str(j + 1)) for j in range(width) for i in range(j + skew if mirrored else 0, height)
+    )
+    pattern = (
+        rf"\d{{1,15}}+{WHOLE}{'' if field == 'pattern' else PLAIN}" if layout == "coordinate" else "(?!)"
+    )
+    for line, words in source.runs(pattern, ("%",), top):
+        if isinstance(words, np.ndarray):
+            links.add_run(line, words)
+            continue
+        cells = [*next(places, ()), *words] if layout == "array" else words
+        if len(cells) != (2 if field == "pattern" else 3) or not NUMBER.fullmatch(cells[-1]):
+            source.fail(line, f"{show(' '.join(words))} is not an entry of a {field} matrix")
+        links.add(line, cells[0], cells[1], *map(float, cells[2:]))
+    full = height * (height + 1 - 2 * skew) // 2 if mirrored else height * width
+    declared = full if layout == "array" else source.whole(top, header[2], "the number of entries")
+    source.expect(top, "entries", declared, len(links))
+    links.check(1, (height, width), ("row", "column"))
+    return height, width, links, mirrored
+
+
+def read_matrix_market(source: Source, as_incidence: bool = False) -> Draft:
+    height, width, links, mirrored = _entries(source)
+    if height != width or as_incidence:
+        return _incidence(source, height, width, links, mirrored)
+    values, ends = links.costs, links.ends - 1
+    for dropped, what in (
+        (values == 0, "stored zeros"),
+        (ends[:, 0] == ends[:, 1], "entries on the diagonal"),
+    ):
+        if dropped.any():
+            source.notes.append(f"ignored {dropped.sum()} {what}: they are no edges")
+    kept = (values != 0) & (ends[:, 0] != ends[:, 1])
+    draft = GraphDraft(range(1, height + 1), ends[kept])
+    if (wrong := kept & ((values < SMALLEST) | (values > LARGEST))).any():
+        source.notes.append(
+            "ignored the entries' values: some are negative or extreme, so they are not costs"
         )
-        entries.append((line, i, j, words[2] if len(words) == 3 else "1"))
-    source.expect(top, "entries", source.whole(top, header[2], "the number of entries"), len(entries))
-    if height != width:
-        return _incidence(source, top, height, width, entries)
-    priced = kind[2] != "pattern"
-    if any(float(value) < 0 for *_, value in entries):
-        priced = False
-        source.notes.append("ignored the entries' values: some are negative, so they are not costs")
-    draft = GraphDraft.numbered(height)
-    draft.edges = [
-        (i, j, source.amount(at, value, "the cost") if priced else None) for at, i, j, value in entries
-    ]
+        cause = f"the entry {values[wrong.argmax()]:g} cannot be a cost; pass --weight none for unit costs"
+        draft.edge_doubt = source.error(links.line(wrong), cause)
+    elif not np.isnan(values).all():
+        draft.costs = values[kept]
     return draft
 
 
-def _incidence(
-    source: Source, top: int, height: int, width: int, entries: list[tuple[int, int, int, str]]
-) -> SetDraft:
-    elements: list[list[int]] = [[] for _ in range(height)]
-    for line, i, j, value in entries:
-        if float(value) not in (0, 1):
-            source.fail(line, f"a matrix that is not square is set cover, so {value} must be 0 or 1")
-        if float(value):
-            elements[i - 1].append(j)
+def _incidence(source: Source, height: int, width: int, links: Links, mirrored: bool) -> Instance:
+    values, elements = np.nan_to_num(links.costs, nan=1.0), [list[int]() for _ in range(height)]
+    if (wrong := ~np.isin(values, (0, 1))).any():
+        source.fail(
+            links.line(wrong), f"this matrix is set cover, so {values[wrong.argmax()]:g} must be 0 or 1"
+        )
+    for i, j in links.ends[values == 1].tolist():
+        elements[i - 1].append(j)
+        if mirrored and i != j:
+            elements[j - 1].append(i)
     if [] in elements:
-        source.fail(top, f"no column covers row {elements.index([]) + 1}")
-    return SetDraft(dict.fromkeys(range(1, width + 1), 1.0), elements)
+        source.fail(None, f"no column covers row {elements.index([]) + 1}")
+    return set_cover(dict.fromkeys(range(1, width + 1), 1.0), elements)

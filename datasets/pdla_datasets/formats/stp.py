@@ -1,21 +1,39 @@
 """STP files: SteinLib, PACE 2018, and the group dialect with one group on each `T` line."""
 
-from pdla_core.inputs.checks import show
-from pdla_datasets.text.source import NUMBER, Source
+import re
 
-from .draft import GraphDraft
+import numpy as np
+
+from pdla_core.inputs.checks import show
+from pdla_datasets.text.source import PLAIN, WHOLE, Source
+from pdla_graphs.columns import NUMBER
+
+from .draft import GraphDraft, Links
 
 Rows = list[tuple[int, list[str]]]
 TIE_COST = 100_000  # SteinLib's wrp files tie an artificial terminal to its group's members at this cost.
 
 
-def _sections(source: Source) -> dict[str, Rows]:
-    """Each section's lines, with the keyword in lower case. The first is the line that opens it."""
+def _sections(source: Source, links: Links) -> dict[str, Rows]:
+    """Each section's lines, with the keyword in lower case. The first is the line that opens it.
+
+    Edges go to `links` instead.
+    """
     sections: dict[str, Rows] = {}
     current: Rows | None = None
-    for line, words in source.rows(("#",)):
+    if "#" in source.text:
+        source.text = re.sub(r"#.*", "", source.text)
+    for line, words in source.runs(f"[Ee]{WHOLE}{WHOLE}{PLAIN}", ()):
+        in_graph = current is not None and current is sections.get("graph")
+        if isinstance(words, np.ndarray):
+            if not in_graph:
+                source.fail(line, "edges stand outside the Graph section")
+            links.add_run(line, words)
+            continue
         keyword = words[0] = words[0].lower()
-        if keyword == "section":
+        if keyword == "e" and in_graph and len(words) == 4:
+            links.add(line, words[1], words[2], source.amount(line, words[3], "the cost"))
+        elif keyword == "section":
             name = " ".join(words[1:]).lower()
             if current is not None or name in sections:
                 source.fail(line, "this section is repeated, or starts before the last one's END")
@@ -28,7 +46,7 @@ def _sections(source: Source) -> dict[str, Rows]:
             return sections
         elif sections:
             source.fail(line, f"{show(' '.join(words))} stands outside any section")
-    source.fail(len(source.lines), "the file ends without EOF; is it cut short?")
+    source.fail(source.last_line, "the file ends without EOF; is it cut short?")
 
 
 def _lines(source: Source, section: Rows, widths: dict[str, int | None]) -> dict[str, Rows]:
@@ -52,33 +70,31 @@ def _declared(source: Source, section: Rows, rows: Rows, what: str) -> tuple[int
 
 
 def read_stp(source: Source) -> GraphDraft:
-    sections = _sections(source)
+    sections = _sections(source, links := Links(source))
     for name in ("graph", "terminals"):
         if name not in sections:
-            source.fail(len(source.lines), f"the file has no {name.title()} section")
+            source.fail(source.last_line, f"the file has no {name.title()} section")
     graph = _lines(source, sections["graph"], {"nodes": 1, "edges": 1, "e": 3})
     terminals = _lines(source, sections["terminals"], {"terminals": 1, "t": None, "root": 1})
     _, count = _declared(source, sections["graph"], graph["nodes"], "nodes")
     for name, lines, what in (("graph", graph, "edges"), ("terminals", terminals, "terminals")):
         line, declared = _declared(source, sections[name], lines[what], what)
-        source.expect(line, what, declared, len(lines[what[0]]))
+        source.expect(line, what, declared, len(links if what == "edges" else lines["t"]))
 
-    named = [v for _, values in graph["e"] for v in values[:2]] + [v for _, t in terminals["t"] for v in t]
-    first = 0 if "0" in named else 1
+    first = 0 if 0 in links.ends or any("0" in values for _, values in terminals["t"]) else 1
 
     def node(line: int, word: str) -> int:
         return source.whole(line, word, "the node", first, first + count - 1)
 
-    draft = GraphDraft.numbered(count, first)
-    draft.edges = [
-        (node(at, u), node(at, v), source.amount(at, c, "the cost")) for at, (u, v, c) in graph["e"]
-    ]
+    draft = links.draft(count, first)
     draft.groups = [[node(line, v) for v in values] for line, values in terminals["t"]]
     for line, (word,) in terminals["root"]:
         draft.root = node(line, word)
     for line, words in sections.get("coordinates", []):
         if words[0] == "dd" and len(words) == 4 and all(map(NUMBER.fullmatch, words[2:])):
-            draft.nodes[node(line, words[1])]["pos"] = (float(words[2]), float(words[3]))
+            if "pos" not in draft.node_data:
+                draft.node_data["pos"] = np.full((count, 2), np.nan)
+            draft.node_data["pos"][node(line, words[1]) - first] = float(words[2]), float(words[3])
     for name in sections:
         if name not in ("comment", "graph", "terminals", "coordinates"):
             source.notes.append(f"ignored the section {show(name)}")
@@ -88,18 +104,17 @@ def read_stp(source: Source) -> GraphDraft:
 
 def _restore_groups(source: Source, draft: GraphDraft, groups: list[list[int]]) -> None:
     """Undo the reduction of groups to single terminals, if every terminal shows it."""
-    members: dict[int, list[int]] = {group[0]: [] for group in groups}
-    if draft.root is not None or not groups or any(len(group) > 1 for group in groups):
+    if draft.root is not None or not groups or any(len(group) > 1 for group in groups) or draft.costs is None:
         return
-    real = []
-    for u, v, cost in draft.edges:
-        if u not in members and v not in members and cost != TIE_COST:
-            real.append((u, v, cost))
-        elif cost == TIE_COST and (u in members) != (v in members):
-            members[u if u in members else v].append(v if u in members else u)
-        else:
-            return
-    if real and all(members.values()):
-        draft.edges, draft.groups = real, list(members.values())
-        draft.nodes = {v: data for v, data in draft.nodes.items() if v not in members}
+    first, ties = draft.nodes[0], draft.costs == TIE_COST
+    members: dict[int, list[int]] = {group[0]: [] for group in groups}
+    artificial = np.isin(draft.nodes, list(members))
+    if ties.all() or (artificial[draft.ends].sum(axis=1) != ties).any():
+        return
+    for u, v in (draft.ends[ties] + first).tolist():
+        members[u if u in members else v].append(v if u in members else u)
+    if all(members.values()):
+        draft.nodes, draft.groups = (np.flatnonzero(~artificial) + first).tolist(), list(members.values())
+        draft.ends, draft.costs = (np.cumsum(~artificial) - 1)[draft.ends[~ties]], draft.costs[~ties]
+        draft.node_data = {name: values[~artificial] for name, values in draft.node_data.items()}
         source.notes.append(f"read {len(members)} artificial terminals as the groups that they are tied to")

@@ -5,18 +5,20 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pdla_core.inputs.checks import show
+from pdla_core.inputs.checks import frozen, show
 from pdla_core.storage.files import FilePath, write_text
 from pdla_datasets.instance import Instance
-from pdla_datasets.text.source import NUMBER, Source
+from pdla_datasets.text.json_text import as_json
+from pdla_datasets.text.source import Source
 from pdla_datasets.text.tables import Table
+from pdla_graphs.columns import NUMBER
 
-from .entries import Entry, as_json, json_entries, table_entries, unwrapped
-from .matching import frozen, variable_matcher
+from .entries import Entry, json_entries, table_entries, unwrapped
+from .matching import variable_matcher
 
 FORMAT, VERSION = "steiner-pdla advice", 1
 ANSWERS = {"true": 1, "yes": 1, "false": 0, "no": 0}
@@ -56,10 +58,10 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
 
 
-def _entries(source: Source, instance: Instance) -> list[Entry]:
+def _entries(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> list[Entry]:
     arity, data = 2 if instance.problem == "group_steiner" else 1, as_json(source)
     if data is None:
-        entries = table_entries(Table(source), arity, "value", "cost")
+        entries = table_entries(Table(source, is_label), arity, "value", "cost")
         if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
             _check_origin(source, int(saved[1]), saved[2], instance)
             return [entry._replace(label=_unquoted(entry.label)) for entry in entries]
@@ -84,8 +86,8 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
 
     Labels that the instance lacks are kept, so that the solver counts them.
     """
-    source = Source(path, encoding)
-    entries, matcher, labels = _entries(source, instance), variable_matcher(instance), instance.labels
+    source, matcher = Source(path, encoding, role="advice"), variable_matcher(instance)
+    entries, labels = _entries(source, instance, matcher.has), instance.labels
     if len(entries) == len(labels) > 2 and all(map(_is_bare_fraction, entries)):
         entries = [
             Entry(entry.place, label, entry.label) for entry, label in zip(entries, labels, strict=True)

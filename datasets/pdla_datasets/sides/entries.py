@@ -1,12 +1,14 @@
 """Side files, CSV or JSON, as lists of labels with values."""
 
-import json
-import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pdla_core.inputs.checks import show
+from pdla_datasets.text.headers import ROLE_OF
+from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
-from pdla_datasets.text.tables import ROLE_OF, Table, column_name
+from pdla_datasets.text.tables import Table
+from pdla_graphs.names import compact
 
 
 class Entry(NamedTuple):
@@ -15,38 +17,9 @@ class Entry(NamedTuple):
     value: Any  # None if the file gives none
 
 
-def as_json(source: Source) -> Any:
-    """The file's JSON value, or None if it is a table."""
-    if not re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])', source.text) and ".json" not in source.path.suffixes:
-        return None
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in pairs:
-            if found.setdefault(key, value) is not value and found[key] != value:
-                source.fail(None, f"the key {show(key)} is repeated, with another value")
-        return found
-
-    if re.search(r"(\[\s*){50}", source.text):
-        source.fail(1, "the JSON is nested too deeply")
-    try:
-        data = json.loads(
-            source.text, object_pairs_hook=without_repeats, parse_int=lambda s: int(s) if len(s) < 99 else s
-        )
-    except json.JSONDecodeError as error:
-        source.fail(error.lineno, f"this is not valid JSON: {error.msg}")
-    except RecursionError:
-        source.fail(1, "the JSON is nested too deeply")
-    if not isinstance(data, list | dict):
-        source.fail(1, "expected a JSON list or object")
-    return data
-
-
 def unwrapped(data: Any, key: str) -> Any:
     """`{"costs": […]}` means its list."""
-    inner = (
-        [value for name, value in data.items() if column_name(name) == key] if isinstance(data, dict) else []
-    )
+    inner = [value for name, value in data.items() if compact(name) == key] if isinstance(data, dict) else []
     return inner[0] if inner and isinstance(inner[0], list | dict) else data
 
 
@@ -57,7 +30,7 @@ def json_entries(source: Source, data: Any, arity: int) -> list[Entry]:
     entries = []
     for i, item in enumerate(data, 1):
         if isinstance(item, dict):
-            roles = {ROLE_OF.get(column_name(key)): value for key, value in reversed(item.items())}
+            roles = {ROLE_OF.get(compact(key)): value for key, value in reversed(item.items())}
             item = [roles.get(role) for role in (("source", "target") if arity == 2 else ("label",))]
             if None in item:
                 source.fail(
@@ -91,24 +64,28 @@ def _key(key: str, arity: int) -> Any:
 
 def table_entries(table: Table, arity: int, *value_roles: str) -> list[Entry]:
     table.find_unnamed_header()
-    if not table.rows:
+    if not table.sample:
         return []
-    source, width = table.source, table.width()
+    source, width = table.source, table.width
     value = table.column(*value_roles)
     keys = [table.column(role) for role in (("source", "target") if arity == 2 else ("label",))]
-    spare = [k for k in range(width) if k != value and table.header[k : k + 1] != [""]] or [0]
+    spare = [k for k in range(width) if k != value]
+    named = [k for k in spare if table.header[k : k + 1] != [""]]  # pandas leaves its index unnamed.
+    spare = (
+        named if len(named) >= arity + (value is None and bool(value_roles) and width == arity + 1) else spare
+    ) or [0]
     columns = spare[:arity] if None in keys else [k for k in keys if k is not None]
     rest = [k for k in spare if k not in columns]
     if value is None and value_roles and rest:
         if len(rest) > 1:
             expected = "source, target" if arity == 2 else "label"
             source.fail(
-                table.rows[0][0], f"expected the columns {expected} and {value_roles[0]}, not {width} columns"
+                table.sample[0][0],
+                f"expected the columns {expected} and {value_roles[0]}, not {width} columns",
             )
         value = rest[0]
     entries = []
-    for line, cells in table.rows:
-        cells = cells + [""] * (width - len(cells))
+    for line, *cells in (row for lines, block in table.blocks() for row in zip(lines, *block, strict=True)):
         if width > 1 and not all(cells[k] for k in columns):
             source.fail(line, "a label is missing")
         label = tuple(cells[k] for k in columns) if len(columns) == 2 else cells[columns[0]]
@@ -118,8 +95,10 @@ def table_entries(table: Table, arity: int, *value_roles: str) -> list[Entry]:
     return entries
 
 
-def read_entries(source: Source, key: str, arity: int, *value_roles: str) -> list[Entry]:
+def read_entries(
+    source: Source, is_label: Callable[[str], bool], key: str, arity: int, *value_roles: str
+) -> list[Entry]:
     data = as_json(source)
     if data is None:
-        return table_entries(Table(source), arity, *value_roles)
+        return table_entries(Table(source, is_label), arity, *value_roles)
     return json_entries(source, unwrapped(data, key), arity)

@@ -4,13 +4,18 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from pdla_datasets.instance import Instance
-from pdla_datasets.text.source import NUMBER, label_of
+from pdla_core.inputs.checks import frozen
+from pdla_datasets.instance import Instance, held
+from pdla_datasets.text.source import label_of
+from pdla_graphs.columns import NUMBER
+from pdla_graphs.intake import attribute
 
 
 def _loose(label: Any) -> Any:
     """What survives a spreadsheet: the value of a number, or text without the quote that protected it."""
     text = str(label).strip().removeprefix("'")
+    if text.startswith(("(", "[")):  # a tuple, as Python or JSON spells it
+        return "(" + text[1:-1].replace(" ", "").replace('"', "'")
     return float(text) if NUMBER.fullmatch(text) and len(text) < 16 else text
 
 
@@ -31,6 +36,9 @@ class Matcher:
             found |= layer
         return found
 
+    def has(self, written: Any) -> bool:
+        return self.find(written) is not None
+
     def find(self, written: Any) -> Any:
         """The instance's label, or None."""
         if isinstance(written, bool | dict) or written is None:
@@ -41,15 +49,8 @@ class Matcher:
         return self._loosely.get(_loose(written))
 
 
-def frozen(value: Any) -> Any:
-    """A label from JSON, where tuples became lists."""
-    if isinstance(value, dict):
-        return str(value)
-    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
-
-
 def node_matcher(graph: Any) -> Matcher:
-    return Matcher(graph, graph.nodes(data="alias"))
+    return Matcher(graph, zip(graph, attribute(graph, "alias", False), strict=False))
 
 
 class EdgeMatcher:
@@ -57,6 +58,7 @@ class EdgeMatcher:
 
     def __init__(self, graph: Any) -> None:
         self.nodes = node_matcher(graph)
+        self.has = self.nodes.has  # of one cell of a table
         self.edges = {frozenset(edge): edge for edge in graph.edges()}
 
     def find(self, written: Any) -> Any:
@@ -67,5 +69,9 @@ class EdgeMatcher:
 
 def variable_matcher(instance: Instance) -> Matcher | EdgeMatcher:
     if instance.problem == "group_steiner":
-        return EdgeMatcher(instance.graph)
-    return node_matcher(instance.graph) if instance.problem == "vertex_cover" else Matcher(instance.labels)
+        return EdgeMatcher(held(instance, "graph"))
+    return (
+        node_matcher(held(instance, "graph"))
+        if instance.problem == "vertex_cover"
+        else Matcher(instance.labels)
+    )

@@ -1,21 +1,27 @@
-"""Costs, groups and arrival order from files of their own."""
+"""Costs, positions and arrival order from files of their own."""
 
 import re
 from typing import Any
 
+import numpy as np
+
 from pdla_core.inputs.checks import show
-from pdla_datasets.instance import Instance
+from pdla_core.jit import Array
+from pdla_datasets.instance import Instance, held
 from pdla_datasets.text.source import Source, label_of
 from pdla_datasets.text.tables import Table
+from pdla_graphs.columns import value_of
+from pdla_graphs.names import words
+from pdla_graphs.sketch import Sketch
 
-from .entries import as_json, read_entries, unwrapped
-from .matching import EdgeMatcher, Matcher, variable_matcher
+from .entries import read_entries
+from .matching import EdgeMatcher, Matcher, node_matcher, variable_matcher
 
 
-def read_costs(source: Source, instance: Instance, labels: list[Any]) -> dict[Any, float]:
+def read_costs(source: Source, instance: Instance, labels: Any) -> dict[Any, float]:
     """A cost for each label. A bare list of numbers follows `labels`, which is the main file's order."""
-    entries = read_entries(source, "costs", 2 if instance.problem == "group_steiner" else 1, "cost", "value")
-    matcher = variable_matcher(instance)
+    matcher, arity = variable_matcher(instance), 2 if instance.problem == "group_steiner" else 1
+    entries = read_entries(source, matcher.has, "costs", arity, "cost", "value")
     if all(entry.value is None for entry in entries):
         if len(entries) != len(labels):
             source.fail(
@@ -41,53 +47,18 @@ def read_costs(source: Source, instance: Instance, labels: list[Any]) -> dict[An
     return costs
 
 
-def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
-    """The groups, and the root if the file names one."""
-    data, root = as_json(source), None
-    if data is None:
-        written = _table_groups(Table(source, lambda cell: nodes.find(cell) is not None), nodes)
-    else:
-        if isinstance(data, dict) and (inner := unwrapped(data, "groups")) is not data:
-            data, root = inner, data.get("root")
-        named = data.items() if isinstance(data, dict) else enumerate(data, 1)
-        written = [[(f"group {key}", v) for v in (g if isinstance(g, list) else [g])] for key, g in named]
-    if not written or [] in written:
-        source.fail(None, f"group {written.index([]) + 1} is empty" if written else "the file has no groups")
-    for place, member in (item for group in written for item in group):
-        if nodes.find(member) is None:
-            source.fail(place, f"the graph has no vertex {show(member)}")
-    return [[nodes.find(member) for _, member in group] for group in written], root
-
-
-def _table_groups(table: Table, nodes: Matcher) -> list[list[tuple[Any, Any]]]:
-    """One group on each row; or, under a `group` heading, the rows that share a name."""
-    key, member = table.column("group"), table.column("label")
-    groups: dict[Any, list[tuple[Any, Any]]] = {}
-    for line, cells in table.rows:
-        name: Any = line
-        if key is not None and len(table.header) > 1:
-            if key >= len(cells) or not cells[key]:
-                table.source.fail(line, "the group's name is missing")
-            name = label_of(cells[key])
-            only = member is not None and len(table.header) > 2 and not re.search(r"\d", table.header[member])
-            cells = (
-                cells[member : member + 1] if member is not None and only else cells[:key] + cells[key + 1 :]
-            )
-        words = [[cell] if nodes.find(cell) is not None else re.split(r"[\s,;|]+", cell) for cell in cells]
-        for cell, parts in zip(cells, words, strict=True):
-            known = all(nodes.find(part) is not None for part in parts)
-            groups.setdefault(name, []).extend((line, part) for part in (parts if known else [cell]) if part)
-        if not any(cells):
-            table.source.fail(line, f"group {show(name)} has no member on this row")
-    return list(groups.values())
-
-
 def read_order(source: Source, instance: Instance) -> list[Any]:
     """The requests in their new order: the edges themselves, or the numbers of elements or groups."""
     requests = instance.requests
-    entries = read_entries(source, "order", 2 if instance.problem == "vertex_cover" else 1)
+    of_edges = instance.problem == "vertex_cover"
+    entries = read_entries(
+        source, variable_matcher(instance).has if of_edges else str.isdigit, "order", 1 + of_edges
+    )
     if entries and isinstance(entries[0].label, tuple):
-        edges, number = EdgeMatcher(instance.graph), {frozenset(edge): i for i, edge in enumerate(requests)}
+        edges, number = (
+            EdgeMatcher(held(instance, "graph")),
+            {frozenset(edge): i for i, edge in enumerate(requests)},
+        )
         found = [number.get(frozenset(edges.find(entry.label) or ())) for entry in entries]
     else:
         first = 0 if any(label_of(entry.label) == 0 for entry in entries) else 1
@@ -104,3 +75,25 @@ def read_order(source: Source, instance: Instance) -> list[Any]:
             f"the order lists {len(order)} of {len(requests)} requests; {show(requests[absent])} is missing",
         )
     return [requests[i] for i in order]
+
+
+def read_positions(source: Source, graph: Sketch) -> Array:
+    """A table of a label, x and y. The latitude may come first if its column is named so."""
+    source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
+    nodes, place = node_matcher(graph), {v: j for j, v in enumerate(graph)}
+    table, points = Table(source, nodes.has), np.full((len(graph), 2), np.nan)
+    table.find_unnamed_header()
+    if not table.sample or table.width < 3:
+        source.fail(1, "expected a node, its x and its y on each row")
+    axes = [
+        next((k for k, name in enumerate(table.header) if known.intersection(words(name))), usual)
+        for known, usual in (({"x", "lon", "lng", "long", "longitude"}, 1), ({"y", "lat", "latitude"}, 2))
+    ]
+    key = table.column("label") or next(k for k in range(table.width) if k not in axes)
+    for lines, columns in table.blocks():
+        for line, label, *cells in zip(lines, *(columns[k] for k in (key, *axes)), strict=True):
+            if None in (point := list(map(value_of, cells))) and any(cells):
+                source.fail(line, f"the position {show(cells)} is not two numbers")
+            if (node := nodes.find(label)) is not None:
+                points[place[node]] = point
+    return points

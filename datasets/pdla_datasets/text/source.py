@@ -1,64 +1,97 @@
-"""A file as text: the one place that unpacks, decodes and applies the size limits."""
+"""A file as text, walked by lines without ever holding them all."""
 
-import codecs
-import gzip
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterator
-from functools import cached_property
-from io import BytesIO
-from pathlib import Path
-from typing import Any, NoReturn
+from itertools import islice
+from typing import Any
 
-from pdla_core import InputError
+import numpy as np
+
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.jit import Array
 from pdla_core.storage.files import FilePath
+from pdla_graphs.columns import NUMBER
 
-MAX_BYTES = 2**30
-MAX_EXPANSION = 200  # How many times its own size a gzip file may unpack to, beyond FREE_BYTES.
-FREE_BYTES = 2**24
+from .decoding import decoded
+from .origin import Options, Origin
+from .packing import is_workbook, unpacked
+from .sheets import parquet_text, workbook_text
+
 SPARE_ITEMS = 1_000_000  # A header may declare this many more items than the file has characters.
-
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+CHUNK = 2**18  # characters that are split into lines at once
+WHOLE, PLAIN = r"[ \t]++\d{1,15}+", r"[ \t]++\d{1,15}+(?:\.\d{0,20}+)?+"  # numbers that need no check
+Row = tuple[int, list[str]]
 
 
-class Source:
-    """The text of a file, the notes made while reading it, and errors that name the place."""
-
-    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
-        self.path = Path(path)
-        self.notes: list[str] = []
-        text = self._decode(self._read(), encoding).lstrip("\ufeff").rstrip("\x1a")
+class Source(Origin):
+    def __init__(
+        self,
+        path: FilePath,
+        encoding: str | None = None,
+        options: Options | None = None,
+        role: str = "edges links",
+    ) -> None:
+        super().__init__(path, options or Options(), role)
+        data, limit = unpacked(self)
+        self.sheet: str | None = None  # the format, if the text was made from cells
+        if is_workbook(self, data):
+            self.sheet, text = "xlsx", workbook_text(self, data, limit)
+        elif data.startswith(b"PAR1") and b"\0" in data:
+            self.sheet, text = "parquet", parquet_text(self, data, limit)
+        else:
+            text = decoded(self, data, encoding).lstrip("\ufeff").rstrip("\x1a")
+        del data
         if not text.isascii():
             text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
-        self.text = re.sub(r"\r\r\n|\r\n?", "\n", text)
-        if not self.text.strip():
+        self.text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if not self.text or self.text.isspace():
             self.fail(1, "the file is empty")
         if "\0" in self.text:
-            self.fail(self.text.count("\n", 0, self.text.index("\0")) + 1, "this is binary data, not text")
+            self.fail(self.line_at(self.text.index("\0")), "this is binary data, not text")
 
-    @cached_property
-    def lines(self) -> list[str]:
-        return self.text.removesuffix("\n").split("\n")
+    def become_table(self, text: str) -> None:
+        """Stand for a line of names and then comma-separated rows, each on the line that it came from."""
+        self.text, self.sheet, self.added_lines = text, "table", 1
 
-    def rows(self, comments: tuple[str, ...] = ()) -> Iterator[tuple[int, list[str]]]:
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    @property
+    def last_line(self) -> int:
+        return self.line_at(len(self.text) - 1)
+
+    def chunks(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        """Runs of whole lines without their last line break, each with its first line's number."""
+        text, start, line = self.text, 0, 1
+        while line <= after and (start := text.find("\n", start) + 1 or len(text)) < len(text):
+            line += 1
+        while start < len(text):
+            end = text.find("\n", start + CHUNK) + 1 or len(text)
+            yield line, text[start:end].removesuffix("\n")
+            start, line = end, line + text.count("\n", start, end)
+
+    def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
+        return (row for first, chunk in self.chunks(after) for row in enumerate(chunk.split("\n"), first))
+
+    def line(self, number: int) -> str:
+        return next(islice(self.lines(number - 1), 1), (0, ""))[1].strip()
+
+    def rows(self, comments: tuple[str, ...] = (), after: int = 0) -> Iterator[Row]:
         """The number and the words of each line that is neither blank nor a comment."""
-        for number, line in enumerate(self.lines, 1):
-            if (words := line.split()) and not words[0].startswith(comments):
-                yield number, words
+        return _worded(self.lines(after), comments)
 
-    def fail(self, line: int | str | None, cause: str) -> NoReturn:
-        """`line` is a line's number, or words for a place in a file that has no lines."""
-        place = "" if line is None else f", {line}" if isinstance(line, str) else f", line {line}"
-        raise InputError(f"{self.path}{place}: {cause}") from None
+    def runs(self, pattern: str, comments: tuple[str, ...], after: int = 0) -> Iterator[tuple[int, Any]]:
+        """As `rows`, but a run of lines that match the pattern comes as one array of their numbers."""
+        run = re.compile(rf"^(?:[ \t]*+{pattern}[ \t]*+\n){{8,}}+", re.MULTILINE | re.ASCII)
+        for line, chunk in self.chunks(after):
+            start = 0
+            for found in run.finditer(chunk):
+                yield from _worded(enumerate(chunk[start : found.start()].split("\n"), line), comments)
+                line, count = line + chunk.count("\n", start, found.start()), found[0].count("\n")
+                yield line, numbers_in(found[0].encode().translate(None, b"EeAa").decode()).reshape(count, -1)
+                start, line = found.end(), line + count
+            yield from _worded(enumerate(chunk[start:].split("\n"), line), comments)
 
     def whole(self, line: int, word: str, what: str, low: int = 0, high: int = 10**18) -> int:
         if not (word.isascii() and word.isdigit() and len(word) < 20):
@@ -86,81 +119,27 @@ class Source:
             hint = "; is it cut short?" if found < declared else ""
             self.fail(line, f"the header declares {declared} {what}, but the file has {found}{hint}")
 
-    def _read(self) -> bytes:
-        try:
-            if self.path.stat().st_size > MAX_BYTES:
-                self.fail(None, f"the file is over the limit of {MAX_BYTES:,} bytes")
-            with self.path.open("rb") as stream:
-                data = self._up_to(stream, MAX_BYTES)
-            if data.startswith(b"\x1f\x8b"):
-                limit = min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * len(data)))
-                self._up_to(gzip.GzipFile(fileobj=BytesIO(data)), limit, keep=False)
-                data = gzip.decompress(data)
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            self.fail(None, f"the gzip data is damaged or cut short ({error})")
-        except OSError as error:
-            self.fail(None, f"cannot be read: {error.strerror}")
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            self.fail(None, "this is a zip archive or a workbook; unpack it, or save the sheet as CSV")
-        return data
 
-    def _up_to(self, stream: Any, limit: int, keep: bool = True) -> bytes:
-        chunks, total = [], 0
-        while chunk := stream.read(2**20):
-            if (total := total + len(chunk)) > limit:
-                self.fail(None, f"the content is over the limit of {limit:,} bytes for this file")
-            if keep:
-                chunks.append(chunk)
-        return b"".join(chunks)
-
-    def _decode(self, data: bytes, encoding: str | None) -> str:
-        encoding = _marked(data) or encoding
-        try:
-            return data.decode(encoding or "utf-8")
-        except LookupError:
-            self.fail(None, f"unknown encoding {show(encoding)}")
-        except ValueError as error:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            loose = data.decode(errors="replace")
-            if (
-                encoding
-                or b"\0" in data
-                or len(re.findall("[^\0-\x7f\ufffd]", loose)) > 2 * loose.count("\ufffd")
-            ):
-                self.fail(line, f"this is not valid {encoding or 'UTF-8'} text")
-        guess = _code_page(data)
-        self.notes.append(f"{self.path.name} is not UTF-8 and was read as {guess}; name its encoding if not")
-        return data.decode(guess, errors="replace")
+def _worded(lines: Iterator[tuple[int, str]], comments: tuple[str, ...]) -> Iterator[Row]:
+    for number, line in lines:
+        if (words := line.split()) and not words[0].startswith(comments):
+            yield number, words
 
 
-def _marked(data: bytes) -> str | None:
-    """The encoding that the bytes themselves show or declare."""
-    for mark, encoding in MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:2000]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if 4 * head[offset::2].count(0) > len(head) > 8 * head[1 - offset :: 2].count(0):
-            return encoding
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", head, re.IGNORECASE)
-    return declared[1].decode() if declared else None
-
-
-def _code_page(data: bytes) -> str:
-    """Western text has its accents one or two at a time. Longer runs are for a detector to name."""
-    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(data).best()
-        return best.encoding if best else "latin-1"
-    return "cp1252"
+def numbers_in(text: str, dtype: Any = float) -> Array:
+    """The text must be known to hold nothing but numbers and white space."""
+    return np.fromstring(text, dtype, sep=" ")
 
 
 def label_of(word: Any) -> Any:
-    """`7` and `7.0` are the integer 7. Other text, `007` included, stays as it is."""
+    """`7`, `7.0` and numpy's `7.000000e+00` are the integer 7. Other text, `007` included, stays as it is."""
     if isinstance(word, float):
         return int(word) if word.is_integer() else str(word)
     if not isinstance(word, str):
         return word
-    whole = re.fullmatch(r"(0|-?[1-9]\d{0,17})([.,]0{1,2}|\.0{4,})?", word := word.strip(), re.ASCII)
+    if not (word := word.strip())[-1:].isdigit():
+        return word
+    if re.fullmatch(r"-?\d\.\d{6,20}e\+(0\d|1[0-4])", word, re.ASCII) and float(word).is_integer():
+        return int(float(word))
+    whole = re.fullmatch(r"(0|-?[1-9]\d{0,17})([.,]0{1,2}|\.0{4,})?", word, re.ASCII)
     return int(whole[1]) if whole else word

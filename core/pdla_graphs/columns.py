@@ -1,0 +1,139 @@
+"""Choose the columns of a table of edges, from their names and from a sample of their cells as text."""
+
+import re
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+from pdla_core.inputs.checks import show
+
+from .names import DURATIONS, SUPPLIES, cannot_be_a_cost, cost_rank, is_serial, named_ends, words
+
+NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
+Cells = list[str]
+
+
+class Doubt(Exception):
+    """More than one reading is possible. Whoever catches it adds the option that settles it."""
+
+
+def value_of(cell: str) -> float | None:
+    return float(plain) if NUMBER.fullmatch(plain := cell.replace(",", ".")) else None
+
+
+def _values(cells: Cells) -> list[float]:
+    return [value for value in map(value_of, cells) if value is not None]
+
+
+def is_numeric(cells: Cells) -> bool:
+    return 2 * len(_values(cells)) > len(cells)
+
+
+def _is_whole(cells: Cells) -> bool:
+    return all(value.is_integer() for value in _values(cells))
+
+
+def _counts_rows(cells: Cells) -> bool:
+    values = _values(cells)
+    return len(values) == len(cells) > 1 and values == [values[0] + i for i in range(len(values))]
+
+
+def _overlap(a: Cells, b: Cells) -> float:
+    return len(set(a) & set(b)) / len({*a, *b})
+
+
+def _loops(a: Cells, b: Cells) -> bool:
+    return any(u == v for u, v in zip(a, b, strict=True))
+
+
+def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
+    """`names` is empty if the table has no header."""
+
+    def doubt(*pairs: tuple[int, ...]) -> Doubt:
+        spelt = [" and ".join(show(names[k]) if names else str(k + 1) for k in pair) for pair in pairs]
+        return Doubt(f"the ends may be the columns {spelt[0]}, or {spelt[1]}")
+
+    if not names:
+        if len(columns) < 3:
+            return 0, 1
+        a, b, c = columns[:3]
+        if is_numeric(a) and not (is_numeric(b) or is_numeric(c)):
+            return (1, 2) if _overlap(b, c) or _counts_rows(a) or not _is_whole(a) else (0, 1)
+        alike = is_numeric(c) and _is_whole(c) and not _loops(b, c)
+        if len(a) > 2 and _counts_rows(a) and alike and 0.4 <= _overlap(b, c) > _overlap(a, b):
+            if len(columns) == 3 and _overlap(a, b) and not _loops(a, b):
+                raise doubt((0, 1), (1, 2))
+            return 1, 2
+        return 0, 1
+    if named := named_ends(names):
+        (rank, *best), *others = named
+        sizes = [len({*columns[a], *columns[b]}) for _, a, b in named]
+        plain = rank == 0 and len(words(names[best[0]])) == 1 and _overlap(*(columns[k] for k in best))
+        for (other_rank, *other), size in zip(others, sizes[1:], strict=True):
+            if not plain and other_rank <= max(rank, 1) and not {*other} & {*best} and size != sizes[0]:
+                raise doubt(tuple(best), tuple(other))
+        return best[0], best[1]
+    able = [k for k, cells in enumerate(columns[:30]) if cost_rank(names[k]) is None and _is_whole(cells)]
+    able = [k for k in able if any(columns[k]) and words(names[k]) not in ([], ["unnamed", "0"])]
+    serials = [k for k in able if is_serial(names[k]) and len(set(columns[k])) == len(columns[k])]
+    able = [k for k in able if k not in serials[: max(len(able) - 2, 0)]]
+    if len(able) < 2:
+        raise Doubt(f"the header {show(names)} does not name a source and a target")
+    if len(texts := [k for k in able if not is_numeric(columns[k])]) == 2:
+        return texts[0], texts[1]
+    shared = {(a, b): _overlap(columns[a], columns[b]) for a, b in combinations(able, 2)}
+    first, top = (able[0], able[1]), sorted(shared, key=lambda pair: -shared[pair])
+    if len(able) == 2 or (shared[first] >= shared[top[0]] / 2 and not _counts_rows(columns[able[0]])):
+        return first
+    if shared[top[1]] < shared[top[0]] / 2 or (top[0] == first and shared[first]):
+        return top[0]
+    raise doubt(top[0], top[1])
+
+
+def _could_be_costs(name: Any, cells: Cells) -> bool:
+    values = _values(cells)
+    codes = min(values, default=0) < 0 and set(values) <= {-1, 0, 1, 2}  # signs, or CAIDA's relationships
+    stamps = min(values, default=0) >= 3e8 and _is_whole(cells)  # seconds since 1970
+    return is_numeric(cells) and any(values) and not (codes or stamps or cannot_be_a_cost(name))
+
+
+def find_cost(columns: Mapping[Any, Cells], unnamed_too: bool = True) -> Any:
+    """The column that holds the edges' costs, or None if none could.
+
+    `unnamed_too` takes the only numeric column even if its name says nothing.
+    """
+    ranks = {name: rank for name in columns if (rank := cost_rank(name)) is not None}
+    ranks = {
+        name: rank for name, rank in ranks.items() if not rank[1] or re.search(r"\d", "".join(columns[name]))
+    }
+    if ranks:
+        best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
+        if set(_values(columns[best[0]])) == {1}:  # Gephi and others write a weight of 1 where there is none.
+            best += [name for name in ranks if set(_values(columns[name])) - {1}]
+        elif not ranks[best[0]][1] and ranks[best[0]][0] < 2:
+            best = best[:1]
+        if any(columns[name] != columns[best[0]] for name in best):
+            raise Doubt(f"the costs may be {' or '.join(map(show, best[:6]))}")
+        return best[0]
+    able = [name for name, cells in columns.items() if _could_be_costs(name, cells)]
+    likely = [
+        name for name in able if not SUPPLIES.intersection(words(name)) and min(_values(columns[name])) >= 0
+    ]
+    if len(likely) == 1 and (unnamed_too or DURATIONS.intersection(words(likely[0]))):
+        return likely[0]
+    if able:
+        raise Doubt(f"the costs may be {' or '.join(map(show, able[:6]))}, or all 1")
+    return None
+
+
+def find_node_cost(names: Any) -> Any:
+    """Nodes have many numbers that are no costs, so only the name counts."""
+    ranks = {name: rank for name in names if (rank := cost_rank(name)) is not None and rank[0] < 2}
+    best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise Doubt(f"the vertices' costs may be {' or '.join(map(show, best[:6]))}")
+    return best[0] if best else None
+
+
+def sample_of(values: Any) -> Cells:
+    return ["" if value is None else str(value) for value in values[:1000]]

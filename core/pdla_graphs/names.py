@@ -1,0 +1,124 @@
+"""What the names of columns and attributes say: which are an edge's ends, and which is a cost."""
+
+import re
+from itertools import combinations
+from typing import Any
+
+
+def _vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+FIRSTS = _vocabulary(
+    "source src from start origin orig tail init initial parent begin upstream left first sender caller "
+    "follower supplier provider manager citing departure von"
+)
+SECONDS = _vocabulary(
+    "target tgt dst dest destination to end head term terminal final child finish sink downstream right "
+    "second receiver recipient callee followee followed customer employee cited arrival nach"
+)
+MARKS = ("01", "12", "ab", "ij", "uv", "az", "ft", "st", "od")  # as in bus0 and bus1
+NOUN = re.compile(
+    "(node|vertex|bus|end|endpoint|point|site|station|stop|city|town|router|host|switch|device|airport|"
+    "junction|location|place|zone|gene|protein|user|person|author|as|asn|pop)?"
+    "(id|name|no|nr|number|code|label|index|idx)?"
+)
+PLACES = _vocabulary("x y lat lon lng long latitude longitude easting northing coord elevation")
+DATES = _vocabulary("date year month day timestamp ts datetime")
+SERIALS = _vocabulary("id idx index key no nr osmid fid objectid uuid unnamed")
+CODES = _vocabulary(
+    "type kind class category code flag relationship status color colour name ref sign oneway"
+)
+
+COSTS = (  # An earlier tier outranks a later one.
+    _vocabulary("cost costs capex"),
+    _vocabulary("weight weights w wt wgt price"),
+    _vocabulary("length len distance dist km kilometers kilometres miles meters metres"),
+)
+DURATIONS = _vocabulary("time duration latency delay rtt minutes seconds metric")
+SUPPLIES = _vocabulary(
+    "capacity cap bandwidth speed maxspeed lanes flow volume demand voltage diameter count"
+)
+
+
+def words(name: Any) -> list[str]:
+    """In lower case, without punctuation or a unit in brackets."""
+    text = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", str(name)[:200])
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", text).casefold())
+
+
+def compact(name: Any) -> str:
+    return "".join(words(name))
+
+
+def cost_rank(name: Any) -> tuple[int, bool] | None:
+    """Its tier, and whether it has other words too. None if it does not name a cost."""
+    own = words(name)
+    if set(own) & (SERIALS | CODES | {"per"}):
+        return None
+    for tier, known in enumerate(COSTS):
+        if known.intersection(own) or any(word.endswith(k) for word in own for k in known if len(k) > 3):
+            return tier, "".join(own) not in known
+    return None
+
+
+def is_serial(name: Any) -> bool:
+    own = words(name)
+    return (
+        not own or bool(SERIALS.intersection(own)) or own in (["link"], ["edge"], ["arc"], ["row"], ["line"])
+    )
+
+
+def cannot_be_a_cost(name: Any) -> bool:
+    return is_serial(name) or bool((PLACES | DATES | CODES).intersection(words(name)))
+
+
+def _stems(name: str, marks: Any) -> set[str]:
+    """What is left of the name without one of these at either end."""
+    return {name.removeprefix(m) for m in marks if name.startswith(m)} | {
+        name.removesuffix(m) for m in marks if name.endswith(m)
+    }
+
+
+def _pair_rank(a: str, b: str, others: set[str]) -> int | None:
+    firsts, seconds = _stems(a, FIRSTS), _stems(b, SECONDS)
+    if any(map(NOUN.fullmatch, firsts)) and any(map(NOUN.fullmatch, seconds)):
+        return 0
+    marked = {
+        stem for mark in MARKS for stem in _stems(a, mark[0]) & _stems(b, mark[1]) if stem or mark.isalpha()
+    }
+    marked -= {
+        stem for stem in marked if len({f"{stem}{k}" for k in range(4)} & others) > 2
+    }  # a longer series
+    if any(NOUN.fullmatch(stem) or stem in ("n", "v") for stem in marked):
+        return 1
+    return 2 if firsts & seconds else 3 if any(len(stem) > 1 for stem in marked) else None
+
+
+def named_ends(names: list[Any]) -> list[tuple[int, int, int]]:
+    """The pairs of columns whose names mark them as two ends, surest first, each after its rank.
+
+    Rank 0 is like `from` and `to`, 1 like `bus0` and `bus1`, 2 like `from_depot`, and 3 like `depot_a`.
+    """
+    keys = {
+        k: compact(name)
+        for k, name in enumerate(names[:60])
+        if not (PLACES | DATES | DURATIONS).intersection(words(name)) and cost_rank(name) is None
+    }
+    pairs = [order for pair in combinations(keys, 2) for order in (pair, pair[::-1])]
+    ranked = [(_pair_rank(keys[a], keys[b], set(keys.values())), a, b) for a, b in pairs]
+    found = [(rank, a, b) for rank, a, b in ranked if rank is not None]
+    return sorted(found, key=lambda p: (p[0], len(keys[p[1]] + keys[p[2]]) > 12, abs(p[1] - p[2]), p[1]))
+
+
+def membership_columns(names: list[Any]) -> tuple[int, int] | None:
+    """The columns of the set and of the element, if the table lists memberships."""
+    found = [
+        [
+            k
+            for k, name in enumerate(names[:60])
+            if re.fullmatch(f"({nouns})s?(id|name|label|no)?", compact(name))
+        ]
+        for nouns in ("set|subset|group|column|col", "element|elem|item|member|row|cover")
+    ]
+    return (found[0][0], found[1][0]) if all(found) else None

@@ -1,0 +1,160 @@
+"""Graphs that are not yet graph objects: frames, matrices, mappings, and edges that carry their costs."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core.errors import InputError
+from pdla_core.inputs.checks import each, frozen, is_collection, is_number, show
+from pdla_core.inputs.frames import distinct, is_frame, is_series, keyed
+
+from .columns import Doubt, find_ends, sample_of
+from .sketch import Sketch
+
+
+def is_index_array(edges: Any) -> bool:
+    return isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and edges.shape[1:] == (2,)
+
+
+def pair(edge: Any, place: str) -> tuple[Any, Any]:
+    try:
+        u, v = [] if isinstance(edge, str | bytes | Mapping) else tuple(edge)
+        u, v = frozen(u), frozen(v)
+        hash((u, v))
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: an edge is a pair of vertices, not {show(edge)}") from None
+    return u, v
+
+
+def sketch_of(graph: Any) -> Sketch:
+    if is_frame(graph):
+        return _of_frame(graph)
+    if is_index_array(graph):
+        ids, ends = np.unique(graph, return_inverse=True)
+        return Sketch(ids.tolist(), ends.reshape(-1, 2))
+    if sparse.issparse(graph) or _is_adjacency(graph):
+        return _of_matrix(graph, range(graph.shape[0]))
+    if isinstance(graph, np.ndarray):
+        if graph.ndim == 2 and len(graph) == 2 and graph.shape[1] > 2:
+            raise InputError(
+                f"the edges have shape {graph.shape}, which looks transposed; each row must be an edge, "
+                "so pass .T, or .tolist() if it is one already"
+            )
+        graph = (
+            [[*map(_whole, row[:2]), *row[2:]] for row in graph.tolist()]
+            if graph.ndim == 2
+            else graph.tolist()
+        )
+    if is_series(graph) and graph.index.nlevels > 1:
+        graph = keyed(graph, "the graph")
+    if isinstance(graph, Mapping) and not hasattr(graph, "isdisjoint"):  # networkx's edge views are both.
+        return _of_mapping(graph)
+    return _of_edges(list(each(graph, "the graph")))
+
+
+def _whole(label: Any) -> Any:
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def _is_adjacency(array: Any) -> bool:
+    if not (isinstance(array, np.ndarray) and array.ndim == 2 and array.dtype.kind in "biuf"):
+        return False
+    size = len(array)
+    return array.shape[1] == size and (
+        size > 3 or (size == 3 and (array == array.T).all() and not array.trace())
+    )
+
+
+def _of_matrix(matrix: Any, nodes: Any) -> Sketch:
+    """An entry that is not stored, or is infinite, is no edge. A stored zero is none either."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix is square, but this has shape {matrix.shape}")
+    entries = sparse.coo_array(matrix, dtype=float, copy=True)
+    entries.sum_duplicates()
+    kept = (entries.data != 0) & (entries.data != np.inf)
+    ends, costs = np.column_stack(entries.coords)[kept].astype(np.int64), entries.data[kept]
+    if not (entries.tocsr() != entries.T.tocsr()).nnz:
+        ends, costs = ends[upper := ends[:, 0] <= ends[:, 1]], costs[upper]
+    return Sketch(nodes, ends, {"weight": costs})
+
+
+def _of_frame(frame: Any) -> Sketch:
+    if len(frame) > 1 and set(frame.columns) == set(frame.index) and frame.index.nlevels == 1:
+        nodes = distinct(frame.index, "the adjacency matrix")
+        values = frame[nodes].to_numpy(na_value=0)
+        if values.dtype.kind in "biuf" and (nodes != list(range(len(nodes))) or _is_adjacency(values)):
+            return _of_matrix(values, nodes)
+    if frame.index.nlevels > 1:  # osmnx keeps the ends in the index.
+        frame = frame.reset_index(allow_duplicates=True)
+    names, columns = frame.columns.tolist(), [frame.iloc[:, k] for k in range(frame.shape[1])]
+    values = [column.astype(object).where(column.notna(), None).tolist() for column in columns]
+    if len(names) < 2:
+        raise InputError(f"a frame of edges needs two columns for the ends, but this has {show(names)}")
+    unnamed = names == list(range(len(names)))
+    try:
+        first, second = (
+            find_ends([] if unnamed else names, list(map(sample_of, values))) if len(frame) else (0, 1)
+        )
+    except Doubt as doubt:
+        raise InputError(f"{doubt}; rename the right ones to 'source' and 'target'") from None
+    if None in values[first] or None in values[second]:
+        raise InputError(
+            f"edge {(values[first] if None in values[first] else values[second]).index(None)} lacks an end"
+        )
+    sketch = _of_edges(list(zip(map(_whole, values[first]), map(_whole, values[second]), strict=True)))
+    sketch.edge_data = {name: values[k] for k, name in enumerate(names) if k not in (first, second)}
+    sketch.graph["table"] = True
+    return sketch
+
+
+def _of_mapping(graph: Mapping[Any, Any]) -> Sketch:
+    """From edge to cost or attributes, or from node to its neighbours."""
+    values = list(graph.values())
+    around = all(map(is_collection, values)) and not (
+        all(isinstance(key, tuple) for key in graph)
+        and all(
+            isinstance(value, Mapping) and all(isinstance(name, str) for name in value) for value in values
+        )
+    )
+    if not around:
+        edges = [edge[:2] if isinstance(edge, tuple) and len(edge) == 3 else edge for edge in graph]
+        return _of_edges([(*pair(edge, f"edge {i}"), values[i]) for i, edge in enumerate(edges)], keys=False)
+    edges = [
+        (u, v, near[v]) if isinstance(near, Mapping) else (u, v) for u, near in graph.items() for v in near
+    ]
+    return _of_edges(edges, keys=False, nodes=graph)
+
+
+def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> Sketch:
+    """Pairs, or pairs followed by a cost or by attributes. `keys` says that a third item may be a key."""
+    index, flat, data = {v: j for j, v in enumerate(nodes)}, [], dict[Any, list[Any]]()
+    for i, edge in enumerate(edges):
+        if isinstance(edge, tuple | list) and len(edge) in (3, 4):
+            extra, edge = edge[-1], edge[:2] if len(edge) == 3 or isinstance(edge[-1], Mapping) else edge
+            for name, value in extra.items() if isinstance(extra, Mapping) else [("weight", extra)]:
+                if name not in data:
+                    data[name] = [None] * len(edges)
+                data[name][i] = value
+        flat += [index.setdefault(v, len(index)) for v in pair(edge, f"edge {i}")]
+    sketch = Sketch(list(index), np.array(flat, dtype=np.int64).reshape(-1, 2), data)
+    if (
+        keys
+        and all(is_collection(e) and len(e) == 3 and is_number(e[2]) for e in edges[:1])
+        and _are_keys(sketch)
+    ):
+        sketch.graph["doubt"] = "the edges' third items may be their costs, or a multigraph's keys"
+    return sketch
+
+
+def _are_keys(sketch: Sketch) -> bool:
+    seen = Counter[Any]()
+    for ends, value in zip(
+        map(tuple, sketch.ends.tolist()), sketch.edge_data.get("weight", ()), strict=False
+    ):
+        if not isinstance(value, int) or value != seen[ends]:
+            return False
+        seen[ends] += 1
+    return bool(seen)

@@ -1,0 +1,116 @@
+"""The costs of a graph's edges or vertices: from an attribute, a mapping or a vector."""
+
+from collections.abc import Callable, Mapping, Set
+from typing import Any
+
+from pdla_core.errors import InputError
+from pdla_core.inputs.checks import cost_vector, show, vector
+from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
+from pdla_core.inputs.labels import Labels
+from pdla_core.jit import Array
+
+from .columns import NUMBER, Doubt, find_cost, find_node_cost, sample_of
+from .intake import DEFAULT_WEIGHT, attribute, attribute_names, graph_attribute, is_networkx
+
+
+def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
+    """None means that all are 1."""
+    weight = keyed_or_listed(weight, "weight", nodes)
+    if isinstance(weight, Mapping):
+        weight = [
+            weight.get(v, weight.get(alias))
+            for v, alias in zip(nodes.items, nodes.aliases or nodes.items, strict=True)
+        ]
+    return _weights(graph, weight, len(nodes), nodes.name, "vertex")
+
+
+def edge_weights(graph: Any, weight: Any, nodes: Labels, ends: Array) -> Array | None:
+    if is_series(weight):  # With no edges for an index, it is a column beside them.
+        by_edge = all(isinstance(key, tuple) for key in weight.index[:1])
+        weight = keyed(weight, "weight") if by_edge else weight.tolist()
+    if isinstance(weight, Mapping):
+        weight = _by_edge(graph, weight, nodes, ends)
+    return _weights(graph, weight, len(ends), lambda j: tuple(nodes.names(ends[j])), "edge")
+
+
+def _by_edge(graph: Any, weight: Mapping[Any, Any], nodes: Labels, ends: Array) -> list[Any]:
+    """An edge's own key comes first. Failing that, it costs the least that is given for its ends."""
+    names, least = nodes.names(ends.ravel()), dict[Any, Any]()
+    keys = (
+        [key for *_, key in graph.edges(keys=True)] if is_networkx(graph) and graph.is_multigraph() else None
+    )
+
+    def by_ends(j: int) -> Any:
+        for edge, cost in [] if least else weight.items():
+            if isinstance(edge, tuple | frozenset) and len(edge) in (2, 3):
+                found = frozenset(map(nodes.find, tuple(edge)[:2]))
+                least[found] = min(least[found], _number(cost)) if found in least else _number(cost)
+        least[None] = None
+        return least.get(frozenset(ends[j].tolist()))
+
+    values = []
+    for j, (u, v) in enumerate(zip(names[::2], names[1::2], strict=True)):
+        spellings = [(u, v, keys[j]), (v, u, keys[j])] if keys else []
+        cost = next((c for c in map(weight.get, [*spellings, (u, v), (v, u)]) if c is not None), None)
+        values.append(by_ends(j) if cost is None else cost)
+    return values
+
+
+def _number(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and NUMBER.fullmatch(value.strip()) else value
+
+
+def _default_attribute(graph: Any, of_edges: bool) -> Any:
+    """Nothing has a `weight`. Unit costs would be a misreading if something else may be the cost."""
+    names = attribute_names(graph, of_edges)
+    if not of_edges:
+        return find_node_cost(names)
+    samples = {name: sample_of(attribute(graph, name, True)) for name in names}
+    return find_cost(samples, unnamed_too=bool(graph_attribute(graph, "table")))
+
+
+def _named(graph: Any, weight: str, noun: str) -> tuple[Any, Any]:
+    """The attribute that is meant, and its values. Both are None for unit costs."""
+    of_edges, name = noun == "edge", weight
+    values = attribute(graph, weight, of_edges)
+    present = any(value is not None for value in values)
+    if weight != DEFAULT_WEIGHT and not present:
+        names = sorted(map(repr, attribute_names(graph, of_edges)))
+        hint = f"; the attributes are {', '.join(names[:8])}" if names else ""
+        raise InputError(f"weight is {weight!r}, but no {noun} has it{hint}")
+    try:
+        if of_edges and (doubt := graph_attribute(graph, "doubt")):
+            raise Doubt(doubt)
+        if not present:
+            name = _default_attribute(graph, of_edges)
+            values = None if name is None else attribute(graph, name, of_edges)
+    except Doubt as error:
+        raise InputError(
+            f"{error}; give the costs with weight=, or pass weight=None for unit costs"
+        ) from None
+    return name, values
+
+
+def _weights(graph: Any, weight: Any, count: int, label: Callable[[int], Any], noun: str) -> Array | None:
+    if weight is None or (isinstance(weight, str) and count == 0):
+        return None
+    if isinstance(weight, str):
+        name, values = _named(graph, weight, noun)
+        if values is None:
+            return None
+    elif isinstance(weight, Set) or not hasattr(weight, "__iter__"):
+        raise InputError(f"weight is {show(weight)}; it must be an attribute name, a mapping or a vector")
+    else:
+        name, values = None, vector(weight, "weight", count)
+
+    def what(j: int) -> str:
+        return f"the cost of {noun} {show(label(j))}"
+
+    try:
+        return cost_vector(values, what)
+    except InputError:
+        for j, value in enumerate(values):
+            if value is None:
+                missing = "cost" if name is None else repr(name)
+                raise InputError(f"{noun} {show(label(j))} has no {missing}, though others do") from None
+        return cost_vector(list(map(_number, values)), what)

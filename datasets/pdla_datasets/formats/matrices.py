@@ -1,0 +1,150 @@
+"""Tables that are matrices: of adjacency, or of which set holds which element."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from pdla_core.inputs.checks import show
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.source import label_of
+from pdla_datasets.text.tables import Table
+from pdla_graphs.columns import value_of
+from pdla_graphs.names import compact, cost_rank
+
+from .draft import GraphDraft, set_cover
+
+ABSENT = {"", "0", "0.0", "-", "inf", "na", "nan", "false", "no", "."}
+PRESENT = {"1", "1.0", "x", "true", "yes", "✓"}
+OF_SETS = re.compile(r"(s|set|subset|col|column)s?(id|name|\d*)")
+OF_ELEMENTS = re.compile(r"(e|elem|element|item|member|row)s?(id|name|\d*)")
+
+
+def _is_absent(cell: str) -> bool:
+    return cell.lower() in ABSENT or value_of(cell) == 0
+
+
+def _is_flag(cell: str) -> bool:
+    return _is_absent(cell) or cell.lower() in PRESENT or value_of(cell) == 1
+
+
+def _is_symmetric(rows: list[list[str]]) -> bool:
+    """Or triangular. It goes by the rows at hand, and has nothing on the diagonal."""
+    size = min(len(rows), 100)
+    grid = [
+        [0 if _is_absent(cell) else value_of(cell) for cell in (row + [""] * size)[:size]]
+        for row in rows[:size]
+    ]
+    square = np.array(grid, dtype=float)
+    half = size > 3 and not (np.tril(square).any() and np.triu(square).any())
+    return not square.diagonal().any() and (half or bool((square == square.T).all()))
+
+
+def matrix_kind(table: Table) -> str | None:
+    """`adjacency`, or `flags` for a matrix of zeros and ones, or None."""
+    rows, names, width = [cells for _, cells in table.sample], table.header, table.width
+    if width < 3 or len(rows) < 2:
+        return None
+    if not names:
+        if min(width, 1000) == len(rows) and _is_symmetric(rows):
+            return "adjacency"
+        cells = {cell for row in rows for cell in row}
+        return "flags" if len(rows) > 2 and all(value_of(cell) in (0, 1) for cell in cells) else None
+    heads, firsts = list(map(label_of, names)), [label_of(row[0]) for row in rows]
+    square = len(set(firsts)) == len(firsts) == min(width - 1, 1000) and set(firsts) <= set(heads[1:])
+    by_chance = heads[1:] == list(range(width - 1)) and width < 5  # as pandas numbers rows and columns
+    if square and (not by_chance or _is_symmetric([row[1:] for row in rows])):
+        return "adjacency"
+    if width == len(rows) and cost_rank(names[-1]) is None and _is_symmetric(rows):
+        return "adjacency"
+    body = [row for row in rows if cost_rank(row[0]) is None]
+    marked = [k for k in range(1, width) if cost_rank(names[k]) is None]
+    return (
+        "flags"
+        if len(marked) > 1 and all(_is_flag(row[k]) for row in body for k in marked if k < len(row))
+        else None
+    )
+
+
+def _parts(table: Table) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
+    """The columns' labels, and each row's line, label and cells. Missing labels count from 0."""
+    names, rows = table.header, list(table.rows())
+    labelled = bool(names) and (
+        not names[0] or len(names) != len(rows) or not all(value_of(row[0]) is not None for _, row in rows)
+    )
+    labelled = labelled and (not names[0] or not all(_is_flag(row[0]) for _, row in rows) or len(rows) < 3)
+    heads = list(map(label_of, names[labelled:])) if names else list(range(table.width))
+    found = [
+        (line, label_of(row[0]) if labelled else i, row[labelled:]) for i, (line, row) in enumerate(rows)
+    ]
+    for labels in (heads, [label for _, label, _ in found]):
+        if len(set(labels)) < len(labels) or "" in labels:
+            table.source.fail(rows[0][0], "the matrix's labels must be present and distinct")
+    for line, _, cells in found:
+        if len(cells) > len(heads):
+            table.source.fail(
+                line, f"this row has {len(cells)} entries, but the matrix has {len(heads)} columns"
+            )
+    return heads, found
+
+
+def read_adjacency(table: Table) -> GraphDraft:
+    source, (nodes, rows) = table.source, _parts(table)
+    index, ends, costs = {v: j for j, v in enumerate(nodes)}, [], []
+    source.expect(rows[0][0], "rows", len(nodes), len(rows))
+    by_place = [label for _, label, _ in rows] == list(range(len(rows))) and 0 not in index
+    for line, label, cells in rows:
+        if not by_place and label not in index:
+            source.fail(line, f"the row {show(label)} has no column of its name")
+        for k, cell in enumerate(cells):
+            if cell != "0" and not _is_absent(cell):
+                ends.append((label if by_place else index[label], k))
+                costs.append(
+                    1.0
+                    if cell.lower() in PRESENT
+                    else source.amount(line, table.number(line, cell), "the cost")
+                )
+    source.notes.append("read the table as an adjacency matrix, where 0 is no edge")
+    priced = set(costs) != {1.0} and not source.options.unit_costs
+    return GraphDraft(nodes, np.array(ends, np.int64).reshape(-1, 2), np.array(costs) if priced else None)
+
+
+def rows_are_sets(table: Table) -> bool:
+    """From a row or a column of costs, from the corner, or from labels such as S1 and S2."""
+    names, firsts = table.header, [cells[0] for _, cells in table.sample]
+    if any(map(cost_rank, names[1:])) != any(map(cost_rank, firsts)) and names:
+        return any(map(cost_rank, names[1:]))
+    for side, verdict in ((names[:1], True), (firsts if names else [], True), (names[1:], False)):
+        for nouns, of_sets in ((OF_SETS, True), (OF_ELEMENTS, False)):
+            if side and all(nouns.fullmatch(compact(name)) for name in side):
+                return of_sets == verdict
+    table.source.ask(
+        table.sample[0][0],
+        "this is a matrix of zeros and ones, and a row may be an element (--format incidence), "
+        "a set (--format sets), or a node (--format adjacency)",
+    )
+
+
+def read_incidence(table: Table, by_sets: bool) -> Instance:
+    source, (heads, rows) = table.source, _parts(table)
+    costs = dict.fromkeys([label for _, label, _ in rows] if by_sets else heads, 1.0)
+    priced = next(
+        (name for name in (heads if by_sets else [row[1] for row in rows]) if cost_rank(name)), None
+    )
+    holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}
+    for line, label, cells in rows:
+        for head, cell in zip(
+            heads, cells + [""] * (priced is not None) * (len(heads) - len(cells)), strict=False
+        ):
+            holder, element = (label, head) if by_sets else (head, label)
+            if element == priced:
+                costs[holder] = source.amount(line, table.number(line, cell), f"the cost of {show(holder)}")
+            elif not _is_flag(cell):
+                source.fail(line, f"the entry under {show(head)} is {show(cell)}; it must be 0 or 1")
+            elif not _is_absent(cell):
+                holders[element].append(holder)
+    holders.pop(priced, None)
+    if lone := [element for element, own in holders.items() if not own]:
+        source.fail(None, f"no set holds the element {show(lone[0])}")
+    source.notes.append(f"read the table as set cover, with a row for each {'set' if by_sets else 'element'}")
+    return set_cover(costs, list(holders.values()))

@@ -1,0 +1,55 @@
+"""Newick trees. A branch's length is its cost, and the tree's top is the root."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from pdla_core.inputs.checks import show
+from pdla_datasets.text.source import Source, label_of
+
+from .attributed import made_distinct
+from .draft import GraphDraft
+
+TOKEN = re.compile(r"\s++|\[[^][]*+\]|('(?:[^']|'')*+'|[^\s(),:;'\[\]]++|.)")
+
+
+def read_newick(source: Source) -> GraphDraft:
+    parents, names, lengths = [-1], dict[int, Any](), dict[int, float]()
+    v, last, line = 0, "", 1
+
+    def new_node(parent: int) -> int:
+        parents.append(parent)
+        return len(parents) - 1
+
+    for found in TOKEN.finditer(source.text):
+        token, line = found[1], line + found[0].count("\n")
+        if token is None:
+            continue
+        if last == ";":
+            source.fail(line, "a second tree starts here; the file must hold just one")
+        is_word = token not in "(),:;'[]"
+        if last == ":":
+            lengths[v] = source.amount(line, token, "the branch's length")
+        elif token == "(" and last in ("", "(", ","):
+            v = new_node(v)
+        elif token in ",)" and v:
+            v = new_node(parents[v]) if token == "," else parents[v]
+        elif is_word and v not in lengths and (v not in names or token[0] != "'"):
+            word = token[1:-1].replace("''", "'") if token[0] == "'" else token
+            names[v] = f"{names[v]} {word}" if v in names else word
+        elif not ((token == ":" and v not in lengths) or (token == ";" and not v)):
+            source.fail(line, f"{show(token)} is out of place in a Newick tree")
+        last = token
+    if last != ";":
+        source.fail(line, "the tree does not end in ';'; is it cut short?")
+    size = len(parents)
+    nodes = made_distinct(source, {v: label_of(names.get(v) or f"node#{v}") for v in range(size)})
+    draft = GraphDraft(nodes, np.column_stack([parents, range(size)])[1:], root=nodes[0])
+    draft.node_data["alias"] = [str(name).replace("_", " ") for name in nodes]
+    if (missing := [v for v in range(1, size) if v not in lengths]) and len(missing) < size - 1:
+        draft.edge_doubt = source.error(
+            None, f"the branch to {show(nodes[missing[0]])} has no length, though others do"
+        )
+    draft.costs = None if missing else np.array([lengths[v] for v in range(1, size)])
+    return draft

@@ -1,0 +1,65 @@
+"""Edges as Python prints them: `a b {'weight': 9}`, `('a', 'b', 9)`, or a whole list of those."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+
+from pdla_datasets.text.cells import BRACKETED
+from pdla_datasets.text.source import Row, Source
+from pdla_datasets.text.tables import Table
+
+MOST_ATTRIBUTES = 50
+TEXT = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
+ITEM = re.compile(rf"(?:{TEXT}|{BRACKETED}|[^,])++")
+
+
+def _items(bracketed: str) -> list[str]:
+    return [item for item in map(str.strip, ITEM.findall(bracketed[1:-1])) if item]
+
+
+def _plain(item: str) -> str:
+    item = re.sub(r"^(?:np|numpy)\.\w++\((.*)\)$", r"\1", item.strip())
+    return item[1:-1] if len(item) > 1 and item[0] == item[-1] in "'\"" else item
+
+
+def printed_rows(source: Source) -> Iterator[Row] | None:
+    """The rows, if the file is a list of tuples or has one on each line."""
+    text = source.text
+    if re.match(r"\s*+\[\s*+\(", text) and text.rstrip().endswith("]"):
+        return ((1, _items(item)) for item in _items(text.strip().replace("\n", " ")))
+    first = next(source.rows(("#",)), (1, []))[0]
+    if re.fullmatch(rf"(?=\(){BRACKETED},?", source.line(first)[:10_000]):
+        lines = ((line, text.strip().rstrip(",")) for line, text in source.lines(first - 1))
+        return (
+            (line, _items(text) if text.endswith(")") else [text])
+            for line, text in lines
+            if text and text[0] != "#"
+        )
+    return None
+
+
+def has_dicts(table: Table) -> bool:
+    return any(cells[-1].startswith("{") and cells[-1].endswith("}") for _, cells in table.sample)
+
+
+def rewrite_as_table(source: Source, rows: Iterable[Row]) -> None:
+    """Replace the text by a table with a column for each attribute."""
+    names, body, last = dict[str, int](), io.StringIO(), 0
+    writer = csv.writer(body, lineterminator="", quoting=csv.QUOTE_ALL)
+    for line, cells in rows:
+        if not 2 <= len(cells) <= 4 or (len(cells) == 4 and not cells[3].startswith("{")):
+            source.fail(line, "expected two vertices, and then perhaps a cost or a dict")
+        extra = cells[-1] if len(cells) > 2 else "{}"
+        pairs = (
+            [item.partition(":")[::2] for item in _items(extra)] if extra[:1] == "{" else [("weight", extra)]
+        )
+        values = {names.setdefault(_plain(name), len(names)): _plain(value) for name, value in pairs}
+        if len(names) > MOST_ATTRIBUTES:
+            source.fail(line, f"the edges have more than the limit of {MOST_ATTRIBUTES} attributes")
+        body.write("\n" * max(line - last, 1))
+        writer.writerow([*map(_plain, cells[:2]), *(values.get(k, "") for k in range(len(names)))])
+        last = line
+    header = io.StringIO()
+    csv.writer(header, lineterminator="", quoting=csv.QUOTE_ALL).writerow(["source", "target", *names])
+    source.become_table(header.getvalue() + body.getvalue())

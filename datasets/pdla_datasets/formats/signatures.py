@@ -1,0 +1,65 @@
+"""The formats that a file's first lines give away."""
+
+import re
+
+from pdla_datasets.text.source import Source
+
+from .dimacs import COMMENTS
+
+XML = r"\A\s*+<(?:[?!][^>]*+>\s*+<)*+(?:\w++:)?+"
+SENSE = r"\A(?:\s++|\\.*+)*+(min|max)"  # after any comments
+SIGNATURES = {
+    "mtx": r"\A\s*+.{0,20}%++ ?matrixmarket\b",
+    "tntp": r"^[ \t]*+<number of (zones|nodes|links)>",
+    "gexf": r"\A\s*+<(?s:.{0,2000}?)(?<=<)gexf\b",
+    "stp": r"\A.{0,200}33d32945|^[ \t]*+section[ \t]++(graph|comment)[ \t]*+(#.*)?$",
+    "pajek": r"^[ \t]*+\*vertices[ \t]++\d",
+    "mps": r"^ROWS[ \t]*+\n(?:\*.*+\n)*+[ \t]++[NGLE][ \t]",
+    "lp": SENSE + r"(imi[sz]e|imum)?(?=\s)(?s:.*?)\s(subject to|such that|st|s\.t\.|st\.)\s"
+    rf"|{SENSE}imi[sz]e[ \t]*+$",
+    "graphml": r"\A\s*+<(\?xml|graphml|!--|!doctype)",
+    "node-link": r"""\A\s*+(\{\s*+"|\[\s*+[\[{"\d])""",
+    "gml": r"(^|\" |\d )[ \t]{0,80}graph\s*+\[",
+}
+FOREIGN = {
+    "Graphviz DOT": r"\A(?:\s++|//.*+|#.*+|/\*(?s:.*?)\*/)*+"
+    r"(strict\s++)?(di)?graph\b[^{\[\n]*+\s*+\{(?![}'])",
+    "SNDlib": r"\?SNDlib native|sndlib\.zib\.de/network|^NODES \($",
+    "OpenStreetMap XML": XML + r"osm\b",
+    "KML": XML + r"kml\b",
+    "XGMML": XML + r"graph\b",
+    "HTML": XML + r"html\b",
+    "TSPLIB": r"^(NODE_COORD|EDGE_WEIGHT)_SECTION",
+    "NEXUS": r"\A\s*+#NEXUS\b",
+    "UCINET DL": r"\Adl\s++n\s*+=",
+    "GUESS GDF": r"\Anodedef>",
+    "a MATPOWER case": r"^function mpc\s*+=",
+    "lp_solve's LP dialect": r"^(min|max): ",
+    "a pointer of Git LFS": r"\Aversion https://git-lfs",
+}
+
+
+def signed_format(source: Source) -> str | None:
+    head, flags = source.text[:100_000], re.IGNORECASE | re.MULTILINE
+    if len(source.text) > len(head) and not re.search("[A-DF-Za-df-z]{2}|[(\\[{]", head):
+        return None
+    for name, signature in FOREIGN.items():
+        if re.search(signature, head, flags) and not (
+            name == "SNDlib" and re.search("<graphml|graph \\[|\\A\\{", head)
+        ):
+            source.fail(None, f"this is {name}, which is not read; save its edges as CSV or GraphML")
+    for name, signature in SIGNATURES.items():
+        if re.search(signature, head, flags):
+            return name
+    if re.match(r"\s*+(\[[^]]*+\]\s*+)?\(", head) and (
+        source.text[-1000:].rstrip().endswith(";")
+        or ")" not in head.partition("\n")[0]
+        or re.search(r"\.(nwk|newick|tre|tree)$", source.name)
+    ):
+        return "newick"
+    _, words = next(source.rows(COMMENTS), (0, []))
+    if len(words) > 3 and words[0] in "pP" and words[1].isalpha() and words[2].isdigit():
+        return "dimacs"
+    if not words and re.match(r"\s*+c\s", head) and len({len(w) for _, w in source.rows()}) > 1:
+        return "dimacs"
+    return None

@@ -1,0 +1,89 @@
+"""Turn a table's columns of text into labels and costs, a block at a time."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.jit import Array
+from pdla_datasets.text.source import label_of, numbers_in
+from pdla_datasets.text.tables import Table
+from pdla_graphs.names import compact
+
+INTEGERS = re.compile(r"(?:(?:0|[1-9]\d{0,17}+)\n)*+", re.ASCII)
+NUMBERS = re.compile(r"(?:\d++\.?+\d*+(?:[eE][+-]?\d++)?+\n)*+", re.ASCII)
+WITH_UNIT = re.compile(r"([$€£¥]?) ?+(\d[\d.,' ]{0,40}?) ?+([$€£¥]|km|m|mi|ft|ms|s|min|h|EUR|USD|GBP)?")
+
+
+def column_named(table: Table, name: Any, flag: str) -> int:
+    """The column of this name, or of this number, counted from 1."""
+    for spell in (str, compact):
+        if spell(name) and spell(name) in (names := list(map(spell, table.header))):
+            return names.index(spell(name))
+    if str(name) in map(str, range(1, table.width + 1)):
+        return int(name) - 1
+    known = f"the header is {show(table.header)}" if table.header else f"number it from 1 to {table.width}"
+    table.source.fail(None, f"no column is named {show(name)}, as {flag} asks; {known}")
+
+
+class Numbering:
+    """Numbers labels in the order that they first appear. Integers need no table, which saves most memory."""
+
+    def __init__(self) -> None:
+        self._texts = defaultdict[str, int](count(-1, -1).__next__)
+        self._codes: list[Array] = [np.empty(0, np.int64)]
+
+    def add(self, tails: list[str], heads: list[str]) -> None:
+        cells = tails + heads
+        cells[::2], cells[1::2] = tails, heads
+        if INTEGERS.fullmatch(joined := "\n".join(cells) + "\n"):
+            self._codes.append(numbers_in(joined, np.int64))
+        else:
+            self._codes.append(np.fromiter(map(self._texts.__getitem__, cells), np.int64, len(cells)))
+
+    def finish(self) -> tuple[list[Any], Array]:
+        codes, others = np.concatenate(self._codes), defaultdict[Any, int](count(-1, -1).__next__)
+        self._codes.clear()
+        if self._texts:
+            labels = map(label_of, self._texts)
+            mended = np.fromiter((v if type(v) is int and v >= 0 else others[v] for v in labels), np.int64)
+            self._texts.clear()
+            codes[codes < 0] = mended[-1 - codes[codes < 0]]
+        codes += len(others)
+        if (top := int(codes.max(initial=0)) + 1) > 2 * len(codes):
+            values, codes = np.unique(codes, return_inverse=True)
+        else:
+            values = np.arange(top)
+        first = np.full(len(values), len(codes), np.int32)
+        np.minimum.at(first, codes, np.arange(len(codes), dtype=np.int32))
+        order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
+        first[order] = np.arange(len(order))
+        names, found = list(others), (values[order] - len(others)).tolist()
+        return [v if v >= 0 else names[-1 - v] for v in found] if names else found, first[codes].reshape(
+            -1, 2
+        )
+
+
+def without_unit(cells: list[str]) -> list[str]:
+    """`$5` and `5 km` as numbers, if all the cells have the same unit."""
+    if not (cells and (first := WITH_UNIT.fullmatch(cells[0])) and (first[1] or first[3])):
+        return cells
+    return [
+        m[2] if (m := WITH_UNIT.fullmatch(cell)) and m.group(1, 3) == first.group(1, 3) else cell
+        for cell in cells
+    ]
+
+
+def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str = "the cost") -> Array:
+    source, joined = table.source, "\n".join(cells) + "\n"
+    points_are_decimal = table.delimiter == "," or (table.delimiter != ";" and "," not in source.text)
+    if (points_are_decimal or "." not in joined) and NUMBERS.fullmatch(joined):
+        values = numbers_in(joined)
+        if ((values == 0) | ((values >= SMALLEST) & (values <= LARGEST))).all():
+            return values
+    pairs = zip(lines, without_unit(cells), strict=True)
+    return np.array([source.amount(line, table.number(line, cell), what) for line, cell in pairs])

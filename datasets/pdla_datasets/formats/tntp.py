@@ -1,0 +1,61 @@
+"""TNTP road networks: a block of metadata, and then a table of links."""
+
+import re
+from pathlib import Path
+
+from pdla_datasets.text.source import Source
+from pdla_datasets.text.tables import Table
+
+from .counts import add_unnamed_nodes
+from .draft import GraphDraft
+from .edge_lists import edges_of
+
+COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
+
+
+def positions_beside(source: Source) -> Path | None:
+    """`Sydney_net.tntp` has its positions in `Sydney_node.tntp`, packed or not."""
+    stem, found, _ = source.path.name.rpartition("_net.")
+    paths = [
+        source.path.with_name(f"{stem}_{word}.tntp{end}")
+        for word in ("node", "nodes")
+        for end in ("", ".gz", ".bz2", ".xz")
+    ]
+    return next(filter(Path.is_file, paths), None) if found else None
+
+
+def read_tntp(source: Source) -> GraphDraft:
+    about, names, rows = dict[str, tuple[int, str]](), COLUMNS.split(), list[str]()
+    for line, text in source.lines():
+        text = text.strip()
+        if tagged := re.match(r"<([^>]*)>\s*+(\S*)", text):
+            about[tagged[1].upper()] = line, tagged[2]
+        elif text.startswith("~") and not any(rows):
+            own = [
+                name.strip()
+                for name in re.split(r"\t" if "\t" in text else r"\s", text.strip("~;\t "))
+                if name.strip()
+            ]
+            names = (
+                own
+                if re.search(r"\blength\b", " ".join(own[2:5]), re.IGNORECASE) and len(own) < 13
+                else names
+            )
+        rows.append("" if tagged or text.startswith("~") else ",".join(text.rstrip(";").split()))
+    if "NUMBER OF LINKS" not in about or not any(rows):
+        source.fail(1, "this TNTP file has no links; pass the one whose name ends in _net.tntp")
+    width = max(row.count(",") + 1 for row in rows)
+    names = ["source", "target", *names[2:width], *(f"column {k + 1}" for k in range(len(names), width))]
+    if (
+        short := next((line for line, row in enumerate(rows, 1) if row and row.count(",") < 3), None)
+    ) is not None:
+        source.fail(short, "a link needs its two nodes, its capacity and its length")
+    nodes = source.size(*about["NUMBER OF NODES"], "nodes") if "NUMBER OF NODES" in about else 0
+    line, word = about["NUMBER OF LINKS"]
+    source.expect(line, "links", source.whole(line, word, "the number of links"), sum(map(bool, rows)))
+    source.become_table("\n".join([",".join(name.replace(",", " ") for name in names), *rows]))
+    draft = edges_of(Table(source))
+    add_unnamed_nodes(draft, nodes)
+    if about.get("FIRST THRU NODE", (0, "1"))[1] not in ("0", "1"):
+        source.notes.append("paths may pass through zones, though traffic may not")
+    return draft

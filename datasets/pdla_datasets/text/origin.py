@@ -1,0 +1,74 @@
+"""A file that is being read: its options, its notes, and errors that name the place."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from pdla_core import InputError
+from pdla_core.storage.files import FilePath
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `load` that settle how a file is read. None leaves it to the content."""
+
+    weight: str | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    header: bool | None = None
+    separator: str | None = None
+    comment: str | None = None
+    part: str | None = None
+    relax: bool = False
+
+    @property
+    def unit_costs(self) -> bool:
+        return str(self.weight).lower() == "none" and self.weight is not None
+
+
+class Ambiguous(InputError):
+    """The file has the format that was tried, so no other should be."""
+
+
+class Origin:
+    def __init__(self, path: FilePath, options: Options, role: str) -> None:
+        """`role` is what the file should hold, and picks the sheet of that name from a workbook."""
+        self.path, self.options, self.role = Path(path), options, role
+        self.name = self.path.name.lower()  # without what packs it
+        self.notes: list[str] = []
+        self.added_lines = 0  # above the file's own
+
+    def error(self, line: int | str | None, cause: str, kind: type[InputError] = InputError) -> InputError:
+        """`line` is a line's number, or words for a place in a file that has no lines."""
+        place = (
+            ""
+            if line is None
+            else f", {line}"
+            if isinstance(line, str)
+            else f", line {max(line - self.added_lines, 1)}"
+        )
+        return kind(f"{self.path}{place}: {cause}")
+
+    def fail(self, line: int | str | None, cause: str) -> NoReturn:
+        raise self.error(line, cause) from None
+
+    def ask(self, line: int | str | None, cause: str) -> NoReturn:
+        raise self.error(line, cause, Ambiguous) from None
+
+    def pick(self, names: list[str], noun: str) -> str:
+        """The sheet, member or graph to read."""
+        wanted, listed = self.options.part, ", ".join(map(repr, names[:8]))
+        if wanted is not None:
+            found = [name for name in names if wanted in (name, name.rpartition("/")[2])]
+            found = found or [name for k, name in enumerate(names, 1) if str(wanted) == str(k)]
+            if not found:
+                self.fail(None, f"no {noun} is named {wanted!r}; there are {listed}")
+            return found[0]
+        if not names:
+            self.fail(None, f"there is no {noun} with anything in it")
+        named = [name for name in names if Path(name.lower()).stem in self.role.split()]
+        if len(names) > 1 and len(named) != 1:
+            self.ask(None, f"there is more than one {noun}: {listed}; choose with --part")
+        if len(names) > 1:
+            self.notes.append(f"read the {noun} {named[0]!r} of {self.path.name}, and not its others")
+        return (named or names)[0]

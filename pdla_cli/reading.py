@@ -1,0 +1,51 @@
+"""The flags that say how to read an instance, which several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+Command = Callable[..., None]
+FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
+    "costs": (Path, Option(help="Costs, as a table or JSON.")),
+    "groups": (Path, Option(help="Groups, as a table or JSON. They make a graph group Steiner.")),
+    "order": (Path, Option(help="The order of arrival, as a table or JSON.")),
+    "positions": (Path, Option(help="A table of nodes with their x and y, for pictures.")),
+    "root": (str, Option(help="The root for group Steiner.")),
+    "weight": (str, Option(help="The column or attribute that holds the costs, or 'none' for unit costs.")),
+    "source": (str, Option(help="The column of an edge's first end, by name or from 1.")),
+    "target": (str, Option(help="The column of its second end.")),
+    "header": (bool, Option("--header/--no-header", help="Whether a table's first row is a header.")),
+    "separator": (str, Option(help="What separates a table's cells: a character, 'tab' or 'space'.")),
+    "comment": (str, Option(help="What starts a comment in a table, or 'none'.")),
+    "part": (str, Option("--part", "--sheet", help="The sheet, file in an archive, or graph to read.")),
+    "relax": (bool, Option("--relax", help="Allow fractions of a model's whole variables.")),
+    "format": (str, Option(help="The format, where the content does not show it: see docs/formats.md.")),
+    "encoding": (str, Option(help="The text encoding, where a file does not show its own.")),
+}
+
+
+def reads(*, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command these flags in place of its parameter `reading`, which gets their values as a dict."""
+    names = [name for name in FLAGS if name not in but]
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def flagged(**given: Any) -> None:
+            reading = {name: given.pop(name) for name in names}
+            command(reading=reading, **given)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+        kinds: dict[str, Any] = {name: Annotated[FLAGS[name][0] | None, FLAGS[name][1]] for name in names}
+        own += [
+            inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kinds[n])
+            for n in names
+        ]
+        vars(flagged)["__signature__"] = inspect.Signature(own)
+        flagged.__annotations__ = {p.name: p.annotation for p in own}
+        return flagged
+
+    return decorate

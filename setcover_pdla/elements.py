@@ -1,0 +1,98 @@
+"""The elements of a set cover, from any accepted form."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import InfeasibleError, InputError
+from pdla_core.inputs.checks import is_collection, is_number, show
+from pdla_core.inputs.frames import is_frame, is_series
+from pdla_core.inputs.labels import Labels
+from pdla_core.inputs.requests import check_width, each_request, frame_matrix
+from pdla_core.inputs.rows import Rows, sparse_rows
+from pdla_graphs.names import membership_columns
+
+
+def _is_zeros_and_ones(row: Any) -> bool:
+    listed = (
+        isinstance(row, list | tuple) or (isinstance(row, np.ndarray) and row.ndim == 1) or is_series(row)
+    )
+    return listed and all(is_number(entry) and entry in (0, 1) for entry in row)
+
+
+def _repeats(row: Any) -> bool:
+    """Nobody lists a set twice, so such a row is likely one of a matrix."""
+    return len(set(row)) < len(row) and not isinstance(next(iter(row)), bool | np.bool_)
+
+
+def read_element(element: Any, sets: Labels, number: int) -> Rows:
+    if isinstance(element, Mapping):
+        element = [label for label, flag in element.items() if not (is_number(flag) and flag == 0)]
+    elif _is_zeros_and_ones(element) and len(element) == len(sets) and not is_series(element):
+        if sets.find(0) is None and sets.find(1) is None:
+            element = [bool(entry) for entry in element]
+        elif _repeats(element):
+            raise InputError(
+                f"request {number}: {show(element)} may be numbers of sets, or a 0 or 1 for each set; "
+                "pass a Python set for numbers, or booleans for a row"
+            )
+    indices = sets.find_all(element, f"request {number}", "set")
+    if not len(indices):
+        raise InfeasibleError(f"request {number}: no set holds this element")
+    return Rows(np.array([0, len(indices)]), indices, np.ones(len(indices)))
+
+
+def read_incidence(matrix: Any, sets: Labels, first: int) -> Rows:
+    """Read a sparse matrix with a row for each element. Any positive entry means that the set holds it."""
+    rows = sparse_rows(matrix, len(sets), first)
+    empty = np.flatnonzero(np.diff(rows.starts) == 0)
+    if len(empty):
+        raise InfeasibleError(f"request {first + empty[0]}: no set holds this element")
+    return rows
+
+
+def read_elements(elements: Any, sets: Labels) -> Any:
+    """A sparse matrix with a row for each element, or else an iterable of the elements."""
+    if is_frame(elements):
+        if (columns := membership_columns(elements.columns.tolist())) is None:
+            return frame_matrix(elements, sets, "the elements")
+        return _gathered(zip(*(elements.iloc[:, k].tolist() for k in columns), strict=True))
+    if isinstance(elements, Mapping) and all(map(is_collection, elements.values())):
+        return _by_name(elements, sets)
+    if sparse.issparse(elements):
+        return elements
+    if isinstance(elements, np.ndarray) and elements.ndim == 2 and elements.dtype.kind in "biuf":
+        flags = (elements.shape[1] > 2 or elements.shape[1] == len(sets)) and np.isin(elements, (0, 1)).all()
+        flags = flags or (elements.shape == (len(sets), 2) and _is_matrix(elements.tolist()))
+    else:
+        flags = isinstance(elements, list | tuple) and _is_matrix(elements) and len(elements[0]) > 2
+    if not flags:
+        return each_request(elements, "elements")
+    check_width(np.shape(elements), len(sets), "the elements, which are all 0 or 1,")
+    return sparse.csr_array(np.array(elements, dtype=float))
+
+
+def _is_matrix(rows: Any) -> bool:
+    plain = len(rows) > 1 and all(_is_zeros_and_ones(row) and not is_series(row) for row in rows)
+    return plain and len(set(map(len, rows))) == 1 and any(map(_repeats, rows))
+
+
+def _gathered(memberships: Any) -> Any:
+    holders: dict[Any, list[Any]] = {}
+    for holder, element in memberships:
+        holders.setdefault(element, []).append(holder)
+    return holders.values()
+
+
+def _by_name(table: Mapping[Any, Any], sets: Labels) -> Any:
+    """From element to its sets, or from set to its elements."""
+    if not table or any(sets.find(key) is None for key in table):
+        return table.values()
+    if all(sets.find(label) is not None for labels in table.values() for label in labels):
+        raise InputError(
+            "the mapping may give each element's sets, or each set's elements; "
+            "pass a list with the sets of each element"
+        )
+    return _gathered((holder, element) for holder, members in table.items() for element in members)
