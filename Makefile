@@ -20,6 +20,7 @@ oldest:
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
 	.venv-bench/bin/python benchmarks/offline.py
+	.venv-bench/bin/python benchmarks/reading.py
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py

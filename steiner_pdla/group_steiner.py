@@ -7,6 +7,7 @@ from pdla_core import Selection
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
 from pdla_core.inputs.options import ledger_for
+from pdla_core.jit.memory import release
 from pdla_core.results import LaterBound
 from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
@@ -47,6 +48,7 @@ class OnlineGroupSteiner(RoundingSolver):
         self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
         super().__init__(cut_engine(network.costs, lam, method), network, advice, method, history)
+        release(len(network))
 
     def set_advice(self, advice: Any) -> None:
         super().set_advice(advice)

@@ -10,6 +10,7 @@ from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
+from pdla_core.jit.memory import release
 from pdla_graphs.intake import as_graph, edge_keys, graph_attribute, is_networkx, link_matrix, read_graph
 from pdla_graphs.names import compact
 from pdla_graphs.objects import sketch_of
@@ -60,6 +61,8 @@ class Network(EdgeLabels):
     its edges point away from the root.
     """
 
+    variable_of: Any
+
     def __init__(self, graph: Any, root: Any, weight: Any) -> None:
         graph = as_graph(graph)
         self.nodes, given = read_graph(graph)
@@ -68,6 +71,7 @@ class Network(EdgeLabels):
         directed = not isinstance(graph, Sketch) and graph.is_directed()
         self.root = self._find_root(graph, root, given if directed else None)
         self._search()
+        release(len(self))
         if directed and not self.is_tree and not _stands_for_streets(graph, given, len(self.nodes)):
             raise InputError(
                 "the graph is directed and not a tree, but an edge is bought for both directions; "
@@ -93,6 +97,11 @@ class Network(EdgeLabels):
         return network
 
     def _merge(self, given: Array, costs: Array) -> None:
+        keys = edge_keys(given, len(self.nodes))
+        keys.sort()
+        if (given[:, 0] != given[:, 1]).all() and np.diff(keys).all():
+            self.ends, self.costs, self.variable_of = given, costs, range(len(given))
+            return
         proper = np.flatnonzero(given[:, 0] != given[:, 1])
         _, first, pair = np.unique(
             edge_keys(given[proper], len(self.nodes)), return_index=True, return_inverse=True
@@ -125,7 +134,7 @@ class Network(EdgeLabels):
         self.above[heads[down]], self.above[tails[up]] = np.flatnonzero(down), np.flatnonzero(up)
         self.is_tree = bool(np.count_nonzero(self.above[tails] != OUT_OF_REACH) == len(order) - 1)
         if self.is_tree:
-            self.ends[up] = self.ends[up, ::-1]
+            self.ends = np.where(up[:, None], self.ends[:, ::-1], self.ends).astype(np.int64)
 
     @property
     def parents(self) -> Array:
@@ -178,5 +187,5 @@ class Network(EdgeLabels):
 
     def from_vector(self, values: Array) -> Array:
         merged = np.zeros(len(self) + 1)  # The last place takes the self loops.
-        np.maximum.at(merged, self.variable_of, values)
+        np.maximum.at(merged, np.asarray(self.variable_of, int), values)
         return merged[:-1]

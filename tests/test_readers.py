@@ -230,6 +230,9 @@ def test_a_mutated_file_loads_or_raises_input_error(write, role, text):
             else:
                 instance = load(path) if role == "main" else load(edges, **{role: path})
                 known = instance.costs if instance.graph is None else instance.graph
+                if instance.problem == "facility_location":
+                    assert all(len(client) == len(known) for client in instance.requests)
+                    continue
                 assert all(request and set(request) <= set(known) for request in instance.requests)
         except InputError as error:
             assert str(error).startswith(str(path.parent)) and "\n" not in str(error)

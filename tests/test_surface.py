@@ -29,6 +29,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "steiner_pdla.graphs",
     "steiner_pdla.offline",
     "steiner_pdla",
+    "pdla_datasets.instance",
     "pdla_datasets.text",
     "pdla_datasets.formats",
     "pdla_datasets",

@@ -17,7 +17,7 @@ from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
 from .inputs.advice import read_advice
 from .inputs.labels import Labels
 from .inputs.requests import each_request
-from .jit import Array
+from .jit import Array, untouched
 from .results import Result, Selection
 from .storage.checkpoints import from_bytes, to_bytes
 from .storage.files import FilePath, write_bytes
@@ -163,6 +163,13 @@ class OnlineSolver:
         }
 
 
+def _snapshot(x: Array) -> Array:
+    """A copy, whose long runs of zeros take no memory."""
+    copy = untouched(len(x))
+    np.copyto(copy, x, where=x != 0)
+    return copy
+
+
 class Decision(NamedTuple):
     request: Any
     arguments: dict[str, Any]  # further ones of `cover`
@@ -258,5 +265,5 @@ class RoundingSolver(OnlineSolver):
             "chosen": self._labels.names(purchases(self._real)),
             "fractional_cost": figures["cost"],
             "integral": self._integral,
-            "_fractional": partial(self._labels.table, self._fractions()[0][: len(self._labels)].copy()),
+            "_fractional": partial(self._labels.table, _snapshot(self._fractions()[0][: len(self._labels)])),
         }

@@ -1,7 +1,6 @@
 """A layout for graphs with no positions. It is the same on every run, and touches no shared random state."""
 
 import numpy as np
-from scipy import fft
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pdla_core.jit import Array
@@ -50,6 +49,8 @@ def _by_springs(points: Array, edges: Array) -> Array:
     """Fruchterman and Reingold's forces. Repulsion is a convolution on a grid, so a round is near linear."""
     size, (tails, heads) = len(points), edges.T
     place = points[:, 0] + 1j * points[:, 1]
+    from scipy import fft  # It takes 5 MB, which a solver should not pay.
+
     offsets = fft.fftfreq(2 * CELLS, 0.5 / CELLS)
     apart = offsets[:, None] + 1j * offsets
     field = fft.fft2((apart / np.maximum(np.abs(apart) ** 2, 1.0)).astype(np.complex64))

@@ -9,8 +9,9 @@ from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
-from .columns import NUMBER, Doubt, find_cost, find_node_cost, sample_of
+from .columns import NUMBER, Doubt, find_cost, find_node_cost, is_numeric, sample_of
 from .intake import DEFAULT_WEIGHT, attribute, attribute_names, graph_attribute, is_networkx
+from .names import cost_rank
 
 
 def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
@@ -63,9 +64,10 @@ def _number(value: Any) -> Any:
 def _default_attribute(graph: Any, of_edges: bool) -> Any:
     """Nothing has a `weight`. Unit costs would be a misreading if something else may be the cost."""
     names = attribute_names(graph, of_edges)
+    names = [name for name in names if of_edges or cost_rank(name) is not None]
+    samples = {name: sample_of(attribute(graph, name, of_edges)) for name in names}
     if not of_edges:
-        return find_node_cost(names)
-    samples = {name: sample_of(attribute(graph, name, True)) for name in names}
+        return find_node_cost([name for name, cells in samples.items() if is_numeric(cells)])
     return find_cost(samples, unnamed_too=bool(graph_attribute(graph, "table")))
 
 

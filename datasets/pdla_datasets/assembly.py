@@ -1,10 +1,12 @@
 """A graph's draft becomes an instance of vertex cover or of group Steiner."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pdla_core.inputs.checks import show
+from pdla_core.inputs.integers import compacted
 from pdla_core.jit import Array
 from pdla_graphs.columns import Doubt, find_node_cost
 from pdla_graphs.intake import edge_keys
@@ -37,7 +39,7 @@ def _merged(source: Source, draft: GraphDraft) -> tuple[Array, Array | None]:
     return ends[kept], None if costs is None else costs[kept]
 
 
-def _sketch(draft: GraphDraft, nodes: tuple[Any, ...], ends: Array, costs: Array | None) -> Sketch:
+def _sketch(draft: GraphDraft, nodes: Sequence[Any], ends: Array, costs: Array | None) -> Sketch:
     """Edges stand as networkx will list them, so that results do not depend on whether it has been built."""
     low, high = np.minimum(*ends.T), np.maximum(*ends.T)
     order = np.sort(low.astype(np.int64) * len(ends) + np.arange(len(ends))) % max(len(ends), 1)
@@ -54,7 +56,7 @@ def _has_named_cost(names: Any) -> bool:
 
 def vertex_cover(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     """The instance, and what it buys in the file's order."""
-    nodes, (ends, costs) = tuple(draft.nodes), _merged(source, draft)
+    nodes, (ends, costs) = compacted(draft.nodes), _merged(source, draft)
     if draft.node_doubt and not priced_elsewhere and not source.options.unit_costs:
         raise draft.node_doubt
     if source.options.unit_costs:
@@ -72,7 +74,7 @@ def vertex_cover(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> t
 
 def group_steiner(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     nodes, (ends, costs), groups, root = (
-        tuple(draft.nodes),
+        compacted(draft.nodes),
         _merged(source, draft),
         draft.groups or [],
         draft.root,

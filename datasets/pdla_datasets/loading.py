@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
 from pdla_graphs.sketch import Sketch
 
@@ -11,7 +12,7 @@ from .assembly import group_steiner, vertex_cover
 from .formats.detection import read
 from .formats.draft import GraphDraft
 from .formats.tntp import positions_beside
-from .instance import Instance, held
+from .instance import Instance, count_of, held, size_of
 from .sides.groups import read_groups
 from .sides.matching import node_matcher
 from .sides.side_files import read_costs, read_order, read_positions
@@ -47,7 +48,16 @@ def load(
     options = Options(
         None if weight is None else str(weight), source, target, header, separator, comment, part, relax
     )
-    main = Source(path, encoding, options)
+    sides = {"costs": costs, "groups": groups, "order": order, "positions": positions}
+    instance = _assembled(Source(path, encoding, options), format, root, encoding, **sides)
+    release(
+        size_of(instance) if instance.problem == "group_steiner" else count_of(held(instance, "requests"))
+    )
+    return instance
+
+
+def _assembled(main: Source, format: str | None, root: Any, encoding: str | None, **sides: Any) -> Instance:
+    costs, groups, order, positions = (sides[role] for role in ("costs", "groups", "order", "positions"))
 
     def side(file: FilePath, role: str) -> Source:
         opened = Source(file, encoding, role=role)
@@ -71,7 +81,7 @@ def load(
         if groups is not None or root is not None or positions is not None:
             main.fail(None, f"this is {draft.problem.replace('_', ' ')}, which has no groups and no root")
         instance, listed = draft, draft.labels
-        if options.unit_costs:
+        if main.options.unit_costs:
             _set_costs(instance, dict.fromkeys(listed, 1.0))
     if costs is not None:
         _set_costs(instance, read_costs(side(costs, "costs"), instance, listed))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.engine.records import EngineArrays
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.jit import Array, inline_kernel, inner_kernel, untouched
 
 GRID = 2.0**30  # Factors are rounded to this many steps, so that rounding errors do not break ties.
 
@@ -14,8 +14,8 @@ VISIT = np.dtype(
     [
         ("stamp", "i8"),  # the search that last reached this node; the other fields are that search's
         ("distance", "f8"),
-        ("before", "i8"),  # the node that it came from, or −1 at a member
-        ("edge", "i8"),
+        ("before", "i4"),  # the node that it came from, or −1 at a member
+        ("edge", "i4"),
     ]
 )
 ITEM = np.dtype([("key", "f8"), ("item", "i8")])
@@ -47,9 +47,12 @@ class Adjacency(NamedTuple):
 
 
 def adjacency(ends: Array, nodes: int) -> Adjacency:
-    order = np.argsort(ends.ravel(), kind="stable")
-    starts = np.searchsorted(ends.ravel()[order], np.arange(nodes + 1))
-    return Adjacency(starts, ends.ravel()[order ^ 1], order // 2)
+    flat = ends.ravel().astype(np.int32, copy=False)
+    order = flat.astype(np.int64) << 32
+    order |= np.arange(len(flat), dtype=np.int32)
+    order.sort()
+    order = order.astype(np.int32)  # Its low half is what a stable argsort gives, and far more slowly.
+    return Adjacency(np.append(0, np.cumsum(np.bincount(flat, minlength=nodes))), flat[order ^ 1], order // 2)
 
 
 class Search(NamedTuple):
@@ -67,16 +70,17 @@ class Search(NamedTuple):
 
 def new_search(ends: Array, nodes: int, costs: Array) -> Search:
     """Lengths are in units of the dearest edge, to 30 bits."""
-    mantissa, exponent = np.frexp(costs / (costs.max(initial=0.0) or 1.0))
+    graph, (lengths, exponent) = adjacency(ends, nodes), np.frexp(costs / (costs.max(initial=0.0) or 1.0))
+    np.ldexp(np.rint(lengths * GRID), exponent - 30, out=lengths)
     return Search(
-        adjacency(ends, nodes),
-        np.ldexp(np.rint(mantissa * GRID), exponent - 30),
+        graph,
+        lengths,
         np.zeros(1, COUNTS),
-        np.zeros(nodes, VISIT),
-        np.zeros(len(ends) + nodes, ITEM),  # An edge is queued from at most one of its ends.
-        np.zeros(nodes, np.int64),
-        np.zeros(len(ends), FLOW),
-        np.zeros(len(ends), np.int64),
+        untouched(nodes, VISIT),
+        untouched(len(ends) + nodes, ITEM),  # An edge is queued from at most one of its ends.
+        untouched(nodes, np.int64),
+        untouched(len(ends), FLOW),
+        untouched(len(ends), np.int64),
     )
 
 

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from pdla_core.jit.memory import release
 from pdla_core.offline.deadline import Deadline
 from steiner_pdla.network import Network
 
 from .heuristics import Layout, Workshop
 
-WORK = 1000  # arcs that the ascent may look at, for each edge of the graph
+WORK, PER_EDGE = 10**8, 300  # arcs that the ascent may look at: the larger of the two
 
 
 def certify(network: Network, groups: list[bytes], integral: bool) -> float:
     """A bound on the best tree. Half of it bounds the LP, whose edges serve in both directions."""
+    release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
     shop = Workshop(Layout(network.ends, network.costs, len(network.nodes)), network.root, members)
-    shop.raise_bound(Deadline(None), WORK * len(network))
+    shop.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
     return shop.dual if integral else shop.dual / 2

@@ -21,7 +21,9 @@ class ForestShop(Workshop):
 
     def _new_search(self) -> Search:
         ends, costs, size = self.network
-        upwards = Adjacency(np.arange(-1, size).clip(0), ends[:, 0].copy(), np.arange(size - 1))
+        upwards = Adjacency(
+            np.arange(-1, size).clip(0), ends[:, 0].astype(np.int32), np.arange(size - 1, dtype=np.int32)
+        )
         scratch = (np.zeros(1, COUNTS), np.zeros(size, VISIT), np.zeros(0, ITEM), np.zeros(size, np.int64))
         return Search(upwards, costs, *scratch, np.zeros(0, FLOW), np.zeros(0, np.int64))
 

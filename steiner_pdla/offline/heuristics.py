@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from pdla_core.jit import Array
+from pdla_core.jit import Array, untouched
 from pdla_core.jit.clock import now
 from pdla_core.offline.deadline import SLICE, Deadline
 from pdla_core.offline.solution import Solution, judged
@@ -69,7 +69,7 @@ class Workshop:
         queue["item"] = np.arange(queued)
         waiting = np.zeros(self.network.size, dtype=bool)
         waiting[[members[0] for members in self.groups if len(members) == 1]] = True
-        ascent = Ascent(self._reduced, queue, waiting, np.zeros(len(self._reduced), np.int64), self.BY_REACH)
+        ascent = Ascent(self._reduced, queue, waiting, untouched(len(self._reduced), np.int64), self.BY_REACH)
         while queued and work > 0:
             work -= ARCS
             queued, gain = ascend(self._search, self._groups, ascent, self.root, queued, ARCS)
@@ -82,7 +82,7 @@ class Workshop:
         network, size = self.network, self.network.size
         at_root, edges = np.arange(size) == self.root, len(network.costs)
         tree = Sapling(
-            network.ends,
+            np.ascontiguousarray(network.ends, np.int64),
             network.costs,
             np.zeros(edges, dtype=bool),
             np.zeros(size, np.int64),

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
+from pdla_core.jit import Array, untouched
 
 from . import methods_kernel
 from .fields import State, columns, filled, scalars, stored_as
@@ -40,7 +40,7 @@ def enlarged(array: Array, length: int) -> Array:
     """Return the array, or a zero-padded copy with room to spare if it is shorter than `length`."""
     if len(array) >= length:
         return array
-    larger = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), dtype=array.dtype)
+    larger = untouched((max(length, 2 * len(array)), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.jit import Array, untouched
 
 from .covering import enlarged
 from .fields import State, filled, scalars, stored_as
@@ -14,7 +14,7 @@ TOTALS = stored_as("seed", "cost", "guarded_cost")
 def new_ledger(size: int, rounding: str | None, seed: int) -> Ledger:
     books = np.zeros(1, BOOKS)
     books["rounding"], books["seed"] = ROUNDINGS.index(rounding), seed
-    return Ledger(books, np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64))
+    return Ledger(books, np.zeros(size, dtype=bool), untouched(size, np.int64))
 
 
 def enlarged_ledger(ledger: Ledger, size: int) -> Ledger:
@@ -45,6 +45,6 @@ def ledger_state(ledger: Ledger) -> State:
 def restored_ledger(state: State, size: int) -> Ledger:
     books, bought = filled(BOOKS, TOTALS, state), state["bought"]
     books["rounding"], books["count"] = ROUNDINGS.index(state["rounding"]), len(bought)
-    flags, order = np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64)
+    flags, order = np.zeros(size, dtype=bool), untouched(size, np.int64)
     flags[bought], order[: len(bought)] = True, bought
     return Ledger(books, flags, order)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.jit import Array, untouched
 
 from .covering import Engine, enlarged
 from .fields import State, columns, filled, scalars, stored_as
@@ -65,7 +65,7 @@ class Rehearsal:
         for name, prior in repertoire.priors._asdict().items() if repertoire else ():
             tally[name] = prior
         ledger = new_ledger(size if whole else 0, "guarded" if whole else None, 0)
-        level, sight = np.zeros((size, len(roles))), np.zeros(size, SIGHT)
+        level, sight = untouched((size, len(roles))), untouched(size, SIGHT)
         self.arrays = RehearsalArrays(tally, shadow, level, sight, np.zeros(0, RECORD), ledger)
 
     def __bool__(self) -> bool:

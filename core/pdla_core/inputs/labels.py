@@ -12,6 +12,7 @@ from pdla_core.jit import Array
 
 from .checks import cost_vector, each, frozen, show, vector
 from .frames import distinct, is_counting, is_frame, is_series, keyed
+from .integers import Integers
 
 
 class Labels:
@@ -45,6 +46,8 @@ class Labels:
     def find(self, label: Any) -> int | None:
         if isinstance(self.items, range) and isinstance(label, int | numbers.Integral):
             return int(label) if 0 <= int(label) < len(self.items) else self.by_alias.get(int(label))
+        if type(self.items) is Integers and type(label) is int:
+            return self.items.place(label)
         try:
             j = self.index.get(label)
         except TypeError:  # not hashable
@@ -99,6 +102,8 @@ class Labels:
         return self.items[j]
 
     def names(self, indices: Array) -> list[Any]:
+        if type(self.items) is Integers:
+            return self.items[indices]
         positions = indices.tolist()
         return positions if isinstance(self.items, range) else [self.items[j] for j in positions]
 

@@ -10,6 +10,7 @@ import numpy.typing as npt
 
 from .ieee import expm1, log, log1p, sqrt
 from .kernels import allocating_kernel, entry_point, inline_kernel, inner_kernel, kernel
+from .memory import untouched
 
 Array = npt.NDArray[Any]
 
@@ -24,4 +25,5 @@ __all__ = [
     "log",
     "log1p",
     "sqrt",
+    "untouched",
 ]

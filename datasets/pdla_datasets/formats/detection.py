@@ -103,7 +103,7 @@ def _check_rivals(source: Source, name: str, draft: Draft) -> None:
         and len(draft.ends) < 2000
         and (draft.distinct < len(draft.ends) or (draft.ends[:, 0] == draft.ends[:, 1]).any())
     )
-    for rival in ("scp", "rail") if odd else ("cap",) if name in ("scp", "rail") else ():
+    for rival in ("scp", "rail") if odd or name == "cap" else ():
         try:
             READERS[rival](source)
         except InputError:
@@ -126,6 +126,16 @@ def _fits_metis(source: Source, header: list[str]) -> bool:
     return lines - sum(1 for _ in re.finditer(r"\n[ \t]*+(?=[%\n])", source.text)) <= count
 
 
+def _fits_cap(rows: list[list[str]]) -> bool:
+    """Whether a line of two numbers follows for each warehouse, and then a demand."""
+    count = int(rows[0][0]) if re.fullmatch(r"\d{1,9}", rows[0][0], re.ASCII) else 0
+    return (
+        count > 0
+        and set(map(len, rows[: count + 1])) == {2}
+        and all(len(row) != 2 for row in rows[count + 1 : count + 2])
+    )
+
+
 def _candidates(source: Source) -> list[str]:
     """These formats have no signature. A damaged one must not pass as an edge list, so shape decides that."""
     rows = [words for _, words in islice(source.rows(("%", "#")), 500)]
@@ -138,7 +148,12 @@ def _candidates(source: Source) -> list[str]:
     widths = [len(" ".join(words).partition(" #")[0].split()) for words in rows]
     width, alike = Counter(widths).most_common(1)[0]
     metis = ["metis"] * (named == "metis" or _fits_metis(source, rows[0]))
-    if 2 <= width == widths[0] and alike >= 0.9 * len(rows) and not (named and len(rows) < 3):
+    if (
+        2 <= width == widths[0]
+        and not (_fits_cap(rows) and 1 in widths)
+        and alike >= 0.9 * len(rows)
+        and not (named and len(rows) < 3)
+    ):
         return [*metis, TABLE, *([named] if named not in (None, "metis") else [])]
     if source.text.lstrip().startswith("#") and not named:
         return [TABLE, "scp", "rail"] if len(set(widths[1:])) == 1 else ["scp", "rail", TABLE]
@@ -146,8 +161,10 @@ def _candidates(source: Source) -> list[str]:
         guess = "rail"
     else:
         guess = "metis" if len(rows[0]) in (3, 4) or source.text.lstrip().startswith("%") else "scp"
-    found = list(dict.fromkeys([named or guess, "scp", "rail", "metis", "cap"]))
+    found = list(dict.fromkeys([named or guess, "scp", "rail", "metis"]))
+    if _fits_cap(rows):
+        found.insert(0 if len(rows) > 3 and not named else len(found), "cap")
     under_counts = len(set(widths[1 + (widths[:2] == [1, 1]) :])) == 1 and 2 <= widths[-1] <= 5
-    if under_counts and len(rows) > 2 and not named and guess != "rail":
+    if under_counts and "cap" not in found and len(rows) > 2 and not named and guess != "rail":
         return [*metis, TABLE, *(name for name in found if name not in metis)]
     return found + [TABLE] * under_counts

@@ -87,5 +87,7 @@ class Links:
         if (missing := np.isnan(self.costs)).any() and not missing.all():
             self.source.fail(self.line(missing), "this edge has no cost, though others do")
         return GraphDraft(
-            range(first, first + count), self.ends - first, None if missing.all() else self.costs
+            range(first, first + count),
+            self.ends.astype(np.int32) - first,
+            None if missing.all() else self.costs,
         )

@@ -73,7 +73,9 @@ def _digits(cell: str) -> str:
 
 def _note_columns(table: Table, ends: tuple[int, int], cost: int | None, doubted: bool) -> None:
     names, notes = table.header, table.source.notes
-    if cost is not None and not (names and ROLE_OF.get(compact(names[cost])) == "cost"):
+    if cost == 2 and table.source.added_lines and names[2:] == ["weight"]:
+        notes.append("read the third column as the edges' costs")
+    elif cost is not None and not (names and ROLE_OF.get(compact(names[cost])) == "cost"):
         which = (
             f"column {show(names[cost])}"
             if names

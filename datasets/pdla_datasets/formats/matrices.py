@@ -28,6 +28,11 @@ def _is_flag(cell: str) -> bool:
     return _is_absent(cell) or cell.lower() in PRESENT or value_of(cell) == 1
 
 
+def _is_price(label: Any) -> bool:
+    """Among the labels of a matrix, one such as `w` is an element."""
+    return len(str(label)) > 2 and cost_rank(label) is not None
+
+
 def _is_symmetric(rows: list[list[str]]) -> bool:
     """Or triangular. It goes by the rows at hand, and has nothing on the diagonal."""
     size = min(len(rows), 100)
@@ -55,10 +60,10 @@ def matrix_kind(table: Table) -> str | None:
     by_chance = heads[1:] == list(range(width - 1)) and width < 5  # as pandas numbers rows and columns
     if square and (not by_chance or _is_symmetric([row[1:] for row in rows])):
         return "adjacency"
-    if width == len(rows) and cost_rank(names[-1]) is None and _is_symmetric(rows):
+    if width == len(rows) and not _is_price(names[-1]) and _is_symmetric(rows):
         return "adjacency"
-    body = [row for row in rows if cost_rank(row[0]) is None]
-    marked = [k for k in range(1, width) if cost_rank(names[k]) is None]
+    body = [row for row in rows if not _is_price(row[0])]
+    marked = [k for k in range(1, width) if not _is_price(names[k])]
     return (
         "flags"
         if len(marked) > 1 and all(_is_flag(row[k]) for row in body for k in marked if k < len(row))
@@ -112,8 +117,8 @@ def read_adjacency(table: Table) -> GraphDraft:
 def rows_are_sets(table: Table) -> bool:
     """From a row or a column of costs, from the corner, or from labels such as S1 and S2."""
     names, firsts = table.header, [cells[0] for _, cells in table.sample]
-    if any(map(cost_rank, names[1:])) != any(map(cost_rank, firsts)) and names:
-        return any(map(cost_rank, names[1:]))
+    if any(map(_is_price, names[1:])) != any(map(_is_price, firsts)) and names:
+        return any(map(_is_price, names[1:]))
     for side, verdict in ((names[:1], True), (firsts if names else [], True), (names[1:], False)):
         for nouns, of_sets in ((OF_SETS, True), (OF_ELEMENTS, False)):
             if side and all(nouns.fullmatch(compact(name)) for name in side):
@@ -129,7 +134,7 @@ def read_incidence(table: Table, by_sets: bool) -> Instance:
     source, (heads, rows) = table.source, _parts(table)
     costs = dict.fromkeys([label for _, label, _ in rows] if by_sets else heads, 1.0)
     priced = next(
-        (name for name in (heads if by_sets else [row[1] for row in rows]) if cost_rank(name)), None
+        (name for name in (heads if by_sets else [row[1] for row in rows]) if _is_price(name)), None
     )
     holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}
     for line, label, cells in rows:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.inputs.integers import Integers
 from pdla_core.jit import Array
 from pdla_datasets.text.source import label_of, numbers_in
 from pdla_datasets.text.tables import Table
@@ -45,7 +46,7 @@ class Numbering:
         else:
             self._codes.append(np.fromiter(map(self._texts.__getitem__, cells), np.int64, len(cells)))
 
-    def finish(self) -> tuple[list[Any], Array]:
+    def finish(self) -> tuple[Sequence[Any], Array]:
         codes, others = np.concatenate(self._codes), defaultdict[Any, int](count(-1, -1).__next__)
         self._codes.clear()
         if self._texts:
@@ -62,10 +63,9 @@ class Numbering:
         np.minimum.at(first, codes, np.arange(len(codes), dtype=np.int32))
         order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
         first[order] = np.arange(len(order))
-        names, found = list(others), (values[order] - len(others)).tolist()
-        return [v if v >= 0 else names[-1 - v] for v in found] if names else found, first[codes].reshape(
-            -1, 2
-        )
+        names, found = list(others), Integers(values[order] - len(others))
+        nodes = [v if v >= 0 else names[-1 - v] for v in found] if names else found
+        return nodes, first[codes].reshape(-1, 2)
 
 
 def without_unit(cells: list[str]) -> list[str]:

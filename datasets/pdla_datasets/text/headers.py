@@ -65,12 +65,13 @@ def _is_of_the_data(cells: list[str], below: list[list[str]]) -> bool:
 def named_header(rows: list[Row]) -> int | None:
     """The row whose words are known headings. The rows above it are a title."""
     for i, (_, cells) in enumerate(rows[:TOP]):
-        if _names_things(cells) and not _is_of_the_data(cells, [row for _, row in rows[i + 1 :]]):
-            as_wide = [above for _, above in rows[:i] if len(above) == len(cells) > 1 and all(above)]
-            if any(all(map(is_numeric, above)) for _, above in rows[:i]) or len(as_wide) > 1:
+        if _names_things(cells):
+            if _is_of_the_data(cells, [row for _, row in rows[i + 1 :]]):
                 return None
-            if not as_wide or _heads_numbers(as_wide[0], [row for _, row in rows[i + 1 :]]):
-                return i
+            above, below = [row for _, row in rows[:i]], {cell for _, row in rows[i + 1 :] for cell in row}
+            as_wide = [row for row in above if len(row) == len(cells) > 1 and all(row)]
+            linked = any(below.intersection(row) or max(map(len, cells)) == 1 for row in as_wide)
+            return None if linked or any(all(map(is_numeric, row)) for row in above) else i
     return None
 
 
@@ -78,6 +79,13 @@ def counts_columns(cells: list[str]) -> bool:
     """Whether these are the names that pandas gives columns, perhaps after a blank one for the index."""
     names = cells[cells[:1] == [""] :]
     return bool(names) and names == list(map(str, range(len(names))))
+
+
+def _heads_a_matrix(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether the columns, after a corner, have the names of the rows."""
+    names = {row[0] for row in below}
+    square = len(names) == len(below) == min(len(cells) - 1, len(below) if len(below) > 900 else len(cells))
+    return square and len(below) > 2 and names <= set(cells[1:]) and not is_numeric(cells[0])
 
 
 def unnamed_header(rows: list[Row]) -> int | None:
@@ -92,6 +100,10 @@ def unnamed_header(rows: list[Row]) -> int | None:
             return (
                 i if not cells[0] or not any(cell in row[:2] for row in below for cell in cells[:2]) else None
             )
+        if _heads_a_matrix(cells, below):
+            return i
+        if i > len(below) or sum(len(above) >= len(cells) for _, above in rows[:i]) > 1:  # no title, but data
+            return None
         if cells[0] and any(map(is_numeric, cells)) and len(cells) == len(rows[-1][1]):
             return None
         if _numeric_columns(below):

@@ -21,6 +21,8 @@ from .sheets import parquet_text, workbook_text
 SPARE_ITEMS = 1_000_000  # A header may declare this many more items than the file has characters.
 CHUNK = 2**18  # characters that are split into lines at once
 WHOLE, PLAIN = r"[ \t]++\d{1,15}+", r"[ \t]++\d{1,15}+(?:\.\d{0,20}+)?+"  # numbers that need no check
+INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})([.,]0{1,2}|\.0{4,})?", re.ASCII)
+SAVED_INTEGER = re.compile(r"-?\d\.\d{6,20}e\+(0\d|1[0-4])", re.ASCII)
 Row = tuple[int, list[str]]
 
 
@@ -137,9 +139,9 @@ def label_of(word: Any) -> Any:
         return int(word) if word.is_integer() else str(word)
     if not isinstance(word, str):
         return word
-    if not (word := word.strip())[-1:].isdigit():
+    if (word := word.strip())[:1] not in "-0123456789":
         return word
-    if re.fullmatch(r"-?\d\.\d{6,20}e\+(0\d|1[0-4])", word, re.ASCII) and float(word).is_integer():
+    if SAVED_INTEGER.fullmatch(word) and float(word).is_integer():
         return int(float(word))
-    whole = re.fullmatch(r"(0|-?[1-9]\d{0,17})([.,]0{1,2}|\.0{4,})?", word, re.ASCII)
+    whole = INTEGER.fullmatch(word)
     return int(whole[1]) if whole else word
