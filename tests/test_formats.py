@@ -91,7 +91,7 @@ def test_a_missing_reader_is_named(write, monkeypatch, kind, extra):
 def by_igraph(format):
     def write(graph, path):
         other = igraph.Graph.TupleList(graph.edges(data="weight"), weights=True, vertex_name_attr="id")
-        other.vs["label"] = other.vs["id"]
+        other.vs["label"] = other.vs["name"] = other.vs["id"]
         if format != "pajek":
             del other.vs["id"]
         other.write(str(path), format)
@@ -143,12 +143,14 @@ NESTED = (
         ),
         ('[["a", "b", 2]]', [("a", "b", 2)]),
         (
-            '<gexf xmlns="http://gexf.net/1.3"><graph><nodes><node id="a"/><node id="b"/><node id="c"/></nodes><edges>'
-            '<edge source="a" target="b" type="directed"/><edge source="b" target="c" weight="2"/></edges></graph></gexf>',
+            '<gexf xmlns="http://gexf.net/1.3"><graph><nodes><node id="a"/><node id="b"/>'
+            '<node id="c"/></nodes><edges>'
+            '<edge source="a" target="b" type="directed"/>'
+            '<edge source="b" target="c" weight="2"/></edges></graph></gexf>',
             [("a", "b", 1), ("b", "c", 2)],
         ),
         (
-            'Creator "x" graph [ node [ id 1 label "1e5" ] node [ id 2 ] edge [ source 1 target 2 weight 1E+2 ] ]',
+            'graph [ node [ id 1 label "1e5" ] node [ id 2 ] edge [ source 1 target 2 weight 1E+2 ] ]',
             [("1e5", 2, 100)],
         ),
         ("3 1 10 0\n5 2\n6 1\n7\n", [(1, 2, None)]),

@@ -24,12 +24,15 @@ TEXTS = [
     "set,cost,elements\nS1,2,x y\nS2,1,y z\n",
     "set,x,y,z,cost\nS1,1,1,0,2\nS2,0,1,1,1\n",
     ",x,y,z\nx,0,2,0\ny,2,0,1\nz,0,1,0\n",
-    "<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n~\ta\tb\tc\tlength\t;\n1 2 9 4 ;\n2 3 9 5 ;\n",
+    "<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
+    "~\ta\tb\tc\tlength\t;\n1 2 9 4 ;\n2 3 9 5 ;\n",
     '*Vertices 3\n1 "a" 0.1 0.2\n*Arcs\n1 2 .5\n*Edgeslist\n2 3\n*Matrix\n0 1 0\n',
     "(('x y':1,b:2)c:3,d:4)r;",
-    '{"graph": {"root": 1}, "nodes": [{"id": 1}, {"id": [2]}], "links": [{"source": 1, "target": [2], "w": 2}]}',
+    '{"graph": {"root": 1}, "nodes": [{"id": 1}, {"id": [2]}], "links": [{"source": 1,'
+    ' "target": [2], "w": 2}]}',
     NESTED + "</graphml>",
-    '<gexf><graph><nodes><node id="a"/><node id="b"/></nodes><edges><edge source="a" target="b"/></edges></graph></gexf>',
+    '<gexf><graph><nodes><node id="a"/><node id="b"/></nodes><edges>'
+    '<edge source="a" target="b"/></edges></graph></gexf>',
     "2 2\n9 10\n9 4\n5\n1 9\n5\n7 1\n",
     "%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n1\n",
     "p sp 9 9\n" + "".join(f"a {v} {v % 9 + 1} 2\n" for v in range(1, 10)) + "c end\n",
@@ -101,9 +104,9 @@ def test_bombs(write):
         "brackets": (b"a b\nb " + b"(" * 10**6 + b"\n", " 2"),
         "far cell": (changed_workbook(b'r="D7"', b'r="XFD1048576"'), "limit"),
         "padded sheet": (changed_workbook(b"<sheetData>", b"<sheetData>" + b" " * 2**25), "limit"),
-        "rows": (pd.DataFrame({"u": [1] * 10**7, "v": 2}).to_parquet(), "limit"),
+        "rows": (pd.DataFrame({"u": 1, "v": 2}, index=range(5 * 10**6)).to_parquet(), "limit"),
         "long cells": (
-            pd.DataFrame({"u": pd.Categorical(["x" * 10**5] * 10**5), "v": 2}).to_parquet(),
+            pd.DataFrame({"u": pd.Categorical.from_codes([0] * 10**5, ["x" * 10**5]), "v": 2}).to_parquet(),
             "limit",
         ),
     }

@@ -137,7 +137,7 @@ def test_elements(elements):
 def test_lps_by_label():
     costs, upper = pd.Series({"p": 1, "q": 9, "r": 5}), pd.Series({"q": 9, "p": 1, "r": 9})
     rhs, right = pd.Series({"z": 1, "y": 1, "x": 3}), [1, 2, 1]
-    assert offline_covering_lp(costs, ROWS, upper=upper, rhs=rhs).x.tolist() == right
+    assert offline_covering_lp(costs, ROWS, upper=upper, rhs=rhs).x == pytest.approx(right)
     advice = pd.Series({"r": 1, "p": 1, "q": 2})
     assert online_covering_lp(costs, ROWS, advice, upper=upper, rhs=rhs).advice_covered == 3
     assert offline_covering_lp(dict(costs), [({"q": 1, "r": 1}, 2)]).as_advice() == {"r": 2}

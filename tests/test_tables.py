@@ -90,9 +90,9 @@ DOUBTFUL = [
     (table("Source,Target,Weight,length", "{u},{v},1,{c}"), "'Weight' or 'length'", {"weight": "length"}),
     (table("", "{u} {v} {i}.5 {c}"), "'column 3' or 'column 4'", {"weight": 4}),
     (
-        table("p,q,r,cost", "{u},{v},{u},{c}").replace(",hub,9", ",c,9"),
+        table("o,p,q,r,cost", "x,{u},{v},{v},{c}"),
         "--source and --target",
-        {"source": "p", "target": 2},
+        {"source": "p", "target": 3},
     ),
     (
         table("from_site,to_site,from_node,to_node,cost", "x,y,{u},{v},{c}"),
@@ -163,6 +163,7 @@ def test_data_is_told_from_headers_comments_and_counts(write, text, edges):
         ("a,b c\n", "',' or space.*--separator", {"separator": "space"}, 1),
         (",p,q,r\nx,1,0,1\ny,0,1,1\n", "--format incidence.*--format sets", {"format": "sets"}, 3),
         ("1 1 0 0\n0 1 1 0\n1 0 0 1\n", "--format incidence", {"format": "incidence"}, 3),
+        (",p,q,r\nx,1,0,1\ny,0,1,1\nz,1,0,2\n", "looks like a matrix", {"source": "p", "target": "q"}, 1),
     ],
 )
 def test_other_doubts(write, text, message, options, count):

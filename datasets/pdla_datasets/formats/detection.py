@@ -146,6 +146,12 @@ def _candidates(source: Source) -> list[str]:
     hint = re.match(r"(scp|rail|cap)[a-z]*\d|(cap)[a-c]?\.", source.name)
     named = hint[1] or hint[2] if hint else "metis" if source.name.endswith((".graph", ".metis")) else None
     widths = [len(" ".join(words).partition(" #")[0].split()) for words in rows]
+    if (
+        len(rows) == min(widths[0] + 1, 500) > 3
+        and set(widths[1:]) == {widths[0] + 1}
+        and rows[1][0] == rows[0][0]
+    ):
+        return [TABLE]  # a matrix with a blank corner
     width, alike = Counter(widths).most_common(1)[0]
     metis = ["metis"] * (named == "metis" or _fits_metis(source, rows[0]))
     if (

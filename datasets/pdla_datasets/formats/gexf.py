@@ -29,6 +29,8 @@ def read_gexf(source: Source) -> GraphDraft:
         for place, edge in enumerate(edges):
             edge.set("id", str(place))
             edge.attrib.pop("type", None)
+        for attribute in tree.findall(".//{*}attribute"):  # networkx would take these for the edge's place.
+            attribute.set("title", re.sub("^(id|networkx_key)$", "given id", attribute.get("title", "")))
         declared = [node.attrib["id"] for node in tree.findall(".//{*}node")]
         graph = nx.read_gexf(io.BytesIO(ElementTree.tostring(tree)), version="1.2draft")
         given = {int(data.pop("id")): data for *_, data in graph.edges(data=True)}

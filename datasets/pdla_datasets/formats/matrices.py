@@ -9,26 +9,27 @@ from pdla_core.inputs.checks import show
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.source import label_of
 from pdla_datasets.text.tables import Table
-from pdla_graphs.columns import value_of
+from pdla_graphs.columns import is_numeric, value_of
 from pdla_graphs.names import compact, cost_rank
 
 from .draft import GraphDraft, set_cover
 
-ABSENT = {"", "0", "0.0", "-", "inf", "na", "nan", "false", "no", "."}
+ABSENT = {"", "0", "0.0", "-", "false", "no", "."}
+NO_EDGE = {"inf", "na", "nan"}
 PRESENT = {"1", "1.0", "x", "true", "yes", "✓"}
 OF_SETS = re.compile(r"(s|set|subset|col|column)s?(id|name|\d*)")
 OF_ELEMENTS = re.compile(r"(e|elem|element|item|member|row)s?(id|name|\d*)")
 
 
 def _is_absent(cell: str) -> bool:
-    return cell.lower() in ABSENT or value_of(cell) == 0
+    return cell.lower() in ABSENT or cell.lower() in NO_EDGE or value_of(cell) == 0
 
 
 def _is_flag(cell: str) -> bool:
-    return _is_absent(cell) or cell.lower() in PRESENT or value_of(cell) == 1
+    return cell.lower() in ABSENT or cell.lower() in PRESENT or value_of(cell) in (0, 1)
 
 
-def _is_price(label: Any) -> bool:
+def is_price(label: Any) -> bool:
     """Among the labels of a matrix, one such as `w` is an element."""
     return len(str(label)) > 2 and cost_rank(label) is not None
 
@@ -60,15 +61,29 @@ def matrix_kind(table: Table) -> str | None:
     by_chance = heads[1:] == list(range(width - 1)) and width < 5  # as pandas numbers rows and columns
     if square and (not by_chance or _is_symmetric([row[1:] for row in rows])):
         return "adjacency"
-    if width == len(rows) and not _is_price(names[-1]) and _is_symmetric(rows):
+    if width == len(rows) and not is_price(names[-1]) and _is_symmetric(rows):
         return "adjacency"
-    body = [row for row in rows if not _is_price(row[0])]
-    marked = [k for k in range(1, width) if not _is_price(names[k])]
+    body = [row for row in rows if not is_price(row[0])]
+    marked = [k for k in range(1, width) if not is_price(names[k])]
     return (
         "flags"
         if len(marked) > 1 and all(_is_flag(row[k]) for row in body for k in marked if k < len(row))
         else None
     )
+
+
+def is_nearly_a_matrix(table: Table) -> bool:
+    """Whether reading two of its columns as the ends of edges would be absurd."""
+    rows, names = [cells for _, cells in table.sample], {name.casefold() for name in table.header[1:]}
+    if table.width < 4 or len(rows) < 3:
+        return False
+    if 2 * len(names & {row[0].casefold() for row in rows}) > max(min(table.width, len(rows)), 3):
+        return True
+    columns = table.sample_columns()[:200]
+    others = [cells for cells in columns if 2 * sum(map(_is_flag, cells)) <= len(rows)]
+    words = [cells for cells in others if not is_numeric(cells)]
+    linked = len(words) > 1 and set(words[0]) & set(words[1])
+    return len(columns) - len(others) > 2 and len(others) - len(words) < 2 and not linked
 
 
 def _parts(table: Table) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
@@ -117,8 +132,8 @@ def read_adjacency(table: Table) -> GraphDraft:
 def rows_are_sets(table: Table) -> bool:
     """From a row or a column of costs, from the corner, or from labels such as S1 and S2."""
     names, firsts = table.header, [cells[0] for _, cells in table.sample]
-    if any(map(_is_price, names[1:])) != any(map(_is_price, firsts)) and names:
-        return any(map(_is_price, names[1:]))
+    if any(map(is_price, names[1:])) != any(map(is_price, firsts)) and names:
+        return any(map(is_price, names[1:]))
     for side, verdict in ((names[:1], True), (firsts if names else [], True), (names[1:], False)):
         for nouns, of_sets in ((OF_SETS, True), (OF_ELEMENTS, False)):
             if side and all(nouns.fullmatch(compact(name)) for name in side):
@@ -133,9 +148,7 @@ def rows_are_sets(table: Table) -> bool:
 def read_incidence(table: Table, by_sets: bool) -> Instance:
     source, (heads, rows) = table.source, _parts(table)
     costs = dict.fromkeys([label for _, label, _ in rows] if by_sets else heads, 1.0)
-    priced = next(
-        (name for name in (heads if by_sets else [row[1] for row in rows]) if _is_price(name)), None
-    )
+    priced = next((name for name in (heads if by_sets else [row[1] for row in rows]) if is_price(name)), None)
     holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}
     for line, label, cells in rows:
         for head, cell in zip(

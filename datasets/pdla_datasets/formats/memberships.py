@@ -67,7 +67,11 @@ def read_memberships(table: Table) -> Instance:
                 [label_of(part) for part in re.split(marks, columns[k][i].strip("[]{}")) if part]
                 for k, marks in zip((holder, element), splitters, strict=True)
             )
-            if not sets or (len(sets) > 1 and len(elements) > 1):
+            if (
+                not sets
+                or not (elements or cost is not None and columns[cost][i])
+                or (len(sets) > 1 and len(elements) > 1)
+            ):
                 source.fail(line, "expected one set with its elements, or one element with its sets")
             given = None if cost is None or not columns[cost][i] else table.number(line, columns[cost][i])
             for label in sets:

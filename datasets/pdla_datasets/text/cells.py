@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from pdla_graphs.columns import value_of
 from pdla_graphs.names import named_ends
@@ -95,10 +96,11 @@ def _merit(rows: list[list[str]], separator: str | None) -> tuple[float, ...]:
         return (0,)
     tails, heads, *rest = zip(*even, strict=True)
     marked = [sum(bool(re.search(r"[\s;,|]", cell)) for cell in ends) / len(even) for ends in (tails, heads)]
+    labelled = len(rest) > 1 and sum(map(is_numeric, heads)) >= len(even) - 1  # as a matrix's rows are
     return (
-        any(rank < 2 and not is_numeric(row[a]) for row in rows[:3] for rank, a, _ in named_ends(row)),
+        any(rank < 2 and not is_numeric(row[a]) for row in even[:3] for rank, a, _ in named_ends(row)),
         len(even) >= 0.9 * len(rows) - (len(rows) > 3),
-        abs(marked[0] - marked[1]) < 0.5,
+        abs(marked[0] - marked[1]) < 0.5 or labelled,
         sum(map(is_numeric, rest[-1])) > len(even) / 2 if rest else 0.5,
         -len({*tails, *heads}) / len(even),
     )
@@ -107,17 +109,13 @@ def _merit(rows: list[list[str]], separator: str | None) -> tuple[float, ...]:
 def find_separator(lines: list[str], is_label: Callable[[str], bool] | None) -> list[str | None]:
     """The separator, and then any that reads as well. `is_label` knows a side file's labels."""
     usual = _commonest(lines)
-    if (
-        usual in ("\t", ";")
-        and all(usual in line for line in lines[-3:])
-        and sum(" " in line for line in lines) < len(lines)
-    ):
-        return [usual]
-    rivals = [
-        mark
-        for mark in (*MARKS, None)
-        if mark != usual and 2 * sum((mark or " ") in line for line in lines) > len(lines)
-    ]
+    for sure in "\t;":  # These are seldom part of a label.
+        widths = {len(row) for row in _rows(lines[-20:], sure)[1 < len(lines) < 22 :]}
+        if usual is not None and all(sure in line for line in lines[-3:]) and min(widths, default=0) > 2:
+            return [sure]
+    rivals: list[Any] = [mark for mark in MARKS if 2 * sum(mark in line for line in lines) > len(lines)]
+    spaced = is_label is not None or 2 * sum(" " in line for line in lines) > len(lines)
+    rivals = [mark for mark in (*rivals, *[None] * spaced) if mark != usual]
     readings = {mark: _rows(lines, mark) for mark in (usual, *rivals)} if rivals else {}
     merits: dict[str | None, tuple[float, ...]] = {}
     for mark, rows in readings.items():

@@ -68,6 +68,10 @@ def named_header(rows: list[Row]) -> int | None:
         if _names_things(cells):
             if _is_of_the_data(cells, [row for _, row in rows[i + 1 :]]):
                 return None
+            if not named_ends(cells) and any(
+                named_ends(row) and _names_things(row) for _, row in rows[i + 1 : i + 2]
+            ):
+                continue  # It only groups the names below it.
             above, below = [row for _, row in rows[:i]], {cell for _, row in rows[i + 1 :] for cell in row}
             as_wide = [row for row in above if len(row) == len(cells) > 1 and all(row)]
             linked = any(below.intersection(row) or max(map(len, cells)) == 1 for row in as_wide)
