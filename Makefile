@@ -21,6 +21,7 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
 	.venv-bench/bin/python benchmarks/offline.py
 	.venv-bench/bin/python benchmarks/reading.py
+	.venv-bench/bin/python benchmarks/sdps.py
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py

@@ -95,7 +95,7 @@ def main():
     print("| Work | Method | No advice | Good | Junk | Panel |\n|---|---|---|---|---|---|")
     print_rows("Synthetic 500 × 500, fractional", work.matrices())
     print_rows("Random trees", work.trees())
-    print_rows("SDP, n = 100, d = 20", sdp_cases(), ("direct", "phased", "switching"))
+    print_rows("SDP, n = 100, d = 20", sdp_cases())
     if work.DATA.is_dir():
         oregon = [case for seed in range(5) for case in work.oregon(seed)]  # Greedy varies with the costs.
         print_rows("Oregon-1, fractional", oregon, rounding=None)
@@ -105,7 +105,7 @@ def main():
         print_rows("OR-Library", work.orlib())
         print_rows("Steiner files", work.steiner_files())
     print_against_rules()
-    for strategy in ("last", "mean", "erm") if work.DATA.is_dir() else ():
+    for strategy in ("auto", "last", "mean", "erm") if work.DATA.is_dir() else ():
         print(f"Oregon-1, learnt by {strategy!r} with tuned λ: {learnt_ratio(strategy):.3f}", flush=True)
     tree, groups = work.late_parent_trap(512)
     for options in ({}, {"method": "direct"}, {"rounding": "randomized"}, {"method": "greedy"}):

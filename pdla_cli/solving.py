@@ -154,21 +154,31 @@ def solve_file(
 def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
     # The other methods take one adviser.
     methods = ("adaptive", "direct", "greedy") if isinstance(job.advice, list) else METHODS
-    results = [job.run(method=method) for method in methods]
+    results, notes = [], list[str]()
+    for method in methods:
+        try:
+            results.append(job.run(method=method))
+        except InputError as error:
+            if method != "phased":  # The input has passed the methods before it, so it is only too large.
+                raise
+            notes.append(str(error))
     offline = job.offline(seconds, results)
     table = [_figures(result, offline) for result in results]
     if as_json:
         return print_json(
-            _facts(job.instance) | job.options | offline | {"methods": table, "notes": job.instance.notes}
+            _facts(job.instance)
+            | job.options
+            | offline
+            | {"methods": table, "notes": notes + job.instance.notes}
         )
-    greedy = results[methods.index("greedy")].cost
+    greedy = next(result.cost for result in results if result.method == "greedy")
     rows = [
         [row["method"], row["cost"], row["lower_bound"], f"{row['cost'] / greedy:.3f}" if greedy else "-"]
         + ([_ratio_text(row["ratio"], offline)] if offline else [])
         for row in table
     ]
     header = ["method", "cost", "lower bound", "/ greedy", *(["/ optimum"] if offline else [])]
-    notes = [f"the optimum is {_optimum_text(offline)}"] if offline else []
+    notes += [f"the optimum is {_optimum_text(offline)}"] if offline else []
     print_table(rows, header, notes + job.instance.notes)
 
 

@@ -1,5 +1,6 @@
 """Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,10 @@ from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
 from pdla_core.inputs.options import ledger_for
 from pdla_core.jit.memory import release
 from pdla_core.results import LaterBound
-from pdla_core.solver import RoundingSolver
+from pdla_core.solver import Decision, RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .graphs.mesh import Mesh
+from .graphs.mesh import PATIENCE, Mesh
 from .groups import each_group
 from .network import Network
 from .offline.certificate import certify
@@ -64,6 +65,13 @@ class OnlineGroupSteiner(RoundingSolver):
         self._route = (
             Tree(network.parents) if network.is_tree else Mesh.restored(network, self._engine, state["mesh"])
         )
+
+    def _replay(self, decisions: Iterable[Decision]) -> None:
+        """What was once answered is never refused."""
+        place: Any = self._route.frontiers.place if isinstance(self._route, Mesh) else {}
+        place["patience"] = 2**62
+        super()._replay(decisions)
+        place["patience"] = PATIENCE
 
     def _purchases_changed(self) -> None:
         if isinstance(self._route, Mesh):

@@ -1,6 +1,7 @@
 import ipaddress
 import json
 import random
+import re
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -62,13 +63,16 @@ def test_every_stored_method_opens_whole_and_carries_on(version, name, content, 
     cls = PROBLEMS[instance.problem].solver
     cls.load(path).save(path)  # in today's format
     solver = cls.load(path)
-    assert facts(solver.result()) == expected["saved"]
+    opened, saved = facts(solver.result()), dict(expected["saved"])
+    if "sdp" in name:  # Its bound is worked out afresh.
+        assert opened.pop("lower_bound") >= saved.pop("lower_bound")
+    assert opened == saved
     solver.cover_all(instance.requests[4:])
     assert solver.result().method == name.split("-")[1]
     assert all(load_of(instance, values(solver.result()), r) >= 1 - 1e-7 for r in instance.requests)
     on_trees = name.startswith(("tree", "multicast", "facility"))
-    if version == "v1" and (name.startswith("graph") or (on_trees and not name.endswith("none"))):
-        return  # Version 1 found other cuts on graphs, and had another rounding on trees.
+    if version == "v1" and (re.search("graph|sdp|phased", name) or (on_trees and not name.endswith("none"))):
+        return  # Version 1 had other cuts, directions and rounding on trees, and overshot in `phased`.
     for key, value in facts(solver.result()).items():
         assert value == pytest.approx(expected["finished"][key]), key
 

@@ -30,7 +30,7 @@ SETTINGS = [
         kind, {"method": method} | rounding, id="-".join([kind, method, *map(str, rounding.values())])
     )
     for kind in KINDS
-    for method in (METHODS[1:4] if "sdp" in kind else METHODS)
+    for method in METHODS
     for rounding in (
         [{}] if kind in FRACTIONAL else [{"rounding": r} for r in ("guarded", "randomized", None)]
     )

@@ -86,7 +86,7 @@ def test_progress_brackets_the_optimum(kind):
 
 
 def searched(costs, matrix, slices):
-    model = Covering(costs, sparse.csr_array(matrix, dtype=float), np.ones(len(costs)), True)
+    model = Covering(costs, sparse.csr_array(matrix, dtype=float), np.ones(len(costs)), True, [])
     search = CoverSearch(model, model.solution(np.zeros(len(costs)), 0.0), Deadline(None))
     for _ in zip(range(slices), search.slices(), strict=False):
         pass

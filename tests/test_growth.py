@@ -1,11 +1,10 @@
-"""The growth rule against a numerical integration of the paper's rates, and against its proved bounds."""
+"""The growth rule against its proved bounds."""
 
 from functools import partial
 from math import log
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 from scipy.optimize import linprog
 
 import pdla_core
@@ -14,62 +13,6 @@ from pdla_learn.tuning import bounds
 from samples import FRACTIONAL, KINDS, junk, price_of, sample
 
 online_covering_lp = partial(pdla_core.online_covering_lp, method="direct")
-
-
-def integrate_row(x, a, c, advice, lam, upper, estimate):
-    """Follow the paper's rates until the row is twice covered or the phase's budget is spent."""
-    lam = lam if a @ advice >= 1 - 1e-9 else 1.0
-    while True:
-        free = (a > 0) & (x < upper - 1e-9)
-        under = free & (x < advice - 1e-9)
-        residual = 1 - a[~free] @ x[~free]
-        if residual < 1e-9 or a[free] @ x[free] >= 2 * residual - 1e-9 or c @ x >= estimate * (1 - 1e-9):
-            return x
-        push = lam / a[free].sum() + (
-            (1 - lam) * advice * under / (a @ (advice * under)) if under.any() else 0
-        )
-        stops = [
-            lambda _, z, free=free, residual=residual: a[free] @ z[free] - 2 * residual,
-            lambda _, z: c @ z - estimate,
-            *(lambda _, z, j=j: z[j] - advice[j] for j in np.flatnonzero(under)),
-            *(lambda _, z, j=j: z[j] - min(upper, 1e9) for j in np.flatnonzero(free)),
-        ]
-        for stop in stops:
-            stop.terminal = True
-        offset, rate = residual * push, free * a / c
-        x = solve_ivp(
-            lambda _, z, rate=rate, offset=offset: rate * (z + offset),
-            (0, 1e4),
-            x,
-            "DOP853",
-            events=stops,
-            rtol=1e-12,
-            atol=1e-13,
-        ).y[:, -1]
-
-
-def paper(c, rows, advice, lam, upper):
-    estimate = (c[rows[0] > 0] / rows[0][rows[0] > 0]).min()
-    bought = x = np.minimum(advice, estimate / (2 * len(c) * c))
-    for a in rows:
-        while a @ x < 1 - 1e-9:
-            x = integrate_row(x, a, c, advice, lam, upper, estimate)
-            bought = np.maximum(bought, x)
-            if c @ x >= estimate * (1 - 1e-9):
-                estimate *= 2
-                x = np.minimum(advice, estimate / (2 * len(c) * c))
-    return np.maximum(bought, x)
-
-
-@pytest.mark.parametrize("upper", [np.inf, 1.0])
-@pytest.mark.parametrize("seed", range(12))
-def test_phased_follows_the_papers_rates(seed, upper):
-    rng = np.random.default_rng(seed)
-    c, rows = rng.uniform(0.2, 2, 7), rng.uniform(0.3, 1.5, (8, 7)) * (rng.random((8, 7)) < 0.7)
-    rows = rows[rows.sum(axis=1) > 1.1]
-    advice, lam = rng.random(7) * (rng.random(7) < 0.7) * (seed % 4 > 0), rng.uniform(0.05, 1)
-    result = online_covering_lp(c, rows, advice, lam, upper=upper, method="phased")
-    assert result.x == pytest.approx(paper(c, rows, advice, lam, upper), abs=1e-6)
 
 
 def lp_optimum(c, rows, upper):

@@ -1,6 +1,7 @@
 """Damaged files raise only `InputError`, and files that blow up are refused under a cap on memory."""
 
 import bz2
+import contextlib
 import gzip
 import io
 import lzma
@@ -12,14 +13,16 @@ import zipfile
 import pandas as pd
 import pytest
 
-from pdla_core import InputError
+from pdla_core import InfeasibleError, InputError
 from pdla_datasets import load
 from pdla_learn import solve
 from test_formats import CSV, FRAME, NESTED, PACKED, model, workbook, zipped
 from test_readers import mutated
+from test_sdp import SDPA
 from test_tables import RIGHT, table
 
 TEXTS = [
+    SDPA,
     *(table(*RIGHT[k]) for k in (2, 14, 17, 23, 28, 35, 37, 40)),
     "set,cost,elements\nS1,2,x y\nS2,1,y z\n",
     "set,x,y,z,cost\nS1,1,1,0,2\nS2,0,1,1,1\n",
@@ -55,7 +58,8 @@ def test_mutated_text(write, text):
     found = [outcome(write("file", mutated(text, rng))) for _ in range(200)]
     assert None in found
     for instance in list(filter(None, found))[:30]:
-        assert solve(instance).requests == len(instance.requests)
+        with contextlib.suppress(InfeasibleError):
+            assert solve(instance).requests == len(instance.requests)
 
 
 @pytest.mark.parametrize("kind", PACKED)

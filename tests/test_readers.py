@@ -69,7 +69,7 @@ COUNTS = {  # variables, requests
 
 def test_every_public_file_loads(data):
     files = [path for path in data.glob("*/**/*") if path.is_file() and path.name != "LICENSE"]
-    files = [path for path in files if "_node.tntp" not in path.name and path.parent.name != "sdplib"]
+    files = [path for path in files if "_node.tntp" not in path.name]
     assert len(files) >= 47 and all(load(path).requests for path in files)
 
 

@@ -14,10 +14,13 @@ from pdla_core import (
     offline_covering_sdp,
     online_covering_sdp,
 )
+from pdla_datasets import load
+from pdla_learn import optimum, solve
 from quality import sdp_cases
+from sdps import OPTIMA, in_batches, junk_for
 from workloads import mean_ratio
 
-METHODS = pytest.mark.parametrize("method", ["direct", "phased", "switching"])
+METHODS = pytest.mark.parametrize("method", ["adaptive", "direct", "phased", "switching", "greedy", "follow"])
 
 
 def shortfall(x, matrices, demand):
@@ -71,7 +74,63 @@ def test_measured_cost():
     assert mean_ratio(cases, "good") <= 1.25
     for kind in ("none", "good"):
         assert mean_ratio(cases, kind) < mean_ratio(cases, kind, method="phased")
-    assert mean_ratio(cases, "junk") <= 4.1 * log(1 + 4.2 * 100 / 0.1)
+    assert mean_ratio(cases, "junk") <= 1.05 * mean_ratio(cases, "none")
+
+
+@pytest.mark.parametrize("name", ["mcp100", "mcp124-3"])
+def test_sdplib(data, name, monkeypatch):
+    monkeypatch.setattr("pdla_core.sdp.interior.find_spec", lambda _: None)
+    whole, published = load(data / "sdplib" / f"{name}.dat-s"), OPTIMA[name]
+    best, instance = optimum(whole), in_batches(whole, 3)
+    assert (
+        best.proved
+        and best.cost == pytest.approx(published, rel=2e-5)
+        and best.lower_bound <= published * (1 + 1e-6)
+    )
+    for advice, most in ((None, 1.11), (best, 1.03), *((junk, 1.11) for junk in junk_for(best, 3))):
+        result = solve(instance, advice)
+        assert published / 1.05 <= result.lower_bound <= published <= result.cost <= most * published
+        for x in (result.x, best.x):
+            assert np.linalg.eigvalsh(np.diag(x) - whole.requests[0].toarray())[0] >= -1e-6
+
+
+SDPA = """"x1 + 3 x2, with x2 at most 0.125
+2 = mDIM
+2 = nBLOCK
+(2, -3)
+{1, 3}
+0 1 1 1 2
+0 1 2 2 1
+0 2 3 3 -0.125
+1 1 1 1 1
+1 1 2 2 1
+1 2 1 1 1
+2 1 1 1 4
+2 2 2 2 1
+2 2 3 3 -1
+"""
+
+
+def test_an_sdpa_file_in_the_commands(pdla, write):
+    path = write("file", SDPA)
+    assert pdla("info", path, "--json").json["problem"] == "covering_sdp"
+    assert pdla("solve", path, "--optimum", "--json").json["optimum"] == pytest.approx(1.875, rel=1e-5)
+    assert len(pdla("compare", path, "--json").json["methods"]) == 6
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("{1, 3}", "{1, -3}", "line 5: the cost of variable 2"),
+        ("2 1 1 1 4", "2 1 1 2 4", "matrix 2 is not positive semidefinite"),
+        ("0 1 1 1 2", "0 1 1 1 -2", "matrix 0 is not positive semidefinite"),
+        ("1 2 1 1 1", "1 2 1 2 1", "line 11: block 2 is diagonal"),
+        (SDPA[SDPA.index("2 1 1 1 4") :], "", "cut short"),
+    ],
+)
+def test_an_sdpa_file_that_does_not_fit(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(write("file.dat-s", SDPA.replace(old, new)))
 
 
 @METHODS

@@ -1,5 +1,6 @@
 """Online covering with advice: the engines, their results and errors, and offline optima."""
 
+from .duals import Dual
 from .errors import InfeasibleError, InputError
 from .lp import OnlineCoveringLP, online_covering_lp
 from .offline.lp import offline_covering_lp
@@ -7,15 +8,19 @@ from .results import Result, Selection, VectorResult
 from .sdp.matrices import LowRank
 from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
+from .switching import OnlineAlgorithm, OnlineSwitching
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Dual",
     "InfeasibleError",
     "InputError",
     "LowRank",
+    "OnlineAlgorithm",
     "OnlineCoveringLP",
     "OnlineCoveringSDP",
+    "OnlineSwitching",
     "Result",
     "Selection",
     "VectorResult",

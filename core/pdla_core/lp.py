@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
+from .engine.fields import State
+from .engine.methods_kernel import raise_bound
 from .engine.records import ADVICE_COVERS
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
+from .inputs.checks import is_number, vector
 from .inputs.options import engine_for
 from .inputs.requests import each_request
-from .inputs.rows import Rows, is_matrix, read_matrix, read_row, with_demands
+from .inputs.rows import Rows, demand_of, is_matrix, read_matrix, read_row, with_demands
 from .inputs.variables import positional_row, positional_rows, read_variables
 from .jit import Array
 from .results import VectorResult
@@ -22,9 +26,21 @@ LEAN = 0.5  # σ for general rows
 class VectorSolver(OnlineSolver):
     """A solver whose purchases are increases of a vector x."""
 
-    def __init__(self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool) -> None:
+    __slots__ = ("_log",)
+
+    def __init__(
+        self, costs: Any, advice: Any, lam: float, upper: Any, method: str, history: bool, duals: bool
+    ) -> None:
         labels, prices, bounds = read_variables(costs, upper)
+        self._log = DualLog() if duals else None
         super().__init__(engine_for(prices, bounds, lam, method, lean=LEAN), labels, advice, method, history)
+
+    def _state(self) -> State:
+        return super()._state() | {"duals": self._log and self._log.state()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._log = DualLog.restored(state.get("duals"))
 
     def result(self) -> VectorResult:
         return VectorResult(x=self._fractions()[0].copy(), _names=self._labels.items, **self._figures())
@@ -47,8 +63,12 @@ class OnlineCoveringLP(VectorSolver):
         upper: Any = None,
         method: str = "adaptive",
         history: bool = True,
+        duals: bool = False,
     ) -> None:
-        super().__init__(costs, advice, lam, upper, method, history)
+        super().__init__(costs, advice, lam, upper, method, history, duals)
+
+    def _figures(self) -> dict[str, Any]:
+        return super()._figures() | {"dual": self._log and self._log.of_rows(self._engine)}
 
     def cover(self, request: Any, rhs: float = 1.0) -> dict[int, float]:
         """Cover a row, or all rows of a separation oracle. Returns how far each variable rose."""
@@ -57,7 +77,7 @@ class OnlineCoveringLP(VectorSolver):
             return self._increases()
         row = self._read(request, rhs)
         resets = self._engine["resets"]
-        self._run(row)
+        self._run(row, demand_of(request, rhs))
         return self._increases(row.indices if self._engine["resets"] == resets else None)
 
     def cover_all(self, requests: Any, rhs: Any = 1.0) -> None:
@@ -69,7 +89,7 @@ class OnlineCoveringLP(VectorSolver):
             return
         rows = read_matrix(requests, rhs, self._engine.column("upper"), self._engine["requests"])
         try:
-            self._run(rows)
+            self._run(rows, rhs)
         finally:
             self._forget_news()
 
@@ -77,7 +97,36 @@ class OnlineCoveringLP(VectorSolver):
         row = positional_row(row, self._labels, self._place())
         return read_row(row, rhs, self._engine.column("upper"), self._engine["requests"])
 
-    def _run(self, rows: Rows) -> None:
+    def _run(self, rows: Rows, rhs: Any) -> None:
+        if self._log is None:
+            return self._run_all(rows)
+        demands = np.broadcast_to(
+            np.array(rhs if is_number(rhs) else vector(rhs, "rhs"), float), len(rows.starts) - 1
+        )
+        for first, last, demand in zip(rows.starts, rows.starts[1:], demands.tolist(), strict=False):
+            row = Rows(np.array([0, last - first]), rows.indices[first:last], rows.coefs[first:last])
+            self._engine.arrays.state["ascent"] = 0.0
+            if self._engine.method == "phased" and last > first:
+                self._run_by_phases(row, self._log)
+            else:
+                self._run_all(row)
+            self._log.add_row(row, demand, self._engine["ascent"])
+
+    def _run_by_phases(self, row: Rows, log: DualLog) -> None:
+        """What the kernel does with a row, one push at a time, since each phase has a dual of its own."""
+        engine = self._engine
+        engine.open_request(row.coefs @ engine.advice[row.indices] >= ADVICE_COVERS)
+        raise_bound(engine.with_row(row.indices, row.coefs), len(row.indices))
+        while True:
+            estimate, resets = engine["estimate"], engine["resets"]
+            if engine.push(row.indices, row.coefs, by_row=False, with_bound=False):
+                log.add_push(engine, estimate, len(row.indices), len(log.rows))
+            if engine["resets"] == resets:
+                break
+        engine.close_request()
+        self._record(engine["cost"])
+
+    def _run_all(self, rows: Rows) -> None:
         arrays = self._engine.reserve(rows.longest)
         for starts in rows.batches():
             costs = np.empty(len(starts) - 1)
@@ -87,16 +136,24 @@ class OnlineCoveringLP(VectorSolver):
     def _cover_oracle(self, oracle: Callable[[Array], Any], rhs: float) -> None:
         """Under `adaptive` the oracle is asked about the real solution, and all shadows serve its rows."""
         engine, rehearsal = self._engine, self._rehearsal
-        before = engine.snapshot(), rehearsal.snapshot()
+        before, logged = (
+            (engine.snapshot(), rehearsal.snapshot()),
+            None if self._log is None else self._log.state(),
+        )
         try:
             engine.open_request([self._satisfies(oracle, advice, rhs) for advice in engine.advice.T])
             engine.set_overshoot(ORACLE_OVERSHOOT)
             while (found := oracle((rehearsal.x if rehearsal else engine.column("work")).copy())) is not None:
-                if not self._push(self._read(found, rhs)):
+                row, estimate = self._read(found, rhs), engine["estimate"]
+                engine.arrays.state["ascent"] = 0.0
+                if not self._push(row):
                     break
+                if self._log:
+                    self._log.add_push(engine, estimate, len(row.indices), len(self._log.rows))
+                    self._log.add_row(row, demand_of(found, rhs), engine["ascent"])
             engine.set_overshoot(1.0)
         except BaseException:
-            engine.arrays, rehearsal.arrays = before
+            (engine.arrays, rehearsal.arrays), self._log = before, DualLog.restored(logged)
             raise
         engine.close_request()
         self._record(self._fractions()[1])
@@ -128,6 +185,7 @@ def online_covering_lp(
     method: str = "adaptive",
     rhs: Any = 1.0,
     history: bool = True,
+    duals: bool = False,
 ) -> VectorResult:
     """Cover rows as they arrive, only ever raising x.
 
@@ -138,6 +196,7 @@ def online_covering_lp(
     `rows` is a dense or sparse matrix, or an iterable of requests. A request is `{index: coefficient}`, a
     vector, a pair `(row, right-hand side)`, or a separation oracle: a function that takes a vector and
     returns a row which that vector violates, or None. Oracles are also called on the advice.
+    With `duals=True` the result has the `Dual` that proves its lower bound, and all rows are kept for it.
 
     >>> result = online_covering_lp([1, 1, 3], [{0: 1, 2: 1}, {1: 1, 2: 1}], advice=[1, 1, 0], lam=0)
     >>> result.x.round(6).tolist(), result.lower_bound
@@ -145,6 +204,6 @@ def online_covering_lp(
 
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022, section 2.
     """
-    solver = OnlineCoveringLP(costs, advice, lam, upper=upper, method=method, history=history)
+    solver = OnlineCoveringLP(costs, advice, lam, upper=upper, method=method, history=history, duals=duals)
     solver.cover_all(rows, rhs)
     return solver.result()

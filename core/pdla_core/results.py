@@ -65,6 +65,7 @@ class VectorResult(Result):
     """The result of a covering LP or SDP."""
 
     x: Array
+    dual: Any = None  # a `Dual`, with `duals=True`
     _names: Sequence[Any] | None = None
 
     def as_advice(self) -> dict[Any, float]:

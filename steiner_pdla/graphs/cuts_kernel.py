@@ -175,12 +175,19 @@ def saturate(engine: EngineArrays, search: Search, v: int, core: Array) -> None:
 
 @inner_kernel
 def cover_cuts(
-    engine: EngineArrays, search: Search, core: Array, root: int, members: Array, allowance: int
+    engine: EngineArrays,
+    search: Search,
+    core: Array,
+    root: int,
+    members: Array,
+    allowance: int,
+    patience: int,
 ) -> int:
     """Cover all cuts around the group. Returns what is left of the `allowance`, in arcs looked at.
 
     Without any, the group ends by a shortcut as soon as the engine has the credit. A third of the credit is
-    kept for groups that have been swept, so that a sweep is nearly always the last.
+    kept for groups that have been swept, so that a sweep is nearly always the last. `phased` takes no
+    shortcuts: it gives up, and returns −1, after `patience` more arcs.
     """
     work, counts = engine.var["work"], search.counts[0]
     counts.flow, total, part = new_stamp(search), 0.0, 2.0 / 3.0
@@ -192,6 +199,8 @@ def cover_cuts(
                 break
         sent, part = _sweep(engine, search, work, core, members, True), 1.0
         allowance -= counts.explored
+        if allowance < -patience and engine.state[0].method == PHASED:
+            return -1
         if sent == RESET:
             for v in range(len(core)):
                 core[v] = v == root

@@ -1,10 +1,13 @@
 """Group Steiner on a graph with cycles: the engine on its cuts, and one path bought for each group."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Self
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from pdla_core import InputError
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import Ledger
@@ -18,6 +21,7 @@ from .detour import Detour
 from .mesh_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
 from .search_kernel import new_search
 
+PATIENCE = 300_000_000  # arcs that `phased` may look at for one group, which takes some seconds
 KEPT = 8  # members of groups that are remembered, for each node of the graph
 
 
@@ -28,7 +32,10 @@ class Mesh:
         self.network = network
         self.search = new_search(network.ends, len(network.nodes), network.costs)
         root = np.arange(len(network.nodes)) == network.root
-        place, nobody = np.array([(network.root, ALLOWANCE)], PLACE), np.zeros((0, len(root)), dtype=bool)
+        place, nobody = (
+            np.array([(network.root, ALLOWANCE, PATIENCE)], PLACE),
+            np.zeros((0, len(root)), dtype=bool),
+        )
         self.frontiers = Frontiers(
             place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
         )
@@ -94,11 +101,31 @@ class Mesh:
             self.frontiers.joined[:] = self._reached(held)
             self.frontiers.core[:] = self._reached(engine.column("work") >= 1.0)
 
+    @contextmanager
+    def _undone_if_too_long(self, engine: Engine) -> Iterator[None]:
+        arrays = (
+            engine.arrays.state,
+            engine.arrays.var,
+            engine.arrays.adviser,
+            self.frontiers.place,
+            self.frontiers.core,
+        )
+        before = [array.copy() for array in arrays]
+        yield
+        if self.frontiers.place["allowance"] < 0:
+            for array, old in zip(arrays, before, strict=True):
+                array[:] = old
+            raise InputError(
+                f"request {engine['requests']}: method 'phased' needs too many cuts for this group, as it "
+                "takes no shortcuts; use 'adaptive' or 'direct' on a graph of this size"
+            )
+
     def cover(self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
-        self._keep(members)
         arguments = (engine.reserve(len(self.network)), ledger, rehearsal.arrays, self.search)
-        served = serve_directly(*arguments, self.frontiers, members)
+        with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
+            served = serve_directly(*arguments, self.frontiers, members)
+        self._keep(members)
         if self.detour is None and not served:
             self.detour = Detour(self.network, self.search, engine, int(ledger.books["seed"].item()))
         if self.detour is not None:  # It sees every later group, so that its input owes nothing to its coins.

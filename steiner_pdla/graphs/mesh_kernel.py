@@ -30,7 +30,7 @@ from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp
 # Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
 ALLOWANCE, RATION = 200_000, 100
 
-PLACE = np.dtype([("root", "i8"), ("allowance", "i8")])
+PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
 
 
 class Frontiers(NamedTuple):
@@ -94,7 +94,11 @@ def serve_directly(
         saturate(engine, search, end, frontiers.core)
         _buy_path(engine, ledger, rehearsal, search, joined, end)
     else:
-        place.allowance = cover_cuts(engine, search, frontiers.core, place.root, members, place.allowance)
+        place.allowance = cover_cuts(
+            engine, search, frontiers.core, place.root, members, place.allowance, place.patience
+        )
+        if place.allowance < 0:
+            return True
     close_request(engine)
     for i in range(counts.touched):
         if state.method == SWITCHING:

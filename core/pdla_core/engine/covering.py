@@ -67,6 +67,7 @@ class Engine:
         var["cost"] = var["slack"] = costs
         var["upper"] = upper
         self.arrays = EngineArrays(state, var, np.zeros((size, 0)), np.zeros(0, ADVISER), np.zeros(2, ENTRY))
+        state["boxed"] = np.isfinite(upper).any()
         self.set_overshoot(overshoot)
 
     def state(self) -> State:
@@ -82,6 +83,7 @@ class Engine:
     def restored(cls, state: State) -> Self:
         totals, var = filled(STATE, TOTALS, state["totals"]), filled(VARIABLE, VARIABLES, state["variables"])
         totals["method"], totals["size"] = METHODS.index(state["method"]), len(var)
+        totals["boxed"] = np.isfinite(var["upper"]).any()
         advice, adviser = np.array(state["advice"], order="C"), filled(ADVISER, ADVISERS, state["advisers"])
         engine = cls.__new__(cls)
         engine.arrays = EngineArrays(totals, var, advice, adviser, np.zeros(2, ENTRY))
@@ -133,7 +135,7 @@ class Engine:
         fresh["upper"] = 1.0
         new.var[indices], new.advice[indices] = fresh, advice
         new.adviser["cost"] += costs @ advice
-        new.state["size"] = size
+        new.state["size"], new.state["boxed"] = size, 1
 
     def reserve(self, entries: int) -> EngineArrays:
         """Return the arrays, with room for a row of this many entries."""
@@ -148,7 +150,7 @@ class Engine:
         arrays.row["index"][:size], arrays.row["coef"][:size] = indices, coefs
         return arrays
 
-    def open_request(self, covered_by: Sequence[bool]) -> None:
+    def open_request(self, covered_by: Sequence[bool] | Array) -> None:
         """Start a request that an oracle will turn into rows, saying which advisers cover all of it."""
         self.arrays.adviser["covers"] = covered_by
 

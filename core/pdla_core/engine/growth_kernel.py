@@ -61,12 +61,19 @@ def _weigh_advice(engine: EngineArrays, size: int) -> tuple[float, bool]:
 
 
 @inline_kernel
+def _unit(engine: EngineArrays, i: int) -> float:
+    """The paper's boxes are 1, so its offsets are even in units of each box. With no boxes, the unit is 1."""
+    upper = engine.var[engine.row[i].index].upper
+    return upper if upper < inf else 1.0 / engine.row[i].coef if engine.state[0].boxed else 1.0
+
+
+@inline_kernel
 def _set_rates(
     engine: EngineArrays, size: int, flat: float, even: float, lean: float, advised: float
 ) -> float:
     """Fill in rate and base = x_j + D_j, and return the largest a_j / c_j among variables that move.
 
-    D_j = flat + even / a_j + lean / a_j on the cheapest column + advised · Σ share · x'_j / pending.
+    D_j = flat · unit + even / a_j + lean / a_j on the cheapest column + advised · Σ share · x'_j / pending.
     """
     row = engine.row
     cheapest, best = -1, 0.0
@@ -76,7 +83,7 @@ def _set_rates(
         entry.rate = entry.base = 0.0
         if variable.work < variable.upper and variable.cost > 0.0:
             entry.rate = entry.coef / variable.cost
-            entry.base = variable.work + flat + even / entry.coef
+            entry.base = variable.work + (flat * _unit(engine, i) if flat else even / entry.coef)
             for k in range(len(engine.adviser)):
                 adviser, value = engine.adviser[k], engine.advice[entry.index, k]
                 if adviser.pending > 0.0 and variable.work < value:
@@ -110,7 +117,7 @@ def _next_event(engine: EngineArrays, size: int, gap: float, residual: float, dr
     row = engine.row
     first = inf
     for k in range(-1, len(engine.adviser)):
-        total = residual if k < 0 else engine.adviser[k].pending
+        total = residual if k < 0 or engine.state[0].method == PHASED else engine.adviser[k].pending
         count = 0
         for i in range(size if total > 0.0 else 0):
             entry = row[i]
@@ -131,7 +138,8 @@ def _apply_gains(engine: EngineArrays, size: int) -> None:
         j = engine.row[i].index
         value = engine.var[j].work + engine.row[i].gain
         for k in range(len(engine.adviser)):
-            if engine.adviser[k].pending > 0.0 and value >= engine.advice[j, k] * (1.0 - SNAP):
+            heeded = engine.adviser[k].pending > 0.0 or engine.state[0].method == PHASED
+            if heeded and value >= engine.advice[j, k] * (1.0 - SNAP):
                 value = max(value, engine.advice[j, k])
         before = engine.var[j].work
         raise_work(engine, j, value)
@@ -156,7 +164,7 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
             variable = engine.var[row[i].index]
             if variable.work < variable.upper:
                 load += row[i].coef * variable.work
-                coefs += row[i].coef
+                coefs += row[i].coef * _unit(engine, i) if paper else 0.0
                 free += 1
             else:
                 residual -= row[i].coef * variable.upper
@@ -168,6 +176,8 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
         gap = goal * residual - load
         if free == 0 or min(gap, residual) <= 0.1 * (1.0 - COVERED):
             return True
+        if paper and steps and (state.stepwise or load + 1.0 - residual >= COVERED):
+            return True  # After an event the paper tests the row again, and so may stop short of 2.
         if state.work_cost >= ceiling * (1.0 - SNAP):
             return False
 
@@ -198,6 +208,9 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
             if state.work_cost + spend > ceiling:
                 y = solve_gains(row, size, ceiling - state.work_cost, y)
                 done = False
+        for i in range(size if paper else 0):
+            variable = engine.var[row[i].index]
+            row[i].capped += y / fastest if variable.work >= variable.upper else 0.0
         _apply_gains(engine, size)
         state.dual += y / fastest
         if done:

@@ -48,6 +48,7 @@ def ascend(engine: EngineArrays, size: int) -> None:
             row[i].mass = row[i].coef * var[row[i].index].upper
         last = weighted_select(row, size, COVERED)
         y = last if last < inf else y
+    engine.state[0].ascent = y
     if y > 0.0:
         gain = y
         for i in range(size):
@@ -114,6 +115,8 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     """Work on one violated row. It ends up covered, unless a new phase has reset the working solution."""
     state = engine.state[0]
     state.dual = 0.0
+    for i in range(size if state.method == PHASED else 0):
+        engine.row[i].capped = 0.0
     if state.method in (GREEDY, FOLLOW):
         _push_as_baseline(engine, size)
         return
@@ -220,6 +223,11 @@ def cover_row(engine: EngineArrays, size: int) -> None:
     close_request(engine)
     if state.method == SWITCHING:
         _settle_row(engine, size)
+
+
+@kernel
+def raise_bound(engine: EngineArrays, size: int) -> None:
+    ascend(engine, size)
 
 
 @kernel

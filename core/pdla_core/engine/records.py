@@ -23,6 +23,9 @@ STATE = np.dtype(
         ("work_cost", "f8"),  # of `work`
         ("lower_bound", "f8"),
         ("dual", "f8"),  # y of the last row pushed
+        ("ascent", "f8"),  # the lower bound's y on the last row that raised it
+        ("boxed", "i8"),  # phased: 1 if any variable has an upper bound
+        ("stepwise", "i8"),  # phased: 1 if the oracle is asked again after each event, as for SDPs
         ("shortcuts", "f8"),  # the part of `work_cost` that was raised outright, not grown
         ("grown_before", "f8"),  # the grown cost, the shortcuts and the lower bound when the advice was set
         ("shortcuts_before", "f8"),
@@ -70,6 +73,7 @@ ENTRY = np.dtype(
         ("key", "f8"),  # `key` and `mass` are scratch for the root finder and the selection
         ("mass", "f8"),
         ("slack", "f8"),  # the variable's slack before this request raised the lower bound
+        ("capped", "f8"),  # phased: how far y rose in the last push while the variable was at its bound
     ]
 )
 

@@ -46,6 +46,7 @@ class Repertoire(NamedTuple):
 
 
 ON_ROWS = Repertoire(Priors(advice=20, reach=8, dual=-0.3), discounts=False)
+ON_DEMANDS = Repertoire(Priors(advice=20, reach=10, direct=0.3), (BY_COST,), discounts=False)
 ON_SETS = Repertoire(Priors(advice=10, reach=4, direct=0.6), rounds_follow=True)
 ON_VERTICES = Repertoire(Priors(advice=10, reach=3, direct=0.2, dual=0.2), rounds_follow=True)
 ON_TREES = Repertoire(Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, dual=0.1))

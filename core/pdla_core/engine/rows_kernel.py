@@ -34,7 +34,7 @@ def note_slack(engine: EngineArrays, size: int) -> None:
 
 
 @inline_kernel
-def _holds(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> bool:
+def holds(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> bool:
     load = 0.0
     for i in range(size):
         load += engine.row[i].coef * rehearsal.level[engine.row[i].index, s]
@@ -44,7 +44,7 @@ def _holds(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) 
 
 
 @inline_kernel
-def _keep(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+def keep(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
     for i in range(size):
         raise_level(engine, rehearsal, s, engine.row[i].index, engine.row[i].base)
 
@@ -84,7 +84,26 @@ def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: in
         _round_as_follow(engine, rehearsal, size, s)
     else:
         _plan_by_rule(engine, rehearsal, size, s)
-        _keep(engine, rehearsal, size, s)
+        keep(engine, rehearsal, size, s)
+
+
+@inline_kernel
+def rehearse_all(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, size: int) -> None:
+    for i in range(size):
+        notice(engine, rehearsal, engine.row[i].index)
+        mirror(engine, ledger, rehearsal, engine.row[i].index)
+    for s in range(AS_GREEDY, len(rehearsal.shadow)):
+        if not holds(engine, rehearsal, size, s):
+            _rehearse(engine, rehearsal, size, s)
+
+
+@inline_kernel
+def planned_price(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> float:
+    price = 0.0
+    for i in range(size):
+        j = engine.row[i].index
+        price += engine.var[j].cost * (engine.row[i].base - rehearsal.level[j, REAL])
+    return price
 
 
 @inline_kernel
@@ -100,13 +119,9 @@ def _plan_towards(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s
 @inner_kernel
 def _buy(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
     _plan_towards(engine, rehearsal, size, leader(rehearsal))
-    price = 0.0
-    for i in range(size):
-        j = engine.row[i].index
-        price += engine.var[j].cost * (engine.row[i].base - rehearsal.level[j, REAL])
-    if not rules_may_spend(rehearsal, price):
+    if not rules_may_spend(rehearsal, planned_price(engine, rehearsal, size)):
         _plan_towards(engine, rehearsal, size, cheapest_reference(rehearsal))
-    _keep(engine, rehearsal, size, REAL)
+    keep(engine, rehearsal, size, REAL)
 
 
 @inline_kernel
@@ -114,13 +129,8 @@ def adapt_row(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, 
     """After `note_slack`, and after `direct` has served the row. Returns the real cost so far."""
     count_round(engine, rehearsal)
     if size:
-        for i in range(size):
-            notice(engine, rehearsal, engine.row[i].index)
-            mirror(engine, ledger, rehearsal, engine.row[i].index)
-        for s in range(AS_GREEDY, len(rehearsal.shadow)):
-            if not _holds(engine, rehearsal, size, s):
-                _rehearse(engine, rehearsal, size, s)
-        if not _holds(engine, rehearsal, size, REAL):
+        rehearse_all(engine, ledger, rehearsal, size)
+        if not holds(engine, rehearsal, size, REAL):
             _buy(engine, rehearsal, size)
     return rehearsal.shadow[REAL].cost
 
@@ -151,7 +161,7 @@ def cover_rows(
 @kernel
 def adapt_oracle_row(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> bool:
     """Serve a row that an oracle found for the real solution. Returns False if it was not violated."""
-    if _holds(engine, rehearsal, size, REAL):
+    if holds(engine, rehearsal, size, REAL):
         return False
     note_slack(engine, size)
     push_oracle_row(engine, size, True, True)

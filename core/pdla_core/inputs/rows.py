@@ -159,3 +159,8 @@ def with_demands(rows: Any, rhs: Any) -> Iterator[tuple[Any, Any]]:
         yield row, demands[count - 1]
     if count < len(demands):
         raise InputError(f"rhs has {len(demands)} entries, but there are {count} rows")
+
+
+def demand_of(row: Any, rhs: Any) -> float:
+    """Of a request that has been checked."""
+    return float(row[1] if isinstance(row, tuple) and len(row) == 2 and not is_number(row[0]) else rhs)

@@ -22,6 +22,7 @@ class Covering(NamedTuple):
     matrix: sparse.csr_array
     upper: Array
     integral: bool
+    duals: list[Array]  # the values of y that have been found
 
     def missed(self, x: Array) -> Array:
         return np.flatnonzero(self.matrix @ x < COVERED)
@@ -68,6 +69,7 @@ def _by_lp(
     if found.status != OPTIMAL:
         return known, found.status
     y = np.maximum(found.y, 0.0) / scale
+    model.duals.append(y)
     overdrawn = np.maximum(y @ rows - prices, 0.0) @ np.maximum(boxes, 1 / LARGEST)
     bound = y.sum() * (1 - 1e-12) - overdrawn - prices[clipped].sum() / LARGEST  # That makes up for clipping.
     return better(model.solution(found.x * units, float(bound)), known), OPTIMAL

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pdla_core.duals import Dual, dual_of_rows
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
+from pdla_core.inputs.checks import is_number, vector
+from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import each_request
-from pdla_core.inputs.rows import is_matrix, read_matrix, read_row, stack, with_demands
+from pdla_core.inputs.rows import Rows, demand_of, is_matrix, read_matrix, read_row, stack, with_demands
 from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
 from pdla_core.jit import Array
 from pdla_core.lp import online_covering_lp
@@ -18,13 +21,18 @@ from pdla_core.results import VectorResult
 from .covering import Covering, fractional_optimum, whole_optimum
 from .deadline import Deadline
 from .set_covers import CoverSearch, is_set_cover
-from .solution import Solution, better
+from .solution import Solution, better, judged
 
 
 def cheapest_cover(
-    costs: Array, matrix: sparse.csr_array, upper: Array, integral: bool, deadline: Deadline
+    costs: Array,
+    matrix: sparse.csr_array,
+    upper: Array,
+    integral: bool,
+    deadline: Deadline,
+    duals: list[Array] | None = None,
 ) -> Solution:
-    """Minimise costs·x subject to matrix·x ≥ 1."""
+    """Minimise costs·x subject to matrix·x ≥ 1. Each y behind a bound is added to `duals`."""
     if integral:
         upper = np.floor(upper)
         short = np.flatnonzero(matrix @ upper < COVERED)
@@ -32,7 +40,7 @@ def cheapest_cover(
             raise InfeasibleError(
                 f"request {short[0]}: no whole numbers within the upper bounds cover the row"
             )
-    model = Covering(costs, sparse.csr_array(matrix), upper, integral)
+    model = Covering(costs, sparse.csr_array(matrix), upper, integral, [])
     greedy = online_covering_lp(costs, matrix, upper=upper, method="greedy", history=False)
     known = model.solution(np.ceil(greedy.x) if integral else greedy.x, greedy.lower_bound)
     if known.cost == 0:
@@ -41,6 +49,8 @@ def cheapest_cover(
     if deadline.left < inf and is_set_cover(model):
         deadline.meanwhile = search.slices()
     exact = (whole_optimum if integral else fractional_optimum)(model, known, deadline)
+    if duals is not None:
+        duals += [*model.duals, search.prices]
     return better(exact, search.best)
 
 
@@ -52,22 +62,47 @@ def offline_covering_lp(
     rhs: Any = 1.0,
     integral: bool = False,
     time_limit: float | None = None,
+    duals: bool = False,
 ) -> VectorResult:
     """The optimum with all rows known. If `time_limit` seconds run out, `proved` is False.
+
+    With `duals=True` the result has the `Dual` that proves its lower bound. A whole optimum has none.
 
     >>> offline_covering_lp([1, 1, 1], [[1, 1, 0], [0, 1, 1], [1, 0, 1]]).cost
     1.5
     """
     deadline, (labels, prices, bounds) = Deadline(time_limit), read_variables(costs, upper)
     rows, rhs = positional_rows(rows, rhs, labels)
+    if duals and integral:
+        raise InputError("a dual proves only the LP's optimum; pass integral=False with duals=True")
+    table, demands = _read_rows(rows, rhs, labels, bounds)
+    found: list[Array] = []
+    best, dual = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline, found), None
+    if duals:
+        dual = _best_dual(table, demands, found, prices, bounds)
+        best = judged(best.x, best.cost, dual.objective)
+    return VectorResult(x=best.x, dual=dual, _names=labels.items, **best.figures(len(demands)))
+
+
+def _read_rows(rows: Any, rhs: Any, labels: Labels, upper: Array) -> tuple[Rows, Array]:
     if is_matrix(rows):
-        table = read_matrix(rows, rhs, bounds, 0)
-    else:
-        parts = []
-        for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
-            if callable(row):
-                raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
-            parts.append(read_row(positional_row(row, labels, f"request {number}"), demand, bounds, number))
-        table = stack(parts)
-    best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline)
-    return VectorResult(x=best.x, _names=labels.items, **best.figures(len(table.starts) - 1))
+        table = read_matrix(rows, rhs, upper, 0)
+        return table, np.zeros(len(table.starts) - 1) + np.array(
+            rhs if is_number(rhs) else vector(rhs, "rhs"), float
+        )
+    parts, demands = [], []
+    for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
+        if callable(row):
+            raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
+        parts.append(read_row(positional_row(row, labels, f"request {number}"), demand, upper, number))
+        demands.append(demand_of(row, demand))
+    return stack(parts), np.array(demands)
+
+
+def _best_dual(table: Rows, demands: Array, found: list[Array], costs: Array, upper: Array) -> Dual:
+    """`found` has no entries for the rows that demand nothing."""
+    matrix = sparse.csr_array((table.coefs, table.indices, table.starts), shape=(len(demands), len(costs)))
+    ys = np.zeros((len(found) + 1, len(demands)))
+    for y, values in zip(ys, found, strict=False):
+        y[np.diff(table.starts) > 0] = values
+    return max((dual_of_rows(matrix, demands, y, costs, upper) for y in ys), key=lambda dual: dual.objective)

@@ -27,7 +27,7 @@ class CoverSearch:
     def __init__(self, model: Covering, known: Solution, deadline: Deadline) -> None:
         self.model, self.best, self.deadline = model, known, deadline
         self._whole_costs = model.integral and bool((model.costs % 1 == 0).all())
-        self._reduced, self._prices = model.costs, np.ones(model.matrix.shape[0])
+        self._reduced, self.prices = model.costs, np.ones(model.matrix.shape[0])
 
     def _offer(self, x: Array, bound: float = 0.0) -> None:
         bound = float(ceil(bound * (1 - 1e-10))) if self._whole_costs else bound * (1 - 1e-12)
@@ -60,7 +60,7 @@ class CoverSearch:
             taken = np.flatnonzero(reduced < 0)
             slope = 1.0 - np.bincount(columns[taken].indices, minlength=len(y))
             if (found := float(y.sum() + reduced[taken].sum())) > value:
-                centre, value, idle, self._reduced, self._prices = y, found, 0, reduced, y
+                centre, value, idle, self._reduced, self.prices = y, found, 0, reduced, y
                 step = min(step * 1.1, 2.0) if slope @ direction >= 0 else step
                 self._offer(self.best.x, value)
             elif (idle := idle + 1) % 15 == 0:
@@ -77,7 +77,7 @@ class CoverSearch:
         row, column, walk = np.zeros(height, ROW), np.zeros(len(core), COLUMN), np.zeros(1, WALK)
         row["place"], walk["missed"], walk["best"] = np.arange(height), height, inf
         # Weights start from the prices. They are whole numbers, so that a spare column scores exactly 0.
-        row["gain"] = np.ceil(5 + 10 * self._prices / (self._prices.mean() or 1.0))
+        row["gain"] = np.ceil(5 + 10 * self.prices / (self.prices.mean() or 1.0))
         row["weight"] = 20 * row["gain"]
         column["cost"], column["score"] = self.model.costs[core], row["weight"] @ by_column
         column["place"], column["moved"] = -1, -10

@@ -60,7 +60,7 @@ class Lagrangian:
         self._unit[self._unit == 0] = 1.0
         self._penalty = 3.0 / np.count_nonzero(x)
         rng, size = np.random.default_rng(0), family.dimension
-        factor = rng.normal(size=(size, min(size, int(np.sqrt(2 * family.count)) + 2)))
+        factor = rng.normal(size=(size, family.rank))
         if family.is_complex or np.iscomplexobj(demand.matrix):
             factor = factor + 1j * rng.normal(size=factor.shape)
         self._factor = factor * np.sqrt(0.5 * demand.norm / (x @ family.inner(factor)))

@@ -200,7 +200,26 @@ class Matrices:
                 found[held] = (values @ (factor.conj() @ factor.T)[rows, columns]).real
         return found
 
-    def along(self, direction: Array) -> Array:
-        """vᴴ A_j v for each j and a unit vector v, with rounding noise set to 0."""
-        values = self.inner(direction[:, None])
-        return np.where(values > NOISE * self.traces, values, 0.0)
+    def along(self, directions: Array) -> Array:
+        """vᴴ A_j v, with a row for each unit vector v and a column for each j. Rounding noise is set to 0."""
+        found = np.zeros((self.count, directions.shape[1]))
+        np.add.at(found, self.owners, np.abs(self.factors.conj().T @ directions) ** 2)
+        for held, rows in self._full:
+            pulled = (rows.reshape(-1, self.dimension) @ directions).reshape(len(held), *directions.shape)
+            found[held] = np.einsum("jik,ik->jk", pulled, directions.conj()).real
+        for held, values, rows, columns in self._thin:
+            found[held] = (values @ (directions[rows].conj() * directions[columns])).real
+        return np.where(NOISE * self.traces < found.T, found.T, 0.0)
+
+    @property
+    def rank(self) -> int:
+        """Some optimal dual has at most this rank."""
+        return min(self.dimension, int(np.sqrt(2 * self.count)) + 2)
+
+    @property
+    def batch(self) -> int:
+        """How many directions `along` can take within about 30 MB."""
+        entries = sum(len(held) * self.dimension for held, _ in self._full) + sum(
+            len(p.rows) for p in self._thin
+        )
+        return max(2**20 // (entries + self.count + len(self.owners)), 1)

@@ -1,5 +1,6 @@
 """The offline optimum of a covering SDP."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution
 from pdla_core.results import VectorResult
 
+from .certificate import updates
+from .demands import Demand
 from .interior import by_interior_point
 from .low_rank import Lagrangian
 from .online import OnlineCoveringSDP
 from .program import Program
 
 GAP = 1e-5  # A cost within this part of a true bound is proved.
+WARM_UP = 60  # multiplicative updates, which come near quickly but no nearer
 ROUNDS, STEPS = 60, 300  # of the low-rank method
 
 
@@ -39,7 +43,7 @@ class Bracket:
 
     def offer(self, x: Array) -> None:
         """Make up what x falls short by, with more of itself and of the best solution."""
-        costs, step = self.program.costs, 0.5 * x + 0.5 * self.x + 0.1 * _even(self.program, self.cost)
+        costs, step = self.program.costs, 0.5 * x + 0.5 * self.x + 0.1 * self.program.even(self.cost)
         if (room := (self.cost - costs @ x) / (costs @ step)) > 0:
             halvings = 5 if self.deadline.left else 0
             found = x if self.program.holds(x) else self.program.raised(x, step, 1e-8, room, halvings)
@@ -47,18 +51,8 @@ class Bracket:
                 self.x, self.cost = found, float(costs @ found)
 
 
-def _even(program: Program, cost: float) -> Array:
-    """The same trace from each variable, less from dear ones, at about this cost in all."""
-    costs, traces = program.costs, program.family.traces
-    useful = traces > 0
-    prices = costs[useful] / traces[useful]
-    typical, even = np.median(prices[prices > 0]) if prices.any() else 1.0, np.zeros(len(costs))
-    even[useful] = 1 / (traces[useful] * np.maximum(prices / typical, 1.0))
-    return even * cost / (costs @ even) if prices.any() else even
-
-
 def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -> Bracket:
-    even = _even(program, 1.0)
+    even = program.even(1.0)
     even *= program.demand.matrix.trace().real / (even @ program.family.traces)
     start = program.raised(np.zeros(len(even)), even, 1.0, 1e4, 6)
     if start is None or (program.costs[even > 0] == 0).any():  # The engine copes with any scale.
@@ -70,6 +64,13 @@ def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -
     if found := by_interior_point(program, best.cost, deadline.share(0.7)):
         best.offer(found[0])
         best.offer_dual(found[1])
+    guess, early = best.x, deadline.share(0.3)
+    for x, factor in islice(updates(program, best.x), 0 if best.proved else WARM_UP):
+        guess = x
+        best.offer_dual(factor)
+        if not early.left:
+            break
+    best.offer(guess)
     method, idle, steps = Lagrangian(program, best.x), 0, 20
     while idle < ROUNDS and deadline.left and not best.proved:
         gap = best.cost - best.bound
@@ -91,6 +92,7 @@ def offline_covering_sdp(
     upper: Any = None,
     increments: bool = False,
     time_limit: float | None = None,
+    duals: bool = False,
 ) -> VectorResult:
     """The optimum for the last of `demands`, which implies the others.
 
@@ -104,8 +106,10 @@ def offline_covering_sdp(
     solver, demand, count = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct"), None, 0
     for count, request in enumerate(each(demands, "demands"), 1):
         demand = solver._reach.next_demand(demand, request, increments, f"request {count - 1}")
-    found = Solution(np.zeros(solver._matrices.count), 0.0, 0.0, True)
-    if demand is not None and demand.norm > 0:
-        best = _cheapest(solver._program(demand), solver, deadline)
-        found = Solution(best.x, best.cost, best.bound, best.proved)
-    return VectorResult(x=found.x, _names=solver._labels.items, **found.figures(count))
+    found, size = Solution(np.zeros(solver._matrices.count), 0.0, 0.0, True), solver._matrices.dimension
+    program, factor = solver._program(demand or Demand(np.zeros((size, size)), 0.0)), np.zeros((size, 0))
+    if program.demand.norm > 0:
+        best = _cheapest(program, solver, deadline)
+        found, factor = Solution(best.x, best.cost, best.bound, best.proved), best.factor
+    dual = program.dual(factor) if duals else None
+    return VectorResult(x=found.x, dual=dual, _names=solver._labels.items, **found.figures(count))

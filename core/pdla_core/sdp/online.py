@@ -1,6 +1,7 @@
 """Online covering semidefinite programs: minimise c·x subject to Σ x_j A_j ⪰ B and 0 ≤ x ≤ upper."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,21 @@ import numpy as np
 from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import start_phase
 from pdla_core.engine.records import ADVICE_COVERS
-from pdla_core.inputs.checks import choice, each
+from pdla_core.engine.rehearsal import ON_DEMANDS, Repertoire
+from pdla_core.inputs.checks import each
 from pdla_core.inputs.variables import by_position
 from pdla_core.jit import Array
 from pdla_core.lp import VectorSolver
-from pdla_core.results import VectorResult
+from pdla_core.results import LaterBound, VectorResult
 
+from .certificate import bound_of, certificate
 from .demands import FINAL_SHORTFALL, Demand, Reach
+from .directions_kernel import push_directions
 from .matrices import Matrices
 from .program import Program
-from .spectra import least_eigenpair
+from .spectra import directions_under, is_above, least_eigenpair
 
-OVERSHOOT = 1.05  # τ. Nearer to 1 is cheaper, and takes more eigenvectors.
+OVERSHOOT = 1.01  # τ. Nearer to 1 is cheaper, and takes more eigenvectors.
 
 
 class OnlineCoveringSDP(VectorSolver):
@@ -30,7 +34,7 @@ class OnlineCoveringSDP(VectorSolver):
     ({0: 1.0}, {1: 1.0})
     """
 
-    __slots__ = ("_bound", "_demand", "_dual", "_dual_row", "_matrices", "_reach")
+    __slots__ = ("_bound", "_demand", "_matrices", "_reach")
 
     def __init__(
         self,
@@ -40,28 +44,23 @@ class OnlineCoveringSDP(VectorSolver):
         lam: float = 0.1,
         *,
         upper: Any = None,
-        method: str = "direct",
+        method: str = "adaptive",
         history: bool = True,
+        duals: bool = False,
     ) -> None:
-        choice(method, ("direct", "phased", "switching"), "method")
-        super().__init__(costs, advice, lam, upper, method, history)
+        super().__init__(costs, advice, lam, upper, method, history, duals)
         self._engine.set_overshoot(OVERSHOOT)
         if isinstance(matrices, Mapping):
             matrices = [a for _, a in sorted(by_position(matrices, self._labels, "matrices").items())]
         self._matrices = Matrices(matrices, len(self._labels))
         self._reach = Reach(self._matrices, self._engine.column("upper"))
         self._demand: Demand | None = None
-        size = self._matrices.dimension
-        self._dual = np.zeros((size, size))  # Y: the directions so far, weighted by their y
-        self._dual_row = np.zeros(len(self._labels))  # A_j • Y
-        self._bound = 0.0
+        self._bound = 0.0  # from the demand's trace
 
     def _state(self) -> State:
         return super()._state() | {
             "matrices": self._matrices.state(),
             "demand": self._demand and {"matrix": self._demand.matrix, "norm": self._demand.norm},
-            "dual": self._dual,
-            "dual_row": self._dual_row.copy(),
             "bound": self._bound,
         }
 
@@ -70,7 +69,10 @@ class OnlineCoveringSDP(VectorSolver):
         self._matrices = Matrices.restored(state["matrices"])
         self._reach = Reach(self._matrices, self._engine.column("upper"))
         self._demand = state["demand"] and Demand(state["demand"]["matrix"], state["demand"]["norm"])
-        self._dual, self._dual_row, self._bound = state["dual"], state["dual_row"], state["bound"]
+        self._bound = state["bound"]
+
+    def _repertoire(self) -> Repertoire:
+        return ON_DEMANDS
 
     def cover(self, request: Any, *, increment: bool = False) -> dict[int, float]:
         """Meet a demand, given whole or as what it adds to the last. Returns how far each variable rose."""
@@ -79,27 +81,23 @@ class OnlineCoveringSDP(VectorSolver):
     def _meet(self, demand: Demand) -> dict[int, float]:
         engine, self._demand = self._engine, demand
         engine.open_request([self._meets(advice, demand) for advice in engine.advice.T])
+        engine.arrays.state["stepwise"] = 1
         if engine.method == "phased" and engine["estimate"] == 0 and demand.norm > 0:
             self._start_first_phase(demand)
-        while self._push_violated_row(demand):
-            pass
+        hearing, first = np.zeros(engine.advice.shape[1], np.int64), True
+        while demand.norm > 0 and self._push(self._violated(demand), demand, hearing, first):
+            first = False
         engine.close_request()
-        self._bound = max(
-            self._bound,
-            self._program(demand).cheapest_cover(
-                self._dual_row, float(np.vdot(self._dual, demand.matrix).real)
-            )[0],
-            self._program(demand).cheapest_cover(self._matrices.traces, demand.matrix.trace().real)[0],
-        )
-        self._record(engine["cost"])
+        by_trace = self._program(demand).cheapest_cover(self._matrices.traces, demand.matrix.trace().real)[0]
+        self._bound = max(self._bound, by_trace)
+        self._record(self._fractions()[1])
         return self._increases()
 
     def _meets(self, advice: Array, demand: Demand) -> bool:
-        # Switching buys the advice as it is.
-        part = 1.0 if self._engine.method == "switching" else ADVICE_COVERS
-        return (
-            least_eigenpair(self._matrices.combine(advice) - part * demand.matrix)[0] >= -9e-8 * demand.norm
-        )
+        part = (
+            1.0 if self._engine.method == "switching" else ADVICE_COVERS
+        )  # Switching buys the advice as it is.
+        return is_above(self._matrices.combine(advice) - part * demand.matrix, -9e-8 * demand.norm)
 
     def _start_first_phase(self, demand: Demand) -> None:
         costs, traces = self._engine.column("cost"), self._matrices.traces
@@ -109,28 +107,39 @@ class OnlineCoveringSDP(VectorSolver):
                 float((costs[priced] / traces[priced]).min() * demand.matrix.trace().real),
             )
 
-    def _push_violated_row(self, demand: Demand) -> bool:
-        shortfall = self._matrices.combine(self._engine.column("work")) - demand.matrix
+    def _violated(self, demand: Demand) -> Array:
+        """Directions in which the demand is not met. The paper takes one at a time; we take all."""
+        engine, floor = self._engine, -FINAL_SHORTFALL * demand.norm
+        x = self._fractions()[0] if self._rehearsal else engine.column("work")
+        shortfall = self._matrices.combine(x) - demand.matrix
+        if engine.method != "phased":
+            return directions_under(shortfall, floor)
         least, direction = least_eigenpair(shortfall)
-        if least >= -FINAL_SHORTFALL * demand.norm or demand.norm <= 0:
-            return False
-        if self._engine.method == "phased" and np.isfinite(self._engine.column("upper")).all():
+        if least < floor and np.isfinite(engine.column("upper")).all():
             scarcest = self._scarcest_direction(demand)
-            if (scarcest.conj() @ shortfall @ scarcest).real < -FINAL_SHORTFALL * demand.norm:
-                direction = scarcest
-        coefs = self._matrices.along(direction)
-        used = np.flatnonzero(coefs)
-        # A demand that is only just feasible may exceed the boxes by rounding.
-        needed = min(
-            (direction.conj() @ demand.matrix @ direction).real,
-            coefs[used] @ self._engine.column("upper")[used],
-        )
-        if needed <= 0 or not self._engine.push(used, coefs[used] / needed, by_row=False, with_bound=True):
-            return False
-        weight = self._engine["dual"] / needed
-        self._dual = self._dual + weight * np.outer(direction, direction.conj())
-        self._dual_row += weight * coefs
-        return True
+            direction = scarcest if (scarcest.conj() @ shortfall @ scarcest).real < floor else direction
+        return direction[:, None][:, : int(least < floor)]
+
+    def _push(self, directions: Array, demand: Demand, hearing: Array, first: bool) -> bool:
+        """Returns whether any of their rows was violated."""
+        engine, pushed, batch = self._engine, 0, self._matrices.batch
+        upper, estimate = engine.column("upper"), engine["estimate"]
+        for start in range(0, directions.shape[1], batch):
+            some = directions[:, start : start + batch]
+            coefs, needed = (
+                self._matrices.along(some),
+                (some.conj() * (demand.matrix @ some)).sum(axis=0).real,
+            )
+            # A demand that is only just feasible may exceed the boxes by rounding.
+            needed = np.minimum(needed, (coefs * np.where(coefs > 0, upper, 0.0)).sum(axis=1))
+            rows = np.ascontiguousarray(coefs[needed > 0] / needed[needed > 0, None])
+            arrays = (engine.reserve(len(upper)), self._rehearsal.arrays)
+            pushed += push_directions(*arrays, rows, hearing, first and not start)
+        if self._log and pushed and engine.method == "phased":
+            self._log.add_push(
+                engine, estimate, int(np.count_nonzero(rows)), directions[:, 0] / np.sqrt(needed[0])
+            )
+        return pushed > 0
 
     def _scarcest_direction(self, demand: Demand) -> Array:
         """The paper's choice with boxes: where free variables offer least of what tight ones leave."""
@@ -146,8 +155,23 @@ class OnlineCoveringSDP(VectorSolver):
         return Program(self._engine.column("cost"), self._engine.column("upper"), self._matrices, demand)
 
     def _figures(self) -> dict[str, Any]:
-        figures = super()._figures()
-        return figures | {"lower_bound": min(max(figures["lower_bound"], self._bound), figures["cost"])}
+        """The dual is worked out only if it is asked for, or when the bound is first read."""
+        figures, size = super()._figures(), self._matrices.dimension
+        program, x = (
+            self._program(self._demand or Demand(np.zeros((size, size)), 0.0)),
+            self._fractions()[0].copy(),
+        )
+        if self._log is None:
+            known = max(figures["lower_bound"], self._bound)
+            return figures | {
+                "lower_bound": LaterBound(known, partial(bound_of, program, x), figures["cost"])
+            }
+        dual = program.dual(certificate(program, x)[1])
+        for phase, pushes in self._log.phases(self._engine):
+            factor = np.column_stack([np.zeros(size), *(np.sqrt(y) * direction for y, direction in pushes)])
+            phase.Y = factor @ factor.conj().T
+            dual.phases.append(phase)
+        return figures | {"lower_bound": min(dual.objective, figures["cost"]), "dual": dual}
 
 
 def online_covering_sdp(
@@ -158,17 +182,19 @@ def online_covering_sdp(
     lam: float = 0.1,
     *,
     upper: Any = None,
-    method: str = "direct",
+    method: str = "adaptive",
     increments: bool = False,
     history: bool = True,
+    duals: bool = False,
 ) -> VectorResult:
     """Keep Σ x_j A_j ⪰ B, to within 1e-7·‖B‖, as the demand B grows, only ever raising x.
 
-    With feasible advice the cost is at most 2.05/(1−λ) times the advice's; with any advice it is at most
-    4.1·ln(1 + 4.2n/λ) times the optimum. Each violated direction takes one eigenvector of a d × d matrix.
+    The cost is at most 7 times that of feasible advice, and 7 times `direct`'s bound against the optimum,
+    which is 4.02·ln(1 + 4.04n/λ). A demand takes a handful of eigendecompositions of a d × d matrix.
 
     Matrices and demands are positive semidefinite, real or complex, and dense, sparse or `LowRank`. With
-    `increments=True` each demand is what is added to the one before.
+    `increments=True` each demand is what is added to the one before. With `duals=True` the result has the
+    `Dual` that proves its lower bound.
 
     >>> from pdla_core import LowRank
     >>> result = online_covering_sdp([1, 1], [LowRank([1, 1]), LowRank([1, -1])], [np.eye(2)], [0.5, 0.5], 0)
@@ -177,7 +203,9 @@ def online_covering_sdp(
 
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022, section 3.
     """
-    solver = OnlineCoveringSDP(costs, matrices, advice, lam, upper=upper, method=method, history=history)
+    solver = OnlineCoveringSDP(
+        costs, matrices, advice, lam, upper=upper, method=method, history=history, duals=duals
+    )
     for demand in each(demands, "demands"):
         solver.cover(demand, increment=increments)
     return solver.result()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.duals import Dual, box_prices
 from pdla_core.jit import Array
 
 from .demands import FINAL_SHORTFALL, Demand
@@ -47,3 +48,17 @@ class Program(NamedTuple):
         coefs[coefs <= NOISE * self.family.traces * np.vdot(factor, factor).real] = 0.0
         bound, price = self.cheapest_cover(coefs, float(needed))
         return bound, factor * np.sqrt(price)
+
+    def even(self, cost: float) -> Array:
+        """The same trace from each variable, less from dear ones, at about this cost in all."""
+        costs, traces = self.costs, self.family.traces
+        useful = traces > 0
+        prices = costs[useful] / traces[useful]
+        typical, even = np.median(prices[prices > 0]) if prices.any() else 1.0, np.zeros(len(costs))
+        even[useful] = 1 / (traces[useful] * np.maximum(prices / typical, 1.0))
+        return even * cost / (costs @ even) if prices.any() else even
+
+    def dual(self, factor: Array) -> Dual:
+        z, paid = box_prices(self.family.inner(factor), self.costs, self.upper)
+        matrix = factor @ factor.conj().T
+        return Dual(objective=float(np.vdot(matrix, self.demand.matrix).real) - paid, z=z, Y=matrix)

@@ -44,3 +44,11 @@ def norm_of(matrix: Array) -> float:
         except ArpackError:
             pass
     return float(np.linalg.eigvalsh(matrix)[-1])
+
+
+def directions_under(matrix: Array, floor: float) -> Array:
+    """The eigenvectors whose eigenvalues are under `floor`, the least first."""
+    if len(matrix) > SMALL and is_above(matrix, floor):
+        return matrix[:, :0]
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors[:, values < floor]

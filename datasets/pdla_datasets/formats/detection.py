@@ -24,6 +24,7 @@ from .newick import read_newick
 from .node_link import read_node_link
 from .orlib import read_cap, read_rail, read_scp
 from .pajek import read_pajek
+from .sdpa import read_sdpa
 from .signatures import signed_format
 from .stp import read_stp
 from .tabular import KINDS, read_table
@@ -44,6 +45,7 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "pajek": read_pajek,
     "newick": read_newick,
     "tntp": read_tntp,
+    "sdpa": read_sdpa,
     "mps": partial(read_model, suffix="mps"),
     "lp": partial(read_model, suffix="lp"),
 }

@@ -39,10 +39,21 @@ FOREIGN = {
 }
 
 
+def _is_sdpa(head: str) -> bool:
+    """One number on each of two lines, the blocks' sizes, the costs, and then rows of five."""
+    lines = [line for line in head.split("\n") if line.strip() and line.lstrip()[0] not in '"*']
+    words = [re.sub(r"[,(){}]|[=A-DF-Za-df-z].*", " ", line).split() for line in lines[:5]]
+    if len(words) < 5 or not all(
+        len(row) == 1 and re.fullmatch(r"\d{1,9}", row[0], re.ASCII) for row in words[:2]
+    ):
+        return False
+    return [len(row) for row in words[2:]] == [int(words[1][0]), int(words[0][0]), 5]
+
+
 def signed_format(source: Source) -> str | None:
     head, flags = source.text[:100_000], re.IGNORECASE | re.MULTILINE
-    if len(source.text) > len(head) and not re.search("[A-DF-Za-df-z]{2}|[(\\[{]", head):
-        return None
+    if source.name.endswith(".dat-s") or _is_sdpa(head):
+        return "sdpa"
     for name, signature in FOREIGN.items():
         if re.search(signature, head, flags) and not (
             name == "SNDlib" and re.search("<graphml|graph \\[|\\A\\{", head)
