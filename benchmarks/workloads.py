@@ -93,9 +93,12 @@ def matrices(count=10):
 
 
 @cache
-def trees(count=20):
+def trees(count=20, time_limit=None):
     rng, instances = np.random.default_rng(0), [random_tree(seed=seed) for seed in range(count)]
-    return [case(tree, best := optimum(tree), best, random_part(tree, 0.7, rng)) for tree in instances]
+    return [
+        case(tree, best := optimum(tree, time_limit=time_limit), best, random_part(tree, 0.7, rng))
+        for tree in instances
+    ]
 
 
 @cache

@@ -42,7 +42,14 @@ def test_the_demo_runs_from_a_wheel_with_nowhere_to_cache(tmp_path):
     for path in (blocked, *(package / "__pycache__" for package in site.iterdir())):
         path.touch()
     environment = {"PYTHONPATH": str(site), "HOME": str(blocked), "TMPDIR": str(tmp_path)}
-    code = "import pdla_core, pdla_cli.main as m; print(pdla_core.__file__); m.run(['demo'])"
+    code = """
+import os, numpy, pdla_core, pdla_cli.main
+from steiner_pdla.offline.forest_kernel import depth_first
+print(pdla_core.__file__)
+os.environ["PDLA_COMPILE"] = "always"
+assert depth_first(numpy.array([0, 0]))[0].tolist() == [0, 1] and depth_first.kernel.machine
+os.environ["PDLA_COMPILE"] = "never"  # Compiling all that the demo uses would take a minute.
+pdla_cli.main.run(["demo", "--network", "sndlib/germany50"])"""
     output = python("-c", code, cwd=tmp_path, env=environment).stdout
     assert output.startswith(str(site)) and output.count("bad advice") == 2
     assert len(list(tmp_path.glob("pdla-demo/*.png"))) == 2

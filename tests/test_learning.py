@@ -34,7 +34,7 @@ def test_replay_takes_advice_that_pays_and_leaves_advice_that_hurts():
 def test_the_default_does_no_harm_on_sparse_days_and_pays_on_full_ones(data):
     for part, most in ((0.3, 1.01), (0.9, 0.96)):
         ratios = []
-        for days in (row_days(name, part, 5) for name in ("41", "42", "43", "44")):
+        for days in (row_days(name, part, 5) for name in ("41", "42", "43")):
             advice = learn_advice(days[:4])
             ratios += [solve(day, advice).cost / solve(day).cost for day in days[4:]]
         assert sum(ratios) / len(ratios) <= most

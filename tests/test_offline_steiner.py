@@ -12,7 +12,8 @@ from learning import road_days
 from networks import districts, roads
 from offline import PACE, pace
 from pdla_core.offline.deadline import Deadline
-from pdla_datasets import random_tree
+from pdla_datasets import load, random_tree
+from pdla_datasets.instance import held
 from pdla_learn import learn_advice, optimum, solve
 from samples import assert_useful_tree
 from steiner_pdla import (
@@ -149,8 +150,10 @@ def test_a_certificate_is_for_the_groups_of_its_time_and_only_made_when_read(mon
 
 
 def test_on_a_city_learnt_advice_pays_and_the_certificate_is_near(data):
-    *past, today = road_days(graph := roads("ChicagoRegional"), 7)
+    *past, today = road_days(held(load(data / "roads" / "ChicagoRegional_net.tntp.gz"), "graph"), 7)
     result = solve(today, learn_advice(past, time_limit=0.3))
     assert result.cost <= min(0.97 * solve(today, method="greedy").cost, 1.5 * result.lower_bound)
-    result = online_group_steiner(graph, districts(graph, np.random.default_rng(0)))
+    result = online_group_steiner(
+        graph := roads("ChicagoRegional"), districts(graph, np.random.default_rng(0))
+    )
     assert result.cost <= 1.5 * result.lower_bound

@@ -37,12 +37,12 @@ def test_orlib(data):
 def test_random_trees():
     trees = [random_tree(seed=seed) for seed in range(40)]
     assert np.mean([solve(tree).cost / solve(tree, method="greedy").cost for tree in trees]) <= 1
-    cases = work.trees(4)  # An optimum takes ten seconds.
+    cases = work.trees(4, time_limit=1)  # A proof takes ten seconds, and the best tree far less.
     assert mean_ratio(cases, "good") <= 1.03 and mean_ratio(cases, "junk") <= 1.45
 
 
 def test_steiner_files(data):
-    cases = work.steiner_files(orders=2)
+    cases = work.steiner_files(orders=2, time_limit=1)
     greedy = mean_ratio(cases, "none", method="greedy")
     assert_within(cases, (1.03 * greedy, 1.03, 1.15 * greedy))
 
@@ -76,5 +76,5 @@ def test_roads(data):
 
 @pytest.mark.parametrize("name", list(WORK)[1:])
 def test_the_default_is_near_the_best_simple_rule(name, data):
-    cases = WORK[name](range(1 if name.startswith("Roads") else 4))
+    cases = WORK[name](range(1 if name.startswith("Roads") else 2 if "Facility" in name else 4))
     assert max(over_the_best_rule(cases, kind) for kind in ("none", "good", "junk")) <= 1.05

@@ -31,5 +31,5 @@ def least_element_lists(graph: Adjacency, lengths: Array, ranking: Array) -> tup
             for at in range(graph.starts[v], graph.starts[v + 1]):
                 further = reach + lengths[graph.edges[at]]
                 if further < nearest[graph.neighbours[at]]:
-                    heappush(queue, (further, graph.neighbours[at]))
+                    heappush(queue, (further, np.int64(graph.neighbours[at])))
     return np.array(nodes), np.array(centres), np.array(distances)

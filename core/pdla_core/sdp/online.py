@@ -152,7 +152,8 @@ class OnlineCoveringSDP(VectorSolver):
         return direction / np.linalg.norm(direction)
 
     def _program(self, demand: Demand) -> Program:
-        return Program(self._engine.column("cost"), self._engine.column("upper"), self._matrices, demand)
+        costs, upper = (self._engine.column(name).copy() for name in ("cost", "upper"))
+        return Program(costs, upper, self._matrices, demand)
 
     def _figures(self) -> dict[str, Any]:
         """The dual is worked out only if it is asked for, or when the bound is first read."""
