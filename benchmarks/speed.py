@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import networks
-from pdla_core import LowRank, offline_covering_sdp, online_covering_lp, online_covering_sdp
+from pdla_core import online_covering_lp
 from pdla_datasets import load
 from setcover_pdla import OnlineVertexCover, online_set_cover, online_vertex_cover
 from steiner_pdla import OnlineGroupSteiner, online_group_steiner
@@ -215,30 +215,6 @@ def roads():
         report(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
 
 
-def sdp():
-    rng = np.random.default_rng(0)
-    costs, matrices = 1 - rng.random(500), [LowRank(factor) for factor in rng.normal(size=(500, 50, 2))]
-    steps = [LowRank(vector) for vector in rng.normal(size=(100, 50))]
-    race(
-        "SDP, n = 500, d = 50, 100 rounds / Clarabel",
-        lambda: online_covering_sdp(costs, matrices, steps, increments=True),
-        lambda: offline_covering_sdp(costs, matrices, steps, increments=True),
-        0.1,
-        1,
-    )
-
-
-FIRST_CALLS = """
-import networks
-from pdla_core import online_covering_lp
-from setcover_pdla import online_vertex_cover
-from steiner_pdla import online_group_steiner
-online_covering_lp([1, 2, 3], [[1, 1, 0], [0, 1, 1]])
-online_vertex_cover([(0, 1), (1, 2)])
-online_group_steiner([(0, 1), (1, 2), (2, 0), (2, 3)], [[1], [3]])
-"""
-
-
 def first_call():
     def fresh(code):
         def run():
@@ -259,7 +235,7 @@ def first_call():
 
 if __name__ == "__main__":
     print("| Work | Time | Against | Ratio | Target | Peak memory |\n|---|---|---|---|---|---|")
-    for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads, sdp, first_call):
+    for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads, first_call):
         if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
             continue
         if benchmark in (oregon, rail, roads) and not DATA.is_dir():

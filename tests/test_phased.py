@@ -8,8 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 from pdla_core import InputError, offline_covering_sdp, online_covering_lp, online_covering_sdp
+from pdla_learn import solve
 from pseudocode import Paper
 from steiner_pdla import OnlineGroupSteiner
+from workloads import matrices as paper_matrices
 
 EACH = pytest.mark.parametrize(
     ("seed", "upper"), [(seed, upper) for seed in range(12) for upper in (None, 1)]
@@ -76,6 +78,13 @@ def test_lps_follow_the_pseudocode_and_keep_its_lemmas(seed, upper):
             ).all()
         )
     assert result.cost <= 2 * phases[-1].estimate
+
+
+def test_the_papers_matrices_with_right_advice():
+    for case in paper_matrices(2):
+        rows, advice = case.instance.requests.toarray(), case.advice["good"].x
+        paper = transcribed(case.instance.costs, rows, advice, 0.1, None)
+        assert solve(case.instance, advice, method="phased").x == pytest.approx(paper.x, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -14,6 +14,7 @@ from .solution import GAP, Solution, better, judged
 
 SMALLEST, LARGEST = 1e-8, 1e9  # coefficients that HiGHS is given; it drops those under 1e-9
 MARGIN = 2.3e-5  # HiGHS is asked for this much less, as it can cut off optima that only just meet a row.
+DUST = 1e-11  # A variable that adds less to any row is a rounding error of HiGHS.
 ROUNDS = 30  # of cutting off whole solutions that miss a row by less than HiGHS can see
 
 
@@ -72,7 +73,8 @@ def _by_lp(
     model.duals.append(y)
     overdrawn = np.maximum(y @ rows - prices, 0.0) @ np.maximum(boxes, 1 / LARGEST)
     bound = y.sum() * (1 - 1e-12) - overdrawn - prices[clipped].sum() / LARGEST  # That makes up for clipping.
-    return better(model.solution(found.x * units, float(bound)), known), OPTIMAL
+    x = np.where(found.x * rows.max(axis=0).toarray().ravel() > DUST, found.x, 0.0)
+    return better(model.solution(x * units, float(bound)), known), OPTIMAL
 
 
 def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
