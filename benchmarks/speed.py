@@ -215,6 +215,17 @@ def roads():
         report(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
 
 
+FIRST_CALLS = """
+import networks
+from pdla_core import online_covering_lp
+from setcover_pdla import online_vertex_cover
+from steiner_pdla import online_group_steiner
+online_covering_lp([1, 2, 3], [[1, 1, 0], [0, 1, 1]])
+online_vertex_cover([(0, 1), (1, 2)])
+online_group_steiner([(0, 1), (1, 2), (2, 0), (2, 3)], [[1], [3]])
+"""
+
+
 def first_call():
     def fresh(code):
         def run():

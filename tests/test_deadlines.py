@@ -1,6 +1,8 @@
 """Offline solvers stop when told to, say how they are doing, and have a good answer by then."""
 
 import os
+import pty
+import re
 import signal
 import subprocess
 import sys
@@ -117,3 +119,17 @@ def test_the_cover_search_on_rail516(data, monkeypatch):
     matrix = sparse.csr_array((np.ones(len(entries)), entries.T))
     best = searched(np.array(list(instance.costs.values()), float), matrix, 2500)
     assert 180 <= best.lower_bound <= 182 <= best.cost <= 186
+
+
+def test_a_terminal_sees_the_cost_and_the_bound(data):
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "pdla_cli", "solve", data / "orlib" / "scpcyc06.txt", "--optimum"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "PDLA_COMPILE": "never"}
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment) as solving:
+        os.close(terminal)
+        shown = b""
+        while not re.search(rb"\d:\d\d.*best cost \d+, bound \d", shown):
+            shown += os.read(screen, 10**4)  # This fails if the command ends first.
+        solving.send_signal(signal.SIGINT)
+    os.close(screen)
+    assert solving.returncode == 130

@@ -276,3 +276,20 @@ def test_options_come_from_the_state_and_not_from_the_defaults(write, stream, mo
         ("--advice", write("advice", "r,a\n"), "other advice"),
     ):
         assert message in stream(file, [], flag, value).err
+
+
+def test_a_version_1_state_on_a_file_that_is_now_read_otherwise(pdla, tmp_path, monkeypatch):
+    """Version 1 gave the first file unit costs, and took the second's ids for ends."""
+    shutil.unpack_archive(STORED / "misread_streams.zip", tmp_path)
+
+    def restart(folder, request, *arguments):
+        monkeypatch.chdir(tmp_path / folder)
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(json.dumps(request).encode())))
+        return pdla("stream", *arguments, "--state", "state")
+
+    answer = json.loads(restart("lengths", {"group": ["z"]}, "links.csv", "--root", "r").out)
+    assert (answer["bought"], answer["cost"]) == ([["y", "z"]], 2)
+    assert "leave out the file" in restart("ids", [2, "x"], "links.csv").err
+    assert "lam (0.1)" in restart("ids", [2, "x"], "--lam", 0.5).err
+    assert json.loads(restart("ids", [2, "x"]).out)["cost"] == 2
+    assert "FILE is needed" in pdla("stream", "--state", tmp_path / "new").err
