@@ -54,7 +54,7 @@ def learnt_ratio(strategy, weeks=range(2, 9)):
     """Oregon-1, with the advice and λ for each week taken from the weeks before it."""
     past, ratios = work.oregon_weeks(), []
     for week in weeks:
-        lam = tune_lam(past[:week], strategy).lam
+        lam = 0.1 if strategy == "auto" else tune_lam(past[:week], strategy).lam
         ratios.append(
             solve(past[week], learn_advice(past[:week], strategy), lam).cost / work.oregon()[week - 1].optimum
         )
@@ -106,7 +106,10 @@ def main():
         print_rows("Steiner files", work.steiner_files())
     print_against_rules()
     for strategy in ("auto", "last", "mean", "erm") if work.DATA.is_dir() else ():
-        print(f"Oregon-1, learnt by {strategy!r} with tuned λ: {learnt_ratio(strategy):.3f}", flush=True)
+        print(
+            f"Oregon-1, learnt by {strategy!r} (λ is tuned, except for auto): {learnt_ratio(strategy):.3f}",
+            flush=True,
+        )
     tree, groups = work.late_parent_trap(512)
     for options in ({}, {"method": "direct"}, {"rounding": "randomized"}, {"method": "greedy"}):
         costs = [online_group_steiner(tree, groups, seed=seed, **options).cost for seed in range(10)]

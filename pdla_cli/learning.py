@@ -84,7 +84,9 @@ def learn_from_files(
             }
             report["consistency"] = tuning.consistency if isfinite(tuning.consistency) else None
     save_advice(output, instances[0].problem, advice, report)
-    notes = [f"{instance.name}: {note}" for instance in instances for note in instance.notes]
+    notes = list(
+        dict.fromkeys(f"{instance.name}: {note}" for instance in instances for note in instance.notes)
+    )
     if not history.all_proved:
         notes.append("time ran out on some optima, so the best solutions found stood in for them")
     if as_json:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class History:
         self._seconds = time_limit if time_limit is None else amount(time_limit, "time_limit")
         self._optima: dict[int, Any] = {}
         self._advice: dict[tuple[str, int], Advice] = {}
+        self._joined = cache(lambda join, count: join(self.instances[:count]))
         self.all_proved = True
 
     def _solved(self, instance: Instance) -> Any:
@@ -63,14 +65,14 @@ class History:
         return self.optimum(count - 1).as_advice()
 
     def _erm(self, count: int) -> Advice:
-        return self._solved(self.problem.union(self.instances[:count])).as_advice()
+        return self._solved(self._joined(self.problem.union, count)).as_advice()
 
     def _pooled(
         self, pool: Callable[[list[Instance]], Instance], count: int
     ) -> tuple[Instance, Array, Array]:
         """All the requests as one instance and, for each, a number that its equals share, and its day."""
         past, kinds = self.instances[:count], dict[Any, int]()
-        pooled = pool(past)
+        pooled = self._joined(pool, count)
         kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in pooled.requests], int)
         return pooled, kind, np.repeat(np.arange(count), [count_of(instance.requests) for instance in past])
 
@@ -80,7 +82,7 @@ class History:
             _, kind, day = self._pooled(self.problem.pool, count)
             kept = np.flatnonzero(2 * np.bincount(np.unique(kind * count + day) // count)[kind] >= count)
             if len(kept) < len(kind):
-                return self._solved(_part(self.problem.union(self.instances[:count]), kept)).as_advice()
+                return self._solved(_part(self._joined(self.problem.union, count), kept)).as_advice()
         return self.advice("erm", count)
 
     def _likely(self, count: int) -> Advice:

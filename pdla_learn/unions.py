@@ -1,8 +1,9 @@
 """For each problem, one instance whose solutions cover all of several past ones, at the latest costs."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from scipy import sparse
 
 from pdla_core import InputError
 from pdla_core.inputs.labels import labelled_costs
+from pdla_core.jit import Array
 from pdla_core.sdp.matrices import dense, read_psd
 from pdla_datasets.instance import Instance, held, with_requests
-from pdla_graphs.intake import as_graph, attribute, graph_attribute, read_graph
+from pdla_graphs.intake import as_graph, attribute, edge_keys, graph_attribute, read_graph
 from pdla_graphs.sketch import Sketch
 from pdla_graphs.weights import edge_weights, node_weights
 from setcover_pdla.elements import read_elements
@@ -29,40 +31,32 @@ def _is_same(graph: Any, other: Any) -> bool:
     return graph.nodes == other.nodes and np.array_equal(graph.ends, other.ends) and all(weights)
 
 
-def _priced(graph: Any) -> Any:
-    """As a networkx graph with its costs under `weight`, wherever the solvers would find them."""
-    graph = as_graph(graph)
-    (nodes, ends), found = read_graph(graph), dict[bool, Any]()
-    for of_edges in (False, True):
-        with contextlib.suppress(InputError):  # Only one kind of cost is used, and its solver checks it.
-            costs = (
-                edge_weights(graph, "weight", nodes, ends)
-                if of_edges
-                else node_weights(graph, "weight", nodes)
-            )
-            found[of_edges] = {} if costs is None else {"weight": costs}
-    order = np.argsort(-found[True]["weight"], kind="stable") if found.get(True) else np.arange(len(ends))
-    edge_data = {
-        name: costs[order] for name, costs in found.get(True, {}).items()
-    }  # The cheapest comes last.
-    root = graph_attribute(graph, "root")
-    return Sketch(
-        nodes.items, ends[order], edge_data, found.get(False, {}), {} if root is None else {"root": root}
-    ).expanded()
+def _costs_or_ones(read: Callable[[], Array | None], count: int) -> Array:
+    with contextlib.suppress(InputError):  # Only one kind of cost is used, and its solver checks it.
+        if (costs := read()) is not None:
+            return costs
+    return np.ones(count)
 
 
 def _merged(graphs: Sequence[Any]) -> Any:
     """Every node and edge that any of the graphs has, at its latest cost."""
     if all(_is_same(graph, graphs[-1]) for graph in graphs):
         return graphs[-1]
-    import networkx as nx
-
-    merged = nx.Graph()
-    for graph in map(_priced, graphs):
-        merged.add_nodes_from((v, {"weight": cost}) for v, cost in graph.nodes(data="weight", default=1))
-        merged.add_weighted_edges_from(graph.edges(data="weight", default=1))
-        merged.graph |= graph.graph
-    return merged
+    index, prices, about, links, lengths = dict[Any, int](), dict[Any, float](), dict[str, Any](), [], []
+    for graph in map(as_graph, graphs):
+        nodes, ends = read_graph(graph)
+        place = np.array([index.setdefault(v, len(index)) for v in nodes.items], dtype=np.int64)
+        costs = _costs_or_ones(partial(node_weights, graph, "weight", nodes), len(nodes))
+        prices.update(zip(nodes.items, costs.tolist(), strict=True))
+        costs = _costs_or_ones(partial(edge_weights, graph, "weight", nodes, ends), len(ends))
+        order = np.argsort(-costs, kind="stable")  # Of parallel edges, the cheapest comes last.
+        links.append(place[ends[order]])
+        lengths.append(costs[order])
+        about |= {} if (root := graph_attribute(graph, "root")) is None else {"root": root}
+    ends, costs = np.concatenate(links)[::-1], np.concatenate(lengths)[::-1]
+    last = np.unique(edge_keys(ends, len(index)), return_index=True)[1]
+    node_data = {"weight": np.array(list(prices.values()))}
+    return Sketch(tuple(index), ends[last], {"weight": costs[last]}, node_data, about)
 
 
 def _by_label(values: Any) -> dict[Any, Any]:

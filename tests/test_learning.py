@@ -100,3 +100,10 @@ def test_bad_histories():
     ):
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_a_union_of_graphs_has_the_latest_cost_of_each_edge():
+    old, new = nx.Graph([("r", "a", {"length": 1}), ("a", "b", {"length": 1})]), nx.MultiGraph()
+    new.add_weighted_edges_from([("a", "r", 9), ("r", "a", 20), ("r", "b", 3)])
+    past = [Instance("group_steiner", [[v]], graph=g, root="r") for v, g in (("b", old), ("a", new))]
+    assert set(map(frozenset, learn_advice(past, "erm"))) == {frozenset("rb"), frozenset("ab")}

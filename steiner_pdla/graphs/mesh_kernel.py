@@ -141,12 +141,21 @@ def buy_marked_path(
 
 @inner_kernel
 def _rule_end(
-    engine: EngineArrays, rehearsal: RehearsalArrays, search: Search, s: int, members: Array, targets: Array
+    engine: EngineArrays,
+    rehearsal: RehearsalArrays,
+    search: Search,
+    s: int,
+    members: Array,
+    targets: Array,
+    on_paper: bool,
 ) -> int:
+    """If `follow` leads and its advice misses the group, the real path still leans towards the advice."""
     shadow = rehearsal.shadow[s]
     if s == AS_DIRECT:
         prices = Prices(search.lengths, 1.0 + TIE, 1.0, engine.var["x"], False)
-    elif shadow.role == AS_FOLLOW or shadow.adviser < 0:
+    elif shadow.adviser < 0 or (
+        shadow.role == AS_FOLLOW and (on_paper or engine.adviser[shadow.adviser].covers)
+    ):
         return _baseline_end(engine, search, shadow.adviser, members, targets)
     else:
         prices = Prices(search.lengths, 1.0, shadow.trust, engine.advice[:, shadow.adviser], False)
@@ -215,7 +224,14 @@ def adapt_group(
     for s in range(AS_GREEDY, len(rehearsal.shadow)):
         tree = frontiers.shadows[s]
         if not holds_any(tree, members):
-            _take(engine, rehearsal, search, tree, s, _rule_end(engine, rehearsal, search, s, members, tree))
+            _take(
+                engine,
+                rehearsal,
+                search,
+                tree,
+                s,
+                _rule_end(engine, rehearsal, search, s, members, tree, True),
+            )
     real = frontiers.shadows[REAL]
     if holds_any(real, members):
         return
@@ -232,7 +248,7 @@ def adapt_group(
                 held = Prices(search.lengths, 1.0, 0.0, rehearsal.level[:, s], True)
                 end = nearest(search, held, members, real, len(real))
             else:
-                end = _rule_end(engine, rehearsal, search, s, members, real)
+                end = _rule_end(engine, rehearsal, search, s, members, real, False)
             if refused or rules_may_spend(
                 rehearsal, path_price(engine, search, end, rehearsal.level[:, REAL], 1.0)
             ):

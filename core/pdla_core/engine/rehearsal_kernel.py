@@ -31,6 +31,7 @@ class Priors(NamedTuple):
     direct: float = 0.0
     direct_trust: float = 0.0  # how far `direct` counts as following the best advice
     dual: float = 0.0  # for the rules that price by the dual
+    grace: float = 0.0  # requests that advice is taken to have covered before the first
 
 
 SHADOW = np.dtype(
@@ -135,7 +136,8 @@ def leader(rehearsal: RehearsalArrays) -> int:
     tally.purchases += 1
     reach, top = tally.reach * max(greedy.cost - greedy.start, 0.0), 0.0
     for record in rehearsal.record:
-        hits = (record.hits / tally.rounds) * (record.hits / tally.rounds)
+        hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
+        hits *= hits
         root = hits * hits * (1.0 if record.exposure <= reach else reach / record.exposure)
         record.merit = root * root
         top = max(top, record.merit)
