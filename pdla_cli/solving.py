@@ -40,7 +40,7 @@ class Job:
         requests = held(self.instance, "requests")
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
-        solver = solver_for(self.instance, **{"advice": self.advice} | self.options | changes)
+        solver = solver_for(self.instance, **{"advice": self.advice, "history": False} | self.options | changes)
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
             for start in tracked(starts, "solving", len(starts)):
@@ -122,7 +122,7 @@ def solve_file(
         from . import pictures
 
         pictures.picture_format(plot)
-    instance, result = job.instance, job.run()
+    instance, result = job.instance, job.run(history=plot is not None)
     offline = job.offline(seconds, [result])
     report = _facts(instance) | job.options | _figures(result, offline) | offline
     report |= {"chosen": (chosen := getattr(result, "chosen", [])), "notes": instance.notes}

@@ -50,7 +50,7 @@ ON_DEMANDS = Repertoire(Priors(advice=20, reach=10, direct=0.3), (BY_COST,), dis
 ON_SETS = Repertoire(Priors(advice=10, reach=4, direct=0.6), rounds_follow=True)
 ON_VERTICES = Repertoire(Priors(advice=10, reach=3, direct=0.2, dual=0.2), rounds_follow=True)
 ON_TREES = Repertoire(Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, dual=0.1))
-ON_GRAPHS = Repertoire(Priors(advice=15, reach=8, direct=0.02, grace=2), (BY_COST,), sees_requests=False)
+ON_GRAPHS = Repertoire(Priors(advice=15, reach=8, direct=0.02, grace=1), (BY_COST,), sees_requests=False)
 
 
 class Rehearsal:
