@@ -57,6 +57,8 @@ def steinerpy(graph, terminals, ours):
     except subprocess.TimeoutExpired:
         return "no answer"
     cost, seconds = map(float, run.stdout.split()[-2:]) if not run.returncode else (np.nan, np.nan)
+    if cost == np.inf:
+        return "not a solution"
     return f"{ours / cost:.3f} in {seconds:.0f} s" if not run.returncode else "failed"
 
 
@@ -106,6 +108,7 @@ def hard_work():
 
 
 def seconds_to_stop(work):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     threading.Timer(2.0, signal.raise_signal, [signal.SIGINT]).start()
     start = time.perf_counter()
     try:
