@@ -40,7 +40,9 @@ class Job:
         requests = held(self.instance, "requests")
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
-        solver = solver_for(self.instance, **{"advice": self.advice, "history": False} | self.options | changes)
+        solver = solver_for(
+            self.instance, **{"advice": self.advice, "history": False} | self.options | changes
+        )
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
             for start in tracked(starts, "solving", len(starts)):

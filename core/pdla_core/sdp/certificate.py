@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy import linalg
 
 from pdla_core.jit import Array
 
@@ -40,11 +39,10 @@ def updates(program: Program, x: Array) -> Iterator[tuple[Array, Array]]:
     factor = np.random.default_rng(0).normal(size=(family.dimension, family.rank))
     while True:
         try:
-            solver = linalg.cho_factor(family.combine(x) + floor, overwrite_a=True, check_finite=False)
-        except linalg.LinAlgError:
+            inverse = np.linalg.inv(family.combine(x) + floor)
+        except np.linalg.LinAlgError:
             break
-        for _ in range(2):
-            factor = linalg.cho_solve(solver, matrix @ factor, check_finite=False)
+        factor = inverse @ (matrix @ (inverse @ (matrix @ factor)))
         loads = np.maximum(family.inner(factor), 0.0)
         if not (scale := x @ loads / (x @ prices)) > 0:
             break

@@ -22,8 +22,11 @@ def is_above(matrix: Array, floor: float) -> bool:
         return least_eigenpair(matrix)[0] >= floor
     shifted = matrix.copy()
     shifted.flat[:: len(matrix) + 1] -= floor
-    factorise = linalg.get_lapack_funcs("potrf", (shifted,))
-    return bool(factorise(shifted.T, overwrite_a=True, clean=False)[1] == 0)
+    try:  # numpy's, as the rest is: scipy has a BLAS of its own, and the two's threads fight for the cores.
+        np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def thinned(matrix: Array) -> Any:
