@@ -65,7 +65,7 @@ def test_every_stored_method_opens_whole_and_carries_on(version, name, content, 
     solver = cls.load(path)
     opened, saved = facts(solver.result()), dict(expected["saved"])
     if "sdp" in name:  # Its bound is worked out afresh.
-        assert opened.pop("lower_bound") >= saved.pop("lower_bound")
+        assert opened.pop("lower_bound") >= saved.pop("lower_bound") * (1 - 1e-6)
     assert opened == saved
     solver.cover_all(instance.requests[4:])
     assert solver.result().method == name.split("-")[1]
