@@ -11,10 +11,9 @@ from .engine.fields import State
 from .engine.methods_kernel import raise_bound
 from .engine.records import ADVICE_COVERS
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
-from .inputs.checks import is_number, vector
 from .inputs.options import engine_for
 from .inputs.requests import each_request
-from .inputs.rows import Rows, demand_of, is_matrix, read_matrix, read_row, with_demands
+from .inputs.rows import Rows, demand_of, is_matrix, read_demands, read_matrix, read_row, with_demands
 from .inputs.variables import positional_row, positional_rows, read_variables
 from .jit import Array
 from .results import VectorResult
@@ -100,9 +99,7 @@ class OnlineCoveringLP(VectorSolver):
     def _run(self, rows: Rows, rhs: Any) -> None:
         if self._log is None:
             return self._run_all(rows)
-        demands = np.broadcast_to(
-            np.array(rhs if is_number(rhs) else vector(rhs, "rhs"), float), len(rows.starts) - 1
-        )
+        demands = read_demands(rhs, len(rows.starts) - 1)
         for first, last, demand in zip(rows.starts, rows.starts[1:], demands.tolist(), strict=False):
             row = Rows(np.array([0, last - first]), rows.indices[first:last], rows.coefs[first:last])
             self._engine.arrays.state["ascent"] = 0.0

@@ -73,18 +73,24 @@ def sparse_rows(matrix: Any, columns: int, first: int) -> Rows:
 
 def read_matrix(matrix: Any, rhs: Any, upper: Array, first: int) -> Rows:
     rows = sparse_rows(matrix, len(upper), first)
-    count = len(rows.starts) - 1
+    return _scaled(rows, read_demands(rhs, len(rows.starts) - 1, first), upper, first)
+
+
+def read_demands(rhs: Any, count: int, first: int = 0) -> Array:
     if is_number(rhs):
-        demands = np.full(count, amount(rhs, "rhs"))
-    else:
-        demands = amounts(vector(rhs, "rhs", count), lambda i: f"request {first + i}: the right-hand side")
-    return _scaled(rows, demands, upper, first)
+        return np.full(count, amount(rhs, "rhs"))
+    return amounts(vector(rhs, "rhs", count), lambda i: f"request {first + i}: the right-hand side")
+
+
+def has_demand(row: Any) -> bool:
+    """Whether a request is a pair of a row and its demand."""
+    return isinstance(row, tuple) and len(row) == 2 and not is_number(row[0])
 
 
 def read_row(row: Any, rhs: Any, upper: Array, number: int) -> Rows:
     """Read `{index: coefficient}`, a dense or sparse vector, or a pair of such a row and its demand."""
     place = f"request {number}"
-    if isinstance(row, tuple) and len(row) == 2 and not is_number(row[0]):
+    if has_demand(row):
         row, rhs = row
     demands = np.array([amount(rhs, f"{place}: the right-hand side")])
     if sparse.issparse(row):
@@ -163,4 +169,4 @@ def with_demands(rows: Any, rhs: Any) -> Iterator[tuple[Any, Any]]:
 
 def demand_of(row: Any, rhs: Any) -> float:
     """Of a request that has been checked."""
-    return float(row[1] if isinstance(row, tuple) and len(row) == 2 and not is_number(row[0]) else rhs)
+    return float(row[1] if has_demand(row) else rhs)

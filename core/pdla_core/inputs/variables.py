@@ -8,10 +8,11 @@ import numpy as np
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
 
-from .checks import cost_vector, is_number, show, upper_bounds, vector
+from .checks import cost_vector, show, upper_bounds, vector
 from .frames import is_frame, is_series, keyed
 from .labels import Labels
 from .requests import frame_matrix
+from .rows import has_demand
 
 
 def read_variables(costs: Any, upper: Any) -> tuple[Labels, Array, Array]:
@@ -44,7 +45,7 @@ def by_position(values: Any, labels: Labels, what: str) -> dict[int, Any]:
 
 def positional_row(row: Any, labels: Labels, place: str) -> Any:
     """A row, or a pair of a row and its demand, with positions for any names."""
-    if isinstance(row, tuple) and len(row) == 2 and not is_number(row[0]):
+    if has_demand(row):
         return positional_row(row[0], labels, place), row[1]
     named = labels.aliases or not isinstance(labels.items, range)
     return by_position(row, labels, place) if is_series(row) or (named and isinstance(row, Mapping)) else row

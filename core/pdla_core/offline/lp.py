@@ -9,10 +9,18 @@ from scipy import sparse
 from pdla_core.duals import Dual, dual_of_rows
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
-from pdla_core.inputs.checks import is_number, vector
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import each_request
-from pdla_core.inputs.rows import Rows, demand_of, is_matrix, read_matrix, read_row, stack, with_demands
+from pdla_core.inputs.rows import (
+    Rows,
+    demand_of,
+    is_matrix,
+    read_demands,
+    read_matrix,
+    read_row,
+    stack,
+    with_demands,
+)
 from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
 from pdla_core.jit import Array
 from pdla_core.lp import online_covering_lp
@@ -87,9 +95,7 @@ def offline_covering_lp(
 def _read_rows(rows: Any, rhs: Any, labels: Labels, upper: Array) -> tuple[Rows, Array]:
     if is_matrix(rows):
         table = read_matrix(rows, rhs, upper, 0)
-        return table, np.zeros(len(table.starts) - 1) + np.array(
-            rhs if is_number(rhs) else vector(rhs, "rhs"), float
-        )
+        return table, read_demands(rhs, len(table.starts) - 1)
     parts, demands = [], []
     for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
         if callable(row):

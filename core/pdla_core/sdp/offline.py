@@ -99,7 +99,7 @@ def offline_covering_sdp(
     x is always feasible and `lower_bound` true, and `proved` says that they meet to 1e-5. With the `sdp`
     extra, small programs go to Clarabel. Others go to a low-rank method, until it stalls or time runs out.
 
-    >>> round(offline_covering_sdp([1, 3], [np.eye(2), np.diag([4, 0])], [np.diag([2, 1])]).cost, 4)
+    >>> round(offline_covering_sdp([1, 3], [np.eye(2), np.diag([4, 0])], [np.diag([2, 1])]).cost, 5)
     1.75
     """
     deadline = Deadline(time_limit)
