@@ -1,6 +1,6 @@
 """The elements of a set cover, from any accepted form."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from pdla_core.inputs.checks import is_collection, is_number, show
 from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_matrix
-from pdla_core.inputs.rows import Rows, sparse_rows
+from pdla_core.inputs.rows import Rows, sparse_rows, stack
+from pdla_core.jit import Array
 from pdla_graphs.names import membership_columns
 
 
@@ -27,7 +28,8 @@ def _repeats(row: Any) -> bool:
     return len(set(row)) < len(row) and not isinstance(next(iter(row)), bool | np.bool_)
 
 
-def read_element(element: Any, sets: Labels, number: int) -> Rows:
+def holders(element: Any, sets: Labels, place: str, unknown: list[Hashable] | None = None) -> Array:
+    """The indices of the sets that hold an element."""
     if isinstance(element, Mapping):
         element = [label for label, flag in element.items() if not (is_number(flag) and flag == 0)]
     elif _is_zeros_and_ones(element) and len(element) == len(sets) and not is_series(element):
@@ -35,10 +37,14 @@ def read_element(element: Any, sets: Labels, number: int) -> Rows:
             element = [bool(entry) for entry in element]
         elif _repeats(element):
             raise InputError(
-                f"request {number}: {show(element)} may be numbers of sets, or a 0 or 1 for each set; "
+                f"{place}: {show(element)} may be numbers of sets, or a 0 or 1 for each set; "
                 "pass a Python set for numbers, or booleans for a row"
             )
-    indices = sets.find_all(element, f"request {number}", "set")
+    return sets.find_all(element, place, "set", unknown)
+
+
+def read_element(element: Any, sets: Labels, number: int) -> Rows:
+    indices = holders(element, sets, f"request {number}")
     if not len(indices):
         raise InfeasibleError(f"request {number}: no set holds this element")
     return Rows(np.array([0, len(indices)]), indices, np.ones(len(indices)))
@@ -72,6 +78,15 @@ def read_elements(elements: Any, sets: Labels) -> Any:
         return each_request(elements, "elements")
     check_width(np.shape(elements), len(sets), "the elements, which are all 0 or 1,")
     return sparse.csr_array(np.array(elements, dtype=float))
+
+
+def incidence(elements: Any, sets: Labels) -> sparse.csr_array:
+    """A row of ones for each element."""
+    if sparse.issparse(elements := read_elements(elements, sets)):
+        rows = read_incidence(elements, sets, 0)
+    else:
+        rows = stack([read_element(element, sets, number) for number, element in enumerate(elements)])
+    return rows._replace(coefs=np.ones(len(rows.coefs))).matrix(len(sets))
 
 
 def _is_matrix(rows: Any) -> bool:

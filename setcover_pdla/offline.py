@@ -3,23 +3,19 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pdla_core import Selection
 from pdla_core.inputs.labels import Labels, labelled_costs
-from pdla_core.inputs.rows import stack
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .elements import read_element, read_elements, read_incidence
-from .vertices import in_order, read_instance
+from .elements import incidence
+from .vertices import edge_matrix, in_order, read_instance
 
 
 def _optimum(labels: Labels, costs: Array, matrix: Any, integral: bool, deadline: Deadline) -> Selection:
-    matrix.sum_duplicates()
-    matrix.data[:] = 1.0
     best = cheapest_cover(costs, matrix, np.ones(len(costs)), integral, deadline)
     return Selection(**best.selection(labels, matrix.shape[0], integral))
 
@@ -34,11 +30,7 @@ def offline_set_cover(
     """
     deadline = Deadline(time_limit)
     sets, prices = labelled_costs(costs, "set")
-    if sparse.issparse(elements := read_elements(elements, sets)):
-        rows = read_incidence(elements, sets, 0)
-    else:
-        rows = stack([read_element(e, sets, number) for number, e in enumerate(elements)])
-    return _optimum(sets, prices, rows.matrix(len(sets)), integral, deadline)
+    return _optimum(sets, prices, incidence(elements, sets), integral, deadline)
 
 
 def offline_vertex_cover(
@@ -56,7 +48,5 @@ def offline_vertex_cover(
     """
     deadline = Deadline(time_limit)
     instance = read_instance(graph, weight)
-    edges = in_order(instance, order)
-    entries = (np.ones(edges.size), edges.astype(np.int64).ravel(), np.arange(0, edges.size + 1, 2))
-    matrix = sparse.csr_array(entries, shape=(len(edges), len(instance.costs)))
+    matrix = edge_matrix(in_order(instance, order), len(instance.costs))
     return _optimum(instance.vertices, instance.costs, matrix, integral, deadline)

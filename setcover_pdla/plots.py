@@ -3,9 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from pdla_core import Selection
+from pdla_core.inputs.advice import Seer
 from pdla_graphs.drawing import ADVICE, CHOSEN, FRACTION, MAP, PLAIN, Canvas, layers
-from pdla_graphs.intake import read_graph
+from pdla_graphs.intake import DEFAULT_WEIGHT, read_graph
 from pdla_graphs.layout import positions
+
+from .foresight import foresee_edges
+from .vertices import read_instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +30,8 @@ def plot_vertex_cover(
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
     """
     nodes, edges = read_graph(graph)
-    advised, parts, chosen = layers(nodes, result, advice, fractional)
+    seer = Seer("", lambda *given: foresee_edges(nodes, read_instance(graph, DEFAULT_WEIGHT).costs, *given))
+    advised, parts, chosen = layers(nodes, result, advice, fractional, seer)
     canvas = Canvas(ax, positions(graph, nodes, edges, pos))
     if len(edges) > MAP:
         canvas.streets(edges)

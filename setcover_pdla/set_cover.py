@@ -6,14 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import Selection
+from pdla_core.batching import Batch
 from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
+from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import Rows
 from pdla_core.lp import LEAN
 from pdla_core.solver import RoundingSolver
 
-from .elements import read_element, read_elements, read_incidence
+from .elements import incidence, read_element, read_elements, read_incidence
+from .foresight import foresee_elements
 from .rounding_kernel import cover_elements
 
 
@@ -58,6 +61,12 @@ class OnlineSetCover(RoundingSolver):
             return super().cover_all(requests)
         self._run(read_incidence(requests, self._labels, self._engine["requests"]))
         self._forget_news()
+
+    def _seer(self) -> Seer:
+        return Seer("set_cover", lambda *given: foresee_elements(self._labels, self._still_to_pay(), *given))
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        return batch.cover_rows(incidence(requests, self._labels))
 
     def _run(self, rows: Rows) -> None:
         arrays = self._engine.reserve(rows.longest)

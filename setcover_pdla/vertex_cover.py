@@ -7,10 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError, Selection
+from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger import enlarged_ledger
 from pdla_core.engine.ledger_kernel import BOOKS
 from pdla_core.engine.rehearsal import ON_ROWS, ON_VERTICES, Repertoire
+from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.checks import cost_vector, each, is_collection, show
 from pdla_core.inputs.frames import is_series
 from pdla_core.inputs.options import engine_for, ledger_for
@@ -20,8 +22,9 @@ from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
 
+from .foresight import foresee_edges
 from .rounding_kernel import cover_edge, cover_edges
-from .vertices import Indexed, VertexInstance, in_order, listed_edges, read_instance
+from .vertices import Indexed, VertexInstance, edge_matrix, in_order, index_edges, listed_edges, read_instance
 
 PAIRS = (tuple, list, np.ndarray)
 COUNT = list(BOOKS.names or ()).index("count")
@@ -130,6 +133,23 @@ class OnlineVertexCover(RoundingSolver):
         else:
             super().cover_all(each(edges, "the edges"))
 
+    def cover_batch(self, requests: Any, costs: Mapping[Any, float] | None = None) -> Any:
+        """Cover edges that are known together; `costs` prices any ends not seen before.
+
+        The default method plans them jointly. If any edge is bad, nothing changes.
+        """
+        if costs is None:
+            return super().cover_batch(requests)
+        with self._all_or_nothing():
+            self._add(self._newcomers(tuple(each(costs, "costs")), costs, self._place()))
+            return super().cover_batch(requests)
+
+    def _seer(self) -> Seer:
+        return Seer("vertex_cover", lambda *given: foresee_edges(self._labels, self._still_to_pay(), *given))
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        return batch.cover_rows(edge_matrix(index_edges(requests, self._labels), len(self._labels)))
+
     def _run(self, edges: Array) -> None:
         for first in range(0, len(edges), BATCH):
             batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
@@ -164,10 +184,10 @@ class OnlineVertexCover(RoundingSolver):
             self._lane = None
             size = len(self._labels) + 1
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
-            self._engine.assign(np.array([size - 1]), np.array([cost]), np.array([advice]))
+            self._engine.add_variable(cost, advice)
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
             self._ledger = enlarged_ledger(self._ledger, size)
-            self._rehearsal.assign(np.array([size - 1]))
+            self._rehearsal.add_variable(size - 1, vertex, cost)
 
 
 def _holds_costs(graph: Any) -> bool:

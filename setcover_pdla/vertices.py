@@ -97,6 +97,15 @@ def index_edges(edges: Any, vertices: Labels) -> Array:
     return np.array(flat, dtype=np.int64).reshape(-1, 2)
 
 
+def edge_matrix(edges: Array, vertices: int) -> sparse.csr_array:
+    """A row for each edge, with a 1 for each end."""
+    entries = (np.ones(edges.size), edges.astype(np.int64).ravel(), np.arange(0, edges.size + 1, 2))
+    matrix = sparse.csr_array(entries, shape=(len(edges), vertices))
+    matrix.sum_duplicates()
+    matrix.data[:] = 1.0
+    return matrix
+
+
 def in_order(instance: VertexInstance, order: Any) -> Array:
     """The edges that `order` lists, each of which must be in the graph."""
     if order is None:

@@ -1,32 +1,41 @@
-"""Online non-metric facility location, as group Steiner on a tree of depth two.
+"""Online non-metric facility location: clients arrive, and each is assigned to an open facility for good."""
 
-Edge f opens facility f. Under it hangs edge F + f, which stands for the current client's connection to f
-and is used again for the next client, so that memory does not grow with the clients.
-"""
-
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core import InputError, Selection
+from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.ledger import purchases
-from pdla_core.engine.ledger_kernel import Ledger
-from pdla_core.engine.rehearsal import ON_TREES, Repertoire
-from pdla_core.inputs.checks import amounts, cost_vector, show, vector
-from pdla_core.inputs.frames import is_frame, is_series
-from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.engine.rehearsal import Repertoire
+from pdla_core.engine.rehearsal_kernel import Priors
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, REAL
+from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import ledger_for
-from pdla_core.inputs.requests import check_width, each_request, frame_values
+from pdla_core.inputs.rows import Rows
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
-from pdla_core.solver import RoundingSolver
+from pdla_core.results import LaterBound
+from pdla_core.solver import Decision, RoundingSolver
 
-from .offline.subtrees import cheapest_subtree
+from .facilities import memory
+from .facilities.clients import read_client, read_clients
+from .facilities.direct_kernel import Yard
+from .facilities.foresight import foresee_clients
+from .facilities.market import Market, merged
+from .facilities.memory import Memory
+from .facilities.memory_kernel import recount
+from .facilities.offline import SiteShop
+from .facilities.rules_kernel import RULES
+from .facilities.serving_kernel import clients_ahead, serve_clients
 from .trees.tree import Tree, cut_engine
+
+ON_FACILITIES = Repertoire(
+    "facilities", Priors(advice=20, reach=4, forecast=6), trusts=(0.5, 0.8), rules=RULES
+)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -34,39 +43,6 @@ class FacilityResult(Selection):
     """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs."""
 
     assignments: list[Any]  # each client's facility; empty without rounding
-
-
-def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
-    if is_frame(clients):
-        values, columns = frame_values(clients, facilities, "the clients")
-        return [dict(zip(facilities.names(columns), row, strict=True)) for row in values.tolist()]
-    if isinstance(clients, np.ndarray) and clients.ndim == 2 and clients.dtype != object:
-        check_width(clients.shape, len(facilities), "the clients")
-    return each_request(clients, "clients")
-
-
-def read_client(client: Any, facilities: Labels, place: str) -> tuple[Array, Array]:
-    """The facilities that a client can reach, and what each connection costs."""
-    if sparse.issparse(client):
-        raise InputError(f"{place}: in a sparse row a gap could be free or out of reach; pass a mapping")
-    if is_series(client):
-        client = dict(
-            zip(facilities.names(facilities.placed(client.index, place)), client.tolist(), strict=True)
-        )
-    if isinstance(client, Mapping):
-        options = facilities.find_all(list(client), place, "facility")
-        given = [client[label] for label in facilities.names(options)]
-    else:
-        options, given = np.arange(len(facilities)), vector(client, f"{place}: the client", len(facilities))
-
-    def name(i: int) -> str:
-        return f"{place}: the cost of connecting to {show(facilities.name(options[i]))}"
-
-    costs = amounts(given, name, infinite=True)
-    finite = costs < np.inf
-    if not finite.any():
-        raise InfeasibleError(f"{place}: the client can reach no facility")
-    return options[finite], cost_vector(np.where(finite, costs, 0.0), name)[finite]
 
 
 class OnlineFacilityLocation(RoundingSolver):
@@ -77,7 +53,7 @@ class OnlineFacilityLocation(RoundingSolver):
     (['east'], 'east')
     """
 
-    __slots__ = ("_assigned", "_tree")
+    __slots__ = ("_assigned", "_memory", "_yard")
 
     def __init__(
         self,
@@ -93,44 +69,110 @@ class OnlineFacilityLocation(RoundingSolver):
         facilities, opening = labelled_costs(costs, "facility")
         count = len(facilities)
         self._ledger = ledger_for(2 * count, rounding, seed)
-        self._tree = _tree(count)
-        self._assigned: list[int] = []
+        self._yard, self._assigned = _yard(count), list[int]()
         super().__init__(
-            cut_engine(np.pad(opening, (0, count)), lam, method), facilities, advice, method, history
+            cut_engine(np.pad(opening, (0, count)), lam, method), facilities, None, method, history
         )
+        self._memory = Memory.empty(count, len(self._rehearsal.arrays.shadow))
+        if advice is not None:
+            self.set_advice(advice)
 
     def _state(self) -> State:
-        return super()._state() | {"assigned": self._assigned[:]}
+        return super()._state() | {"assigned": self._assigned[:], "clients": self._memory.state()}
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        self._tree = _tree(len(self._labels))
-        self._assigned = state["assigned"]
+        count, clients = len(self._labels), state["clients"]
+        self._yard, self._assigned = _yard(count), state["assigned"]
+        solutions = len(self._rehearsal.arrays.shadow)
+        self._memory = Memory.empty(count, solutions) if clients is None else Memory.restored(clients)
 
     def _repertoire(self) -> Repertoire:
-        return ON_TREES
+        return ON_FACILITIES
+
+    def _seer(self) -> Seer:
+        return Seer(
+            "facility_location", lambda *given: foresee_clients(self._labels, self._still_to_pay(), *given)
+        )
+
+    def set_advice(self, advice: Any) -> None:
+        super().set_advice(advice)
+        self._memory.carry(len(self._rehearsal.arrays.shadow))
 
     def cover(self, request: Any) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
 
         With `rounding=None` it returns how far each facility's fraction rose.
         """
-        options, costs = read_client(request, self._labels, self._place())
-        engine, links = self._engine, options + len(self._labels)
-        mark = self._mark()
-        engine.assign(links, costs, _advised_links(engine.advice[options], costs))
-        self._rehearsal.assign(links)
-        self._tree.cover(engine, self._ledger, self._rehearsal, links)
-        if self._integral:
-            self._assigned.append(_release_link(self._real) - len(self._labels))
-            if self._rehearsal:
-                _release_link(self._ledger)
-        engine.assign(links, np.zeros(len(links)), np.zeros_like(engine.advice[links]))
-        self._record(self._cost())
-        return self._news(mark, options)
+        links, mark = read_client(request, self._labels, self._place()), self._mark()
+        self._run(links)
+        return self._news(mark, links.indices)
 
     def cover_all(self, requests: Any) -> None:
-        super().cover_all(each_client(requests, self._labels))
+        try:
+            for rows in read_clients(requests, self._labels, self._engine["requests"]):
+                self._run(rows)
+        finally:
+            self._forget_news()
+
+    def _run(self, rows: Rows) -> None:
+        engine, rehearsal = self._engine.reserve(rows.longest), self._rehearsal.arrays
+        limits = memory.MOST_CLIENTS, memory.MOST_LINKS
+        taken = np.zeros(len(rehearsal.shadow) + AS_DIRECT + 1, np.int64)
+        starts, sites, costs = rows
+        while (count := len(starts) - 1) > 0:
+            if self._rehearsal:
+                self._memory = self._memory.with_room(int(starts[1] - starts[0]))
+            assigned, history = np.empty(count, np.int64), np.empty(count)
+            arrays = (engine, self._ledger, rehearsal, self._memory.arrays, self._yard)
+            served = serve_clients(*arrays, (starts, sites, costs), limits, taken, assigned, history)
+            if self._integral and not rehearsal.tally["waiting"].item():
+                self._assigned += assigned[:served].tolist()
+            self._record(history[:served])
+            starts = starts[served:]
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        """What a site would have saved earlier clients, and may save later ones, comes off its cost."""
+        count, arrays = len(self._labels), self._rehearsal.arrays
+        prices = (batch.prices() * (1 - batch.held))[:count] - batch.before["clients"]["saved"][:, REAL]
+        if ahead := clients_ahead(arrays, batch.leader):
+            prices -= ahead * arrays.outlook.hope["left"][:count, arrays.shadow["adviser"][batch.leader]]
+        rows, kinds = merged(read_clients(requests, self._labels, 0))
+        shop = SiteShop(Market.of(np.maximum(prices, 0.1 * self._still_to_pay()), rows, np.bincount(kinds)))
+        seats = shop.seats(shop.planned() | (batch.held[:count] >= 1))[kinds]
+        links, sites = float(seats["cost"].sum()), np.array(list(dict.fromkeys(seats["site"].tolist())))
+        if not batch.buy(sites, besides=links):
+            return False
+        arrays.shadow["cost"][REAL] += links
+        if self._integral:
+            arrays.ledger.books["cost"] += links
+            self._assigned += seats["site"].tolist()
+        self._recount(sites)
+        return True
+
+    def _recount(self, sites: Array) -> None:
+        for site in sites.tolist():
+            recount(self._memory.arrays, site, REAL)
+
+    def _replay(self, decisions: Iterable[Decision]) -> None:
+        decisions, first = list(decisions), len(self._assigned)
+        super()._replay(decisions)
+        self._assigned[first:] = [
+            self._labels.index[site] for decision in decisions for site in decision.assignments
+        ]
+        if decisions and not (self._integral or self._rehearsal):  # The engine no longer has the links.
+            self._engine.arrays.state["cost"] = decisions[-1].cost
+
+    def _purchases_changed(self) -> None:
+        if self._rehearsal:
+            self._recount(np.flatnonzero(self._rehearsal.x[: len(self._labels)] >= 1))
+
+    def _figures(self) -> dict[str, Any]:
+        figures = super()._figures()
+        if self._memory.arrays.used["clients"].item():
+            find = self._memory.bound(self._engine.column("cost")[: len(self._labels)].copy())
+            figures["lower_bound"] = LaterBound(figures["lower_bound"], find, figures["cost"])
+        return figures
 
     def assignment(self, client: int) -> Any:
         """The facility that serves the client with this number; −1 is the latest."""
@@ -144,24 +186,9 @@ class OnlineFacilityLocation(RoundingSolver):
         )
 
 
-def _tree(facilities: int) -> Tree:
-    return Tree(np.concatenate([np.full(facilities, -1), np.arange(facilities)]), links=True)
-
-
-def _release_link(ledger: Ledger) -> int:
-    """Free the latest purchase, which is the client's link, for the next client. Its cost stays paid."""
-    link = int(purchases(ledger)[-1])
-    ledger.books["count"] -= 1
-    ledger.bought[link] = False
-    return link
-
-
-def _advised_links(opened: Array, costs: Array) -> Array:
-    """What each adviser would do with a client: send it to the nearest facilities that it opens."""
-    order = np.argsort(costs, kind="stable")
-    links = np.empty_like(opened)
-    links[order] = np.diff(np.minimum(np.cumsum(opened[order], axis=0), 1.0), axis=0, prepend=0.0)
-    return links
+def _yard(sites: int) -> Yard:
+    tree = Tree(np.concatenate([np.full(sites, -1), np.arange(sites)]))
+    return Yard(tree.edges, tree.span, np.zeros(sites, np.int64))
 
 
 def online_facility_location(
@@ -178,6 +205,8 @@ def online_facility_location(
     """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
 
     The guarantees are those of `online_group_steiner` on a tree, with a client's facilities as its group.
+    The default opens a facility once it would have saved the clients so far what it costs. A client takes
+    time near linear in its links, and a matrix with a row for each client runs fastest.
 
     `costs` are the opening costs, as a sequence or a mapping. A client is a mapping from facility to
     connection cost, or a vector of them, where infinity means no connection. `advice` is on facilities.
@@ -205,15 +234,11 @@ def offline_facility_location(
     [0]
     """
     deadline, (facilities, opening) = Deadline(time_limit), labelled_costs(costs, "facility")
-    count = len(facilities)
-    table = [
-        read_client(client, facilities, f"request {i}")
-        for i, client in enumerate(each_client(clients, facilities))
-    ]
-    parents = np.concatenate([np.full(count, -1), *(options for options, _ in table)])
-    prices = np.concatenate([opening, *(links for _, links in table)])
-    groups = np.split(np.arange(len(parents)), np.cumsum([count, *(len(links) for _, links in table)]))[1:-1]
-    best = cheapest_subtree(parents, prices, groups, integral, deadline)
-    assigned = np.array([parents[links[best.x[links].argmax()]] for links in groups if integral], dtype=int)
-    fields = best._replace(x=best.x[:count]).selection(facilities, len(table), integral)
-    return FacilityResult(assignments=facilities.names(assigned), **fields)
+    rows, kinds = merged(read_clients(clients, facilities, 0))
+    shop = SiteShop(Market.of(opening, rows, np.bincount(kinds)))
+    del rows
+    best = shop.cheapest(integral, deadline)
+    assigned = shop.seats(best.x > 0)["site"][kinds] if integral else kinds[:0]
+    return FacilityResult(
+        assignments=facilities.names(assigned), **best.selection(facilities, len(kinds), integral)
+    )

@@ -5,17 +5,22 @@ from functools import partial
 from typing import Any
 
 from pdla_core import Selection
+from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
+from pdla_core.engine.rulebook_kernel import REAL
+from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.options import ledger_for
 from pdla_core.jit.memory import release
 from pdla_core.results import LaterBound
 from pdla_core.solver import Decision, RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
+from .graphs.foresight import foresee_groups
 from .graphs.mesh import PATIENCE, Mesh
 from .groups import each_group
 from .network import Network
+from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
 from .trees.tree import Tree, cut_engine
 
@@ -87,6 +92,18 @@ class OnlineGroupSteiner(RoundingSolver):
 
     def _repertoire(self) -> Repertoire:
         return ON_TREES if self._labels.is_tree else ON_GRAPHS
+
+    def _seer(self) -> Seer:
+        return Seer(
+            "group_steiner", lambda *given: foresee_groups(self._labels, self._still_to_pay(), *given)
+        )
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        network = self._labels
+        groups = [network.members(group, self._place()) for group in each_group(requests)]
+        if isinstance(self._route, Tree):
+            return join_on_forest(batch, network.parents, [network.above[members] for members in groups])
+        return join_on_graph(batch, network, self._route.frontiers.shadows[REAL], groups)
 
     def cover_all(self, requests: Any) -> None:
         super().cover_all(each_group(requests))

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_TREES, Repertoire
 from pdla_core.inputs.checks import each, show
@@ -19,6 +20,7 @@ from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
+from .offline.batches import join_on_forest
 from .offline.subtrees import cheapest_subtree
 from .trees.tree import Tree, cut_engine
 
@@ -169,6 +171,10 @@ class OnlineMulticast(RoundingSolver):
 
     def _repertoire(self) -> Repertoire:
         return ON_TREES
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        groups = [self._labels.members(client, self._place()) for client in each_request(requests, "clients")]
+        return join_on_forest(batch, self._labels.parents, groups)
 
     def cover(self, request: Any) -> Any:
         """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.

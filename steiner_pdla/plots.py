@@ -1,10 +1,12 @@
 """Draw group Steiner trees, multicast trees and facility assignments."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.requests import each_request
 from pdla_core.jit import Array
@@ -20,9 +22,13 @@ from pdla_graphs.drawing import (
     layers,
     plain,
 )
+from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.layout import positions
 
-from .facility import FacilityResult, each_client, read_client
+from .facilities.clients import each_client, read_client
+from .facilities.foresight import foresee_clients
+from .facility import FacilityResult
+from .graphs.foresight import foresee_groups
 from .groups import each_group
 from .multicast import Forest
 from .network import Network
@@ -90,7 +96,8 @@ def plot_group_steiner(
     members = [
         network.nodes.find_all(group, f"group {i}", "vertex") for i, group in enumerate(each_group(groups))
     ]
-    advised, parts, chosen = layers(network, result, advice, fractional)
+    seer = Seer("", lambda *given: foresee_groups(network, Network(tree, root, DEFAULT_WEIGHT).costs, *given))
+    advised, parts, chosen = layers(network, result, advice, fractional, seer)
     canvas = Canvas(
         ax, positions(tree, network.nodes, network.ends, pos, network.root if network.is_tree else None)
     )
@@ -147,7 +154,7 @@ def plot_facility_location(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows."""
-    facilities, _ = labelled_costs(costs, "facility")
+    facilities, opening = labelled_costs(costs, "facility")
     table = [
         read_client(client, facilities, f"client {i}")
         for i, client in enumerate(each_client(clients, facilities))
@@ -158,11 +165,14 @@ def plot_facility_location(
         sites = positions(None, facilities, no_edges, pos)
         homes = positions(None, Labels(range(len(table))), no_edges, client_pos)
     else:
-        nearest = assigned if len(assigned) == len(table) else [options[c.argmin()] for options, c in table]
+        nearest = (
+            assigned if len(assigned) == len(table) else [options[c.argmin()] for _, options, c in table]
+        )
         rank = np.argsort(np.argsort(nearest, kind="stable"))
         sites = np.column_stack([(np.arange(count) + 0.5) / max(count, 1), np.ones(count)])
         homes = np.column_stack([(rank + 0.5) / max(len(table), 1), np.zeros(len(table))])
-    advised, parts, chosen = layers(facilities, result, advice, fractional)
+    seer = Seer("", partial(foresee_clients, facilities, opening))
+    advised, parts, chosen = layers(facilities, result, advice, fractional, seer)
     canvas = Canvas(ax, np.concatenate([sites, homes]))
     canvas.lines(np.column_stack([assigned, count + np.arange(len(assigned))]), "#7f9cba", 1.0, "assignment")
     canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")

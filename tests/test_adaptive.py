@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from pdla_core import offline_covering_lp, online_covering_lp
-from pdla_core.engine.rehearsal_kernel import ROLES
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from samples import KINDS, junk, load_of, sample, values, whole
@@ -22,7 +21,8 @@ def test_the_references_cost_what_the_methods_of_their_names_do(kind, options):
         advice = optimum(instance) if seed % 3 == 0 else junk(instance, seed)
         solver = solver_for(instance, advice, **options)
         solver.cover_all(instance.requests)
-        shadows = {ROLES[shadow["role"]]: shadow["cost"] for shadow in solver._rehearsal.arrays.shadow}
+        roles = solver._repertoire().rules.roles
+        shadows = {roles[shadow["role"]]: shadow["cost"] for shadow in solver._rehearsal.arrays.shadow}
         for method in ("direct", "greedy", "follow"):
             assert shadows[method] == pytest.approx(solve(instance, advice, method=method, **options).cost)
         assert solver.result().method == "adaptive" and solver.result().cost == pytest.approx(shadows["real"])

@@ -2,6 +2,7 @@
 
 from .duals import Dual
 from .errors import InfeasibleError, InputError
+from .inputs.forecast import Forecast
 from .lp import OnlineCoveringLP, online_covering_lp
 from .offline.lp import offline_covering_lp
 from .results import Result, Selection, VectorResult
@@ -10,10 +11,11 @@ from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 from .switching import OnlineAlgorithm, OnlineSwitching
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Dual",
+    "Forecast",
     "InfeasibleError",
     "InputError",
     "LowRank",

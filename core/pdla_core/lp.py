@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .batching import Batch
 from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
 from .engine.fields import State
@@ -13,7 +14,7 @@ from .engine.records import ADVICE_COVERS
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
 from .inputs.options import engine_for
 from .inputs.requests import each_request
-from .inputs.rows import Rows, demand_of, is_matrix, read_demands, read_matrix, read_row, with_demands
+from .inputs.rows import Rows, demand_of, is_matrix, read_demands, read_matrix, read_row, stack, with_demands
 from .inputs.variables import positional_row, positional_rows, read_variables
 from .jit import Array
 from .results import VectorResult
@@ -91,6 +92,20 @@ class OnlineCoveringLP(VectorSolver):
             self._run(rows, rhs)
         finally:
             self._forget_news()
+
+    def _can_plan(self, requests: Any) -> bool:
+        requests = positional_rows(requests, 1.0, self._labels)[0]
+        return is_matrix(requests) or not (
+            callable(requests) or any(map(callable, each_request(requests, "rows")))
+        )
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        requests, rhs = positional_rows(requests, 1.0, self._labels)
+        if is_matrix(requests):
+            rows = read_matrix(requests, rhs, self._engine.column("upper"), 0)
+        else:
+            rows = stack([self._read(*pair) for pair in with_demands(each_request(requests, "rows"), rhs)])
+        return batch.cover_rows(rows.matrix(len(self._labels)))
 
     def _read(self, row: Any, rhs: Any) -> Rows:
         row = positional_row(row, self._labels, self._place())

@@ -1,20 +1,23 @@
 """The protocol that all online solvers follow, and the bookkeeping behind it."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .batching import Batch
 from .engine.covering import Engine, enlarged
 from .engine.fields import State
 from .engine.growth_kernel import SNAP
 from .engine.ledger import ledger_state, purchases, restored_ledger, rewrite
 from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
-from .inputs.advice import read_advice
+from .engine.rehearsal_kernel import leader
+from .inputs.advice import Seer, read_advice
 from .inputs.labels import Labels
 from .inputs.requests import each_request
 from .jit import Array, untouched
@@ -67,12 +70,64 @@ class OnlineSolver:
         for request in each_request(requests, "the requests"):
             self.cover(request)
 
+    def cover_batch(self, requests: Any) -> Any:
+        """Serve requests that are known together, and return what was bought for all of them.
+
+        The default method plans them jointly, which costs less than taking them in turn. Other methods, SDPs
+        and oracles take them in turn. If any request is bad, nothing changes.
+        """
+        requests = list(requests) if isinstance(requests, Iterator) else requests
+        mark, x = self._mark(), self._fractions()[0].copy()
+        if not (self._rehearsal and self._can_plan(requests) and self._cover_jointly(requests)):
+            with self._all_or_nothing():
+                self.cover_all(requests)
+        if not self._integral:
+            self._reported = x
+        return self._news(mark, None)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[State]:
+        before = self._state()
+        try:
+            yield before
+        except BaseException:
+            self._restore(before)
+            raise
+
+    def _cover_jointly(self, requests: Any) -> bool:
+        """The shadows take the requests in turn. If the guard then refuses the joint plan, all is undone."""
+        first, tally = self._engine["requests"], self._rehearsal.arrays.tally
+        with self._all_or_nothing() as before:
+            tally["waiting"] = 1
+            self.cover_all(requests)
+            tally["waiting"], size = 0, self._engine["requests"] - first
+            if not size:
+                return True
+            batch = Batch(self._engine, self._rehearsal, size, leader(self._rehearsal.arrays), before)
+            if not self._buy_together(requests, batch):
+                self._restore(before)
+                return False
+        if self._history is not None:
+            self._history[-size:] = array("d", [self._cost()]) * size
+        return True
+
+    def _can_plan(self, requests: Any) -> bool:
+        return False
+
+    def _buy_together(self, requests: Any, batch: Batch) -> bool:
+        """Plan for requests that have been checked, and buy the plan if the guard admits it."""
+        raise NotImplementedError
+
     def set_advice(self, advice: Any) -> None:
-        """Replace the advice for the requests still to come. `None` removes it."""
-        values, unmatched = read_advice(advice, self._labels, self._advice_bound())
+        """Replace the advice, or the forecast, for the requests still to come. `None` removes it."""
+        values, unmatched, expected = read_advice(advice, self._labels, self._advice_bound(), self._seer())
         self._engine.set_advice(values)
-        self._rehearsal.set_advice(self._engine)
+        self._rehearsal.set_advice(self._engine, expected)
         self._unmatched = unmatched
+
+    def _seer(self) -> Seer | None:
+        """How forecasts are read, if this problem takes them."""
+        return None
 
     def save(self, path: FilePath) -> None:
         """Write a checkpoint, atomically. A run resumed from it is identical to an unbroken one."""
@@ -125,6 +180,21 @@ class OnlineSolver:
             return self._rehearsal.x[: self._engine["size"]], self._rehearsal.cost
         return self._engine.column("x"), self._engine["cost"]
 
+    @property
+    def _integral(self) -> bool:
+        return False
+
+    def _cost(self) -> float:
+        return float(self._fractions()[1])
+
+    def _mark(self) -> int:
+        """Call before a request, and pass the answer to `_news`."""
+        return self._engine["resets"]
+
+    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
+        """What the request bought: labels, or without rounding the rise of each fraction."""
+        return self._increases(touched if self._engine["resets"] == mark else None)
+
     def _advice_bound(self) -> Array | float:
         return self._engine.column("upper")
 
@@ -147,7 +217,7 @@ class OnlineSolver:
         return dict(zip(self._labels.names(moved), steps.tolist(), strict=True))
 
     def _forget_news(self) -> None:
-        """After a batch: the next `cover` reports only what it buys itself."""
+        """After many requests at once: the next `cover` reports only what it buys itself."""
         self._reported = self._fractions()[0].copy()
 
     def _figures(self) -> dict[str, Any]:
@@ -175,6 +245,8 @@ class Decision(NamedTuple):
     arguments: dict[str, Any]  # further ones of `cover`
     answer: Any  # what `cover` returned
     cost: float  # the total afterwards
+    is_batch: bool = False
+    assignments: tuple[Any, ...] = ()  # facility location: where its clients were sent
 
 
 class RoundingSolver(OnlineSolver):
@@ -197,8 +269,9 @@ class RoundingSolver(OnlineSolver):
         """
         bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
         answers, same, cost = [], True, self._cost()
-        for request, arguments, answer, cost in decisions:
-            same &= self.cover(request, **arguments) == answer and self._cost() == cost
+        for request, arguments, answer, cost, is_batch, _ in decisions:
+            serve = self.cover_batch if is_batch else self.cover
+            same &= serve(request, **arguments) == answer and self._cost() == cost
             answers.append(answer)
         if same:
             return
@@ -235,23 +308,30 @@ class RoundingSolver(OnlineSolver):
     def _new_rehearsal(self) -> Rehearsal:
         if self._ledger.books["rounding"].item() == RANDOMIZED:  # That asks for the classical rounding.
             return Rehearsal()
-        return Rehearsal(self._repertoire(), self._engine["size"], self._integral)
+        seed = self._ledger.books["seed"].item()
+        return Rehearsal(self._repertoire(), self._engine["size"], self._integral, seed)
+
+    def _can_plan(self, requests: Any) -> bool:
+        return True
+
+    def _still_to_pay(self) -> Array:
+        """Each label's cost, less what is held of it."""
+        held = self._real.bought if self._integral else self._fractions()[0]
+        return self._engine.column("cost")[: len(self._labels)] * (1.0 - held[: len(self._labels)])
 
     def _cost(self) -> float:
-        return float(self._real.books["cost"].item() if self._integral else self._fractions()[1])
+        return float(self._real.books["cost"].item()) if self._integral else super()._cost()
 
     def result(self) -> Selection:
         return Selection(**self._figures())
 
     def _mark(self) -> int:
-        """Call before a request, and pass the answer to `_news`."""
-        return self._real.books["count"].item() if self._integral else self._engine["resets"]
+        return self._real.books["count"].item() if self._integral else super()._mark()
 
     def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
-        """What the request bought: labels, or without rounding the rise of each fraction."""
         if self._integral:
             return self._labels.names(purchases(self._real, mark))
-        return self._increases(touched if self._engine["resets"] == mark else None)
+        return super()._news(mark, touched)
 
     def _forget_news(self) -> None:
         if not self._integral:

@@ -12,12 +12,13 @@ from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.rehearsal import Rehearsal
-from pdla_core.engine.rehearsal_kernel import REAL
+from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.jit import Array
 from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import Network
 
 from .detour import Detour
+from .foresight import soundness
 from .mesh_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
 from .search_kernel import new_search
 
@@ -90,6 +91,9 @@ class Mesh:
         if rehearsal:
             shadows = np.ascontiguousarray(rehearsal.carried(shadows.T, len(rehearsal.arrays.shadow)).T)
         self.frontiers = self.frontiers._replace(**self._advised(engine), shadows=shadows)
+        for k in np.flatnonzero(rehearsal.arrays.record["count"] == 0):
+            advised = engine.advice[:, k], self.frontiers.advised[k]
+            rehearsal.arrays.record["soundness"][k] = soundness(self.network, self.search.graph, *advised)
         if self.detour is not None:
             self.detour.set_advice(engine.advice)
 

@@ -8,10 +8,6 @@ from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledg
 from pdla_core.engine.methods_kernel import close_request, followed, settle
 from pdla_core.engine.records import FOLLOW, GREEDY, SWITCHING, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
-    AS_DIRECT,
-    AS_FOLLOW,
-    AS_GREEDY,
-    REAL,
     RehearsalArrays,
     acts_as_a_rule,
     cheapest_reference,
@@ -22,6 +18,7 @@ from pdla_core.engine.rehearsal_kernel import (
     raise_level,
     rules_may_spend,
 )
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.jit import Array, inner_kernel, kernel
 
 from .cuts_kernel import advice_covers, cover_cuts, grow_moat, saturate
@@ -233,7 +230,7 @@ def adapt_group(
                 _rule_end(engine, rehearsal, search, s, members, tree, True),
             )
     real = frontiers.shadows[REAL]
-    if holds_any(real, members):
+    if rehearsal.tally[0].waiting or holds_any(real, members):
         return
     s = leader(rehearsal)
     for refused in (False, True):

@@ -1,4 +1,4 @@
-"""The offline optimum on a forest, which serves for trees, multicast and facility location."""
+"""The offline optimum on a forest, which serves for trees and multicast."""
 
 import numpy as np
 

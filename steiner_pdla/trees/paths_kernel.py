@@ -8,10 +8,6 @@ from math import inf
 from pdla_core.engine.ledger_kernel import TIE, Ledger
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
-    AS_DIRECT,
-    AS_FOLLOW,
-    AS_GREEDY,
-    REAL,
     RehearsalArrays,
     acts_as_a_rule,
     cheapest_reference,
@@ -24,6 +20,7 @@ from pdla_core.engine.rehearsal_kernel import (
     rule_price,
     rules_may_spend,
 )
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.jit import Array, inner_kernel
 
 from .span_kernel import Span, max_flow, nearest_member
@@ -40,20 +37,6 @@ def baseline_member(engine: EngineArrays, node: Array, size: int, k: int) -> int
         if node[i].level < 1.0:
             node[i].own += 1e-300  # A bought path beats a free one.
     return nearest_member(node, size)[0]
-
-
-@inner_kernel
-def nearest_open(engine: EngineArrays, node: Array, size: int, at: int) -> int:
-    """Facility location: the cheapest link to a facility that is open, or that the link `at` would open."""
-    best, least = at, inf
-    for i in range(size):
-        if (
-            node[i].member
-            and (i == at or node[node[i].up].level >= 1.0)
-            and engine.var[node[i].edge].cost < least
-        ):
-            best, least = i, engine.var[node[i].edge].cost
-    return best
 
 
 @inner_kernel
@@ -86,7 +69,7 @@ def _rule_member(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, 
         if s == AS_DIRECT:
             node[i].own = engine.var[e].cost * (1.0 - engine.var[e].x + TIE) * (1.0 - node[i].level)
         else:
-            node[i].own = rule_price(engine, rehearsal, s, e, node[i].slack) * (1.0 - node[i].level)
+            node[i].own = rule_price(engine, rehearsal, s, e, node[i].slack, 1.0) * (1.0 - node[i].level)
     return nearest_member(node, size)[0]
 
 
@@ -120,9 +103,7 @@ def _fractions_of_direct(engine: EngineArrays, rehearsal: RehearsalArrays, node:
 
 
 @inner_kernel
-def _buy(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int, links: bool
-) -> None:
+def _buy(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int) -> None:
     node, s = span.node, leader(rehearsal)
     for refused in (False, True):
         at, price = -1, 0.0
@@ -133,7 +114,6 @@ def _buy(
                 at = _held_member(engine, rehearsal, node, size, s)
             else:
                 at = _rule_member(engine, rehearsal, node, size, s)
-            at = nearest_open(engine, node, size, at) if links else at
             for step in range(path_down(span, at)):
                 price += engine.var[span.heap[step]].cost * (1.0 - rehearsal.level[span.heap[step], REAL])
         if refused or rules_may_spend(rehearsal, price):
@@ -146,9 +126,9 @@ def _buy(
 
 @inner_kernel
 def adapt_group(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int, links: bool
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int
 ) -> None:
-    """After `direct` has served the group. With `links`, members are a client's links to facilities."""
+    """After `direct` has served the group."""
     count_round(engine, rehearsal)
     node = span.node
     for i in range(size):
@@ -156,7 +136,6 @@ def adapt_group(
         mirror(engine, ledger, rehearsal, node[i].edge)
     for s in range(AS_GREEDY, len(rehearsal.shadow) if size else 0):
         if _lacks(rehearsal, node, size, s):
-            at = _rule_member(engine, rehearsal, node, size, s)
-            _take(engine, rehearsal, span, s, nearest_open(engine, node, size, at) if links else at)
-    if size and _lacks(rehearsal, node, size, REAL):
-        _buy(engine, ledger, rehearsal, span, size, links)
+            _take(engine, rehearsal, span, s, _rule_member(engine, rehearsal, node, size, s))
+    if size and not rehearsal.tally[0].waiting and _lacks(rehearsal, node, size, REAL):
+        _buy(engine, ledger, rehearsal, span, size)

@@ -21,13 +21,10 @@ def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
 
 
 class Tree:
-    """A rooted tree or forest, given by the edge above each edge. It has no state of its own.
+    """A rooted tree or forest, given by the edge above each edge. It has no state of its own."""
 
-    With `links`, its leaves are a client's links to facilities.
-    """
-
-    def __init__(self, parents: Array, links: bool = False) -> None:
-        self.edges, self.span, self.links = np.zeros(len(parents), EDGE), new_span(len(parents)), links
+    def __init__(self, parents: Array) -> None:
+        self.edges, self.span = np.zeros(len(parents), EDGE), new_span(len(parents))
         self.edges["parent"] = parents
         find_heavy_paths(self.edges)
 
@@ -39,5 +36,5 @@ class Tree:
         if members.min() < 0:
             members = members[:0]
         arrays = engine.reserve(len(members))
-        size = serve_group(arrays, ledger, rehearsal.arrays, self.edges, self.span, members, self.links)
+        size = serve_group(arrays, ledger, rehearsal.arrays, self.edges, self.span, members)
         return self.span.node["edge"][:size]

@@ -9,7 +9,7 @@ from pdla_core.engine.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWI
 from pdla_core.engine.rehearsal_kernel import RehearsalArrays
 from pdla_core.jit import Array, inner_kernel, kernel
 
-from .paths_kernel import adapt_group, baseline_member, nearest_open, path_down
+from .paths_kernel import adapt_group, baseline_member, path_down
 from .span_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
 from .trials_kernel import random_member
 
@@ -60,17 +60,16 @@ def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
 
 
 @inner_kernel
-def _cover_by_path(engine: EngineArrays, node: Array, size: int, links: bool) -> None:
+def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
     """`greedy` and `follow`."""
     for i in range(size):
         node[i].level = engine.var[node[i].edge].x
-    at = baseline_member(engine, node, size, followed(engine))
-    _saturate(engine, node, nearest_open(engine, node, size, at) if links else at)
+    _saturate(engine, node, baseline_member(engine, node, size, followed(engine)))
 
 
 @inner_kernel
-def _round(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: int, links: bool) -> None:
-    """Buy one path, unless the group has one."""
+def rounded_member(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: int) -> int:
+    """The member whose path is to be bought, or −1 if the group has one."""
     state, node = engine.state[0], span.node
     baseline = state.method in (GREEDY, FOLLOW)
     for i in range(size):
@@ -78,7 +77,7 @@ def _round(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: 
         node[i].level = 1.0 if ledger.bought[node[i].edge] else 0.0
         if ledger.bought[node[i].edge]:
             if node[i].member:
-                return
+                return -1
             node[i].own = 0.0
         elif baseline:
             node[i].own = 0.0 if variable.x >= 1.0 else inf
@@ -91,42 +90,38 @@ def _round(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: 
         ledger.books[0].rounding == GUARDED and guard_admits(ledger, price, GUARD * state.cost)
     ):
         at = random_member(engine, ledger, tree, node, size)
-    for step in range(path_down(span, nearest_open(engine, node, size, at) if links else at) - 1, -1, -1):
-        buy(ledger, span.heap[step], engine.var[span.heap[step]].cost)
+    return at
+
+
+@inner_kernel
+def cover_span(engine: EngineArrays, span: Span, size: int) -> None:
+    """The engine's method, once the advisers that cover the group are marked."""
+    method = engine.state[0].method
+    if size and method in (GREEDY, FOLLOW):
+        _cover_by_path(engine, span.node, size)
+    elif size:
+        _cover_cuts(engine, span, size)
+    close_request(engine)
+    for i in range(size if method == SWITCHING else 0):
+        settle(engine, span.node[i].edge)
 
 
 @kernel
 def serve_group(
-    engine: EngineArrays,
-    ledger: Ledger,
-    rehearsal: RehearsalArrays,
-    tree: Array,
-    span: Span,
-    members: Array,
-    links: bool,
+    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, tree: Array, span: Span, members: Array
 ) -> int:
-    """Returns the size of the span. No members stands for a group that holds the root.
-
-    With `links`, members are a client's links, and it takes the cheapest one to any facility that is open.
-    """
-    state, node = engine.state[0], span.node
-    whole = ledger.books[0].rounding != FRACTIONAL
-    size = build_span(tree, span, members)
+    """Returns the size of the span. No members stands for a group that holds the root."""
+    node, size = span.node, build_span(tree, span, members)
     for k in range(len(engine.adviser)):
         for i in range(size):
             node[i].own = engine.advice[node[i].edge, k]
         engine.adviser[k].covers = size == 0 or max_flow(node, size) >= ADVICE_COVERS
     if size:
         grow_moat(engine, node, size)
-        if state.method in (GREEDY, FOLLOW):
-            _cover_by_path(engine, node, size, links and whole)
-        else:
-            _cover_cuts(engine, span, size)
-    close_request(engine)
-    for i in range(size if state.method == SWITCHING else 0):
-        settle(engine, node[i].edge)
-    if size and whole:
-        _round(engine, ledger, tree, span, size, links)
+    cover_span(engine, span, size)
+    if size and ledger.books[0].rounding != FRACTIONAL:
+        for step in range(path_down(span, rounded_member(engine, ledger, tree, span, size)) - 1, -1, -1):
+            buy(ledger, span.heap[step], engine.var[span.heap[step]].cost)
     if len(rehearsal.shadow):
-        adapt_group(engine, ledger, rehearsal, span, size, links and whole)
+        adapt_group(engine, ledger, rehearsal, span, size)
     return size

@@ -125,17 +125,14 @@ class Engine:
         state["shortcuts_before"], state["bound_before"] = self["shortcuts"], self["lower_bound"]
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 
-    def assign(self, indices: Array, costs: Array, advice: Array) -> None:
-        """Put new variables in [0, 1] at `indices`, past the end or over ones that no later row will hold."""
-        size = max(self["size"], int(indices.max()) + 1)
-        old = self.arrays
-        self.arrays = new = old._replace(var=enlarged(old.var, size), advice=enlarged(old.advice, size))
-        fresh = np.zeros(len(indices), VARIABLE)
-        fresh["cost"] = fresh["slack"] = costs
-        fresh["upper"] = 1.0
-        new.var[indices], new.advice[indices] = fresh, advice
-        new.adviser["cost"] += costs @ advice
-        new.state["size"], new.state["boxed"] = size, 1
+    def add_variable(self, cost: float, advice: Sequence[float]) -> None:
+        """Append a variable in [0, 1], with each adviser's value for it."""
+        j, old = self["size"], self.arrays
+        self.arrays = new = old._replace(var=enlarged(old.var, j + 1), advice=enlarged(old.advice, j + 1))
+        new.var["cost"][j] = new.var["slack"][j] = cost
+        new.var["upper"][j], new.advice[j] = 1.0, advice
+        new.adviser["cost"] += cost * new.advice[j]
+        new.state["size"], new.state["boxed"] = j + 1, 1
 
     def reserve(self, entries: int) -> EngineArrays:
         """Return the arrays, with room for a row of this many entries."""

@@ -9,17 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel, sqrt
+from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, sqrt
 
 from .ledger_kernel import FRACTIONAL, TIE, Ledger, buy
+from .outlook_kernel import OutlookArrays
 from .records import EngineArrays
-
-# The first three roles are also their columns. `direct`, `greedy` and `follow` are the references.
-ROLES = ("real", "direct", "greedy", "follow", "by_cost", "by_dual", "follow_fractions")
-REAL, AS_DIRECT, AS_GREEDY, AS_FOLLOW, BY_COST, BY_DUAL, FOLLOW_FRACTIONS = range(7)
+from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL
+from .rules_kernel import Offer, price_by
 
 BUDGET = 4.0  # β: purchases by the rules may total this multiple of the cheapest reference's cost
-FLOOR = 0.3  # the part of its cost that a variable keeps as its price once the dual has paid for all of it
 DOUBT = 0.2  # the prior against a rule that uses advice, so that luck alone does not give it the lead
 
 
@@ -30,7 +28,7 @@ class Priors(NamedTuple):
     reach: float  # Advice has full merit if it covers every request, at up to this multiple of greedy's cost.
     direct: float = 0.0
     direct_trust: float = 0.0  # how far `direct` counts as following the best advice
-    dual: float = 0.0  # for the rules that price by the dual
+    forecast: float = 0.0  # for the rule of a forecast that has foreseen every request
     grace: float = 0.0  # requests that advice is taken to have covered before the first
 
 
@@ -39,6 +37,7 @@ SHADOW = np.dtype(
         ("role", "i8"),
         ("adviser", "i8"),  # or −1
         ("trust", "f8"),  # k: the price is multiplied by 1 − k·x′
+        ("prior", "f8"),  # its rule's own
         ("cost", "f8"),
         ("start", "f8"),  # the cost that its score leaves out, from before the advice was set
     ]
@@ -50,12 +49,16 @@ TALLY = np.dtype(
         ("ruled", "f8"),  # what the guard has allowed the rules to spend
         ("purchases", "i8"),  # requests that needed one, since the advice was set
         ("rounds", "i8"),  # requests since the advice was set
+        ("waiting", "i8"),  # 1 during a batch: the shadows serve its requests, and the real solution waits
     ]
 )
 
 RECORD = np.dtype(
     [
-        ("hits", "i8"),  # requests that the adviser covered
+        ("hits", "i8"),  # requests that the adviser covered or, if it is a forecast, foresaw
+        ("count", "f8"),  # how many requests a forecast expects; 0 for other advice
+        ("radius", "f8"),  # facilities: a forecast foresaw a client this near to one of its sites
+        ("soundness", "f8"),  # from 0 to 1: how well the advice suits the costs, where that can be told
         ("exposure", "f8"),  # the cost of its advice on the variables that requests have held
         ("merit", "f8"),  # scratch
     ]
@@ -71,6 +74,7 @@ class RehearsalArrays(NamedTuple):
     sight: Array  # a SIGHT for each variable
     record: Array  # a RECORD for each adviser
     ledger: Ledger  # the real purchases, if they are whole
+    outlook: OutlookArrays
 
 
 @inline_kernel
@@ -85,6 +89,13 @@ def raise_level(engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int
         rehearsal.level[j, s] = value
         if s == REAL and is_whole(rehearsal):
             buy(rehearsal.ledger, j, engine.var[j].cost)
+
+
+@kernel
+def raise_levels(engine: EngineArrays, rehearsal: RehearsalArrays, variables: Array, values: Array) -> None:
+    """Buy these for real, in this order."""
+    for i in range(len(variables)):
+        raise_level(engine, rehearsal, REAL, variables[i], values[i])
 
 
 @inline_kernel
@@ -108,23 +119,52 @@ def notice(engine: EngineArrays, rehearsal: RehearsalArrays, j: int) -> None:
 
 @inline_kernel
 def count_round(engine: EngineArrays, rehearsal: RehearsalArrays) -> None:
+    """A front end adds the hits of forecasts itself."""
     rehearsal.tally[0].rounds += 1
     for k in range(len(rehearsal.record)):
-        rehearsal.record[k].hits += engine.adviser[k].covers
+        if rehearsal.record[k].count == 0.0:
+            rehearsal.record[k].hits += engine.adviser[k].covers
 
 
 @inline_kernel
-def rule_price(engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int, slack: float) -> float:
-    """What a unit of variable j costs in the eyes of rule s. `slack` is what the dual has not paid of it."""
-    shadow, price = rehearsal.shadow[s], engine.var[j].cost
-    if shadow.role == BY_DUAL:
-        price = (slack + FLOOR * price) / sqrt(1.0 * rehearsal.sight[j].times)
-    if shadow.adviser >= 0:
-        price *= 1.0 - shadow.trust * min(engine.advice[j, shadow.adviser], 1.0)
-    return price
+def has_forecast(rehearsal: RehearsalArrays, s: int) -> bool:
+    k = rehearsal.shadow[s].adviser
+    return k >= 0 and rehearsal.record[k].count > 0.0
 
 
-@inner_kernel
+@inline_kernel
+def still_to_come(rehearsal: RehearsalArrays, k: int) -> float:
+    """The part of forecast k that has not come yet. One that has run out was too small, so a tenth stays."""
+    return max(1.0 - rehearsal.tally[0].rounds / rehearsal.record[k].count, 0.1)
+
+
+@inline_kernel
+def discount(engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int) -> float:
+    shadow = rehearsal.shadow[s]
+    return 1.0 - shadow.trust * min(engine.advice[j, shadow.adviser], 1.0) if shadow.adviser >= 0 else 1.0
+
+
+@inline_kernel
+def plain_price(
+    engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int, unpaid: float, worth: float
+) -> float:
+    """What a unit of variable j costs in the eyes of rule s. `worth` is what the request alone would cost."""
+    shadow, seen, expected = rehearsal.shadow[s], 1.0 * rehearsal.sight[j].times, 0.0
+    if len(rehearsal.outlook.wish) and has_forecast(rehearsal, s):
+        expected = max(rehearsal.outlook.hope[j, shadow.adviser].left, 0.0)
+        expected *= still_to_come(rehearsal, shadow.adviser)
+    seed, request = rehearsal.ledger.books[0].seed, engine.state[0].requests
+    return price_by(shadow.role, Offer(engine.var[j].cost, unpaid, seen, worth, expected, seed, request, j))
+
+
+@inline_kernel
+def rule_price(
+    engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int, unpaid: float, worth: float
+) -> float:
+    return plain_price(engine, rehearsal, s, j, unpaid, worth) * discount(engine, rehearsal, s, j)
+
+
+@kernel
 def leader(rehearsal: RehearsalArrays) -> int:
     """The shadow of least score, for a request that needs a purchase.
 
@@ -138,17 +178,22 @@ def leader(rehearsal: RehearsalArrays) -> int:
     for record in rehearsal.record:
         hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
         hits *= hits
-        root = hits * hits * (1.0 if record.exposure <= reach else reach / record.exposure)
-        record.merit = root * root
-        top = max(top, record.merit)
+        modest = record.count > 0.0 or record.exposure <= reach
+        root = hits * hits * (1.0 if modest else reach / record.exposure)
+        record.merit = root * root * record.soundness
+        top = max(top, record.merit if record.count == 0.0 else 0.0)
     best, least = AS_DIRECT, inf
     for s in range(AS_DIRECT, len(rehearsal.shadow)):
         shadow = rehearsal.shadow[s]
-        score, prior = shadow.cost - shadow.start, tally.dual if shadow.role == BY_DUAL else 0.0
+        score, prior = shadow.cost - shadow.start, shadow.prior
         if s == AS_DIRECT:
             prior = tally.direct + tally.advice * tally.direct_trust * top
         elif shadow.adviser >= 0:
-            prior += tally.advice * shadow.trust * rehearsal.record[shadow.adviser].merit
+            record = rehearsal.record[shadow.adviser]
+            if record.count == 0.0:
+                prior += tally.advice * shadow.trust * record.merit
+            elif shadow.role >= FIRST_RULE:
+                prior += tally.forecast * record.merit
             score *= 1.0 + DOUBT * fading
         score /= 1.0 + prior * fading
         if shadow.role != FOLLOW_FRACTIONS and score < least - TIE * shadow.cost:
@@ -166,7 +211,7 @@ def cheapest_reference(rehearsal: RehearsalArrays) -> int:
     return best
 
 
-@inner_kernel
+@kernel
 def rules_may_spend(rehearsal: RehearsalArrays, price: float) -> bool:
     """The guard. If it says no, the request is served from what the cheapest reference holds."""
     tally = rehearsal.tally[0]

@@ -7,24 +7,23 @@ from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 from .filling_kernel import fill, fill_as_baseline
 from .ledger_kernel import TIE, Ledger
 from .methods_kernel import cover_row, push_oracle_row
+from .outlook_kernel import foresees, fulfil
 from .records import COVERED, EngineArrays
 from .rehearsal_kernel import (
-    AS_FOLLOW,
-    AS_GREEDY,
-    BY_COST,
-    BY_DUAL,
-    REAL,
     RehearsalArrays,
     cheapest_reference,
     count_round,
+    has_forecast,
     is_whole,
     leader,
     mirror,
     notice,
+    plain_price,
     raise_level,
     rule_price,
     rules_may_spend,
 )
+from .rulebook_kernel import AS_FOLLOW, AS_GREEDY, FIRST_RULE, REAL
 
 
 @inline_kernel
@@ -69,10 +68,13 @@ def _plan_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s
     row, shadow = engine.row, rehearsal.shadow[s]
     for i in range(size):
         row[i].base = rehearsal.level[row[i].index, s]
-    if shadow.role == BY_COST or shadow.role == BY_DUAL:
+    if shadow.role >= FIRST_RULE:
+        worth = inf
+        for i in range(size if has_forecast(rehearsal, s) else 0):
+            worth = min(worth, engine.var[row[i].index].cost)
         for i in range(size):
             row[i].gain = engine.var[row[i].index].upper
-            row[i].rate = rule_price(engine, rehearsal, s, row[i].index, row[i].slack)
+            row[i].rate = rule_price(engine, rehearsal, s, row[i].index, row[i].slack, worth)
         fill(row, size, engine.state[0].overshoot, TIE)
     else:
         fill_as_baseline(engine, size, shadow.adviser)
@@ -85,6 +87,10 @@ def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: in
     else:
         _plan_by_rule(engine, rehearsal, size, s)
         keep(engine, rehearsal, size, s)
+    if rehearsal.shadow[s].role >= FIRST_RULE and has_forecast(rehearsal, s):
+        for i in range(size):
+            if engine.row[i].base >= 1.0:
+                fulfil(rehearsal.outlook, engine.row[i].index, rehearsal.shadow[s].adviser)
 
 
 @inline_kernel
@@ -128,11 +134,21 @@ def _buy(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
 def adapt_row(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, size: int) -> float:
     """After `note_slack`, and after `direct` has served the row. Returns the real cost so far."""
     count_round(engine, rehearsal)
+    for k in range(len(rehearsal.record) if len(rehearsal.outlook.wish) else 0):
+        rehearsal.record[k].hits += 1 if foresees(rehearsal.outlook, engine.row, size, k) else 0
     if size:
         rehearse_all(engine, ledger, rehearsal, size)
-        if not holds(engine, rehearsal, size, REAL):
+        if not rehearsal.tally[0].waiting and not holds(engine, rehearsal, size, REAL):
             _buy(engine, rehearsal, size)
     return rehearsal.shadow[REAL].cost
+
+
+@kernel
+def plain_prices(
+    engine: EngineArrays, rehearsal: RehearsalArrays, s: int, variables: Array, worth: Array, prices: Array
+) -> None:
+    for i in range(len(variables)):
+        prices[i] = plain_price(engine, rehearsal, s, variables[i], engine.var[variables[i]].slack, worth[i])
 
 
 @kernel

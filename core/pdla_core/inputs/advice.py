@@ -2,16 +2,18 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.engine.outlook import Expectation
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
 from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector
+from .forecast import Forecast, Foresight, LearntAdvice
 from .frames import is_frame, is_of, is_series, keyed_or_listed
 from .labels import Labels
 
@@ -22,28 +24,61 @@ PACKAGES = ("pdla_core", "pdla_graphs", "pdla_learn", "pdla_cli", "setcover_pdla
 class Advice(NamedTuple):
     values: Array  # variables × advisers
     unmatched: list[dict[Any, float]]  # for each adviser, its advice on labels that the instance lacks
+    expected: list[Expectation | None]  # for each adviser, what it expects if it is a forecast
 
 
-def read_advice(advice: Any, labels: Labels, upper: Array | float) -> Advice:
+class Seer(NamedTuple):
+    """How one problem reads forecasts. `foresee` is given the plan if that has been made already."""
+
+    problem: str
+    foresee: Callable[[Forecast, Array | None], Foresight]
+
+
+def read_advice(advice: Any, labels: Labels, upper: Array | float, seer: Seer | None = None) -> Advice:
     """Validate advice and place it by label. A list of pieces of advice is a panel of advisers."""
     if is_frame(advice) and advice.shape[1] > 1:
         advice = labels.from_frame(advice)
-    if advice is None:
-        return Advice(np.zeros((len(labels), 0)), [])
-    panel = list(advice) if _is_panel(advice, labels) else [advice]
-    values = np.zeros((len(labels), len(panel)))
-    unmatched = []
+    panel = [] if advice is None else list(advice) if _is_panel(advice, labels) else [advice]
+    found = Advice(np.zeros((len(labels), len(panel))), [], [])
     for k, piece in enumerate(panel):
-        what = f"adviser {k}'s advice" if len(panel) > 1 else "the advice"
-        values[:, k], left_over = _read_one(piece, labels, upper, what)
-        unmatched.append(left_over)
-    return Advice(values, unmatched)
+        what, sight = f"adviser {k}'s advice" if len(panel) > 1 else "the advice", None
+        if isinstance(piece, Forecast):
+            sight = _foreseen(piece, None, seer, what := what.replace("advice", "forecast"))
+            plan, unmatched = sight.plan, dict.fromkeys(sight.strangers, 0.0)
+            if unmatched and len(labels) and not sight.known:
+                _warn_of_strangers(what, sight.strangers[0])
+        else:
+            plan, unmatched = _read_one(piece, labels, upper, what)
+            if isinstance(piece, LearntAdvice) and seer and seer.problem == piece.problem:
+                sight = _foreseen(piece.forecast, plan, seer, f"the forecast in {what}")
+        found.values[:, k] = plan
+        found.unmatched.append(unmatched)
+        found.expected.append(sight.expectation if sight and sight.expectation.requests else None)
+    return found
+
+
+def _foreseen(forecast: Forecast, plan: Array | None, seer: Seer | None, what: str) -> Foresight:
+    if seer is None:
+        raise InputError(
+            "only set cover, vertex cover, group Steiner and facility location take a Forecast; "
+            "pass a solution for the expected requests instead"
+        )
+    try:
+        return seer.foresee(forecast, plan)
+    except InputError as error:
+        raise InputError(
+            str(error) if str(error).startswith("the forecast") else f"{what}: {error}"
+        ) from None
+
+
+def _warn_of_strangers(what: str, first: Any) -> None:
+    warn(f"no label in {what} is in the instance (the first is {show(first)}), so it has no effect")
 
 
 def _is_panel(advice: Any, labels: Labels) -> bool:
     if isinstance(advice, np.ndarray):
         return advice.ndim == 2 and advice.shape[1] > 1 and _listed(advice, labels) is None
-    kinds = Mapping | Set | Result | list | np.ndarray
+    kinds = Mapping | Set | Result | Forecast | list | np.ndarray
     return (
         isinstance(advice, list | tuple)
         and len(advice) > 0
@@ -119,9 +154,7 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
             else:
                 unmatched[key] = value
         if keys and len(labels) and len(unmatched) == len(keys):
-            _warn(
-                f"no label in {what} is in the instance (the first is {show(keys[0])}), so it has no effect"
-            )
+            _warn_of_strangers(what, keys[0])
     else:
         entries = vector(advice, what)
         if len(entries) != labels.vector_length:
@@ -156,7 +189,7 @@ def _values(entries: Any, name: Any) -> Array:
     return values
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     """Warn at the first caller outside this library, so that each of the user's calls is reported."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in PACKAGES:

@@ -54,16 +54,22 @@ class Labels:
             return self.find(frozen(label)) if isinstance(label, list) else None
         return self.by_alias.get(label) if j is None else j
 
-    def find_all(self, labels: Any, place: str, noun: str) -> Array:
-        """Return the distinct indices of a request's labels, sorted so that their order does not matter."""
+    def find_all(self, labels: Any, place: str, noun: str, unknown: list[Hashable] | None = None) -> Array:
+        """Return the distinct indices of a request's labels, sorted so that their order does not matter.
+
+        Labels that are not found are an error, unless there is a list to add them to.
+        """
         labels, found = labels.tolist() if isinstance(labels, np.ndarray) else labels, set()
         if not isinstance(labels, list | tuple) or (labels and isinstance(labels[0], bool | np.bool_)):
             labels = self._unmasked(labels, place, noun)
         for label in labels:
             j = self.find(label)
-            if j is None:
+            if j is not None:
+                found.add(j)
+            elif unknown is not None and isinstance(label, Hashable):
+                unknown.append(frozen(label.item() if isinstance(label, np.generic) else label))
+            else:
                 raise InputError(f"{place}: unknown {noun} {show(label)}")
-            found.add(j)
         return np.array(sorted(found), dtype=np.int64)
 
     def _unmasked(self, labels: Any, place: str, noun: str) -> list[Any]:

@@ -1,6 +1,7 @@
 """A good cover and a true bound where HiGHS is too slow: prices on the rows, and then local search."""
 
 from collections.abc import Iterator
+from itertools import islice
 from math import ceil, inf
 
 import numpy as np
@@ -11,6 +12,7 @@ from pdla_core.jit import Array
 from .covering import Covering
 from .deadline import Deadline
 from .solution import Solution, better
+from .volume import climb
 from .weighting_kernel import COLUMN, ROW, WALK, Weighting, hold, wander
 
 WORK = 1_000_000  # entries that a slice of local search looks at
@@ -48,29 +50,34 @@ class CoverSearch:
         yield
         yield from self._search(np.flatnonzero(core | (self.best.x > 0)), inf)
 
+    def polished(self, work: int) -> Solution:
+        """The best cover after about this much local search, on all columns and with no bound."""
+        for _ in islice(self._search(np.arange(len(self.model.costs)), inf, work // 100), 150):
+            pass
+        return self.best
+
     def _price(self, deadline: Deadline) -> Iterator[None]:
-        """Subgradient ascent on the Lagrangian, with the direction averaged as in the volume algorithm."""
         costs, matrix = self.model.costs, self.model.matrix
         columns = sparse.csr_array(matrix.T)
         shares = costs / np.maximum(np.diff(columns.indptr), 1)
-        centre = np.minimum.reduceat(shares[matrix.indices], matrix.indptr[:-1])
-        y, value, direction, step, idle = centre, -inf, np.ones(len(centre)), 0.1, 0
-        while deadline.left and step > 1e-3:
+        value = -inf
+
+        def evaluate(y: Array) -> tuple[float, Array]:
+            nonlocal value
             reduced = costs - columns @ y
             taken = np.flatnonzero(reduced < 0)
-            slope = 1.0 - np.bincount(columns[taken].indices, minlength=len(y))
             if (found := float(y.sum() + reduced[taken].sum())) > value:
-                centre, value, idle, self._reduced, self.prices = y, found, 0, reduced, y
-                step = min(step * 1.1, 2.0) if slope @ direction >= 0 else step
+                value, self._reduced, self.prices = found, reduced, y
                 self._offer(self.best.x, value)
-            elif (idle := idle + 1) % 15 == 0:
-                step *= 0.66
-            direction = 0.9 * direction + 0.1 * slope
-            moving = np.where((centre == 0) & (direction < 0), 0.0, direction)
-            y = np.maximum(centre + step * (self.best.cost - value) / (moving @ moving + 1e-9) * moving, 0.0)
+            return found, 1.0 - np.bincount(columns[taken].indices, minlength=len(y))
+
+        start = np.minimum.reduceat(shares[matrix.indices], matrix.indptr[:-1])
+        for _ in climb(evaluate, start, lambda: self.best.cost):
+            if not deadline.left:
+                return
             yield
 
-    def _search(self, core: Array, covers: float) -> Iterator[None]:
+    def _search(self, core: Array, covers: float, work: int = WORK) -> Iterator[None]:
         """Search among these columns, which hold the best cover, until this many covers are found."""
         by_row = sparse.csr_array(self.model.matrix[:, core])
         by_column, height = by_row.tocsc(), by_row.shape[0]
@@ -87,7 +94,7 @@ class CoverSearch:
             yield
             hold(state, part)
         while covers and not self.best.proved:
-            if wander(state, WORK):
+            if wander(state, work):
                 x, covers = np.zeros(len(self.model.costs)), covers - 1
                 x[core[column["place"] >= 0]] = 1.0
                 self._offer(x)

@@ -3,7 +3,6 @@
 from pdla_core.engine.methods_kernel import ascend, push, row_load
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
-    REAL,
     RehearsalArrays,
     cheapest_reference,
     count_round,
@@ -11,6 +10,7 @@ from pdla_core.engine.rehearsal_kernel import (
     rules_may_spend,
 )
 from pdla_core.engine.rows_kernel import holds, keep, planned_price, rehearse_all
+from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 
 

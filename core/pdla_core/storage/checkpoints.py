@@ -14,10 +14,10 @@ import numpy as np
 
 from pdla_core.errors import InputError
 
-from . import version1
+from . import version1, version2
 from .codec import Decoder, Encoder
 
-MAGIC, VERSION = b"steiner-pdla checkpoint", 2
+MAGIC, VERSION = b"steiner-pdla checkpoint", 3
 Solver = TypeVar("Solver")
 
 
@@ -62,8 +62,10 @@ def from_bytes(data: bytes, expected: type[Solver], place: object) -> Solver:
 
 def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any]]:
     if version == 1:
-        return version1.read(structure, arrays)
-    return structure["solver"], Decoder(arrays).decode(structure["state"])
+        kind, state = version1.read(structure, arrays)
+    else:
+        kind, state = structure["solver"], Decoder(arrays).decode(structure["state"])
+    return kind, version2.upgraded(state) if version <= 2 else state
 
 
 def _classes(cls: Any) -> dict[str, type]:

@@ -1,0 +1,105 @@
+"""The textbook's online algorithms, and local search for facilities. They share no code with the library."""
+
+import networkx as nx
+import numpy as np
+
+
+def _cover(costs, elements, choose):
+    bought = set()
+    for sets in elements:
+        if bought.isdisjoint(sets):
+            bought.add(choose(list(sets)))
+    return float(sum(costs[j] for j in bought))
+
+
+def cheapest_set(costs, elements):
+    return _cover(costs, elements, lambda sets: min(sets, key=costs.__getitem__))
+
+
+def local_ratio(costs, elements):
+    """Bar-Yehuda and Even (1985): an element pays towards all its sets until one is paid for."""
+    unpaid = dict(costs.items() if hasattr(costs, "items") else enumerate(costs))
+
+    def choose(sets):
+        step = unpaid[paid := min(sets, key=unpaid.__getitem__)]
+        unpaid.update({j: unpaid[j] - step for j in sets})
+        return paid
+
+    return _cover(costs, elements, choose)
+
+
+def weighted_coin(costs, elements, seed=0):
+    """Pitt (1985): a set is drawn with odds of one over its cost."""
+    rng = np.random.default_rng(seed)
+
+    def choose(sets):
+        odds = 1 / np.array([costs[j] for j in sets])
+        return sets[rng.choice(len(sets), p=odds / odds.sum())]
+
+    return _cover(costs, elements, choose)
+
+
+def nearest_path(graph, root, groups):
+    """Imase and Waxman (1991): each group joins the tree by its shortest path."""
+    tree, cost = {root}, 0.0
+    for group in groups:
+        reach = 1.0
+        while tree.isdisjoint(far := nx.multi_source_dijkstra_path_length(graph, set(group), cutoff=reach)):
+            reach *= 2
+        end = min(tree.intersection(far), key=far.__getitem__)
+        tree.update(nx.multi_source_dijkstra(graph, set(group), end)[1])
+        cost += far[end]
+    return cost
+
+
+def savings_rule(opening, clients):
+    """Fotakis (2007): a site opens when it helps this client, and all so far would have saved its cost."""
+    is_open, saved = np.zeros(len(opening), dtype=bool), np.zeros(len(opening))
+    nearest, cost = np.empty(len(clients)), 0.0
+    for i, row in enumerate(clients):
+        nearest[i] = row[is_open].min() if i else np.inf
+        if i:
+            gain = np.maximum(nearest[i] - row, 0.0)
+            saved += gain
+        surplus = np.where(gain > 0, saved - opening, -np.inf) if i else -(row + opening)
+        if surplus[site := surplus.argmax()] >= 0 or not i:
+            is_open[site], cost = True, cost + opening[site]
+            moved = np.flatnonzero(clients[: i + 1, site] < nearest[: i + 1])
+            rows = clients[moved]
+            saved -= np.maximum(nearest[moved, None] - rows, 0.0).sum(axis=0) if i else 0.0
+            nearest[moved] = rows[:, site]
+            saved += np.maximum(nearest[moved, None] - rows, 0.0).sum(axis=0)
+        cost += nearest[i]
+    return float(cost)
+
+
+def meyerson(opening, clients, seed=0):
+    """Meyerson (2001): the nearest site opens with probability saving / cost."""
+    rng, is_open, cost = np.random.default_rng(seed), np.zeros(len(opening), dtype=bool), 0.0
+    for row in clients:
+        now = row[is_open].min(initial=np.inf)
+        site = row.argmin() if is_open.any() else (row + opening).argmin()
+        if rng.random() * opening[site] < now - row[site]:
+            is_open[site], cost, now = True, cost + opening[site], row[site]
+        cost += now
+    return float(cost)
+
+
+def local_search(opening, clients):
+    """Arya and others (2004): add, drop or swap a site for as long as that saves anything."""
+    rows, counts = np.unique(clients, axis=0, return_counts=True)
+
+    def with_one_more(sites):
+        nearest = rows[:, sites].min(axis=1, initial=np.inf)[:, None]
+        totals = counts @ np.minimum(rows, nearest) + opening + opening[sites].sum()
+        totals[sites] -= opening[sites]  # Adding a site that is there adds none.
+        return totals.min(), sorted({*sites, int(totals.argmin())})
+
+    cost, sites = with_one_more([])
+    while True:
+        for kept in (sites, *([s for s in sites if s != gone] for gone in sites)):
+            if (found := with_one_more(kept))[0] < cost * (1 - 1e-9):
+                cost, sites = found
+                break
+        else:
+            return float(cost)

@@ -1,0 +1,79 @@
+"""The rules that `adaptive` rehearses. Each puts a price on a variable, and buys the cheapest option.
+
+To add one, write its function here. The decorator names the kinds of problem that it runs on, with its prior.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.jit import inline_kernel, log, sqrt
+
+from .ledger_kernel import uniform
+from .rulebook_kernel import Rulebook
+
+RULES = Rulebook()
+
+
+class Offer(NamedTuple):
+    """What a rule may know of one variable that the request holds."""
+
+    cost: float
+    unpaid: float  # the part of its cost that the lower bound has not yet charged to requests
+    seen: float  # how many requests have held it, this one included
+    worth: float  # what the request would cost on its own
+    expected: float  # the same, summed over the later requests that a forecast expects it to serve
+    seed: np.uint64
+    request: int
+    variable: int
+
+
+@inline_kernel
+def _then_least_seen(price: float, seen: float) -> float:
+    """Of equals, the variable that has been seen least: when things expire, it has most of its life left."""
+    return price * (1.0 - 1e-4 / seen)
+
+
+@RULES.rule(takes_advice=True)
+def by_cost(offer: Offer) -> float:
+    """Without advice this is `greedy`, which always runs."""
+    return offer.cost
+
+
+@RULES.rule(takes_advice=True, rows=-0.3, sets=0.0, vertices=0.2, trees=0.1)
+def by_dual(offer: Offer) -> float:
+    """Local ratio, softened: what requests have paid towards a variable comes off its price."""
+    return (offer.unpaid + 0.3 * offer.cost) / sqrt(offer.seen)
+
+
+@RULES.rule(sets=0.3)
+def least_seen(offer: Offer) -> float:
+    return _then_least_seen(offer.cost, offer.seen)
+
+
+@RULES.rule(sets=0.0)
+def most_seen(offer: Offer) -> float:
+    """What has often been of use will be of use again."""
+    return offer.cost / (offer.seen * offer.seen)
+
+
+@RULES.rule(sets=0.0)
+def dearest(offer: Offer) -> float:
+    """Bulk is cheaper by the unit. What is free is still taken first."""
+    return _then_least_seen(1.0 / offer.cost, offer.seen) if offer.cost > 0.0 else 0.0
+
+
+@RULES.rule(sets=0.0)
+def by_lot(offer: Offer) -> float:
+    """A random choice with odds of 1 / cost (Pitt 1985), which no order of requests can mislead."""
+    return offer.cost * -log(uniform(offer.seed, offer.variable, 1 + offer.request))
+
+
+@RULES.rule()
+def by_forecast(offer: Offer) -> float:
+    """Each forecast brings this one: the request pays only its share of the cost."""
+    share = offer.worth / (offer.worth + offer.expected) if offer.worth > 0.0 else 1.0
+    return _then_least_seen(offer.cost * share, offer.seen)
+
+
+price_by = RULES.by_role()

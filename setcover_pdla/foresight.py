@@ -1,0 +1,65 @@
+"""What a forecast of elements or of edges says about sets or vertices."""
+
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import Forecast
+from pdla_core.engine.outlook import Expectation, Wishes
+from pdla_core.inputs.checks import each
+from pdla_core.inputs.forecast import Foresight, futures, wishes_of
+from pdla_core.inputs.labels import Labels
+from pdla_core.inputs.rows import sparse_rows
+from pdla_core.jit import Array
+from pdla_core.offline.batches import greedy_covers
+from pdla_graphs.intake import as_graph, is_graph
+from pdla_graphs.objects import pair
+
+from .elements import holders, read_elements
+from .vertices import Indexed, listed_edges
+
+FUTURES = 16
+Requests = Iterator[tuple[Array, list[Hashable]]]
+
+
+def _elements(requests: Any, sets: Labels) -> Requests:
+    if sparse.issparse(requests := read_elements(requests, sets)):
+        rows = sparse_rows(requests, len(sets), 0)
+        yield from ((rows.indices[start:stop], []) for start, stop in pairwise(rows.starts.tolist()))
+        return
+    for number, element in enumerate(requests):
+        unknown: list[Hashable] = []
+        yield holders(element, sets, f"request {number}", unknown), unknown
+
+
+def _edges(requests: Any, vertices: Labels) -> Requests:
+    if not isinstance(requests, list | np.ndarray) and is_graph(requests):
+        requests = list(as_graph(requests).edges()) if hasattr(requests, "edges") else requests
+    if isinstance(edges := listed_edges(requests, vertices), Indexed):
+        yield from ((ends[: 1 + (ends[0] != ends[1])], []) for ends in np.sort(edges.edges, axis=1))
+        return
+    for number, edge in enumerate(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges")):
+        place, unknown = f"request {number}", list[Hashable]()
+        yield vertices.find_all(list(pair(edge, place)), place, "vertex", unknown), unknown
+
+
+def _foresight(forecast: Forecast, wishes: Wishes, prices: Array, plan: Array | None) -> Foresight:
+    """The plan says how often each set is bought, over made-up periods."""
+    known = wishes.entries >= 0
+    if plan is None:
+        owners = np.repeat(np.arange(len(wishes.times)), np.diff(wishes.starts))
+        entries = (np.ones(known.sum()), (owners[known], wishes.entries[known]))
+        matrix = sparse.csr_array(entries, shape=(len(wishes.times), len(prices)))
+        plan = greedy_covers(prices, matrix, futures(wishes.times, FUTURES)) / FUTURES
+    return Foresight(plan, Expectation(forecast.count, wishes), wishes.strangers, bool(known.any()))
+
+
+def foresee_elements(sets: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
+    return _foresight(forecast, wishes_of(forecast, _elements(forecast.requests, sets)), prices, plan)
+
+
+def foresee_edges(vertices: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
+    return _foresight(forecast, wishes_of(forecast, _edges(forecast.requests, vertices)), prices, plan)

@@ -1,0 +1,1 @@
+"""Facility location: its clients, its own rules, and its offline search."""

@@ -1,0 +1,103 @@
+"""Clients in any accepted form, as rows of links: the sites that each can reach, and at what cost."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import InfeasibleError, InputError
+from pdla_core.inputs.checks import LARGEST, SMALLEST, amounts, cost_vector, show, vector
+from pdla_core.inputs.frames import is_frame, is_series
+from pdla_core.inputs.labels import Labels
+from pdla_core.inputs.requests import check_width, each_request, frame_values
+from pdla_core.inputs.rows import BATCH, Rows
+from pdla_core.jit import Array
+
+
+def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
+    """A matrix or a list stays as it is."""
+    if is_frame(clients):
+        values, columns = frame_values(clients, facilities, "the clients")
+        table = np.full((len(values), len(facilities)), np.inf)
+        table[:, columns] = values
+        return table
+    if isinstance(clients, np.ndarray) and clients.ndim == 2 and clients.dtype != object:
+        check_width(clients.shape, len(facilities), "the clients")
+        return clients
+    return clients if isinstance(clients, list) else each_request(clients, "clients")
+
+
+def links_of(client: Any, facilities: Labels, place: str, unknown: list[Hashable] | None = None) -> Rows:
+    """One row, which is empty if the client can reach no facility."""
+    if sparse.issparse(client):
+        raise InputError(f"{place}: in a sparse row a gap could be free or out of reach; pass a mapping")
+    if is_series(client):
+        client = dict(
+            zip(facilities.names(facilities.placed(client.index, place)), client.tolist(), strict=True)
+        )
+    if isinstance(client, Mapping):
+        options = facilities.find_all(list(client), place, "facility", unknown)
+        given = [client[label] for label in facilities.names(options)]
+    else:
+        options, given = np.arange(len(facilities)), vector(client, f"{place}: the client", len(facilities))
+
+    def name(i: int) -> str:
+        return f"{place}: the cost of connecting to {show(facilities.name(options[i]))}"
+
+    costs = amounts(given, name, infinite=True)
+    finite = costs < np.inf
+    costs = cost_vector(np.where(finite, costs, 0.0), name)[finite]
+    return Rows(np.array([0, len(costs)]), options[finite], costs)
+
+
+def read_client(client: Any, facilities: Labels, place: str) -> Rows:
+    if not len((links := links_of(client, facilities, place)).indices):
+        raise InfeasibleError(f"{place}: the client can reach no facility")
+    return links
+
+
+@lru_cache(1)
+def _all_sites(clients: int, sites: int) -> Array:
+    return np.tile(np.arange(sites), clients)
+
+
+def _at_once(clients: Any, sites: int) -> Rows | None:
+    """None unless these are plain vectors with nothing wrong in them."""
+    vectors = clients[:1] if type(clients) is np.ndarray else clients
+    if not all(type(v) is np.ndarray and v.shape == (sites,) and v.dtype.kind in "iuf" for v in vectors):
+        return None
+    table = np.array(clients, dtype=float, order="C")
+    least, most = table.min(initial=np.inf), table.max(initial=0.0)
+    if not sites or not least >= 0 or (least < SMALLEST and ((table > 0) & (table < SMALLEST)).any()):
+        return None
+    if most <= LARGEST:
+        return Rows(np.arange(len(table) + 1) * sites, _all_sites(*table.shape), table.ravel())
+    finite = table < np.inf
+    if not finite.any(axis=1).all() or table[finite].max() > LARGEST:
+        return None
+    return Rows(np.append(0, np.cumsum(finite.sum(axis=1))), np.nonzero(finite)[1].copy(), table[finite])
+
+
+def read_clients(clients: Any, facilities: Labels, first: int, unknown: Any = None) -> Iterator[Rows]:
+    """The clients in parts, from request number `first` on. Those before a bad one come before its error.
+
+    With a list for `unknown` labels, a client may name them, and need reach no facility.
+    """
+
+    def singly(part: Iterable[Any], start: int) -> Iterator[Rows]:
+        for number, client in enumerate(part, first + start):
+            place = f"request {number}"
+            yield (
+                read_client(client, facilities, place)
+                if unknown is None
+                else links_of(client, facilities, place, unknown)
+            )
+
+    if not isinstance(clients := each_client(clients, facilities), list | np.ndarray):
+        yield from singly(clients, 0)
+        return
+    for start in range(0, len(clients), step := BATCH // max(len(facilities), 1) + 1):
+        rows = _at_once(part := clients[start : start + step], len(facilities))
+        yield from singly(part, start) if rows is None else [rows]

@@ -1,0 +1,35 @@
+"""What a forecast of clients says about the sites."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from pdla_core import Forecast
+from pdla_core.engine.outlook import Expectation
+from pdla_core.inputs.forecast import Foresight, expected_times
+from pdla_core.inputs.labels import Labels
+from pdla_core.inputs.rows import Rows
+from pdla_core.jit import Array
+
+from .clients import read_clients
+from .market import Market, merged
+from .offline import SiteShop
+
+FORESEEN = 0.98  # A client was foreseen if it is as near to the plan as this part of the forecast's are.
+
+
+def foresee_clients(facilities: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
+    """The plan is the best sites for the forecast, each client weighted by how often it is expected."""
+    unknown: list[Hashable] = []
+    rows, kinds = merged(read_clients(forecast.requests, facilities, 0, unknown))
+    lengths, strangers = np.diff(rows.starts), list(dict.fromkeys(unknown))
+    times = np.bincount(kinds, expected_times(forecast, len(kinds)), len(lengths))
+    if not (kept := (lengths > 0) & (times > 1e-12)).any():
+        return Foresight(np.zeros(len(prices)), Expectation(0.0), strangers, bool(lengths.any()))
+    links, times = np.repeat(kept, lengths), times[kept]
+    rows = Rows(np.append(0, np.cumsum(lengths[kept])), rows.indices[links], rows.coefs[links])
+    shop = SiteShop(Market.of(prices, rows, times))
+    sites = shop.planned() if plan is None else plan > 0.5
+    radius = float(np.quantile(shop.seats(sites)["cost"], FORESEEN, weights=times, method="inverted_cdf"))
+    expectation = Expectation(forecast.count, savings=shop.savings(sites) / forecast.count, radius=radius)
+    return Foresight(sites.astype(float) if plan is None else plan, expectation, strangers, True)
