@@ -18,10 +18,11 @@ from pdla_datasets import Instance, topohub_network
 from pdla_graphs.drawing import ADVICE, CHOSEN, GROUP_COLOURS, PLAIN, Canvas, layers
 from pdla_graphs.layout import positions
 from pdla_learn import optimum, solve
+from pdla_learn.progress import working
 from steiner_pdla.network import Network
 
 from .pictures import draw, rendered
-from .terminal import print_table, printable, working
+from .terminal import print_table, printable
 
 DAYS, GROUPS, GROUP_SIZE = 15, 30, 5
 KINDS = ("no advice", "yesterday's optimum", "bad advice")

@@ -9,7 +9,9 @@ from typing import Any
 
 from pdla_core import InputError
 
-VERSION = 2  # Version 1 has the same tables, with no `reading` in its settings.
+VERSION = (
+    3  # All have the same tables. Version 2 has no batches or clients, and 1 no `reading` in its settings.
+)
 TABLES = (
     "CREATE TABLE state (settings TEXT NOT NULL, decisions INTEGER NOT NULL, checkpoint BLOB NOT NULL)",
     "CREATE TABLE decision (number INTEGER PRIMARY KEY, id TEXT UNIQUE, "

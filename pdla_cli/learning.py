@@ -8,11 +8,12 @@ from pdla_core import InputError
 from pdla_datasets import load
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn.history import History
+from pdla_learn.progress import tracked, working
 from pdla_learn.replaying import Replay
 from pdla_learn.tuning import CANDIDATES, tune
 
 from .solving import check_outputs
-from .terminal import print_json, print_table, tracked, working
+from .terminal import print_json, print_table
 
 
 def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None]]:
@@ -29,9 +30,9 @@ def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None
 
 def _savings(replay: Replay, strategy: str) -> dict[str, Any]:
     """The parts of the rivals' costs that the advice saves. None where a rival paid nothing and it did."""
-    advised, found = sum(replay.costs(strategy, 0)), dict[str, Any](replayed=len(replay.days))
+    advised, found = sum(replay.costs(strategy)), dict[str, Any](replayed=len(replay.days))
     for name, costs in (
-        ("no_advice", replay.costs("none", 0)),
+        ("no_advice", replay.costs("none")),
         ("greedy", replay.costs("none", method="greedy")),
     ):
         found[f"saving_against_{name}"] = 1 - advised / sum(costs) if any(costs) else None if advised else 0.0
@@ -68,21 +69,20 @@ def learn_from_files(
     instances = [load(file, groups=own, **reading) for file, own in tracked(days, "reading", len(days))]
     history = History(instances, **settings)
     replay, sentence = Replay(history), "There is only one instance, so nothing could be replayed."
-    with working("learning"):
-        chosen = replay.settle(strategy)
-        advice = history.advice(chosen, len(instances))
-        report = {"strategy": chosen, "instances": len(instances), "advised": len(advice)}
-        if replay.days:
+    advice, chosen = replay.learn(strategy), replay.settle(strategy)
+    report = {"strategy": chosen, "instances": len(instances), "advised": len(advice)}
+    if replay.days:
+        with working("comparing"):
             report |= _savings(replay, chosen)
-            sentence = _sentence(report)
-        if tuned and replay.days:
-            tuning = tune(replay, strategy, CANDIDATES[0], CANDIDATES, {})
-            report |= {
-                "lam": tuning.lam,
-                "replayed_ratio": tuning.ratios[tuning.lam],
-                "robustness": tuning.robustness,
-            }
-            report["consistency"] = tuning.consistency if isfinite(tuning.consistency) else None
+        sentence = _sentence(report)
+    if tuned and replay.days:
+        tuning = tune(replay, strategy, CANDIDATES[0], CANDIDATES, {})
+        report |= {
+            "lam": tuning.lam,
+            "replayed_ratio": tuning.ratios[tuning.lam],
+            "robustness": tuning.robustness,
+        }
+        report["consistency"] = tuning.consistency if isfinite(tuning.consistency) else None
     save_advice(output, instances[0].problem, advice, report)
     notes = list(
         dict.fromkeys(f"{instance.name}: {note}" for instance in instances for note in instance.notes)

@@ -124,7 +124,7 @@ def learn(
     reading: dict[str, Any],
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
     output: Annotated[Path, Option(help="Where to save the advice, as JSON or CSV.")],
-    strategy: Annotated[str, Option(help="auto chooses among last, regular, erm, mean and likely.")] = "auto",
+    strategy: Annotated[str, Option(help="auto, forecast, last, regular, erm, mean or likely.")] = "auto",
     decay: Annotated[float, Option(help="For mean: an instance's weight against the next one's.")] = 0.5,
     integral: Annotated[bool, Option("--integral", help="Learn from integral optima, not the LP's.")] = False,
     tune: Annotated[bool, Option(help="Suggest lam by replaying the files.")] = True,
@@ -155,9 +155,9 @@ def stream(
 ) -> None:
     """Answer requests, one JSON line each, and survive a crash.
 
-    A line is {"id": 1, "edge": [u, v]}, or has "sets" or "group" in place of "edge". FILE gives only the
-    costs or the graph; --root makes a plain graph group Steiner. On a restart, whatever is left out comes
-    from the state, FILE too.
+    A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge". A list of
+    requests under "batch" is planned together. FILE gives only the costs or the graph; --root makes a plain
+    graph group Steiner. On a restart, whatever is left out comes from the state, FILE too.
     """
     from .streaming import serve
 

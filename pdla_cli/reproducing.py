@@ -14,11 +14,12 @@ from pdla_core.jit import Array
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets import oregon1
 from pdla_datasets.named import cache_folder
+from pdla_learn.progress import working
 
 from .experiments import EXPERIMENTS, NAIVE, NO_ADVICE, Experiment, Point, Trial
 from .pictures import rendered
 from .sweeps import run_sweep
-from .terminal import printable, tell, working
+from .terminal import printable, tell
 
 STYLES = {
     "adaptive": ("#0b3c6e", "-", "o"),

@@ -12,8 +12,9 @@ from pdla_datasets.instance import count_of, held, size_of
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
 from pdla_learn.problems import PROBLEMS, solver_for
+from pdla_learn.progress import tracked, working
 
-from .terminal import print_json, print_table, tracked, working
+from .terminal import print_json, print_table
 
 STEPS = 100  # of the progress bar
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pdla_core import InputError
+from pdla_core import Forecast, InputError
 from pdla_core.solver import RoundingSolver
 from pdla_learn.problems import Streaming
 
@@ -38,6 +38,15 @@ def _costs_fingerprint(prices: Iterable[tuple[Any, ...]]) -> str:
     return _fingerprint((sorted(map(str, names)), float(cost)) for *names, cost in prices)
 
 
+def _advice_fingerprint(advice: Any) -> str:
+    forecast = advice if isinstance(advice, Forecast) else getattr(advice, "forecast", None)
+    items = [] if advice is forecast else list(advice.items())
+    if forecast is not None:
+        weights = None if forecast.weights is None else forecast.weights.tolist()
+        items.append((forecast.count, weights, repr(forecast.requests)))
+    return _fingerprint(items)
+
+
 def streaming_of(job: Job) -> Streaming:
     if job.problem.streaming is None:
         raise InputError(f"{job.file}: a {job.instance.problem} instance cannot be streamed")
@@ -46,12 +55,12 @@ def streaming_of(job: Job) -> Streaming:
 
 def settings_of(job: Job) -> Settings:
     """The file's requests and their order are no part of this."""
-    panel = job.advice if isinstance(job.advice, list) else [job.advice or {}]
+    panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
     return job.options | {
         "problem": job.instance.problem,
         "costs": _costs_fingerprint(streaming_of(job).prices(job.instance)),
         "root": job.instance.root,
-        "advice": [_fingerprint(adviser.items()) for adviser in panel],
+        "advice": list(map(_advice_fingerprint, panel)),
         "reading": {name: job.reading[name] for name in READING}
         | {"costs": job.reading["costs"] is not None},
     }

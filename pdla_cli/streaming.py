@@ -11,30 +11,16 @@ from pdla_core.solver import Decision, RoundingSolver
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.instance import held
 from pdla_datasets.sides.matching import Matcher, node_matcher
-from pdla_datasets.text.source import label_of
 from pdla_learn.problems import PROBLEMS, solver_for
 
 from .defaults import DEFAULTS
 from .journal import Journal, State, opened
 from .solving import Job
+from .stream_requests import Reader, call_for
 from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
 
-CHECKPOINT_EVERY = 1000  # decisions; a restart replays at most this many
+CHECKPOINT_EVERY = 1000  # requests; a restart replays about this many at most
 LONGEST_LINE = 2**26
-
-
-def _arguments(request: dict[str, Any]) -> dict[str, Any]:
-    return {"costs": dict(request["costs"])} if request["costs"] else {}
-
-
-def _decision(request: dict[str, Any], answer: dict[str, Any], integral: bool) -> Decision:
-    bought = frozen(answer["bought"])
-    return Decision(
-        frozen(request["labels"]),
-        _arguments(request),
-        list(bought) if integral else dict(bought),
-        answer["cost"],
-    )
 
 
 class Stream:
@@ -43,31 +29,41 @@ class Stream:
         self._journal = journal
         if state is None:
             assert job is not None
-            self._settings, self._decisions, self._kept = settings_of(job), 0, -1
+            self._settings, self._kept = settings_of(job), -1
             self._solver: Any = solver_for(job.instance, job.advice, history=False, **job.options)
         else:
             self._settings, self._kept, checkpoint = state
             self._solver = from_bytes(checkpoint, RoundingSolver, journal.path)
             if job is not None:
                 check_unchanged(job, self._settings, self._solver, journal.path)
-            recorded = journal.since(self._kept)
-            self._solver._replay(
-                _decision(json.loads(q), json.loads(a), self._solver._integral) for q, a in recorded
-            )
-            self._decisions = self._kept + len(recorded)
-        self._form: Any = PROBLEMS[self._settings["problem"]].streaming
+        form = PROBLEMS[self._settings["problem"]].streaming
+        assert form is not None
+        self._form = form
+        recorded = [] if state is None else journal.since(self._kept)
+        if recorded:
+            self._solver._replay([self._decision(json.loads(q), json.loads(a)) for q, a in recorded])
+        self._decisions = max(self._kept, 0) + len(recorded)
         graph, labels = job and held(job.instance, "graph"), self._solver._labels
-        self._matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
+        matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
+        self._reader = Reader(self._form, matcher)
         self.checkpoint()
+
+    def _decision(self, request: dict[str, Any], answer: dict[str, Any]) -> Decision:
+        bought = frozen(answer["bought"])
+        given, arguments = call_for(request, self._form)
+        sites = frozen([answer["assignment"]] if "assignment" in answer else answer.get("assignments", []))
+        news = list(bought) if self._solver._integral else dict(bought)
+        return Decision(given, arguments, news, answer["cost"], "batch" in request, sites)
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
             self._journal.keep(self._settings, self._decisions, to_bytes(self._solver))
             self._kept = self._decisions
+        self._due = self._solver._engine["requests"] + CHECKPOINT_EVERY
 
     def answer(self, message: Any) -> str:
         fields = {self._form.key: message} if isinstance(message, list) else message
-        request, identifier = self._request(fields), fields.get("id")
+        request, identifier = self._reader.request(fields), fields.get("id")
         if isinstance(identifier, bool) or not isinstance(identifier, str | int | None):
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
         key, text = None if identifier is None else json.dumps(identifier), json.dumps(request)
@@ -75,34 +71,24 @@ class Stream:
             if earlier[0] != text:
                 raise InputError(f"the id {show(identifier)} was already used for another request")
             return earlier[1]
-        if self._decisions >= self._kept + CHECKPOINT_EVERY:
+        if self._solver._engine["requests"] >= self._due:
             self.checkpoint()
         answer = json.dumps({"id": identifier} | self._decide(request))
         self._journal.record(self._decisions - 1, key, text, answer)
         return answer
 
-    def _label(self, written: Any) -> Any:
-        if isinstance(written, bool) or not isinstance(written, str | int | float):
-            raise InputError(f"a label is text or a number, not {show(written)}")
-        found = self._matcher.find(written)
-        return label_of(written) if found is None else found
-
-    def _request(self, fields: Any) -> dict[str, Any]:
-        """The request in the instance's own labels, sorted so that repeats compare equal."""
-        given = fields.get(self._form.key, fields.get("request")) if isinstance(fields, dict) else None
-        if not isinstance(given, list):
-            raise InputError(f'expected an object such as {{"id": 1, "{self._form.key}": [...]}}')
-        costs = fields.get("costs", {})
-        if not isinstance(costs, dict) or (costs and not self._form.grows):
-            raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
-        priced = sorted(([self._label(vertex), cost] for vertex, cost in costs.items()), key=repr)
-        return {"labels": sorted(map(self._label, given), key=repr), "costs": priced}
-
     def _decide(self, request: dict[str, Any]) -> dict[str, Any]:
-        bought = self._solver.cover(frozen(request["labels"]), **_arguments(request))
+        solver, (given, arguments) = self._solver, call_for(request, self._form)
+        bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
         self._decisions += 1
         news = list(bought.items()) if isinstance(bought, dict) else bought
-        return {"number": self._decisions - 1, "bought": news, "cost": self._solver._cost()}
+        answer = {"number": self._decisions - 1, "bought": news, "cost": solver._cost()}
+        if self._form.has_links and solver._integral:
+            if "batch" in request:
+                answer["assignments"] = [solver.assignment(i) for i in range(-len(given), 0)]
+            else:
+                answer["assignment"] = solver.assignment(-1)
+        return answer
 
 
 def _lines(source: BinaryIO) -> Iterator[bytes | None]:

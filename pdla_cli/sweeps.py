@@ -9,9 +9,9 @@ from joblib import Parallel, delayed
 
 from pdla_core import __version__
 from pdla_core.storage.files import write_text
+from pdla_learn.progress import tracked
 
 from .experiments import Point, Trial, run_trial
-from .terminal import tracked
 
 VERSION = 1
 Outcome = tuple[str, int, list[Point]]

@@ -2,18 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from math import inf
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
-
-Item = TypeVar("Item")
 
 
 def printable(value: Any) -> str:
@@ -41,41 +36,3 @@ def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), notes
     Console(width=None if sys.stdout.isatty() else 200).print(table)
     for note in notes:
         print(f"note: {printable(note)}")
-
-
-def _progress(*columns: Any) -> Progress:
-    quiet = not sys.stderr.isatty()
-    return Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=quiet, redirect_stdout=False
-    )
-
-
-def tracked(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
-    """A progress bar on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield from items
-        return
-    with _progress() as progress:
-        yield from progress.track(items, total=total, description=description)
-
-
-@contextmanager
-def working(description: str) -> Iterator[None]:
-    """Show that work of unknown length goes on: its time and, in an offline solve, its cost and bound."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from pdla_core.offline.deadline import watcher
-
-    with _progress(SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}")) as progress:
-        task = progress.add_task(description, total=None)
-
-        def show(cost: float, bound: float) -> None:
-            best = f"best cost {cost:,.6g}, " if cost < inf else ""
-            progress.update(task, description=f"{description}: {best}bound {bound:,.6g}")
-
-        token = watcher.set(show)
-        try:
-            yield
-        finally:
-            watcher.reset(token)

@@ -1,21 +1,24 @@
 """What each strategy learns from the first so many of the past instances."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from pdla_core import InputError
+from pdla_core import Forecast, InputError
 from pdla_core.inputs.checks import amount, each, is_number, show
+from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.jit import Array
+from pdla_core.offline.deadline import Deadline
 from pdla_datasets import Instance
 from pdla_datasets.instance import count_of, held, with_requests
 from pdla_graphs.intake import is_networkx
 
-from .problems import PROBLEMS, optimum
+from .problems import PROBLEMS, optimum, solver_for
 
 SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
 Advice = dict[Any, float]
@@ -37,11 +40,25 @@ class History:
         if not is_number(decay) or not 0 < decay <= 1:
             raise InputError(f"decay is {show(decay)}; it must be above 0 and at most 1")
         self.decay, self._integral = decay, integral
-        self._seconds = time_limit if time_limit is None else amount(time_limit, "time_limit")
+        self.time_limit = time_limit if time_limit is None else amount(time_limit, "time_limit")
+        self._seconds = self.time_limit
         self._optima: dict[int, Any] = {}
         self._advice: dict[tuple[str, int], Advice] = {}
         self._joined = cache(lambda join, count: join(self.instances[:count]))
         self.all_proved = True
+
+    def deadline(self, part: float) -> Deadline:
+        """When this part of the time limits of all the instances will have passed."""
+        return Deadline(self.time_limit and part * self.time_limit * len(self.instances))
+
+    @contextmanager
+    def hurried(self, part: float) -> Iterator[None]:
+        """Meanwhile, each optimum gets this part of the time limit."""
+        self._seconds = self.time_limit and part * self.time_limit
+        try:
+            yield
+        finally:
+            self._seconds = self.time_limit
 
     def _solved(self, instance: Instance) -> Any:
         best = optimum(instance, integral=self._integral, time_limit=self._seconds)
@@ -57,7 +74,9 @@ class History:
         """What the first `count` instances teach."""
         if strategy == "none":
             return {}
-        if (key := ("last" if count == 1 else strategy, count)) not in self._advice:
+        if (
+            key := ("last" if count == 1 and strategy != "forecast" else strategy, count)
+        ) not in self._advice:
             self._advice[key] = getattr(self, f"_{key[0]}")(count)
         return self._advice[key]
 
@@ -67,19 +86,39 @@ class History:
     def _erm(self, count: int) -> Advice:
         return self._solved(self._joined(self.problem.union, count)).as_advice()
 
-    def _pooled(
-        self, pool: Callable[[list[Instance]], Instance], count: int
-    ) -> tuple[Instance, Array, Array]:
-        """All the requests as one instance and, for each, a number that its equals share, and its day."""
-        past, kinds = self.instances[:count], dict[Any, int]()
-        pooled = self._joined(pool, count)
-        kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in pooled.requests], int)
-        return pooled, kind, np.repeat(np.arange(count), [count_of(instance.requests) for instance in past])
+    @cached_property
+    def _kinds(self) -> tuple[Array, Array]:
+        """For each request of all the instances, a number that its equals share, and its day."""
+        requests, kinds = self._joined(self.problem.pool, len(self.instances)).requests, dict[Any, int]()
+        kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in requests], int)
+        sizes = [count_of(instance.requests) for instance in self.instances]
+        return kind, np.repeat(np.arange(len(sizes)), sizes)
+
+    def _pooled(self, count: int) -> tuple[Instance, Array, Array]:
+        """The requests of the first instances as one instance, with their kinds and days."""
+        kind, day = self._kinds
+        return self._joined(self.problem.pool, count), kind[day < count], day[day < count]
+
+    def recurrence(self) -> float:
+        """The part of an instance's distinct requests that the one before it had too."""
+        kind, day = self._kinds
+        seen = np.unique(kind * (len(self.instances) + 1) + day)
+        later = int(np.count_nonzero(seen % (len(self.instances) + 1)))
+        return int(np.count_nonzero(np.diff(seen) == 1)) / max(later, 1)
+
+    def _forecast(self, count: int) -> Advice:
+        if not self.problem.takes_forecasts:
+            raise InputError(f"{self.instances[0].problem} takes no forecast; choose another strategy")
+        pool, kind, _ = self._pooled(count)
+        _, first, times = np.unique(kind, return_index=True, return_counts=True)
+        forecast = Forecast(_part(pool, first).requests, len(kind) / count, times)
+        plan = solver_for(pool, method="greedy", history=False)._plan_for(forecast)
+        return LearntAdvice(plan, forecast, pool.problem) if self.problem.needs_forecast else plan
 
     def _regular(self, count: int) -> Advice:
         """Requests that seldom come would bend the solution, for nothing."""
         if self.problem.pool is not None:
-            _, kind, day = self._pooled(self.problem.pool, count)
+            _, kind, day = self._pooled(count)
             kept = np.flatnonzero(2 * np.bincount(np.unique(kind * count + day) // count)[kind] >= count)
             if len(kept) < len(kind):
                 return self._solved(_part(self._joined(self.problem.union, count), kept)).as_advice()
@@ -89,7 +128,7 @@ class History:
         """The mean optimum of made-up instances, in which each request comes as often as it did."""
         if self.problem.pool is None:
             return self._mean(count)
-        pool, kind, day = self._pooled(self.problem.pool, count)
+        pool, kind, day = self._pooled(count)
         rng, totals = np.random.default_rng(0), Counter[Any]()
         seconds = SAMPLE_SECONDS if self._seconds is None else min(self._seconds / SAMPLES, SAMPLE_SECONDS)
         for _ in range(SAMPLES):

@@ -16,8 +16,12 @@ def learn_advice(
 ) -> Advice:
     """Advice for the next instance, by label, from past ones in order of time. Labels may come and go.
 
-    `"auto"` replays the latest instances with each strategy, and takes the one that saves most. If none
-    saves anything, the advice is empty. `time_limit` is for each optimum that is needed.
+    `"auto"` replays the latest instances with the strategies that suit them, and takes the one that saves
+    most. If none saves anything, the advice is empty. `time_limit` is for one optimum, and learning takes
+    about that long for each instance at most. On a terminal it shows its progress.
+
+    `"forecast"` plans for requests drawn like the past ones, which need not recur. The mapping then carries
+    that `Forecast`: pass it as it is, since `dict(advice)` keeps just the values.
 
     `"last"` is the latest optimum. `"mean"` averages each label's value over the optima of the instances that
     have it, each `decay` times as heavy as the next. `"erm"` is the cheapest vector that covers all past
@@ -29,5 +33,4 @@ def learn_advice(
     >>> learn_advice([nx.star_graph(["hub", "a", "b"]), nx.star_graph(["hub", "b", "c"])], "erm")
     {'hub': 1.0}
     """
-    history = History(past_instances, decay, integral, time_limit)
-    return history.advice(Replay(history).settle(strategy), len(history.instances))
+    return Replay(History(past_instances, decay, integral, time_limit)).learn(strategy)

@@ -18,6 +18,7 @@ class Streaming(NamedTuple):
     key: str  # the field of a line that holds the request
     prices: Callable[[Instance], Iterable[tuple[Any, ...]]]  # each variable's one or two names, then its cost
     grows: bool = False  # whether a request may bring the costs of new labels
+    has_links: bool = False  # whether a request gives a cost for each label, and is assigned to one
 
 
 class Problem(NamedTuple):
@@ -33,6 +34,8 @@ class Problem(NamedTuple):
     facts: tuple[str, ...] = ()  # the instance's fields that the command reports
     if_empty: str | None = None  # why a file with no requests is a mistake
     streaming: Streaming | None = None
+    takes_forecasts: bool = False
+    needs_forecast: bool = True  # False if the plan for a trusted forecast says all that is of use
     rounds: bool = True  # whether its solver can buy whole things, and so takes `rounding` and `seed`
 
 
@@ -56,6 +59,7 @@ PROBLEMS = {
         unions.of_sets,
         unions.of_sets,
         streaming=Streaming("sets", lambda i: i.costs.items()),
+        takes_forecasts=True,
     ),
     "vertex_cover": Problem(
         setcover_pdla.OnlineVertexCover,
@@ -67,6 +71,7 @@ PROBLEMS = {
         unions.of_graphs,
         draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(held(i, "graph"), result, **style),
         streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
+        takes_forecasts=True,
     ),
     "group_steiner": Problem(
         steiner_pdla.OnlineGroupSteiner,
@@ -83,6 +88,7 @@ PROBLEMS = {
         facts=("root",),
         if_empty="there is a root but no groups; give them with --groups",
         streaming=Streaming("group", lambda i: i.graph.edges(data="weight", default=1)),
+        takes_forecasts=True,
     ),
     "multicast": Problem(
         steiner_pdla.OnlineMulticast,
@@ -108,6 +114,9 @@ PROBLEMS = {
         draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
             i.costs, i.requests, result, **style
         ),
+        streaming=Streaming("client", lambda i: i.costs.items(), has_links=True),
+        takes_forecasts=True,
+        needs_forecast=False,
     ),
     "covering_lp": Problem(
         pdla_core.OnlineCoveringLP,

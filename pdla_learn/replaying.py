@@ -1,7 +1,8 @@
 """Serve past instances again, each advised only by those before it, to see which strategy pays."""
 
 import warnings
-from functools import cache
+from functools import cache, cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,25 @@ from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import choice
 from pdla_datasets.instance import Instance, count_of, with_requests
 
-from .history import History
+from .history import Advice, History
 from .problems import solve
+from .progress import tracked, working
 
-STRATEGIES = ("last", "regular", "erm", "mean", "likely")  # Of two that tie, the earlier is taken.
+STRATEGIES = (
+    "forecast",
+    "last",
+    "regular",
+    "erm",
+    "mean",
+    "likely",
+)  # Of two that tie, the earlier is taken.
 REPLAYED = 5  # of the latest instances
 ORDERS = 6  # of arrival for each. The luck of one order is as large as the gaps between the strategies.
+RECURRING = 0.5  # If fewer requests than this come again, a past solution is of no use beside a forecast.
+REPLAY_TIME, TRIAL_TIME = (
+    0.5,
+    0.25,
+)  # of the time limits of all instances; of one, for an optimum in the replay
 
 
 def _shuffled(instance: Instance, seed: int) -> Instance:
@@ -31,38 +45,80 @@ class Replay:
     def __init__(self, history: History) -> None:
         self.history = history
         self.days = range(1, len(history.instances))[-REPLAYED:]
-        self.costs = cache(self._costs)
+        self._cost = cache(self._served)
 
-    def _costs(self, strategy: str, order: int = 0, **options: Any) -> list[float]:
-        """The cost of each replayed instance. Order 0 is the real one, and the others are random."""
-        history, costs = self.history, []
-        for i in self.days:
-            instance, advice = history.instances[i], history.advice(strategy, i) or None
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*advice")  # Its labels may all have gone by the next day.
-                costs.append(solve(_shuffled(instance, order) if order else instance, advice, **options).cost)
-        return costs
+    def _served(self, strategy: str, day: int, order: int, **options: Any) -> float:
+        """Order 0 is the real one, and the others are random."""
+        instance, advice = self.history.instances[day], self.history.advice(strategy, day) or None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*advice")  # Its labels may all have gone by the next day.
+            return solve(_shuffled(instance, order) if order else instance, advice, **options).cost
 
-    def _sure_saving(self, strategy: str) -> float:
-        """The mean saving against no advice, less half its standard error. Later instances count for more."""
-        orders = range(ORDERS if self.history.problem.pool else 1)
-        try:
-            advised, alone = (
-                np.mean([self.costs(s, order) for order in orders], axis=0) for s in (strategy, "none")
-            )
-        except (InputError, InfeasibleError):  # The instances cannot be merged, or take each other's advice.
-            return -np.inf
+    def costs(self, strategy: str, **options: Any) -> list[float]:
+        """The cost of each replayed instance."""
+        return [self._cost(strategy, day, 0, **options) for day in self.days]
+
+    def _contenders(self) -> tuple[str, ...]:
+        if not self.history.problem.takes_forecasts:
+            return STRATEGIES[1:]
+        return STRATEGIES if self.history.recurrence() >= RECURRING else STRATEGIES[:1]
+
+    def _orders_replayed(self, contenders: tuple[str, ...]) -> dict[str, int]:
+        """Replay while there is time, and say how many orders each contender has been through.
+
+        If the first cannot finish the first order, `days` is cut to those that it reached.
+        """
+        history, orders = self.history, dict.fromkeys(contenders, 0)
+        deadline = history.deadline(REPLAY_TIME)
+        trials = list(product(range(ORDERS if history.problem.pool else 1), contenders, self.days[::-1]))
+        for order, strategy, day in tracked(trials, "replaying", len(trials)):
+            if strategy not in orders:
+                continue
+            self._cost("none", day, order)  # An instance that cannot be served at all is an error.
+            try:
+                self._cost(strategy, day, order)
+            except (InputError, InfeasibleError):  # The instances cannot be merged, or share their advice.
+                del orders[strategy]
+                continue
+            if not deadline.left and not any(orders.values()):
+                self.days = range(day, self.days.stop)
+            orders[strategy] += day == self.days[0]
+            if not deadline.left:
+                break
+        return {strategy: count for strategy, count in orders.items() if count}
+
+    def _likely_saving(self, strategy: str, orders: int) -> float:
+        """The mean saving against no advice, give or take its standard error. Later instances count for more.
+
+        A forecast's gain is steady but often smaller than that error, so it has the benefit of the doubt.
+        """
+        advised, alone = (
+            np.mean([[self._cost(s, day, order) for day in self.days] for order in range(orders)], axis=0)
+            for s in (strategy, "none")
+        )
         savings = (alone - advised) / np.maximum(np.maximum(alone, advised), 1e-300)
-        weights = np.minimum(self.days, REPLAYED)
-        return float(np.average(savings, weights=weights) - np.std(savings) / np.sqrt(len(savings)) / 2)
+        mean, error = (
+            np.average(savings, weights=np.minimum(self.days, REPLAYED)),
+            np.std(savings) / len(savings) ** 0.5,
+        )
+        return float(mean + error * (1.0 if strategy == "forecast" else -0.5))
+
+    @cached_property
+    def _winner(self) -> str:
+        with self.history.hurried(TRIAL_TIME):
+            replayed = self._orders_replayed(self._contenders())
+        savings = {strategy: self._likely_saving(strategy, orders) for strategy, orders in replayed.items()}
+        return max(savings | {"none": 0.0}, key=lambda strategy: savings.get(strategy, 0.0))
 
     def settle(self, strategy: str) -> str:
         """The strategy that "auto" stands for, which may be "none". Any other stands for itself."""
         choice(strategy, ("auto", *STRATEGIES), "strategy")
         if strategy != "auto":
             return strategy
-        if not self.days:
-            return "last"
-        self.costs("none", 0)  # An instance that cannot be served at all is an error.
-        best = max(STRATEGIES, key=self._sure_saving)
-        return best if self._sure_saving(best) >= 0 else "none"
+        return self._winner if self.days else "last"
+
+    def learn(self, strategy: str) -> Advice:
+        """What all the instances teach."""
+        strategy = self.settle(strategy)
+        with working("learning"):
+            return self.history.advice(strategy, len(self.history.instances))

@@ -12,9 +12,11 @@ from pdla_datasets import Instance
 
 from .history import History
 from .problems import PROBLEMS, solve
-from .replaying import Replay
+from .progress import tracked
+from .replaying import TRIAL_TIME, Replay
 
 CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
+TUNING_TIME = 0.2  # of the time limits of all instances. The latest are replayed first.
 
 
 @dataclass(frozen=True)
@@ -72,18 +74,18 @@ def tune(replay: Replay, strategy: str, floor: float, candidates: Any, options: 
     if not tried:
         raise InputError("there are no candidates for lam")
     table, whole, strategy = [], True, replay.settle(strategy)
-    for i, instance in enumerate(history.instances[1:], 1):
-        advice, best = history.advice(strategy, i), history.optimum(i).cost
+    deadline, days = history.deadline(TUNING_TIME), range(len(history.instances) - 1, 0, -1)
+    for day in tracked(days, "tuning", len(days)):
+        with history.hurried(TRIAL_TIME):
+            advice, best = history.advice(strategy, day), history.optimum(day).cost
         whole &= set(advice.values()) <= {1.0}
-        table.append(
-            [
-                solve(instance, advice or None, lam, **options).cost / best if best > 0 else 1.0
-                for lam in tried
-            ]
-        )
+        costs = [solve(history.instances[day], advice or None, lam, **options).cost for lam in tried]
+        table.append([cost / best if best > 0 else 1.0 for cost in costs])
+        if not deadline.left:
+            break
     ratios = np.mean(table, axis=0)
     lam = tried[int(np.argmax(ratios <= ratios.min() * (1 + 1e-9)))]
-    whole &= set(history.advice(strategy, len(history.instances)).values()) <= {1.0}
+    whole &= set(replay.learn(strategy).values()) <= {1.0}
     consistency, robustness = np.max(
         [bounds(instance, lam, options, whole) for instance in history.instances], axis=0
     ).tolist()

@@ -115,6 +115,8 @@ def of_forests(past: list[Instance]) -> Instance:
 
 
 def of_clients(past: list[Instance]) -> Instance:
+    if all(instance.labels == past[-1].labels for instance in past):
+        return replace(past[-1], requests=_requests(past), costs=_by_label(past[-1].costs))
     clients = [
         client if hasattr(client, "keys") else dict(zip(instance.labels, client, strict=True))
         for instance in past

@@ -18,6 +18,7 @@ from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
 from .engine.rehearsal_kernel import leader
 from .inputs.advice import Seer, read_advice
+from .inputs.forecast import Forecast
 from .inputs.labels import Labels
 from .inputs.requests import each_request
 from .jit import Array, untouched
@@ -128,6 +129,12 @@ class OnlineSolver:
     def _seer(self) -> Seer | None:
         """How forecasts are read, if this problem takes them."""
         return None
+
+    def _plan_for(self, forecast: Forecast) -> dict[Any, float]:
+        """The advice that a forecast stands for, by label."""
+        plan = read_advice(forecast, self._labels, self._advice_bound(), self._seer()).values[:, 0]
+        advised = np.flatnonzero(plan)
+        return dict(zip(self._labels.names(advised), plan[advised].tolist(), strict=True))
 
     def save(self, path: FilePath) -> None:
         """Write a checkpoint, atomically. A run resumed from it is identical to an unbroken one."""

@@ -189,8 +189,8 @@ def _adapt(
 def _judge(engine: EngineArrays, rehearsal: RehearsalArrays, client: Client, k: int, farthest: float) -> None:
     """Enter in adviser k's record what it makes of the client."""
     record = rehearsal.record[k]
-    if record.count > 0.0:
-        record.hits += 1 if farthest <= record.radius * (1.0 + TIE) else 0
+    if record.count > 0.0 and farthest > record.radius * (1.0 + TIE):
+        record.hits -= 1
     for i in range(len(client.sites)):
         if engine.advice[client.sites[i], k] > 0.0:
             notice(engine, rehearsal, client.sites[i])

@@ -119,11 +119,10 @@ def notice(engine: EngineArrays, rehearsal: RehearsalArrays, j: int) -> None:
 
 @inline_kernel
 def count_round(engine: EngineArrays, rehearsal: RehearsalArrays) -> None:
-    """A front end adds the hits of forecasts itself."""
+    """A forecast scores a hit, which a front end takes back if it can tell that the request is a surprise."""
     rehearsal.tally[0].rounds += 1
     for k in range(len(rehearsal.record)):
-        if rehearsal.record[k].count == 0.0:
-            rehearsal.record[k].hits += engine.adviser[k].covers
+        rehearsal.record[k].hits += 1 if rehearsal.record[k].count > 0.0 else engine.adviser[k].covers
 
 
 @inline_kernel

@@ -135,7 +135,8 @@ def adapt_row(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, 
     """After `note_slack`, and after `direct` has served the row. Returns the real cost so far."""
     count_round(engine, rehearsal)
     for k in range(len(rehearsal.record) if len(rehearsal.outlook.wish) else 0):
-        rehearsal.record[k].hits += 1 if foresees(rehearsal.outlook, engine.row, size, k) else 0
+        if rehearsal.record[k].count > 0.0 and not foresees(rehearsal.outlook, engine.row, size, k):
+            rehearsal.record[k].hits -= 1
     if size:
         rehearse_all(engine, ledger, rehearsal, size)
         if not rehearsal.tally[0].waiting and not holds(engine, rehearsal, size, REAL):

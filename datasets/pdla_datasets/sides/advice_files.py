@@ -7,9 +7,10 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pdla_core.inputs.checks import frozen, show
+from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.storage.files import FilePath, write_text
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.json_text import as_json
@@ -18,9 +19,11 @@ from pdla_datasets.text.tables import Table
 from pdla_graphs.columns import NUMBER
 
 from .entries import Entry, json_entries, table_entries, unwrapped
-from .matching import variable_matcher
+from .forecasts import as_comments, as_fields, from_comments, read_forecast
+from .matching import EdgeMatcher, Matcher, variable_matcher
 
-FORMAT, VERSION = "steiner-pdla advice", 1
+FORMAT = "steiner-pdla advice"
+PLAIN, WITH_FORECAST = 1, 2  # versions. A file has the lowest that can hold it, which more releases read.
 ANSWERS = {"true": 1, "yes": 1, "false": 0, "no": 0}
 
 
@@ -34,60 +37,91 @@ def save_advice(
     path: FilePath, problem: str, values: Mapping[Any, float], figures: Mapping[str, Any]
 ) -> None:
     """Write CSV if the name ends in .csv, and otherwise JSON, which also keeps `figures`."""
+    forecast = values.forecast if isinstance(values, LearntAdvice) else None
+    version = PLAIN if forecast is None else WITH_FORECAST
     if Path(path).suffix.lower() != ".csv":
-        fields = {"format": FORMAT, "version": VERSION, "problem": problem, **figures}
-        return write_text(path, json.dumps(fields | {"advice": list(values.items())}, allow_nan=False) + "\n")
+        fields = {"format": FORMAT, "version": version, "problem": problem, **figures}
+        fields |= {"advice": list(values.items())} | ({"forecast": as_fields(forecast)} if forecast else {})
+        return write_text(path, json.dumps(fields, allow_nan=False) + "\n")
     text = io.StringIO()
-    text.write(f"# {FORMAT}, version {VERSION}, {problem}\n")
+    text.write(f"# {FORMAT}, version {version}, {problem}\n")
     writer, edges = (
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC),
         problem == "group_steiner",
     )
     writer.writerow(["source", "target", "value"] if edges else ["label", "value"])
     writer.writerows([*map(as_text, label if edges else [label]), value] for label, value in values.items())
-    write_text(path, text.getvalue())
+    write_text(path, text.getvalue() + (as_comments(forecast) if forecast else ""))
 
 
 def _check_origin(source: Source, version: Any, problem: Any, instance: Instance) -> None:
-    if version != VERSION:
+    if version not in (PLAIN, WITH_FORECAST):
         source.fail(
             1,
-            f"has format version {show(version)}, and this release reads {VERSION}; upgrade steiner-pdla",
+            f"has format version {show(version)}, and this release reads up to {WITH_FORECAST}; "
+            " upgrade steiner-pdla",
         )
     if problem != instance.problem and "group_steiner" in (problem, instance.problem):
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
 
 
-def _entries(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> list[Entry]:
-    arity, data = 2 if instance.problem == "group_steiner" else 1, as_json(source)
+class Contents(NamedTuple):
+    entries: list[Entry] | None  # None for a file that holds only a forecast
+    forecast: Any = None  # its fields
+
+
+def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> Contents:
+    """A saved forecast is kept only for the problem that it was learnt for."""
+    arity, data, forecast = 2 if instance.problem == "group_steiner" else 1, as_json(source), None
     if data is None:
         entries = table_entries(Table(source, is_label), arity, "value", "cost")
         if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
             _check_origin(source, int(saved[1]), saved[2], instance)
-            return [entry._replace(label=_unquoted(entry.label)) for entry in entries]
+            if (int(saved[1]), saved[2]) == (WITH_FORECAST, instance.problem):
+                forecast = from_comments(source)
+            return Contents([entry._replace(label=_unquoted(entry.label)) for entry in entries], forecast)
         if not entries:
             source.fail(1, "the file has no advice in it")
-        return entries
+        return Contents(entries)
     if isinstance(data, dict) and data.get("format") == FORMAT:
         _check_origin(source, data.get("version"), data.get("problem"), instance)
         if not isinstance(data.get("advice"), list):
             source.fail(1, "the saved file has lost its 'advice' list")
-    return json_entries(
-        source, unwrapped(unwrapped(unwrapped(data, "advice"), "fractional"), "chosen"), arity
-    )
+        if (data["version"], data.get("problem")) == (WITH_FORECAST, instance.problem):
+            forecast = data.get("forecast", {})
+    elif isinstance(data, dict) and list(data) == ["forecast"] and isinstance(data["forecast"], dict):
+        return Contents(None, data["forecast"])
+    listed = unwrapped(unwrapped(unwrapped(data, "advice"), "fractional"), "chosen")
+    return Contents(json_entries(source, listed, arity), forecast)
 
 
 def _unquoted(label: Any) -> Any:
     return tuple(map(_unquoted, label)) if isinstance(label, tuple) else label.removeprefix("'")
 
 
-def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = None) -> dict[Any, float]:
+def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = None) -> Any:
     """Read a saved result, or labels with or without values, and spell the labels as `instance` does.
 
-    Labels that the instance lacks are kept, so that the solver counts them.
+    The answer is a mapping from label to value, with its forecast if it was learnt with one. A file that
+    holds only a forecast gives a `Forecast`. Labels that the instance lacks are kept, so that the solver
+    counts them.
     """
     source, matcher = Source(path, encoding, role="advice"), variable_matcher(instance)
-    entries, labels = _entries(source, instance, matcher.has), instance.labels
+    entries, fields = _contents(source, instance, matcher.has)
+    advice: Any = None if entries is None else _values(source, entries, instance, matcher)
+    if fields is not None:
+        of_requests = matcher.nodes if isinstance(matcher, EdgeMatcher) else matcher
+        forecast = read_forecast(source, fields, of_requests, instance.problem == "facility_location")
+        advice = forecast if advice is None else LearntAdvice(advice, forecast, instance.problem)
+    for note in source.notes:
+        warnings.warn(note, stacklevel=2)
+    return advice
+
+
+def _values(
+    source: Source, entries: list[Entry], instance: Instance, matcher: Matcher | EdgeMatcher
+) -> dict[Any, float]:
+    labels = instance.labels
     if len(entries) == len(labels) > 2 and all(map(_is_bare_fraction, entries)):
         entries = [
             Entry(entry.place, label, entry.label) for entry, label in zip(entries, labels, strict=True)
@@ -101,8 +135,6 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
         label = frozen(written) if (found := matcher.find(written)) is None else found
         if advice.setdefault(label, value) != value:
             source.fail(place, f"{what} was already given as {advice[label]:g}")
-    for note in source.notes:
-        warnings.warn(note, stacklevel=2)
     return advice
 
 

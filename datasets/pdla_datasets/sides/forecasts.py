@@ -1,0 +1,68 @@
+"""A forecast inside an advice file: as a JSON object, or as comment lines of a CSV file."""
+
+import re
+from typing import Any
+from urllib.parse import quote, unquote
+
+from pdla_core import Forecast, InputError
+from pdla_core.inputs.checks import frozen, show
+from pdla_datasets.text.source import Source, label_of
+
+from .matching import Matcher
+
+# Labels are percent-encoded, so that a line stays one harmless cell in a spreadsheet.
+LINE = re.compile(r'^"?# forecast (count|request) ([^\s,;"]+)([^\r\n\t,;"]*)', re.MULTILINE)
+
+
+def as_fields(forecast: Forecast) -> dict[str, Any]:
+    """For a forecast whose requests list labels."""
+    requests = [list(request) for request in forecast.requests]
+    weights = [1] * len(requests) if forecast.weights is None else forecast.weights.tolist()
+    return {"count": forecast.count, "requests": requests, "weights": weights}
+
+
+def as_comments(forecast: Forecast) -> str:
+    fields = as_fields(forecast)
+    lines = [f"# forecast count {fields['count']!r}\n"]
+    for weight, request in zip(fields["weights"], fields["requests"], strict=True):
+        labels = "".join(f" {quote(str(label), safe='', errors='surrogatepass')}" for label in request)
+        lines.append(f"# forecast request {weight!r}{labels}\n")
+    return "".join(lines)
+
+
+def from_comments(source: Source) -> dict[str, Any]:
+    fields: dict[str, Any] = {"requests": [], "weights": []}
+    for kind, written, labels in LINE.findall(source.text):
+        number = source.amount("the forecast", written, "its count" if kind == "count" else "a weight")
+        if kind == "count":
+            fields["count"] = number
+        else:
+            fields["weights"].append(number)
+            fields["requests"].append(
+                [unquote(text, errors="surrogatepass") for text in labels.split(" ")[1:]]
+            )
+    return fields
+
+
+def read_forecast(source: Source, fields: Any, matcher: Matcher, has_links: bool) -> Forecast:
+    """With `has_links`, a request is a client: its costs by label, or a vector of them."""
+
+    def label(written: Any) -> Any:
+        return label_of(frozen(written)) if (found := matcher.find(written)) is None else found
+
+    def spelt(number: int, request: Any) -> Any:
+        if not isinstance(request, (list, dict) if has_links else list):
+            source.fail("the forecast", f"request {number} is {show(request)}; it must be a list")
+        if isinstance(request, dict):
+            return {label(site): cost for site, cost in request.items()}
+        return request if has_links else list(map(label, request))
+
+    if not isinstance(fields, dict) or not isinstance(fields.get("requests"), list) or "count" not in fields:
+        source.fail("the forecast", "it needs a 'count' and a list of 'requests'")
+    if others := sorted(fields.keys() - {"count", "requests", "weights"}):
+        source.fail("the forecast", f"its keys are 'count', 'requests' and 'weights', not {show(others[0])}")
+    requests = [spelt(*numbered) for numbered in enumerate(fields["requests"])]
+    try:
+        return Forecast(requests, fields["count"], fields.get("weights"))
+    except InputError as error:
+        source.fail("the forecast", str(error))
