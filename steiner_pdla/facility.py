@@ -34,7 +34,11 @@ from .facilities.serving_kernel import clients_ahead, serve_clients
 from .trees.tree import Tree, cut_engine
 
 ON_FACILITIES = Repertoire(
-    "facilities", Priors(advice=20, reach=4, forecast=6), trusts=(0.5, 0.8), rules=RULES
+    "facilities",
+    Priors(advice=20, reach=4, forecast=6),
+    trusts=(0.5, 0.8),
+    for_forecasts=("by_forecast", 0.0),
+    rules=RULES,
 )
 
 

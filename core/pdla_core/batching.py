@@ -28,14 +28,19 @@ class Batch(NamedTuple):
     def held(self) -> Array:
         return self.rehearsal.x[: self.engine["size"]]
 
+    def _to_come(self, k: int) -> float:
+        """The part of forecast k that comes after this batch."""
+        arrays = self.rehearsal.arrays
+        return float(max(1 - arrays.tally["rounds"].item() / arrays.record["count"][k], 0.0))
+
     def prices(self) -> Array:
         """The costs, less the leader's discount on advice. A forecast's fades as its requests come."""
         arrays, costs = self.rehearsal.arrays, self.engine.column("cost")
         trust, k = arrays.shadow[["trust", "adviser"]][self.leader].item()
         if k < 0:
             return costs.copy()
-        if count := arrays.record["count"][k]:
-            trust *= max(1 - arrays.tally["rounds"].item() / count, 0.0)
+        if arrays.record["count"][k]:
+            trust *= self._to_come(k)
         return costs * (1 - trust * np.minimum(self.engine.advice[:, k], 1.0))
 
     def buy(self, variables: Array, values: Array | float = 1.0, besides: float = 0.0) -> bool:
@@ -67,10 +72,14 @@ class Batch(NamedTuple):
         role, k = arrays.shadow[["role", "adviser"]][self.leader].item()
         if role < FIRST_RULE:
             return 1.0
-        worth, prices = (
-            np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1]) @ rows,
+        worth = np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1]) @ rows
+        expected, prices, weight = (
+            np.zeros(len(costs)),
             np.empty(len(costs)),
+            1 - self.size / self.engine["requests"],
         )
-        plain_prices(self.engine.arrays, arrays, self.leader, variables, worth, prices)
-        weight = 1.0 if k >= 0 and arrays.record["count"][k] else 1 - self.size / self.engine["requests"]
+        if k >= 0 and arrays.record["count"][k]:
+            everywhere = self.rehearsal.outlook.expected(k, self.engine.column("cost"), self.held)
+            expected, weight = self._to_come(k) * everywhere[variables], 1.0
+        plain_prices(self.engine.arrays, arrays, self.leader, variables, worth, expected, prices)
         return np.divide(prices, costs, out=np.ones(len(costs)), where=costs > 0) ** weight

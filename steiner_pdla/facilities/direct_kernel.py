@@ -7,8 +7,9 @@ again for the next client. A client is its `sites`, in order, and their links' `
 from math import inf
 from typing import NamedTuple
 
+from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, TIE, Ledger, buy
-from pdla_core.engine.methods_kernel import followed
+from pdla_core.engine.methods_kernel import followed, shortcut_admitted
 from pdla_core.engine.numerics_kernel import weighted_select
 from pdla_core.engine.records import ADVICE_COVERS, COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel
@@ -43,6 +44,7 @@ def raise_bound(engine: EngineArrays, client: Client) -> None:
         if client.costs[i] < dual:
             site = engine.var[client.sites[i]]
             site.slack = max(site.slack - (dual - client.costs[i]), 0.0)
+    engine.state[0].ascent = dual
     engine.state[0].lower_bound += dual
 
 
@@ -71,9 +73,9 @@ def nearest_open(client: Client, held: Array, wanted: int) -> int:
     """The cheapest link to a site that is `held`, unless link `wanted` is cheaper. That may be −1."""
     best, least = wanted, client.costs[wanted] if wanted >= 0 else inf
     for i in range(len(client.sites)):
-        nearer = client.costs[i] < least or (client.costs[i] == least and best == wanted)
-        if nearer and held[client.sites[i]] >= 1:
-            best, least = i, client.costs[i]
+        cost = client.costs[i]
+        if held[client.sites[i]] >= 1 and (cost < least or (cost == least and best == wanted)):
+            best, least = i, cost
     return best
 
 
@@ -83,23 +85,52 @@ def baseline_link(engine: EngineArrays, client: Client, held: Array, k: int) -> 
     sites, costs, offset = client
     following, best, least = k >= 0 and engine.adviser[k].covers != 0, 0, inf
     for i in range(len(sites)):
-        price = costs[i] * (1.0 + 1e-6 - engine.advice[offset + sites[i], k]) if following else costs[i]
-        if price < least:
-            opening = engine.var[sites[i]].cost * (1.0 - held[sites[i]])
-            price += opening * (1.0 + 1e-6 - engine.advice[sites[i], k]) if following else opening
-            if price < least * (1.0 - TIE):
-                best, least = i, price
+        link, opening = costs[i], engine.var[sites[i]].cost * (1.0 - held[sites[i]])
+        if following:
+            link *= 1.0 + 1e-6 - engine.advice[offset + sites[i], k]
+            opening *= 1.0 + 1e-6 - engine.advice[sites[i], k]
+        if link + opening < least * (1.0 - TIE):
+            best, least = i, link + opening
     return nearest_open(client, held, best)
 
 
 @inner_kernel
-def _horizon(engine: EngineArrays, client: Client) -> float:
-    """The dearest link that the method looks at, unless advice names a dearer one."""
-    if engine.state[0].method != DIRECT or len(client.sites) <= WIDE:
-        return inf
-    for i in range(len(client.sites)):
-        engine.row[i].key, engine.row[i].mass = client.costs[i], engine.var[client.sites[i]].work
-    return weighted_select(engine.row, len(client.sites), NEARBY)
+def _shortcut(engine: EngineArrays, client: Client) -> int:
+    """Raise one link and its site outright, and return that link, or −1 if there is no credit for it."""
+    best = -1
+    for k in range(len(engine.adviser)):
+        if engine.adviser[k].covers and (best < 0 or engine.adviser[k].cost < engine.adviser[best].cost):
+            best = k
+    link = baseline_link(engine, client, engine.var["work"], best)
+    site = client.sites[link]
+    price = client.costs[link] + engine.var[site].cost * (1.0 - engine.var[site].work)
+    if not shortcut_admitted(engine, price, 1.0):
+        return -1
+    engine.var[client.offset + site].cost = client.costs[link]
+    raise_work(engine, site, 1.0)
+    raise_work(engine, client.offset + site, 1.0)
+    return link
+
+
+@inner_kernel
+def _horizon(engine: EngineArrays, client: Client, guess: float) -> float:
+    """The dearest link that `direct` grows, unless advice names a dearer one."""
+    sites, costs, _ = client
+    for reach in (
+        guess,
+        2.0 * guess,
+        4.0 * guess,
+        8.0 * guess,
+        inf,
+    ):  # Selecting among all the links would be slow.
+        count, mass = 0, 0.0
+        for i in range(len(sites)):
+            if costs[i] <= reach:
+                engine.row[count].key, engine.row[count].mass = costs[i], engine.var[sites[i]].work
+                count, mass = count + 1, mass + engine.var[sites[i]].work
+        if mass > NEARBY:
+            return weighted_select(engine.row, count, NEARBY)
+    return inf
 
 
 @inline_kernel
@@ -114,11 +145,14 @@ def _is_advised(engine: EngineArrays, link: int) -> bool:
 def serve_directly(engine: EngineArrays, ledger: Ledger, yard: Yard, client: Client) -> int:
     """Returns the link that is bought, or −1 without rounding. The fractions stay until `clear_links`."""
     sites, costs, offset = client
-    only, count, horizon = -1, 0, _horizon(engine, client)
+    only, count, horizon = -1, 0, inf
     if engine.state[0].method in (GREEDY, FOLLOW):
         only = baseline_link(engine, client, engine.var["x"], followed(engine))
-    for i in range(len(sites)):
-        if i == only or (only < 0 and (costs[i] <= horizon or _is_advised(engine, offset + sites[i]))):
+    elif engine.state[0].method == DIRECT and len(sites) > WIDE:
+        only = _shortcut(engine, client)
+        horizon = _horizon(engine, client, 3.0 * engine.state[0].ascent) if only < 0 else horizon
+    for i in range(max(only, 0), only + 1 if only >= 0 else len(sites)):
+        if costs[i] <= horizon or _is_advised(engine, offset + sites[i]):
             yard.members[count] = offset + sites[i]
             engine.var[offset + sites[i]].cost = costs[i]
             count += 1
@@ -126,7 +160,8 @@ def serve_directly(engine: EngineArrays, ledger: Ledger, yard: Yard, client: Cli
     cover_span(engine, yard.span, size)
     if ledger.books[0].rounding == FRACTIONAL:
         return -1
-    site, wanted = yard.span.node[rounded_member(engine, ledger, yard.tree, yard.span, size)].edge - offset, 0
+    site = yard.span.node[rounded_member(engine, ledger, yard.tree, yard.span, size)].edge - offset
+    wanted = max(only, 0)
     while sites[wanted] != site:
         wanted += 1
     link = nearest_open(client, ledger.bought, wanted)

@@ -34,8 +34,9 @@ def by_coin(site: Site) -> float:
 
 @RULES.rule()
 def by_forecast(site: Site) -> float:
-    """Each forecast brings this one. It stands in for half of what the earlier clients would tell."""
-    return site.foreseen + 0.5 * site.saved + 1.5 * site.gain - site.cost
+    """Each forecast brings this one. Only the sites of its plan are paid for by other clients."""
+    others = site.foreseen + 0.5 * site.saved if site.foreseen > 0.0 else 0.0
+    return others + 3.0 * site.gain - site.cost
 
 
 surplus_by = RULES.by_role()

@@ -35,21 +35,22 @@ from .memory_kernel import MemoryArrays, pay, recount, remember
 from .rules_kernel import Site, surplus_by
 
 REACH = 1.5  # Links are remembered up to this multiple of the one that is used. The lower bound needs them.
-AT_FIRST, PACE = 0.2, 3.0  # See `clients_ahead`.
+AT_FIRST, PACE = 0.06, 5.0  # See `clients_ahead`.
 
 
 @kernel
 def clients_ahead(rehearsal: RehearsalArrays, s: int) -> float:
     """How many more clients shadow s builds for.
 
-    A site pays only if the demand does come, so a forecast's count is believed step by step: a part of it
-    at first, and PACE more clients for each that has come.
+    A site pays only if the demand does come, so a forecast's count is believed step by step: a little of it
+    at first, and all that is left once a third has come.
     """
     if not has_forecast(rehearsal, s):
         return 0.0
     k = rehearsal.shadow[s].adviser
     count = rehearsal.record[k].count
-    return min(count * still_to_come(rehearsal, k), AT_FIRST * count + PACE * rehearsal.tally[0].rounds)
+    come = rehearsal.tally[0].rounds / count
+    return count * min(still_to_come(rehearsal, k), AT_FIRST + PACE * come * come)
 
 
 @inner_kernel
@@ -63,11 +64,12 @@ def _rule_link(
         return baseline_link(engine, client, held, shadow.adviser)
     best, cheapest, to_open, nearest = 0, inf, inf, inf
     for i in range(len(sites)):
-        if costs[i] < to_open:
-            nearest, to_open = min(nearest, costs[i]), costs[i] if held[sites[i]] >= 1.0 else to_open
-            price = costs[i] + engine.var[sites[i]].cost * (1.0 - held[sites[i]])
-            if price < cheapest * (1.0 - TIE):
-                best, cheapest = i, price
+        price = costs[i] + engine.var[sites[i]].cost * (1.0 - held[sites[i]])
+        if price < cheapest * (1.0 - TIE):
+            best, cheapest = i, price
+        if held[sites[i]] >= 1.0:
+            to_open = min(to_open, costs[i])
+        nearest = min(nearest, costs[i])
     most, ahead = 0.0, clients_ahead(rehearsal, s)
     luck = uniform(rehearsal.ledger.books[0].seed, engine.state[0].requests, 1)
     for i in range(len(sites)):

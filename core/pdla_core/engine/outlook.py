@@ -34,6 +34,12 @@ class Expectation(NamedTuple):
     radius: float = 0.0
 
 
+def _standing(variables: Array, starts: Array, costs: Array, held: Array) -> tuple[Array, Array]:
+    """For each wish, its cheapest variable's cost, and whether it is covered. Variable −1 is none."""
+    cheapest = np.minimum.reduceat(np.append(costs, np.inf)[variables], starts)
+    return cheapest, np.maximum.reduceat(np.append(held, 0.0)[variables], starts) >= 1.0
+
+
 class Outlook:
     def __init__(self) -> None:
         self.arrays = OutlookArrays(np.zeros((0, 0), HOPE), np.zeros(0, WISH), np.zeros(0, MENTION))
@@ -56,8 +62,7 @@ class Outlook:
     def _add_wishes(self, k: int, wishes: Wishes, costs: Array, held: Array, trust: float) -> None:
         (hope, earlier, mentioned), (starts, entries, strangers, times) = self.arrays, wishes
         variables = np.maximum(entries, -1)
-        cheapest = np.minimum.reduceat(np.append(costs, np.inf)[variables], starts[:-1])
-        covered = np.maximum.reduceat(np.append(held, 0.0)[variables], starts[:-1]) >= 1.0
+        cheapest, covered = _standing(variables, starts[:-1], costs, held)
 
         wish, mention = np.zeros(len(times), WISH), np.zeros(len(entries), MENTION)
         wish["start"], wish["stop"] = len(mentioned) + starts[:-1], len(mentioned) + starts[1:]
@@ -70,6 +75,18 @@ class Outlook:
         enter(self.arrays, len(mentioned) + np.flatnonzero(entries >= 0))
         for at in np.flatnonzero(entries < 0).tolist():
             self.awaited.setdefault(strangers[-1 - entries[at]], []).append(len(mentioned) + at)
+
+    def expected(self, k: int, costs: Array, held: Array) -> Array:
+        """For each variable, the worth of forecast k's requests that it would serve and `held` misses."""
+        _, wish, mention = self.arrays
+        if not len(wish):
+            return np.zeros(len(costs))
+        variables, known = mention["variable"], mention["variable"] >= 0
+        cheapest, covered = _standing(variables, wish["start"], costs, held)
+        worth = wish["chance"] * np.where(
+            (wish["adviser"] == k) & ~covered & (cheapest < np.inf), cheapest, 0.0
+        )
+        return np.bincount(variables[known], worth[mention["wish"][known]], len(costs))
 
     def add_variable(self, j: int, label: Hashable, cost: float) -> None:
         hope, wish, mention = self.arrays

@@ -18,8 +18,8 @@ WISH = np.dtype(  # a request that a forecast expects
         ("start", "i8"),  # its mentions
         ("stop", "i8"),
         ("adviser", "i8"),
-        ("chance", "f8"),  # that it comes; 0 once it is covered
-        ("worth", "f8"),  # the chance times its cheapest variable's cost, or −1 while it has no variable
+        ("chance", "f8"),  # that it comes
+        ("worth", "f8"),  # the chance times its least cost; 0 once it is covered, −1 while it has no variable
     ]
 )
 
@@ -55,10 +55,10 @@ def fulfil(outlook: OutlookArrays, j: int, k: int) -> None:
     at = outlook.hope[j, k].first
     while at:
         wish = outlook.wish[outlook.mention[at - 1].wish]
-        for other in range(wish.start, wish.stop if wish.chance > 0.0 else 0):
+        for other in range(wish.start, wish.stop if wish.worth > 0.0 else 0):
             if outlook.mention[other].variable >= 0:
                 outlook.hope[outlook.mention[other].variable, k].left -= wish.worth
-        wish.chance = wish.worth = 0.0
+        wish.worth = 0.0
         at = outlook.mention[at - 1].next
 
 

@@ -28,7 +28,7 @@ class Repertoire(NamedTuple):
     kind: str  # as the rules name it
     priors: Priors
     trusts: tuple[float, ...] = (0.5, 0.8, 0.97)  # of the rules that an adviser brings
-    for_forecasts: tuple[str, float] = ("by_forecast", 0.0)  # the rule that a forecast brings, and its trust
+    for_forecasts: tuple[str, float] = ("by_forecast", 0.5)  # the rule that a forecast brings, and its trust
     rounds_follow: bool = False  # whether the method `follow` buys fractions first, and rounds them
     sees_requests: bool = True  # If requests do not list their variables, all advice is exposed at once.
     rules: Rulebook = RULES
@@ -59,18 +59,24 @@ class Repertoire(NamedTuple):
 
 
 ON_ROWS = Repertoire("rows", Priors(advice=20, reach=8, forecast=3), trusts=())
-ON_DEMANDS = Repertoire("demands", Priors(advice=20, reach=10, direct=0.3), trusts=())
-ON_SETS = Repertoire("sets", Priors(advice=10, reach=4, direct=0.6, forecast=4), rounds_follow=True)
-ON_VERTICES = Repertoire("vertices", Priors(advice=10, reach=3, direct=0.2, forecast=4), rounds_follow=True)
+ON_DEMANDS = Repertoire("demands", Priors(advice=20, reach=10, direct=-0.6), trusts=())
+DIRECT_IF_APART = 2.0  # in place of that prior, for matrices that share no row, as in max-cut
+ON_SETS = Repertoire("sets", Priors(advice=10, reach=4, direct=0.6, forecast=6), rounds_follow=True)
+ON_VERTICES = Repertoire(
+    "vertices",
+    Priors(advice=10, reach=3, direct=0.2, forecast=1),
+    for_forecasts=("by_forecast_and_dual", 0.0),
+    rounds_follow=True,
+)
 ON_TREES = Repertoire(
     "trees",
-    Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, forecast=4),
-    for_forecasts=("by_cost", 0.9),
+    Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, forecast=1.3),
+    for_forecasts=("by_cost", 0.7),
 )
 ON_GRAPHS = Repertoire(
     "graphs",
-    Priors(advice=15, reach=8, direct=0.02, forecast=2, grace=1),
-    for_forecasts=("by_cost", 0.9),
+    Priors(advice=15, reach=8, direct=0.02, forecast=1.3, grace=1),
+    for_forecasts=("by_cost", 0.7),
     sees_requests=False,
 )
 

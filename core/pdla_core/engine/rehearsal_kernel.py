@@ -145,22 +145,33 @@ def discount(engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int) -
 
 @inline_kernel
 def plain_price(
-    engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int, unpaid: float, worth: float
+    engine: EngineArrays,
+    rehearsal: RehearsalArrays,
+    s: int,
+    j: int,
+    unpaid: float,
+    worth: float,
+    expected: float,
 ) -> float:
-    """What a unit of variable j costs in the eyes of rule s. `worth` is what the request alone would cost."""
-    shadow, seen, expected = rehearsal.shadow[s], 1.0 * rehearsal.sight[j].times, 0.0
-    if len(rehearsal.outlook.wish) and has_forecast(rehearsal, s):
-        expected = max(rehearsal.outlook.hope[j, shadow.adviser].left, 0.0)
-        expected *= still_to_come(rehearsal, shadow.adviser)
-    seed, request = rehearsal.ledger.books[0].seed, engine.state[0].requests
-    return price_by(shadow.role, Offer(engine.var[j].cost, unpaid, seen, worth, expected, seed, request, j))
+    """What a unit of variable j costs in the eyes of rule s. The last three are as in `Offer`."""
+    seed, request, seen = (
+        rehearsal.ledger.books[0].seed,
+        engine.state[0].requests,
+        1.0 * rehearsal.sight[j].times,
+    )
+    offer = Offer(engine.var[j].cost, unpaid, seen, worth, expected, seed, request, j)
+    return price_by(rehearsal.shadow[s].role, offer)
 
 
 @inline_kernel
 def rule_price(
     engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int, unpaid: float, worth: float
 ) -> float:
-    return plain_price(engine, rehearsal, s, j, unpaid, worth) * discount(engine, rehearsal, s, j)
+    """The same, with what the rule's own forecast expects, and its discount for advice."""
+    k, expected = rehearsal.shadow[s].adviser, 0.0
+    if len(rehearsal.outlook.wish) and has_forecast(rehearsal, s):
+        expected = max(rehearsal.outlook.hope[j, k].left, 0.0) * still_to_come(rehearsal, k)
+    return plain_price(engine, rehearsal, s, j, unpaid, worth, expected) * discount(engine, rehearsal, s, j)
 
 
 @kernel

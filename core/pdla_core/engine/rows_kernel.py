@@ -146,10 +146,17 @@ def adapt_row(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, 
 
 @kernel
 def plain_prices(
-    engine: EngineArrays, rehearsal: RehearsalArrays, s: int, variables: Array, worth: Array, prices: Array
+    engine: EngineArrays,
+    rehearsal: RehearsalArrays,
+    s: int,
+    variables: Array,
+    worth: Array,
+    expected: Array,
+    prices: Array,
 ) -> None:
     for i in range(len(variables)):
-        prices[i] = plain_price(engine, rehearsal, s, variables[i], engine.var[variables[i]].slack, worth[i])
+        j = variables[i]
+        prices[i] = plain_price(engine, rehearsal, s, j, engine.var[j].slack, worth[i], expected[i])
 
 
 @kernel

@@ -71,9 +71,16 @@ def by_lot(offer: Offer) -> float:
 
 @RULES.rule()
 def by_forecast(offer: Offer) -> float:
-    """Each forecast brings this one: the request pays only its share of the cost."""
+    """For a forecast: the request pays only its share of the cost."""
     share = offer.worth / (offer.worth + offer.expected) if offer.worth > 0.0 else 1.0
     return _then_least_seen(offer.cost * share, offer.seen)
+
+
+@RULES.rule()
+def by_forecast_and_dual(offer: Offer) -> float:
+    """The same but softer, and earlier requests take a share too. Busy vertices change from week to week."""
+    shared = offer.worth + offer.expected + offer.cost - offer.unpaid
+    return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
 
 
 price_by = RULES.by_role()

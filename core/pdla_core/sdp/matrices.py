@@ -155,6 +155,20 @@ class Matrices:
     def is_complex(self) -> bool:
         return any(map(np.iscomplexobj, [self.factors, *(rows for _, rows in self.blocks)]))
 
+    @property
+    def are_apart(self) -> bool:
+        """Whether no two of them touch the same row."""
+        size, (rows, columns) = self.dimension, np.nonzero(self.factors)
+        users = np.bincount(np.unique(self.owners[columns] * size + rows) % size, minlength=size)
+        for _, flat in self._full:
+            users += np.count_nonzero(flat[:, :: size + 1], axis=0)
+        for pattern in self._thin:
+            places = pattern.values.indices[pattern.values.data != 0]
+            users += np.bincount(
+                pattern.rows[places][(pattern.rows == pattern.columns)[places]], minlength=size
+            )
+        return bool(users.max(initial=0) <= 1)
+
     def each_dense(self) -> Iterator[Array]:
         """A_0, A_1 and so on, one at a time."""
         places = {j: (rows, i) for held, rows in self.blocks for i, j in enumerate(held.tolist())}

@@ -9,7 +9,7 @@ import numpy as np
 from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import start_phase
 from pdla_core.engine.records import ADVICE_COVERS
-from pdla_core.engine.rehearsal import ON_DEMANDS, Repertoire
+from pdla_core.engine.rehearsal import DIRECT_IF_APART, ON_DEMANDS, Repertoire
 from pdla_core.inputs.checks import each
 from pdla_core.inputs.variables import by_position
 from pdla_core.jit import Array
@@ -52,10 +52,16 @@ class OnlineCoveringSDP(VectorSolver):
         self._engine.set_overshoot(OVERSHOOT)
         if isinstance(matrices, Mapping):
             matrices = [a for _, a in sorted(by_position(matrices, self._labels, "matrices").items())]
-        self._matrices = Matrices(matrices, len(self._labels))
-        self._reach = Reach(self._matrices, self._engine.column("upper"))
+        self._take(Matrices(matrices, len(self._labels)))
         self._demand: Demand | None = None
         self._bound = 0.0  # from the demand's trace
+
+    def _take(self, matrices: Matrices) -> None:
+        self._matrices, self._reach = matrices, Reach(matrices, self._engine.column("upper"))
+        if (
+            matrices.are_apart
+        ):  # No variable can stand in for another, so spreading the growth wastes nothing.
+            self._rehearsal.arrays.tally["direct"] = DIRECT_IF_APART
 
     def _state(self) -> State:
         return super()._state() | {
@@ -66,8 +72,7 @@ class OnlineCoveringSDP(VectorSolver):
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
-        self._matrices = Matrices.restored(state["matrices"])
-        self._reach = Reach(self._matrices, self._engine.column("upper"))
+        self._take(Matrices.restored(state["matrices"]))
         self._demand = state["demand"] and Demand(state["demand"]["matrix"], state["demand"]["norm"])
         self._bound = state["bound"]
 
