@@ -26,6 +26,7 @@ bench: .venv-bench/ready
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py
+	.venv-bench/bin/python benchmarks/demand.py
 
 clean:
 	rm -rf .venv-demo .venv-test .venv-oldest .venv-bench

@@ -26,7 +26,7 @@ LONGEST_LINE = 2**26
 class Stream:
     def __init__(self, job: Job | None, journal: Journal, state: State | None) -> None:
         """With no job there is a state, and it is taken as it stands."""
-        self._journal = journal
+        self._journal, self._unsaved = journal, 0
         if state is None:
             assert job is not None
             self._settings, self._kept = settings_of(job), -1
@@ -58,8 +58,7 @@ class Stream:
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
             self._journal.keep(self._settings, self._decisions, to_bytes(self._solver))
-            self._kept = self._decisions
-        self._due = self._solver._engine["requests"] + CHECKPOINT_EVERY
+            self._kept, self._unsaved = self._decisions, 0
 
     def answer(self, message: Any) -> str:
         fields = {self._form.key: message} if isinstance(message, list) else message
@@ -71,7 +70,7 @@ class Stream:
             if earlier[0] != text:
                 raise InputError(f"the id {show(identifier)} was already used for another request")
             return earlier[1]
-        if self._solver._engine["requests"] >= self._due:
+        if self._unsaved >= CHECKPOINT_EVERY:
             self.checkpoint()
         answer = json.dumps({"id": identifier} | self._decide(request))
         self._journal.record(self._decisions - 1, key, text, answer)
@@ -81,6 +80,7 @@ class Stream:
         solver, (given, arguments) = self._solver, call_for(request, self._form)
         bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
         self._decisions += 1
+        self._unsaved += max(len(given), 1) if "batch" in request else 1
         news = list(bought.items()) if isinstance(bought, dict) else bought
         answer = {"number": self._decisions - 1, "bought": news, "cost": solver._cost()}
         if self._form.has_links and solver._integral:

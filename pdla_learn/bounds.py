@@ -13,6 +13,7 @@ from pdla_core.engine.rehearsal_kernel import BUDGET
 from pdla_core.lp import LEAN
 from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets.instance import Instance, count_of, held
+from steiner_pdla.facilities.direct_kernel import NEARBY
 from steiner_pdla.network import Network
 from steiner_pdla.trees.tree_kernel import GUARD as TREE_GUARD
 from steiner_pdla.trees.tree_kernel import WIDE
@@ -28,14 +29,14 @@ class Growth(NamedTuple):
     rounding: float | None = None  # the expected whole cost over the fractional; None if nothing is rounded
     greedy: float = inf  # the most that `greedy` can cost, over the optimum
     by_paths: bool = False  # whether `follow` buys whole paths even with no rounding
+    narrowing: float = 1.0  # how much dearer the optimum may be among the options that the engine looks at
 
     def direct(self, lam: float) -> tuple[float, float]:
         """Consistency and robustness of the fractional cost of `direct`, with one adviser."""
         rate = (1 + self.overshoot) * (1 + SHORTCUT if self.shortcuts else 1)
         spread = lam * (1 - self.lean) / self.longest
-        return rate / (1 - lam) if lam < 1 else inf, 2 * rate * log1p(
-            2 * self.overshoot / spread
-        ) if lam > 0 else inf
+        robustness = 2 * rate * self.narrowing * log1p(2 * self.overshoot / spread) if lam > 0 else inf
+        return rate / (1 - lam) if lam < 1 else inf, robustness
 
     def bounds(
         self, lam: float, method: str, rounding: str | None, whole_advice: bool
@@ -91,7 +92,8 @@ def of_demands(instance: Instance) -> Growth:
 
 
 def of_facilities(instance: Instance) -> Growth:
-    return _on_tree(instance, _longest(instance), 0)
+    growth = _on_tree(instance, _longest(instance), 0)
+    return growth._replace(narrowing=NEARBY / (NEARBY - ORACLE_OVERSHOOT)) if growth.shortcuts else growth
 
 
 def of_forests(instance: Instance) -> Growth:

@@ -109,17 +109,20 @@ class History:
     def _forecast(self, count: int) -> Advice:
         if not self.problem.takes_forecasts:
             raise InputError(f"{self.instances[0].problem} takes no forecast; choose another strategy")
-        pool, kind, _ = self._pooled(count)
+        pool, kind, day = self._pooled(count)
         _, first, times = np.unique(kind, return_index=True, return_counts=True)
-        forecast = Forecast(_part(pool, first).requests, len(kind) / count, times)
+        if not self.problem.pays_each_time:
+            times = _days_with(kind, day, count)
+        forecast = Forecast(_part(pool, first).requests, times.sum() / count, times)
         plan = solver_for(pool, method="greedy", history=False)._plan_for(forecast)
-        return LearntAdvice(plan, forecast, pool.problem) if self.problem.needs_forecast else plan
+        # A solver believes a forecast's count only step by step. History has shown it, so sites go as advice.
+        return plan if self.problem.pays_each_time else LearntAdvice(plan, forecast, pool.problem)
 
     def _regular(self, count: int) -> Advice:
         """Requests that seldom come would bend the solution, for nothing."""
         if self.problem.pool is not None:
             _, kind, day = self._pooled(count)
-            kept = np.flatnonzero(2 * np.bincount(np.unique(kind * count + day) // count)[kind] >= count)
+            kept = np.flatnonzero(2 * _days_with(kind, day, count)[kind] >= count)
             if len(kept) < len(kind):
                 return self._solved(_part(self._joined(self.problem.union, count), kept)).as_advice()
         return self.advice("erm", count)
@@ -159,6 +162,11 @@ def _as_instance(item: Any, i: int) -> Instance:
     if isinstance(requests := held(item, "requests"), Mapping) or is_frame(requests) or is_series(requests):
         raise InputError(f"past instance {i}: its requests must be a list or a matrix, to be replayed")
     return item
+
+
+def _days_with(kind: Array, day: Array, days: int) -> Array:
+    """On how many days each kind of request came."""
+    return np.bincount(np.unique(kind * days + day) // days)
 
 
 def _part(instance: Instance, kept: Array) -> Instance:

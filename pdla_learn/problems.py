@@ -35,7 +35,7 @@ class Problem(NamedTuple):
     if_empty: str | None = None  # why a file with no requests is a mistake
     streaming: Streaming | None = None
     takes_forecasts: bool = False
-    needs_forecast: bool = True  # False if the plan for a trusted forecast says all that is of use
+    pays_each_time: bool = False  # whether a request costs something even when it has come before
     rounds: bool = True  # whether its solver can buy whole things, and so takes `rounding` and `seed`
 
 
@@ -116,7 +116,7 @@ PROBLEMS = {
         ),
         streaming=Streaming("client", lambda i: i.costs.items(), has_links=True),
         takes_forecasts=True,
-        needs_forecast=False,
+        pays_each_time=True,
     ),
     "covering_lp": Problem(
         pdla_core.OnlineCoveringLP,

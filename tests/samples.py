@@ -76,6 +76,21 @@ def sample(kind, seed, scale=1.0):
     return Instance("facility_location", clients, costs=dict(zip("pqrst", 2 * costs(5), strict=True)))
 
 
+def skewed(kind, seed):
+    """A sample whose costs span six orders of magnitude, so that a wrong choice shows."""
+    instance, rng = sample(kind, seed), np.random.default_rng(seed)
+    if isinstance(instance.costs, dict):
+        instance.costs = {label: 10 ** rng.uniform(-3, 3) for label in instance.costs}
+    elif instance.graph is None:
+        instance.costs = 10 ** rng.uniform(-3, 3, len(instance.costs))
+    for graph in (
+        [] if instance.graph is None else instance.graph if kind == "multicast" else [instance.graph]
+    ):
+        for data in (*graph.nodes.values(), *graph.edges.values()):
+            data["weight"] = 10 ** rng.uniform(-3, 3)
+    return instance
+
+
 def junk(instance, seed):
     rng = np.random.default_rng(seed)
     return {label: rng.choice([0, 0.3, 0.7, 1, 1]) for label in instance.labels}

@@ -73,6 +73,8 @@ def test_every_stored_method_opens_whole_and_carries_on(version, name, content, 
     on_trees = name.startswith(("tree", "multicast", "facility"))
     if version == "v1" and (re.search("graph|sdp|phased", name) or (on_trees and not name.endswith("none"))):
         return  # Version 1 had other cuts, directions and rounding on trees, and overshot in `phased`.
+    if version < "v3" and re.match("facility-(adaptive|follow)", name):
+        return  # These had the rules of trees, which could pass over a nearer site that was open.
     for key, value in facts(solver.result()).items():
         assert value == pytest.approx(expected["finished"][key]), key
 

@@ -54,9 +54,9 @@ def test_version_1_results_open_and_newer_ones_are_refused(pdla, write, name):
         pdla("solve", STORED / "graph.csv", "--advice", STORED / name, "--json").json["advice_covered"] == 4
     )
     newer = (
-        (STORED / name).read_text().replace('"version": 1', '"version": 2').replace("version 1", "version 2")
+        (STORED / name).read_text().replace('"version": 1', '"version": 9').replace("version 1", "version 9")
     )
-    assert "format version 2" in pdla("solve", STORED / "graph.csv", "--advice", write(name, newer)).err
+    assert "format version 9" in pdla("solve", STORED / "graph.csv", "--advice", write(name, newer)).err
 
 
 def test_labels_stay_text(pdla, write, tmp_path):

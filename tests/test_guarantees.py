@@ -17,7 +17,7 @@ from pdla_datasets import Instance
 from pdla_learn import optimum, solve, tune_lam
 from pdla_learn.problems import PROBLEMS, solver_for
 from pdla_learn.tuning import bounds
-from samples import FRACTIONAL, KINDS, junk, price_of, sample
+from samples import FRACTIONAL, KINDS, junk, price_of, sample, skewed
 from setcover_pdla import OnlineSetCover, online_set_cover
 from steiner_pdla import OnlineGroupSteiner
 from workloads import as_star, hub_trap, misguided, suffix_trap
@@ -29,21 +29,6 @@ PRICED = [setting for setting in SETTINGS if setting[0] != "facility"]  # Its ad
 
 def price(instance, advice):
     return sum(price_of(instance, label) * value for label, value in advice.items())
-
-
-def skewed(kind, seed):
-    """A sample whose costs span six orders of magnitude, so that a wrong choice shows."""
-    instance, rng = sample(kind, seed), np.random.default_rng(seed)
-    if isinstance(instance.costs, dict):
-        instance.costs = {label: 10 ** rng.uniform(-3, 3) for label in instance.costs}
-    elif instance.graph is None:
-        instance.costs = 10 ** rng.uniform(-3, 3, len(instance.costs))
-    for graph in (
-        [] if instance.graph is None else instance.graph if kind == "multicast" else [instance.graph]
-    ):
-        for data in (*graph.nodes.values(), *graph.edges.values()):
-            data["weight"] = 10 ** rng.uniform(-3, 3)
-    return instance
 
 
 @pytest.fixture(params=["usual", "credulous"])

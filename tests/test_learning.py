@@ -107,3 +107,21 @@ def test_a_union_of_graphs_has_the_latest_cost_of_each_edge():
     new.add_weighted_edges_from([("a", "r", 9), ("r", "a", 20), ("r", "b", 3)])
     past = [Instance("group_steiner", [[v]], graph=g, root="r") for v, g in (("b", old), ("a", new))]
     assert set(map(frozenset, learn_advice(past, "erm"))) == {frozenset("rb"), frozenset("ab")}
+
+
+def test_learning_stops_replaying_when_its_time_is_used_up(monkeypatch):
+    """The clock moves a second for each instance that is served, and five limits of 2 s allow five."""
+    served = []
+    monkeypatch.setattr("pdla_core.offline.deadline.now", lambda: float(len(served)))
+    monkeypatch.setattr("pdla_learn.replaying.solve", lambda *given: served.append(1) or solve(*given))
+    assert learn_advice([sets(["a", "both"], ["b", "both"])] * 5, time_limit=2) == {"both": 1}
+    assert len(served) == 6
+
+
+def test_learning_shows_progress_on_a_terminal_only(monkeypatch, capsys):
+    learn_advice([sets(["a"])] * 3)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    learn_advice([sets(["a"])] * 3)
+    assert "replaying" in capsys.readouterr().err

@@ -293,3 +293,72 @@ def test_a_version_1_state_on_a_file_that_is_now_read_otherwise(pdla, tmp_path, 
     assert "lam (0.1)" in restart("ids", [2, "x"], "--lam", 0.5).err
     assert json.loads(restart("ids", [2, "x"]).out)["cost"] == 2
     assert "FILE is needed" in pdla("stream", "--state", tmp_path / "new").err
+
+
+@pytest.fixture
+def sites(write):
+    """Two facilities in OR-Library's form, at costs of 7 and 1, with one client."""
+    return write("cap.txt", "2 1\n100 7\n100 1\n1\n1 1\n")
+
+
+def test_a_batch_is_planned_together_and_a_bad_one_changes_nothing(write, stream):
+    file = write("sets.csv", "set,element,cost\nboth,x,1.5\na,x,1\nb,y,1\n")
+    good = {"id": 1, "batch": [["a", "both"], ["b", "both"]]}
+    lines = [{"batch": [["a"], ["nowhere"]]}, {"batch": [["a"], 7]}, {"batch": [], "sets": ["a"]}, good, good]
+    *errors, first, again = stream(file, lines).answers
+    for answer, message in zip(errors, ("'nowhere'", "entry 1 of the batch", "beside it"), strict=True):
+        assert message in answer["error"]
+    assert first == again == {"id": 1, "number": 0, "bought": ["both"], "cost": 1.5}
+
+
+def test_clients_are_assigned(sites, stream):
+    one, two = load(sites).labels
+    lines = [
+        {"client": {one: 1, two: 2}},
+        {"client": [0, None]},
+        {"batch": [[3, 1], {one: 1}]},
+        [1],
+        [None, None],
+    ]
+    first, second, batch, short, lost = stream(sites, lines).answers
+    assert (first["bought"], first["assignment"], first["cost"]) == ([two], two, 3)
+    assert (second["assignment"], batch["assignments"], batch["cost"]) == (one, [two, one], 12)
+    assert "1 costs, but there are 2" in short["error"] and "reach no facility" in lost["error"]
+
+
+@pytest.mark.parametrize("rounding", ["guarded", "none"])
+def test_batches_and_clients_are_replayed_after_a_kill(sites, stream, monkeypatch, tmp_path, rounding):
+    rng = random.Random(0)
+    lines = [{"id": i, "batch": [[rng.random(), 1 + rng.random()] for _ in range(i % 3)]} for i in range(12)]
+    lines[::4] = [{"id": f"single {i}", "client": [i / 3, 1]} for i in range(3)]
+    unbroken = stream(sites, lines, "--rounding", rounding).answers
+    shutil.rmtree(tmp_path / "state")
+    stream(sites, lines[:1], "--rounding", rounding)
+    with monkeypatch.context() as patch:
+        patch.setattr("pdla_cli.streaming.Stream.checkpoint", lambda _: None)
+        stream(sites, lines[:8])
+    assert stream(sites, lines).answers == unbroken and "error" not in str(unbroken)
+
+
+def test_a_stream_keeps_its_forecast(write, stream):
+    file = write("sets.csv", "set,element,cost\nboth,x,1.5\na,x,1\nb,y,1\n")
+    few, many = (
+        write(f"{n}.json", json.dumps({"forecast": {"requests": [["a", "both"], ["b", "both"]], "count": n}}))
+        for n in (0.01, 9)
+    )
+    assert stream(file, [], "--advice", many).status == 0
+    assert "other advice" in stream(file, [], "--advice", few).err
+    assert stream(file, [["a", "both"]]).answers[0]["bought"] == ["both"]
+
+
+@pytest.mark.parametrize("name", ["sets", "graph"])
+def test_a_killed_version_2_state_carries_on(name, stream, tmp_path, monkeypatch):
+    """Release ee1231b was killed after seven answers, with the default method and advice."""
+    shutil.unpack_archive(STORED / "killed_streams.zip", tmp_path)
+    shutil.unpack_archive(STORED.with_name("v2") / "killed_streams.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).rename("state")
+    run = KILLED[f"{name}-direct-guarded"]
+    answers = stream(run["arguments"][0], run["requests"]).answers
+    assert answers[:7] == json.loads(Path("answers.json").read_text())[name]
+    assert_sound(f"{name}-adaptive-guarded", run["requests"], answers)

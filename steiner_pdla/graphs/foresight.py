@@ -16,7 +16,7 @@ from .futures_kernel import join_nearest_first
 from .search_kernel import Adjacency, adjacency
 
 FUTURES, FEWEST, EDGES = 64, 8, 4_000_000  # A graph too large for the last, in all futures, gets fewer.
-DETOUR = 1.5  # Sound advice costs up to this multiple of a fresh tree for its own leaves.
+DETOUR = 1.4  # Sound advice costs up to this multiple of a fresh tree for its own leaves.
 
 
 def _trees(

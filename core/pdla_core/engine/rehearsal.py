@@ -64,7 +64,7 @@ DIRECT_IF_APART = 2.0  # in place of that prior, for matrices that share no row,
 ON_SETS = Repertoire("sets", Priors(advice=10, reach=4, direct=0.6, forecast=6), rounds_follow=True)
 ON_VERTICES = Repertoire(
     "vertices",
-    Priors(advice=10, reach=3, direct=0.2, forecast=1),
+    Priors(advice=10, reach=3, direct=0.2, forecast=1.5),
     for_forecasts=("by_forecast_and_dual", 0.0),
     rounds_follow=True,
 )
