@@ -141,7 +141,7 @@ def nearest_path(instance):
     return textbook.nearest_path(instance.graph, instance.root, instance.requests)
 
 
-def message_trials(trials=TRIALS):
+def message_trials(trials=21):
     starts = np.linspace(0, 20, trials).astype(int)  # After that, the term ends and few messages are sent.
     return [field.messages(seed)[start : start + PAST + 1] for seed, start in enumerate(starts)]
 

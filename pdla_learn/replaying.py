@@ -70,7 +70,8 @@ class Replay:
         """
         history, orders = self.history, dict.fromkeys(contenders, 0)
         deadline = history.deadline(REPLAY_TIME)
-        trials = list(product(range(ORDERS if history.problem.pool else 1), contenders, self.days[::-1]))
+        count = 1 if history.problem.pool is None else ORDERS if len(contenders) > 1 else ORDERS // 3
+        trials = list(product(range(count), contenders, self.days[::-1]))
         for order, strategy, day in tracked(trials, "replaying", len(trials)):
             if strategy not in orders:
                 continue
@@ -85,7 +86,7 @@ class Replay:
             orders[strategy] += day == self.days[0]
             if not deadline.left:
                 break
-        return {strategy: count for strategy, count in orders.items() if count}
+        return {strategy: done for strategy, done in orders.items() if done}
 
     def _likely_saving(self, strategy: str, orders: int) -> float:
         """The mean saving against no advice, give or take its standard error. Later instances count for more.

@@ -16,12 +16,12 @@ from pdla_core.results import LaterBound
 from pdla_core.solver import Decision, RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .graphs.foresight import foresee_groups
 from .graphs.mesh import PATIENCE, Mesh
 from .groups import each_group
 from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
+from .offline.foresight import foresee_groups
 from .trees.tree import Tree, cut_engine
 
 

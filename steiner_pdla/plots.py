@@ -28,10 +28,10 @@ from pdla_graphs.layout import positions
 from .facilities.clients import each_client, read_client
 from .facilities.foresight import foresee_clients
 from .facility import FacilityResult
-from .graphs.foresight import foresee_groups
 from .groups import each_group
 from .multicast import Forest
 from .network import Network
+from .offline.foresight import foresee_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

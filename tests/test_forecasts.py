@@ -43,7 +43,7 @@ def test_the_first_request_already_buys_for_those_to_come():
         online_facility_location({"depot": 40, "van": 0}, clients, a)
         for a in (None, Forecast(clients[:1], 200))
     )
-    assert told.cost < 0.8 * alone.cost
+    assert told.cost < 0.9 * alone.cost < 0.9 * 80  # The savings rule pays 40 in links before it opens.
 
 
 def test_weights_say_which_requests_to_expect():

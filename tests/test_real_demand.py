@@ -1,5 +1,7 @@
 """Measured cost on real dated demand and on hard families. `benchmarks/demand.py` has the full tables."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -34,10 +36,13 @@ def test_an_uber_day():
     assert online.lower_bound <= best.cost <= 1.05 * best.lower_bound
 
 
+@cache
+def learnt(*past):
+    return learn_advice(past, time_limit=1)
+
+
 def saved(trials, serve=lambda day, advice: solve(day, advice).cost):
-    return 1 - np.mean(
-        [serve(d[-1], learn_advice(d[:-1])) / solve(d[-1], method="greedy").cost for d in trials]
-    )
+    return 1 - np.mean([serve(d[-1], learnt(*d[:-1])) / solve(d[-1], method="greedy").cost for d in trials])
 
 
 def test_learning_pays_though_few_requests_recur():
@@ -50,7 +55,7 @@ def test_learning_pays_though_few_requests_recur():
 
 
 def test_learning_helps_on_messages():
-    trials = demand.message_trials(8)
+    trials = demand.message_trials(21)
     assert saved(trials) > saved(trials, lambda day, _: solve(day).cost) > 0
 
 

@@ -31,5 +31,10 @@ def foresee_clients(facilities: Labels, prices: Array, forecast: Forecast, plan:
     shop = SiteShop(Market.of(prices, rows, times))
     sites = shop.planned() if plan is None else plan > 0.5
     radius = float(np.quantile(shop.seats(sites)["cost"], FORESEEN, weights=times, method="inverted_cdf"))
+    if (
+        times.max() > 1
+    ):  # What a site saves is told against clients that come one by one, and share no opening.
+        single = Market.of(prices, rows, np.minimum(times, 1.0))
+        shop = SiteShop(single._replace(arrays=single.arrays._replace(weight=times)))
     expectation = Expectation(forecast.count, savings=shop.savings(sites) / forecast.count, radius=radius)
     return Foresight(sites.astype(float) if plan is None else plan, expectation, strangers, True)

@@ -129,10 +129,15 @@ def _fractions_of_direct(
 
 @inner_kernel
 def _buy(
-    engine: EngineArrays, rehearsal: RehearsalArrays, memory: MemoryArrays, client: Client, taken: Array
+    engine: EngineArrays,
+    rehearsal: RehearsalArrays,
+    memory: MemoryArrays,
+    client: Client,
+    taken: Array,
+    s: int,
 ) -> float:
-    """Serve the client for real, and return what its links cost. `taken` has each shadow's link."""
-    s, held = leader(rehearsal), rehearsal.level[:, REAL]
+    """Serve the client for real as shadow s leads, and return what its links cost."""
+    held = rehearsal.level[:, REAL]
     for refused in (False, True):
         if taken[s] < 0:
             opening, links = _fractions_of_direct(engine, rehearsal, client, False)
@@ -164,8 +169,13 @@ def _adapt(
     client: Client,
     taken: Array,
 ) -> None:
-    """After `direct` has served the client."""
+    """After `direct` has served the client. Each shadow's link is left in `taken`.
+
+    The leader is chosen before the shadows move, or a rule would lose the lead just when it opens a site.
+    """
     count_round(engine, rehearsal)
+    tally = rehearsal.tally[0]
+    leading = leader(rehearsal) if tally.rounds > 1 and not tally.waiting else -1
     whole, shadows, reach = is_whole(rehearsal), len(rehearsal.shadow), 0.0
     for site in client.sites[taken[AS_DIRECT] : taken[AS_DIRECT] + 1] if whole else client.sites:
         mirror(engine, ledger, rehearsal, site)
@@ -174,11 +184,11 @@ def _adapt(
         taken[s] = _rule_link(engine, rehearsal, memory, client, s, s)
         _take(engine, rehearsal, memory, client, s, taken[s])
         reach = max(reach, REACH * client.costs[taken[s]] if _remembers(rehearsal, s) else 0.0)
-    if rehearsal.tally[0].waiting:  # The sites that the plan opens will bring it nearer.
+    if tally.waiting:  # The sites that the plan opens will bring it nearer.
         link = nearest_open(client, rehearsal.level[:, REAL], -1)
         paid = min(client.costs[link], reach) if link >= 0 else reach
     else:
-        paid = _buy(engine, rehearsal, memory, client, taken)
+        paid = _buy(engine, rehearsal, memory, client, taken, leading if leading >= 0 else leader(rehearsal))
         reach = max(reach, REACH * paid)
     if reach > 0.0:
         i = remember(memory, client.sites, client.costs, reach)

@@ -18,7 +18,7 @@ from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import Network
 
 from .detour import Detour
-from .foresight import soundness
+from .futures import soundness
 from .mesh_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
 from .search_kernel import new_search
 

@@ -15,10 +15,10 @@ from .heuristics import ARCS, Layout, Workshop
 MOVES, MOST = 60, 40_000  # for each group, and in all
 
 
-def _planned(shop: Workshop) -> Array:
+def planned(shop: Workshop, moves: int = MOVES) -> Array:
     """The edges of a good tree, from the root outwards."""
     shop.raise_bound(Deadline(None), ARCS)
-    shop.improve(Deadline(None), min(MOVES * len(shop.groups), MOST))
+    shop.improve(Deadline(None), min(moves * len(shop.groups), MOST))
     edges, (ends, _, size) = np.flatnonzero(shop.best.x), shop.network
     order = breadth_first_order(link_matrix(ends[edges], size), shop.root, directed=False)[0]
     rank = np.zeros(size, np.int64)
@@ -32,7 +32,7 @@ def join_on_forest(batch: Batch, parents: Array, groups: list[Array]) -> bool:
     if not batch.rehearsal.whole:  # Among fractions, an edge may be whole while one above it is not.
         reached[:-1] = False
     waiting = [members for members in groups if not reached[members].any()]
-    return batch.buy(_planned(ForestShop(parents, batch.prices() * (1 - batch.held), waiting)))
+    return batch.buy(planned(ForestShop(parents, batch.prices() * (1 - batch.held), waiting)))
 
 
 def join_on_graph(batch: Batch, network: Network, reached: Array, groups: list[Array]) -> bool:
@@ -40,6 +40,6 @@ def join_on_graph(batch: Batch, network: Network, reached: Array, groups: list[A
     node = np.where(reached, network.root, np.arange(len(reached)))
     edges = np.flatnonzero(~reached[network.ends].all(axis=1))
     layout = Layout(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
-    plan = edges[_planned(Workshop(layout, network.root, [node[members] for members in groups]))]
+    plan = edges[planned(Workshop(layout, network.root, [node[members] for members in groups]))]
     reached[network.ends[plan]] = True
     return batch.buy(plan)
