@@ -103,6 +103,12 @@ def hard_work():
         "rail516 (best known 182)": partial(optimum, load(DATA / "orlib" / "rail516.txt")),
         "Vertex cover, frb30-15-1 (optimum 420)": partial(optimum, load(DATA / "dimacs" / "frb30-15-1.mis")),
         "Vertex cover, a million edges": partial(offline_vertex_cover, rng.integers(10**5, size=(10**6, 2))),
+        "The same, fractional": partial(
+            offline_vertex_cover,
+            rng.integers(10**5, size=(10**6, 2)),
+            weight=rng.uniform(1, 10, 10**5),
+            integral=False,
+        ),
         "LP, a million entries": partial(offline_covering_lp, rng.uniform(0.1, 1, 20_000), rows),
     }
 
@@ -117,10 +123,10 @@ def seconds_to_stop(work):
         return time.perf_counter() - start - 2.0
 
 
-def print_limits(limit=3):
+def print_limits(limit=SECONDS):
     print("\n| Work | Cost | Bound | Time / limit | Seconds after Ctrl-C |\n|---|---|---|---|---|")
     for name, work in hard_work().items():
-        work(time_limit=limit)  # compiles
+        work(time_limit=1)  # compiles
         best, seconds = timed(work, time_limit=limit)
         cells = (
             f"{best.cost:.5g} | {best.lower_bound:.5g} | {seconds / limit:.2f} | {seconds_to_stop(work):.2f}"

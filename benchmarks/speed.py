@@ -210,7 +210,11 @@ def roads():
         times = best_times(*runs, partial(networks.mehlhorn, graph, [root, *terminals]), repeats=repeats)
         memory = [f"{peak_megabytes(run):.0f} MB" for run in runs]
         report(
-            f"{name}, {count:,} terminals with advice / networkx's Mehlhorn", times[0], times[2], 1, memory[0]
+            f"{name}, {count:,} terminals with advice / networkx's Mehlhorn",
+            times[0],
+            times[2],
+            0.4,
+            memory[0],
         )
         report(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
 

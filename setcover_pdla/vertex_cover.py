@@ -214,9 +214,9 @@ def online_vertex_cover(
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
-    On every run the cost is at most 7 times that of `greedy`, of `follow` and of `direct`. `direct` pays at
-    most 4 times its fractional cost. That is at most 2/(1−λ) times the cost of feasible advice, and
-    4·ln(1 + 4/λ) times the optimum whatever the advice. An edge takes constant time.
+    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
+    `direct` pays at most 4 times its fractional cost. That is at most 2/(1−λ) times the cost of feasible
+    advice, and 4·ln(1 + 4/λ) times the optimum whatever the advice. An edge takes constant time.
 
     `graph` is a networkx or igraph graph, or an array or list of edges. `weight` names a vertex attribute,
     or is a mapping or vector of costs. `order` lists the edges as they arrive.

@@ -137,10 +137,11 @@ def online_group_steiner(
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.
 
-    On every run the cost is at most 7 times that of `greedy`, of `follow` and of `direct`. `direct` expects
-    to pay a polylogarithmic multiple of the optimum, whatever the advice (docs/guarantees.md). What is bought
-    is always one tree that holds the root. Any undirected graph will do, and a group takes time that follows
-    the subtree it spans, or the ball that reaches from it to what is bought.
+    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
+    `direct` expects to pay a polylogarithmic multiple of the optimum, whatever the advice
+    (docs/guarantees.md). What is bought is always one tree that holds the root. Any undirected graph will do,
+    and a group takes time that follows the subtree it spans, or the ball that reaches from it to what is
+    bought.
 
     `tree` is a networkx or igraph graph, or a list of edges. `weight` names an edge attribute, or is a
     mapping or vector of costs. `advice` is on edges, in either direction.

@@ -11,7 +11,15 @@ from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
-from pdla_graphs.intake import as_graph, edge_keys, graph_attribute, is_networkx, link_matrix, read_graph
+from pdla_graphs.intake import (
+    as_graph,
+    edge_keys,
+    graph_attribute,
+    is_networkx,
+    link_matrix,
+    one_way,
+    read_graph,
+)
 from pdla_graphs.names import compact
 from pdla_graphs.objects import sketch_of
 from pdla_graphs.sketch import Sketch
@@ -51,7 +59,7 @@ def _stands_for_streets(graph: Any, arcs: Array, nodes: int) -> bool:
     """Whether a directed graph has each arc both ways, or is of the kind that osmnx makes."""
     if is_networkx(graph) and (graph.is_multigraph() or "crs" in graph.graph):
         return True
-    return bool(np.isin(arcs @ np.array([1, nodes]), arcs @ np.array([nodes, 1])).all())
+    return not one_way(arcs, nodes).any()
 
 
 class Network(EdgeLabels):

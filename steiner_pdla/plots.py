@@ -125,7 +125,8 @@ def plot_multicast(
     for t, network in enumerate(forest.networks):
         own = positions(trees[forest.keys.name(t)], network.nodes, network.ends, None, network.root)
         corners.append(1.2 * np.array([t % across, -(t // across)]))
-        points.append((own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-9) + corners[-1])
+        middle = (own.min(axis=0) + own.max(axis=0)) / 2
+        points.append((own - middle) / (np.ptp(own, axis=0).max() or 1.0) + 0.5 + corners[-1])
         ends.append(network.ends + first[t])
     places = [
         forest.places(client, f"client {i}") for i, client in enumerate(each_request(clients, "clients"))

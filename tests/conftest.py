@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from contextlib import contextmanager
 from types import SimpleNamespace
 from unittest import mock
@@ -11,6 +12,8 @@ from pdla_cli.main import run
 from pdla_core.jit.kernels import KERNELS
 from workloads import DATA
 
+# A background job ignores Ctrl-C, and so would the processes that tests start and then interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
 os.environ.setdefault(
     "PDLA_COMPILE", "always"

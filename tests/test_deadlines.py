@@ -133,3 +133,20 @@ def test_a_terminal_sees_the_cost_and_the_bound(data):
         solving.send_signal(signal.SIGINT)
     os.close(screen)
     assert solving.returncode == 130
+
+
+@pytest.mark.parametrize(
+    "greeting",
+    ["print('hello')", "print('x', end='', flush=True)", "import os; os.write(1, b'\\x80\\x05B\\xff\\xff')"],
+)
+def test_what_python_prints_at_its_start_does_not_upset_the_worker(write, greeting):
+    folder = write("sitecustomize.py", greeting).parent
+    script = """
+import os, sys, sample_job
+from pdla_core.offline import deadline, process
+limit = deadline.Deadline(20)
+process.run(sample_job.deaf, limit, lambda pid: (print(pid != os.getpid(), file=sys.stderr), limit.expire()))
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(Path(__file__).parent)])}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, timeout=60)
+    assert done.stderr.split() == [b"True"]

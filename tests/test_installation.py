@@ -59,8 +59,6 @@ def test_ctrl_c_stops_a_long_batch():
     solver, edges = OnlineVertexCover(np.ones(2), history=False), np.broadcast_to(np.int8([0, 1]), (10**8, 2))
     solver.cover_all(edges[:1])
     threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         solver.cover_all(edges)
-    signal.signal(signal.SIGINT, usual)
     assert solver.result().requests < 10**8 / 2

@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import pdla_core
 from conftest import kernels_set_to
 from pdla_core import InputError, online_covering_lp
 from pdla_core.jit import expm1, log, log1p
+from pdla_core.jit.threads import few_threads
 
 OUTER = """
 from pdla_core.jit import kernel
@@ -120,3 +122,51 @@ def test_special_cases_are_as_in_compiled_code():
 def test_an_unknown_mode_is_refused():
     with kernels_set_to("sometimes"), pytest.raises(InputError, match="PDLA_COMPILE"):
         online_covering_lp([1], [[1]])
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + bytes(99) + b[999:]]
+)
+def test_a_damaged_cache_is_made_again(toy, suffix, damage):
+    python(CALLS.format(size=10**5, calls=1), toy)
+    (path,) = toy.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
+    assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "True"]
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(toy):
+    full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (10, 10))\n"
+    assert python(full + CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
+
+
+@pytest.mark.parametrize(
+    "other",
+    ["import os; os.environ['NUMBA_CPU_NAME'] = 'generic'", "import numba; numba.__version__ = '0.1'"],
+)
+def test_another_machines_cache_does_not_make_small_work_compile(toy, other):
+    python(other + CALLS.format(size=10**5, calls=1), toy)
+    assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "False"]
+
+
+def test_numbas_own_switch_is_obeyed(toy):
+    code = "import numba; numba.config.DISABLE_JIT = True" + CALLS.format(size=10**5, calls=1)
+    assert python(code, toy) == ["1.0", "False"]
+
+
+def test_linear_algebra_gets_one_thread_unless_it_is_large_and_the_cores_are_free(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    seen = []
+    monkeypatch.setattr(
+        "pdla_core.sdp.online.directions_under", lambda *given: seen.append(threads()) or given[0][:, :0]
+    )
+    with threadpool_limits(2):
+        pdla_core.online_covering_sdp([1], [np.eye(2)], [np.eye(2)])
+        for free in (False, True):
+            monkeypatch.setattr("pdla_core.jit.threads.cores_are_free", lambda free=free: free)
+            with few_threads(5000):
+                seen.append(threads())
+        assert [*seen, threads()] == [{1}, {1}, {2}, {2}]

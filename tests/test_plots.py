@@ -78,3 +78,12 @@ def test_a_map_has_all_streets_in_a_few_strokes_and_true_proportions():
     assert [np.isnan(line.get_xdata()).sum() for line in ax.lines] == [len(graph.edges) / 2] * 2
     assert marks(ax) == {"chosen": len(result.chosen), "80 terminals": 80, "root": 1}
     assert ax.get_aspect() == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_nodes_in_a_line_can_be_saved(size, tmp_path):
+    path = nx.path_graph(size)
+    plot_multicast([path], [size - 1]).figure.savefig(tmp_path / "a.png")
+    ax = plot_group_steiner(path, [[size - 1]], pos={v: (v, 1e-17 * v) for v in path})
+    ax.figure.savefig(tmp_path / "b.png")
+    assert np.ptp(ax.get_ylim()) > 0.1 * np.ptp(ax.get_xlim())

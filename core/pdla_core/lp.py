@@ -9,8 +9,8 @@ from .batching import Batch
 from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
 from .engine.fields import State
-from .engine.methods_kernel import raise_bound
-from .engine.records import ADVICE_COVERS
+from .engine.methods_kernel import raise_bound, stretch_advice
+from .engine.records import ADVICE_COVERS, COVERED
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
 from .inputs.options import engine_for
 from .inputs.requests import each_request
@@ -168,7 +168,17 @@ class OnlineCoveringLP(VectorSolver):
             (engine.arrays, rehearsal.arrays), self._log = before, DualLog.restored(logged)
             raise
         engine.close_request()
+        if engine["on_advice"] > 0 and self._is_short(oracle, rhs):  # Advice covers only within a tolerance.
+            stretch_advice(engine.arrays)
+            if self._is_short(oracle, rhs):
+                engine.rewrite(np.maximum(engine.column("x"), engine.column("work")))
         self._record(self._fractions()[1])
+
+    def _is_short(self, oracle: Callable[[Array], Any], rhs: float) -> bool:
+        if (found := oracle((x := self._engine.column("x")).copy())) is None:
+            return False
+        row = self._read(found, rhs)
+        return bool(len(row.indices) and row.coefs @ x[row.indices] < COVERED)
 
     def _push(self, row: Rows) -> bool:
         """Work on an oracle's row. Returns False if it was not violated."""
@@ -201,9 +211,9 @@ def online_covering_lp(
 ) -> VectorResult:
     """Cover rows as they arrive, only ever raising x.
 
-    On every run the cost is at most 7 times that of `greedy`, of `follow` and of `direct`. `direct` pays at
-    most 2/(1−λ) times the cost of feasible advice, and with any advice 4·ln(1 + 4d/λ) times the optimum, for
-    rows of at most d entries. Work per row follows its non-zeros.
+    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
+    `direct` pays at most 2/(1−λ) times the cost of feasible advice, and with any advice 4·ln(1 + 4d/λ) times
+    the optimum, for rows of at most d entries. Work per row follows its non-zeros.
 
     `rows` is a dense or sparse matrix, or an iterable of requests. A request is `{index: coefficient}`, a
     vector, a pair `(row, right-hand side)`, or a separation oracle: a function that takes a vector and

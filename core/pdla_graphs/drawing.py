@@ -99,6 +99,10 @@ class Canvas:
             title = f"cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
         self.ax.set_title(plain(title or ""), fontsize=11)
         self.ax.margins(0.06)
+        low, high = self.points.min(axis=0, initial=np.inf), self.points.max(axis=0, initial=-np.inf)
+        if len(self.points) and (high - low).min() <= 1e-6 * (room := (high - low).max() or 1.0):
+            self.ax.update_datalim([low - room / 4, high + room / 4])  # Nodes in a line get room beside it.
+            self.ax.autoscale_view()
         self.ax.set_axis_off()
         if self.ax.get_legend_handles_labels()[0]:
             legend = self.ax.legend(

@@ -1,5 +1,7 @@
 """A layout for graphs with no positions. It is the same on every run, and touches no shared random state."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -7,8 +9,14 @@ from pdla_core.jit import Array
 
 from .intake import link_matrix
 
-SMALL = 600  # Up to this many nodes, all distances between them are matched.
+SMALL = 600  # Up to this many nodes, igraph matches all distances between them (Kamada and Kawai 1989).
 PIVOTS, ROUNDS, CELLS = 30, 200, 192
+
+
+def as_igraph(size: int, edges: Array) -> Any:
+    import igraph
+
+    return igraph.Graph(size, edges.tolist())
 
 
 def by_forces(size: int, edges: Array) -> Array:
@@ -21,7 +29,10 @@ def by_forces(size: int, edges: Array) -> Array:
     squares = hops.T**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     points = np.linalg.svd(centred, full_matrices=False)[0][:, :2] * size + rng.normal(0, 0.3, (size, 2))
-    return _by_stress(points, hops) if size <= SMALL else _by_springs(points, edges)
+    if size > SMALL:
+        return _by_springs(points, edges)
+    start = points * np.sqrt(size) / np.ptp(points)
+    return np.array(as_igraph(size, edges).layout_kamada_kawai(seed=start.tolist()).coords)
 
 
 def _connected(size: int, edges: Array) -> Array:
@@ -31,18 +42,6 @@ def _connected(size: int, edges: Array) -> Array:
     hosts = np.flatnonzero(component == counts.argmax())[::-1]
     guests = np.delete(firsts, counts.argmax())
     return np.concatenate([edges, np.column_stack([guests, np.resize(hosts, len(guests))])])
-
-
-def _by_stress(points: Array, hops: Array) -> Array:
-    """Move each node to where its distances would best match its hops (Gansner, Koren and North 2004)."""
-    weights = np.divide(1.0, hops**2, out=np.zeros_like(hops), where=hops > 0)
-    total = weights.sum(axis=1, keepdims=True)
-    for _ in range(ROUNDS):
-        apart = np.hypot(*(points.T[:, :, None] - points.T[:, None, :]))
-        pull = weights * hops / np.maximum(apart, 1e-9)
-        target = (weights @ points + pull.sum(axis=1, keepdims=True) * points - pull @ points) / total
-        points = 0.1 * points + 0.9 * target
-    return points
 
 
 def _by_springs(points: Array, edges: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
-from pdla_core.inputs.frames import is_of
+from pdla_core.inputs.frames import is_networkx, is_of
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
@@ -17,10 +17,6 @@ from .sketch import Sketch
 
 DEFAULT_WEIGHT = "weight"
 IGRAPH_ALIASES = ("_nx_name", "id", "label")  # where its readers put the names of vertices
-
-
-def is_networkx(graph: Any) -> bool:
-    return is_of("networkx", "Graph", graph)
 
 
 def is_igraph(graph: Any) -> bool:
@@ -49,6 +45,11 @@ def read_graph(graph: Any) -> tuple[Labels, Array]:
 def link_matrix(edges: Array, nodes: int) -> sparse.csr_array:
     """The adjacency matrix, with each edge in its own direction only."""
     return sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
+
+
+def one_way(arcs: Array, nodes: int) -> Array:
+    """Flags the arcs whose reverse is not among them."""
+    return ~np.isin(arcs @ np.array([1, nodes]), arcs @ np.array([nodes, 1]))
 
 
 def edge_keys(edges: Array, nodes: int) -> Array:

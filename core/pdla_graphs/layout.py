@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import depth_first_order
 
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
@@ -13,9 +12,10 @@ from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
-from .forces import by_forces
+from .forces import as_igraph, by_forces
 from .intake import attribute, link_matrix
 
+TREE = 20_000  # igraph's layout of a tree takes quadratic time, so a larger one is laid out like any graph.
 COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"), ("X", "Y"))
 
 
@@ -33,8 +33,9 @@ def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: in
         points = _points(columns[0] if len(names) == 1 else list(zip(*columns, strict=False)))
         if 2 * np.isfinite(points[:, 0]).sum() > len(nodes):
             return _completed(points, edges)
-    if root is not None and len(edges) == len(nodes) - 1:
-        return _radial(edges, root)
+    if root is not None and len(edges) == len(nodes) - 1 < TREE:
+        tree = as_igraph(len(nodes), edges)
+        return np.array(tree.layout_reingold_tilford_circular(mode="all", root=[root]).coords)
     return by_forces(len(nodes), edges)
 
 
@@ -65,20 +66,3 @@ def _completed(points: Array, edges: Array) -> Array:
         else:
             points[missing] = np.nanmin(points, axis=0)
     return points
-
-
-def _radial(edges: Array, root: int) -> Array:
-    """Depth is the radius, and each subtree gets a wedge that follows its number of leaves."""
-    size = len(edges) + 1
-    order, parent = depth_first_order(_links(size, edges), root)
-    leaves, depth, start = np.zeros(size), np.zeros(size), np.zeros(size)
-    for v in order[:0:-1]:
-        leaves[v] = leaves[v] or 1
-        leaves[parent[v]] += leaves[v]
-    free = np.zeros(size)
-    for v in order[1:]:
-        start[v] = free[v] = free[parent[v]]
-        free[parent[v]] += leaves[v]
-        depth[v] = depth[parent[v]] + 1
-    angle = 2 * np.pi * (start + leaves / 2) / max(leaves[root], 1)
-    return depth[:, None] ** 0.7 * np.column_stack([np.cos(angle), np.sin(angle)])

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, TIE, Ledger, buy
-from pdla_core.engine.methods_kernel import followed, shortcut_admitted
+from pdla_core.engine.methods_kernel import followed, judge_cover, shortcut_admitted
 from pdla_core.engine.numerics_kernel import weighted_select
-from pdla_core.engine.records import ADVICE_COVERS, COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
+from pdla_core.engine.records import COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel
 from steiner_pdla.trees.span_kernel import Span, build_span
 from steiner_pdla.trees.tree_kernel import WIDE, cover_span, rounded_member
@@ -64,7 +64,7 @@ def advise_links(engine: EngineArrays, client: Client, k: int) -> float:
                 engine.advice[offset + sites[i], k] = part = min(engine.advice[sites[i], k], missing)
                 engine.adviser[k].cost += costs[i] * part
                 missing -= part
-    engine.adviser[k].covers = 1.0 - missing >= ADVICE_COVERS
+    judge_cover(engine, k, 1.0 - missing)
     return farthest
 
 

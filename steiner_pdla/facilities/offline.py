@@ -8,8 +8,8 @@ from scipy import sparse
 
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
-from pdla_core.offline.highs import Rows, minimise
-from pdla_core.offline.solution import Solution, better, judged
+from pdla_core.offline.highs import Constraints, minimise
+from pdla_core.offline.solution import Solution, are_whole, better, judged
 from pdla_core.offline.volume import climb
 from steiner_pdla.offline.flows import fits
 
@@ -27,6 +27,7 @@ class SiteShop:
 
     def __init__(self, market: Market) -> None:
         self.market, self._own_site = market
+        self._whole = False  # whether bounds may be rounded up
         self._rng = np.random.default_rng(0)
         self._price = self.market.costs[self.market.starts[:-1]]
         self._slack, self.bound = self.market.opening.copy(), 0.0
@@ -34,7 +35,7 @@ class SiteShop:
 
     @property
     def best(self) -> Solution:
-        return judged(self._open.astype(float), self._cost, self.bound * (1 - 1e-12))
+        return judged(self._open.astype(float), self._cost, self.bound * (1 - 1e-12), self._whole)
 
     def ascended(self, deadline: Deadline | None = None) -> float:
         """The bound from dual ascent. Call it once, before `price`."""
@@ -157,7 +158,7 @@ class SiteShop:
         matrix = sparse.block_array([[None, serves], [opens, -sparse.eye_array(count)]], format="csr")
         costs = np.append(market.opening, market.weight[clients] * market.costs[links])
         start = known._replace(x=np.append(known.x, np.isin(links, self.seats(self._open)["link"])))
-        rows = Rows(matrix, np.append(np.ones(len(lengths)), np.zeros(count)))
+        rows = Constraints(matrix, np.append(np.ones(len(lengths)), np.zeros(count)))
         found = minimise(costs, rows, 1.0, (np.arange(len(costs)) < sites) & integral, start, deadline)
         if not integral:
             return better(found._replace(x=found.x[:sites]), known)
@@ -167,6 +168,7 @@ class SiteShop:
 
     def cheapest(self, integral: bool, deadline: Deadline) -> Solution:
         """Search, bound, close the gap exactly if what is left is small, and else search on."""
+        self._whole = integral and are_whole(self.market.opening, self.market.costs, self.market.weight)
         self.improve(deadline.share(0.5), 0)
         self.ascended(deadline.share(0.2))
         self.improve(deadline.share(0.2), SWEEPS)

@@ -142,6 +142,7 @@ def _flow_fits(
                 cut_off[search.order[i]] = counts.stamp
             return False
         total += sent
+    engine.state[0].short = total < COVERED
     return True
 
 

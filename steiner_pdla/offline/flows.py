@@ -9,8 +9,8 @@ from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
-from pdla_core.offline.highs import Rows, minimise
-from pdla_core.offline.solution import Solution
+from pdla_core.offline.highs import Constraints, minimise
+from pdla_core.offline.solution import Solution, are_whole
 from steiner_pdla.graphs.mesh import Mesh
 from steiner_pdla.trees.tree import Tree, cut_engine
 
@@ -76,7 +76,10 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: 
         high += [supply, np.zeros(len(arcs))]
         height, width = height + len(nodes) + len(arcs), width + len(arcs) + len(sinks)
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    constraint = Rows(sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high))
+    constraint = Constraints(
+        sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high)
+    )
     whole = (np.arange(width) < paid) & integral
+    known = known._replace(whole=integral and are_whole(model.costs))
     best = minimise(np.pad(model.costs, (0, width - paid)), constraint, 1.0, whole, known, deadline)
     return best._replace(x=best.x[:paid])

@@ -1,7 +1,7 @@
 """A good tree and a true bound on a graph of any size, in memory that is linear in it."""
 
 from collections.abc import Callable
-from math import ceil, inf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from pdla_core.jit import Array, untouched
 from pdla_core.jit.clock import now
 from pdla_core.offline.deadline import SLICE, Deadline
-from pdla_core.offline.solution import Solution, judged
+from pdla_core.offline.solution import Solution, are_whole, judged
 from steiner_pdla.graphs.search_kernel import ITEM, Search, new_search
 
 from .annealing_kernel import Sapling, anneal
@@ -45,7 +45,7 @@ class Workshop:
         self._search = self._new_search()
         self._rng = np.random.default_rng(0)
         self._reduced = network.costs[self._search.graph.edges]
-        self._dual, self._whole_costs = 0.0, bool((network.costs % 1 == 0).all())
+        self._dual, self._whole_costs = 0.0, are_whole(network.costs)
         self._x, self._cost = np.zeros(len(network.costs)), inf if self.groups else 0.0
 
     def _new_search(self) -> Search:
@@ -61,7 +61,7 @@ class Workshop:
 
     @property
     def best(self) -> Solution:
-        return self.with_bound(float(ceil(self._dual * (1 - 1e-10))) if self._whole_costs else self.dual)
+        return judged(self._x, self._cost, self.dual, self._whole_costs)
 
     def raise_bound(self, deadline: Deadline, work: float = inf) -> None:
         """Dual ascent, until it ends, time runs out, or it has looked at `work` arcs. Call it once."""

@@ -28,7 +28,7 @@ def _closed(network: Network, shop: Workshop, deadline: Deadline) -> Solution:
     model = FlowModel(arcs, np.arange(len(arcs)), network.costs[edges], shop.root, commodities)
     found = cheapest_flows(model, known._replace(x=np.zeros(len(arcs))), True, deadline)
     if found.cost >= known.cost:
-        return known._replace(lower_bound=found.lower_bound, proved=found.proved)
+        return judged(known.x, known.cost, found.lower_bound, known.whole)
     x = _trimmed(network, edges[found.x > 0], shop.root, shop.groups)
     return found._replace(x=x, cost=float(network.costs @ x))
 
@@ -68,7 +68,7 @@ def _cheapest_tree(
             found.append(_from_root(network, root, groups, integral, share))
     best = min(found, key=lambda solution: solution.cost)
     bound = min(solution.lower_bound for solution in found) if len(found) == len(starts) else 0.0
-    best = judged(best.x, best.cost, bound if integral or len(starts) == 1 else 0.0)
+    best = judged(best.x, best.cost, bound if integral or len(starts) == 1 else 0.0, best.whole)
     return best if exact is None else better(best, exact)
 
 

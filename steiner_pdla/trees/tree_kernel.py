@@ -4,8 +4,16 @@ from math import inf
 
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits
-from pdla_core.engine.methods_kernel import close_request, followed, push, row_load, settle, shortcut_admitted
-from pdla_core.engine.records import ADVICE_COVERS, COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
+from pdla_core.engine.methods_kernel import (
+    close_request,
+    followed,
+    judge_cover,
+    push,
+    row_load,
+    settle,
+    shortcut_admitted,
+)
+from pdla_core.engine.records import COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
 from pdla_core.engine.rehearsal_kernel import RehearsalArrays
 from pdla_core.jit import Array, inner_kernel, kernel
 
@@ -115,7 +123,7 @@ def serve_group(
     for k in range(len(engine.adviser)):
         for i in range(size):
             node[i].own = engine.advice[node[i].edge, k]
-        engine.adviser[k].covers = size == 0 or max_flow(node, size) >= ADVICE_COVERS
+        judge_cover(engine, k, max_flow(node, size) if size else 1.0)
     if size:
         grow_moat(engine, node, size)
     cover_span(engine, span, size)

@@ -177,6 +177,24 @@ def close_request(engine: EngineArrays) -> None:
             state.resets += 1
             for j in range(state.size):
                 settle(engine, j)
+        if on_advice and state.short:
+            stretch_advice(engine)
+    state.short = 0
+
+
+@kernel
+def stretch_advice(engine: EngineArrays) -> None:
+    """Under `switching`, buy a millionth more than the advice, which makes up for its tolerance."""
+    engine.state[0].resets += 1
+    for j in range(engine.state[0].size):
+        publish(engine, j, min(engine.advice[j, 0] / ADVICE_COVERS, engine.var[j].upper))
+
+
+@inline_kernel
+def judge_cover(engine: EngineArrays, k: int, load: float) -> None:
+    """Adviser k covers this much of a request that an oracle turns into rows."""
+    engine.adviser[k].covers = load >= ADVICE_COVERS
+    engine.state[0].short = load < COVERED
 
 
 @inline_kernel

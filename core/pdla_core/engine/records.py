@@ -35,6 +35,7 @@ STATE = np.dtype(
         ("advice_covered", "i8"),
         ("estimate", "f8"),  # phased: α, or 0 before the first phase
         ("resets", "i8"),  # how often variables outside the request have moved: new phases and switches
+        ("short", "i8"),  # switching: 1 if the advice covers the open request only within its tolerance
         ("on_advice", "i8"),  # switching: 1 if `x` follows the advice, 0 the shadow, −1 not settled
     ]
 )

@@ -14,7 +14,7 @@ from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector
 from .forecast import Forecast, Foresight, LearntAdvice
-from .frames import is_frame, is_of, is_series, keyed_or_listed
+from .frames import is_frame, is_networkx, is_series, keyed_or_listed
 from .labels import Labels
 
 TOLERANCE = 1e-6  # LP solvers return values this far outside their bounds.
@@ -82,13 +82,9 @@ def _is_panel(advice: Any, labels: Labels) -> bool:
     return (
         isinstance(advice, list | tuple)
         and len(advice) > 0
-        and all(isinstance(a, kinds) or is_series(a) or _is_networkx(a) for a in advice)
+        and all(isinstance(a, kinds) or is_series(a) or is_networkx(a) for a in advice)
         and _listed(advice, labels) is None
     )
-
-
-def _is_networkx(advice: Any) -> bool:
-    return is_of("networkx", "Graph", advice)
 
 
 def _listed(advice: Any, labels: Labels) -> dict[Any, Any] | None:
@@ -133,7 +129,7 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
     advice = keyed_or_listed(advice, what, labels)
     if isinstance(advice, Result):
         advice = advice.as_advice()
-    elif _is_networkx(advice):
+    elif is_networkx(advice):
         advice = dict.fromkeys(advice.edges() if labels.OF_EDGES else advice, 1.0)
     elif isinstance(advice, Set) or (isinstance(advice, list | tuple) and all(map(_is_label, advice))):
         advice = _as_labels(advice, labels)

@@ -17,6 +17,10 @@ def is_series(value: Any) -> bool:
     return is_of("pandas", "Series", value)
 
 
+def is_networkx(value: Any) -> bool:
+    return is_of("networkx", "Graph", value)
+
+
 def is_frame(value: Any) -> bool:
     return is_of("pandas", "DataFrame", value)
 

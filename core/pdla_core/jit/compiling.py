@@ -50,24 +50,37 @@ class Machine:
     def __init__(self, function: Any, key: str, options: dict[str, Any]) -> None:
         import numba
 
+        from .caching import Cache
+
         while unregistered:
             _register(*unregistered.pop())
         keyed = FunctionType(function.__code__, function.__globals__)
         keyed.__qualname__ = f"{function.__name__}.{key}"
-        self._files: list[Path] = []
-        self._key = key
-        try:
-            self.dispatcher = numba.njit(cache=True, **OPTIONS, **options)(keyed)
-        except RuntimeError:  # No folder is writable, so every process compiles for itself.
-            self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
-        else:
-            pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
-            self._files = list(Path(self.dispatcher.stats.cache_path).glob(pattern))
+        self._key, self._files = key, list[Path]()
+        self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
+        self.can_compile = self.dispatcher is not keyed  # numba may have been told not to.
+        with contextlib.suppress(
+            RuntimeError
+        ):  # If no folder is writable, every process compiles for itself.
+            if self.can_compile:
+                self.dispatcher._cache = self._cache = Cache(keyed)
+                pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
+                self._files = list(Path(self._cache.cache_path).glob(pattern))
+        self._may_be_cached = any(key in path.name for path in self._files)
 
-    @property
-    def cached(self) -> bool:
-        python = "py{}{}".format(*sys.version_info)
-        return any(self._key in path.name and python in path.name for path in self._files)
+    def loads(self, arguments: tuple[Any, ...]) -> bool:
+        """Whether the code for these arguments is at hand, or in the cache and fit for this machine."""
+        from .caching import NotCached
+
+        if self._may_be_cached and not self.dispatcher.signatures:
+            self._cache.only_load = True
+            try:
+                self.compiled_for(arguments)
+            except NotCached:
+                self._may_be_cached = False
+            finally:
+                self._cache.only_load = False
+        return bool(self.dispatcher.signatures)
 
     def compiled_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         from numba import typeof

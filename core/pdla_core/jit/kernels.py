@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import wraps
+from math import inf
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
@@ -52,10 +53,11 @@ class Kernel:
         return self.machine
 
     def _pays(self, arguments: tuple[Any, ...]) -> bool:
-        if (chosen := mode()) != "auto":
-            return chosen == "always"
-        seconds = self.spent + PER_ENTRY * longest(arguments)
-        return seconds > BEFORE_COMPILING or (seconds > BEFORE_LOADING and self._machine().cached)
+        seconds = {"always": inf, "never": 0.0}.get(mode())
+        seconds = self.spent + PER_ENTRY * longest(arguments) if seconds is None else seconds
+        if seconds <= BEFORE_LOADING or not self._machine().can_compile:
+            return False
+        return seconds > BEFORE_COMPILING or self._machine().loads(arguments)
 
     def _choose(self, *arguments: Any) -> Any:
         if not self._pays(arguments):
@@ -64,7 +66,7 @@ class Kernel:
             self.spent += perf_counter() - start
             return value
         machine = self._machine()
-        if not machine.cached and not machine.dispatcher.signatures:
+        if not machine.loads(arguments):
             machine.drop_stale_files()
             for announce in announcers:
                 announce()

@@ -9,8 +9,8 @@ from pdla_core.engine.records import COVERED
 from pdla_core.jit import Array
 
 from .deadline import Deadline
-from .highs import OPTIMAL, OUT_OF_TIME, Rows, attempt, cost_scale, minimise, warn_unproved
-from .solution import GAP, Solution, better, judged
+from .highs import OPTIMAL, OUT_OF_TIME, Constraints, attempt, cost_scale, minimise, warn_unproved
+from .solution import GAP, Solution, are_whole, better, judged
 
 SMALLEST, LARGEST = 1e-8, 1e9  # coefficients that HiGHS is given; it drops those under 1e-9
 MARGIN = 2.3e-5  # HiGHS is asked for this much less, as it can cut off optima that only just meet a row.
@@ -42,7 +42,7 @@ class Covering(NamedTuple):
                     break
                 step = np.ceil((COVERED - load) / coefs[at]) if self.integral else (1 - load) / coefs[at]
                 x[columns[at]] = min(x[columns[at]] + step, self.upper[columns[at]])
-        return judged(x, float(self.costs @ x), bound)
+        return judged(x, float(self.costs @ x), bound, self.integral and are_whole(self.costs))
 
     def useful(self, known: Solution) -> Array:
         """For each variable, a finite bound that some optimum keeps to."""
@@ -66,7 +66,9 @@ def _by_lp(
     rows.data = np.minimum(rows.data, LARGEST)
     prices, boxes = model.costs * units, useful / units
     upper = np.minimum(model.upper / units, 2 * boxes)
-    found = attempt(prices, Rows(rows, np.ones(rows.shape[0])), upper, False, scale, deadline, **options)
+    found = attempt(
+        prices, Constraints(rows, np.ones(rows.shape[0])), upper, False, scale, deadline, **options
+    )
     if found.status != OPTIMAL:
         return known, found.status
     y = np.maximum(found.y, 0.0) / scale
@@ -92,17 +94,17 @@ def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> 
     return best
 
 
-def _relaxed_rows(model: Covering) -> Rows:
+def _relaxed_rows(model: Covering) -> Constraints:
     """Rows that every whole solution meets, with no coefficient that HiGHS would drop."""
     rows, counts = model.matrix.astype(float), np.diff(model.matrix.indptr)
     rows.data = np.minimum(rows.data, 1.0)
     least = np.minimum.reduceat(rows.data, rows.indptr[:-1])
     factors = np.clip(1e-4 / least, 1.0, LARGEST)
     rows.data = np.maximum(rows.data * np.repeat(factors, counts), SMALLEST)
-    return Rows(rows, np.where(least < 1, factors * COVERED - MARGIN, 1.0))
+    return Constraints(rows, np.where(least < 1, factors * COVERED - MARGIN, 1.0))
 
 
-def _one_must_rise(rows: Rows, columns: Array, x: Array) -> Rows:
+def _one_must_rise(rows: Constraints, columns: Array, x: Array) -> Constraints:
     """Add that one of these variables exceeds its value in x, through a new flag for each."""
     count, width = len(columns), rows.matrix.shape[1]
     picks = sparse.csr_array((np.ones(count), (np.arange(count), columns)), shape=(count, width))
@@ -111,7 +113,9 @@ def _one_must_rise(rows: Rows, columns: Array, x: Array) -> Rows:
         [picks, sparse.diags_array(-x[columns] - 1)],
         [None, sparse.csr_array(np.ones((1, count)))],
     ]
-    return Rows(sparse.block_array(blocks, format="csr"), np.concatenate([rows.low, np.zeros(count), [1.0]]))
+    return Constraints(
+        sparse.block_array(blocks, format="csr"), np.concatenate([rows.low, np.zeros(count), [1.0]])
+    )
 
 
 def whole_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:

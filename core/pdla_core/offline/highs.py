@@ -13,14 +13,14 @@ from pdla_core.jit import Array
 from . import highs_job
 from .deadline import Deadline
 from .process import JobFailed, run
-from .solution import Solution
+from .solution import Solution, judged
 
 # Every other status of HiGHS is a failure here, since the model has an optimum and there is no other limit.
 OPTIMAL, OUT_OF_TIME = "kOptimal", "kTimeLimit"
 TYPICAL = 1e4  # HiGHS's tolerances are absolute, so costs are scaled until the best known one is about this.
 
 
-class Rows(NamedTuple):
+class Constraints(NamedTuple):
     matrix: sparse.csr_array
     low: Array
     high: Array | float = inf
@@ -36,11 +36,13 @@ class Outcome:
 
 
 def cost_scale(known: Solution) -> float:
-    return 2.0 ** round(float(np.log2(TYPICAL) - np.log2(known.cost)))
+    """Whole costs are not scaled down, or a difference of 1 could sink into the tolerances."""
+    scale = 2.0 ** round(float(np.log2(TYPICAL) - np.log2(known.cost)))
+    return max(scale, 1.0) if known.whole else scale
 
 
 def attempt(
-    costs: Array, rows: Rows, upper: Any, whole: Any, scale: float, deadline: Deadline, **options: Any
+    costs: Array, rows: Constraints, upper: Any, whole: Any, scale: float, deadline: Deadline, **options: Any
 ) -> Outcome:
     """Costs are multiplied by `scale`. A failure is taken as numerical, and tried with no presolve."""
     matrix, found = rows.matrix, Outcome()
@@ -72,7 +74,7 @@ def warn_unproved(cause: str) -> None:
 
 def minimise(
     costs: Array,
-    rows: Rows,
+    rows: Constraints,
     upper: Array | float,
     whole: Array | bool,
     known: Solution,
@@ -86,17 +88,17 @@ def minimise(
         return known._replace(proved=True)
     deadline.report(known.cost, known.lower_bound)
     scale, whole = cost_scale(known), np.broadcast_to(whole, costs.shape)
-    found = attempt(costs, rows, upper, whole, scale, deadline, mip_rel_gap=1e-9)
+    found = attempt(costs, rows, upper, whole, scale, deadline, mip_rel_gap=0.0 if known.whole else 1e-9)
     if found.status not in (OPTIMAL, OUT_OF_TIME):
         warn_unproved(f"HiGHS failed on a feasible model ({found.status})")
         return known
     bound = max(known.lower_bound, found.bound / scale)
     if found.x is None or (found.status != OPTIMAL and not whole.any()):
-        return known._replace(lower_bound=bound)
+        return judged(known.x, known.cost, bound, known.whole)
     x = np.clip(np.where(whole, np.round(found.x), found.x), 0, upper) + 0.0
-    cost = float(costs @ x)
+    cost = float(np.round(costs @ x) if known.whole else costs @ x)
     if cost * scale < 1:  # So far under the known cost, the tolerances hide real differences.
-        return minimise(costs, rows, upper, whole, Solution(x, cost, known.lower_bound, False), deadline)
+        return minimise(costs, rows, upper, whole, known._replace(x=x, cost=cost, proved=False), deadline)
     if found.status == OPTIMAL:
-        return Solution(x, cost, cost, True)
-    return Solution(x, cost, bound, False) if cost < known.cost else known._replace(lower_bound=bound)
+        return judged(x, cost, max(bound, cost * (1 - 1e-9)) if whole.any() else cost, known.whole)
+    return judged(x if cost < known.cost else known.x, min(cost, known.cost), bound, known.whole)

@@ -23,11 +23,13 @@ from pdla_core.inputs.rows import (
 )
 from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
 from pdla_core.jit import Array
+from pdla_core.jit.threads import few_threads
 from pdla_core.lp import online_covering_lp
 from pdla_core.results import VectorResult
 
 from .covering import Covering, fractional_optimum, whole_optimum
 from .deadline import Deadline
+from .first_order import GradientSearch
 from .set_covers import CoverSearch, is_set_cover
 from .solution import Solution, better, judged
 
@@ -53,10 +55,11 @@ def cheapest_cover(
     known = model.solution(np.ceil(greedy.x) if integral else greedy.x, greedy.lower_bound)
     if known.cost == 0:
         return known
-    search = CoverSearch(model, known, deadline)
-    if deadline.left < inf and is_set_cover(model):
+    search = CoverSearch(model, known, deadline) if integral else GradientSearch(model, known, deadline)
+    if deadline.left < inf and (not integral or is_set_cover(model)):
         deadline.meanwhile = search.slices()
-    exact = (whole_optimum if integral else fractional_optimum)(model, known, deadline)
+    with few_threads():
+        exact = (whole_optimum if integral else fractional_optimum)(model, known, deadline)
     if duals is not None:
         duals += [*model.duals, search.prices]
     return better(exact, search.best)
@@ -83,19 +86,18 @@ def offline_covering_lp(
     rows, rhs = positional_rows(rows, rhs, labels)
     if duals and integral:
         raise InputError("a dual proves only the LP's optimum; pass integral=False with duals=True")
-    table, demands = _read_rows(rows, rhs, labels, bounds)
+    table, rhs = _read_rows(rows, rhs, labels, bounds)
     found: list[Array] = []
     best, dual = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline, found), None
     if duals:
-        dual = _best_dual(table, demands, found, prices, bounds)
+        dual = _best_dual(table, read_demands(rhs, len(table.starts) - 1), found, prices, bounds)
         best = judged(best.x, best.cost, dual.objective)
-    return VectorResult(x=best.x, dual=dual, _names=labels.items, **best.figures(len(demands)))
+    return VectorResult(x=best.x, dual=dual, _names=labels.items, **best.figures(len(table.starts) - 1))
 
 
-def _read_rows(rows: Any, rhs: Any, labels: Labels, upper: Array) -> tuple[Rows, Array]:
+def _read_rows(rows: Any, rhs: Any, labels: Labels, upper: Array) -> tuple[Rows, Any]:
     if is_matrix(rows):
-        table = read_matrix(rows, rhs, upper, 0)
-        return table, read_demands(rhs, len(table.starts) - 1)
+        return read_matrix(rows, rhs, upper, 0), rhs
     parts, demands = [], []
     for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
         if callable(row):

@@ -21,6 +21,10 @@ from pdla_core.jit.clock import now, paused
 from .deadline import SLICE, Deadline
 
 SCRIPT = Path(__file__).with_name("worker.py")
+READY, START = "ready for a job", 30.0  # the line that a worker prints, and the seconds that it has for it
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
+)
 PATIENCE = 0.2  # seconds to wait idly, so that quick jobs start no other work
 HEAVY = 1.0  # A worker is not kept after a job of this many seconds, as it would keep the memory too.
 
@@ -31,9 +35,9 @@ class JobFailed(Exception):
 
 class Worker:
     def __init__(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        environment = os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", str(SCRIPT)],
+            [sys.executable, "-P", str(SCRIPT), READY],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -43,8 +47,13 @@ class Worker:
 
     def works(self) -> bool:
         """Wait until it has started."""
-        with paused(), contextlib.suppress(EOFError, pickle.UnpicklingError):
-            self._ready = self._ready or pickle.load(self._process.stdout)[0] == "ready"
+        if not self._ready:
+            (timer := threading.Timer(START, self._process.kill)).start()
+            try:
+                with paused():
+                    self._ready = any(line == f"{READY}\n".encode() for line in self._process.stdout)
+            finally:
+                timer.cancel()
         return self._ready and self._process.poll() is None
 
     def converse(self, job: Any, messages: queue.SimpleQueue[Any]) -> None:

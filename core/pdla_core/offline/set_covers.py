@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 from scipy import sparse
@@ -28,12 +28,10 @@ class CoverSearch:
 
     def __init__(self, model: Covering, known: Solution, deadline: Deadline) -> None:
         self.model, self.best, self.deadline = model, known, deadline
-        self._whole_costs = model.integral and bool((model.costs % 1 == 0).all())
         self._reduced, self.prices = model.costs, np.ones(model.matrix.shape[0])
 
     def _offer(self, x: Array, bound: float = 0.0) -> None:
-        bound = float(ceil(bound * (1 - 1e-10))) if self._whole_costs else bound * (1 - 1e-12)
-        self.best = better(Solution(x, float(self.model.costs @ x), bound, False), self.best)
+        self.best = better(Solution(x, float(self.model.costs @ x), bound * (1 - 1e-12), False), self.best)
         self.deadline.report(self.best.cost, self.best.lower_bound)
         if self.best.proved:
             self.deadline.expire()
@@ -99,5 +97,5 @@ class CoverSearch:
                 x[core[column["place"] >= 0]] = 1.0
                 self._offer(x)
                 walk["cost"] = self.model.costs @ x
-                walk["best"] = walk["cost"] * (1 - 1e-9)
+                walk["best"] = walk["cost"] - 0.5 if self.best.whole else walk["cost"] * (1 - 1e-9)
             yield

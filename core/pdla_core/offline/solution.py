@@ -16,6 +16,7 @@ class Solution(NamedTuple):
     cost: float
     lower_bound: float
     proved: bool
+    whole: bool = False  # whether every solution costs a whole number
 
     def figures(self, requests: int) -> dict[str, Any]:
         """The fields of a `Result`."""
@@ -38,12 +39,18 @@ class Solution(NamedTuple):
         }
 
 
-def judged(x: Array, cost: float, bound: float) -> Solution:
-    proved = bool(cost <= bound * (1 + GAP))
-    return Solution(x, cost, cost if proved else bound, proved)
+def are_whole(*costs: Array) -> bool:
+    """Whether all sums of these are whole numbers that floats hold exactly."""
+    return all(not (part % 1).any() and part.sum() < 2**52 for part in costs)
+
+
+def judged(x: Array, cost: float, bound: float, whole: bool = False) -> Solution:
+    """The bound is kept as it is, or with `whole` costs rounded up. They are proved only if it meets them."""
+    bound = min(float(np.ceil(bound * (1 - 1e-12) - 0.01) + 0.0) if whole else bound, cost)
+    return Solution(x, cost, bound, bool(cost <= bound * (1.0 if whole else 1 + GAP)), whole)
 
 
 def better(new: Solution, known: Solution) -> Solution:
     """The cheaper of the two, with the higher of their bounds."""
-    best = new if new.cost <= known.cost * (1 + 1e-12) else known
-    return judged(best.x, best.cost, max(new.lower_bound, known.lower_bound))
+    best = new if new.cost <= known.cost * (1.0 if known.whole else 1 + 1e-12) else known
+    return judged(best.x, best.cost, max(new.lower_bound, known.lower_bound), new.whole or known.whole)

@@ -31,7 +31,8 @@ def main() -> None:
 
     import highspy  # noqa: F401
 
-    send("ready", None)
+    answers.write(b"\n%s\n" % sys.argv[1].encode())  # Python's start-up may have printed before this.
+    answers.flush()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
     names = cache(runpy.run_path)
     while True:

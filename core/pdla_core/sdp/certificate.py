@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from pdla_core.jit import Array
+from pdla_core.jit.threads import few_threads
 
 from .program import Program
 from .spectra import thinned
@@ -20,9 +21,10 @@ STEPS = 40
 def certificate(program: Program, x: Array) -> tuple[float, Array]:
     """A lower bound, and a factor of the Y that proves it."""
     family = program.family
-    best = program.proved_by(np.eye(family.dimension, family.dimension * (family.dimension <= 500)))
-    for _, factor in islice(updates(program, x), 3, STEPS, 4):
-        best = max(best, program.proved_by(factor), key=lambda found: found[0])
+    with few_threads(family.dimension):
+        best = program.proved_by(np.eye(family.dimension, family.dimension * (family.dimension <= 500)))
+        for _, factor in islice(updates(program, x), 3, STEPS, 4):
+            best = max(best, program.proved_by(factor), key=lambda found: found[0])
     return best
 
 

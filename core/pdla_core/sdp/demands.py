@@ -7,7 +7,7 @@ import numpy as np
 from pdla_core.errors import InfeasibleError, InputError
 from pdla_core.jit import Array
 
-from .matrices import Matrices, dense, read_psd, rounding_of
+from .matrices import NOISE, Matrices, dense, read_psd, rounding_of
 from .spectra import is_above, least_eigenpair, norm_of
 
 # Shortfalls, as parts of ‖B‖. A demand is accepted with less than a round may leave, so every round can end.
@@ -18,6 +18,10 @@ FINAL_SHORTFALL = 5e-8
 class Demand(NamedTuple):
     matrix: Array
     norm: float
+
+    @classmethod
+    def none(cls, dimension: int) -> "Demand":
+        return cls(np.zeros((dimension, dimension)), 0.0)
 
 
 class Reach:
@@ -53,9 +57,8 @@ class Reach:
                 raise InputError(
                     f"{place}: the demand shrinks by {fall:.3g} in some direction; it may only grow"
                 )
-        if self.supply.size and not is_above(
-            left := self.supply - self._restricted(matrix), -ACCEPTED_SHORTFALL * norm
-        ):
+        floor = -ACCEPTED_SHORTFALL * norm - NOISE * self.supply.trace().real  # The supply has rounding too.
+        if self.supply.size and not is_above(left := self.supply - self._restricted(matrix), floor):
             spare, direction = least_eigenpair(left)
             offered = (direction.conj() @ self.supply @ direction).real > ACCEPTED_SHORTFALL * norm
             where = "beyond what the upper bounds allow" if offered else "outside the span of the matrices"

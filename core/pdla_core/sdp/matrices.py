@@ -15,6 +15,7 @@ from .spectra import SMALL, is_above
 
 ROUNDING = 1e-9  # Asymmetry and negative eigenvalues up to this part of a matrix's norm are rounding.
 NOISE = 1e-14  # A quadratic form under this part of the matrix's trace is 0.
+EXPLAINED = 1000  # A larger sparse matrix that is refused is not made dense to name its eigenvalue.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,25 +60,32 @@ def read_psd(value: Any, name: str, dimension: int | None) -> Any:
     if thin or (size > SMALL and np.count_nonzero(matrix) < size * size / 20):
         entries = sparse.coo_array(matrix)
         used, places = np.unique(entries.coords, return_inverse=True)
-        core = np.zeros((len(used), len(used)), matrix.dtype)
-        np.add.at(core, tuple(places.reshape(2, -1)), entries.data)
+        rows, columns = places.reshape(2, -1)
+        if len(used) <= SMALL:
+            core = np.zeros((len(used), len(used)), matrix.dtype)
+            np.add.at(core, (rows, columns), entries.data)
+        else:
+            core = sparse.csr_array((entries.data, (rows, columns)), shape=(len(used),) * 2)
         core = _checked(core, name, rounding_of(value))
         rows, columns = core.nonzero()
         return sparse.coo_array((core[rows, columns], (used[rows], used[columns])), shape=matrix.shape)
     return _checked(matrix, name, rounding_of(value))
 
 
-def _checked(matrix: Array, name: str, tolerance: float) -> Array:
-    if not matrix.any():
-        return matrix
-    largest, mirrored = np.abs(matrix).max(), matrix.conj().T
-    if (skew := np.abs(matrix - mirrored).max()) > tolerance * largest:
+def _checked(matrix: Any, name: str, tolerance: float) -> Any:
+    if not matrix.size or not (largest := abs(matrix).max()):
+        return dense(matrix)
+    mirrored = matrix.conj().T
+    if (skew := abs(matrix - mirrored).max()) > tolerance * largest:
         raise InputError(f"{name} is not symmetric (Hermitian): mirrored entries differ by {skew:.3g}")
     matrix = (matrix + mirrored) / 2
-    if len(matrix) <= SMALL or not is_above(matrix, -tolerance * largest):
-        spectrum = np.linalg.eigvalsh(matrix)
-        if spectrum[0] < -tolerance * np.abs(spectrum).max():
-            raise InputError(f"{name} is not positive semidefinite: it has the eigenvalue {spectrum[0]:.3g}")
+    if matrix.shape[0] > SMALL and is_above(matrix, -tolerance * largest):
+        return matrix
+    if sparse.issparse(matrix) and matrix.shape[0] > EXPLAINED:
+        if not is_above(matrix, -tolerance * abs(matrix).sum(axis=1).max()):
+            raise InputError(f"{name} is not positive semidefinite")
+    elif (spectrum := np.linalg.eigvalsh(dense(matrix)))[0] < -tolerance * np.abs(spectrum).max():
+        raise InputError(f"{name} is not positive semidefinite: it has the eigenvalue {spectrum[0]:.3g}")
     return matrix
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
+from pdla_core.jit.threads import few_threads
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution
 from pdla_core.results import VectorResult
@@ -19,6 +20,7 @@ from .online import OnlineCoveringSDP
 from .program import Program
 
 GAP = 1e-5  # A cost within this part of a true bound is proved.
+SPARE = 4e-6  # that the paid variables add, so that the free ones can be finite
 WARM_UP = 60  # multiplicative updates, which come near quickly but no nearer
 ROUNDS, STEPS = 60, 300  # of the low-rank method
 
@@ -33,7 +35,7 @@ class Bracket:
 
     @property
     def proved(self) -> bool:
-        return self.cost <= self.bound * (1 + GAP)
+        return self.cost <= self.bound * (1 + GAP - SPARE)
 
     def offer_dual(self, factor: Array) -> None:
         bound, factor = self.program.proved_by(factor)
@@ -52,6 +54,8 @@ class Bracket:
 
 
 def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -> Bracket:
+    if not program.family.traces.any():  # The demand was accepted, so what is left of it is rounding.
+        return Bracket(program, np.zeros(len(program.costs)), deadline)
     even = program.even(1.0)
     even *= program.demand.matrix.trace().real / (even @ program.family.traces)
     start = program.raised(np.zeros(len(even)), even, 1.0, 1e4, 6)
@@ -104,12 +108,17 @@ def offline_covering_sdp(
     """
     deadline = Deadline(time_limit)
     solver, demand, count = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct"), None, 0
-    for count, request in enumerate(each(demands, "demands"), 1):
-        demand = solver._reach.next_demand(demand, request, increments, f"request {count - 1}")
-    found, size = Solution(np.zeros(solver._matrices.count), 0.0, 0.0, True), solver._matrices.dimension
-    program, factor = solver._program(demand or Demand(np.zeros((size, size)), 0.0)), np.zeros((size, 0))
-    if program.demand.norm > 0:
-        best = _cheapest(program, solver, deadline)
-        found, factor = Solution(best.x, best.cost, best.bound, best.proved), best.factor
-    dual = program.dual(factor) if duals else None
+    free = solver._free
+    with few_threads(free.family.dimension):
+        for count, request in enumerate(each(demands, "demands"), 1):
+            demand = solver._reach.next_demand(demand, request, increments, f"request {count - 1}")
+        demand = demand or Demand.none(free.family.dimension)
+        program = solver._program(free.left_of(demand))
+        best = Bracket(program, np.zeros(free.family.count), deadline)
+        if program.demand.norm > 0:
+            best = _cheapest(program, solver, deadline)
+        x = free.completed(np.minimum(best.x * (1 + SPARE), program.upper), demand) if free else best.x
+    cost = float(program.costs @ x)
+    found = Solution(x, cost, best.bound, cost <= best.bound * (1 + GAP))
+    dual = program.dual(best.factor, free.lifted) if duals else None
     return VectorResult(x=found.x, dual=dual, _names=solver._labels.items, **found.figures(count))

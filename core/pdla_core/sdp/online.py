@@ -13,17 +13,22 @@ from pdla_core.engine.rehearsal import DIRECT_IF_APART, ON_DEMANDS, Repertoire
 from pdla_core.inputs.checks import each
 from pdla_core.inputs.variables import by_position
 from pdla_core.jit import Array
+from pdla_core.jit.threads import few_threads
 from pdla_core.lp import VectorSolver
 from pdla_core.results import LaterBound, VectorResult
 
 from .certificate import bound_of, certificate
 from .demands import FINAL_SHORTFALL, Demand, Reach
 from .directions_kernel import push_directions
+from .free import FreeVariables
 from .matrices import Matrices
 from .program import Program
 from .spectra import directions_under, is_above, least_eigenpair
 
 OVERSHOOT = 1.01  # τ. Nearer to 1 is cheaper, and takes more eigenvectors.
+SPARE = (
+    0.005  # Beside free variables the paid ones supply this much more, which keeps the free ones moderate.
+)
 
 
 class OnlineCoveringSDP(VectorSolver):
@@ -34,7 +39,7 @@ class OnlineCoveringSDP(VectorSolver):
     ({0: 1.0}, {1: 1.0})
     """
 
-    __slots__ = ("_bound", "_demand", "_matrices", "_reach")
+    __slots__ = ("_bound", "_demand", "_free", "_matrices", "_reach")
 
     def __init__(
         self,
@@ -52,20 +57,23 @@ class OnlineCoveringSDP(VectorSolver):
         self._engine.set_overshoot(OVERSHOOT)
         if isinstance(matrices, Mapping):
             matrices = [a for _, a in sorted(by_position(matrices, self._labels, "matrices").items())]
-        self._take(Matrices(matrices, len(self._labels)))
+        with few_threads():
+            self._take(Matrices(matrices, len(self._labels)))
         self._demand: Demand | None = None
         self._bound = 0.0  # from the demand's trace
 
     def _take(self, matrices: Matrices) -> None:
-        self._matrices, self._reach = matrices, Reach(matrices, self._engine.column("upper"))
-        if (
-            matrices.are_apart
-        ):  # No variable can stand in for another, so spreading the growth wastes nothing.
+        """`_matrices` are what the rows are made of: all of them, seen where no free variable acts."""
+        costs, upper = map(self._engine.column, ("cost", "upper"))
+        with few_threads():
+            self._free, self._reach = FreeVariables(matrices, costs, upper), Reach(matrices, upper)
+        self._matrices = self._free.paid
+        if matrices.are_apart:  # None can stand in for another, so spreading the growth wastes nothing.
             self._rehearsal.arrays.tally["direct"] = DIRECT_IF_APART
 
     def _state(self) -> State:
         return super()._state() | {
-            "matrices": self._matrices.state(),
+            "matrices": self._free.family.state(),
             "demand": self._demand and {"matrix": self._demand.matrix, "norm": self._demand.norm},
             "bound": self._bound,
         }
@@ -81,11 +89,20 @@ class OnlineCoveringSDP(VectorSolver):
 
     def cover(self, request: Any, *, increment: bool = False) -> dict[int, float]:
         """Meet a demand, given whole or as what it adds to the last. Returns how far each variable rose."""
-        return self._meet(self._reach.next_demand(self._demand, request, increment, self._place()))
+        with few_threads(self._matrices.dimension):
+            self._demand = self._reach.next_demand(self._demand, request, increment, self._place())
+            self._engine.open_request([self._meets(advice, self._demand) for advice in self._engine.advice.T])
+            left = self._free.left_of(self._demand)
+            self._meet(left._replace(matrix=(1 + SPARE) * left.matrix) if self._free else left)
+            self._raise_free(self._demand)
+        by_trace = self._program(left).cheapest_cover(self._matrices.traces, left.matrix.trace().real)[0]
+        self._bound = max(self._bound, by_trace)
+        self._record(self._fractions()[1])
+        return self._increases()
 
-    def _meet(self, demand: Demand) -> dict[int, float]:
-        engine, self._demand = self._engine, demand
-        engine.open_request([self._meets(advice, demand) for advice in engine.advice.T])
+    def _meet(self, demand: Demand) -> None:
+        """Serve the open request with the paid variables."""
+        engine = self._engine
         engine.arrays.state["stepwise"] = 1
         if engine.method == "phased" and engine["estimate"] == 0 and demand.norm > 0:
             self._start_first_phase(demand)
@@ -93,16 +110,15 @@ class OnlineCoveringSDP(VectorSolver):
         while demand.norm > 0 and self._push(self._violated(demand), demand, hearing, first):
             first = False
         engine.close_request()
-        by_trace = self._program(demand).cheapest_cover(self._matrices.traces, demand.matrix.trace().real)[0]
-        self._bound = max(self._bound, by_trace)
-        self._record(self._fractions()[1])
-        return self._increases()
+
+    def _raise_free(self, demand: Demand) -> None:
+        x = self._fractions()[0]
+        x[:] = self._free.completed(x, demand)
 
     def _meets(self, advice: Array, demand: Demand) -> bool:
-        part = (
-            1.0 if self._engine.method == "switching" else ADVICE_COVERS
-        )  # Switching buys the advice as it is.
-        return is_above(self._matrices.combine(advice) - part * demand.matrix, -9e-8 * demand.norm)
+        part = 1.0 if self._engine.method == "switching" else ADVICE_COVERS  # Switching buys it as it is.
+        spare = self._free.family.combine(advice) - part * demand.matrix
+        return demand.norm <= 0 or is_above(spare, -9e-8 * demand.norm)
 
     def _start_first_phase(self, demand: Demand) -> None:
         costs, traces = self._engine.column("cost"), self._matrices.traces
@@ -162,19 +178,17 @@ class OnlineCoveringSDP(VectorSolver):
 
     def _figures(self) -> dict[str, Any]:
         """The dual is worked out only if it is asked for, or when the bound is first read."""
-        figures, size = super()._figures(), self._matrices.dimension
-        program, x = (
-            self._program(self._demand or Demand(np.zeros((size, size)), 0.0)),
-            self._fractions()[0].copy(),
-        )
+        figures, x = super()._figures(), self._fractions()[0].copy()
+        program = self._program(self._free.left_of(self._demand or Demand.none(self._free.family.dimension)))
         if self._log is None:
-            known = max(figures["lower_bound"], self._bound)
+            known = max(0.0 if self._free else figures["lower_bound"], self._bound)  # Its rows had SPARE.
             return figures | {
                 "lower_bound": LaterBound(known, partial(bound_of, program, x), figures["cost"])
             }
-        dual = program.dual(certificate(program, x)[1])
+        dual = program.dual(certificate(program, x)[1], self._free.lifted)
         for phase, pushes in self._log.phases(self._engine):
-            factor = np.column_stack([np.zeros(size), *(np.sqrt(y) * direction for y, direction in pushes)])
+            directions = (np.sqrt(y) * direction for y, direction in pushes)
+            factor = self._free.lifted(np.column_stack([np.zeros(self._matrices.dimension), *directions]))
             phase.Y = factor @ factor.conj().T
             dual.phases.append(phase)
         return figures | {"lower_bound": min(dual.objective, figures["cost"]), "dual": dual}
@@ -195,8 +209,8 @@ def online_covering_sdp(
 ) -> VectorResult:
     """Keep Σ x_j A_j ⪰ B, to within 1e-7·‖B‖, as the demand B grows, only ever raising x.
 
-    The cost is at most 7 times that of feasible advice, and 7 times `direct`'s bound against the optimum,
-    which is 4.02·ln(1 + 4.04n/λ). A demand takes a handful of eigendecompositions of a d × d matrix.
+    The cost is at most 7 times that of feasible advice if λ < 1, and 7 times `direct`'s bound against the
+    optimum, which is 4.02·ln(1 + 4.04n/λ). A demand takes a handful of eigendecompositions of a d × d matrix.
 
     Matrices and demands are positive semidefinite, real or complex, and dense, sparse or `LowRank`. With
     `increments=True` each demand is what is added to the one before. With `duals=True` the result has the

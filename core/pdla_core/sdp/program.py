@@ -1,5 +1,6 @@
 """One covering SDP with its demand fixed: what makes a solution feasible, and what a dual proves."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ class Program(NamedTuple):
         even[useful] = 1 / (traces[useful] * np.maximum(prices / typical, 1.0))
         return even * cost / (costs @ even) if prices.any() else even
 
-    def dual(self, factor: Array) -> Dual:
+    def dual(self, factor: Array, lifted: Callable[[Array], Array]) -> Dual:
+        """`lifted` takes the factor to the user's own program, of which this may be the paid part."""
         z, paid = box_prices(self.family.inner(factor), self.costs, self.upper)
-        matrix = factor @ factor.conj().T
-        return Dual(objective=float(np.vdot(matrix, self.demand.matrix).real) - paid, z=z, Y=matrix)
+        objective, factor = np.vdot(factor, self.demand.matrix @ factor).real - paid, lifted(factor)
+        return Dual(objective=float(objective), z=z, Y=factor @ factor.conj().T)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackError, eigsh
+from scipy.sparse.linalg import ArpackError, eigsh, splu
 
 from pdla_core.jit import Array
 
@@ -16,8 +16,20 @@ def least_eigenpair(matrix: Array) -> tuple[float, Array]:
     return float(values[0]), vectors[:, 0]
 
 
-def is_above(matrix: Array, floor: float) -> bool:
+def _is_positive(matrix: Any) -> bool:
+    """For a sparse matrix: elimination along the diagonal meets only positive pivots."""
+    try:
+        factors = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return False
+    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal().real > 0).all())
+
+
+def is_above(matrix: Any, floor: float) -> bool:
     """Whether no eigenvalue is under `floor`. Cholesky's method tells far faster than finding one."""
+    if sparse.issparse(matrix):
+        margins = 2 * matrix.diagonal().real - abs(matrix).sum(axis=1)  # Gershgorin's discs end here.
+        return bool((margins >= floor).all()) or _is_positive(matrix - floor * sparse.eye_array(len(margins)))
     if len(matrix) <= SMALL or floor == 0:
         return least_eigenpair(matrix)[0] >= floor
     shifted = matrix.copy()

@@ -11,7 +11,7 @@ from pdla_core import InputError
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.source import Source
-from pdla_graphs.intake import edge_keys
+from pdla_graphs.intake import edge_keys, one_way
 
 
 @dataclass
@@ -33,8 +33,7 @@ class GraphDraft:
 
     @property
     def listed_both_ways(self) -> bool:
-        size = len(self.nodes)
-        return bool(np.isin(self.ends @ np.array([1, size]), self.ends @ np.array([size, 1])).all())
+        return not one_way(self.ends, len(self.nodes)).any()
 
 
 Draft = GraphDraft | Instance

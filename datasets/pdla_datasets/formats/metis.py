@@ -6,6 +6,7 @@ import numpy as np
 
 from pdla_core.inputs.checks import show
 from pdla_datasets.text.source import Source
+from pdla_graphs.intake import one_way
 
 from .draft import GraphDraft, Links
 
@@ -48,7 +49,7 @@ def read_metis(source: Source) -> GraphDraft:
                 line, str(u), rest[i], source.amount(line, rest[i + 1], "the cost") if priced else np.nan
             )
     draft = links.draft(count)
-    if (lone := ~np.isin(draft.ends @ np.array([count, 1]), draft.ends @ np.array([1, count]))).any():
+    if (lone := one_way(draft.ends, count)).any():
         u, v = links.ends[lone.argmax()]
         source.fail(links.line(lone), f"node {u} lists {v} as a neighbour, but {v} does not list {u}")
     once = draft.ends[:, 0] <= draft.ends[:, 1]

@@ -1,10 +1,13 @@
-"""Pajek's .net files.
+"""Pajek's .net files, read by igraph.
 
-networkx's reader drops lists of neighbours, merges nodes that share a label, and needs a line for each node,
-so this one reads the lines.
+igraph refuses much that other writers put at the ends of lines, and fills up a matrix that is cut short. So
+the lines are trimmed and the matrices counted first.
 """
 
 import re
+import tempfile
+import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,57 +17,88 @@ from pdla_datasets.text.source import Source, label_of
 from pdla_graphs.columns import NUMBER
 
 from .attributed import made_distinct
-from .draft import GraphDraft, Links
+from .draft import GraphDraft
+
+HEADING = re.compile(r"^[ \t]*\*(\w*)(.*)$", re.MULTILINE)
+COMMENT = re.compile(r"^[ \t]*%.*$", re.MULTILINE)
+VERTEX = re.compile(
+    rf'^[ \t]*(\S++)[ \t]++(?:"([^"\n]*+)"|(\S++))((?:[ \t]++(?:{NUMBER.pattern})(?!\S)){{2}})?.*$',
+    re.MULTILINE,
+)
+EDGE = re.compile(r"^([ \t]*\S++[ \t]++\S++(?:[ \t]++(?![^\W\d]+(?!\S))\S++)?).*$", re.MULTILINE)
 
 
-def _add_links(source: Source, links: Links, section: str, line: int, words: list[str], row: int) -> None:
-    if section.endswith("list"):
-        for word in words[1:]:
-            links.add(line, words[0], word.lstrip("-"), 1.0)
-    elif section == "matrix":
-        for k, word in enumerate(words, 1):
-            if cost := source.amount(line, word, "the entry"):
-                links.add(line, str(row), str(k), cost)
-    elif len(words) < 2:
-        source.fail(line, f"an edge needs two vertices, not {show(words[0])}")
-    else:
-        priced = len(words) > 2 and not words[2].isalpha() and not source.options.unit_costs
-        links.add(line, words[0], words[1], source.amount(line, words[2], "the cost") if priced else 1.0)
+def _trimmed(source: Source) -> str:
+    """Each line stays where it was."""
+    text, *parts = HEADING.split(COMMENT.sub("", source.text))
+    shape: tuple[int, int] | None = None
+    for heading, rest, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        section, line, sizes = heading.lower(), text.count("\n") + 1, re.findall(r"\S+", rest)[:2]
+        if section == "vertices" and shape is None and sizes:
+            count = source.size(line, sizes[0], "nodes")
+            first = (
+                source.whole(line, sizes[1], "the first mode", 0, count)
+                if sizes[1:] and sizes[1].isdigit()
+                else 0
+            )
+            shape, heading = (
+                (first, count - first) if first else (count, count),
+                f"Vertices {count} {first or ''}",
+            )
+            body = VERTEX.sub(
+                lambda m: f'{m[1]} "{m[2] or (m[3] or "").replace(chr(34), "&#34;")}"{m[4] or ""}', body
+            )
+        elif section not in (
+            ("network",) if shape is None else ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+        ):
+            source.fail(
+                line, f"{show('*' + heading)} is not supported here; the file must hold just one network"
+            )
+        elif shape is None:
+            heading += " net"
+        elif section == "matrix" and (entries := len(body.split())) != shape[0] * shape[1]:
+            source.fail(
+                line, f"the matrix has {entries} entries, not {shape[0]} × {shape[1]}; is the file cut short?"
+            )
+        elif section in ("edges", "arcs"):
+            body = EDGE.sub(r"\1", body)
+        text += f"*{heading}{body}"
+    if shape is None or section == "vertices":
+        source.fail(source.last_line, "the file has no section of edges; is it cut short?")
+    return text + "\n"
+
+
+def _parsed(source: Source, text: str) -> Any:
+    import igraph
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        (path := Path(folder, "graph.net")).write_text(text, encoding="utf-8", errors="replace")
+        try:
+            return igraph.Graph.Read_Pajek(str(path))
+        except igraph.InternalError as error:
+            cause = re.sub(r"^Error at \S+ | -- .*$", "", str(error))
+    if found := re.search(r"line (\d+) \((.*)\)", cause):
+        line = int(found[1])
+        source.fail(line, f"{show(text.splitlines()[line - 1 : line])} is not Pajek: {found[2]}")
+    vertex = re.search(r"\((-?\d+)\)", cause)
+    place = vertex and re.search(rf"^[ \t]*(\d+[ \t]+)?{vertex[1]}(?!\S)", text, re.MULTILINE)
+    source.fail(text.count("\n", 0, place.start()) + 1 if place else None, cause)
 
 
 def read_pajek(source: Source) -> GraphDraft:
-    links, section, row, count, names = Links(source), "", 0, None, dict[int, Any]()
-    points = np.empty((0, 2))
-    for line, text in source.lines():
-        if not (words := text.split()) or words[0].startswith("%"):
-            continue
-        if words[0].startswith("*"):
-            section, row = words[0][1:].lower(), 0
-            if section == "vertices" and count is None and len(words) > 1:
-                points = np.full((count := source.size(line, words[1], "nodes"), 2), np.nan)
-            elif section not in (
-                ("network",) if count is None else ("edges", "arcs", "edgeslist", "arcslist", "matrix")
-            ):
-                source.fail(
-                    line, f"{show(words[0])} is not supported here; the file must hold just one network"
-                )
-        elif count is None:
-            source.fail(line, "expected '*Vertices' and their number")
-        elif section == "vertices":
-            number, label, *rest = [*re.findall(r'"[^"]*+"|\S++', text), ""]
-            v = source.whole(line, number, "the node", 1, count)
-            names[v] = label_of(label.strip('"') or v)
-            if len(rest) > 2 and all(map(NUMBER.fullmatch, rest[:2])):
-                points[v - 1] = float(rest[0]), -float(rest[1])  # Pajek's y runs downwards.
-        else:
-            _add_links(source, links, section, line, words, row := row + 1)
-    if count is None or section == "vertices":
-        source.fail(source.last_line, "the file has no section of edges; is it cut short?")
-    draft = links.draft(count)
-    draft.node_data["alias"] = draft.nodes
-    draft.nodes = made_distinct(source, {v: names.get(v, v) for v in draft.nodes})
-    if np.nan_to_num(points).any():
-        draft.node_data["pos"] = points
-    if source.options.unit_costs or (links.costs == 1).all():
-        draft.costs = None
+    graph = _parsed(source, _trimmed(source))
+    numbers, known = range(1, graph.vcount() + 1), graph.vs.attributes()
+    names = (
+        graph.vs[next(a for a in ("name", "id") if a in known)] if {"name", "id"} & set(known) else numbers
+    )
+    labels = made_distinct(source, {v: label_of(name or v) for v, name in zip(numbers, names, strict=True)})
+    ends = np.array(graph.get_edgelist(), dtype=np.int32).reshape(-1, 2)
+    draft = GraphDraft(labels, ends, node_data={"alias": numbers})
+    if "x" in known and np.nan_to_num(points := np.column_stack([graph.vs["x"], graph.vs["y"]])).any():
+        draft.node_data["pos"] = points * (1, -1)  # Pajek's y runs downwards.
+    if "weight" in graph.es.attributes() and not source.options.unit_costs:
+        costs = np.nan_to_num(np.array(graph.es["weight"]), nan=1.0, posinf=np.inf)
+        for at in np.flatnonzero(~((costs >= 0) & (costs < np.inf)))[:1]:
+            source.amount(f"edge {at + 1}", str(costs[at]), "the cost")
+        draft.costs = None if (costs == 1).all() else costs
     return draft
