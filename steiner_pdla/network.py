@@ -168,10 +168,7 @@ class Network(EdgeLabels):
         return dict(zip(edge_keys(self.ends, len(self.nodes)).tolist(), range(len(self)), strict=True))
 
     def find(self, label: Any) -> int | None:
-        if not isinstance(label, tuple | list | frozenset) or len(label) not in (
-            2,
-            3,
-        ):  # A third item is a key.
+        if not isinstance(label, tuple | list | frozenset) or not 2 <= len(label) <= 3:  # A third is a key.
             return None
         u, v = map(self.nodes.find, tuple(label)[:2])
         return None if u is None or v is None else self.index.get(min(u, v) * len(self.nodes) + max(u, v))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, TIE, Ledger, buy
-from pdla_core.engine.methods_kernel import followed, judge_cover, shortcut_admitted
+from pdla_core.engine.methods_kernel import cheapest_adviser, followed, judge_cover, shortcut_admitted
 from pdla_core.engine.numerics_kernel import weighted_select
 from pdla_core.engine.records import COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel
@@ -97,11 +97,7 @@ def baseline_link(engine: EngineArrays, client: Client, held: Array, k: int) -> 
 @inner_kernel
 def _shortcut(engine: EngineArrays, client: Client) -> int:
     """Raise one link and its site outright, and return that link, or −1 if there is no credit for it."""
-    best = -1
-    for k in range(len(engine.adviser)):
-        if engine.adviser[k].covers and (best < 0 or engine.adviser[k].cost < engine.adviser[best].cost):
-            best = k
-    link = baseline_link(engine, client, engine.var["work"], best)
+    link = baseline_link(engine, client, engine.var["work"], cheapest_adviser(engine))
     site = client.sites[link]
     price = client.costs[link] + engine.var[site].cost * (1.0 - engine.var[site].work)
     if not shortcut_admitted(engine, price, 1.0):

@@ -6,7 +6,7 @@ A solution's *core* is a set of nodes that no violated cut parts from the root. 
 from math import inf
 
 from pdla_core.engine.growth_kernel import raise_work
-from pdla_core.engine.methods_kernel import push, shortcut_admitted
+from pdla_core.engine.methods_kernel import cheapest_adviser, push, shortcut_admitted
 from pdla_core.engine.records import ADVICE_COVERS, COVERED, PHASED, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel
 
@@ -26,6 +26,7 @@ from .search_kernel import (
 DUST = 1e-13  # Less spare capacity than this is none.
 VIOLATED, RESET = -1.0, -2.0
 LARGE = 200  # A region of this many nodes that the advice cuts off is worth remembering.
+LEAN = 0.5  # A shortcut counts advised edges this much shorter.
 SCOUTS = 3  # members of a group that are first tried alone, since a lone member can join the core
 
 
@@ -186,15 +187,19 @@ def cover_cuts(
 ) -> int:
     """Cover all cuts around the group. Returns what is left of the `allowance`, in arcs looked at.
 
-    Without any, the group ends by a shortcut as soon as the engine has the credit. A third of the credit is
+    Without any, the group ends by a shortcut as soon as the engine has the credit. A tenth of the credit is
     kept for groups that have been swept, so that a sweep is nearly always the last. `phased` takes no
     shortcuts: it gives up, and returns −1, after `patience` more arcs.
     """
     work, counts = engine.var["work"], search.counts[0]
-    counts.flow, total, part = new_stamp(search), 0.0, 2.0 / 3.0
+    counts.flow, total, part = new_stamp(search), 0.0, 0.9
     while total < COVERED and not holds_any(core, members):
         if allowance <= 0 and engine.state[0].method != PHASED:
-            end = nearest(search, Prices(search.lengths, 1.0, 1.0, work, False), members, core, len(core))
+            k = cheapest_adviser(engine)
+            prices = Prices(
+                search.lengths, 1.0, 1.0 if k < 0 else LEAN, work if k < 0 else engine.advice[:, k], False
+            )
+            end = nearest(search, prices, members, core, len(core))
             if shortcut_admitted(engine, path_price(engine, search, end, work, 1.0), part):
                 saturate(engine, search, end, core)
                 break

@@ -1,8 +1,8 @@
 """Group Steiner on a graph with cycles: the engine on its cuts, and one path bought for each group."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
@@ -13,7 +13,7 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.engine.rulebook_kernel import REAL
-from pdla_core.jit import Array
+from pdla_core.jit import Array, entry_point
 from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import Network
 
@@ -41,6 +41,7 @@ class Mesh:
             place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
         )
         self.detour: Detour | None = None
+        self._code: dict[Any, Any] = {}
         # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
         self.groups: dict[bytes, None] = {}
         self._room = KEPT * len(root)
@@ -87,7 +88,7 @@ class Mesh:
 
     def set_advice(self, engine: Engine, rehearsal: Rehearsal) -> None:
         """Call it once the engine and the rehearsal have the new advice."""
-        shadows = self.frontiers.shadows
+        shadows, self._code = self.frontiers.shadows, {}
         if rehearsal:
             shadows = np.ascontiguousarray(rehearsal.carried(shadows.T, len(rehearsal.arrays.shadow)).T)
         self.frontiers = self.frontiers._replace(**self._advised(engine), shadows=shadows)
@@ -124,11 +125,17 @@ class Mesh:
                 "takes no shortcuts; use 'adaptive' or 'direct' on a graph of this size"
             )
 
+    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """The arrays keep their types until the advice changes, so the machine code is looked up once."""
+        if self._code.get(kernel) is None:
+            self._code[kernel] = entry_point(kernel, *arguments)
+        return (self._code[kernel] or kernel)(*arguments)
+
     def cover(self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
         arguments = (engine.reserve(len(self.network)), ledger, rehearsal.arrays, self.search)
         with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
-            served = serve_directly(*arguments, self.frontiers, members)
+            served = self._call(serve_directly, *arguments, self.frontiers, members)
         self._keep(members)
         if self.detour is None and not served:
             self.detour = Detour(self.network, self.search, engine, int(ledger.books["seed"].item()))
@@ -137,5 +144,5 @@ class Mesh:
             if not served:
                 buy_marked_path(*arguments, self.frontiers.joined, self.detour.marked(self.search), members)
         if rehearsal:
-            adapt_group(*arguments, self.frontiers, members)
+            self._call(adapt_group, *arguments, self.frontiers, members)
         return self.search.touched[: self.search.counts["touched"].item()]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits
 from pdla_core.engine.methods_kernel import close_request, followed, settle
-from pdla_core.engine.records import FOLLOW, GREEDY, SWITCHING, EngineArrays
+from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
     RehearsalArrays,
     acts_as_a_rule,
@@ -26,6 +26,7 @@ from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp
 
 # Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
 ALLOWANCE, RATION = 200_000, 100
+LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it cuts only to earn credit.
 
 PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
 
@@ -85,11 +86,15 @@ def serve_directly(
     grow_moat(
         engine, search, frontiers.at_root, members, 6 * len(members) + max(place.allowance, 4 * RATION) // 4
     )
-    if baseline:
+    hurried = len(joined) > LARGE and state.method != PHASED
+    if baseline or hurried:
         place.allowance = max(place.allowance - 4 * counts.explored, 0)
+    if baseline:
         end = _baseline_end(engine, search, followed(engine), members, joined)
         saturate(engine, search, end, frontiers.core)
         _buy_path(engine, ledger, rehearsal, search, joined, end)
+    elif hurried:
+        cover_cuts(engine, search, frontiers.core, place.root, members, 0, place.patience)
     else:
         place.allowance = cover_cuts(
             engine, search, frontiers.core, place.root, members, place.allowance, place.patience

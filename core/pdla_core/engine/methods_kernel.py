@@ -66,6 +66,16 @@ def followed(engine: EngineArrays) -> int:
     return 0 if engine.state[0].method == FOLLOW and len(engine.adviser) > 0 else -1
 
 
+@inline_kernel
+def cheapest_adviser(engine: EngineArrays) -> int:
+    """Of those that cover the request, or −1. None is heard at λ = 1."""
+    best = -1
+    for k in range(len(engine.adviser) if engine.state[0].lam < 1.0 else 0):
+        if engine.adviser[k].covers and (best < 0 or engine.adviser[k].cost < engine.adviser[best].cost):
+            best = k
+    return best
+
+
 @inner_kernel
 def _push_as_baseline(engine: EngineArrays, size: int) -> None:
     for i in range(size):

@@ -63,34 +63,53 @@ def _round_as_follow(engine: EngineArrays, rehearsal: RehearsalArrays, size: int
 
 
 @inline_kernel
-def _plan_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
-    """Leave in `base` what shadow s makes of its own solution."""
-    row, shadow = engine.row, rehearsal.shadow[s]
+def _worth(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> float:
+    """What the request alone would cost. Only the rules of forecasts ask."""
+    worth = inf
+    for i in range(size if has_forecast(rehearsal, s) else 0):
+        worth = min(worth, engine.var[engine.row[i].index].cost)
+    return worth
+
+
+@inner_kernel
+def _pick_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    """Where whole things are bought, a rule takes the one that it finds cheapest."""
+    best, least, worth = engine.row[0].index, inf, _worth(engine, rehearsal, size, s)
+    for i in range(size):
+        price = rule_price(engine, rehearsal, s, engine.row[i].index, engine.row[i].slack, worth)
+        if price < least * (1.0 - TIE):
+            best, least = engine.row[i].index, price
+    raise_level(engine, rehearsal, s, best, 1.0)
+    if has_forecast(rehearsal, s):
+        fulfil(rehearsal.outlook, best, rehearsal.shadow[s].adviser)
+
+
+@inner_kernel
+def _fill_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    row, shadow, worth = engine.row, rehearsal.shadow[s], _worth(engine, rehearsal, size, s)
     for i in range(size):
         row[i].base = rehearsal.level[row[i].index, s]
     if shadow.role >= FIRST_RULE:
-        worth = inf
-        for i in range(size if has_forecast(rehearsal, s) else 0):
-            worth = min(worth, engine.var[row[i].index].cost)
         for i in range(size):
             row[i].gain = engine.var[row[i].index].upper
             row[i].rate = rule_price(engine, rehearsal, s, row[i].index, row[i].slack, worth)
         fill(row, size, engine.state[0].overshoot, TIE)
     else:
         fill_as_baseline(engine, size, shadow.adviser)
+    keep(engine, rehearsal, size, s)
+    for i in range(size if shadow.role >= FIRST_RULE and has_forecast(rehearsal, s) else 0):
+        if row[i].base >= 1.0:
+            fulfil(rehearsal.outlook, row[i].index, shadow.adviser)
 
 
-@inner_kernel
+@inline_kernel
 def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
     if rehearsal.shadow[s].role == AS_FOLLOW and is_whole(rehearsal):
         _round_as_follow(engine, rehearsal, size, s)
+    elif rehearsal.shadow[s].role >= FIRST_RULE and is_whole(rehearsal):
+        _pick_by_rule(engine, rehearsal, size, s)
     else:
-        _plan_by_rule(engine, rehearsal, size, s)
-        keep(engine, rehearsal, size, s)
-    if rehearsal.shadow[s].role >= FIRST_RULE and has_forecast(rehearsal, s):
-        for i in range(size):
-            if engine.row[i].base >= 1.0:
-                fulfil(rehearsal.outlook, engine.row[i].index, rehearsal.shadow[s].adviser)
+        _fill_by_rule(engine, rehearsal, size, s)
 
 
 @inline_kernel
