@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -200,6 +201,7 @@ def run(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
+            _refuse_repeats(arguments)
             status = app(arguments or ["--help"], prog_name="pdla", standalone_mode=False)
             sys.stdout.flush()
         except BrokenPipeError:
@@ -212,6 +214,26 @@ def run(arguments: list[str] | None = None) -> None:
             status = getattr(error, "exit_code", 1)
     if status:
         sys.exit(status)
+
+
+def _refuse_repeats(arguments: list[str]) -> None:
+    """The parser would keep only the last value of a flag that takes one."""
+    commands: Any = getattr(typer.main.get_command(app), "commands", {})
+    flags = {
+        flag: option
+        for option in getattr(commands.get(arguments[0] if arguments else ""), "params", [])
+        for flag in (*option.opts, *option.secondary_opts)
+        if flag.startswith("--")
+    }
+    given, words = dict[str, str](), iter(arguments)
+    for word in takewhile("--".__ne__, words):
+        flag, equals, value = word.partition("=")
+        if (option := flags.get(flag)) is not None:
+            value = flag if option.is_flag else value if equals else next(words, "")
+            if not option.multiple and given.setdefault(option.name, value) != value:
+                raise ValueError(
+                    f"{option.opts[0]} takes one value, but has {given[option.name]!r} and {value!r}"
+                )
 
 
 def _cause(error: Exception) -> str:

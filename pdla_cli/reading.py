@@ -22,10 +22,25 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "separator": (str, Option(help="What separates a table's cells: a character, 'tab' or 'space'.")),
     "comment": (str, Option(help="What starts a comment in a table, or 'none'.")),
     "part": (str, Option("--part", "--sheet", help="The sheet, file in an archive, or graph to read.")),
-    "relax": (bool, Option("--relax", help="Allow fractions of a model's whole variables.")),
+    "relax": (
+        bool,
+        Option(
+            "--relax",
+            help="Allow fractions of a model's whole variables, or leave out an STP file's other sections.",
+        ),
+    ),
+    "site_cost": (float, Option(help="What it costs to open a site that has no cost of its own.")),
     "format": (str, Option(help="The format, where the content does not show it: see docs/formats.md.")),
     "encoding": (str, Option(help="The text encoding, where a file does not show its own.")),
 }
+
+
+def flags_for(reading: dict[str, Any]) -> list[str]:
+    """Arguments of `load` as the command's flags."""
+    flags: list[str] = []
+    for name, value in reading.items():
+        flags += [f"--{name}" if value else f"--no-{name}"] if name == "header" else [f"--{name}", str(value)]
+    return flags
 
 
 def reads(*, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:

@@ -1,5 +1,6 @@
 """`pdla solve`, `compare` and `info`."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from pdla_learn import optimum
 from pdla_learn.problems import PROBLEMS, solver_for
 from pdla_learn.progress import tracked, working
 
-from .terminal import print_json, print_table
+from .reading import flags_for
+from .terminal import print_json, print_table, printable
 
 STEPS = 100  # of the progress bar
 
@@ -128,7 +130,11 @@ def solve_file(
     instance, result = job.instance, job.run(history=plot is not None)
     offline = job.offline(seconds, [result])
     report = _facts(instance) | job.options | _figures(result, offline) | offline
-    report |= {"chosen": (chosen := getattr(result, "chosen", [])), "notes": instance.notes}
+    report |= {
+        "chosen": (chosen := getattr(result, "chosen", [])),
+        "columns": instance.columns,
+        "notes": instance.notes,
+    }
     if hasattr(result, "assignments"):
         report["assignments"] = result.assignments
     if output is not None:
@@ -152,6 +158,8 @@ def solve_file(
     if offline:
         rows += [("optimum", _optimum_text(offline)), ("ratio", _ratio_text(report["ratio"], offline))]
     print_table(rows, notes=instance.notes)
+    if instance.columns:
+        print(f"took {printable(instance.columns)}")
 
 
 def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
@@ -192,5 +200,6 @@ def describe_file(file: Path, reading: dict[str, Any], as_json: bool) -> None:
     if (graph := held(instance, "graph")) is not None:
         facts |= {"nodes": len(graph), "edges": graph.number_of_edges()}
     if as_json:
-        return print_json(facts | {"notes": instance.notes})
+        return print_json(facts | {"flags": flags_for(instance.reading), "notes": instance.notes})
     print_table(facts.items(), notes=instance.notes)
+    print(f"read as: {printable(shlex.join(flags_for(instance.reading)))}")

@@ -25,6 +25,7 @@ READING = (
     "comment",
     "part",
     "relax",
+    "site_cost",
 )
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]

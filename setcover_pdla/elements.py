@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import is_collection, is_number, show
-from pdla_core.inputs.frames import is_frame, is_series
+from pdla_core.inputs.frames import is_counting, is_frame, is_series, keyed
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_matrix
 from pdla_core.inputs.rows import Rows, sparse_rows, stack
@@ -63,8 +64,16 @@ def read_elements(elements: Any, sets: Labels) -> Any:
     """A sparse matrix with a row for each element, or else an iterable of the elements."""
     if is_frame(elements):
         if (columns := membership_columns(elements.columns.tolist())) is None:
-            return frame_matrix(elements, sets, "the elements")
+            return _flags_only(frame_matrix(elements, sets, "the elements"))
         return _gathered(zip(*(elements.iloc[:, k].tolist() for k in columns), strict=True))
+    if is_series(elements) and not is_counting(elements.index) and all(map(is_collection, elements)):
+        elements = keyed(elements, "the elements") if elements.index.is_unique else elements
+    if isinstance(elements, np.ma.MaskedArray):
+        elements = (
+            elements.filled(0)
+            if np.isin(elements.compressed(), (0, 1)).all()
+            else [row.compressed() for row in elements]
+        )
     if isinstance(elements, Mapping) and all(map(is_collection, elements.values())):
         return _by_name(elements, sets)
     if sparse.issparse(elements):
@@ -74,6 +83,8 @@ def read_elements(elements: Any, sets: Labels) -> Any:
         flags = flags or (elements.shape == (len(sets), 2) and _is_matrix(elements.tolist()))
     else:
         flags = isinstance(elements, list | tuple) and _is_matrix(elements) and len(elements[0]) > 2
+        if flags and sets.find(0) is not None and len(elements[0]) == len(sets):
+            warn("each list is taken as a 0 or 1 for each set; to name the sets 0 and 1, pass Python sets")
     if not flags:
         return each_request(elements, "elements")
     check_width(np.shape(elements), len(sets), "the elements, which are all 0 or 1,")
@@ -87,6 +98,16 @@ def incidence(elements: Any, sets: Labels) -> sparse.csr_array:
     else:
         rows = stack([read_element(element, sets, number) for number, element in enumerate(elements)])
     return rows._replace(coefs=np.ones(len(rows.coefs))).matrix(len(sets))
+
+
+def _flags_only(matrix: sparse.csr_array) -> sparse.csr_array:
+    """A frame that is full of other numbers holds distances, or the like."""
+    if len(others := matrix.data[(matrix.data != 1) & (matrix.data > 0)]):
+        cause = f"the elements have entries such as {others[0]:g}, where 0 or 1 says whether a set holds one"
+        if matrix.nnz > 0.75 * matrix.shape[0] * matrix.shape[1]:
+            raise InputError(f"{cause}; if they are distances, pass frame <= radius")
+        warn(f"{cause}; any above 0 counts as 1")
+    return matrix
 
 
 def _is_matrix(rows: Any) -> bool:

@@ -50,7 +50,7 @@ class OnlineGroupSteiner(RoundingSolver):
         seed: int | None = 0,
         history: bool = True,
     ) -> None:
-        network = Network(tree, root, weight)
+        network = Network(tree, root, weight).told()
         self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
         super().__init__(cut_engine(network.costs, lam, method), network, advice, method, history)

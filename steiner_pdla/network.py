@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
@@ -70,6 +71,7 @@ class Network(EdgeLabels):
     """
 
     variable_of: Any
+    doubts: list[str]  # for a solver to warn of
 
     def __init__(self, graph: Any, root: Any, weight: Any) -> None:
         graph = as_graph(graph)
@@ -85,6 +87,16 @@ class Network(EdgeLabels):
                 "the graph is directed and not a tree, but an edge is bought for both directions; "
                 "pass an undirected graph"
             )
+        points_down = self.is_tree and np.array_equal(given, self.ends)
+        self.doubts = ["the edges' directions are ignored: an edge is bought for both"] * (
+            directed and not points_down
+        )
+
+    def told(self) -> Self:
+        """Itself, once the user has been warned of what was assumed."""
+        for doubt in self.doubts:
+            warn(doubt)
+        return self
 
     def state(self) -> dict[str, Any]:
         return {

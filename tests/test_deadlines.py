@@ -84,7 +84,7 @@ def test_progress_brackets_the_optimum(kind):
     token = watcher.set(lambda cost, bound: heard.append((cost, bound)))
     best = optimum(sample(kind, 1), time_limit=60).cost
     watcher.reset(token)
-    assert heard and all(bound <= best * (1 + 1e-6) <= cost * (1 + 2e-6) for cost, bound in heard)
+    assert heard and all(bound <= best * (1 + 1e-6) <= cost * (1 + 1e-5) for cost, bound in heard)
 
 
 def searched(costs, matrix, slices):

@@ -29,7 +29,7 @@ TEXTS = [
     ",x,y,z\nx,0,2,0\ny,2,0,1\nz,0,1,0\n",
     "<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
     "~\ta\tb\tc\tlength\t;\n1 2 9 4 ;\n2 3 9 5 ;\n",
-    '*Vertices 3\n1 "a" 0.1 0.2\n*Arcs\n1 2 .5\n*Edgeslist\n2 3\n*Matrix\n0 1 0\n',
+    '*Vertices 3\n1 "a" 0.1 0.2\n*Arcs\n1 2 .5\n*Edgeslist\n2 3\n*Matrix\n0 1 0\n0 0 0\n0 0 0\n',
     "(('x y':1,b:2)c:3,d:4)r;",
     '{"graph": {"root": 1}, "nodes": [{"id": 1}, {"id": [2]}], "links": [{"source": 1,'
     ' "target": [2], "w": 2}]}',
@@ -94,7 +94,7 @@ for path in sys.argv[1:]:
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps to a cap on memory")
 def test_bombs(write):
-    many, digits = b"1 2\n" * 2**22, b"1" * 10**6
+    many, digits = b"1 2\n" * (2**22 + 1), b"1" * 10**6
     cases = {
         "gzip": (gzip.compress(many), "limit"),
         "bzip2": (bz2.compress(bytes(2**25)), "limit"),
@@ -108,7 +108,7 @@ def test_bombs(write):
         "brackets": (b"a b\nb " + b"(" * 10**6 + b"\n", " 2"),
         "far cell": (changed_workbook(b'r="D7"', b'r="XFD1048576"'), "limit"),
         "padded sheet": (changed_workbook(b"<sheetData>", b"<sheetData>" + b" " * 2**25), "limit"),
-        "rows": (pd.DataFrame({"u": 1, "v": 2}, index=range(5 * 10**6)).to_parquet(), "limit"),
+        "rows": (pd.DataFrame({"u": 1, "v": 2}, index=range(10**7)).to_parquet(), "limit"),
         "long cells": (
             pd.DataFrame({"u": pd.Categorical.from_codes([0] * 10**5, ["x" * 10**5]), "v": 2}).to_parquet(),
             "limit",

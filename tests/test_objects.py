@@ -167,7 +167,6 @@ def test_clients_and_vertex_costs_by_label():
         (lambda: offline_set_cover([1, 2, 3], [[0, 0, 1]]), "numbers of sets, or a 0 or 1"),
         (lambda: offline_set_cover([1, 2], {0: [0, 1], 1: [1]}), "element's sets, or each set's elements"),
         (lambda: offline_set_cover(pd.Series([1, 2], index=["a", "a"]), []), "'a' more than once"),
-        (lambda: offline_group_steiner(graph(name="capacity"), [["c"]]), "'capacity', or all 1.*weight=None"),
         (
             lambda: offline_group_steiner(graph(nx.MultiGraph).edges(keys=True), [["c"]]),
             "costs, or a multigraph's keys",
@@ -177,12 +176,54 @@ def test_clients_and_vertex_costs_by_label():
             lambda: offline_vertex_cover(nx.path_graph([1, 2, 3]), weight=pd.Series([1, 2, 3])),
             "labels or positions",
         ),
-        (lambda: online_group_steiner([(0, 1), (1, 2)], [[2]], [[0, 1]]), "labels, or be a vector"),
+        (lambda: offline_set_cover(np.ma.masked_less([1, 2], 2), [[0]]), "masked"),
     ],
 )
 def test_what_could_be_misread_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def with_nodes(**data):
+    nx.set_node_attributes(found := nx.path_graph(3), dict.fromkeys(range(3), data))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("call", "cost", "message"),
+    [
+        (
+            lambda: offline_group_steiner(graph(name="LinkSpeed"), [["c"]], root="hub"),
+            2,
+            "'LinkSpeed' is not named",
+        ),
+        (
+            lambda: offline_group_steiner(graph(name="km"), [["c"]], root="hub"),
+            7,
+            "'km' is taken as the cost",
+        ),
+        (lambda: offline_group_steiner(graph(cost=5), [["c"]], root="hub"), 7, "has a 'cost' too"),
+        (
+            lambda: offline_group_steiner(graph().to_directed(), [["c"]], root="hub"),
+            7,
+            "directions are ignored",
+        ),
+        (lambda: offline_group_steiner(with_nodes(weight=5), [[2]]), 2, "only the nodes have costs"),
+        (lambda: offline_vertex_cover(with_nodes(price=5)), 5, "'price' is taken"),
+        (lambda: offline_set_cover([1, 2, 3], [[0, 1, 1], [0, 0, 1]]), 3, "a 0 or 1 for each set"),
+        (lambda: online_group_steiner([(0, 1), (1, 2)], [[2]], [[0, 1]]), 2, "a vector for each adviser"),
+    ],
+)
+def test_what_is_assumed_is_warned_of(call, cost, message):
+    with pytest.warns(UserWarning, match=message):
+        assert call().cost == cost
+
+
+@pytest.mark.filterwarnings("error")
+def test_nothing_is_warned_of_when_nothing_is_assumed():
+    assert offline_vertex_cover(with_nodes(atomic_weight=12)).cost == 1
+    assert offline_group_steiner(graph(name="km"), [["c"]], root="hub", weight="km").cost == 7
+    assert offline_group_steiner(nx.path_graph(3, nx.DiGraph), [[2]]).cost == 2
 
 
 def test_pandas_is_never_imported():

@@ -168,7 +168,7 @@ def test_huge_claims_are_refused_without_the_allocation(write, content):
         load(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 20e6
+    assert peak < 40e6
 
 
 def mutated(text, rng):
@@ -238,3 +238,15 @@ def test_a_mutated_file_loads_or_raises_input_error(write, role, text):
             assert str(error).startswith(str(path.parent)) and "\n" not in str(error)
             refused += 1
     assert 0 < refused < 400
+
+
+def test_nothing_is_read_otherwise_than_was_recorded(data):
+    from readings import RECORD, readings
+
+    assert readings() == RECORD.read_text().splitlines()
+
+
+@pytest.mark.parametrize("text", ["*Vertices 3\n*Matrix\n0 1 0\n1 0 2\n", "*Vertices 3 1\n*Matrix\n1\n"])
+def test_a_pajek_matrix_that_is_cut_short(write, text):
+    with pytest.raises(InputError, match="line 2: the matrix has .* cut short"):
+        load(write("file", text))

@@ -32,6 +32,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "steiner_pdla",
     "pdla_datasets.instance",
     "pdla_datasets.text",
+    "pdla_datasets.tables",
     "pdla_datasets.formats",
     "pdla_datasets",
     "pdla_learn",

@@ -86,7 +86,6 @@ DOUBTFUL = [
         "'length_km' or 'length_mi'",
         {"weight": "Length km"},
     ),
-    (table("from,to,capacity", "{u},{v},{c}"), "'capacity', or all 1.*--weight none", {"weight": "capacity"}),
     (table("Source,Target,Weight,length", "{u},{v},1,{c}"), "'Weight' or 'length'", {"weight": "length"}),
     (table("", "{u} {v} {i}.5 {c}"), "'column 3' or 'column 4'", {"weight": 4}),
     (
@@ -138,7 +137,8 @@ def test_doubt_about_edge_costs_matters_only_if_edges_are_bought(write):
         ("Gate # 5,Gate #6\nGate #6,x\n", [("Gate # 5", "Gate #6"), ("Gate #6", "x")]),
         ("#python #rust\ngo #rust\n", [("#python", "#rust"), ("go", "#rust")]),
         ("#python,#rust\n#rust,go\n", [("#python", "#rust"), ("#rust", "go")]),
-        ("from,to\n#python,go\n#a,go\na,go\n", [("#python", "go"), ("a", "go")]),
+        ("from,to\n#python,go\n#a,go\na,go\n", [("#python", "go"), ("#a", "go"), ("a", "go")]),
+        ("4 3\n1 2\n2 3\n2 4\n", [(4, 3), (1, 2), (2, 3), (2, 4)]),
         ("# my edges\n#1 3\n1 2\n", [(1, 2)]),
         ("(0, 0) (0, 1)\n(0, 1) (1, 1)\n", [("(0, 0)", "(0, 1)"), ("(0, 1)", "(1, 1)")]),
         ("[(1, 2), (2, 3)]", [(1, 2), (2, 3)]),
@@ -158,7 +158,6 @@ def test_data_is_told_from_headers_comments_and_counts(write, text, edges):
 @pytest.mark.parametrize(
     ("text", "message", "options", "count"),
     [
-        ("4 3\n1 2\n2 3\n3 1\n".replace("3 1", "2 4"), "--no-header or --header", {"header": True}, 3),
         ("foo,bar\nRome,Oslo\nOslo,Bern\n", "header or an edge", {"header": False}, 3),
         ("a,b c\n", "',' or space.*--separator", {"separator": "space"}, 1),
         (",p,q,r\nx,1,0,1\ny,0,1,1\n", "--format incidence.*--format sets", {"format": "sets"}, 3),
@@ -252,3 +251,37 @@ def test_what_pandas_networkx_and_numpy_write_reads_back(seed, tmp_path, monkeyp
             quoting=seed % 3,
         )
     assert costs_of(load(path, root=spell(0)).graph) == costs_of(graph)
+
+
+WIDE = "client,east,west\nc1,1,5\nc2,4,\nc3,2,2\n"
+LONG = "client,site,km\nc1,east,1\nc1,west,5\nc2,east,4\nc3,west,2\nc3,east,2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (WIDE + "opening cost,3,3\n", []),
+        (WIDE, ["--site-cost", 3]),
+        (WIDE.replace("client", "town"), ["--format", "clients", "--costs", "costs.csv"]),
+        (LONG, ["--costs", "costs.csv"]),
+        (LONG.replace("\n", ",3\n").replace("km,3", "km,opening_cost"), []),
+    ],
+)
+def test_clients_by_sites(pdla, write, monkeypatch, text, flags):
+    monkeypatch.chdir(write("costs.csv", "site,cost\neast,3\nwest,3\n").parent)
+    report = pdla("solve", write("clients.csv", text), *flags, "--optimum", "--json").json
+    assert (report["problem"], report["optimum"]) == ("facility_location", 10)
+
+
+def test_the_reading_is_shown(pdla, write):
+    path = write("links.csv", "# links\nid;From;To;km\n1;Hub;a;2,5\n2;hub;a;1\n")
+    shown = pdla("info", path).out
+    assert (
+        "--format edges --header --separator ';' --comment none --source From --target To --weight km"
+        in shown
+    )
+    assert (
+        "such as 'Hub' and 'hub'" in shown and "passed over 1 comment line in links.csv, from line 1" in shown
+    )
+    assert "took 'From' as one end, 'To' as the other, 'km' as the cost" in pdla("solve", path).out
+    assert "--weight takes one value" in pdla("solve", path, "--weight", "km", "--weight=id").err

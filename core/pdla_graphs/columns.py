@@ -7,9 +7,26 @@ from typing import Any
 
 from pdla_core.inputs.checks import show
 
-from .names import DURATIONS, SUPPLIES, cannot_be_a_cost, cost_rank, is_serial, named_ends, words
+from .names import (
+    CLIENT,
+    DURATIONS,
+    PLACES,
+    SUPPLIES,
+    cannot_be_a_cost,
+    client_columns,
+    compact,
+    cost_rank,
+    is_serial,
+    named_ends,
+    words,
+)
 
 NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
+GEOMETRY = re.compile(r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(", re.IGNORECASE)
+MEASURES = SUPPLIES | DURATIONS | PLACES
+LINKS = {"name", "label", "road", "street", "line", "link", "edge", "arc", "pipe", "cable", "segment", "id"}
+OF_NODES = {"weight", "node", "vertex"}
+PRESENT = {"1", "1.0", "x", "true", "yes", "✓"}
 Cells = list[str]
 
 
@@ -17,8 +34,20 @@ class Doubt(Exception):
     """More than one reading is possible. Whoever catches it adds the option that settles it."""
 
 
+class NoCost(Doubt):
+    """The only numbers are plainly something else, so all costs are 1. The user is told."""
+
+
+def is_tick(cell: str) -> bool:
+    return cell.lower() in PRESENT or cell.lower() in ("", "false", "no")
+
+
 def value_of(cell: str) -> float | None:
     return float(plain) if NUMBER.fullmatch(plain := cell.replace(",", ".")) else None
+
+
+def is_number(cell: str) -> bool:
+    return value_of(cell) is not None
 
 
 def _values(cells: Cells) -> list[float]:
@@ -30,12 +59,19 @@ def is_numeric(cells: Cells) -> bool:
 
 
 def _is_whole(cells: Cells) -> bool:
-    return all(value.is_integer() for value in _values(cells))
+    """Or codes, such as 0101.01."""
+    return all(value.is_integer() for value in _values(cells)) or any(
+        re.match(r"0\d", cell) for cell in cells
+    )
 
 
 def _counts_rows(cells: Cells) -> bool:
     values = _values(cells)
     return len(values) == len(cells) > 1 and values == [values[0] + i for i in range(len(values))]
+
+
+def _is_key(cells: Cells) -> bool:
+    return len(set(cells)) == len(cells)
 
 
 def _overlap(a: Cells, b: Cells) -> float:
@@ -75,14 +111,33 @@ def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
         return best[0], best[1]
     able = [k for k, cells in enumerate(columns[:30]) if cost_rank(names[k]) is None and _is_whole(cells)]
     able = [k for k in able if any(columns[k]) and words(names[k]) not in ([], ["unnamed", "0"])]
-    serials = [k for k in able if is_serial(names[k]) and len(set(columns[k])) == len(columns[k])]
+    able = [k for k in able if not (MEASURES.intersection(words(names[k])) and is_numeric(columns[k]))]
+    able = [k for k in able if not GEOMETRY.match(columns[k][0])]
+    serials = [k for k in able if is_serial(names[k]) and _is_key(columns[k])]
     able = [k for k in able if k not in serials[: max(len(able) - 2, 0)]]
     if len(able) < 2:
         raise Doubt(f"the header {show(names)} does not name a source and a target")
-    if len(texts := [k for k in able if not is_numeric(columns[k])]) == 2:
+    if (
+        any(CLIENT.fullmatch(compact(name)) for name in names)
+        and sum(map(is_numeric, columns)) > 1
+        and not client_columns(names)
+    ):
+        raise Doubt(
+            "this may be clients by sites, which --format clients reads if the first column names them"
+        )
+    texts = [k for k in able if not is_numeric(columns[k])]
+    if len(texts) == 2 and (
+        _overlap(*(columns[k] for k in texts)) or able[:2] == texts or _is_key(columns[able[0]])
+    ):
         return texts[0], texts[1]
+    if texts == able[:1] == [0] and len(able) > 2 and _is_key(columns[0]) and not {*words(names[0])} & LINKS:
+        raise Doubt(
+            f"{show(names[0])} may name edges between two of the other columns, or clients (--format clients)"
+        )
     shared = {(a, b): _overlap(columns[a], columns[b]) for a, b in combinations(able, 2)}
     first, top = (able[0], able[1]), sorted(shared, key=lambda pair: -shared[pair])
+    if len(able) > 2 and not shared[top[0]]:
+        raise doubt(first, top[1])
     if len(able) == 2 or (shared[first] >= shared[top[0]] / 2 and not _counts_rows(columns[able[0]])):
         return first
     if shared[top[1]] < shared[top[0]] / 2 or (top[0] == first and shared[first]):
@@ -121,6 +176,12 @@ def find_cost(columns: Mapping[Any, Cells], unnamed_too: bool = True) -> Any:
     ]
     if len(likely) == 1 and (unnamed_too or DURATIONS.intersection(words(likely[0]))):
         return likely[0]
+    if (
+        able
+        and not any(DURATIONS.intersection(words(name)) for name in able)
+        and (not unnamed_too or all(SUPPLIES.intersection(words(name)) for name in able))
+    ):
+        raise NoCost(f"{show(able[0])} is not named as a cost")
     if able:
         raise Doubt(f"the costs may be {' or '.join(map(show, able[:6]))}, or all 1")
     return None
@@ -129,6 +190,11 @@ def find_cost(columns: Mapping[Any, Cells], unnamed_too: bool = True) -> Any:
 def find_node_cost(names: Any) -> Any:
     """Nodes have many numbers that are no costs, so only the name counts."""
     ranks = {name: rank for name in names if (rank := cost_rank(name)) is not None and rank[0] < 2}
+    ranks = {
+        name: rank
+        for name, rank in ranks.items()
+        if "weight" not in words(name) or {*words(name)} <= OF_NODES
+    }
     best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
         raise Doubt(f"the vertices' costs may be {' or '.join(map(show, best[:6]))}")

@@ -35,9 +35,14 @@ COSTS = (  # An earlier tier outranks a later one.
     _vocabulary("weight weights w wt wgt price"),
     _vocabulary("length len distance dist km kilometers kilometres miles meters metres"),
 )
+MASSES = _vocabulary(
+    "atomic molecular molar body birth gross net max maximum limit"
+)  # Such a weight is no cost.
+CLIENT = re.compile("(client|customer|consumer|household|demandpoint)s?(id|name|no)?")
+SITE = re.compile("(site|facility|warehouse|depot|store|plant)(id|name|no)?")
 DURATIONS = _vocabulary("time duration latency delay rtt minutes seconds metric")
 SUPPLIES = _vocabulary(
-    "capacity cap bandwidth speed maxspeed lanes flow volume demand voltage diameter count"
+    "capacity cap bandwidth speed linkspeed maxspeed lanes flow volume demand voltage diameter count"
 )
 
 
@@ -54,12 +59,22 @@ def compact(name: Any) -> str:
 def cost_rank(name: Any) -> tuple[int, bool] | None:
     """Its tier, and whether it has other words too. None if it does not name a cost."""
     own = words(name)
-    if set(own) & (SERIALS | CODES | {"per"}):
+    if set(own) & (SERIALS | CODES | {"per"}) or ("weight" in own and set(own) & MASSES):
         return None
     for tier, known in enumerate(COSTS):
         if known.intersection(own) or any(word.endswith(k) for word in own for k in known if len(k) > 3):
             return tier, "".join(own) not in known
     return None
+
+
+def is_price(label: Any) -> bool:
+    """Among the labels of a matrix, one such as `w` is an element."""
+    return len(str(label)) > 2 and cost_rank(label) is not None
+
+
+def is_opening(name: Any) -> bool:
+    """Whether it names what a site costs to open."""
+    return bool(re.fullmatch("(opening|open|fixed|setup|site|facility)costs?|opening", compact(name)))
 
 
 def is_serial(name: Any) -> bool:
@@ -111,14 +126,19 @@ def named_ends(names: list[Any]) -> list[tuple[int, int, int]]:
     return sorted(found, key=lambda p: (p[0], len(keys[p[1]] + keys[p[2]]) > 12, abs(p[1] - p[2]), p[1]))
 
 
+def _both(names: list[Any], *patterns: Any) -> tuple[int, int] | None:
+    found = [[k for k, name in enumerate(names[:60]) if re.fullmatch(p, compact(name))] for p in patterns]
+    return (found[0][0], found[1][0]) if all(found) else None
+
+
 def membership_columns(names: list[Any]) -> tuple[int, int] | None:
     """The columns of the set and of the element, if the table lists memberships."""
-    found = [
-        [
-            k
-            for k, name in enumerate(names[:60])
-            if re.fullmatch(f"({nouns})s?(id|name|label|no)?", compact(name))
-        ]
-        for nouns in ("set|subset|group|column|col", "element|elem|item|member|row|cover")
-    ]
-    return (found[0][0], found[1][0]) if all(found) else None
+    nouns = ("set|subset|group|column|col", "element|elem|item|member|row|cover")
+    return _both(names, *(f"({own})s?(id|name|label|no)?" for own in nouns))
+
+
+def client_columns(names: list[Any]) -> tuple[int, int] | None:
+    """The columns of the client and of the site, if each row links the two."""
+    return (
+        _both(names, CLIENT, SITE) if sum(bool(SITE.fullmatch(compact(n))) for n in names[:60]) == 1 else None
+    )

@@ -32,6 +32,10 @@ def pair(edge: Any, place: str) -> tuple[Any, Any]:
 def sketch_of(graph: Any) -> Sketch:
     if is_frame(graph):
         return _of_frame(graph)
+    if np.ma.is_masked(graph):
+        if not _is_adjacency(graph.filled(0)):
+            raise InputError("some edges are masked; drop their rows, or pass a square matrix")
+        graph = graph.filled(0)
     if is_index_array(graph):
         ids, ends = np.unique(graph, return_inverse=True)
         return Sketch(ids.tolist(), ends.reshape(-1, 2))
@@ -81,15 +85,36 @@ def _of_matrix(matrix: Any, nodes: Any) -> Sketch:
     return Sketch(nodes, ends, {"weight": costs})
 
 
+def _of_labelled_matrix(frame: Any) -> Sketch | None:
+    """An adjacency matrix, or a pivot table whose rows and columns are both nodes."""
+    rows, columns = set(frame.index), set(frame.columns)
+    square, pivot = (
+        rows == columns and len(rows) > 1,
+        frame.columns.name is not None and frame.index.name is not None,
+    )
+    if not (square or pivot or (frame.index.dtype.kind not in "iu" and rows & columns)):
+        return None
+    try:
+        values = frame.to_numpy(dtype=float, na_value=0)
+    except (TypeError, ValueError):
+        return None
+    nodes = list(
+        dict.fromkeys([*distinct(frame.index, "the matrix"), *distinct(frame.columns, "the matrix")])
+    )
+    place, (tails, heads) = {v: j for j, v in enumerate(nodes)}, values.nonzero()
+    ends = tails, np.array([place[v] for v in frame.columns])[heads]
+    matrix = sparse.coo_array((values[tails, heads], ends), shape=(len(nodes),) * 2)
+    by_chance = nodes == list(range(len(nodes))) and not pivot and not _is_adjacency(matrix.toarray())
+    return None if by_chance else _of_matrix(matrix, nodes)
+
+
 def _of_frame(frame: Any) -> Sketch:
-    if len(frame) > 1 and set(frame.columns) == set(frame.index) and frame.index.nlevels == 1:
-        nodes = distinct(frame.index, "the adjacency matrix")
-        values = frame[nodes].to_numpy(na_value=0)
-        if values.dtype.kind in "biuf" and (nodes != list(range(len(nodes))) or _is_adjacency(values)):
-            return _of_matrix(values, nodes)
+    if frame.index.nlevels == 1 and len(frame) and (matrix := _of_labelled_matrix(frame)) is not None:
+        return matrix
     if frame.index.nlevels > 1:  # osmnx keeps the ends in the index.
         frame = frame.reset_index(allow_duplicates=True)
     names, columns = frame.columns.tolist(), [frame.iloc[:, k] for k in range(frame.shape[1])]
+    columns = [column.dt.total_seconds() if column.dtype.kind == "m" else column for column in columns]
     values = [column.astype(object).where(column.notna(), None).tolist() for column in columns]
     if len(names) < 2:
         raise InputError(f"a frame of edges needs two columns for the ends, but this has {show(names)}")
@@ -123,9 +148,18 @@ def _of_mapping(graph: Mapping[Any, Any]) -> Sketch:
         edges = [edge[:2] if isinstance(edge, tuple) and len(edge) == 3 else edge for edge in graph]
         return _of_edges([(*pair(edge, f"edge {i}"), values[i]) for i, edge in enumerate(edges)], keys=False)
     edges = [
-        (u, v, near[v]) if isinstance(near, Mapping) else (u, v) for u, near in graph.items() for v in near
+        (u, v, data)
+        for u, near in graph.items()
+        for v in near
+        for data in (_parallel(near[v]) if isinstance(near, Mapping) else [{}])
     ]
     return _of_edges(edges, keys=False, nodes=graph)
+
+
+def _parallel(data: Any) -> Any:
+    """A multigraph keeps each edge's attributes under its key."""
+    by_key = isinstance(data, Mapping) and data and all(isinstance(own, Mapping) for own in data.values())
+    return data.values() if by_key else [data]
 
 
 def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> Sketch:

@@ -1,17 +1,20 @@
 """The costs of a graph's edges or vertices: from an attribute, a mapping or a vector."""
 
 from collections.abc import Callable, Mapping, Set
+from itertools import islice
 from typing import Any
 
 from pdla_core.errors import InputError
+from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import cost_vector, show, vector
 from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
-from .columns import NUMBER, Doubt, find_cost, find_node_cost, is_numeric, sample_of
+from .columns import NUMBER, Doubt, NoCost, find_cost, find_node_cost, is_numeric, sample_of
 from .intake import DEFAULT_WEIGHT, attribute, attribute_names, graph_attribute, is_networkx
 from .names import cost_rank
+from .sketch import Sketch
 
 
 def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
@@ -71,6 +74,17 @@ def _default_attribute(graph: Any, of_edges: bool) -> Any:
     return find_cost(samples, unnamed_too=bool(graph_attribute(graph, "table")))
 
 
+def _has_node_costs(graph: Any) -> bool:
+    return any((rank := cost_rank(name)) and rank[0] < 2 for name in attribute_names(graph, False))
+
+
+def _first(graph: Any, name: str, of_edges: bool) -> Any:
+    """The attribute's first value, without a pass over a large graph."""
+    if is_networkx(graph):
+        return [item[-1] for item in islice((graph.edges if of_edges else graph.nodes)(data=name), 1)]
+    return attribute(graph, name, of_edges)[:1]
+
+
 def _named(graph: Any, weight: str, noun: str) -> tuple[Any, Any]:
     """The attribute that is meant, and its values. Both are None for unit costs."""
     of_edges, name = noun == "edge", weight
@@ -86,6 +100,15 @@ def _named(graph: Any, weight: str, noun: str) -> tuple[Any, Any]:
         if not present:
             name = _default_attribute(graph, of_edges)
             values = None if name is None else attribute(graph, name, of_edges)
+            if name is not None and not isinstance(name, int):
+                warn(f"no {noun} has a 'weight', so {name!r} is taken as the cost; name it with weight=")
+            elif name is None and of_edges and not isinstance(graph, Sketch) and _has_node_costs(graph):
+                warn("only the nodes have costs, but edges are what is bought, so each costs 1")
+        elif weight == DEFAULT_WEIGHT and any(value is not None for value in _first(graph, "cost", of_edges)):
+            warn(f"each {noun} costs its 'weight', though it has a 'cost' too; choose with weight=")
+    except NoCost as cause:
+        warn(f"every edge costs 1, as {cause}; name the costs with weight=, or pass weight=None")
+        return None, None
     except Doubt as error:
         raise InputError(
             f"{error}; give the costs with weight=, or pass weight=None for unit costs"

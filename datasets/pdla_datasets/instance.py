@@ -72,6 +72,8 @@ class Instance:
     name: str = ""
     format: str = ""
     notes: list[str] = field(default_factory=list)
+    reading: dict[str, Any] = field(default_factory=dict)  # the arguments of `load` that repeat its guesses
+    columns: str = ""  # which it took for what
 
     def __post_init__(self) -> None:
         choice(self.problem, PROBLEMS, "problem")

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.inputs.checks import amount, show
+from pdla_core.inputs.integers import Integers
 from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
 from pdla_graphs.sketch import Sketch
@@ -38,6 +40,7 @@ def load(
     comment: str | None = None,
     part: str | None = None,
     relax: bool = False,
+    site_cost: float | None = None,
 ) -> Instance:
     """Read an instance file, packed or not, in any format of docs/formats.md. Raises only `InputError`.
 
@@ -46,7 +49,10 @@ def load(
     it as the command does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
     """
     options = Options(
-        None if weight is None else str(weight), source, target, header, separator, comment, part, relax
+        *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
+        site_cost=None if site_cost is None else amount(site_cost, "site_cost"),
+        is_priced=costs is not None or site_cost is not None,
+        is_rooted=groups is not None or root is not None,
     )
     sides = {"costs": costs, "groups": groups, "order": order, "positions": positions}
     instance = _assembled(Source(path, encoding, options), format, root, encoding, **sides)
@@ -83,12 +89,28 @@ def _assembled(main: Source, format: str | None, root: Any, encoding: str | None
         instance, listed = draft, draft.labels
         if main.options.unit_costs:
             _set_costs(instance, dict.fromkeys(listed, 1.0))
+    if main.options.site_cost is not None and name != "clients":
+        main.fail(None, "--site-cost is for a table of clients; if this is one, pass --format clients")
     if costs is not None:
         _set_costs(instance, read_costs(side(costs, "costs"), instance, listed))
     if order is not None:
         instance.requests = read_order(side(order, "order"), instance)
+    _note_twins(main, draft.nodes if isinstance(draft, GraphDraft) else listed)
+    instance.reading, instance.columns = {"format": name} | main.reading, main.columns
     instance.name, instance.format, instance.notes = main.path.name, name, main.notes
     return instance
+
+
+def _note_twins(source: Source, labels: Any) -> None:
+    """They stay apart, though they are often one thing that was typed twice."""
+    texts = [] if isinstance(labels, range | Integers) else [v for v in labels if isinstance(v, str)]
+    keys = np.fromiter((hash("".join(text.casefold().split())) for text in texts), np.int64, len(texts))
+    if len(twins := np.flatnonzero(np.diff(keys[order := np.argsort(keys, kind="stable")]) == 0)):
+        first = twins[order[twins].argmin()]
+        pair = " and ".join(show(texts[j]) for j in order[first : first + 2])
+        source.notes.append(
+            f"kept apart {len(twins)} labels that differ only in case or spacing, such as {pair}"
+        )
 
 
 def _set_costs(instance: Instance, costs: dict[Any, float]) -> None:

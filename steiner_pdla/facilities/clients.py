@@ -16,6 +16,11 @@ from pdla_core.inputs.rows import BATCH, Rows
 from pdla_core.jit import Array
 
 
+def _unmasked(links: Any) -> Any:
+    """A masked link is out of reach."""
+    return np.ma.filled(links.astype(float), np.inf) if isinstance(links, np.ma.MaskedArray) else links
+
+
 def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
     """A matrix or a list stays as it is."""
     if is_frame(clients):
@@ -23,6 +28,7 @@ def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
         table = np.full((len(values), len(facilities)), np.inf)
         table[:, columns] = values
         return table
+    clients = _unmasked(clients)
     if isinstance(clients, np.ndarray) and clients.ndim == 2 and clients.dtype != object:
         check_width(clients.shape, len(facilities), "the clients")
         return clients
@@ -41,7 +47,10 @@ def links_of(client: Any, facilities: Labels, place: str, unknown: list[Hashable
         options = facilities.find_all(list(client), place, "facility", unknown)
         given = [client[label] for label in facilities.names(options)]
     else:
-        options, given = np.arange(len(facilities)), vector(client, f"{place}: the client", len(facilities))
+        options, given = (
+            np.arange(len(facilities)),
+            vector(_unmasked(client), f"{place}: the client", len(facilities)),
+        )
 
     def name(i: int) -> str:
         return f"{place}: the cost of connecting to {show(facilities.name(options[i]))}"

@@ -10,7 +10,7 @@ from steiner_pdla.network import Network
 from .futures_kernel import join_nearest_first
 from .search_kernel import Adjacency
 
-DETOUR = 1.38  # Sound advice costs up to this multiple of a fresh tree for its own leaves.
+DETOUR = 1.45  # Sound advice costs up to this multiple of a fresh tree for its own leaves.
 
 
 def times_used(
@@ -38,4 +38,4 @@ def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array)
     fresh = network.costs @ times_used(
         network, graph, network.costs, leaves, np.arange(len(leaves)), [everyone]
     )
-    return min(DETOUR * float(fresh) / cost, 1.0) ** 32
+    return min(DETOUR * float(fresh) / cost, 1.0) ** 64

@@ -153,7 +153,7 @@ def offline_group_steiner(
     102.0
     """
     deadline = Deadline(time_limit)
-    network, requests = Network(tree, root, weight), list(each_group(groups))
+    network, requests = Network(tree, root, weight).told(), list(each_group(groups))
     if not rooted and requests:
         best = _unrooted(network, requests, integral, deadline)
         return Selection(**best.selection(network, len(requests), integral))

@@ -94,10 +94,10 @@ def _listed(advice: Any, labels: Labels) -> dict[Any, Any] | None:
     entries = [frozen(entry.tolist() if isinstance(entry, np.ndarray) else entry) for entry in advice]
     if any(labels.find(entry) is not None for entry in entries):
         if all(len(e) == labels.vector_length and all(is_number(v) and v <= 1 for v in e) for e in entries):
-            raise InputError(
-                f"the advice {show(advice)} may list labels, or be a vector for each adviser; "
-                "pass a set of tuples for labels, or a dict for each adviser"
+            warn(
+                f"the advice {show(advice)} is taken as a vector for each adviser; to list labels, pass a set"
             )
+            return None
         return _as_labels(entries, labels)
     if all(len(e) == 2 and _is_label(e[0]) and is_number(e[1]) for e in entries):
         return dict(entries)

@@ -72,6 +72,8 @@ def vector(values: Any, what: str, length: int | None = None) -> Any:
         )
     if isinstance(values, str | bytes | Mapping | Set) or not _iterable(values):
         raise InputError(f"{what} must be a sequence of numbers, not {show(values)}")
+    if np.ma.is_masked(values):
+        raise InputError(f"{what} has masked entries; fill them in")
     if not isinstance(values, np.ndarray | Sequence):
         values = list(values)
     if length is not None and len(values) != length:

@@ -56,6 +56,7 @@ def is_matrix(rows: Any) -> bool:
 def sparse_rows(matrix: Any, columns: int, first: int) -> Rows:
     """Validate a matrix, whose rows are requests from number `first` on, and drop its zeros."""
     check_width(matrix.shape, columns, f"request {first}: the rows")
+    matrix = matrix.filled(0) if isinstance(matrix, np.ma.MaskedArray) else matrix
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"request {first}: the rows hold {matrix.dtype} values, which are not real numbers")
     csr = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(np.asarray(matrix, dtype=float))

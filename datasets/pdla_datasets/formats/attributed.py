@@ -16,7 +16,7 @@ from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt, find_cost, find_node_cost, sample_of
 
 from .draft import GraphDraft
-from .edge_lists import COST_FLAGS
+from .edge_lists import COST_FLAGS, cost_doubt
 
 Columns = dict[Any, Any]  # for each attribute, its values
 
@@ -94,14 +94,18 @@ def _costs(
         return None, None
     name = next((names[name] for name in wanted if name in names), None)
     if name is not None and (weight or set(sample_of(columns[name])) - {"1", "1.0"}):
+        if not weight and {"weight", "cost"} <= names.keys():
+            source.notes.append(f"read the attribute {show(name)} as the costs, not 'cost'; --weight chooses")
+        source.columns = f"the attribute {show(name)} as the cost"
         return _amounts(source, columns[name], name, place), None
     try:
         name = None if weight else find(columns)
         if name is not None and str(name).lower() not in wanted:
             source.notes.append(f"read the attribute {show(name)} as the costs")
+            source.columns = f"the attribute {show(name)} as the cost"
         return None if name is None else _amounts(source, columns[name], name, place), None
     except Doubt as doubt:
-        return None, source.error(None, f"{doubt}; {COST_FLAGS}")
+        return None, cost_doubt(source, doubt)
     except InputError as error:
         return None, InputError(f"{error}; if that attribute holds no costs, {COST_FLAGS}")
 

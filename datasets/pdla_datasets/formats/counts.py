@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import label_of
-from pdla_datasets.text.tables import Table
 
 from .draft import GraphDraft
 
@@ -34,7 +34,8 @@ def take_counts(table: Table) -> Counts | None:
     texts = not rows[-1][1][0].isdigit() and isinstance(label_of(rows[-1][1][0]), str)
     counts = _counts(rows[:taken])
     if counts is None or (
-        len(rows[0][1]) == width and not (texts and table.source.last_line - 1 in counts.numbers)
+        len(rows[0][1]) == width
+        and not (texts and max(table.source.last_line, len(rows)) - 1 in counts.numbers)
     ):
         return None
     table.skip(taken)
@@ -51,6 +52,7 @@ def check_counts(table: Table, counts: Counts, draft: GraphDraft) -> None:
     if nodes < len(draft.nodes):
         source.expect(counts.line, "nodes", nodes, len(draft.nodes))
     add_unnamed_nodes(draft, source.size(counts.line, str(nodes), "nodes"))
+    source.reading.pop("header", None)  # Either flag would take the line for something else.
     source.notes.append(f"read line {counts.line} as the graph's size")
 
 
@@ -80,12 +82,10 @@ def without_counts_in_disguise(table: Table, draft: GraphDraft) -> GraphDraft:
     kept = sorted(used)
     rest = GraphDraft([draft.nodes[j] for j in kept], np.searchsorted(kept, draft.ends[1:]), costs)
     if lines < FEW and {0, 1} <= used:
-        if rest.distinct == draft.distinct and costs is None:  # It repeats an edge, so the readings agree.
-            return draft
-        source.ask(
-            counts.line,
-            "this may be an edge, or the numbers of nodes and edges; pass --no-header or --header",
+        source.notes.append(
+            f"read line {counts.line} as an edge; if it counts the nodes and edges, pass --header"
         )
+        return draft
     check_counts(table, counts, rest)
     return rest
 
@@ -93,9 +93,9 @@ def without_counts_in_disguise(table: Table, draft: GraphDraft) -> GraphDraft:
 def check_snap_counts(table: Table, draft: GraphDraft) -> None:
     """Hold the body to a SNAP header, which counts lines, distinct edges or pairs of lines."""
     source, lines = table.source, len(draft.ends)
-    heading = " ".join(word for _, words in table.comments for word in words).lower()
-    for line, words in table.comments:
-        if found := re.search(r"nodes: ?(\d{1,18}) edges: ?(\d{1,18})", " ".join(words).lower()):
+    heading = " ".join(text for _, text in table.comments).lower()
+    for line, text in table.comments:
+        if found := re.search(r"nodes:\s*(\d{1,18})[\s,;]+edges:\s*(\d{1,18})", text.lower()):
             distinct = draft.distinct
             if "twice" in heading and not draft.listed_both_ways:
                 source.fail(

@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
 from pdla_datasets.text.origin import Ambiguous
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import NUMBER
+from pdla_graphs.names import membership_columns, named_ends
 
 from .dimacs import read_dimacs
 from .draft import Draft, GraphDraft
@@ -55,17 +57,26 @@ SYNONYMS = dict.fromkeys(("snap", "edgelist", "csv", "tsv"), "edges") | {
     "json": "node-link",
 }
 SYNONYMS |= dict.fromkeys(("xlsx", "parquet"), TABLE)
-WITH_NAMED_COSTS = (TABLE, "edges", "membership", "gml", "graphml", "gexf", "node-link", "tntp")
+WITH_NAMED_COSTS = (TABLE, "edges", "membership", "clients", "gml", "graphml", "gexf", "node-link", "tntp")
 
 
 def _read_as(source: Source, name: str) -> tuple[str, Draft]:
     if source.options.weight is not None and not source.options.unit_costs and name not in WITH_NAMED_COSTS:
         source.fail(None, f"{name} files have no named costs for 'weight' to choose from")
-    if name == "incidence" and not source.sheet and signed_format(source) == "mtx":
+    if name == "incidence" and not source.grid and signed_format(source) == "mtx":
         return name, read_matrix_market(source, as_incidence=True)
     if name == TABLE or name in KINDS:
         return read_table(source, None if name == TABLE else name)
     return name, READERS[name](source)
+
+
+def _starts_with_headings(source: Source) -> bool:
+    """Then no label further down can be taken for another format's signature."""
+    first = source.text[:2000].lstrip().partition("\n")[0]
+    if first[:1] in "<{[(%#*" or not re.fullmatch(r"[\w ,;|\t\"().-]+", first):
+        return False
+    names = re.split(r"[,;|\t]", first)
+    return bool(membership_columns(names)) or any(rank == 0 for rank, *_ in named_ends(names))
 
 
 def read(source: Source, format: str | None) -> tuple[str, Draft]:
@@ -73,13 +84,21 @@ def read(source: Source, format: str | None) -> tuple[str, Draft]:
         choice(format, [*KINDS, *READERS, *SYNONYMS], "format")
         return _read_as(source, SYNONYMS.get(format, format))
     options = source.options
-    if source.sheet or (signed := signed_format(source)):
-        return _read_as(source, TABLE if source.sheet else str(signed))
+    if source.grid or _starts_with_headings(source):
+        return _read_as(source, TABLE)
+    if signed := signed_format(source):
+        try:
+            return _read_as(source, signed)
+        except InputError as error:  # A label in brackets looks like the start of these.
+            loose = source.text.lstrip()[:1] in "[(" and "--" not in str(error)
+            raise (
+                InputError(f"{error}; if it is a list of edges, pass --format edges") if loose else error
+            ) from None
     if (options.header, options.separator, options.source, options.comment) != (None,) * 4:
         return _read_as(source, TABLE)
     candidates, errors = _candidates(source), {}
     for name in candidates:
-        notes = len(source.notes)
+        notes, reading = len(source.notes), dict(source.reading)
         try:
             found = _read_as(source, name)
         except Ambiguous:
@@ -87,6 +106,7 @@ def read(source: Source, format: str | None) -> tuple[str, Draft]:
         except InputError as error:
             errors[name] = error
             del source.notes[notes:]
+            source.reading, source.columns = dict(reading), ""
         else:
             _check_rivals(source, *found)
             return found
@@ -107,13 +127,13 @@ def _check_rivals(source: Source, name: str, draft: Draft) -> None:
     )
     for rival in ("scp", "rail") if odd or name == "cap" else ():
         try:
-            READERS[rival](source)
+            other: Any = READERS[rival](source)
         except InputError:
             continue
-        source.ask(
-            None,
-            f"this is valid as {name} and as OR-Library's {rival}; pass --format {name} or --format {rival}",
-        )
+        cause = f"this is valid as {name} and as OR-Library's {rival}"
+        if name == "cap" or (len(other.labels) > 1 and len(other.requests) > 1):
+            source.ask(None, f"{cause}; pass --format {name} or --format {rival}")
+        source.notes.append(f"{cause}, which --format {rival} would choose")
 
 
 def _fits_metis(source: Source, header: list[str]) -> bool:

@@ -1,17 +1,22 @@
 """Edge lists: SNAP, CSV, TSV and plain text, with or without a header and a cost column."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
-from pdla_datasets.text.headers import ROLE_OF
-from pdla_datasets.text.tables import Table
-from pdla_graphs.columns import Doubt, find_cost, find_ends, is_numeric
-from pdla_graphs.names import compact
+from pdla_core.jit import Array
+from pdla_datasets.tables.headers import ROLE_OF
+from pdla_datasets.tables.table import Table
+from pdla_datasets.tables.values import Numbering, amounts_in, column_named, without_unit
+from pdla_datasets.text.source import Source
+from pdla_graphs.columns import Doubt, NoCost, find_cost, find_ends, is_number, is_numeric
+from pdla_graphs.names import compact, cost_rank
 
 from .counts import check_counts, check_snap_counts, take_counts, without_counts_in_disguise
 from .draft import GraphDraft
-from .table_columns import Numbering, amounts_in, column_named, without_unit
 
 COST_FLAGS = "name them with --weight, or pass --weight none for unit costs"
 
@@ -29,7 +34,7 @@ def _ends(table: Table, columns: list[list[str]]) -> tuple[int, int]:
             source.fail(None, "--source and --target name the same column")
         return ends
     if len(columns) < 2:
-        source.fail(line := table.sample[0][0], f"an edge needs two vertices, not {show(source.line(line))}")
+        source.fail(table.sample[0][0], f"an edge needs two vertices, not {show(columns[0][0])}")
     try:
         return find_ends(table.header, columns)
     except Doubt as doubt:
@@ -71,54 +76,92 @@ def _digits(cell: str) -> str:
     return bare.replace(",", "").replace(".", "") if bare.count(",") + bare.count(".") > 1 else bare
 
 
-def _note_columns(table: Table, ends: tuple[int, int], cost: int | None, doubted: bool) -> None:
-    names, notes = table.header, table.source.notes
-    if cost == 2 and table.source.added_lines and names[2:] == ["weight"]:
-        notes.append("read the third column as the edges' costs")
-    elif cost is not None and not (names and ROLE_OF.get(compact(names[cost])) == "cost"):
-        which = (
-            f"column {show(names[cost])}"
-            if names
-            else "the third column"
-            if cost == 2
-            else f"column {cost + 1}"
-        )
-        notes.append(f"read {which} as the edges' costs")
-    if spare := [
-        show(names[k]) if names else str(k + 1) for k in range(table.width) if k not in (*ends, cost)
-    ]:
+def tell_columns(table: Table, ends: dict[int, str], cost: int | None, others: tuple[int, ...] = ()) -> None:
+    """Record which columns were taken for what, and note those that were not."""
+    source, names = table.source, table.header
+
+    def flag(k: int) -> Any:
+        return names[k] if names and names[k] and names.index(names[k]) == k else k + 1
+
+    def said(k: int) -> str:
+        return show(flag(k)) if isinstance(flag(k), str) else f"column {k + 1}"
+
+    roles = ends | ({} if cost is None else {cost: "the cost"})
+    source.columns = ", ".join(f"{said(k)} as {role}" for k, role in roles.items())
+    source.reading |= dict(zip(("source", "target"), map(flag, ends), strict=True))
+    source.reading |= {} if cost is None else {"weight": flag(cost)}
+    if cost is not None and not (names and ROLE_OF.get(compact(names[cost])) == "cost"):
+        which = f"column {show(names[cost])}" if names else "the third column" if cost == 2 else said(cost)
+        source.notes.append(f"read {which} as the costs")
+    if spare := [k for k in range(table.width) if k not in (*roles, *others)]:
+        rivals = [k for k in spare if names and cost is not None and cost_rank(names[k])]
         why = (
-            "it is not named as the cost"
-            if names or len(spare) > 1 or cost or doubted
-            else "its values cannot be costs"
+            "it is not named as the cost" if names or len(spare) > 1 or cost else "its values cannot be costs"
         )
-        notes.append(f"ignored column {', '.join(spare[:12])}{', ...' * (len(spare) > 12)}: {why}")
+        why = f"the cost is {said(cost or 0)}; name another with --weight" if rivals else why
+        listed = ", ".join(show(flag(k)) for k in spare[:12]) + ", ..." * (len(spare) > 12)
+        source.notes.append(f"ignored column {listed}: {why}")
+
+
+def _cheaper_ways(table: Table, lines: Sequence[int], there: list[str], back: list[str]) -> Array:
+    """pgRouting gives each direction a cost, which is negative where there is no such arc."""
+    found = np.full(len(lines), np.inf)
+    for cells in (there, back):
+        closed = [cell.startswith("-") and is_number(cell) for cell in cells]
+        costs = amounts_in(
+            table, lines, ["0" if shut else cell for cell, shut in zip(cells, closed, strict=True)]
+        )
+        found = np.where(closed, found, np.minimum(found, costs))
+    return found
 
 
 def edges_of(table: Table) -> GraphDraft:
-    source, columns = table.source, table.sample_columns()
+    source, columns, names = table.source, table.sample_columns(), list(map(compact, table.header))
     ends, numbering, costs, doubt = _ends(table, columns), Numbering(), [], None
     try:
         cost = _cost_column(table, columns, ends)
     except Doubt as error:
-        cost, doubt = None, source.error(None, f"{error}; {COST_FLAGS}")
-    sure = cost is not None and (
-        source.options.weight or not table.header or ROLE_OF.get(compact(table.header[cost])) == "cost"
-    )
+        cost, doubt = None, cost_doubt(source, error)
+    sure = cost is not None and (source.options.weight or not names or ROLE_OF.get(names[cost]) == "cost")
+    back = tuple(k for k, name in enumerate(names) if cost is not None and name == f"reverse{names[cost]}")[
+        :1
+    ]
     for lines, cells in table.blocks():
         tails, heads = cells[ends[0]], cells[ends[1]]
         if "" in tails or "" in heads:
-            line = lines[(tails if "" in tails else heads).index("")]
-            source.fail(line, f"an edge needs two vertices, not {show(source.line(line))}")
+            at = (tails if "" in tails else heads).index("")
+            source.fail(lines[at], f"an edge needs two vertices, not {show([own[at] for own in cells])}")
         numbering.add(tails, heads)
         try:
-            costs += [] if cost is None else [amounts_in(table, lines, cells[cost])]
+            if cost is not None:
+                both = [cells[k] for k in (cost, *back)]
+                costs.append(
+                    _cheaper_ways(table, lines, *both) if back else amounts_in(table, lines, both[0])
+                )
         except InputError as error:
             if sure:
                 raise
             cost, doubt = None, InputError(f"{error}; if that column holds no costs, {COST_FLAGS}")
-    _note_columns(table, ends, cost, doubt is not None)
-    return GraphDraft(*numbering.finish(), None if cost is None else np.concatenate(costs), edge_doubt=doubt)
+    tell_columns(table, dict(zip(ends, ("one end", "the other"), strict=True)), cost, back)
+    draft = GraphDraft(*numbering.finish(), None if cost is None else np.concatenate(costs), edge_doubt=doubt)
+    if numbering.respelt:
+        source.notes.append(
+            f"read numbers such as {' and '.join(map(show, numbering.respelt[:2]))} as one label"
+        )
+    if back and draft.costs is not None:
+        draft.ends, draft.costs = draft.ends[is_open := draft.costs < np.inf], draft.costs[is_open]
+        source.notes.append(
+            f"took each edge at its cheaper direction, and left out {np.sum(~is_open)} that have none"
+        )
+    return draft
+
+
+def cost_doubt(source: Source, doubt: Doubt) -> InputError | None:
+    """The error to raise if edges turn out to be what is bought."""
+    if isinstance(doubt, NoCost):
+        source.notes.append(f"every edge costs 1: {doubt}; if it is the cost, name it with --weight")
+        return None
+    return source.error(None, f"{doubt}; {COST_FLAGS}")
 
 
 def read_edge_list(table: Table) -> GraphDraft:

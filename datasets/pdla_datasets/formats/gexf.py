@@ -10,6 +10,11 @@ from .attributed import by_attribute, drafted, linked, parsing, refuse_entities
 from .draft import GraphDraft
 
 NAMESPACE = "http://www.gexf.net/1.2draft"  # the one that every release of networkx reads
+TYPES = (  # those of GEXF 1.3, as networkx knows them
+    dict.fromkeys(("integer", "int", "long", "short", "byte", "biginteger"), "long")
+    | dict.fromkeys(("float", "double", "bigdecimal"), "double")
+    | {"boolean": "boolean"}
+)
 
 
 def read_gexf(source: Source) -> GraphDraft:
@@ -21,6 +26,10 @@ def read_gexf(source: Source) -> GraphDraft:
         for element in tree.iter():
             space, _, tag = element.tag.rpartition("}")
             element.tag = f"{{{NAMESPACE}{'/viz' * space.endswith('/viz')}}}{tag}"
+        for element in tree.iter():  # Of the drawing only positions are of use, and its spellings vary.
+            element[:] = [e for e in element if "/viz}" not in e.tag or e.tag.endswith("position")]
+        for position in tree.findall(".//{*}position"):
+            position.attrib.setdefault("z", "0")
         edges, graphs = tree.findall(".//{*}edge"), tree.findall("{*}graph")
         directed = graphs[0].get("defaultedgetype") == "directed" or any(
             e.get("type") == "directed" for e in edges
@@ -30,6 +39,7 @@ def read_gexf(source: Source) -> GraphDraft:
             edge.set("id", str(place))
             edge.attrib.pop("type", None)
         for attribute in tree.findall(".//{*}attribute"):  # networkx would take these for the edge's place.
+            attribute.set("type", TYPES.get(attribute.get("type", ""), "string"))
             attribute.set("title", re.sub("^(id|networkx_key)$", "given id", attribute.get("title", "")))
         declared = [node.attrib["id"] for node in tree.findall(".//{*}node")]
         graph = nx.read_gexf(io.BytesIO(ElementTree.tostring(tree)), version="1.2draft")

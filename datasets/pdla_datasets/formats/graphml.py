@@ -47,13 +47,17 @@ class Reader:
         self.graph, self.key = Graph(), Key("", "", str)
         self.owners: list[tuple[str, int]] = []  # the open elements that data may belong to
         self.text: list[str] = []
+        self.in_label = False
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         self.parser.CharacterDataHandler = self.text.append
 
     def start(self, tag: str, given: dict[str, str]) -> None:
         tag, graph = tag.rpartition(":")[2], self.graph
+        if self.in_label:  # yEd puts a label's style after its text.
+            return
         self.text.clear()
+        self.in_label = tag in ("NodeLabel", "EdgeLabel")
         if tag == "data":
             if given["key"] not in self.keys:
                 self.source.fail(
@@ -87,11 +91,14 @@ class Reader:
 
     def end(self, tag: str) -> None:
         tag = tag.rpartition(":")[2]
+        if self.in_label and not tag.endswith("Label"):
+            return
+        self.in_label = False
         if tag in ("edge", "node", "graph", "port"):
             self.owners.pop()
         elif tag in ("data", "default", "NodeLabel", "EdgeLabel") and (text := "".join(self.text)).strip():
             try:
-                value = text if tag.endswith("Label") else self.key.read(text)
+                value = text.strip() if tag.endswith("Label") else self.key.read(text)
             except ValueError:
                 self.source.fail(
                     self.parser.CurrentLineNumber, f"{self.key.name} is {show(text)}, not a number"

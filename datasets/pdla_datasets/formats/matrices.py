@@ -7,16 +7,16 @@ import numpy as np
 
 from pdla_core.inputs.checks import show
 from pdla_datasets.instance import Instance
+from pdla_datasets.tables.table import Table
+from pdla_datasets.tables.values import plain_number
 from pdla_datasets.text.source import label_of
-from pdla_datasets.text.tables import Table
-from pdla_graphs.columns import is_numeric, value_of
-from pdla_graphs.names import compact, cost_rank
+from pdla_graphs.columns import PRESENT, is_numeric, value_of
+from pdla_graphs.names import compact, is_price
 
 from .draft import GraphDraft, set_cover
 
 ABSENT = {"", "0", "0.0", "-", "false", "no", "."}
 NO_EDGE = {"inf", "na", "nan"}
-PRESENT = {"1", "1.0", "x", "true", "yes", "✓"}
 OF_SETS = re.compile(r"(s|set|subset|col|column)s?(id|name|\d*)")
 OF_ELEMENTS = re.compile(r"(e|elem|element|item|member|row)s?(id|name|\d*)")
 
@@ -27,11 +27,6 @@ def _is_absent(cell: str) -> bool:
 
 def _is_flag(cell: str) -> bool:
     return cell.lower() in ABSENT or cell.lower() in PRESENT or value_of(cell) in (0, 1)
-
-
-def is_price(label: Any) -> bool:
-    """Among the labels of a matrix, one such as `w` is an element."""
-    return len(str(label)) > 2 and cost_rank(label) is not None
 
 
 def _is_symmetric(rows: list[list[str]]) -> bool:
@@ -86,13 +81,16 @@ def is_nearly_a_matrix(table: Table) -> bool:
     return len(columns) - len(others) > 2 and len(others) - len(words) < 2 and not linked
 
 
-def _parts(table: Table) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
+def matrix_parts(
+    table: Table, has_labels: bool = False
+) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
     """The columns' labels, and each row's line, label and cells. Missing labels count from 0."""
     names, rows = table.header, list(table.rows())
     labelled = bool(names) and (
         not names[0] or len(names) != len(rows) or not all(value_of(row[0]) is not None for _, row in rows)
     )
     labelled = labelled and (not names[0] or not all(_is_flag(row[0]) for _, row in rows) or len(rows) < 3)
+    labelled = labelled or (has_labels and bool(names))
     heads = list(map(label_of, names[labelled:])) if names else list(range(table.width))
     found = [
         (line, label_of(row[0]) if labelled else i, row[labelled:]) for i, (line, row) in enumerate(rows)
@@ -109,7 +107,7 @@ def _parts(table: Table) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
 
 
 def read_adjacency(table: Table) -> GraphDraft:
-    source, (nodes, rows) = table.source, _parts(table)
+    source, (nodes, rows) = table.source, matrix_parts(table)
     index, ends, costs = {v: j for j, v in enumerate(nodes)}, [], []
     source.expect(rows[0][0], "rows", len(nodes), len(rows))
     by_place = [label for _, label, _ in rows] == list(range(len(rows))) and 0 not in index
@@ -122,7 +120,7 @@ def read_adjacency(table: Table) -> GraphDraft:
                 costs.append(
                     1.0
                     if cell.lower() in PRESENT
-                    else source.amount(line, table.number(line, cell), "the cost")
+                    else source.amount(line, plain_number(table, line, cell), "the cost")
                 )
     source.notes.append("read the table as an adjacency matrix, where 0 is no edge")
     priced = set(costs) != {1.0} and not source.options.unit_costs
@@ -146,7 +144,7 @@ def rows_are_sets(table: Table) -> bool:
 
 
 def read_incidence(table: Table, by_sets: bool) -> Instance:
-    source, (heads, rows) = table.source, _parts(table)
+    source, (heads, rows) = table.source, matrix_parts(table)
     costs = dict.fromkeys([label for _, label, _ in rows] if by_sets else heads, 1.0)
     priced = next((name for name in (heads if by_sets else [row[1] for row in rows]) if is_price(name)), None)
     holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}
@@ -156,7 +154,9 @@ def read_incidence(table: Table, by_sets: bool) -> Instance:
         ):
             holder, element = (label, head) if by_sets else (head, label)
             if element == priced:
-                costs[holder] = source.amount(line, table.number(line, cell), f"the cost of {show(holder)}")
+                costs[holder] = source.amount(
+                    line, plain_number(table, line, cell), f"the cost of {show(holder)}"
+                )
             elif not _is_flag(cell):
                 source.fail(line, f"the entry under {show(head)} is {show(cell)}; it must be 0 or 1")
             elif not _is_absent(cell):

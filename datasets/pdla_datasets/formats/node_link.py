@@ -77,6 +77,8 @@ def read_node_link(source: Source) -> GraphDraft:
     ids = [frozen(node.get(key, j)) for j, node in enumerate(nodes)] if nodes else named
     # Older D3 files refer to nodes by their places.
     by_place = nodes and all(type(v) is int for v in named) and not any(type(v) is int for v in ids)
+    if by_place and set(map(str, named)) <= set(ids):  # networkx gives Cytoscape its ids as text.
+        by_place, pairs = False, [tuple(map(str, pair)) for pair in pairs]
     node_data = by_attribute(source, nodes)
     if key == "id" and (alias := node_data.get("label", node_data.get("name"))):
         node_data["alias"] = alias

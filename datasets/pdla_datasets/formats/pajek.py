@@ -61,7 +61,7 @@ def _trimmed(source: Source) -> str:
                 line, f"the matrix has {entries} entries, not {shape[0]} × {shape[1]}; is the file cut short?"
             )
         elif section in ("edges", "arcs"):
-            body = EDGE.sub(r"\1", body)
+            body = re.sub(r"(?<!\S)\.(?=\d)", "0.", EDGE.sub(r"\1", body))
         text += f"*{heading}{body}"
     if shape is None or section == "vertices":
         source.fail(source.last_line, "the file has no section of edges; is it cut short?")
@@ -91,7 +91,10 @@ def read_pajek(source: Source) -> GraphDraft:
     names = (
         graph.vs[next(a for a in ("name", "id") if a in known)] if {"name", "id"} & set(known) else numbers
     )
-    labels = made_distinct(source, {v: label_of(name or v) for v, name in zip(numbers, names, strict=True)})
+    labels = made_distinct(
+        source,
+        {v: label_of(str(name or v).replace("&#34;", '"')) for v, name in zip(numbers, names, strict=True)},
+    )
     ends = np.array(graph.get_edgelist(), dtype=np.int32).reshape(-1, 2)
     draft = GraphDraft(labels, ends, node_data={"alias": numbers})
     if "x" in known and np.nan_to_num(points := np.column_stack([graph.vs["x"], graph.vs["y"]])).any():

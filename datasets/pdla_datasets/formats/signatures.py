@@ -15,7 +15,7 @@ SIGNATURES = {
     "stp": r"\A.{0,200}33d32945|^[ \t]*+section[ \t]++(graph|comment)[ \t]*+(#.*)?$",
     "pajek": r"^[ \t]*+\*vertices[ \t]++\d",
     "mps": r"^ROWS[ \t]*+\n(?:\*.*+\n)*+[ \t]++[NGLE][ \t]",
-    "lp": SENSE + r"(imi[sz]e|imum)?(?=\s)(?s:.*?)\s(subject to|such that|st|s\.t\.|st\.)\s"
+    "lp": SENSE + r"(imi[sz]e|imum)?(?=\s)(?s:.*?)\s(subject to|such that|st|s\.t\.|st\.)\s(?s:.*?)[<>=]"
     rf"|{SENSE}imi[sz]e[ \t]*+$",
     "graphml": r"\A\s*+<(\?xml|graphml|!--|!doctype)",
     "node-link": r"""\A\s*+(\{\s*+"|\[\s*+[\[{"\d])""",

@@ -11,6 +11,7 @@ from pdla_graphs.columns import NUMBER
 from .draft import GraphDraft, Links
 
 Rows = list[tuple[int, list[str]]]
+HARMLESS = re.compile("comment|coordinate|tree decomposition|drawing|presolve|solution|obstacle")
 TIE_COST = 100_000  # SteinLib's wrp files tie an artificial terminal to its group's members at this cost.
 
 
@@ -96,6 +97,9 @@ def read_stp(source: Source) -> GraphDraft:
                 draft.node_data["pos"] = np.full((count, 2), np.nan)
             draft.node_data["pos"][node(line, words[1]) - first] = float(words[2]), float(words[3])
     for name in sections:
+        if not (name in ("graph", "terminals") or HARMLESS.match(name) or source.options.relax):
+            cause = f"the section {show(name)} changes the problem, and is not supported"
+            source.fail(sections[name][0][0], f"{cause}; pass --relax to solve without it")
         if name not in ("comment", "graph", "terminals", "coordinates"):
             source.notes.append(f"ignored the section {show(name)}")
     _restore_groups(source, draft, draft.groups)

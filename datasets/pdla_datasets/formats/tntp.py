@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from pdla_datasets.tables.table import Table
+from pdla_datasets.text.origin import Grid, Row
 from pdla_datasets.text.source import Source
-from pdla_datasets.text.tables import Table
 
 from .counts import add_unnamed_nodes
 from .draft import GraphDraft
@@ -25,12 +26,12 @@ def positions_beside(source: Source) -> Path | None:
 
 
 def read_tntp(source: Source) -> GraphDraft:
-    about, names, rows = dict[str, tuple[int, str]](), COLUMNS.split(), list[str]()
+    about, names, rows = dict[str, tuple[int, str]](), COLUMNS.split(), list[Row]()
     for line, text in source.lines():
         text = text.strip()
         if tagged := re.match(r"<([^>]*)>\s*+(\S*)", text):
             about[tagged[1].upper()] = line, tagged[2]
-        elif text.startswith("~") and not any(rows):
+        elif text.startswith("~") and not rows:
             own = [
                 name.strip()
                 for name in re.split(r"\t" if "\t" in text else r"\s", text.strip("~;\t "))
@@ -41,20 +42,18 @@ def read_tntp(source: Source) -> GraphDraft:
                 if re.search(r"\blength\b", " ".join(own[2:5]), re.IGNORECASE) and len(own) < 13
                 else names
             )
-        rows.append("" if tagged or text.startswith("~") else ",".join(text.rstrip(";").split()))
-    if "NUMBER OF LINKS" not in about or not any(rows):
+        elif not text.startswith("~") and (cells := text.rstrip(";").split()):
+            rows.append((line, cells))
+    if "NUMBER OF LINKS" not in about or not rows:
         source.fail(1, "this TNTP file has no links; pass the one whose name ends in _net.tntp")
-    width = max(row.count(",") + 1 for row in rows)
+    width = max(len(cells) for _, cells in rows)
     names = ["source", "target", *names[2:width], *(f"column {k + 1}" for k in range(len(names), width))]
-    if (
-        short := next((line for line, row in enumerate(rows, 1) if row and row.count(",") < 3), None)
-    ) is not None:
+    for short in (line for line, cells in rows if len(cells) < 4):
         source.fail(short, "a link needs its two nodes, its capacity and its length")
     nodes = source.size(*about["NUMBER OF NODES"], "nodes") if "NUMBER OF NODES" in about else 0
     line, word = about["NUMBER OF LINKS"]
-    source.expect(line, "links", source.whole(line, word, "the number of links"), sum(map(bool, rows)))
-    source.become_table("\n".join([",".join(name.replace(",", " ") for name in names), *rows]))
-    draft = edges_of(Table(source))
+    source.expect(line, "links", source.whole(line, word, "the number of links"), len(rows))
+    draft = edges_of(Table(source, grid=Grid.of(names, rows)))
     add_unnamed_nodes(draft, nodes)
     if about.get("FIRST THRU NODE", (0, "1"))[1] not in ("0", "1"):
         source.notes.append("paths may pass through zones, though traffic may not")

@@ -13,9 +13,9 @@ from pdla_core.inputs.checks import frozen, show
 from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.storage.files import FilePath, write_text
 from pdla_datasets.instance import Instance
+from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
-from pdla_datasets.text.tables import Table
 from pdla_graphs.columns import NUMBER
 
 from .entries import Entry, json_entries, table_entries, unwrapped
@@ -79,6 +79,7 @@ def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool
             _check_origin(source, int(saved[1]), saved[2], instance)
             if (int(saved[1]), saved[2]) == (WITH_FORECAST, instance.problem):
                 forecast = from_comments(source)
+            source.notes[:] = [note for note in source.notes if "comment line" not in note]  # They are ours.
             return Contents([entry._replace(label=_unquoted(entry.label)) for entry in entries], forecast)
         if not entries:
             source.fail(1, "the file has no advice in it")

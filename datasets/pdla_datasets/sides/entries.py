@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pdla_core.inputs.checks import show
-from pdla_datasets.text.headers import ROLE_OF
+from pdla_datasets.tables.headers import ROLE_OF
+from pdla_datasets.tables.table import Table
+from pdla_datasets.tables.values import plain_number
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
-from pdla_datasets.text.tables import Table
 from pdla_graphs.names import compact
 
 
@@ -63,7 +64,6 @@ def _key(key: str, arity: int) -> Any:
 
 
 def table_entries(table: Table, arity: int, *value_roles: str) -> list[Entry]:
-    table.find_unnamed_header()
     if not table.sample:
         return []
     source, width = table.source, table.width
@@ -90,7 +90,9 @@ def table_entries(table: Table, arity: int, *value_roles: str) -> list[Entry]:
             source.fail(line, "a label is missing")
         label = tuple(cells[k] for k in columns) if len(columns) == 2 else cells[columns[0]]
         entries.append(
-            Entry(line, label, None if value is None or width == 1 else table.number(line, cells[value]))
+            Entry(
+                line, label, None if value is None or width == 1 else plain_number(table, line, cells[value])
+            )
         )
     return entries
 

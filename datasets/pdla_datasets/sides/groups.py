@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from pdla_core.inputs.checks import show
-from pdla_datasets.text.cells import BRACKETED
-from pdla_datasets.text.headers import ROLE_OF
+from pdla_datasets.tables.headers import ROLE_OF
+from pdla_datasets.tables.parsing import BRACKETED
+from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source, label_of
-from pdla_datasets.text.tables import Table
-from pdla_graphs.names import compact, is_serial
+from pdla_graphs.names import compact, is_serial, named_ends
 
 from .entries import unwrapped
 from .matching import Matcher
@@ -83,7 +83,17 @@ def _layout(table: Table, nodes: Matcher) -> tuple[int | None, list[int] | None]
 
 def _table_groups(table: Table, nodes: Matcher) -> Written:
     """One group on each row; or, with a column that names them, the rows that share a name."""
+    if any(rank == 0 for rank, *_ in named_ends(table.header)):
+        table.source.ask(
+            None,
+            f"under {show(table.header)} a row looks like a pair to be joined, but of a group one member "
+            "will do; list the nodes under 'terminals', or name the columns 'member1' and 'member2'",
+        )
     key, members = _layout(table, nodes)
+    if ignored := [name for k, name in enumerate(table.header) if members and k != key and k not in members]:
+        table.source.notes.append(
+            f"ignored column {', '.join(map(show, ignored[:12]))} of {table.source.path.name}"
+        )
     apart = list(map(compact, table.header)) in (["terminals"], ["terminal"])
     groups: dict[Any, list[tuple[Any, Any]]] = {}
     for line, cells in table.rows():

@@ -8,8 +8,8 @@ import numpy as np
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance, held
+from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of
-from pdla_datasets.text.tables import Table
 from pdla_graphs.columns import value_of
 from pdla_graphs.names import words
 from pdla_graphs.sketch import Sketch
@@ -82,7 +82,6 @@ def read_positions(source: Source, graph: Sketch) -> Array:
     source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
     nodes, place = node_matcher(graph), {v: j for j, v in enumerate(graph)}
     table, points = Table(source, nodes.has), np.full((len(graph), 2), np.nan)
-    table.find_unnamed_header()
     if not table.sample or table.width < 3:
         source.fail(1, "expected a node, its x and its y on each row")
     axes = [

@@ -50,6 +50,7 @@ def decoded(origin: Origin, data: bytes, encoding: str | None) -> str:
         ):
             origin.fail(line, f"this is not valid {encoding or 'UTF-8'} text")
     guess = _code_page(data)
+    origin.reading["encoding"] = guess
     origin.notes.append(f"{origin.path.name} is not UTF-8 and was read as {guess}; name its encoding if not")
     return data.decode(guess, errors="replace")
 

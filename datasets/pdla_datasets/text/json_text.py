@@ -11,7 +11,7 @@ from .source import Source
 
 def as_json(source: Source) -> Any:
     """The file's JSON value, or None if it is a table."""
-    if source.sheet:
+    if source.grid:
         return None
     if not re.match(r'\s*+(\{\s*["}]|\[\s*[\[\]{"\d-])', source.text) and ".json" not in source.name:
         return None

@@ -1,11 +1,26 @@
 """A file that is being read: its options, its notes, and errors that name the place."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from pdla_core import InputError
 from pdla_core.storage.files import FilePath
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
+Block = tuple[Sequence[int], list[list[str]]]  # the numbers of some lines, and their cells by column
+
+
+class Grid(NamedTuple):
+    """A table that was never text, and so has no layout to guess."""
+
+    names: list[str] | None  # None if any header is among the rows
+    pieces: Callable[[], Iterator[Block | Iterable[Row]]]
+
+    @classmethod
+    def of(cls, names: list[str] | None, rows: list[Row]) -> "Grid":
+        return cls(names, lambda: (rows[at : at + 10_000] for at in range(0, len(rows), 10_000)))
 
 
 @dataclass(frozen=True)
@@ -20,6 +35,9 @@ class Options:
     comment: str | None = None
     part: str | None = None
     relax: bool = False
+    site_cost: float | None = None
+    is_priced: bool = False  # whether costs come from elsewhere
+    is_rooted: bool = False  # whether groups or a root were given
 
     @property
     def unit_costs(self) -> bool:
@@ -36,17 +54,12 @@ class Origin:
         self.path, self.options, self.role = Path(path), options, role
         self.name = self.path.name.lower()  # without what packs it
         self.notes: list[str] = []
-        self.added_lines = 0  # above the file's own
+        self.reading: dict[str, Any] = {}  # the arguments of `load` that would repeat what was guessed
+        self.columns = ""  # which were taken for what, in words
 
     def error(self, line: int | str | None, cause: str, kind: type[InputError] = InputError) -> InputError:
         """`line` is a line's number, or words for a place in a file that has no lines."""
-        place = (
-            ""
-            if line is None
-            else f", {line}"
-            if isinstance(line, str)
-            else f", line {max(line - self.added_lines, 1)}"
-        )
+        place = "" if line is None else f", {line}" if isinstance(line, str) else f", line {line}"
         return kind(f"{self.path}{place}: {cause}")
 
     def fail(self, line: int | str | None, cause: str) -> NoReturn:
@@ -63,6 +76,7 @@ class Origin:
             found = found or [name for k, name in enumerate(names, 1) if str(wanted) == str(k)]
             if not found:
                 self.fail(None, f"no {noun} is named {wanted!r}; there are {listed}")
+            self.reading["part"] = wanted
             return found[0]
         if not names:
             self.fail(None, f"there is no {noun} with anything in it")
@@ -70,5 +84,6 @@ class Origin:
         if len(names) > 1 and len(named) != 1:
             self.ask(None, f"there is more than one {noun}: {listed}; choose with --part")
         if len(names) > 1:
+            self.reading["part"] = named[0]
             self.notes.append(f"read the {noun} {named[0]!r} of {self.path.name}, and not its others")
         return (named or names)[0]

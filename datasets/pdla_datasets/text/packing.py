@@ -16,7 +16,7 @@ from .origin import Origin
 
 MAX_BYTES = 2**30
 MAX_EXPANSION = 200  # How many times its own size a file may unpack to, beyond FREE_BYTES.
-FREE_BYTES = 2**22
+FREE_BYTES = 2**24
 LAYERS = 3  # of packing
 
 STREAMS: dict[str, tuple[bytes, Any]] = {
@@ -94,7 +94,7 @@ def _inside(origin: Origin, data: bytes, limit: int) -> bytes | None:
         if re.match(magic, data):
             origin.name = re.sub(r"\.(gz|bz2|xz)$", "", origin.name)
             with opening(origin, kind):
-                if limit > 8 * FREE_BYTES:  # A first pass finds a bomb without holding it.
+                if limit > 2 * FREE_BYTES:  # A first pass finds a bomb without holding it.
                     up_to(origin, open_stream(BytesIO(data)), limit, keep=False)
                 return up_to(origin, open_stream(BytesIO(data)), limit)
     if data.startswith(b"PK\x03\x04") and not is_workbook(origin, data):

@@ -1,18 +1,22 @@
-"""Workbooks and Parquet files as comma-separated text, so that one reader of tables serves all."""
+"""Workbooks and Parquet files as cells."""
 
-import csv
 import io
 import re
+import unicodedata
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
 from importlib.util import find_spec
+from json import JSONDecodeError
 from typing import Any
 
+from pdla_core.inputs.checks import show
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.process import JobFailed, run
 
 from . import workbook_job
-from .origin import Origin
+from .origin import Block, Grid, Origin
 from .packing import opening, over_limit, up_to
 
 
@@ -21,30 +25,33 @@ def _need(origin: Origin, module: str, what: str, extra: str) -> None:
         origin.fail(None, f"reading {what} needs {module}: pip install 'steiner-pdla[{extra}]'")
 
 
+def normal(text: str) -> str:
+    """With one spelling for accents, spaces and line breaks, so that labels which look alike are alike."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _spelt(cell: Any) -> str:
     if isinstance(cell, float):
         return (
             "" if cell != cell else str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
         )
-    return "" if cell is None or isinstance(cell, bytes) else re.sub(r"[\r\n\0]", " ", str(cell))
-
-
-def _as_text(rows: Iterable[Iterable[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
+    if isinstance(cell, timedelta):
+        return _spelt(cell.total_seconds())
+    return "" if cell is None or isinstance(cell, bytes) else normal(str(cell))
 
 
 def _rectangle(xml: bytes) -> int:
-    """How many cells a sheet's XML spans."""
+    """How many cells the filled ones of a sheet's XML span."""
     height = width = 0
-    for found in re.finditer(rb"""\sr=["']([A-Z]{0,9})(\d{1,18})["']""", xml):
+    for found in re.finditer(rb"""\sr=["']([A-Z]{0,9})(\d{1,18})["'][^<>]*+(?<!/)>(?!\s*+</)""", xml):
         height = max(height, int(found[2]))
         width = max(width, sum((letter - 64) * 26**k for k, letter in enumerate(found[1][::-1])))
     return height * width
 
 
-def workbook_text(origin: Origin, data: bytes, limit: int) -> str:
+def workbook_grid(origin: Origin, data: bytes, limit: int) -> Grid:
     _need(origin, "python_calamine", "a workbook", "excel")
     size = len(data)
     if data.startswith(b"PK"):
@@ -64,35 +71,55 @@ def workbook_text(origin: Origin, data: bytes, limit: int) -> str:
         origin.fail(None, f"the workbook is damaged, or over the limit on memory ({str(failure)[:100]!r})")
     if found is None:
         over_limit(origin, limit)
-    return _as_text(map(_spelt, row) for row in found[origin.pick(list(found), "sheet")])
+    rows = found[origin.pick(list(found), "sheet")]
+    return Grid.of(None, [(line, list(map(_spelt, row))) for line, row in enumerate(rows, 1)])
 
 
-def parquet_text(origin: Origin, data: bytes, limit: int) -> str:
+def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
+    """Rows are numbered as if the names were on line 1."""
     _need(origin, "pyarrow", "Parquet", "parquet")
     import pyarrow
     from pyarrow import parquet
 
-    try:
+    @contextmanager
+    def reading() -> Iterator[None]:
+        try:
+            yield
+        except (
+            pyarrow.ArrowException,
+            OSError,
+            UnicodeError,
+            OverflowError,
+            KeyError,
+            JSONDecodeError,
+        ) as error:
+            origin.fail(None, f"the Parquet data is damaged or cut short ({str(error)[:100]!r})")
+
+    with reading():
         about = parquet.read_metadata(pyarrow.BufferReader(data))
         stored = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         if max(stored, 2 * about.num_rows * about.num_columns) > limit:
             over_limit(origin, limit)
-        fields = [
-            field for field in about.schema.to_arrow_schema() if not pyarrow.types.is_nested(field.type)
-        ]
-        names = [
-            field.name for field in fields
-        ]  # As a dictionary, a long text that is repeated is held once.
-        file = parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=names)
-        parts, total = [_as_text([map(_spelt, names)])], 0
-        for batch in file.iter_batches(2**16, columns=names, use_threads=False):
-            columns = list(map(_cells, batch.columns))
-            if (total := total + sum(sum(map(len, cells)) + len(cells) for cells in columns)) > limit:
-                over_limit(origin, limit)
-            parts.append(_as_text(zip(*columns, strict=True)))
-    except (pyarrow.ArrowException, OSError, UnicodeError, OverflowError, KeyError) as error:
-        origin.fail(None, f"the Parquet data is damaged or cut short ({str(error)[:100]!r})")
-    return "".join(parts)
+        schema = about.schema.to_arrow_schema()
+        names = [field.name for field in schema if not pyarrow.types.is_nested(field.type)]
+        index = (schema.pandas_metadata or {}).get("index_columns", [])
+    names.sort(key=lambda name: name not in index)  # pandas stores its index last.
+    if nested := [name for name in schema.names if name not in names]:
+        origin.notes.append(
+            f"ignored column {show(nested[0])} of {origin.path.name}: its cells are lists or records"
+        )
+
+    def pieces() -> Iterator[Block]:
+        total, line = 0, 2
+        with reading():  # As a dictionary, a long text that is repeated is held once.
+            file = parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=names)
+            for batch in file.iter_batches(2**14, columns=names, use_threads=False):
+                columns = [_cells(batch.column(name)) for name in names]
+                if (total := total + sum(sum(map(len, cells)) + len(cells) for cells in columns)) > limit:
+                    over_limit(origin, limit)
+                yield range(line, line := line + len(batch)), columns
+
+    return Grid(["" if name.startswith("__index_level_") else _spelt(name).strip() for name in names], pieces)
 
 
 def _cells(column: Any) -> list[str]:

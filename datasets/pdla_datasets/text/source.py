@@ -1,7 +1,6 @@
 """A file as text, walked by lines without ever holding them all."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -14,16 +13,15 @@ from pdla_core.storage.files import FilePath
 from pdla_graphs.columns import NUMBER
 
 from .decoding import decoded
-from .origin import Options, Origin
+from .origin import Grid, Options, Origin, Row
 from .packing import is_workbook, unpacked
-from .sheets import parquet_text, workbook_text
+from .sheets import normal, parquet_grid, workbook_grid
 
 SPARE_ITEMS = 1_000_000  # A header may declare this many more items than the file has characters.
 CHUNK = 2**18  # characters that are split into lines at once
 WHOLE, PLAIN = r"[ \t]++\d{1,15}+", r"[ \t]++\d{1,15}+(?:\.\d{0,20}+)?+"  # numbers that need no check
 INTEGER = re.compile(r"(0|-?[1-9]\d{0,17})([.,]0{1,2}|\.0{4,})?", re.ASCII)
 SAVED_INTEGER = re.compile(r"-?\d\.\d{6,20}e\+(0\d|1[0-4])", re.ASCII)
-Row = tuple[int, list[str]]
 
 
 class Source(Origin):
@@ -36,25 +34,18 @@ class Source(Origin):
     ) -> None:
         super().__init__(path, options or Options(), role)
         data, limit = unpacked(self)
-        self.sheet: str | None = None  # the format, if the text was made from cells
-        if is_workbook(self, data):
-            self.sheet, text = "xlsx", workbook_text(self, data, limit)
-        elif data.startswith(b"PAR1") and b"\0" in data:
-            self.sheet, text = "parquet", parquet_text(self, data, limit)
-        else:
-            text = decoded(self, data, encoding).lstrip("\ufeff").rstrip("\x1a")
+        self.grid: Grid | None = None  # a workbook's or a Parquet file's cells, in place of text
+        self.text = ""
+        if is_workbook(self, data) or (data.startswith(b"PAR1") and b"\0" in data):
+            self.grid = (parquet_grid if data.startswith(b"PAR1") else workbook_grid)(self, data, limit)
+            return
+        text = decoded(self, data, encoding).lstrip("\ufeff").rstrip("\x1a")
         del data
-        if not text.isascii():
-            text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
-        self.text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        self.text = normal(text)
         if not self.text or self.text.isspace():
             self.fail(1, "the file is empty")
         if "\0" in self.text:
             self.fail(self.line_at(self.text.index("\0")), "this is binary data, not text")
-
-    def become_table(self, text: str) -> None:
-        """Stand for a line of names and then comma-separated rows, each on the line that it came from."""
-        self.text, self.sheet, self.added_lines = text, "table", 1
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1

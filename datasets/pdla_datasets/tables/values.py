@@ -12,9 +12,12 @@ from pdla_core.inputs.checks import LARGEST, SMALLEST, show
 from pdla_core.inputs.integers import Integers
 from pdla_core.jit import Array
 from pdla_datasets.text.source import label_of, numbers_in
-from pdla_datasets.text.tables import Table
+from pdla_graphs.columns import is_number
 from pdla_graphs.names import compact
 
+from .table import Table
+
+GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+"
 INTEGERS = re.compile(r"(?:(?:0|[1-9]\d{0,17}+)\n)*+", re.ASCII)
 NUMBERS = re.compile(r"(?:\d++\.?+\d*+(?:[eE][+-]?\d++)?+\n)*+", re.ASCII)
 WITH_UNIT = re.compile(r"([$€£¥]?) ?+(\d[\d.,' ]{0,40}?) ?+([$€£¥]|km|m|mi|ft|ms|s|min|h|EUR|USD|GBP)?")
@@ -36,6 +39,7 @@ class Numbering:
 
     def __init__(self) -> None:
         self._texts = defaultdict[str, int](count(-1, -1).__next__)
+        self.respelt: Any = None  # a label that stood in two spellings, such as 7 and 7.0
         self._codes: list[Array] = [np.empty(0, np.int64)]
 
     def add(self, tails: list[str], heads: list[str]) -> None:
@@ -52,6 +56,8 @@ class Numbering:
         if self._texts:
             labels = map(label_of, self._texts)
             mended = np.fromiter((v if type(v) is int and v >= 0 else others[v] for v in labels), np.int64)
+            if len(twice := np.flatnonzero(np.diff(ordered := np.sort(mended)) == 0)):
+                self.respelt = [list(self._texts)[k] for k in np.flatnonzero(mended == ordered[twice[0]])]
             self._texts.clear()
             codes[codes < 0] = mended[-1 - codes[codes < 0]]
         codes += len(others)
@@ -78,12 +84,36 @@ def without_unit(cells: list[str]) -> list[str]:
     ]
 
 
+def _decimal_mark(table: Table) -> str | None:
+    """The mark that the table's other numbers show to be the decimal one."""
+    if table.decimal_marks is None:
+        numbers = (re.fullmatch(r"\d*+([.,])\d++", cell) for _, cells in table.rows() for cell in cells)
+        table.decimal_marks = {m[1] for m in numbers if m and not re.fullmatch(GROUPED % "[.,]", m[0])}
+    return min(table.decimal_marks) if len(table.decimal_marks) == 1 else None
+
+
+def plain_number(table: Table, line: int, cell: str) -> str:
+    """The cell's number with a decimal point and no grouping. What is no number comes back as it is."""
+    if table.grid and "," not in cell:
+        return cell
+    cell = re.sub(r"(?<=\d)[ '\u202f\u2019](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
+    for mark, other in ((".", ","), (",", ".")):
+        if re.fullmatch(GROUPED % re.escape(other) + rf"({re.escape(mark)}\d*)?", cell):
+            if mark in cell or cell.count(other) > 1 or _decimal_mark(table) == mark:
+                return cell.replace(other, "").replace(",", ".")
+            if _decimal_mark(table) is None and (other == "," or table.layout.separator == ";"):
+                table.source.fail(line, f"{show(cell)} may be a decimal or thousands; write it without doubt")
+    return cell.replace(",", ".") if is_number(cell) else cell
+
+
 def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str = "the cost") -> Array:
     source, joined = table.source, "\n".join(cells) + "\n"
-    points_are_decimal = table.delimiter == "," or (table.delimiter != ";" and "," not in source.text)
+    points_are_decimal = table.layout.separator == "," or (
+        table.layout.separator != ";" and "," not in source.text
+    )
     if (points_are_decimal or "." not in joined) and NUMBERS.fullmatch(joined):
         values = numbers_in(joined)
         if ((values == 0) | ((values >= SMALLEST) & (values <= LARGEST))).all():
             return values
     pairs = zip(lines, without_unit(cells), strict=True)
-    return np.array([source.amount(line, table.number(line, cell), what) for line, cell in pairs])
+    return np.array([source.amount(line, plain_number(table, line, cell), what) for line, cell in pairs])

@@ -1,0 +1,1 @@
+"""Tables in three steps: `sniffing` guesses, `parsing` does not, and `pdla_graphs.columns` gives roles."""
