@@ -35,7 +35,7 @@ def test_an_optimum_that_time_cuts_short_is_not_called_proved(pdla, data):
 def test_info(pdla, data):
     report = pdla("info", data / "oregon1/oregon1_010526.txt", "--json").json
     assert (report["problem"], report["variables"], report["requests"]) == ("vertex_cover", 11174, 23409)
-    assert "merged 1" in report["notes"][0]
+    assert any("merged 1" in note for note in report["notes"])
 
 
 @pytest.mark.parametrize("name", ["result.json", "result.csv"])

@@ -124,7 +124,8 @@ def _unnamed_header(rows: list[Row]) -> int | None:
             return None
         if cells[0] and any(map(is_number, cells)) and len(cells) == median_high(map(len, below)):
             return None
-        if len(cells) > 1 and {cell for row in below for cell in row[:2]}.issuperset(cells[:2]):  # an edge
+        ends = {cell for row in below for cell in row[:2]}
+        if len(cells) == len(below[0]) > 1 and ends.issuperset(cells[:2]):  # an edge
             return None
         if _numeric_columns(below):
             short = 1 < len(cells) < len(below[0]) and not is_number(below[0][0])

@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     separator: str | None  # None stands for runs of white space.
     comments: tuple[str, ...] = ()  # A line that starts so is a comment.
     remarks: tuple[str, ...] = ()  # These may start a comment after the cells.
-    brackets: bool = False  # whether brackets hold a cell together, as quotes do
+    brackets: str = ""  # These open brackets that hold a cell together, as quotes do.
     start: int = 0  # This many lines stand above the table.
 
 
@@ -31,12 +31,13 @@ class Unreadable(Exception):
 
 
 @cache
-def _cell(separator: str | None) -> re.Pattern[str]:
+def _cell(separator: str | None, brackets: str) -> re.Pattern[str]:
+    held = f"(?=[{re.escape(brackets)}]){BRACKETED}"
     if separator is None:
-        return re.compile(rf'\s*+(?:"((?:[^"]|"")*+)"(?!\S)|({BRACKETED}(?!\S)|\S++))')
+        return re.compile(rf'\s*+(?:"((?:[^"]|"")*+)"(?!\S)|({held}(?!\S)|\S++))')
     mark = re.escape(separator)
     end = f"(?={mark}|$)"
-    return re.compile(rf'(?:^|{mark}) *+(?:"((?:[^"]|"")*+)" *+{end}|({BRACKETED} *+{end}|[^{mark}]*+))')
+    return re.compile(rf'(?:^|{mark}) *+(?:"((?:[^"]|"")*+)" *+{end}|({held} *+{end}|[^{mark}]*+))')
 
 
 def _quoted(line: int, text: str, rest: Iterator[tuple[int, str]], separator: str | None) -> list[str]:
@@ -85,7 +86,7 @@ def parse(lines: Iterable[tuple[int, str]], layout: Layout, passed: dict[int, st
         if len(text) > WIDEST and len(text.split(separator, WIDEST)) > WIDEST:
             raise Unreadable(line, f"this row is over the limit of {WIDEST:,} cells")
         if layout.brackets and re.search(r"[(\[{]", text) and text.count('"') % 2 == 0:
-            found = _cell(separator).findall(f" {text}" if separator else text.strip())
+            found = _cell(separator, layout.brackets).findall(f" {text}" if separator else text.strip())
             yield line, [quoted.replace('""', '"') or bare for quoted, bare in found]
         else:
             yield line, _quoted(line, text, rest, separator) if '"' in text else text.split(separator)
@@ -94,7 +95,7 @@ def parse(lines: Iterable[tuple[int, str]], layout: Layout, passed: dict[int, st
 def even_columns(chunk: str, layout: Layout, width: int) -> list[list[str]] | None:
     """What `parse` gives for lines that all have this width, by column and far faster. Otherwise None."""
     separator, count = layout.separator, chunk.count("\n") + 1
-    signs = (*layout.comments, *layout.remarks, *"([{" * layout.brackets)
+    signs = (*layout.comments, *layout.remarks, *layout.brackets)
     if width > 1000 or separator == " " or any(sign.strip() in chunk for sign in signs):
         return None
     if '"' not in chunk:

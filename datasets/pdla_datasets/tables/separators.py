@@ -26,7 +26,7 @@ def _commonest(bare: list[str]) -> str | None:
 
 
 def _rows(lines: list[str], separator: str | None) -> list[list[str]]:
-    return [cells for _, cells in sample_rows(enumerate(lines), Layout(separator, brackets=True))]
+    return [cells for _, cells in sample_rows(enumerate(lines), Layout(separator, brackets="([{"))]
 
 
 def _merit(rows: list[list[str]], separator: str | None) -> tuple[float, ...]:

@@ -66,11 +66,11 @@ def _likeliest_separator(sample: Sample) -> str | None:
 def _loose_layout(sample: Sample, separators: list[str | None], start: int) -> Layout:
     """Brackets hold cells together, unless the rows are even only without that."""
     layout = Layout(separators[0] if len(separators) < 3 else _likeliest_separator(sample), start=start)
-    apart, together = (
-        {len(cells) for _, cells in sample_rows(sample.top, layout._replace(comments=("# ",), brackets=held))}
-        for held in (False, True)
-    )
-    return layout._replace(brackets=len(apart) > 1 or len(together) == 1)
+    for brackets in ("([{", "{", ""):
+        rows = sample_rows(sample.top, layout._replace(comments=("# ",), brackets=brackets))
+        if len({len(cells) for _, cells in rows}) == 1:
+            return layout._replace(brackets=brackets)
+    return layout._replace(brackets="([{")
 
 
 class _Marks:
