@@ -22,11 +22,13 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/offline.py
 	.venv-bench/bin/python benchmarks/reading.py
 	.venv-bench/bin/python benchmarks/sdps.py
+	.venv-bench/bin/python benchmarks/planning.py prizes
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py
 	.venv-bench/bin/python benchmarks/demand.py
+	.venv-bench/bin/python benchmarks/planning.py penalties twice
 
 clean:
 	rm -rf .venv-demo .venv-test .venv-oldest .venv-bench

@@ -39,16 +39,19 @@ def weighted_coin(costs, elements, seed=0):
     return _cover(costs, elements, choose)
 
 
-def nearest_path(graph, root, groups):
-    """Imase and Waxman (1991): each group joins the tree by its shortest path."""
+def nearest_path(graph, root, groups, penalty=np.inf, joins=lambda length: True):
+    """Imase and Waxman (1991): each group joins the tree by its shortest path, or else pays the penalty."""
     tree, cost = {root}, 0.0
     for group in groups:
         reach = 1.0
         while tree.isdisjoint(far := nx.multi_source_dijkstra_path_length(graph, set(group), cutoff=reach)):
             reach *= 2
         end = min(tree.intersection(far), key=far.__getitem__)
-        tree.update(nx.multi_source_dijkstra(graph, set(group), end)[1])
-        cost += far[end]
+        if joins(far[end]):
+            tree.update(nx.multi_source_dijkstra(graph, set(group), end)[1])
+            cost += far[end]
+        else:
+            cost += penalty
     return cost
 
 

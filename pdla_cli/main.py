@@ -157,8 +157,9 @@ def stream(
     """Answer requests, one JSON line each, and survive a crash.
 
     A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge". A list of
-    requests under "batch" is planned together. FILE gives only the costs or the graph; --root makes a plain
-    graph group Steiner. On a restart, whatever is left out comes from the state, FILE too.
+    requests under "batch" is planned together. A line may have its own "penalty" or "times". FILE gives only
+    the costs or the graph; --root makes a plain graph group Steiner. On a restart, whatever is left out comes
+    from the state, FILE too.
     """
     from .streaming import serve
 

@@ -1,6 +1,7 @@
 """The flags that say how to read an instance, which several commands share."""
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -10,11 +11,14 @@ from typer import Option
 
 Command = Callable[..., None]
 FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
-    "costs": (Path, Option(help="Costs, as a table or JSON.")),
+    "costs": (Path, Option(help="Costs, or those that differ from the file's, as a table or JSON.")),
     "groups": (Path, Option(help="Groups, as a table or JSON. They make a graph group Steiner.")),
     "order": (Path, Option(help="The order of arrival, as a table or JSON.")),
     "positions": (Path, Option(help="A table of nodes with their x and y, for pictures.")),
-    "root": (str, Option(help="The root for group Steiner.")),
+    "root": (list[str], Option(help="The root for group Steiner. Repeat it for several.")),
+    "built": (str, Option(metavar="FILE|COLUMN", help="What is already built, and so free.")),
+    "penalty": (str, Option(metavar="NUMBER|COLUMN", help="What it costs to decline a request.")),
+    "times": (str, Option(metavar="NUMBER|COLUMN", help="Set cover: how many sets must hold an element.")),
     "weight": (str, Option(help="The column or attribute that holds the costs, or 'none' for unit costs.")),
     "source": (str, Option(help="The column of an edge's first end, by name or from 1.")),
     "target": (str, Option(help="The column of its second end.")),
@@ -51,6 +55,10 @@ def reads(*, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
         @wraps(command)
         def flagged(**given: Any) -> None:
             reading = {name: given.pop(name) for name in names}
+            roots = reading["root"] or [None]
+            reading |= {"root": None, "roots": roots} if len(roots) > 1 else {"root": roots[0], "roots": None}
+            if reading["built"] is not None and os.path.exists(reading["built"]):
+                reading["built"] = Path(reading["built"])
             command(reading=reading, **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

@@ -49,7 +49,10 @@ class Job:
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
             for start in tracked(starts, "solving", len(starts)):
-                solver.cover_all(requests[start : start + step])
+                try:
+                    solver.cover_all(requests[start : start + step])
+                except InfeasibleError:  # Given all the rest, the error counts all that cannot be served.
+                    solver.cover_all(requests[solver.result().requests :])
         except (InputError, InfeasibleError) as error:
             raise type(error)(f"{self.file}: {error}") from None
         return solver.result()
@@ -92,7 +95,9 @@ def _facts(instance: Instance) -> dict[str, Any]:
         "variables": size_of(instance),
         "requests": count_of(held(instance, "requests")),
     }
-    return facts | {field: getattr(instance, field) for field in PROBLEMS[instance.problem].facts}
+    facts |= {field: getattr(instance, field) for field in PROBLEMS[instance.problem].facts}
+    facts |= {} if instance.roots is None else {"roots": instance.roots}
+    return facts | ({} if instance.built is None else {"built": len(instance.built)})
 
 
 def _is_whole(result: Result) -> bool:
@@ -119,6 +124,10 @@ def _ratio_text(ratio: float | None, offline: dict[str, Any]) -> str:
     return "infinite" if ratio is None else f"{'' if offline['optimum_proved'] else 'at least '}{ratio:.3f}"
 
 
+def _some(items: list[Any]) -> str:
+    return f"{len(items)}: {', '.join(map(str, items[:6]))}{', ...' * (len(items) > 6)}" if items else "0"
+
+
 def solve_file(
     job: Job, seconds: float | None, plot: Path | None, output: Path | None, as_json: bool
 ) -> None:
@@ -132,6 +141,7 @@ def solve_file(
     report = _facts(instance) | job.options | _figures(result, offline) | offline
     report |= {
         "chosen": (chosen := getattr(result, "chosen", [])),
+        "declined": (declined := getattr(result, "declined", [])),
         "columns": instance.columns,
         "notes": instance.notes,
     }
@@ -149,8 +159,7 @@ def solve_file(
         )
     rows = [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
     if _is_whole(result):
-        names = ", ".join(map(str, chosen[:6])) + (", ..." if len(chosen) > 6 else "")
-        rows.append(("chosen", f"{len(chosen)}: {names}" if names else 0))
+        rows += [("chosen", _some(chosen)), *[("declined", _some(declined))] * (instance.penalty is not None)]
     share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
     rows.append(("advice covered", "no advice" if job.advice is None else share))
     if result.advice_ignored:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
+from pdla_core.inputs.terms import Terms
 from pdla_datasets.sides.matching import Matcher
 from pdla_datasets.text.source import label_of
 from pdla_learn.problems import Streaming
@@ -21,8 +22,11 @@ class Reader(NamedTuple):
         if not isinstance(costs, dict) or (costs and not self.form.grows):
             raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
         single = fields.get(self.form.key, fields.get("request"))
+        terms = {name: fields[name] for name in Terms._fields if fields.get(name) is not None}
+        if "times" in terms and not self.form.takes_times:
+            raise InputError('"times" is for set cover')
         if "batch" not in fields:
-            return {"labels": self._one(single), "costs": self._priced(costs)}
+            return {"labels": self._one(single), "costs": self._priced(costs)} | terms
         if not isinstance(fields["batch"], list) or single is not None:
             raise InputError(f'"batch" must be a list of requests, with no "{self.form.key}" beside it')
         batch = []
@@ -31,7 +35,7 @@ class Reader(NamedTuple):
                 batch.append(self._one(given))
             except InputError as error:
                 raise InputError(f"entry {number} of the batch: {error}") from None
-        return {"batch": batch, "costs": self._priced(costs)}
+        return {"batch": batch, "costs": self._priced(costs)} | terms
 
     def _expected(self) -> InputError:
         example = '{"site": cost, ...}' if self.form.has_links else "[...]"
@@ -72,4 +76,5 @@ def call_for(request: dict[str, Any], form: Streaming) -> tuple[Any, dict[str, A
         return {frozen(site): cost for site, cost in labels} if form.has_links else frozen(labels)
 
     first = list(map(given, request["batch"])) if "batch" in request else given(request["labels"])
-    return first, {"costs": dict(request["costs"])} if request["costs"] else {}
+    terms = {name: request[name] for name in Terms._fields if name in request}
+    return first, terms | ({"costs": dict(request["costs"])} if request["costs"] else {})

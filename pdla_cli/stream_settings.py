@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from pdla_core import Forecast, InputError
-from pdla_core.solver import RoundingSolver
+from pdla_core.inputs.checks import frozen
+from pdla_core.rounding import RoundingSolver
 from pdla_learn.problems import Streaming
 
 from .solving import Job
@@ -27,6 +28,7 @@ READING = (
     "relax",
     "site_cost",
 )
+TERMS = ("roots", "built", "penalty", "times")
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
@@ -54,13 +56,33 @@ def streaming_of(job: Job) -> Streaming:
     return job.problem.streaming
 
 
+def _prices(job: Job) -> list[tuple[Any, ...]]:
+    """What is built has none."""
+    is_edge = job.instance.problem == "group_steiner"
+    built = {frozenset(label if is_edge else [label]) for label in job.instance.built or ()}
+    return [price for price in streaming_of(job).prices(job.instance) if frozenset(price[:-1]) not in built]
+
+
+def _usual(job: Job, name: str) -> Any:
+    """The penalties and times of the file's own requests go with those."""
+    if not isinstance(value := getattr(job.instance, name), list):
+        return value
+    if job.reading[name] is not None:
+        raise InputError(f'in a stream --{name} is one number for all; a line may have its own "{name}"')
+    return None
+
+
 def settings_of(job: Job) -> Settings:
     """The file's requests and their order are no part of this."""
     panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
     return job.options | {
         "problem": job.instance.problem,
-        "costs": _costs_fingerprint(streaming_of(job).prices(job.instance)),
+        "costs": _costs_fingerprint(_prices(job)),
         "root": job.instance.root,
+        "roots": job.instance.roots,
+        "built": job.instance.built and json.loads(json.dumps(job.instance.built)),
+        "penalty": _usual(job, "penalty"),
+        "times": _usual(job, "times"),
         "advice": list(map(_advice_fingerprint, panel)),
         "reading": {name: job.reading[name] for name in READING}
         | {"costs": job.reading["costs"] is not None},
@@ -71,7 +93,9 @@ def resumed_job(
     file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
 ) -> Job:
     """The job that a command line asks for, with the stored settings in its gaps."""
-    kept = {name: stored.get("reading", {}).get(name) for name in READING} | {"root": stored["root"]}
+    kept = {name: stored.get("reading", {}).get(name) for name in READING}
+    if reading["root"] is None and reading["roots"] is None:
+        kept |= {"roots": stored["roots"]} if stored.get("roots") else {"root": stored["root"]}
     reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
     options = {name: stored[name] for name in OPTIONS} | options
     if "reading" not in stored and reading["weight"] is None and reading["costs"] is None:
@@ -92,7 +116,10 @@ def check_options(options: dict[str, Any], stored: Settings, place: Path) -> Non
 
 def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
     if changed:
-        told = [f"{name} ({stored[name]})" if name in (*OPTIONS, "root") else name for name in changed]
+        told = [
+            f"{name} ({stored[name]})" if name in (*OPTIONS, "root", "roots", "penalty", "times") else name
+            for name in changed
+        ]
         hint = f", or {WITHOUT_FILE}" if "costs" in changed or "problem" in changed else ""
         raise InputError(
             f"{place}: this state began with other {', '.join(told)}; restart it as it began{hint}"
@@ -101,11 +128,19 @@ def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
 
 def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: Path) -> None:
     """Advice and costs that the command line leaves out are those that the solver holds."""
+    stored = dict.fromkeys(TERMS) | stored
+    for name in ("built", "penalty", "times"):
+        if job.reading[name] is None:
+            setattr(
+                job.instance,
+                name,
+                list(frozen(stored[name])) if isinstance(stored[name], list) else stored[name],
+            )
     now = settings_of(job)
     if job.advice is None:
         now["advice"] = stored["advice"]
     if now["costs"] != stored["costs"] and job.reading["costs"] is None:
-        prices = list(streaming_of(job).prices(job.instance))
+        prices = _prices(job)
         # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
         if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
             now["costs"] = _costs_fingerprint((*names, _held_cost(solver, names)) for *names, _ in prices)

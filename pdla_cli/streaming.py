@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, TextIO
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import frozen, show
-from pdla_core.solver import Decision, RoundingSolver
+from pdla_core.rounding import Decision, RoundingSolver
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.instance import held
 from pdla_datasets.sides.matching import Matcher, node_matcher
@@ -30,6 +30,7 @@ class Stream:
         if state is None:
             assert job is not None
             self._settings, self._kept = settings_of(job), -1
+            vars(job.instance).update({name: self._settings[name] for name in ("penalty", "times")})
             self._solver: Any = solver_for(job.instance, job.advice, history=False, **job.options)
         else:
             self._settings, self._kept, checkpoint = state
@@ -52,8 +53,9 @@ class Stream:
         bought = frozen(answer["bought"])
         given, arguments = call_for(request, self._form)
         sites = frozen([answer["assignment"]] if "assignment" in answer else answer.get("assignments", []))
+        flags = frozen(answer.get("declined", []) if "batch" in request else [answer.get("declined")])
         news = list(bought) if self._solver._integral else dict(bought)
-        return Decision(given, arguments, news, answer["cost"], "batch" in request, sites)
+        return Decision(given, arguments, news, answer["cost"], "batch" in request, sites, flags)
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
@@ -78,11 +80,15 @@ class Stream:
 
     def _decide(self, request: dict[str, Any]) -> dict[str, Any]:
         solver, (given, arguments) = self._solver, call_for(request, self._form)
+        first = solver._engine["requests"]
         bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
         self._decisions += 1
         self._unsaved += max(len(given), 1) if "batch" in request else 1
         news = list(bought.items()) if isinstance(bought, dict) else bought
         answer = {"number": self._decisions - 1, "bought": news, "cost": solver._cost()}
+        if solver._integral and ("penalty" in request or self._settings.get("penalty") is not None):
+            flags = list(map(solver._was_declined, range(first, solver._engine["requests"])))
+            answer["declined"] = flags if "batch" in request else flags[0]
         if self._form.has_links and solver._integral:
             if "batch" in request:
                 answer["assignments"] = [solver.assignment(i) for i in range(-len(given), 0)]

@@ -10,6 +10,7 @@ from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.ledger_kernel import GUARD
 from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.engine.rehearsal_kernel import BUDGET
+from pdla_core.inputs.terms import read_terms
 from pdla_core.lp import LEAN
 from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets.instance import Instance, count_of, held
@@ -62,9 +63,10 @@ def _count(instance: Instance) -> int:
 
 
 def _longest(instance: Instance, lists_labels: bool = True) -> int:
+    waiver = instance.penalty is not None
     if sparse.issparse(instance.requests):
-        return int(np.diff(instance.requests.tocsr().indptr).max(initial=1))
-    return max(map(len, instance.requests), default=1) if lists_labels else len(instance.labels)
+        return int(np.diff(instance.requests.tocsr().indptr).max(initial=1)) + waiver
+    return (max(map(len, instance.requests), default=1) if lists_labels else len(instance.labels)) + waiver
 
 
 def _on_tree(instance: Instance, longest: int, moves: float) -> Growth:
@@ -75,11 +77,15 @@ def _on_tree(instance: Instance, longest: int, moves: float) -> Growth:
 
 
 def of_edges(instance: Instance) -> Growth:
-    return Growth(2, rounding=GUARD + 2, greedy=_count(instance))
+    size = 2 + (instance.penalty is not None)
+    return Growth(size, rounding=GUARD + size, greedy=_count(instance))
 
 
 def of_sets(instance: Instance) -> Growth:
     rounding = GUARD + (1 + 1 / e) * (1 + log(_count(instance)))
+    if (times := int(np.max(read_terms(times=instance.times).times, initial=1))) > 1:
+        sure = 2 if instance.penalty is None else 2 * times
+        rounding += sure + 2 * (1 + log(times * _count(instance))) + (1 + log(_count(instance))) / e
     return Growth(_longest(instance), lean=LEAN, rounding=rounding, greedy=_count(instance))
 
 
@@ -97,13 +103,15 @@ def of_facilities(instance: Instance) -> Growth:
 
 
 def of_forests(instance: Instance) -> Growth:
-    return _on_tree(instance, len(instance.labels), log2(1 + len(instance.labels)))
+    return _on_tree(instance, _longest(instance, False), log2(1 + len(instance.labels)))
 
 
 def of_groups(instance: Instance) -> Growth:
     longest, count = _longest(instance), _count(instance)
-    if Network(held(instance, "graph"), instance.root, None).is_tree:
+    if Network(
+        held(instance, "graph"), None if instance.roots else instance.root, None, instance.roots
+    ).is_tree:
         growth = _on_tree(instance, longest, log2(1 + len(instance.labels)))
     else:  # The embedding's constant is not worked out, so the bound on whole edges is that of `greedy`.
-        growth = Growth(len(instance.labels), ORACLE_OVERSHOOT, 0.0, True, inf, by_paths=True)
+        growth = Growth(_longest(instance, False), ORACLE_OVERSHOOT, 0.0, True, inf, by_paths=True)
     return growth._replace(greedy=min(count, 4 * (1 + log(count))) if longest == 1 else count)

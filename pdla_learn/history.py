@@ -15,10 +15,11 @@ from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_datasets import Instance
-from pdla_datasets.instance import count_of, held, with_requests
+from pdla_datasets.instance import count_of, held, part_of
 from pdla_graphs.intake import is_networkx
 
 from .problems import PROBLEMS, optimum, solver_for
+from .unions import with_all_terms
 
 SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
 Advice = dict[Any, float]
@@ -44,8 +45,14 @@ class History:
         self._seconds = self.time_limit
         self._optima: dict[int, Any] = {}
         self._advice: dict[tuple[str, int], Advice] = {}
-        self._joined = cache(lambda join, count: join(self.instances[:count]))
+        self._joined = cache(self._join)
         self.all_proved = True
+
+    def _join(self, kind: str, count: int) -> Instance:
+        """A `union` stands for one instance, so its requests' penalties are shared out over the instances."""
+        past = self.instances[:count]
+        share = 1 / count if kind == "union" and not self.problem.pays_each_time else 1.0
+        return with_all_terms(getattr(self.problem, kind)(past), past, share)
 
     def deadline(self, part: float) -> Deadline:
         """When this part of the time limits of all the instances will have passed."""
@@ -84,12 +91,12 @@ class History:
         return self.optimum(count - 1).as_advice()
 
     def _erm(self, count: int) -> Advice:
-        return self._solved(self._joined(self.problem.union, count)).as_advice()
+        return self._solved(self._joined("union", count)).as_advice()
 
     @cached_property
     def _kinds(self) -> tuple[Array, Array]:
         """For each request of all the instances, a number that its equals share, and its day."""
-        requests, kinds = self._joined(self.problem.pool, len(self.instances)).requests, dict[Any, int]()
+        requests, kinds = self._joined("pool", len(self.instances)).requests, dict[Any, int]()
         kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in requests], int)
         sizes = [count_of(instance.requests) for instance in self.instances]
         return kind, np.repeat(np.arange(len(sizes)), sizes)
@@ -97,7 +104,7 @@ class History:
     def _pooled(self, count: int) -> tuple[Instance, Array, Array]:
         """The requests of the first instances as one instance, with their kinds and days."""
         kind, day = self._kinds
-        return self._joined(self.problem.pool, count), kind[day < count], day[day < count]
+        return self._joined("pool", count), kind[day < count], day[day < count]
 
     def recurrence(self) -> float:
         """The part of an instance's distinct requests that the one before it had too."""
@@ -113,7 +120,7 @@ class History:
         _, first, times = np.unique(kind, return_index=True, return_counts=True)
         if not self.problem.pays_each_time:
             times = _days_with(kind, day, count)
-        forecast = Forecast(_part(pool, first).requests, times.sum() / count, times)
+        forecast = Forecast(part_of(pool, first).requests, times.sum() / count, times)
         plan = solver_for(pool, method="greedy", history=False)._plan_for(forecast)
         # A solver believes a forecast's count only step by step. History has shown it, so sites go as advice.
         return plan if self.problem.pays_each_time else LearntAdvice(plan, forecast, pool.problem)
@@ -124,7 +131,7 @@ class History:
             _, kind, day = self._pooled(count)
             kept = np.flatnonzero(2 * _days_with(kind, day, count)[kind] >= count)
             if len(kept) < len(kind):
-                return self._solved(_part(self._joined(self.problem.union, count), kept)).as_advice()
+                return self._solved(part_of(self._joined("union", count), kept)).as_advice()
         return self.advice("erm", count)
 
     def _likely(self, count: int) -> Advice:
@@ -135,7 +142,7 @@ class History:
         rng, totals = np.random.default_rng(0), Counter[Any]()
         seconds = SAMPLE_SECONDS if self._seconds is None else min(self._seconds / SAMPLES, SAMPLE_SECONDS)
         for _ in range(SAMPLES):
-            sample = _part(pool, np.flatnonzero(rng.integers(count, size=len(kind))[kind] == day))
+            sample = part_of(pool, np.flatnonzero(rng.integers(count, size=len(kind))[kind] == day))
             totals.update(optimum(sample, integral=self._integral, time_limit=seconds).as_advice())
         return {label: total / SAMPLES for label, total in totals.items()}
 
@@ -167,10 +174,6 @@ def _as_instance(item: Any, i: int) -> Instance:
 def _days_with(kind: Array, day: Array, days: int) -> Array:
     """On how many days each kind of request came."""
     return np.bincount(np.unique(kind * days + day) // days)
-
-
-def _part(instance: Instance, kept: Array) -> Instance:
-    return with_requests(instance, [instance.requests[i] for i in kept])
 
 
 def _key(request: Any) -> Any:

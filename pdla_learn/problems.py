@@ -8,7 +8,8 @@ import setcover_pdla
 import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
-from pdla_datasets.instance import Instance, held
+from pdla_core.inputs.terms import Terms, in_order_of
+from pdla_datasets.instance import TAKEN_BY, Instance, check_terms, held
 from pdla_graphs.drawing import plot_costs
 
 from . import bounds, unions
@@ -19,6 +20,7 @@ class Streaming(NamedTuple):
     prices: Callable[[Instance], Iterable[tuple[Any, ...]]]  # each variable's one or two names, then its cost
     grows: bool = False  # whether a request may bring the costs of new labels
     has_links: bool = False  # whether a request gives a cost for each label, and is assigned to one
+    takes_times: bool = False
 
 
 class Problem(NamedTuple):
@@ -58,7 +60,7 @@ PROBLEMS = {
         bounds.of_sets,
         unions.of_sets,
         unions.of_sets,
-        streaming=Streaming("sets", lambda i: i.costs.items()),
+        streaming=Streaming("sets", lambda i: i.costs.items(), takes_times=True),
         takes_forecasts=True,
     ),
     "vertex_cover": Problem(
@@ -69,7 +71,9 @@ PROBLEMS = {
         bounds.of_edges,
         unions.of_graphs,
         unions.of_graphs,
-        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(held(i, "graph"), result, **style),
+        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(
+            held(i, "graph"), result, order=held(i, "requests"), built=i.built, **style
+        ),
         streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
         takes_forecasts=True,
     ),
@@ -83,7 +87,13 @@ PROBLEMS = {
         unions.of_rooted_graphs,
         identity=_either_direction,
         draw=lambda i, result, **style: steiner_pdla.plot_group_steiner(
-            held(i, "graph"), i.requests, result, root=i.root, **style
+            held(i, "graph"),
+            i.requests,
+            result,
+            roots=i.roots,
+            root=None if i.roots else i.root,
+            built=i.built,
+            **style,
         ),
         facts=("root",),
         if_empty="there is a root but no groups; give them with --groups",
@@ -100,7 +110,7 @@ PROBLEMS = {
         unions.of_forests,
         identity=_either_direction,
         draw=lambda i, result, **style: steiner_pdla.plot_multicast(
-            i.graph, i.requests, result, roots=i.root, **style
+            i.graph, i.requests, result, roots=i.root, built=i.built, **style
         ),
     ),
     "facility_location": Problem(
@@ -112,7 +122,7 @@ PROBLEMS = {
         unions.of_facilities,
         unions.of_clients,
         draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
-            i.costs, i.requests, result, **style
+            i.costs, i.requests, result, built=i.built, **style
         ),
         streaming=Streaming("client", lambda i: i.costs.items(), has_links=True),
         takes_forecasts=True,
@@ -145,24 +155,35 @@ def _arguments(instance: Instance) -> tuple[Problem, list[Any], dict[str, Any]]:
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
     problem = PROBLEMS[instance.problem]
+    check_terms(instance)
     named = {keyword: held(instance, field) for keyword, field in problem.named.items()}
+    named |= {name: value for name in TAKEN_BY if (value := getattr(instance, name)) is not None}
+    if instance.roots is not None:
+        del named["root"]
     return problem, [held(instance, field) for field in problem.leading], named
+
+
+def terms_of(instance: Instance) -> dict[str, Any]:
+    """Its penalties and times, as a solver's `cover_all` and `cover_batch` take them."""
+    given = {name: value for name in Terms._fields if (value := getattr(instance, name)) is not None}
+    return {name: in_order_of(held(instance, "requests"), value, name) for name, value in given.items()}
 
 
 def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
     """An online solver with the instance's costs, which has seen no request yet."""
     problem, leading, named = _arguments(instance)
-    return problem.solver(*leading, advice, lam, **named, **options)
+    return problem.solver(*leading, advice, lam, **named | terms_of(instance) | options)
 
 
 def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
     """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`."""
     solver = solver_for(instance, advice, lam, **options)
-    solver.cover_all(held(instance, "requests"))
+    terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
+    solver.cover_all(held(instance, "requests"), **terms)
     return solver.result()
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
     """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
     problem, leading, named = _arguments(instance)
-    return problem.offline(*leading, held(instance, "requests"), **named, **options)
+    return problem.offline(*leading, held(instance, "requests"), **named | options)

@@ -6,11 +6,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import choice
-from pdla_datasets.instance import Instance, count_of, with_requests
+from pdla_datasets.instance import Instance, count_of, held, part_of
 
 from .history import Advice, History
 from .problems import solve
@@ -34,11 +33,7 @@ REPLAY_TIME, TRIAL_TIME = (
 
 
 def _shuffled(instance: Instance, seed: int) -> Instance:
-    requests = instance.requests
-    order = np.random.default_rng(seed).permutation(count_of(requests))
-    if isinstance(requests, list):
-        return with_requests(instance, [requests[i] for i in order])
-    return with_requests(instance, (requests.tocsr() if sparse.issparse(requests) else requests)[order])
+    return part_of(instance, np.random.default_rng(seed).permutation(count_of(held(instance, "requests"))))
 
 
 class Replay:

@@ -1,7 +1,9 @@
 """For each problem, one instance whose solutions cover all of several past ones, at the latest costs."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,9 +13,10 @@ from scipy import sparse
 
 from pdla_core import InputError
 from pdla_core.inputs.labels import labelled_costs
+from pdla_core.inputs.terms import PLAIN
 from pdla_core.jit import Array
 from pdla_core.sdp.matrices import dense, read_psd
-from pdla_datasets.instance import Instance, held, with_requests
+from pdla_datasets.instance import Instance, count_of, held, with_requests
 from pdla_graphs.intake import as_graph, attribute, edge_keys, graph_attribute, read_graph
 from pdla_graphs.sketch import Sketch
 from pdla_graphs.weights import edge_weights, node_weights
@@ -32,7 +35,8 @@ def _is_same(graph: Any, other: Any) -> bool:
 
 
 def _costs_or_ones(read: Callable[[], Array | None], count: int) -> Array:
-    with contextlib.suppress(InputError):  # Only one kind of cost is used, and its solver checks it.
+    """Only one kind of cost is used, and its solver checks it."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         if (costs := read()) is not None:
             return costs
     return np.ones(count)
@@ -83,6 +87,16 @@ def _labelled_rows(instance: Instance) -> list[Any]:
         {labels[j]: a for j, a in zip(*row, strict=True) if a}
         for row in zip(rows.rows, rows.data, strict=True)
     ]
+
+
+def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Instance:
+    """Give each request the penalty, or this share of it, and the times that it had."""
+    if all(instance.penalty is None and instance.times is None for instance in past):
+        return joined
+    own = [PLAIN.of(0, count_of(held(i, "requests")), i.penalty, i.times) for i in past]
+    joined, (penalty, times) = copy(joined), map(np.concatenate, zip(*own, strict=True))
+    joined.penalty, joined.times = share * penalty, times if joined.problem == "set_cover" else None
+    return joined
 
 
 def of_sets(past: list[Instance]) -> Instance:

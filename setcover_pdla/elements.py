@@ -12,7 +12,7 @@ from pdla_core.inputs.checks import is_collection, is_number, show
 from pdla_core.inputs.frames import is_counting, is_frame, is_series, keyed
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_matrix
-from pdla_core.inputs.rows import Rows, sparse_rows, stack
+from pdla_core.inputs.rows import sparse_rows
 from pdla_core.jit import Array
 from pdla_graphs.names import membership_columns
 
@@ -44,20 +44,10 @@ def holders(element: Any, sets: Labels, place: str, unknown: list[Hashable] | No
     return sets.find_all(element, place, "set", unknown)
 
 
-def read_element(element: Any, sets: Labels, number: int) -> Rows:
-    indices = holders(element, sets, f"request {number}")
-    if not len(indices):
-        raise InfeasibleError(f"request {number}: no set holds this element")
-    return Rows(np.array([0, len(indices)]), indices, np.ones(len(indices)))
-
-
-def read_incidence(matrix: Any, sets: Labels, first: int) -> Rows:
-    """Read a sparse matrix with a row for each element. Any positive entry means that the set holds it."""
-    rows = sparse_rows(matrix, len(sets), first)
-    empty = np.flatnonzero(np.diff(rows.starts) == 0)
-    if len(empty):
-        raise InfeasibleError(f"request {first + empty[0]}: no set holds this element")
-    return rows
+def read_element(element: Any, sets: Labels, place: str) -> Array:
+    if not len(indices := holders(element, sets, place)):
+        raise InfeasibleError(f"{place}: no set holds this element")
+    return indices
 
 
 def read_elements(elements: Any, sets: Labels) -> Any:
@@ -91,13 +81,14 @@ def read_elements(elements: Any, sets: Labels) -> Any:
     return sparse.csr_array(np.array(elements, dtype=float))
 
 
-def incidence(elements: Any, sets: Labels) -> sparse.csr_array:
-    """A row of ones for each element."""
+def incidence(elements: Any, sets: Labels, first: int = 0) -> sparse.csr_array:
+    """A row of ones for each element, which may be empty. In a matrix, any positive entry counts."""
     if sparse.issparse(elements := read_elements(elements, sets)):
-        rows = read_incidence(elements, sets, 0)
+        starts, indices, _ = sparse_rows(elements, len(sets), first)
     else:
-        rows = stack([read_element(element, sets, number) for number, element in enumerate(elements)])
-    return rows._replace(coefs=np.ones(len(rows.coefs))).matrix(len(sets))
+        rows = [holders(element, sets, f"request {n}") for n, element in enumerate(elements, first)]
+        starts, indices = np.cumsum([0, *map(len, rows)]), np.concatenate([np.empty(0, np.int64), *rows])
+    return sparse.csr_array((np.ones(len(indices)), indices, starts), shape=(len(starts) - 1, len(sets)))
 
 
 def _flags_only(matrix: sparse.csr_array) -> sparse.csr_array:

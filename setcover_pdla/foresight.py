@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pdla_core.inputs.checks import each
 from pdla_core.inputs.forecast import Foresight, futures, wishes_of
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.rows import sparse_rows
+from pdla_core.inputs.terms import Terms, with_waivers
 from pdla_core.jit import Array
 from pdla_core.offline.batches import greedy_covers
 from pdla_graphs.intake import as_graph, is_graph
@@ -46,20 +48,34 @@ def _edges(requests: Any, vertices: Labels) -> Requests:
         yield vertices.find_all(list(pair(edge, place)), place, "vertex", unknown), unknown
 
 
-def _foresight(forecast: Forecast, wishes: Wishes, prices: Array, plan: Array | None) -> Foresight:
+def _foresight(
+    forecast: Forecast, wishes: Wishes, prices: Array, penalty: float, plan: Array | None
+) -> Foresight:
     """The plan says how often each set is bought, over made-up periods."""
     known = wishes.entries >= 0
     if plan is None:
         owners = np.repeat(np.arange(len(wishes.times)), np.diff(wishes.starts))
         entries = (np.ones(known.sum()), (owners[known], wishes.entries[known]))
         matrix = sparse.csr_array(entries, shape=(len(wishes.times), len(prices)))
-        plan = greedy_covers(prices, matrix, futures(wishes.times, FUTURES)) / FUTURES
-    return Foresight(plan, Expectation(forecast.count, wishes), wishes.strangers, bool(known.any()))
+        matrix, optional = with_waivers(matrix, Terms(penalty).of(0, len(wishes.times)))
+        costs = np.append(prices, penalty * np.maximum(wishes.times[optional], 1.0))
+        plan = greedy_covers(costs, matrix, futures(wishes.times, FUTURES))[: len(prices)] / FUTURES
+    return Foresight(
+        plan, Expectation(forecast.count, wishes, penalty=penalty), wishes.strangers, bool(known.any())
+    )
 
 
-def foresee_elements(sets: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
-    return _foresight(forecast, wishes_of(forecast, _elements(forecast.requests, sets)), prices, plan)
+def foresee_elements(
+    sets: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
+) -> Foresight:
+    return _foresight(
+        forecast, wishes_of(forecast, _elements(forecast.requests, sets)), prices, penalty, plan
+    )
 
 
-def foresee_edges(vertices: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
-    return _foresight(forecast, wishes_of(forecast, _edges(forecast.requests, vertices)), prices, plan)
+def foresee_edges(
+    vertices: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
+) -> Foresight:
+    return _foresight(
+        forecast, wishes_of(forecast, _edges(forecast.requests, vertices)), prices, penalty, plan
+    )

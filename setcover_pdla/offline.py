@@ -5,23 +5,50 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.terms import PLAIN, Terms, in_order_of, servable_rows, with_waivers
 from pdla_core.jit import Array
+from pdla_core.offline.batches import whole_cover
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover
+from pdla_core.offline.solution import better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .elements import incidence
-from .vertices import edge_matrix, in_order, read_instance
+from .vertices import edge_matrix, edge_penalties, in_order, read_instance
 
 
-def _optimum(labels: Labels, costs: Array, matrix: Any, integral: bool, deadline: Deadline) -> Selection:
-    best = cheapest_cover(costs, matrix, np.ones(len(costs)), integral, deadline)
-    return Selection(**best.selection(labels, matrix.shape[0], integral))
+def _optimum(
+    labels: Labels, costs: Array, built: Array, matrix: Any, terms: Terms, integral: bool, deadline: Deadline
+) -> Selection:
+    """A request that may be declined gets a column of its own."""
+    count, x = matrix.shape[0], np.zeros(len(costs))
+    x[built] = 1.0
+    needed = np.flatnonzero(matrix @ x < terms.times)
+    rows, terms = (
+        (matrix, terms) if len(needed) == count else (matrix[needed], Terms(*(t[needed] for t in terms)))
+    )
+    extended, optional = with_waivers(rows, terms)
+    prices = np.append(costs, terms.penalty[optional])
+    best = cheapest_cover(prices, extended, np.ones(len(prices)), integral, deadline)
+    if integral and not best.proved and (terms.times > 1).any():
+        found = whole_cover(prices, extended, np.zeros(len(prices)))
+        best = better(judged(found, float(prices @ found), 0.0), best)
+    served = rows[optional] @ np.maximum(best.x[: len(costs)], x) >= terms.times[optional]
+    best = best.without(len(costs) + np.flatnonzero(served), prices)
+    return Selection(**best.selection(labels, count, integral, built, needed[optional[~served]]))
 
 
 def offline_set_cover(
-    costs: Any, elements: Any, *, integral: bool = True, time_limit: float | None = None
+    costs: Any,
+    elements: Any,
+    *,
+    integral: bool = True,
+    time_limit: float | None = None,
+    built: Any = None,
+    penalty: Any = None,
+    times: Any = None,
 ) -> Selection:
     """The cheapest cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
 
@@ -30,7 +57,11 @@ def offline_set_cover(
     """
     deadline = Deadline(time_limit)
     sets, prices = labelled_costs(costs, "set")
-    return _optimum(sets, prices, incidence(elements, sets), integral, deadline)
+    prices[held := read_built(built, sets, "set")] = 0.0
+    given = in_order_of(elements, penalty, "penalty"), in_order_of(elements, times, "times")
+    matrix = incidence(elements, sets)
+    terms = PLAIN.of(0, matrix.shape[0], *given)
+    return _optimum(sets, prices, held, servable_rows(matrix, terms, 0), terms, integral, deadline)
 
 
 def offline_vertex_cover(
@@ -40,6 +71,8 @@ def offline_vertex_cover(
     order: Any = None,
     integral: bool = True,
     time_limit: float | None = None,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """The cheapest vertex cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
 
@@ -47,6 +80,7 @@ def offline_vertex_cover(
     1.5
     """
     deadline = Deadline(time_limit)
-    instance = read_instance(graph, weight)
-    matrix = edge_matrix(in_order(instance, order), len(instance.costs))
-    return _optimum(instance.vertices, instance.costs, matrix, integral, deadline)
+    vertices, costs, _, held = instance = read_instance(graph, weight, built)
+    edges = in_order(instance, order)
+    terms = PLAIN.of(0, len(edges), edge_penalties(instance, edges, penalty))
+    return _optimum(vertices, costs, held, edge_matrix(edges, len(costs)), terms, integral, deadline)

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from pdla_core import Selection
 from pdla_core.inputs.advice import Seer
-from pdla_graphs.drawing import ADVICE, CHOSEN, FRACTION, MAP, PLAIN, Canvas, layers
+from pdla_core.inputs.built import read_built
+from pdla_graphs.drawing import ADVICE, BUILT, CHOSEN, DECLINED, FRACTION, MAP, PLAIN, Canvas, layers
 from pdla_graphs.intake import DEFAULT_WEIGHT, read_graph
 from pdla_graphs.layout import positions
+from pdla_graphs.weights import built_flags
 
 from .foresight import foresee_edges
-from .vertices import read_instance
+from .vertices import index_edges, read_instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +26,13 @@ def plot_vertex_cover(
     pos: Any = None,
     title: str | None = None,
     ax: "Axes | None" = None,
+    built: Any = None,
+    order: Any = None,
 ) -> "Axes":
     """Draw the graph and the chosen vertices, with the advice and the fractional values where asked.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+    To show the edges that were declined, `order` must be that of the run.
     """
     nodes, edges = read_graph(graph)
     seer = Seer("", lambda *given: foresee_edges(nodes, read_instance(graph, DEFAULT_WEIGHT).costs, *given))
@@ -37,8 +42,12 @@ def plot_vertex_cover(
         canvas.streets(edges)
     else:
         canvas.lines(edges, "#d4d4d4", 0.8)
+    if result is not None and result.declined:
+        requests = edges if order is None else index_edges(order, nodes)
+        canvas.lines(requests[result.declined], DECLINED, 1.4, "declined")
     canvas.dots(advised > 0, ADVICE, 420 * advised[advised > 0], "advice")
     canvas.dots(parts > 0, FRACTION, 240 * parts[parts > 0], "fractional value")
     canvas.dots(chosen == 0, PLAIN, 28, "not chosen" if chosen.any() else None)
     canvas.dots(chosen > 0, CHOSEN, 90, "chosen")
+    canvas.dots(read_built(built_flags(graph, built, False), nodes, "vertex"), BUILT, 90, "built", marker="s")
     return canvas.finish(list(nodes.items), result, title)

@@ -1,12 +1,14 @@
-"""Round the engine's solution to whole sets or vertices: at most one purchase for each uncovered request."""
+"""Round the engine's solution to whole sets or vertices, buying only what an uncovered request lacks."""
 
 from math import inf
 
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits, uniform
-from pdla_core.engine.methods_kernel import cover_row
+from pdla_core.engine.methods_kernel import cover_row, followed
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
 from pdla_core.engine.rehearsal_kernel import RehearsalArrays
 from pdla_core.engine.rows_kernel import adapt_row, note_slack
+from pdla_core.engine.several_kernel import baseline_price, pick_several, times_of
+from pdla_core.engine.waiver_kernel import close_waiver, open_waiver
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, log
 
 CACHED = 20_000  # variables that fit in a processor's own cache
@@ -41,6 +43,56 @@ def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
     return best if best >= 0 else _least_unpaid(engine, size, 0.0)
 
 
+@inner_kernel
+def _offer_several(engine: EngineArrays, ledger: Ledger, size: int, credit: float) -> None:
+    """Fill in the workspace for `pick_several`, at prices of c_j·(1 − credit·x_j)."""
+    for i in range(size):
+        j = engine.row[i].index
+        engine.row[i].base = 1.0 if ledger.bought[j] else 0.0
+        engine.row[i].rate = engine.var[j].cost * (1.0 - credit * engine.var[j].x + TIE)
+
+
+@inner_kernel
+def _several_at_random(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    """Threshold rounding at twice the rate, with sets at ½ and a waiver at 1/2t sure to be taken."""
+    row, times = engine.row, times_of(engine.row)
+    rate = 2.0 * (1.0 + log(1.0 * engine.state[0].requests * times))
+    _offer_several(engine, ledger, size, 0.0)
+    for i in range(size):
+        x, clock = engine.var[row[i].index].x, -log(uniform(ledger.books[0].seed, row[i].index, 0))
+        if x * row[i].coef * times < 0.5 and x * rate < clock:
+            row[i].rate = inf
+    if not pick_several(row, size):
+        _offer_several(engine, ledger, size, 0.0)
+        pick_several(row, size)
+
+
+@inner_kernel
+def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    row, is_baseline, price = engine.row, engine.state[0].method in (GREEDY, FOLLOW), 0.0
+    _offer_several(engine, ledger, size, 1.0)
+    for i in range(size if is_baseline else 0):
+        row[i].rate = baseline_price(engine, row[i].index, followed(engine))
+    pick_several(row, size)
+    for i in range(size):
+        price += 0.0 if ledger.bought[row[i].index] else row[i].base * engine.var[row[i].index].cost
+    guarded = ledger.books[0].rounding == GUARDED
+    if not (is_baseline or (guarded and guard_admits(ledger, price, GUARD * engine.state[0].cost))):
+        _several_at_random(engine, ledger, size)
+    for i in range(size):
+        if row[i].base >= 1.0:
+            buy(ledger, row[i].index, engine.var[row[i].index].cost)
+
+
+@inline_kernel
+def _first_with_its_share(engine: EngineArrays, size: int) -> int:
+    """Of an edge's two ends, and its waiver if it has one, some one has a half or a third."""
+    i = 0
+    while i < size - 1 and engine.var[engine.row[i].index].x < 1.0 / size - TIE:
+        i += 1
+    return engine.row[i].index
+
+
 @inline_kernel
 def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
     """Cover the row in the workspace, round, and return the cost so far."""
@@ -48,6 +100,9 @@ def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bo
     state, books, row, var = engine.state[0], ledger.books[0], engine.row, engine.var
     if books.rounding == FRACTIONAL:
         return state.cost
+    if not is_edge and row[0].coef < 1.0:
+        _round_several(engine, ledger, size)
+        return books.cost
     for i in range(size):
         if ledger.bought[row[i].index]:
             return books.cost
@@ -59,10 +114,7 @@ def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bo
     elif books.rounding != GUARDED:
         j = _random_pick(engine, ledger, size)
     elif not guard_admits(ledger, var[j].cost, GUARD * state.cost):
-        if is_edge:
-            j = row[0].index if var[row[0].index].x >= 0.5 - TIE else row[size - 1].index
-        else:
-            j = _random_pick(engine, ledger, size)
+        j = _first_with_its_share(engine, size) if is_edge else _random_pick(engine, ledger, size)
     buy(ledger, j, var[j].cost)
     return books.cost
 
@@ -84,15 +136,23 @@ def cover_elements(
     rehearsal: RehearsalArrays,
     starts: Array,
     sets: Array,
+    terms: tuple[Array, Array],
+    are_edges: bool,
     history: Array,
+    declined: Array,
 ) -> None:
+    penalties, times = terms
     for request in range(len(starts) - 1):
         first = starts[request]
         size = starts[request + 1] - first
         for i in range(size):
             engine.row[i].index = sets[first + i]
-            engine.row[i].coef = 1.0
-        history[request] = _serve(engine, ledger, rehearsal, size, False)
+            engine.row[i].coef = 1.0 / times[request]
+        if penalties[request] < inf:
+            engine.row[size].index, engine.row[size].coef = open_waiver(engine, penalties[request]), 1.0
+            size += 1
+        history[request] = _serve(engine, ledger, rehearsal, size, are_edges)
+        declined[request] = penalties[request] < inf and close_waiver(engine, ledger, rehearsal)
 
 
 @inline_kernel

@@ -1,5 +1,6 @@
 """Online set cover: elements arrive, each with the sets that hold it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,19 @@ from pdla_core import Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
 from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
-from pdla_core.inputs.rows import Rows
+from pdla_core.inputs.terms import in_order_of, read_terms, servable_rows
+from pdla_core.jit import Array
 from pdla_core.lp import LEAN
-from pdla_core.solver import RoundingSolver
 
-from .elements import incidence, read_element, read_elements, read_incidence
+from .elements import holders, incidence, read_element, read_elements
 from .foresight import foresee_elements
-from .rounding_kernel import cover_elements
+from .row_solver import RowSolver
 
 
-class OnlineSetCover(RoundingSolver):
+class OnlineSetCover(RowSolver):
     """`online_set_cover`, one element at a time.
 
     >>> solver = OnlineSetCover({"north": 3, "south": 1})
@@ -38,42 +40,56 @@ class OnlineSetCover(RoundingSolver):
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
+        built: Any = None,
+        penalty: Any = None,
+        times: Any = None,
     ) -> None:
         sets, prices = labelled_costs(costs, "set")
+        prices[held := read_built(built, sets, "set")] = 0.0
         self._ledger = ledger_for(len(sets), rounding, seed)
-        super().__init__(engine_for(prices, 1.0, lam, method, lean=LEAN), sets, advice, method, history)
+        engine = engine_for(prices, 1.0, lam, method, lean=LEAN)
+        super().__init__(engine, sets, advice, method, history, read_terms(penalty, times), held)
 
     def _repertoire(self) -> Repertoire:
         return ON_SETS if self._integral else ON_ROWS
 
-    def cover(self, request: Any) -> Any:
+    def cover(self, request: Any, *, penalty: float | None = None, times: int | None = None) -> Any:
         """Cover the element that these sets hold. Returns the sets bought for it.
 
         With `rounding=None` it returns how far each set's fraction rose.
         """
-        row = read_element(request, self._labels, self._engine["requests"])
-        mark = self._mark()
-        self._run(row)
-        return self._news(mark, row.indices)
+        mark, given = self._mark(), (None if value is None else [value] for value in (penalty, times))
+        terms = self._terms.of(number := self._engine["requests"], 1, *given)
+        sets = holders(request, self._labels, f"request {number}")
+        if len(sets) < terms.times[0]:
+            sets = servable_rows(
+                incidence([set(self._labels.names(sets))], self._labels), terms, number
+            ).indices
+        self._run_rows(np.array([0, len(sets)]), sets, terms)
+        return self._news(mark, sets)
 
-    def cover_all(self, requests: Any) -> None:
-        if not sparse.issparse(requests := read_elements(requests, self._labels)):
-            return super().cover_all(requests)
-        self._run(read_incidence(requests, self._labels, self._engine["requests"]))
+    def cover_all(self, requests: Any, *, penalty: Any = None, times: Any = None) -> None:
+        given = in_order_of(requests, penalty, "penalty"), in_order_of(requests, times, "times")
+        elements, first = read_elements(requests, self._labels), self._engine["requests"]
+        if not sparse.issparse(elements) and self._terms.is_plain and penalty is None and times is None:
+            return super().cover_all(requests if isinstance(requests, Iterator) else list(elements))
+        matrix = incidence(elements if sparse.issparse(elements) else iter(elements), self._labels, first)
+        terms = self._terms.of(first, matrix.shape[0], *given)
+        matrix = servable_rows(matrix, terms, first)
+        self._run_rows(matrix.indptr, matrix.indices, terms)
         self._forget_news()
 
+    def cover_batch(self, requests: Any, *, penalty: Any = None, times: Any = None) -> Any:
+        return self._cover_batch(requests, penalty=penalty, times=times)
+
+    def _options(self, request: Any, place: str) -> Array:
+        return read_element(request, self._labels, place)
+
     def _seer(self) -> Seer:
-        return Seer("set_cover", lambda *given: foresee_elements(self._labels, self._still_to_pay(), *given))
+        return self._seer_by("set_cover", foresee_elements)
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
-        return batch.cover_rows(incidence(requests, self._labels))
-
-    def _run(self, rows: Rows) -> None:
-        arrays = self._engine.reserve(rows.longest)
-        for starts in rows.batches():
-            costs = np.empty(len(starts) - 1)
-            cover_elements(arrays, self._ledger, self._rehearsal.arrays, starts, rows.indices, costs)
-            self._record(costs)
+        return batch.cover_rows(servable_rows(incidence(requests, self._labels), batch.terms, batch.first))
 
 
 def online_set_cover(
@@ -86,6 +102,9 @@ def online_set_cover(
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,
+    built: Any = None,
+    penalty: Any = None,
+    times: Any = None,
 ) -> Selection:
     """Buy sets so that each element is covered when it arrives.
 
@@ -95,7 +114,8 @@ def online_set_cover(
     An element takes time near linear in the number of its sets.
 
     `costs` is a sequence or a mapping from label to cost. `elements` is a sparse matrix with a row for each
-    element, or an iterable of lists of the sets that hold each element.
+    element, or an iterable of lists of the sets that hold each element. Sets that are `built` are held
+    from the start. An element may be declined at its `penalty`, and needs `times` distinct sets.
 
     >>> costs = {"hub": 1.5, "a": 1, "b": 1, "c": 1}
     >>> online_set_cover(costs, [["hub", "a"], ["hub", "b"], ["hub", "c"]], advice={"hub"}).chosen
@@ -103,6 +123,12 @@ def online_set_cover(
 
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022.
     """
-    solver = OnlineSetCover(costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history)
-    solver.cover_all(elements)
+    terms = {
+        "penalty": in_order_of(elements, penalty, "penalty"),
+        "times": in_order_of(elements, times, "times"),
+    }
+    solver = OnlineSetCover(
+        costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history, built=built, **terms
+    )
+    solver.cover_all(elements, **terms)
     return solver.result()

@@ -9,7 +9,6 @@ import numpy as np
 from pdla_core import InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.ledger import enlarged_ledger
 from pdla_core.engine.ledger_kernel import BOOKS
 from pdla_core.engine.rehearsal import ON_ROWS, ON_VERTICES, Repertoire
 from pdla_core.inputs.advice import Seer
@@ -17,20 +16,30 @@ from pdla_core.inputs.checks import cost_vector, each, is_collection, show
 from pdla_core.inputs.frames import is_series
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
+from pdla_core.inputs.terms import in_order_of, read_terms
 from pdla_core.jit import Array, entry_point
-from pdla_core.solver import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
 
 from .foresight import foresee_edges
 from .rounding_kernel import cover_edge, cover_edges
-from .vertices import Indexed, VertexInstance, edge_matrix, in_order, index_edges, listed_edges, read_instance
+from .row_solver import RowSolver
+from .vertices import (
+    Indexed,
+    VertexInstance,
+    edge_matrix,
+    edge_penalties,
+    in_order,
+    index_edges,
+    listed_edges,
+    read_instance,
+)
 
 PAIRS = (tuple, list, np.ndarray)
 COUNT = list(BOOKS.names or ()).index("count")
 
 
-class OnlineVertexCover(RoundingSolver):
+class OnlineVertexCover(RowSolver):
     """`online_vertex_cover`, one edge at a time.
 
     `graph` gives the vertices known at the start and their costs: a graph, whose edges are not covered until
@@ -56,17 +65,21 @@ class OnlineVertexCover(RoundingSolver):
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
+        built: Any = None,
+        penalty: Any = None,
     ) -> None:
         self._lane = None
         self._open = graph is None and (weight is None or isinstance(weight, str))
         if _holds_costs(graph):
             graph, weight = None, graph
+        if self._open and built is not None:
+            built = list(each(built, "built"))
+            weight = dict.fromkeys(built, 0.0)
         if not isinstance(graph, VertexInstance):
-            graph = read_instance([] if graph is None else graph, weight)
+            graph = read_instance([] if graph is None else graph, weight, built)
         self._ledger = ledger_for(len(graph.costs), rounding, seed)
-        super().__init__(
-            engine_for(graph.costs, 1.0, lam, method, lean=0.0), graph.vertices, advice, method, history
-        )
+        engine = engine_for(graph.costs, 1.0, lam, method, lean=0.0)
+        super().__init__(engine, graph.vertices, advice, method, history, read_terms(penalty), graph.built)
 
     def _state(self) -> State:
         return super()._state() | {"open": self._open}
@@ -83,12 +96,19 @@ class OnlineVertexCover(RoundingSolver):
     def _repertoire(self) -> Repertoire:
         return ON_VERTICES if self._integral else ON_ROWS
 
-    def cover(self, request: Any, costs: Mapping[Any, float] | None = None) -> Any:
+    def cover(
+        self, request: Any, costs: Mapping[Any, float] | None = None, *, penalty: float | None = None
+    ) -> Any:
         """Cover an edge; `costs` prices any end not seen before. Returns the vertices bought for it.
 
         With `rounding=None` it returns how far each vertex's fraction rose.
         """
-        if costs is None and type(request) in PAIRS and (lane := self._lane or self._open_lane()):
+        if (
+            costs is None
+            and penalty is None
+            and type(request) in PAIRS
+            and (lane := self._lane or self._open_lane())
+        ):
             index, serve, books, order, record = lane
             try:
                 u, v = request
@@ -104,16 +124,20 @@ class OnlineVertexCover(RoundingSolver):
                     else [self._labels.items[j] for j in order[count : books[COUNT]]]
                 )
         ends = pair(request, self._place())
+        terms = self._terms.of(self._engine["requests"], 1, None if penalty is None else [penalty])
         self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
         u, v = (self._labels.find(end) or 0 for end in ends)  # Both are known by now.
-        mark = self._mark()
-        self._record(cover_edge(self._engine.arrays, self._ledger, self._rehearsal.arrays, u, v))
-        return self._news(mark, np.unique([u, v]))
+        mark, indices = self._mark(), np.unique([u, v])
+        if terms.penalty[0] < np.inf:
+            self._run_rows(np.array([0, len(indices)]), indices, terms, are_edges=True)
+        else:
+            self._record(cover_edge(self._engine.arrays, self._ledger, self._rehearsal.arrays, u, v))
+        return self._news(mark, indices)
 
     def _open_lane(self) -> tuple[Any, ...] | None:
         """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
         arguments = (self._engine.arrays, self._ledger, self._rehearsal.arrays)
-        if self._integral and (serve := entry_point(cover_edge, *arguments, 0, 0)):
+        if self._integral and self._terms.is_plain and (serve := entry_point(cover_edge, *arguments, 0, 0)):
             self._lane = (
                 self._labels.index,
                 partial(serve, *arguments),
@@ -127,30 +151,42 @@ class OnlineVertexCover(RoundingSolver):
         self._lane = None
         super().set_advice(advice)
 
-    def cover_all(self, requests: Any) -> None:
-        if isinstance(edges := listed_edges(requests, self._labels), Indexed):
-            self._run(edges.edges)
-        else:
-            super().cover_all(each(edges, "the edges"))
+    def _make_room(self) -> None:
+        self._lane = None
+        super()._make_room()
 
-    def cover_batch(self, requests: Any, costs: Mapping[Any, float] | None = None) -> Any:
+    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+        penalty = in_order_of(requests, penalty, "penalty")
+        if isinstance(edges := listed_edges(requests, self._labels), Indexed):
+            self._run(edges.edges, penalty)
+        else:
+            super().cover_all(each(edges, "the edges"), penalty=penalty)
+
+    def cover_batch(
+        self, requests: Any, costs: Mapping[Any, float] | None = None, *, penalty: Any = None
+    ) -> Any:
         """Cover edges that are known together; `costs` prices any ends not seen before.
 
         The default method plans them jointly. If any edge is bad, nothing changes.
         """
         if costs is None:
-            return super().cover_batch(requests)
+            return super().cover_batch(requests, penalty=penalty)
         with self._all_or_nothing():
             self._add(self._newcomers(tuple(each(costs, "costs")), costs, self._place()))
-            return super().cover_batch(requests)
+            return super().cover_batch(requests, penalty=penalty)
 
     def _seer(self) -> Seer:
-        return Seer("vertex_cover", lambda *given: foresee_edges(self._labels, self._still_to_pay(), *given))
+        return self._seer_by("vertex_cover", foresee_edges)
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         return batch.cover_rows(edge_matrix(index_edges(requests, self._labels), len(self._labels)))
 
-    def _run(self, edges: Array) -> None:
+    def _run(self, edges: Array, penalty: Any) -> None:
+        if penalty is not None or not self._terms.is_plain:
+            terms = self._terms.of(self._engine["requests"], len(edges), penalty)
+            matrix = edge_matrix(edges, len(self._labels))
+            self._run_rows(matrix.indptr, matrix.indices, terms, are_edges=True)
+            return self._forget_news()
         for first in range(0, len(edges), BATCH):
             batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
             costs = np.empty(len(batch))
@@ -175,19 +211,17 @@ class OnlineVertexCover(RoundingSolver):
             cost = float(cost_vector([costs[vertex]], lambda _, name=name: name)[0])  # type: ignore[misc]
             if j is None:
                 new[vertex] = cost
-            elif cost != (old := self._engine.column("cost")[j]):
+            elif cost != (old := self._engine.column("cost")[j]) and j not in self._built:
                 raise InputError(f"{name} is already {old:g}, and cannot change to {cost:g}")
         return new
 
     def _add(self, costs: dict[Any, float]) -> None:
         for vertex, cost in costs.items():
-            self._lane = None
-            size = len(self._labels) + 1
+            self._make_room()
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
+            self._rehearsal.outlook.add_variable(len(self._labels), vertex, cost)
             self._engine.add_variable(cost, advice)
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
-            self._ledger = enlarged_ledger(self._ledger, size)
-            self._rehearsal.add_variable(size - 1, vertex, cost)
 
 
 def _holds_costs(graph: Any) -> bool:
@@ -211,6 +245,8 @@ def online_vertex_cover(
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
@@ -219,7 +255,8 @@ def online_vertex_cover(
     advice, and 4·ln(1 + 4/λ) times the optimum whatever the advice. An edge takes constant time.
 
     `graph` is a networkx or igraph graph, or an array or list of edges. `weight` names a vertex attribute,
-    or is a mapping or vector of costs. `order` lists the edges as they arrive.
+    or is a mapping or vector of costs. `order` lists the edges as they arrive. Vertices that are `built` are
+    held from the start, and an edge may be declined at its `penalty`.
 
     >>> star = [("hub", leaf) for leaf in "abc"]
     >>> online_vertex_cover(star, {"hub"}, weight={"hub": 2, "a": 1, "b": 1, "c": 1}).chosen
@@ -227,9 +264,11 @@ def online_vertex_cover(
 
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022.
     """
-    instance = read_instance(graph, weight)
+    instance = read_instance(graph, weight, built)
+    edges = in_order(instance, order)
+    penalty = edge_penalties(instance, edges, penalty)
     solver = OnlineVertexCover(
-        instance, advice, lam, method=method, rounding=rounding, seed=seed, history=history
+        instance, advice, lam, method=method, rounding=rounding, seed=seed, history=history, penalty=penalty
     )
-    solver._run(in_order(instance, order))
+    solver._run(edges, penalty)
     return solver.result()

@@ -1,5 +1,6 @@
 """The vertices, costs and edges of a vertex cover instance, from any accepted form."""
 
+from collections.abc import Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -7,35 +8,51 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
+from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.frames import is_frame
 from pdla_core.inputs.labels import Labels, labelled_costs
+from pdla_core.inputs.terms import in_order_of
 from pdla_core.jit import Array
 from pdla_graphs.intake import as_graph, edge_keys, is_graph, is_networkx, read_graph
 from pdla_graphs.objects import is_index_array, pair, sketch_of
 from pdla_graphs.sketch import Edges
-from pdla_graphs.weights import node_weights
+from pdla_graphs.weights import built_flags, node_weights
 
 
 class VertexInstance(NamedTuple):
     vertices: Labels
     costs: Array
     edges: Array  # pairs of indices
+    built: Array  # Their costs are 0.
 
 
 class Indexed(NamedTuple):
     edges: Array
 
 
-def read_instance(graph: Any, weight: Any) -> VertexInstance:
+def read_instance(graph: Any, weight: Any, built: Any = None) -> VertexInstance:
     """With a list of edges, a vector or mapping of costs also says which vertices there are."""
     if not (is_graph(graph) or _is_table(graph) or weight is None or isinstance(weight, str)):
         vertices, costs = labelled_costs(weight, "vertex")
-        return VertexInstance(vertices, costs, index_edges(graph, vertices))
-    graph = as_graph(graph)
-    vertices, edges = read_graph(graph)
-    given = node_weights(graph, weight, vertices)
-    return VertexInstance(vertices, np.ones(len(vertices)) if given is None else given, edges)
+        edges = index_edges(graph, vertices)
+    else:
+        vertices, edges = read_graph(graph := as_graph(graph))
+        given = node_weights(graph, weight, vertices)
+        costs = np.ones(len(vertices)) if given is None else given
+    costs[held := read_built(built_flags(graph, built, False), vertices, "vertex")] = 0.0
+    return VertexInstance(vertices, costs, edges, held)
+
+
+def edge_penalties(instance: VertexInstance, edges: Array, penalty: Any) -> Any:
+    """A mapping from edge to penalty, as a list in the order of these edges. One that it lacks has none."""
+    if not (isinstance(penalty, Mapping) and all(isinstance(key, tuple) for key in penalty)):
+        return in_order_of(edges, penalty, "penalty")
+    size = len(instance.vertices)
+    keys = edge_keys(index_edges(list(penalty), instance.vertices), size)
+    return list(
+        map(dict(zip(keys.tolist(), penalty.values(), strict=True)).get, edge_keys(edges, size).tolist())
+    )
 
 
 def _is_table(edges: Any) -> bool:

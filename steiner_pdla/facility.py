@@ -1,6 +1,6 @@
 """Online non-metric facility location: clients arrive, and each is assigned to an open facility for good."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,16 +13,18 @@ from pdla_core.engine.rehearsal import Repertoire
 from pdla_core.engine.rehearsal_kernel import Priors
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, REAL
 from pdla_core.inputs.advice import Seer
-from pdla_core.inputs.labels import labelled_costs
+from pdla_core.inputs.built import read_built
+from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import ledger_for
 from pdla_core.inputs.rows import Rows
+from pdla_core.inputs.terms import PLAIN, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.results import LaterBound
-from pdla_core.solver import Decision, RoundingSolver
+from pdla_core.rounding import Decision, RoundingSolver
 
 from .facilities import memory
-from .facilities.clients import read_client, read_clients
+from .facilities.clients import read_clients, with_their_penalties
 from .facilities.direct_kernel import Yard
 from .facilities.foresight import foresee_clients
 from .facilities.market import Market, merged
@@ -46,7 +48,7 @@ ON_FACILITIES = Repertoire(
 class FacilityResult(Selection):
     """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs."""
 
-    assignments: list[Any]  # each client's facility; empty without rounding
+    assignments: list[Any]  # each client's facility, or None if it was declined; empty without rounding
 
 
 class OnlineFacilityLocation(RoundingSolver):
@@ -69,14 +71,16 @@ class OnlineFacilityLocation(RoundingSolver):
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
+        built: Any = None,
+        penalty: Any = None,
     ) -> None:
         facilities, opening = labelled_costs(costs, "facility")
-        count = len(facilities)
+        count, held = len(facilities), read_built(built, facilities, "facility")
+        opening[held] = 0.0
         self._ledger = ledger_for(2 * count, rounding, seed)
         self._yard, self._assigned = _yard(count), list[int]()
-        super().__init__(
-            cut_engine(np.pad(opening, (0, count)), lam, method), facilities, None, method, history
-        )
+        engine = cut_engine(np.pad(opening, (0, count)), lam, method)
+        super().__init__(engine, facilities, None, method, history, read_terms(penalty), held)
         self._memory = Memory.empty(count, len(self._rehearsal.arrays.shadow))
         if advice is not None:
             self.set_advice(advice)
@@ -95,31 +99,52 @@ class OnlineFacilityLocation(RoundingSolver):
         return ON_FACILITIES
 
     def _seer(self) -> Seer:
-        return Seer(
-            "facility_location", lambda *given: foresee_clients(self._labels, self._still_to_pay(), *given)
-        )
+        return self._seer_by("facility_location", foresee_clients)
 
     def set_advice(self, advice: Any) -> None:
         super().set_advice(advice)
         self._memory.carry(len(self._rehearsal.arrays.shadow))
 
-    def cover(self, request: Any) -> Any:
+    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
 
         With `rounding=None` it returns how far each facility's fraction rose.
         """
-        links, mark = read_client(request, self._labels, self._place()), self._mark()
+        mark, given = self._mark(), None if penalty is None else [penalty]
+        (links,) = self._read([request], given)
         self._run(links)
-        return self._news(mark, links.indices)
+        return self._news(mark, links.indices[links.indices < len(self._labels)])
 
-    def cover_all(self, requests: Any) -> None:
+    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         try:
-            for rows in read_clients(requests, self._labels, self._engine["requests"]):
+            for rows in self._read(requests, penalty):
                 self._run(rows)
         finally:
             self._forget_news()
 
+    def _read(self, clients: Any, penalty: Any) -> Iterator[Rows]:
+        first, sites = self._engine["requests"], self._labels
+        clients, penalty = with_their_penalties(clients, sites, self._terms, first, penalty)
+        return read_clients(clients, sites, first, penalty, 2 * len(sites))
+
+    def _open_waiver(self) -> None:
+        """Site 2F and its link come into being with the first penalty. Every adviser has the site open."""
+        site = 2 * len(self._labels)
+        while self._engine["size"] <= site + len(self._labels):
+            self._make_room()
+            self._engine.add_variable(0.0, [0.0] * len(self._engine.arrays.adviser))
+        self._engine.advice[site] = self._engine.column("x")[site] = self._engine.column("work")[site] = 1.0
+        self._ledger.bought[site] = True
+        if self._rehearsal:
+            self._rehearsal.arrays.level[site] = 1.0
+
+    def _seat(self, sites: Array) -> None:
+        """Record where the latest clients went. Any site after the last means that one was declined."""
+        self._assigned += np.where(sites < len(self._labels), sites, -1).tolist()
+
     def _run(self, rows: Rows) -> None:
+        if rows.indices[rows.starts[1:] - 1].max() >= len(self._labels):
+            self._open_waiver()
         engine, rehearsal = self._engine.reserve(rows.longest), self._rehearsal.arrays
         limits = memory.MOST_CLIENTS, memory.MOST_LINKS
         taken = np.zeros(len(rehearsal.shadow) + AS_DIRECT + 1, np.int64)
@@ -131,7 +156,7 @@ class OnlineFacilityLocation(RoundingSolver):
             arrays = (engine, self._ledger, rehearsal, self._memory.arrays, self._yard)
             served = serve_clients(*arrays, (starts, sites, costs), limits, taken, assigned, history)
             if self._integral and not rehearsal.tally["waiting"].item():
-                self._assigned += assigned[:served].tolist()
+                self._seat(assigned[:served])
             self._record(history[:served])
             starts = starts[served:]
 
@@ -141,16 +166,16 @@ class OnlineFacilityLocation(RoundingSolver):
         prices = (batch.prices() * (1 - batch.held))[:count] - batch.before["clients"]["saved"][:, REAL]
         if ahead := clients_ahead(arrays, batch.leader):
             prices -= ahead * arrays.outlook.hope["left"][:count, arrays.shadow["adviser"][batch.leader]]
-        rows, kinds = merged(read_clients(requests, self._labels, 0))
-        shop = SiteShop(Market.of(np.maximum(prices, 0.1 * self._still_to_pay()), rows, np.bincount(kinds)))
-        seats = shop.seats(shop.planned() | (batch.held[:count] >= 1))[kinds]
-        links, sites = float(seats["cost"].sum()), np.array(list(dict.fromkeys(seats["site"].tolist())))
-        if not batch.buy(sites, besides=links):
+        rows, kinds = merged(read_clients(requests, self._labels, 0, batch.terms.penalty, count))
+        waiver = np.zeros(int((batch.terms.penalty < np.inf).any()))
+        prices = np.append(np.maximum(prices, 0.1 * self._still_to_pay()), waiver)
+        shop = SiteShop(Market.of(prices, rows, np.bincount(kinds)))
+        seats = shop.seats(shop.planned() | np.append(batch.held[:count] >= 1, waiver == 0))[kinds]
+        sites = np.array([site for site in dict.fromkeys(seats["site"].tolist()) if site < count], np.int64)
+        if not batch.buy(sites, besides=float(seats["cost"].sum())):
             return False
-        arrays.shadow["cost"][REAL] += links
         if self._integral:
-            arrays.ledger.books["cost"] += links
-            self._assigned += seats["site"].tolist()
+            self._seat(seats["site"])
         self._recount(sites)
         return True
 
@@ -162,10 +187,8 @@ class OnlineFacilityLocation(RoundingSolver):
         decisions, first = list(decisions), len(self._assigned)
         super()._replay(decisions)
         self._assigned[first:] = [
-            self._labels.index[site] for decision in decisions for site in decision.assignments
+            self._labels.index.get(site, -1) for decision in decisions for site in decision.assignments
         ]
-        if decisions and not (self._integral or self._rehearsal):  # The engine no longer has the links.
-            self._engine.arrays.state["cost"] = decisions[-1].cost
 
     def _purchases_changed(self) -> None:
         if self._rehearsal:
@@ -176,23 +199,32 @@ class OnlineFacilityLocation(RoundingSolver):
         if self._memory.arrays.used["clients"].item():
             find = self._memory.bound(self._engine.column("cost")[: len(self._labels)].copy())
             figures["lower_bound"] = LaterBound(figures["lower_bound"], find, figures["cost"])
-        return figures
+        return figures | _seating(self._labels, np.array(self._assigned, int))
 
     def assignment(self, client: int) -> Any:
-        """The facility that serves the client with this number; −1 is the latest."""
+        """The facility that serves the client with this number, where −1 is the latest. None if declined."""
         if not -len(self._assigned) <= client < len(self._assigned):
             raise InputError(f"there is no client {client}: {len(self._assigned)} have been assigned")
-        return self._labels.name(self._assigned[client])
+        return None if (site := self._assigned[client]) < 0 else self._labels.name(site)
 
     def result(self) -> FacilityResult:
-        return FacilityResult(
-            assignments=self._labels.names(np.array(self._assigned, int)), **self._figures()
-        )
+        return FacilityResult(**self._figures())
+
+    def _was_declined(self, number: int) -> bool:
+        return self._integral and self._assigned[number] < 0
+
+
+def _seating(facilities: Labels, assigned: Array) -> dict[str, Any]:
+    declined = np.flatnonzero(assigned < 0).tolist()
+    names = facilities.names(np.maximum(assigned, 0)) if len(facilities) else [None] * len(assigned)
+    for client in declined:
+        names[client] = None
+    return {"assignments": names, "declined": declined}
 
 
 def _yard(sites: int) -> Yard:
-    tree = Tree(np.concatenate([np.full(sites, -1), np.arange(sites)]))
-    return Yard(tree.edges, tree.span, np.zeros(sites, np.int64))
+    tree = Tree(np.concatenate([np.full(sites, -1), np.arange(sites), np.full(sites, -1), [2 * sites]]))
+    return Yard(tree.edges, tree.span, np.zeros(sites + 1, np.int64))
 
 
 def online_facility_location(
@@ -205,6 +237,8 @@ def online_facility_location(
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,
+    built: Any = None,
+    penalty: Any = None,
 ) -> FacilityResult:
     """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
 
@@ -214,6 +248,7 @@ def online_facility_location(
 
     `costs` are the opening costs, as a sequence or a mapping. A client is a mapping from facility to
     connection cost, or a vector of them, where infinity means no connection. `advice` is on facilities.
+    Those that are `built` are open from the start, and a client may be declined at its `penalty`.
 
     >>> clients = [{"depot": 0, "van": 1}] * 3
     >>> result = online_facility_location({"depot": 2, "van": 0}, clients, {"depot"})
@@ -222,15 +257,30 @@ def online_facility_location(
 
     Reference: Alon, Awerbuch, Azar, Buchbinder and Naor, ACM Transactions on Algorithms 2006.
     """
+    penalty = in_order_of(clients, penalty, "penalty")
     solver = OnlineFacilityLocation(
-        costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history
+        costs,
+        advice,
+        lam,
+        method=method,
+        rounding=rounding,
+        seed=seed,
+        history=history,
+        built=built,
+        penalty=penalty,
     )
-    solver.cover_all(clients)
+    solver.cover_all(clients, penalty=penalty)
     return solver.result()
 
 
 def offline_facility_location(
-    costs: Any, clients: Any, *, integral: bool = True, time_limit: float | None = None
+    costs: Any,
+    clients: Any,
+    *,
+    integral: bool = True,
+    time_limit: float | None = None,
+    built: Any = None,
+    penalty: Any = None,
 ) -> FacilityResult:
     """The cheapest way to serve all clients, or the LP optimum. If time runs out, `proved` is False.
 
@@ -238,11 +288,12 @@ def offline_facility_location(
     [0]
     """
     deadline, (facilities, opening) = Deadline(time_limit), labelled_costs(costs, "facility")
-    rows, kinds = merged(read_clients(clients, facilities, 0))
-    shop = SiteShop(Market.of(opening, rows, np.bincount(kinds)))
+    opening[held := read_built(built, facilities, "facility")] = 0.0
+    clients, penalty = with_their_penalties(clients, facilities, PLAIN, 0, penalty)
+    rows, kinds = merged(read_clients(clients, facilities, 0, penalty, count := len(facilities)))
+    shop = SiteShop(Market.of(np.pad(opening, (0, int(np.any(penalty < np.inf)))), rows, np.bincount(kinds)))
     del rows
     best = shop.cheapest(integral, deadline)
     assigned = shop.seats(best.x > 0)["site"][kinds] if integral else kinds[:0]
-    return FacilityResult(
-        assignments=facilities.names(assigned), **best.selection(facilities, len(kinds), integral)
-    )
+    seating = _seating(facilities, np.where(assigned < count, assigned, -1))
+    return FacilityResult(**best.selection(facilities, len(kinds), integral, held) | seating)

@@ -7,13 +7,15 @@ from typing import Any
 from pdla_core import Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, Repertoire
+from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, WITH_PRIZES, Repertoire
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.terms import all_options, in_order_of, read_terms
+from pdla_core.jit import Array
 from pdla_core.jit.memory import release
 from pdla_core.results import LaterBound
-from pdla_core.solver import Decision, RoundingSolver
+from pdla_core.rounding import Decision, RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.mesh import PATIENCE, Mesh
@@ -33,7 +35,7 @@ class OnlineGroupSteiner(RoundingSolver):
     ([('r', 'a'), ('a', 'b')], [])
     """
 
-    __slots__ = ("_route",)
+    __slots__ = ("_has_prizes", "_route")
     _LABELS = Network
     _labels: Network
 
@@ -49,11 +51,15 @@ class OnlineGroupSteiner(RoundingSolver):
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
+        roots: Any = None,
+        built: Any = None,
+        penalty: Any = None,
     ) -> None:
-        network = Network(tree, root, weight).told()
+        network, self._has_prizes = Network(tree, root, weight, roots, built).told(), False
         self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
-        super().__init__(cut_engine(network.costs, lam, method), network, advice, method, history)
+        engine = cut_engine(network.costs, lam, method)
+        super().__init__(engine, network, advice, method, history, read_terms(penalty), network.built)
         release(len(network))
 
     def set_advice(self, advice: Any) -> None:
@@ -62,9 +68,11 @@ class OnlineGroupSteiner(RoundingSolver):
             self._route.set_advice(self._engine, self._rehearsal)
 
     def _state(self) -> State:
-        return super()._state() | {"mesh": self._route.state() if isinstance(self._route, Mesh) else None}
+        mesh = self._route.state() if isinstance(self._route, Mesh) else None
+        return super()._state() | {"mesh": mesh, "has_prizes": self._has_prizes}
 
     def _restore(self, state: State) -> None:
+        self._has_prizes = state.get("has_prizes", False)
         super()._restore(state)
         network = self._labels
         self._route = (
@@ -86,40 +94,43 @@ class OnlineGroupSteiner(RoundingSolver):
     def _figures(self) -> dict[str, Any]:
         figures = super()._figures()
         if isinstance(self._route, Mesh) and self._route.groups:
-            certificate = partial(certify, self._labels, list(self._route.groups), self._integral)
+            certificate = partial(certify, self._labels, dict(self._route.groups), self._integral)
             figures["lower_bound"] = LaterBound(figures["lower_bound"], certificate, figures["cost"])
         return figures
 
     def _repertoire(self) -> Repertoire:
-        return ON_TREES if self._labels.is_tree else ON_GRAPHS
+        return ON_TREES if self._labels.is_tree else WITH_PRIZES if self._has_prizes else ON_GRAPHS
 
     def _seer(self) -> Seer:
-        return Seer(
-            "group_steiner", lambda *given: foresee_groups(self._labels, self._still_to_pay(), *given)
-        )
+        return self._seer_by("group_steiner", foresee_groups)
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         network = self._labels
-        groups = [network.members(group, self._place()) for group in each_group(requests)]
+        groups = all_options(network.members, each_group(requests), batch.terms.penalty)
         if isinstance(self._route, Tree):
             return join_on_forest(batch, network.parents, [network.above[members] for members in groups])
         return join_on_graph(batch, network, self._route.frontiers.shadows[REAL], groups)
 
-    def cover_all(self, requests: Any) -> None:
-        super().cover_all(each_group(requests))
-
-    def cover(self, request: Any) -> Any:
+    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
 
         With `rounding=None` it returns how far each edge's fraction rose.
         """
-        members = self._labels.members(request, self._place())
-        mark = self._mark()
+        return super().cover(request, penalty=penalty)
+
+    def _each(self, requests: Any) -> Iterable[Any]:
+        return each_group(requests)
+
+    def _options(self, request: Any, place: str) -> Array:
+        return self._labels.members(request, place)
+
+    def _serve(self, options: Array, waiver: int) -> Array:
         if isinstance(self._route, Tree):
-            members = self._labels.above[members]
-        touched = self._route.cover(self._engine, self._ledger, self._rehearsal, members)
-        self._record(self._cost())
-        return self._news(mark, touched)
+            options = self._labels.above[options]
+        elif waiver >= 0 and self._rehearsal and not self._has_prizes:
+            self._has_prizes = True
+            self._route.widen(self._rehearsal.widen(WITH_PRIZES))
+        return self._route.cover(self._engine, self._ledger, self._rehearsal, options, waiver)
 
 
 def online_group_steiner(
@@ -134,17 +145,21 @@ def online_group_steiner(
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,
+    roots: Any = None,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.
 
     On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
     `direct` expects to pay a polylogarithmic multiple of the optimum, whatever the advice
-    (docs/guarantees.md). What is bought is always one tree that holds the root. Any undirected graph will do,
+    (docs/guarantees.md). What is bought is always joined to a root. Any undirected graph will do,
     and a group takes time that follows the subtree it spans, or the ball that reaches from it to what is
     bought.
 
     `tree` is a networkx or igraph graph, or a list of edges. `weight` names an edge attribute, or is a
-    mapping or vector of costs. `advice` is on edges, in either direction.
+    mapping or vector of costs. `advice` is on edges, in either direction. A group may join any of several
+    `roots`, or be declined at its `penalty`. Edges that are `built` are free, and are not in `chosen`.
 
     >>> costs = {("r", "hub"): 1.5, ("hub", "a"): 0, ("hub", "b"): 0, ("r", "x"): 1, ("r", "y"): 1}
     >>> advice = {("r", "hub"), ("hub", "a"), ("hub", "b")}
@@ -154,6 +169,7 @@ def online_group_steiner(
     References: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022; Alon, Awerbuch, Azar, Buchbinder and
     Naor, ACM Transactions on Algorithms 2006.
     """
+    penalty = in_order_of(groups, penalty, "penalty")
     solver = OnlineGroupSteiner(
         tree,
         advice,
@@ -164,6 +180,9 @@ def online_group_steiner(
         rounding=rounding,
         seed=seed,
         history=history,
+        roots=roots,
+        built=built,
+        penalty=penalty,
     )
-    solver.cover_all(groups)
+    solver.cover_all(groups, penalty=penalty)
     return solver.result()

@@ -10,13 +10,16 @@ from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_TREES, Repertoire
+from pdla_core.errors import EmptyRequest
+from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.options import ledger_for
 from pdla_core.inputs.requests import each_request
+from pdla_core.inputs.terms import PLAIN, all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
-from pdla_core.solver import RoundingSolver
+from pdla_core.rounding import RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
@@ -97,13 +100,13 @@ class Forest(EdgeLabels):
             if node is None:
                 raise InputError(f"{place}: tree {show(option[0])} has no node {show(option[1])}")
             places.append((t, node))
-        if not places:
-            raise InputError(f"{place}: the client names no place to join")
         return places
 
     def members(self, client: Any, place: str) -> Array:
         """The edge above each place that its root can reach."""
         above = [(t, self.networks[t].above[node]) for t, node in self.places(client, place)]
+        if not above:
+            raise EmptyRequest(f"{place}: the client names no place to join")
         members = [self._shifted(t, edge) for t, edge in above if edge != OUT_OF_REACH]
         if not members:
             raise InfeasibleError(f"{place}: the client {show(client)} is not connected to any root")
@@ -135,6 +138,12 @@ class Forest(EdgeLabels):
         )
 
 
+def _costs_and_built(forest: Forest, built: Any) -> tuple[Array, Array]:
+    costs, held = forest.costs, read_built(built, forest, "edge")
+    costs[held] = 0.0
+    return costs, held
+
+
 class OnlineMulticast(RoundingSolver):
     """`online_multicast`, one client at a time.
 
@@ -159,11 +168,16 @@ class OnlineMulticast(RoundingSolver):
         rounding: str | None = "guarded",
         seed: int | None = 0,
         history: bool = True,
+        built: Any = None,
+        penalty: Any = None,
     ) -> None:
         forest = Forest(trees, roots, weight)
+        costs, held = _costs_and_built(forest, built)
         self._ledger = ledger_for(len(forest), rounding, seed)
         self._tree = Tree(forest.parents)
-        super().__init__(cut_engine(forest.costs, lam, method), forest, advice, method, history)
+        super().__init__(
+            cut_engine(costs, lam, method), forest, advice, method, history, read_terms(penalty), held
+        )
 
     def _restore(self, state: State) -> None:
         super()._restore(state)
@@ -173,19 +187,21 @@ class OnlineMulticast(RoundingSolver):
         return ON_TREES
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
-        groups = [self._labels.members(client, self._place()) for client in each_request(requests, "clients")]
+        groups = all_options(self._labels.members, self._each(requests), batch.terms.penalty)
         return join_on_forest(batch, self._labels.parents, groups)
 
-    def cover(self, request: Any) -> Any:
+    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
 
         With `rounding=None` it returns how far each edge's fraction rose.
         """
-        members = self._labels.members(request, self._place())
-        mark = self._mark()
-        touched = self._tree.cover(self._engine, self._ledger, self._rehearsal, members)
-        self._record(self._cost())
-        return self._news(mark, touched)
+        return super().cover(request, penalty=penalty)
+
+    def _options(self, request: Any, place: str) -> Array:
+        return self._labels.members(request, place)
+
+    def _serve(self, options: Array, waiver: int) -> Array:
+        return self._tree.cover(self._engine, self._ledger, self._rehearsal, options, waiver)
 
 
 def online_multicast(
@@ -200,6 +216,8 @@ def online_multicast(
     rounding: str | None = "guarded",
     seed: int | None = 0,
     history: bool = True,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """Buy edges so that each client is joined to the root of one of the trees when it arrives.
 
@@ -215,6 +233,7 @@ def online_multicast(
 
     Reference: Alon, Awerbuch, Azar, Buchbinder and Naor, ACM Transactions on Algorithms 2006.
     """
+    penalty = in_order_of(clients, penalty, "penalty")
     solver = OnlineMulticast(
         trees,
         advice,
@@ -225,8 +244,10 @@ def online_multicast(
         rounding=rounding,
         seed=seed,
         history=history,
+        built=built,
+        penalty=penalty,
     )
-    solver.cover_all(clients)
+    solver.cover_all(clients, penalty=penalty)
     return solver.result()
 
 
@@ -238,6 +259,8 @@ def offline_multicast(
     weight: Any = DEFAULT_WEIGHT,
     integral: bool = True,
     time_limit: float | None = None,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """The cheapest edges that join all clients, or the LP optimum. If time runs out, `proved` is False.
 
@@ -245,8 +268,8 @@ def offline_multicast(
     1.0
     """
     deadline, forest = Deadline(time_limit), Forest(trees, roots, weight)
-    groups = [
-        forest.members(client, f"request {i}") for i, client in enumerate(each_request(clients, "clients"))
-    ]
-    best = cheapest_subtree(forest.parents, forest.costs, groups, integral, deadline)
-    return Selection(**best.selection(forest, len(groups), integral))
+    (costs, held), requests = _costs_and_built(forest, built), list(each_request(clients, "clients"))
+    penalties = PLAIN.of(0, len(requests), in_order_of(clients, penalty, "penalty")).penalty
+    groups = all_options(forest.members, requests, penalties)
+    best, declined = cheapest_subtree(forest.parents, costs, groups, penalties, integral, deadline)
+    return Selection(**best.selection(forest, len(groups), integral, held, declined))

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.errors import EmptyRequest
 from pdla_core.inputs.advice import warn
-from pdla_core.inputs.checks import show
+from pdla_core.inputs.built import read_built
+from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
@@ -24,7 +26,7 @@ from pdla_graphs.intake import (
 from pdla_graphs.names import compact
 from pdla_graphs.objects import sketch_of
 from pdla_graphs.sketch import Sketch
-from pdla_graphs.weights import edge_weights
+from pdla_graphs.weights import built_flags, edge_weights
 
 AT_ROOT, OUT_OF_REACH = -1, -2
 
@@ -53,7 +55,7 @@ class EdgeLabels(Labels):
     OF_EDGES = True
 
     def table(self, values: Array) -> dict[Any, float]:
-        return EdgeTable(zip(self.names(np.arange(len(self))), values.tolist(), strict=True))
+        return EdgeTable(zip(self.names(np.arange(len(values))), values.tolist(), strict=True))
 
 
 def _stands_for_streets(graph: Any, arcs: Array, nodes: int) -> bool:
@@ -61,6 +63,12 @@ def _stands_for_streets(graph: Any, arcs: Array, nodes: int) -> bool:
     if is_networkx(graph) and (graph.is_multigraph() or "crs" in graph.graph):
         return True
     return not one_way(arcs, nodes).any()
+
+
+def _likely_root(arcs: Array) -> int:
+    """An arborescence's source, or else the first node."""
+    sources = np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
+    return int(sources[0]) if len(sources) == 1 else 0
 
 
 class Network(EdgeLabels):
@@ -72,14 +80,25 @@ class Network(EdgeLabels):
 
     variable_of: Any
     doubts: list[str]  # for a solver to warn of
+    built: Array  # They cost nothing. Among them are the edges that tie the other roots to the first.
+    ties = 0  # how many of those the graph lacks. They come last, and are never shown.
+    tails: Any = None  # of a directed graph or a multigraph: each edge's own first node, and its key
+    keys: Any = None
 
-    def __init__(self, graph: Any, root: Any, weight: Any) -> None:
+    def __init__(self, graph: Any, root: Any, weight: Any, roots: Any = None, built: Any = None) -> None:
         graph = as_graph(graph)
         self.nodes, given = read_graph(graph)
         costs = edge_weights(graph, weight, self.nodes, given)
-        self._merge(given, np.ones(len(given)) if costs is None else costs)
+        self._merge(given, costs := np.ones(len(given)) if costs is None else costs)
         directed = not isinstance(graph, Sketch) and graph.is_directed()
-        self.root = self._find_root(graph, root, given if directed else None)
+        if is_networkx(graph) and (directed or graph.is_multigraph()):
+            self._note_origins(graph, given, costs)
+        named = self._named_roots(graph, root, roots)
+        self.root = int(named[0]) if len(named) else _likely_root(given if directed else given[:0])
+        self.roots = np.append(self.root, named[1:])
+        self.built = read_built(built_flags(graph, built, True), self, "edge")
+        self._tie(self.roots[1:])
+        self.costs[self.built] = 0.0
         self._search()
         release(len(self))
         if directed and not self.is_tree and not _stands_for_streets(graph, given, len(self.nodes)):
@@ -87,15 +106,18 @@ class Network(EdgeLabels):
                 "the graph is directed and not a tree, but an edge is bought for both directions; "
                 "pass an undirected graph"
             )
-        points_down = self.is_tree and np.array_equal(given, self.ends)
+        points_down = self.is_tree and np.array_equal(given, self.ends[: len(self) - self.ties])
         self.doubts = ["the edges' directions are ignored: an edge is bought for both"] * (
             directed and not points_down
         )
+        self.is_rooted = bool(len(named)) or self.is_tree
 
-    def told(self) -> Self:
+    def told(self, rooted: bool = True) -> Self:
         """Itself, once the user has been warned of what was assumed."""
         for doubt in self.doubts:
             warn(doubt)
+        if rooted and not self.is_rooted:
+            warn(f"no root is given, so the root is {show(self.nodes.name(self.root))}; choose with root=")
         return self
 
     def state(self) -> dict[str, Any]:
@@ -106,6 +128,10 @@ class Network(EdgeLabels):
             "costs": self.costs,
             "variable_of": self.variable_of,
             "root": self.root,
+            "built": self.built,
+            "ties": self.ties,
+            "tails": self.tails,
+            "keys": self.keys,
         }
 
     @classmethod
@@ -113,8 +139,16 @@ class Network(EdgeLabels):
         network = cls.__new__(cls)
         network.nodes, network.root = Labels(state["nodes"], state.get("aliases")), state["root"]
         network.ends, network.costs, network.variable_of = state["ends"], state["costs"], state["variable_of"]
+        network.built, network.ties = state.get("built", np.empty(0, np.int64)), state.get("ties", 0)
+        network.tails, network.keys = state.get("tails"), state.get("keys")
         network._search()
         return network
+
+    @classmethod
+    def bare(cls, ends: Array, costs: Array, size: int, root: int) -> Self:
+        """Numbered nodes and distinct edges, with nothing built."""
+        fields = {"nodes": range(size), "ends": ends, "costs": costs, "root": root}
+        return cls.restored(fields | {"variable_of": range(len(ends))})
 
     def _merge(self, given: Array, costs: Array) -> None:
         keys = edge_keys(given, len(self.nodes))
@@ -132,17 +166,38 @@ class Network(EdgeLabels):
         self.costs = np.full(len(first), np.inf)
         np.minimum.at(self.costs, self.variable_of[proper], costs[proper])
 
-    def _find_root(self, graph: Any, root: Any, arcs: Array | None) -> int:
+    def _note_origins(self, graph: Any, given: Array, costs: Array) -> None:
+        """Of parallel edges, the first of the cheapest."""
+        variables, cheapest = np.asarray(self.variable_of, int), np.argsort(costs, kind="stable")
+        found, first = np.unique(variables[cheapest], return_index=True)
+        origins = cheapest[first[found >= 0]]
+        self.tails = given[origins, 0]
+        if graph.is_multigraph():
+            keys = [key for _, _, key in graph.edges(keys=True)]
+            self.keys = [keys[i] for i in origins.tolist()]
+
+    def _named_roots(self, graph: Any, root: Any, roots: Any) -> Array:
         if not len(self.nodes):
             raise InputError("the graph has no nodes, so it has no root")
-        root = graph_attribute(graph, "root") if root is None else root
-        if root is not None:
-            found = self.nodes.find(root)
-            if found is None:
-                raise InputError(f"the root {show(root)} is not a node of the graph")
-            return found
-        sources: Any = [] if arcs is None else np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
-        return int(sources[0]) if len(sources) == 1 else 0
+        if roots is not None and root is not None:
+            raise InputError("give root or roots, not both")
+        if roots is None:
+            root = graph_attribute(graph, "root") if root is None else root
+            roots = [] if root is None else [root]
+        elif not (roots := list(each(roots, "roots"))):
+            raise InputError("roots is empty; it must name at least one node")
+        if None in (found := list(map(self.nodes.find, roots))):
+            raise InputError(f"the root {show(roots[found.index(None)])} is not a node of the graph")
+        return np.array(list(dict.fromkeys(found)), dtype=np.int64)
+
+    def _tie(self, others: Array) -> None:
+        if len(others):
+            ties, size = np.column_stack([np.full(len(others), self.root), others]), len(self.nodes)
+            new = ties[~np.isin(edge_keys(ties, size), edge_keys(self.ends, size))]
+            self.ends, self.costs = np.vstack([self.ends, new]), np.pad(self.costs, (0, len(new)))
+            tied = np.flatnonzero(np.isin(edge_keys(self.ends, size), edge_keys(ties, size)))
+            self.built, self.ties = np.union1d(self.built, tied), len(new)
+            vars(self).pop("index", None)
 
     def _search(self) -> None:
         """Find the edge above each node in a breadth-first tree."""
@@ -165,11 +220,12 @@ class Network(EdgeLabels):
         """The nodes of a group that the root can reach."""
         nodes = self.nodes.find_all(group, place, "vertex")
         if not len(nodes):
-            raise InputError(f"{place}: the group is empty")
+            raise EmptyRequest(f"{place}: the group is empty")
         near = nodes[self.above[nodes] != OUT_OF_REACH]
         if not len(near):
-            group, root = show(self.nodes.names(nodes)), show(self.nodes.name(self.root))
-            raise InfeasibleError(f"{place}: no member of the group {group} is connected to the root {root}")
+            group = show(self.nodes.names(nodes))
+            root = "any root" if self.ties else f"the root {show(self.nodes.name(self.root))}"
+            raise InfeasibleError(f"{place}: no member of the group {group} is connected to {root}")
         return near
 
     def __len__(self) -> int:
@@ -191,6 +247,17 @@ class Network(EdgeLabels):
     def names(self, indices: Array) -> list[Any]:
         flat = self.nodes.names(self.ends[indices].ravel())
         return list(zip(flat[::2], flat[1::2], strict=True))
+
+    def keyed(self, indices: Array) -> list[Any]:
+        if self.tails is None:
+            return self.names(indices)
+        tails = self.tails[indices]
+        ends = self.nodes.names(tails), self.nodes.names(self.ends[indices].sum(axis=1) - tails)
+        keys = [] if self.keys is None else [[self.keys[j] for j in indices.tolist()]]
+        return list(zip(*ends, *keys, strict=True))
+
+    def table(self, values: Array) -> dict[Any, float]:
+        return super().table(values[: len(self) - self.ties])
 
     @property
     def vector_length(self) -> int:

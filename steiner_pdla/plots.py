@@ -4,14 +4,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from pdla_core import Selection
 from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.requests import each_request
 from pdla_core.jit import Array
 from pdla_graphs.drawing import (
     ADVICE,
+    BUILT,
     CHOSEN,
     FRACTION,
     GROUP_COLOURS,
@@ -22,10 +25,11 @@ from pdla_graphs.drawing import (
     layers,
     plain,
 )
-from pdla_graphs.intake import DEFAULT_WEIGHT
+from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from pdla_graphs.layout import positions
+from pdla_graphs.weights import built_flags
 
-from .facilities.clients import each_client, read_client
+from .facilities.clients import each_client, links_of
 from .facilities.foresight import foresee_clients
 from .facility import FacilityResult
 from .groups import each_group
@@ -39,21 +43,26 @@ if TYPE_CHECKING:
 LISTED = 7  # Groups get an entry each in the legend if there are at most this many.
 
 
-def _draw_edges(canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array) -> None:
+def _draw_edges(
+    canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array, built: Array
+) -> None:
     if len(ends) > MAP:
         canvas.streets(ends)
     else:
         canvas.lines(ends, "#cfcfcf", 0.9)
     canvas.lines(ends[advised > 0], ADVICE, 7 * advised[advised > 0], "advice")
     canvas.lines(ends[parts > 0], FRACTION, 5 * parts[parts > 0], "fractional value")
+    canvas.lines(ends[built], BUILT, 1.6, "built")
     canvas.lines(ends[chosen > 0], CHOSEN, 2.6, "chosen")
     canvas.dots(slice(0 if len(ends) > MAP else None), PLAIN, 12)
 
 
-def _draw_groups(canvas: Canvas, groups: list[Array], joined: Array, roots: list[int], noun: str) -> None:
+def _draw_groups(
+    canvas: Canvas, groups: list[Array], held: Array, roots: list[int], noun: str, declined: list[int]
+) -> None:
     """Members that the bought edges reach are drawn larger, with an outline."""
-    on_tree = np.zeros(len(canvas.points), dtype=bool)
-    on_tree[np.append(joined, roots).astype(int)] = True
+    piece = connected_components(link_matrix(held, len(canvas.points)), directed=False)[1]
+    on_tree = np.isin(piece, piece[roots])
     styles = len(GROUP_COLOURS) * len(GROUP_MARKERS)
     if len(groups) <= LISTED:
         kinds = [(members, f"{noun} {i}") for i, members in enumerate(groups)]
@@ -71,6 +80,7 @@ def _draw_groups(canvas: Canvas, groups: list[Array], joined: Array, roots: list
             style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
             named = label if label and reached == on_tree[members].any() else None
             canvas.dots(members[on_tree[members] == reached], colour, area, named, **style)
+    canvas.crosses(np.concatenate([np.empty(0, int), *(groups[i] for i in declined if i < len(groups))]))
     canvas.dots(
         roots, "black", 260 / canvas.scale**1.2, "root", marker="*", edgecolors="white", linewidths=0.6
     )
@@ -87,22 +97,33 @@ def plot_group_steiner(
     pos: Any = None,
     title: str | None = None,
     ax: "Axes | None" = None,
+    roots: Any = None,
+    built: Any = None,
 ) -> "Axes":
     """Draw the graph, its root, the groups and the chosen edges, with the advice and fractions where asked.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
     """
-    network = Network(tree, root, None)
+    network = Network(tree, root, None, roots, built)
+    ends = network.ends[: len(network) - network.ties]
+    held = read_built(built_flags(tree, built, True), network, "edge")
     members = [
         network.nodes.find_all(group, f"group {i}", "vertex") for i, group in enumerate(each_group(groups))
     ]
-    seer = Seer("", lambda *given: foresee_groups(network, Network(tree, root, DEFAULT_WEIGHT).costs, *given))
-    advised, parts, chosen = layers(network, result, advice, fractional, seer)
-    canvas = Canvas(
-        ax, positions(tree, network.nodes, network.ends, pos, network.root if network.is_tree else None)
+    seer = Seer(
+        "",
+        lambda *given: foresee_groups(
+            network, Network(tree, root, DEFAULT_WEIGHT, roots, built).costs, *given
+        ),
     )
-    _draw_edges(canvas, network.ends, advised, parts, chosen)
-    _draw_groups(canvas, members, network.ends[chosen > 0], [network.root], "group")
+    advised, parts, chosen = (
+        values[: len(ends)] for values in layers(network, result, advice, fractional, seer)
+    )
+    top = network.root if network.is_tree else None
+    canvas = Canvas(ax, positions(tree, network.nodes, network.ends, pos, top))
+    _draw_edges(canvas, ends, advised, parts, chosen, held)
+    joined = np.vstack([ends[chosen > 0], ends[held]])
+    _draw_groups(canvas, members, joined, network.roots.tolist(), "group", result.declined if result else [])
     return canvas.finish(list(network.nodes.items), result, title)
 
 
@@ -116,6 +137,7 @@ def plot_multicast(
     roots: Any = None,
     title: str | None = None,
     ax: "Axes | None" = None,
+    built: Any = None,
 ) -> "Axes":
     """Draw the trees side by side, with the places where each client may join and the chosen edges."""
     forest = Forest(trees, roots, None)
@@ -133,10 +155,11 @@ def plot_multicast(
     ]
     advised, parts, chosen = layers(forest, result, advice, fractional)
     canvas, edges = Canvas(ax, np.concatenate(points)), np.concatenate(ends)
-    _draw_edges(canvas, edges, advised, parts, chosen)
-    groups = [np.array([first[t] + node for t, node in options]) for options in places]
+    _draw_edges(canvas, edges, advised, parts, chosen, held := read_built(built, forest, "edge"))
+    groups = [np.array([first[t] + node for t, node in options], int) for options in places]
     tops = [first[t] + network.root for t, network in enumerate(forest.networks)]
-    _draw_groups(canvas, groups, edges[chosen > 0], tops, "client")
+    joined = np.vstack([edges[chosen > 0], edges[held]])
+    _draw_groups(canvas, groups, joined, tops, "client", result.declined if result else [])
     for key, (x, y) in zip(forest.keys.items, corners, strict=True):
         canvas.ax.text(x + 0.5, y - 0.08, plain(f"tree {key}"), ha="center", fontsize=9)
     return canvas.finish([node for network in forest.networks for node in network.nodes.items], result, title)
@@ -153,21 +176,25 @@ def plot_facility_location(
     client_pos: Any = None,
     title: str | None = None,
     ax: "Axes | None" = None,
+    built: Any = None,
 ) -> "Axes":
     """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows."""
     facilities, opening = labelled_costs(costs, "facility")
     table = [
-        read_client(client, facilities, f"client {i}")
+        links_of(client, facilities, f"client {i}")
         for i, client in enumerate(each_client(clients, facilities))
     ]
     count, no_edges = len(facilities), np.empty((0, 2), int)
-    assigned = np.array([facilities.find(label) for label in result.assignments] if result else [], dtype=int)
+    seats = [facilities.find(label) for label in result.assignments] if result else []
+    assigned = np.array([-1 if site is None else site for site in seats], dtype=int)
     if pos is not None and client_pos is not None:
         sites = positions(None, facilities, no_edges, pos)
         homes = positions(None, Labels(range(len(table))), no_edges, client_pos)
     else:
         nearest = (
-            assigned if len(assigned) == len(table) else [options[c.argmin()] for _, options, c in table]
+            assigned
+            if len(assigned) == len(table)
+            else [options[c.argmin()] if len(c) else -1 for _, options, c in table]
         )
         rank = np.argsort(np.argsort(nearest, kind="stable"))
         sites = np.column_stack([(np.arange(count) + 0.5) / max(count, 1), np.ones(count)])
@@ -175,12 +202,16 @@ def plot_facility_location(
     seer = Seer("", partial(foresee_clients, facilities, opening))
     advised, parts, chosen = layers(facilities, result, advice, fractional, seer)
     canvas = Canvas(ax, np.concatenate([sites, homes]))
-    canvas.lines(np.column_stack([assigned, count + np.arange(len(assigned))]), "#7f9cba", 1.0, "assignment")
+    links, held = np.column_stack([assigned, count + np.arange(len(assigned))]), np.zeros(count)
+    held[read_built(built, facilities, "facility")] = 1.0
+    canvas.lines(links[assigned >= 0], "#7f9cba", 1.0, "assignment")
     canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")
+    canvas.crosses(links[assigned < 0, 1])
     for values, colour, area, label in (
         (advised, ADVICE, 560, "advice"),
         (parts, FRACTION, 340, "fractional value"),
-        (1 - chosen, PLAIN, 70, "closed"),
+        (1 - np.maximum(chosen, held), PLAIN, 70, "closed"),
+        (held, BUILT, 150, "built"),
         (chosen, CHOSEN, 150, "open"),
     ):
         canvas.dots(np.flatnonzero(values), colour, area * values[values > 0], label, marker="s")

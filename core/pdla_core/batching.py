@@ -10,7 +10,8 @@ from .engine.fields import State
 from .engine.rehearsal import Rehearsal
 from .engine.rehearsal_kernel import raise_levels, rules_may_spend
 from .engine.rows_kernel import plain_prices
-from .engine.rulebook_kernel import FIRST_RULE
+from .engine.rulebook_kernel import FIRST_RULE, REAL
+from .inputs.terms import Terms, with_waivers
 from .jit import Array
 from .offline.batches import fractional_cover, shortfall, whole_cover
 
@@ -23,6 +24,12 @@ class Batch(NamedTuple):
     size: int
     leader: int
     before: State  # the solver's, before the shadows served them
+    terms: Terms  # for each request
+    declined: list[int]  # the solver's own list
+
+    @property
+    def first(self) -> int:
+        return self.engine["requests"] - self.size
 
     @property
     def held(self) -> Array:
@@ -43,27 +50,52 @@ class Batch(NamedTuple):
             trust *= self._to_come(k)
         return costs * (1 - trust * np.minimum(self.engine.advice[:, k], 1.0))
 
-    def buy(self, variables: Array, values: Array | float = 1.0, besides: float = 0.0) -> bool:
-        """Raise the real solution to these values, unless the guard objects to their price and `besides`."""
-        values = np.zeros(len(variables)) + values
+    def buy(
+        self, variables: Array, values: Array | float = 1.0, besides: float = 0.0, waived: Array | None = None
+    ) -> bool:
+        """Raise the real solution to these values. Pay `besides`, and for the `waived` part of each request.
+
+        Nothing is bought if the guard objects to the price.
+        """
+        arrays, values = self.rehearsal.arrays, np.zeros(len(variables)) + values
+        waived = np.zeros(self.size) if waived is None else waived
+        declined = np.flatnonzero(waived)
+        besides += float(self.terms.penalty[declined] @ waived[declined])
         price = self.engine.column("cost")[variables] @ np.maximum(values - self.held[variables], 0.0)
-        self.rehearsal.arrays.tally["purchases"] += max(min(len(variables), self.size) - 1, 0)
-        if admitted := rules_may_spend(self.rehearsal.arrays, float(price) + besides):
-            raise_levels(self.engine.arrays, self.rehearsal.arrays, variables.astype(np.int64), values)
-        return admitted
+        arrays.tally["purchases"] += max(min(len(variables) + len(declined), self.size) - 1, 0)
+        if not rules_may_spend(arrays, float(price) + besides):
+            return False
+        raise_levels(self.engine.arrays, arrays, variables.astype(np.int64), values)
+        arrays.shadow["cost"][REAL] += besides
+        if self.rehearsal.whole:
+            arrays.ledger.books["cost"] += besides
+            self.declined.extend((self.first + declined).tolist())
+        return True
 
     def cover_rows(self, matrix: sparse.csr_array) -> bool:
-        variables, rows = shortfall(matrix, self.held)
+        """Unless the terms are plain, there is a row for each request."""
+        (matrix, optional), size = with_waivers(matrix, self.terms), self.engine["size"]
+        penalties, unused = self.terms.penalty[optional], np.zeros(len(optional))
+        variables, rows = shortfall(matrix, np.append(self.held, unused))
         if not len(variables):
             return True
-        prices, held = self.prices()[variables], self.held[variables]
+        prices, held = np.append(self.prices(), penalties)[variables], np.append(self.held, unused)[variables]
+        real = variables < size
         if self.rehearsal.whole:
-            return self.buy(variables[whole_cover(prices * self._leaning(variables, rows), rows) > 0])
-        upper = self.engine.column("upper")[variables]
-        more = fractional_cover(prices, rows, upper - held)
-        return self.buy(variables, np.where(more >= upper - held, upper, held + more))
+            costs = np.append(self.engine.column("cost"), penalties)[variables]
+            worth = np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1]) @ rows
+            prices[real] *= self._leaning(variables[real], worth[real])
+            values = whole_cover(prices, rows, held)
+            real &= values > 0
+        else:
+            upper = np.append(self.engine.column("upper"), unused + 1)[variables]
+            more = fractional_cover(prices, rows, upper - held)
+            values = np.where(more >= upper - held, upper, held + more)
+        waived = np.zeros(self.size)
+        waived[optional[variables[variables >= size] - size]] = values[variables >= size]
+        return self.buy(variables[real], values[real], waived=waived)
 
-    def _leaning(self, variables: Array, rows: sparse.csr_array) -> Array | float:
+    def _leaning(self, variables: Array, worth: Array) -> Array | float:
         """How the leading rule's prices differ from the costs, as far as they bear on this batch.
 
         A rule guesses at later requests. It counts for more, the smaller the batch is beside those before it.
@@ -72,7 +104,6 @@ class Batch(NamedTuple):
         role, k = arrays.shadow[["role", "adviser"]][self.leader].item()
         if role < FIRST_RULE:
             return 1.0
-        worth = np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1]) @ rows
         expected, prices, weight = (
             np.zeros(len(costs)),
             np.empty(len(costs)),

@@ -1,4 +1,4 @@
-"""The two errors that users meet."""
+"""The errors that users meet."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class InfeasibleError(ValueError):
     """A request is well formed, but nothing that can be bought covers it."""
+
+
+class EmptyRequest(InputError, InfeasibleError):
+    """A request names nothing. That is a mistake, unless it has a penalty and can be declined."""

@@ -1,6 +1,7 @@
 """Online covering linear programs: minimise c·x subject to A x ≥ b and 0 ≤ x ≤ upper."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .engine.rows_kernel import adapt_oracle_row, cover_rows
 from .inputs.options import engine_for
 from .inputs.requests import each_request
 from .inputs.rows import Rows, demand_of, is_matrix, read_demands, read_matrix, read_row, stack, with_demands
+from .inputs.terms import in_turn
 from .inputs.variables import positional_row, positional_rows, read_variables
 from .jit import Array
 from .results import VectorResult
@@ -84,8 +86,9 @@ class OnlineCoveringLP(VectorSolver):
         requests, rhs = positional_rows(requests, rhs, self._labels)
         if not is_matrix(requests):
             stream = [requests] if callable(requests) else each_request(requests, "rows")
-            for row, demand in with_demands(stream, rhs):
-                self.cover(row, demand)
+            check = None if isinstance(requests, Iterator) else lambda pair, _: self._read(*pair)
+            first = self._engine["requests"]
+            deque(in_turn(with_demands(stream, rhs), first, lambda pair, _: self.cover(*pair), check), 0)
             return
         rows = read_matrix(requests, rhs, self._engine.column("upper"), self._engine["requests"])
         try:

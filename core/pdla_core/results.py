@@ -81,6 +81,13 @@ class Selection(Result):
     fractional_cost: float
     integral: bool  # False with `rounding=None`: `chosen` is then empty and `cost` is the fractional cost
     _fractional: Callable[[], dict[Any, float]]
+    declined: list[int] = field(default_factory=list)  # requests, by number; empty with `rounding=None`
+    _keyed: Callable[[], list[Any]] | None = None
+
+    @property
+    def keyed(self) -> list[Any]:
+        """`chosen`, with edges as the graph's `edge_subgraph` takes them: on a multigraph, with keys."""
+        return self.chosen if self._keyed is None else self._keyed()
 
     @cached_property
     def fractional(self) -> dict[Any, float]:
@@ -93,4 +100,5 @@ class Selection(Result):
         return {label: value for label, value in self.fractional.items() if value > 0}
 
     def _summary(self) -> list[str]:
-        return [*super()._summary(), f"chosen={len(self.chosen)}" if self.integral else "fractional"]
+        bought = f"chosen={len(self.chosen)}" if self.integral else "fractional"
+        return [*super()._summary(), bought, *[f"declined={len(self.declined)}"] * bool(self.declined)]

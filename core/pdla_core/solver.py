@@ -3,26 +3,24 @@
 from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .batching import Batch
 from .engine.covering import Engine, enlarged
 from .engine.fields import State
-from .engine.growth_kernel import SNAP
-from .engine.ledger import ledger_state, purchases, restored_ledger, rewrite
-from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
 from .engine.rehearsal_kernel import leader
-from .inputs.advice import Seer, read_advice
+from .inputs.advice import Advice, Seer, read_advice
 from .inputs.forecast import Forecast
 from .inputs.labels import Labels
 from .inputs.requests import each_request
-from .jit import Array, untouched
-from .results import Result, Selection
+from .inputs.terms import PLAIN, Terms, in_order_of
+from .jit import Array
+from .results import Result
 from .storage.checkpoints import from_bytes, to_bytes
 from .storage.files import FilePath, write_bytes
 
@@ -37,17 +35,22 @@ class OnlineSolver:
     __slots__ = (
         "__dict__",
         "__weakref__",
+        "_declined",
         "_engine",
         "_history",
         "_labels",
         "_method",
         "_rehearsal",
         "_reported",
+        "_terms",
         "_unmatched",
     )
     _LABELS: type[Labels] = Labels
 
-    def __init__(self, engine: Engine, labels: Labels, advice: Any, method: str, history: bool) -> None:
+    def __init__(
+        self, engine: Engine, labels: Labels, advice: Any, method: str, history: bool, terms: Terms = PLAIN
+    ) -> None:
+        self._terms, self._declined = terms, list[int]()
         self._engine = engine
         self._labels = labels
         self._method = method
@@ -77,11 +80,15 @@ class OnlineSolver:
         The default method plans them jointly, which costs less than taking them in turn. Other methods, SDPs
         and oracles take them in turn. If any request is bad, nothing changes.
         """
+        return self._cover_batch(requests)
+
+    def _cover_batch(self, requests: Any, **terms: Any) -> Any:
         requests = list(requests) if isinstance(requests, Iterator) else requests
+        terms = {name: in_order_of(requests, values, name) for name, values in terms.items()}
         mark, x = self._mark(), self._fractions()[0].copy()
-        if not (self._rehearsal and self._can_plan(requests) and self._cover_jointly(requests)):
+        if not (self._rehearsal and self._can_plan(requests) and self._cover_jointly(requests, terms)):
             with self._all_or_nothing():
-                self.cover_all(requests)
+                self.cover_all(requests, **terms)
         if not self._integral:
             self._reported = x
         return self._news(mark, None)
@@ -95,16 +102,17 @@ class OnlineSolver:
             self._restore(before)
             raise
 
-    def _cover_jointly(self, requests: Any) -> bool:
+    def _cover_jointly(self, requests: Any, terms: dict[str, Any]) -> bool:
         """The shadows take the requests in turn. If the guard then refuses the joint plan, all is undone."""
         first, tally = self._engine["requests"], self._rehearsal.arrays.tally
         with self._all_or_nothing() as before:
             tally["waiting"] = 1
-            self.cover_all(requests)
+            self.cover_all(requests, **terms)
             tally["waiting"], size = 0, self._engine["requests"] - first
             if not size:
                 return True
-            batch = Batch(self._engine, self._rehearsal, size, leader(self._rehearsal.arrays), before)
+            leading, own = leader(self._rehearsal.arrays), self._terms.of(first, size, **terms)
+            batch = Batch(self._engine, self._rehearsal, size, leading, before, own, self._declined)
             if not self._buy_together(requests, batch):
                 self._restore(before)
                 return False
@@ -121,10 +129,13 @@ class OnlineSolver:
 
     def set_advice(self, advice: Any) -> None:
         """Replace the advice, or the forecast, for the requests still to come. `None` removes it."""
-        values, unmatched, expected = read_advice(advice, self._labels, self._advice_bound(), self._seer())
+        values, unmatched, expected = self._read_advice(advice)
         self._engine.set_advice(values)
         self._rehearsal.set_advice(self._engine, expected)
         self._unmatched = unmatched
+
+    def _read_advice(self, advice: Any) -> Advice:
+        return read_advice(advice, self._labels, self._advice_bound(), self._seer())
 
     def _seer(self) -> Seer | None:
         """How forecasts are read, if this problem takes them."""
@@ -156,6 +167,8 @@ class OnlineSolver:
             "history": None if self._history is None else self._history[:],
             "reported": self._reported.copy(),
             "unmatched_advice": [dict(labels) for labels in self._unmatched],
+            "terms": self._terms._asdict(),
+            "declined": self._declined[:],
             "extras": {name: value for name, value in vars(self).items() if name not in cached},
         }
 
@@ -163,6 +176,7 @@ class OnlineSolver:
         self._engine = Engine.restored(state["engine"])
         self._labels = self._LABELS.restored(state["labels"])
         self._method = state["method"]
+        self._terms, self._declined = Terms(**state.get("terms", {})), state.get("declined", [])
         self._rehearsal = Rehearsal.restored(self._repertoire(), state["rehearsal"])
         self._history = state["history"]
         self._reported = state["reported"]
@@ -237,120 +251,4 @@ class OnlineSolver:
             "cost_history": np.array(self._history if self._history is not None else []),
             "advice_covered": engine["advice_covered"],
             "advice_ignored": sum(map(len, self._unmatched)),
-        }
-
-
-def _snapshot(x: Array) -> Array:
-    """A copy, whose long runs of zeros take no memory."""
-    copy = untouched(len(x))
-    np.copyto(copy, x, where=x != 0)
-    return copy
-
-
-class Decision(NamedTuple):
-    request: Any
-    arguments: dict[str, Any]  # further ones of `cover`
-    answer: Any  # what `cover` returned
-    cost: float  # the total afterwards
-    is_batch: bool = False
-    assignments: tuple[Any, ...] = ()  # facility location: where its clients were sent
-
-
-class RoundingSolver(OnlineSolver):
-    """A solver that buys whole things, guided by the engine's fractional solution."""
-
-    __slots__ = ("_ledger",)
-    _ledger: Ledger  # the rounding of the engine's solution; under `adaptive` it is only a reference
-
-    def _state(self) -> State:
-        return super()._state() | {"ledger": ledger_state(self._ledger)}
-
-    def _restore(self, state: State) -> None:
-        self._ledger = restored_ledger(state["ledger"], len(state["engine"]["advice"]))
-        super()._restore(state)
-
-    def _replay(self, decisions: Iterable[Decision]) -> None:
-        """Serve requests that were answered before. Those answers stand, whatever would be chosen now.
-
-        The engine sees each request, so that it knows what it would have known.
-        """
-        bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
-        answers, same, cost = [], True, self._cost()
-        for request, arguments, answer, cost, is_batch, _ in decisions:
-            serve = self.cover_batch if is_batch else self.cover
-            same &= serve(request, **arguments) == answer and self._cost() == cost
-            answers.append(answer)
-        if same:
-            return
-        if self._integral:
-            bought += [self._labels.find(label) for answer in answers for label in answer]
-            rewrite(self._real, np.array(bought, dtype=np.int64), cost)
-            x = self._real.bought[: self._engine["size"]]
-        else:
-            x = np.pad(x, (0, self._engine["size"] - len(x)))
-            for label, step in (item for answer in answers for item in answer.items()):
-                x[self._labels.find(label)] += step
-            x = np.where(x > 1.0 - SNAP, 1.0, x)
-        if self._rehearsal:
-            self._rehearsal.rewrite(x, cost)
-        elif not self._integral:
-            self._engine.rewrite(x)
-        self._forget_news()
-        self._purchases_changed()
-
-    def _purchases_changed(self) -> None:
-        """Bring up to date what a front end derives from the purchases."""
-
-    def _advice_bound(self) -> float:
-        return 1.0
-
-    @property
-    def _integral(self) -> bool:
-        return bool(self._ledger.books["rounding"].item() != FRACTIONAL)
-
-    @property
-    def _real(self) -> Ledger:
-        return self._rehearsal.arrays.ledger if self._rehearsal else self._ledger
-
-    def _new_rehearsal(self) -> Rehearsal:
-        if self._ledger.books["rounding"].item() == RANDOMIZED:  # That asks for the classical rounding.
-            return Rehearsal()
-        seed = self._ledger.books["seed"].item()
-        return Rehearsal(self._repertoire(), self._engine["size"], self._integral, seed)
-
-    def _can_plan(self, requests: Any) -> bool:
-        return True
-
-    def _still_to_pay(self) -> Array:
-        """Each label's cost, less what is held of it."""
-        held = self._real.bought if self._integral else self._fractions()[0]
-        return self._engine.column("cost")[: len(self._labels)] * (1.0 - held[: len(self._labels)])
-
-    def _cost(self) -> float:
-        return float(self._real.books["cost"].item()) if self._integral else super()._cost()
-
-    def result(self) -> Selection:
-        return Selection(**self._figures())
-
-    def _mark(self) -> int:
-        return self._real.books["count"].item() if self._integral else super()._mark()
-
-    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
-        if self._integral:
-            return self._labels.names(purchases(self._real, mark))
-        return super()._news(mark, touched)
-
-    def _forget_news(self) -> None:
-        if not self._integral:
-            super()._forget_news()
-
-    def _figures(self) -> dict[str, Any]:
-        figures = super()._figures()
-        return figures | {
-            "cost": self._cost(),
-            "lower_bound": min(figures["lower_bound"], self._cost()),
-            "chosen": self._labels.names(purchases(self._real)),
-            "fractional_cost": figures["cost"],
-            "integral": self._integral,
-            "_fractional": partial(self._labels.table, _snapshot(self._fractions()[0][: len(self._labels)])),
         }

@@ -203,3 +203,11 @@ def find_node_cost(names: Any) -> Any:
 
 def sample_of(values: Any) -> Cells:
     return ["" if value is None else str(value) for value in values[:1000]]
+
+
+def truth_of(value: Any) -> bool | None:
+    """A flag as people write it. A blank is false, and anything unclear is None."""
+    text = str(value).strip().lower()
+    if text in ("1", "1.0", "true", "yes", "y", "t", "x"):
+        return True
+    return False if text in ("0", "0.0", "false", "no", "n", "f", "", "-", "none", "nan", "<na>") else None

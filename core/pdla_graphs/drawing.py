@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Several of these come from Okabe and Ito's palette for colour-blind readers.
 CHOSEN, ADVICE, FRACTION, PLAIN = "#0b3c6e", "#f2b84b", "#56b4e9", "#b8b8b8"
+BUILT, DECLINED = "#4d4d4d", "#b2182b"
 GROUP_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31", "#7a5195", "#6b8e23")
 GROUP_MARKERS = "osD^v"
 BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
@@ -86,6 +87,9 @@ class Canvas:
         if len(points := self.points[nodes]):
             style = {"linewidths": 0, "zorder": self._on_top(), "label": label} | style
             self.ax.scatter(points[:, 0], points[:, 1], s=area * self.scale**1.5, color=colour, **style)
+
+    def crosses(self, nodes: Any) -> None:
+        self.dots(nodes, DECLINED, 70, "declined", marker="x", linewidths=1.1)
 
     def finish(self, names: list[Any], result: Selection | None, title: str | None) -> "Axes":
         for name, point in zip(names if len(names) <= NAMED else [], self.points, strict=False):

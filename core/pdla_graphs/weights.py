@@ -11,7 +11,7 @@ from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
-from .columns import NUMBER, Doubt, NoCost, find_cost, find_node_cost, is_numeric, sample_of
+from .columns import NUMBER, Doubt, NoCost, find_cost, find_node_cost, is_numeric, sample_of, truth_of
 from .intake import DEFAULT_WEIGHT, attribute, attribute_names, graph_attribute, is_networkx
 from .names import cost_rank
 from .sketch import Sketch
@@ -35,6 +35,23 @@ def edge_weights(graph: Any, weight: Any, nodes: Labels, ends: Array) -> Array |
     if isinstance(weight, Mapping):
         weight = _by_edge(graph, weight, nodes, ends)
     return _weights(graph, weight, len(ends), lambda j: tuple(nodes.names(ends[j])), "edge")
+
+
+def built_flags(graph: Any, built: Any, of_edges: bool) -> Any:
+    """If `built` names an attribute, its flags. Anything else stays as it is."""
+    if not isinstance(built, str):
+        return built
+    noun, values = "edge" if of_edges else "vertex", attribute(graph, built, of_edges)
+    if all(value is None for value in values):
+        raise InputError(
+            f"built is {built!r}, but no {noun} has that attribute; to name a label, pass a list"
+        )
+    flags = list(map(truth_of, values))
+    if None in flags:
+        raise InputError(
+            f"some {noun}'s {built!r} is {show(values[flags.index(None)])}; it must be true or false"
+        )
+    return flags
 
 
 def _by_edge(graph: Any, weight: Mapping[Any, Any], nodes: Labels, ends: Array) -> list[Any]:

@@ -72,6 +72,13 @@ def vertex_cover(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> t
     return Instance("vertex_cover", Edges(nodes, ends), graph=_sketch(draft, nodes, ends, costs)), nodes
 
 
+def _root(source: Source, graph: Sketch, written: Any) -> Any:
+    root = written if type(written) is int and written in graph.nodes else node_matcher(graph).find(written)
+    if root is None:
+        source.fail(None, f"the root {show(written)} is not a vertex of the graph")
+    return root
+
+
 def group_steiner(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     nodes, (ends, costs), groups, root = (
         compacted(draft.nodes),
@@ -94,7 +101,7 @@ def group_steiner(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> 
             f"no root is given, so the root is {show(root)}, the first vertex of the first group"
         )
     graph = _sketch(draft, nodes, ends, None if source.options.unit_costs else costs)
-    graph.graph["root"] = root if type(root) is int and root in nodes else node_matcher(graph).find(root)
-    if graph.graph["root"] is None:
-        source.fail(None, f"the root {show(root)} is not a vertex of the graph")
-    return Instance("group_steiner", groups, graph=graph, root=graph.graph["root"]), Edges(nodes, ends)
+    graph.graph["root"] = root = _root(source, graph, root)
+    roots = list(dict.fromkeys(_root(source, graph, written) for written in draft.roots))
+    fields = {"root": root, "roots": roots if len(roots) > 1 else None, "penalty": draft.penalty}
+    return Instance("group_steiner", groups, graph=graph, **fields), Edges(nodes, ends)

@@ -5,12 +5,22 @@ from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
+from pdla_core.inputs.terms import Terms, read_terms
 from pdla_graphs.sketch import Edges, Sketch
 
 ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
 PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")
+TAKEN_BY = {
+    "roots": ("group_steiner",),
+    "built": PROBLEMS[:5],
+    "penalty": PROBLEMS[:5],
+    "times": ("set_cover",),
+}
 
 
 def count_of(requests: Any) -> int:
@@ -52,6 +62,28 @@ def with_requests(instance: "Instance", requests: Any) -> "Instance":
     return other
 
 
+def check_terms(instance: "Instance") -> None:
+    for name, problems in TAKEN_BY.items():
+        if getattr(instance, name) is not None and instance.problem not in problems:
+            takers = ", ".join(problem.replace("_", " ") for problem in problems)
+            raise InputError(f"{name} is for {takers}; this is {instance.problem.replace('_', ' ')}")
+
+
+def part_of(instance: "Instance", kept: Any) -> "Instance":
+    """The instance with the requests of these numbers, in this order, and with their own terms."""
+    requests = held(instance, "requests")
+    if isinstance(requests, Edges):
+        part = with_requests(instance, Edges(requests.nodes, requests.ends[kept]))
+    elif isinstance(requests, list):
+        part = with_requests(instance, [requests[i] for i in kept])
+    else:
+        part = with_requests(instance, (requests.tocsr() if sparse.issparse(requests) else requests)[kept])
+    for name, values in zip(Terms._fields, read_terms(instance.penalty, instance.times), strict=True):
+        if np.ndim(values):
+            setattr(part, name, values[kept])
+    return part
+
+
 @dataclass(eq=False, repr=False)
 class Instance:
     """The arguments of one solver, under the names that all solvers share.
@@ -67,6 +99,10 @@ class Instance:
     graph: _Expanding = _Expanding()
     costs: Any = None
     root: Any = None  # group Steiner's root, or multicast's roots
+    roots: Any = None  # group Steiner's, if it has several. They overrule `root`.
+    built: Any = None
+    penalty: Any = None  # one number, or one for each request
+    times: Any = None  # the same, for set cover
     upper: Any = None  # covering LP and SDP
     matrices: Any = None  # covering SDP
     name: str = ""
@@ -80,6 +116,7 @@ class Instance:
         needed = "graph" if self.problem in ON_GRAPHS else "costs"
         if held(self, needed) is None:
             raise InputError(f"a {self.problem} instance needs its {needed}")
+        check_terms(self)
         requests = held(self, "requests")
         if not hasattr(requests, "shape") and not isinstance(requests, list | Mapping | Edges):
             self.requests = list(requests)

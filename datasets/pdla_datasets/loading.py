@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.inputs.checks import amount, show
+from pdla_core import InputError
+from pdla_core.inputs.checks import amount, each, show
 from pdla_core.inputs.integers import Integers
 from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
@@ -14,10 +15,11 @@ from .assembly import group_steiner, vertex_cover
 from .formats.detection import read
 from .formats.draft import GraphDraft
 from .formats.tntp import positions_beside
-from .instance import Instance, count_of, held, size_of
+from .instance import Instance, check_terms, count_of, held, part_of, size_of
 from .sides.groups import read_groups
 from .sides.matching import node_matcher
 from .sides.side_files import read_costs, read_order, read_positions
+from .sides.terms import amounts_of, built_column, columns_named, read_built
 from .text.origin import Options
 from .text.source import Source
 
@@ -41,36 +43,64 @@ def load(
     part: str | None = None,
     relax: bool = False,
     site_cost: float | None = None,
+    roots: Any = None,
+    built: FilePath | None = None,
+    penalty: Any = None,
+    times: Any = None,
 ) -> Instance:
     """Read an instance file, packed or not, in any format of docs/formats.md. Raises only `InputError`.
 
     `costs`, `groups`, `order` and `positions` are side files. A graph is vertex cover unless it has groups or
-    `root` is given. The other arguments settle what a file leaves in doubt. An error that asks for one names
+    `root` is given. `built` is a side file or a column, and `penalty` and `times` are a number or a column.
+
+    The other arguments settle what a file leaves in doubt. An error that asks for one names
     it as the command does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
     """
     options = Options(
         *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
         site_cost=None if site_cost is None else amount(site_cost, "site_cost"),
         is_priced=costs is not None or site_cost is not None,
-        is_rooted=groups is not None or root is not None,
+        is_rooted=groups is not None or root is not None or roots is not None,
+        may_decline=penalty is not None,
+        aside=columns_named(built, penalty, times),
     )
-    sides = {"costs": costs, "groups": groups, "order": order, "positions": positions}
-    instance = _assembled(Source(path, encoding, options), format, root, encoding, **sides)
+    if root is not None and roots is not None:
+        raise InputError("give root or roots, not both")
+    named_roots = ([] if root is None else [root]) if roots is None else list(each(roots, "roots"))
+    files = Files(Source(path, encoding, options), encoding)
+    instance, listed = _main(files, format, named_roots, groups, positions, costs is not None)
+    if costs is not None:
+        _set_costs(
+            instance, read_costs(files.side(costs, "costs"), instance, listed, _own_costs(instance, options))
+        )
+    _set_terms(files, instance, built, penalty=penalty, times=times)
+    if order is not None:
+        instance = part_of(instance, read_order(files.side(order, "order"), instance))
     release(
         size_of(instance) if instance.problem == "group_steiner" else count_of(held(instance, "requests"))
     )
     return instance
 
 
-def _assembled(main: Source, format: str | None, root: Any, encoding: str | None, **sides: Any) -> Instance:
-    costs, groups, order, positions = (sides[role] for role in ("costs", "groups", "order", "positions"))
+class Files(list[Any]):
+    """The main file, and the side files that have been opened. They share its notes."""
 
-    def side(file: FilePath, role: str) -> Source:
-        opened = Source(file, encoding, role=role)
-        main.notes += opened.notes
-        opened.notes = main.notes
+    def __init__(self, main: Source, encoding: str | None) -> None:
+        super().__init__([main])
+        self.main, self._encoding = main, encoding
+
+    def side(self, file: FilePath, role: str, aside: Any = ()) -> Source:
+        self.append(opened := Source(file, self._encoding, Options(aside=dict(aside)), role))
+        self.main.notes += opened.notes
+        opened.notes = self.main.notes
         return opened
 
+
+def _main(
+    files: Files, format: str | None, roots: list[Any], groups: Any, positions: Any, is_priced: bool
+) -> tuple[Instance, Any]:
+    """The instance, and what it buys in the file's order."""
+    main, side = files.main, files.side
     name, draft = read(main, format)
     main.text = ""  # It may be large, and is done with.
     if isinstance(draft, GraphDraft):
@@ -78,27 +108,53 @@ def _assembled(main: Source, format: str | None, root: Any, encoding: str | None
         if positions := positions or (positions_beside(main) if name == "tntp" else None):
             draft.node_data["pos"] = read_positions(side(positions, "nodes positions"), graph)
         if groups is not None:
-            draft.groups, named_root = read_groups(side(groups, "groups terminals"), node_matcher(graph))
+            table = side(groups, "groups terminals", main.options.aside)
+            (draft.groups, named_root), draft.penalty = read_groups(table, node_matcher(graph)), None
             draft.root = draft.root if named_root is None else named_root
-        draft.root = draft.root if root is None else root
-        assemble = vertex_cover if draft.groups is None and root is None else group_steiner
-        instance, listed = assemble(main, draft, costs is not None)
+        draft.root, draft.roots = roots[0] if roots else draft.root, roots
+        assemble = vertex_cover if draft.groups is None and not roots else group_steiner
+        instance, listed = assemble(main, draft, is_priced)
     else:
-        if groups is not None or root is not None or positions is not None:
+        if groups is not None or roots or positions is not None:
             main.fail(None, f"this is {draft.problem.replace('_', ' ')}, which has no groups and no root")
         instance, listed = draft, draft.labels
         if main.options.unit_costs:
             _set_costs(instance, dict.fromkeys(listed, 1.0))
     if main.options.site_cost is not None and name != "clients":
         main.fail(None, "--site-cost is for a table of clients; if this is one, pass --format clients")
-    if costs is not None:
-        _set_costs(instance, read_costs(side(costs, "costs"), instance, listed))
-    if order is not None:
-        instance.requests = read_order(side(order, "order"), instance)
     _note_twins(main, draft.nodes if isinstance(draft, GraphDraft) else listed)
     instance.reading, instance.columns = {"format": name} | main.reading, main.columns
     instance.name, instance.format, instance.notes = main.path.name, name, main.notes
-    return instance
+    return instance, listed
+
+
+def _set_terms(files: Files, instance: Instance, built: Any, **amounts: Any) -> None:
+    if built is not None:
+        instance.built = []
+    vars(instance).update({role: given for role, given in amounts.items() if given is not None})
+    try:
+        check_terms(instance)
+    except InputError as error:
+        files.main.fail(None, f"--{error}")
+    for role, given in amounts.items():
+        if given is not None:
+            setattr(instance, role, amounts_of(files, instance, role, given))
+    if "built" in files.main.options.aside:
+        instance.built = built_column(files, instance, built)
+    elif built is not None:
+        instance.built = read_built(files.side(built, "built existing"), instance)
+
+
+def _own_costs(instance: Instance, options: Options) -> dict[Any, float]:
+    """Those that the main file gives. If it prices nothing, all are 1 only where the user says so."""
+    if (graph := held(instance, "graph")) is None:
+        values = list(instance.costs.values() if hasattr(instance.costs, "values") else instance.costs)
+    else:
+        data = graph.node_data if instance.problem == "vertex_cover" else graph.edge_data
+        values = np.asarray(data.get("weight", np.ones(size_of(instance)))).tolist()
+    if set(values) == {1.0} and not options.unit_costs and (graph is None or "weight" not in data):
+        return {}
+    return {label: cost for label, cost in zip(instance.labels, values, strict=True) if cost == cost}
 
 
 def _note_twins(source: Source, labels: Any) -> None:

@@ -1,6 +1,7 @@
 """Clients in any accepted form, as rows of links: the sites that each can reach, and at what cost."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_values
 from pdla_core.inputs.rows import BATCH, Rows
+from pdla_core.inputs.terms import Terms, in_order_of, read_terms, unservable
 from pdla_core.jit import Array
 
 
@@ -61,12 +63,6 @@ def links_of(client: Any, facilities: Labels, place: str, unknown: list[Hashable
     return Rows(np.array([0, len(costs)]), options[finite], costs)
 
 
-def read_client(client: Any, facilities: Labels, place: str) -> Rows:
-    if not len((links := links_of(client, facilities, place)).indices):
-        raise InfeasibleError(f"{place}: the client can reach no facility")
-    return links
-
-
 @lru_cache(1)
 def _all_sites(clients: int, sites: int) -> Array:
     return np.tile(np.arange(sites), clients)
@@ -89,24 +85,75 @@ def _at_once(clients: Any, sites: int) -> Rows | None:
     return Rows(np.append(0, np.cumsum(finite.sum(axis=1))), np.nonzero(finite)[1].copy(), table[finite])
 
 
-def read_clients(clients: Any, facilities: Labels, first: int, unknown: Any = None) -> Iterator[Rows]:
-    """The clients in parts, from request number `first` on. Those before a bad one come before its error.
-
-    With a list for `unknown` labels, a client may name them, and need reach no facility.
-    """
+def _parts(clients: Any, facilities: Labels, first: int, unknown: Any) -> Iterator[Rows]:
+    """A client may have no link."""
 
     def singly(part: Iterable[Any], start: int) -> Iterator[Rows]:
         for number, client in enumerate(part, first + start):
-            place = f"request {number}"
-            yield (
-                read_client(client, facilities, place)
-                if unknown is None
-                else links_of(client, facilities, place, unknown)
-            )
+            yield links_of(client, facilities, f"request {number}", unknown)
 
-    if not isinstance(clients := each_client(clients, facilities), list | np.ndarray):
+    if not isinstance(clients, list | np.ndarray):
         yield from singly(clients, 0)
         return
     for start in range(0, len(clients), step := BATCH // max(len(facilities), 1) + 1):
         rows = _at_once(part := clients[start : start + step], len(facilities))
         yield from singly(part, start) if rows is None else [rows]
+
+
+def _with_waiver(rows: Rows, penalties: Array, waiver: int) -> Rows:
+    """A client that may be declined gets a last link, at its penalty, to a site that is always open."""
+    if not (optional := penalties < np.inf).any():
+        return rows
+    stops = rows.starts[1:][optional]
+    starts = rows.starts + np.append(0, np.cumsum(optional))
+    return Rows(
+        starts, np.insert(rows.indices, stops, waiver), np.insert(rows.coefs, stops, penalties[optional])
+    )
+
+
+def _out_of_reach(parts: Iterator[Rows], first: int) -> list[int]:
+    numbers: list[int] = []
+    with suppress(InputError):
+        for rows in parts:
+            numbers += (first + np.flatnonzero(np.diff(rows.starts) == 0)).tolist()
+            first += len(rows.starts) - 1
+    return numbers
+
+
+def read_clients(
+    clients: Any, facilities: Labels, first: int, penalty: Any = np.inf, waiver: int = -1, unknown: Any = None
+) -> Iterator[Rows]:
+    """The clients in parts, from request number `first` on. Those before a bad one come before its error.
+
+    `penalty` is a number, or an array with one for each. With a list for `unknown` labels, a client may name
+    them, and need reach no facility.
+    """
+
+    def waived(parts: Iterator[Rows]) -> Iterator[Rows]:
+        done = 0
+        for rows in parts:
+            own = slice(done, done := done + len(rows.starts) - 1)
+            yield _with_waiver(
+                rows, penalty[own] if np.ndim(penalty) else np.full(own.stop - own.start, penalty), waiver
+            )
+
+    parts = waived(_parts(each_client(clients, facilities), facilities, first, unknown))
+    for rows in parts:
+        if unknown is None and not len(rows.indices):  # Such a client always comes alone.
+            others = [] if isinstance(clients, Iterator) else _out_of_reach(parts, first + 1)
+            error = InfeasibleError(f"request {first}: the client can reach no facility")
+            raise unservable(error, [first, *others])
+        first += len(rows.starts) - 1
+        yield rows
+
+
+def with_their_penalties(
+    clients: Any, facilities: Labels, terms: Terms, first: int, given: Any
+) -> tuple[Any, Any]:
+    """The clients and the penalty, as `read_clients` takes them."""
+    given = in_order_of(clients, given, "penalty")
+    if not np.ndim(penalty := terms.penalty if given is None else read_terms(given).penalty):
+        return clients, penalty
+    if not isinstance(clients := each_client(clients, facilities), list | np.ndarray):
+        clients = list(clients)
+    return clients, terms.of(first, len(clients), given).penalty

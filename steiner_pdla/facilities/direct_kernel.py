@@ -1,7 +1,8 @@
 """Serve a client by the engine's method, as a group on a tree of depth two.
 
 Variable f opens site f. Under it hangs variable F + f, which stands for this client's link to f and is used
-again for the next client. A client is its `sites`, in order, and their links' `costs`.
+again for the next client. A client is its `sites`, in order, and their links' `costs`. To
+decline it is to link it to site 2F, which is free and always open.
 """
 
 from math import inf

@@ -18,23 +18,29 @@ from .offline import SiteShop
 FORESEEN = 0.98  # A client was foreseen if it is as near to the plan as this part of the forecast's are.
 
 
-def foresee_clients(facilities: Labels, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
+def foresee_clients(
+    facilities: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = np.inf
+) -> Foresight:
     """The plan is the best sites for the forecast, each client weighted by how often it is expected."""
     unknown: list[Hashable] = []
-    rows, kinds = merged(read_clients(forecast.requests, facilities, 0, unknown))
+    count = len(facilities)  # The site after the last stands for declining.
+    rows, kinds = merged(read_clients(forecast.requests, facilities, 0, penalty, count, unknown))
     lengths, strangers = np.diff(rows.starts), list(dict.fromkeys(unknown))
     times = np.bincount(kinds, expected_times(forecast, len(kinds)), len(lengths))
     if not (kept := (lengths > 0) & (times > 1e-12)).any():
         return Foresight(np.zeros(len(prices)), Expectation(0.0), strangers, bool(lengths.any()))
     links, times = np.repeat(kept, lengths), times[kept]
     rows = Rows(np.append(0, np.cumsum(lengths[kept])), rows.indices[links], rows.coefs[links])
+    prices = np.pad(prices, (0, int(penalty < np.inf)))
     shop = SiteShop(Market.of(prices, rows, times))
-    sites = shop.planned() if plan is None else plan > 0.5
+    sites = shop.planned() if plan is None else np.append(plan > 0.5, True)[: len(prices)]
     radius = float(np.quantile(shop.seats(sites)["cost"], FORESEEN, weights=times, method="inverted_cdf"))
     if (
         times.max() > 1
     ):  # What a site saves is told against clients that come one by one, and share no opening.
         single = Market.of(prices, rows, np.minimum(times, 1.0))
         shop = SiteShop(single._replace(arrays=single.arrays._replace(weight=times)))
-    expectation = Expectation(forecast.count, savings=shop.savings(sites) / forecast.count, radius=radius)
-    return Foresight(sites.astype(float) if plan is None else plan, expectation, strangers, True)
+    expectation = Expectation(
+        forecast.count, savings=shop.savings(sites)[:count] / forecast.count, radius=radius
+    )
+    return Foresight(sites[:count].astype(float) if plan is None else plan, expectation, strangers, True)

@@ -25,8 +25,10 @@ LINKS = stored_as("cost", "site")
 
 def _bound(opening: Array, client: Array, link: Array) -> float:
     """Some of the clients, each of which may also pay its reach and go away, cost no more than all do."""
+    linked = client["start"] < client["stop"]  # One that was declined may have no link under its penalty.
+    declined, client = float(client["times"][~linked] @ client["reach"][~linked]), client[linked]
     rows = Rows(np.append(client["start"], len(link)), link["site"], link["cost"])
-    return SiteShop(Market.of(opening, rows, client["times"], client["reach"])).ascended()
+    return declined + SiteShop(Market.of(opening, rows, client["times"], client["reach"])).ascended()
 
 
 class Memory:

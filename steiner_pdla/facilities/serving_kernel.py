@@ -190,6 +190,8 @@ def _adapt(
     else:
         paid = _buy(engine, rehearsal, memory, client, taken, leading if leading >= 0 else leader(rehearsal))
         reach = max(reach, REACH * paid)
+    if client.sites[-1] >= client.offset:  # Declining it is always open, so no dearer link matters.
+        reach = min(reach, client.costs[-1])
     if reach > 0.0:
         i = remember(memory, client.sites, client.costs, reach)
         for s in range(shadows):

@@ -1,13 +1,15 @@
 """The fallback of the rounding on graphs: the tree solver on a random embedding, mapped back to paths."""
 
+from math import inf
 from typing import Self
 
 import numpy as np
 
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
-from pdla_core.engine.ledger import ledger_state, new_ledger, purchases, restored_ledger
+from pdla_core.engine.ledger import enlarged_ledger, ledger_state, new_ledger, purchases, restored_ledger
 from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.waiver_kernel import close_waiver, open_waiver
 from pdla_core.jit import Array
 from steiner_pdla.network import OUT_OF_REACH, Network
 from steiner_pdla.trees.tree import Tree, cut_engine
@@ -20,17 +22,20 @@ from .search_kernel import Search
 class Detour:
     def __init__(self, network: Network, search: Search, engine: Engine, seed: int) -> None:
         reachable = np.flatnonzero(network.above != OUT_OF_REACH)
-        self.embedding = embed(search.graph, search.lengths, reachable, network.root, seed)
+        lengths = np.append(search.lengths[:-1], inf)
+        self.embedding = embed(search.graph, lengths, reachable, network.root, seed)
         self.engine = cut_engine(self.embedding.costs, engine["lam"], engine.method)
         self.ledger = new_ledger(len(self.embedding.costs), "randomized", seed)
-        self.marks = np.zeros(len(network))  # 1 on the paths that the bought tree edges stand for
+        self.marks = np.zeros(len(network) + 1)  # 1 on the paths that the bought tree edges stand for
+        self.marks[network.built] = 1.0
         self.mapped = 0  # how many of those are marked
         self._prepare(network)
         self.set_advice(engine.advice)
 
     def _prepare(self, network: Network) -> None:
         self.network, self.tree = network, Tree(self.embedding.parents)
-        self._idle, self._target = Rehearsal(), np.zeros(len(network.nodes), dtype=bool)
+        self._idle, self._target = Rehearsal(), np.zeros(len(network.nodes) + 1, dtype=bool)
+        self.ledger = enlarged_ledger(self.ledger, len(self.engine.make_room().var))
 
     def state(self) -> State:
         return {
@@ -39,7 +44,7 @@ class Detour:
             },
             "engine": self.engine.state(),
             "ledger": ledger_state(self.ledger),
-            "on_paths": self.marks > 0,
+            "on_paths": self.marks[:-1] > 0,
             "mapped": self.mapped,
         }
 
@@ -48,15 +53,18 @@ class Detour:
         detour = cls.__new__(cls)
         detour.embedding, detour.engine = Embedding(**state["embedding"]), Engine.restored(state["engine"])
         detour.ledger = restored_ledger(state["ledger"], detour.engine["size"])
-        detour.marks, detour.mapped = state["on_paths"].astype(float), state["mapped"]
+        detour.marks, detour.mapped = np.append(state["on_paths"], 0.0), state["mapped"]
         detour._prepare(network)
         return detour
 
     def set_advice(self, advice: Array) -> None:
-        self.engine.set_advice(cluster_advice(self.embedding, self.network.ends, advice))
+        self.engine.set_advice(cluster_advice(self.embedding, self.network.ends, advice[: len(self.network)]))
 
-    def cover(self, members: Array) -> None:
-        self.tree.cover(self.engine, self.ledger, self._idle, self.embedding.leaf[members])
+    def cover(self, members: Array, penalty: float) -> None:
+        """The penalty is a length. The last mark says whether the group is declined."""
+        waiver = open_waiver(self.engine.arrays, penalty) if penalty < inf else -1
+        self.tree.cover(self.engine, self.ledger, self._idle, self.embedding.leaf[members], waiver)
+        self.marks[-1] = waiver >= 0 and close_waiver(self.engine.arrays, self.ledger, self._idle.arrays)
 
     def marked(self, search: Search) -> Array:
         """1 on the shortest paths between the centres of the bought tree edges, and 0 elsewhere."""

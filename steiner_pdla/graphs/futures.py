@@ -1,6 +1,7 @@
 """Trees for made-up demand, and whether advice suits the costs."""
 
 from collections.abc import Iterable
+from math import inf
 
 import numpy as np
 
@@ -14,13 +15,17 @@ DETOUR = 1.45  # Sound advice costs up to this multiple of a fresh tree for its 
 
 
 def times_used(
-    network: Network, graph: Adjacency, prices: Array, members: Array, owners: Array, demands: Iterable[Array]
+    graph: Adjacency, root: int, prices: Array, members: Array, owners: Array, demands: Iterable[Array]
 ) -> Array:
-    """How often each edge is used, if each demand flags the groups to join."""
-    starts = np.cumsum(np.bincount(members + 1, minlength=len(network.nodes) + 1))
-    groups, times = owners[np.argsort(members, kind="stable")], np.zeros(len(network))
+    """How often each edge is used, if each demand flags the groups to join. A waiver is never used."""
+    starts = np.cumsum(np.bincount(members + 1, minlength=len(graph.starts)))
+    groups, times, prices = (
+        owners[np.argsort(members, kind="stable")],
+        np.zeros(len(prices)),
+        np.append(prices, inf),
+    )
     for wanted in demands:
-        join_nearest_first(graph, np.ascontiguousarray(prices), network.root, starts, groups, wanted, times)
+        join_nearest_first(graph, prices, root, starts, groups, wanted, times)
     return times
 
 
@@ -36,6 +41,6 @@ def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array)
         return 1.0
     everyone = np.ones(len(leaves), dtype=bool)
     fresh = network.costs @ times_used(
-        network, graph, network.costs, leaves, np.arange(len(leaves)), [everyone]
+        graph, network.root, network.costs, leaves, np.arange(len(leaves)), [everyone]
     )
     return min(DETOUR * float(fresh) / cost, 1.0) ** 64

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import repeat
+from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -20,19 +22,24 @@ from steiner_pdla.network import Network
 from .detour import Detour
 from .futures import soundness
 from .mesh_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
-from .search_kernel import new_search
+from .search_kernel import lengths_of, new_search
 
 PATIENCE = 300_000_000  # arcs that `phased` may look at for one group, which takes some seconds
 KEPT = 8  # members of groups that are remembered, for each node of the graph
 
 
 class Mesh:
-    """Serves groups on the root's component. Members are nodes."""
+    """Serves groups on the root's component. Members are nodes.
+
+    One more node hangs from the root by the waiver, and is a member of each group that may be declined.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network = network
-        self.search = new_search(network.ends, len(network.nodes), network.costs)
-        root = np.arange(len(network.nodes)) == network.root
+        self.network, size = network, len(network.nodes)
+        ends = np.vstack([network.ends, np.array([[network.root, size]], network.ends.dtype)])
+        self.search = new_search(ends, size + 1, np.append(network.costs, 0.0))
+        self.search.lengths[-1], self._unit = inf, network.costs.max(initial=0.0) or 1.0
+        root = self._reached(network.built)
         place, nobody = (
             np.array([(network.root, ALLOWANCE, PATIENCE)], PLACE),
             np.zeros((0, len(root)), dtype=bool),
@@ -43,21 +50,24 @@ class Mesh:
         self.detour: Detour | None = None
         self._code: dict[Any, Any] = {}
         # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
-        self.groups: dict[bytes, None] = {}
-        self._room = KEPT * len(root)
+        self.groups: dict[bytes, float] = {}  # with the sum of their penalties
+        self._room = KEPT * size
 
-    def _keep(self, members: Array) -> None:
-        if len(members) <= self._room and (key := members.astype(np.int64).tobytes()) not in self.groups:
-            self.groups[key], self._room = None, self._room - len(members)
+    def _keep(self, members: Array, penalty: float) -> None:
+        if (key := members.astype(np.int64).tobytes()) in self.groups:
+            self.groups[key] += penalty
+        elif len(members) <= self._room:
+            self.groups[key], self._room = penalty, self._room - len(members)
 
     def state(self) -> State:
         frontiers = self.frontiers
         return {
             "allowance": frontiers.place["allowance"].item(),
-            "core": frontiers.core.copy(),
-            "joined": frontiers.joined.copy(),
-            "shadows": frontiers.shadows.copy(),
+            "core": frontiers.core[:-1].copy(),
+            "joined": frontiers.joined[:-1].copy(),
+            "shadows": frontiers.shadows[:, :-1].copy(),
             "groups": [np.frombuffer(members, np.int64).tolist() for members in self.groups],
+            "penalties": np.array(list(self.groups.values())),
             "detour": self.detour and self.detour.state(),
         }
 
@@ -65,25 +75,28 @@ class Mesh:
     def restored(cls, network: Network, engine: Engine, state: State) -> Self:
         mesh = cls(network)
         mesh.frontiers.place["allowance"] = state["allowance"]
-        flags = {name: np.array(state[name], order="C") for name in ("core", "joined", "shadows")}
+        flags = {
+            name: np.ascontiguousarray(np.insert(state[name], len(network.nodes), False, axis=-1))
+            for name in ("core", "joined", "shadows")
+        }
         mesh.frontiers = mesh.frontiers._replace(**flags, **mesh._advised(engine))
         mesh.detour = state["detour"] and Detour.restored(network, state["detour"])
-        for members in state["groups"]:
-            mesh._keep(np.array(members))
+        for members, penalty in zip(state["groups"], state.get("penalties", repeat(inf)), strict=False):
+            mesh._keep(np.array(members), float(penalty))
         if mesh.detour and state["detour"].get("advice_is_stale"):  # Version 1 told it at the next group.
             mesh.detour.set_advice(engine.advice)
         return mesh
 
     def _reached(self, held: Array) -> Array:
         """Flags the nodes that the root reaches over these edges."""
-        flags = self.frontiers.at_root.copy()
+        flags = np.zeros(len(self.network.nodes) + 1, dtype=bool)
         links = link_matrix(self.network.ends[held[: len(self.network)]], len(flags))
         flags[breadth_first_order(links, self.network.root, directed=False)[0]] = True
         return flags
 
     def _advised(self, engine: Engine) -> dict[str, Array]:
         cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]
-        shape = len(cores), len(self.network.nodes)
+        shape = len(cores), len(self.network.nodes) + 1
         return {"advised": np.array(cores, dtype=bool).reshape(shape), "cut_off": np.zeros(shape, np.int64)}
 
     def set_advice(self, engine: Engine, rehearsal: Rehearsal) -> None:
@@ -131,18 +144,39 @@ class Mesh:
             self._code[kernel] = entry_point(kernel, *arguments)
         return (self._code[kernel] or kernel)(*arguments)
 
-    def cover(self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array) -> Array:
+    def cover(
+        self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array, waiver: int = -1
+    ) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
-        arguments = (engine.reserve(len(self.network)), ledger, rehearsal.arrays, self.search)
+        if waiver < 0:
+            self._cover(engine, ledger, rehearsal, members, members)
+            self._keep(members, inf)
+        else:
+            penalty, frontiers = engine.column("cost")[waiver:], self.frontiers
+            self.search.lengths[-1:] = lengths_of(penalty, self._unit)
+            try:
+                self._cover(engine, ledger, rehearsal, members, np.append(members, len(self.network.nodes)))
+            finally:
+                self.search.lengths[-1] = inf
+                frontiers.core[-1] = frontiers.joined[-1] = frontiers.shadows[:, -1] = False
+            self._keep(members, penalty.item())
+        return self.search.touched[: self.search.counts["touched"].item()]
+
+    def _cover(
+        self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, real: Array, members: Array
+    ) -> None:
+        arguments = (engine.reserve(len(self.network) + 1), ledger, rehearsal.arrays, self.search)
         with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
             served = self._call(serve_directly, *arguments, self.frontiers, members)
-        self._keep(members)
         if self.detour is None and not served:
             self.detour = Detour(self.network, self.search, engine, int(ledger.books["seed"].item()))
         if self.detour is not None:  # It sees every later group, so that its input owes nothing to its coins.
-            self.detour.cover(members)
+            self.detour.cover(real, self.search.lengths[-1])
             if not served:
                 buy_marked_path(*arguments, self.frontiers.joined, self.detour.marked(self.search), members)
         if rehearsal:
             self._call(adapt_group, *arguments, self.frontiers, members)
-        return self.search.touched[: self.search.counts["touched"].item()]
+
+    def widen(self, sources: Array) -> None:
+        """The rehearsal has new shadows, each a copy of another."""
+        self.frontiers = self.frontiers._replace(shadows=self.frontiers.shadows[sources])

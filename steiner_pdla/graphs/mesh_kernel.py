@@ -1,5 +1,6 @@
 """Serve one group on a graph with cycles: by the engine's method, and under `adaptive` by each shadow."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from pdla_core.engine.rehearsal_kernel import (
     raise_level,
     rules_may_spend,
 )
-from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
-from pdla_core.jit import Array, inner_kernel, kernel
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, REAL
+from pdla_core.engine.rules_kernel import Offer, price_by
+from pdla_core.jit import Array, inner_kernel, kernel, sqrt
 
 from .cuts_kernel import advice_covers, cover_cuts, grow_moat, saturate
 from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch
@@ -27,6 +29,9 @@ from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp
 # Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
 ALLOWANCE, RATION = 200_000, 100
 LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it cuts only to earn credit.
+
+BOLDNESS = 12.0  # as in `bold_at_first`, for rules that lean on advice and so see paths as cheaper
+CATCHING_UP = 1.7  # The real solution may lag behind the leader, so it is bolder where that has served.
 
 PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
 
@@ -78,9 +83,10 @@ def serve_directly(
     """The engine's method, and its guarded rounding. Returns False if the group still needs a path."""
     state, counts, place, joined = engine.state[0], search.counts[0], frontiers.place[0], frontiers.joined
     counts.request, counts.touched, rounding = new_stamp(search), 0, ledger.books[0].rounding
+    real = members[: len(members) - (members[-1] == len(joined) - 1)]  # without the waiver's node
     for k in range(len(engine.adviser)):
-        engine.adviser[k].covers = advice_covers(
-            engine, search, k, frontiers.advised[k], frontiers.cut_off[k], members
+        engine.adviser[k].covers = len(real) > 0 and advice_covers(
+            engine, search, k, frontiers.advised[k], frontiers.cut_off[k], real
         )
     baseline, place.allowance = state.method in (GREEDY, FOLLOW), min(place.allowance + RATION, ALLOWANCE)
     grow_moat(
@@ -155,13 +161,25 @@ def _rule_end(
     shadow = rehearsal.shadow[s]
     if s == AS_DIRECT:
         prices = Prices(search.lengths, 1.0 + TIE, 1.0, engine.var["x"], False)
-    elif shadow.adviser < 0 or (
-        shadow.role == AS_FOLLOW and (on_paper or engine.adviser[shadow.adviser].covers)
-    ):
+    elif s == AS_GREEDY or (shadow.role == AS_FOLLOW and (on_paper or engine.adviser[shadow.adviser].covers)):
         return _baseline_end(engine, search, shadow.adviser, members, targets)
+    elif shadow.adviser < 0:
+        prices = Prices(search.lengths, 1.0, 0.0, engine.var["x"], False)
     else:
         prices = Prices(search.lengths, 1.0, shadow.trust, engine.advice[:, shadow.adviser], False)
-    return nearest(search, prices, members, targets, len(targets))
+    penalty, request = search.lengths[-1], engine.state[0].requests
+    if shadow.adviser >= 0:
+        search.lengths[-1] = (1.0 + BOLDNESS / sqrt(1.0 * request)) * penalty
+    elif shadow.role >= FIRST_RULE and penalty < inf:
+        search.lengths[-1] = price_by(
+            shadow.role, Offer(penalty, penalty, 1.0, 0.0, 0.0, np.uint64(0), request, 0)
+        )
+    waiver = len(search.lengths) - 1
+    if penalty < inf and not on_paper and s != AS_DIRECT and rehearsal.level[waiver, s] < 1.0:
+        search.lengths[-1] *= CATCHING_UP
+    end = nearest(search, prices, members, targets, len(targets))
+    search.lengths[-1] = penalty
+    return end
 
 
 @inner_kernel

@@ -68,10 +68,15 @@ class Search(NamedTuple):
     touched: Array  # the edges whose fractions this request may have raised
 
 
+def lengths_of(costs: Array, unit: float) -> Array:
+    """The costs in this unit, to 30 bits."""
+    lengths, exponent = np.frexp(costs / unit)
+    return np.ldexp(np.rint(lengths * GRID), exponent - 30, out=lengths)
+
+
 def new_search(ends: Array, nodes: int, costs: Array) -> Search:
-    """Lengths are in units of the dearest edge, to 30 bits."""
-    graph, (lengths, exponent) = adjacency(ends, nodes), np.frexp(costs / (costs.max(initial=0.0) or 1.0))
-    np.ldexp(np.rint(lengths * GRID), exponent - 30, out=lengths)
+    """Lengths are in units of the dearest edge."""
+    graph, lengths = adjacency(ends, nodes), lengths_of(costs, costs.max(initial=0.0) or 1.0)
     return Search(
         graph,
         lengths,

@@ -7,14 +7,20 @@ from pdla_core.offline.deadline import Deadline
 from steiner_pdla.network import Network
 
 from .heuristics import Layout, Workshop
+from .prizes import with_waivers
 
 WORK, PER_EDGE = 10**8, 300  # arcs that the ascent may look at: the larger of the two
 
 
-def certify(network: Network, groups: list[bytes], integral: bool) -> float:
+def certify(network: Network, groups: dict[bytes, float], integral: bool) -> float:
     """A bound on the best tree. Half of it bounds the LP, whose edges serve in both directions."""
     release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
-    shop = Workshop(Layout(network.ends, network.costs, len(network.nodes)), network.root, members)
+    layout, penalties = (
+        Layout(network.ends, network.costs, len(network.nodes)),
+        np.array(list(groups.values())),
+    )
+    layout, members = with_waivers(layout, network.root, members, penalties)
+    shop = Workshop(layout, network.root, members)
     shop.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
     return shop.dual if integral else shop.dual / 2

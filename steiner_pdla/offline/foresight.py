@@ -1,6 +1,8 @@
 """What a forecast of groups says about the edges."""
 
 from collections.abc import Hashable, Iterator
+from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,11 @@ from steiner_pdla.groups import each_group
 from steiner_pdla.network import OUT_OF_REACH, Network
 
 from .batches import planned
-from .heuristics import Layout, Workshop
+from .heuristics import Layout
+from .prizes import pruned, with_waivers, workshop
 
 FUTURES, FEWEST, EDGES = 64, 8, 4_000_000  # A graph too large for the last, in all futures, gets fewer.
+THINNED = 2.0  # A future has about half of the requests, so each stands for two penalties.
 SEARCHED, MOVES = 8, 10  # futures where groups offer a choice, and moves of the search for each group
 
 
@@ -27,29 +31,44 @@ def _groups(requests: Any, network: Network) -> Iterator[tuple[Array, list[Hasha
         yield network.nodes.find_all(group, f"request {number}", "vertex", unknown), unknown
 
 
-def _by_search(network: Network, prices: Array, groups: list[Array], times: Array) -> Array:
+def _by_search(layout: Layout, root: int, groups: list[Array], times: Array, penalties: Array) -> Array:
     """Joining the nearest member first would miss a dear edge that serves many groups."""
-    layout, used = (
-        Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes)),
-        np.zeros(len(prices)),
-    )
+    used = np.zeros(len(layout.costs))
     for wanted in futures(times, SEARCHED):
-        coming = [groups[g] for g in np.flatnonzero(wanted) if len(groups[g])]
-        used[planned(Workshop(layout, network.root, coming), MOVES)] += 1
+        coming = [g for g in np.flatnonzero(wanted) if len(groups[g])]
+        wide, members = with_waivers(layout, root, [groups[g] for g in coming], penalties[coming])
+        plan = planned(workshop(wide, layout.size, root, members), MOVES)
+        used[plan[plan < len(used)]] += 1
     return used / SEARCHED
 
 
-def foresee_groups(network: Network, prices: Array, forecast: Forecast, plan: Array | None) -> Foresight:
+def _nearest_first(
+    layout: Layout, root: int, members: Array, owners: Array, times: Array, penalties: Array
+) -> Array:
+    count = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, FUTURES))
+    join = partial(times_used, adjacency(layout.ends, layout.size), root, layout.costs, members, owners)
+    if (penalties == inf).all():
+        return join(futures(times, count)) / count
+    used = np.zeros(len(layout.costs))
+    for wanted in futures(times, count):
+        prizes = np.where(wanted, penalties, 0.0)
+        used[pruned(layout, root, np.flatnonzero(join([wanted])), members, owners, prizes)[0]] += 1
+    return used / count
+
+
+def foresee_groups(
+    network: Network, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
+) -> Foresight:
     """The plan says how often each edge is used, over made-up periods."""
     if plan is not None:
         return Foresight(plan, Expectation(forecast.count), [], True)
     starts, entries, strangers, times = wishes_of(forecast, _groups(forecast.requests, network))
     known = (entries >= 0) & (network.above[np.maximum(entries, 0)] != OUT_OF_REACH)
     members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
+    layout = Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes))
+    penalties = THINNED * penalty * np.maximum(times, 1.0)
     if (sizes := np.bincount(owners, minlength=len(times))).max(initial=0) > 1:
-        plan = _by_search(network, prices, np.split(members, np.cumsum(sizes)[:-1]), times)
+        plan = _by_search(layout, network.root, np.split(members, np.cumsum(sizes)[:-1]), times, penalties)
     else:
-        count = int(np.clip(EDGES // max(len(network), 1), FEWEST, FUTURES))
-        graph = adjacency(network.ends, len(network.nodes))
-        plan = times_used(network, graph, prices, members, owners, futures(times, count)) / count
+        plan = _nearest_first(layout, network.root, members, owners, times, penalties)
     return Foresight(plan, Expectation(forecast.count), strangers, bool((entries >= 0).any()))

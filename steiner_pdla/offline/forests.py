@@ -10,14 +10,15 @@ from .forest_kernel import MOVERS, Grove, anneal_forest, depth_first
 from .heuristics import Annealer, Layout, Workshop
 
 
-class ForestShop(Workshop):
+def forest_layout(parents: Array, costs: Array) -> Layout:
     """Node e + 1 is under edge e, and node 0 is the root."""
+    return Layout(np.column_stack([parents, np.arange(len(parents))]) + 1, costs, len(parents) + 1)
+
+
+class ForestShop(Workshop):
+    """For a `forest_layout`."""
 
     BY_REACH = True
-
-    def __init__(self, parents: Array, costs: Array, groups: list[Array]) -> None:
-        ends = np.column_stack([parents, np.arange(len(parents))]) + 1
-        super().__init__(Layout(ends, costs, len(parents) + 1), 0, [members + 1 for members in groups])
 
     def _new_search(self) -> Search:
         ends, costs, size = self.network

@@ -37,8 +37,9 @@ class Workshop:
 
     BY_REACH = False
 
-    def __init__(self, network: Layout, root: int, groups: list[Array]) -> None:
-        self.network, self.root = network, root
+    def __init__(self, network: Layout, root: int, groups: list[Array], start: Array | None = None) -> None:
+        """New trees lean on the edges in `start`, or else on those that the duals have paid for."""
+        self.network, self.root, self._start = network, root, start
         self.groups = list({members.tobytes(): members for members in groups if root not in members}.values())
         flat = np.concatenate([np.empty(0, np.int64), *self.groups])
         self._groups = Groups(np.cumsum([0, *map(len, self.groups)]), flat)
@@ -78,6 +79,12 @@ class Workshop:
             if not deadline.left:
                 break
 
+    def paid_for(self) -> Array:
+        """A discount on the edges that seem worth having."""
+        paid = np.zeros(len(self.network.costs))
+        paid[self._search.graph.edges[self._reduced == 0] if self._start is None else self._start] = 0.9
+        return paid
+
     def _new_tree(self) -> Annealer:
         network, size = self.network, self.network.size
         at_root, edges = np.arange(size) == self.root, len(network.costs)
@@ -91,8 +98,7 @@ class Workshop:
             np.zeros(len(self.groups), np.int64),
             np.zeros(3 * size + 1, np.int64),
         )
-        noise, paid = self._rng.random(2 * edges), np.zeros(edges)
-        paid[self._search.graph.edges[self._reduced == 0]] = 0.9  # The duals point to edges worth having.
+        noise, paid = self._rng.random(2 * edges), self.paid_for()
 
         def advance(order: Array, moves: int, heat: float, seed: int) -> None:
             anneal(self._search, self._groups, tree, noise if moves else paid, order, moves, heat, seed)

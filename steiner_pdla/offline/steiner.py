@@ -1,11 +1,13 @@
 """The offline optimum of group Steiner tree, on trees and on other graphs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.inputs.terms import PLAIN, all_options, in_order_of
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better, judged
@@ -16,6 +18,7 @@ from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
 from .heuristics import Layout, Workshop
+from .prizes import cheapest_with_penalties, workshop
 from .subtrees import cheapest_subtree
 
 
@@ -34,10 +37,10 @@ def _closed(network: Network, shop: Workshop, deadline: Deadline) -> Solution:
 
 
 def _from_root(
-    network: Network, root: int, groups: list[Array], integral: bool, deadline: Deadline
+    network: Network, real: int, root: int, groups: list[Array], integral: bool, deadline: Deadline
 ) -> Solution:
     """Bound, search, close the gap exactly if what is left is small, and else search on."""
-    shop = Workshop(Layout(network.ends, network.costs, len(network.nodes)), root, groups)
+    shop = workshop(Layout(network.ends, network.costs, len(network.nodes)), real, root, groups)
     shop.raise_bound(deadline.share(0.5))
     shop.improve(deadline.share(0.15), 100 * len(shop.groups))
     best = shop.best
@@ -51,9 +54,13 @@ def _from_root(
 
 
 def _cheapest_tree(
-    network: Network, groups: list[Array], starts: Array, integral: bool, deadline: Deadline
+    real: int, starts: Array, integral: bool, deadline: Deadline, layout: Layout, groups: list[Array]
 ) -> Solution:
-    """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach."""
+    """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach.
+
+    The nodes from `real` on are waivers.
+    """
+    network = Network.bare(*layout, int(starts[0]))
     size, exact = 2 * len(network) * len({members.tobytes() for members in groups}), None
     if fits(size, deadline.left if len(starts) > 1 or not integral else 0.0):
         known = greedy_solution(Mesh(network), network.costs, groups)
@@ -65,7 +72,7 @@ def _cheapest_tree(
     for done, root in enumerate(starts.tolist()):
         if not found or deadline.left:
             share = deadline.share(1 / (len(starts) - done), bounds=integral and len(starts) == 1)
-            found.append(_from_root(network, root, groups, integral, share))
+            found.append(_from_root(network, real, root, groups, integral, share))
     best = min(found, key=lambda solution: solution.cost)
     bound = min(solution.lower_bound for solution in found) if len(found) == len(starts) else 0.0
     best = judged(best.x, best.cost, bound if integral or len(starts) == 1 else 0.0, best.whole)
@@ -128,8 +135,8 @@ def _unrooted(network: Network, groups: list[Any], integral: bool, deadline: Dea
             )
     members = [nodes[np.isin(component[nodes], shared)] for nodes in members]
     starts = min(members, key=len)
-    network.root = int(starts[0])
-    return _cheapest_tree(network, members, starts, integral, deadline)
+    layout = Layout(network.ends, network.costs, len(network.nodes))
+    return _cheapest_tree(layout.size, starts, integral, deadline, layout, members)
 
 
 def offline_group_steiner(
@@ -141,6 +148,9 @@ def offline_group_steiner(
     rooted: bool = True,
     integral: bool = True,
     time_limit: float | None = None,
+    roots: Any = None,
+    built: Any = None,
+    penalty: Any = None,
 ) -> Selection:
     """The cheapest tree that meets every group, or the optimum of the cut LP, on any undirected graph.
 
@@ -153,14 +163,21 @@ def offline_group_steiner(
     102.0
     """
     deadline = Deadline(time_limit)
-    network, requests = Network(tree, root, weight).told(), list(each_group(groups))
+    network, requests = Network(tree, root, weight, roots, built).told(rooted), list(each_group(groups))
+    penalties = PLAIN.of(0, len(requests), in_order_of(groups, penalty, "penalty")).penalty
+    if not rooted and (roots is not None or penalty is not None):
+        raise InputError("with rooted=False there is no root, so neither roots nor a penalty can be given")
     if not rooted and requests:
         best = _unrooted(network, requests, integral, deadline)
-        return Selection(**best.selection(network, len(requests), integral))
-    members = [network.members(group, f"request {i}") for i, group in enumerate(requests)]
+        return Selection(**best.selection(network, len(requests), integral, network.built))
+    members = all_options(network.members, requests, penalties)
     if network.is_tree:
         edges = [network.above[nodes] for nodes in members]
-        best = cheapest_subtree(network.parents, network.costs, edges, integral, deadline)
+        best, declined = cheapest_subtree(
+            network.parents, network.costs, edges, penalties, integral, deadline
+        )
     else:
-        best = _cheapest_tree(network, members, np.array([network.root]), integral, deadline)
-    return Selection(**best.selection(network, len(requests), integral))
+        layout = Layout(network.ends, network.costs, len(network.nodes))
+        solve = partial(_cheapest_tree, layout.size, np.array([network.root]), integral, deadline)
+        best, declined = cheapest_with_penalties(layout, network.root, members, penalties, integral, solve)
+    return Selection(**best.selection(network, len(requests), integral, network.built, declined))

@@ -1,5 +1,7 @@
 """The offline optimum on a forest, which serves for trees and multicast."""
 
+from functools import partial
+
 import numpy as np
 
 from pdla_core.jit import Array
@@ -9,19 +11,29 @@ from steiner_pdla.trees.span_kernel import build_span
 from steiner_pdla.trees.tree import Tree
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
-from .forests import ForestShop
+from .forests import ForestShop, forest_layout
+from .heuristics import Layout
+from .prizes import cheapest_with_penalties
 
 EASIER = 4  # HiGHS gets through a forest's model this much faster than through a graph's.
 
 
 def cheapest_subtree(
-    parents: Array, costs: Array, groups: list[Array], integral: bool, deadline: Deadline
-) -> Solution:
-    """Members are known by the edge above them, and the root by −1."""
+    parents: Array, costs: Array, groups: list[Array], penalties: Array, integral: bool, deadline: Deadline
+) -> tuple[Solution, Array]:
+    """The solution, and the groups that it declines. Members are the edge above them, and the root is −1."""
+    layout, nodes = forest_layout(parents, costs), [members + 1 for members in groups]
+    return cheapest_with_penalties(
+        layout, 0, nodes, penalties, integral, partial(_cheapest, integral, deadline)
+    )
+
+
+def _cheapest(integral: bool, deadline: Deadline, layout: Layout, nodes: list[Array]) -> Solution:
+    parents, costs, groups = layout.ends[:, 0] - 1, layout.costs, [members - 1 for members in nodes]
     exact = _exactly(parents, costs, groups, integral, deadline.share(0.7))
     if exact is not None and exact.proved:
         return exact
-    shop = ForestShop(parents, costs, groups)
+    shop = ForestShop(layout, 0, nodes)
     shop.raise_bound(deadline.share(0.5))
     shop.polish(deadline)
     found = shop.best if integral else shop.with_bound(shop.dual)  # On a forest the dual is the LP's own.

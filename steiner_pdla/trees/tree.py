@@ -24,15 +24,19 @@ class Tree:
     """A rooted tree or forest, given by the edge above each edge. It has no state of its own."""
 
     def __init__(self, parents: Array) -> None:
-        self.edges, self.span = np.zeros(len(parents), EDGE), new_span(len(parents))
-        self.edges["parent"] = parents
+        self.edges, self.span = np.zeros(len(parents) + 1, EDGE), new_span(len(parents) + 1)
+        self.edges["parent"] = np.append(parents, -1)  # The last is the waiver.
         find_heavy_paths(self.edges)
 
-    def cover(self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array) -> Array:
+    def cover(
+        self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array, waiver: int = -1
+    ) -> Array:
         """Serve a group, and return the edges whose fractions may have risen.
 
         Members are known by the edge above them, and the root by −1.
         """
+        if waiver >= 0:
+            members = np.append(members, waiver)
         if members.min() < 0:
             members = members[:0]
         arrays = engine.reserve(len(members))

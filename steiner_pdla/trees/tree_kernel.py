@@ -83,8 +83,10 @@ def rounded_member(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span
     for i in range(size):
         variable = engine.var[node[i].edge]
         node[i].level = 1.0 if ledger.bought[node[i].edge] else 0.0
+        # What is built may hang loose from the root.
+        node[i].below = node[i].level * (node[node[i].up].below if node[i].up >= 0 else 1.0)
         if ledger.bought[node[i].edge]:
-            if node[i].member:
+            if node[i].member and node[i].below:
                 return -1
             node[i].own = 0.0
         elif baseline:

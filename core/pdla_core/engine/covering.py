@@ -125,10 +125,15 @@ class Engine:
         state["shortcuts_before"], state["bound_before"] = self["shortcuts"], self["lower_bound"]
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 
+    def make_room(self) -> EngineArrays:
+        """Return the arrays, with a spare place after the last variable."""
+        old, size = self.arrays, self["size"] + 1
+        self.arrays = old._replace(var=enlarged(old.var, size), advice=enlarged(old.advice, size))
+        return self.arrays
+
     def add_variable(self, cost: float, advice: Sequence[float]) -> None:
         """Append a variable in [0, 1], with each adviser's value for it."""
-        j, old = self["size"], self.arrays
-        self.arrays = new = old._replace(var=enlarged(old.var, j + 1), advice=enlarged(old.advice, j + 1))
+        j, new = self["size"], self.make_room()
         new.var["cost"][j] = new.var["slack"][j] = cost
         new.var["upper"][j], new.advice[j] = 1.0, advice
         new.adviser["cost"] += cost * new.advice[j]

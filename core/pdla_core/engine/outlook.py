@@ -32,6 +32,7 @@ class Expectation(NamedTuple):
     wishes: Wishes | None = None  # sets and vertices
     savings: Array | None = None  # facilities: what each site saves for each client
     radius: float = 0.0
+    penalty: float = np.inf  # No request is worth more.
 
 
 def _standing(variables: Array, starts: Array, costs: Array, held: Array) -> tuple[Array, Array]:
@@ -56,7 +57,7 @@ class Outlook:
             if forecast.savings is not None:
                 outlook.arrays.hope["left"][: len(forecast.savings), k] = trust * forecast.savings
             if forecast.wishes is not None and len(forecast.wishes.times):
-                outlook._add_wishes(k, forecast.wishes, costs, held, trust)
+                outlook._add_wishes(k, forecast.wishes, np.minimum(costs, forecast.penalty), held, trust)
         return outlook
 
     def _add_wishes(self, k: int, wishes: Wishes, costs: Array, held: Array, trust: float) -> None:
@@ -88,10 +89,12 @@ class Outlook:
         )
         return np.bincount(variables[known], worth[mention["wish"][known]], len(costs))
 
+    def make_room(self, size: int) -> None:
+        if self.arrays.hope.shape[1]:
+            self.arrays = self.arrays._replace(hope=enlarged(self.arrays.hope, size))
+
     def add_variable(self, j: int, label: Hashable, cost: float) -> None:
-        hope, wish, mention = self.arrays
-        if hope.shape[1]:
-            self.arrays = self.arrays._replace(hope=enlarged(hope, j + 1))
+        _, wish, mention = self.arrays
         if mentions := self.awaited.pop(label, None):
             mention["variable"][mentions] = j
             unpriced = (wishes := mention["wish"][mentions])[wish["worth"][wishes] < 0]

@@ -1,6 +1,6 @@
 """The shadows that `adaptive` rehearses: which there are, and their arrays."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -78,6 +78,9 @@ ON_GRAPHS = Repertoire(
     Priors(advice=15, reach=8, direct=0.02, forecast=1.3, grace=1),
     for_forecasts=("by_cost", 0.7),
     sees_requests=False,
+)
+WITH_PRIZES = ON_GRAPHS._replace(  # once a request has had a penalty
+    kind="prizes", priors=ON_GRAPHS.priors._replace(advice=40, forecast=20)
 )
 
 
@@ -157,17 +160,27 @@ class Rehearsal:
         places = np.arange(count)
         return np.ascontiguousarray(table[..., np.where(places <= AS_GREEDY, places, REAL)])
 
-    def add_variable(self, j: int, label: Hashable, cost: float) -> None:
-        """Make room for a new last variable, which a forecast may have named."""
+    def make_room(self, size: int) -> None:
         if self:
-            old, size = self.arrays, j + 1
-            self.outlook.add_variable(j, label, cost)
+            old = self.arrays
+            self.outlook.make_room(size)
             self.arrays = old._replace(
                 level=enlarged(old.level, size),
                 sight=enlarged(old.sight, size),
                 ledger=enlarged_ledger(old.ledger, size) if self.whole else old.ledger,
                 outlook=self.outlook.arrays,
             )
+
+    def widen(self, repertoire: Repertoire) -> Array:
+        """Add its other rules, which until now would have done as `greedy`. Returns each column's source."""
+        old, self.repertoire = self.arrays, repertoire
+        new = repertoire.shadows([role for role in repertoire.own_rules() if role not in old.shadow["role"]])
+        old.tally[list(Priors._fields)] = tuple(repertoire.priors)
+        new["cost"], new["start"] = old.shadow[["cost", "start"]][AS_GREEDY].item()
+        sources = np.append(np.arange(len(old.shadow)), np.full(len(new), AS_GREEDY))
+        level = np.ascontiguousarray(old.level[:, sources])
+        self.arrays = old._replace(shadow=np.append(old.shadow, new), level=level)
+        return sources
 
     def rewrite(self, x: Array, cost: float) -> None:
         """Make this the real solution, whatever the rules chose."""

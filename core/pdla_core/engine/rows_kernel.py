@@ -23,7 +23,8 @@ from .rehearsal_kernel import (
     rule_price,
     rules_may_spend,
 )
-from .rulebook_kernel import AS_FOLLOW, AS_GREEDY, FIRST_RULE, REAL
+from .rulebook_kernel import AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL
+from .several_kernel import baseline_price, pick_several
 
 
 @inline_kernel
@@ -102,9 +103,29 @@ def _fill_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s
             fulfil(rehearsal.outlook, row[i].index, shadow.adviser)
 
 
+@inner_kernel
+def _several_by_rule(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
+    row, shadow, worth = engine.row, rehearsal.shadow[s], _worth(engine, rehearsal, size, s)
+    for i in range(size):
+        row[i].base = rehearsal.level[row[i].index, s]
+        if shadow.role >= FIRST_RULE:
+            row[i].rate = rule_price(engine, rehearsal, s, row[i].index, row[i].slack, worth)
+        else:
+            row[i].rate = baseline_price(engine, row[i].index, shadow.adviser)
+    pick_several(row, size)
+    keep(engine, rehearsal, size, s)
+
+
+@inline_kernel
+def _wants_several(engine: EngineArrays, rehearsal: RehearsalArrays) -> bool:
+    return is_whole(rehearsal) and engine.row[0].coef < 1.0
+
+
 @inline_kernel
 def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
-    if rehearsal.shadow[s].role == AS_FOLLOW and is_whole(rehearsal):
+    if _wants_several(engine, rehearsal) and rehearsal.shadow[s].role != FOLLOW_FRACTIONS:
+        _several_by_rule(engine, rehearsal, size, s)
+    elif rehearsal.shadow[s].role == AS_FOLLOW and is_whole(rehearsal):
         _round_as_follow(engine, rehearsal, size, s)
     elif rehearsal.shadow[s].role >= FIRST_RULE and is_whole(rehearsal):
         _pick_by_rule(engine, rehearsal, size, s)
@@ -138,7 +159,12 @@ def _plan_towards(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s
         entry = engine.row[i]
         entry.base, entry.gain = rehearsal.level[entry.index, REAL], rehearsal.level[entry.index, s]
         entry.rate = engine.var[entry.index].cost
-    fill(engine.row, size, engine.state[0].overshoot, TIE)
+    if _wants_several(engine, rehearsal):
+        for i in range(size):
+            engine.row[i].rate = engine.row[i].rate if engine.row[i].gain >= 1.0 else inf
+        pick_several(engine.row, size)
+    else:
+        fill(engine.row, size, engine.state[0].overshoot, TIE)
 
 
 @inner_kernel

@@ -83,4 +83,23 @@ def by_forecast_and_dual(offer: Offer) -> float:
     return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
 
 
+# On graphs with cycles a rule prices only the waiver. These run from the first request with a penalty on.
+
+
+@RULES.rule(prizes=10.0)
+def bold_at_first(offer: Offer) -> float:
+    """An early path serves many later requests. That shows only late, and so the prior is strong."""
+    return (1.0 + 20.0 / sqrt(1.0 * offer.request)) * offer.cost
+
+
+@RULES.rule(prizes=0.0)
+def at_four_times_the_penalty(offer: Offer) -> float:
+    return 4.0 * offer.cost
+
+
+@RULES.rule(prizes=0.0)
+def at_any_price(offer: Offer) -> float:
+    return 1e9 * offer.cost
+
+
 price_by = RULES.by_role()

@@ -113,6 +113,10 @@ class Labels:
         positions = indices.tolist()
         return positions if isinstance(self.items, range) else [self.items[j] for j in positions]
 
+    def keyed(self, indices: Array) -> list[Any]:
+        """The names, as the user's own object spells them."""
+        return self.names(indices)
+
     def table(self, values: Array) -> dict[Any, float]:
         """Map labels to values. Labels added since `values` was taken are left out."""
         return dict(zip(self.items, values.tolist(), strict=False))

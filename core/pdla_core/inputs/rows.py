@@ -13,6 +13,7 @@ from pdla_core.jit import Array
 
 from .checks import LARGEST, SMALLEST, amount, amounts, is_number, show, vector
 from .requests import check_width
+from .terms import unservable
 
 BATCH = 100_000  # Entries per kernel call. Python handles Ctrl-C between calls.
 
@@ -142,14 +143,13 @@ def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
     short = (reach < COVERED) & (demands > 0)
     if short.any():
         i = int(short.argmax())
-        if starts[i] == starts[i + 1]:
-            raise InfeasibleError(
-                f"request {first + i}: the row has no positive coefficient, so nothing covers it"
+        cause = "the row has no positive coefficient, so nothing covers it"
+        if starts[i] < starts[i + 1]:
+            cause = (
+                f"at their upper bounds the row's variables give {reach[i] * demands[i]:.10g}, "
+                f"short of the demand {demands[i]:.10g}"
             )
-        raise InfeasibleError(
-            f"request {first + i}: at their upper bounds the row's variables give "
-            f"{reach[i] * demands[i]:.10g}, short of the demand {demands[i]:.10g}"
-        )
+        raise unservable(InfeasibleError(f"request {first + i}: {cause}"), first + np.flatnonzero(short))
     return Rows(starts, indices, coefs)
 
 

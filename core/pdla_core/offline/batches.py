@@ -36,11 +36,34 @@ def shortfall(matrix: sparse.csr_array, x: Array) -> tuple[Array, sparse.csr_arr
     return variables.astype(np.int64), rows
 
 
-def whole_cover(prices: Array, rows: sparse.csr_array) -> Array:
+def _set_cover(prices: Array, rows: sparse.csr_array) -> Array:
     x = greedy_covers(prices, rows, [np.ones(rows.shape[0], dtype=bool)])
     model = Covering(prices, rows, np.ones(len(prices)), True, [])
     search = CoverSearch(model, judged(x, float(prices @ x), 0.0), Deadline(None))
     return search.polished(min(PER_ENTRY * rows.nnz, MOST)).x
+
+
+def whole_cover(prices: Array, rows: sparse.csr_array, held: Array) -> Array:
+    """What to buy besides what is `held`. Rows that need several sets get one in each round."""
+    if (rows.data == 1).all() and not held.any():
+        return _set_cover(prices, rows)
+    x = np.zeros(len(prices))
+    while len(short := np.flatnonzero((missing := 1.0 - rows @ x) > 1.0 - COVERED)):
+        left = np.flatnonzero(x + held == 0)
+        part = sparse.csr_array(rows[short][:, left])
+        counts, units = np.diff(part.indptr), np.minimum.reduceat(part.data, part.indptr[:-1])
+        rounds = np.ones(len(left))  # that each column saves: more than one only for a waiver
+        saved = np.minimum(part.data, np.repeat(missing[short], counts)) / np.repeat(units, counts)
+        np.maximum.at(rounds, part.indices, saved)
+        part.data[:] = 1.0
+        x[left] = _set_cover(prices[left] / rounds, part)
+    spare, by_set = rows @ x - COVERED, rows.tocsc()
+    for j in sorted(np.flatnonzero(x).tolist(), key=lambda j: -prices[j]):
+        own = slice(*by_set.indptr[j : j + 2])
+        if (spare[by_set.indices[own]] >= by_set.data[own]).all():
+            x[j] = 0.0
+            spare[by_set.indices[own]] -= by_set.data[own]
+    return x
 
 
 def fractional_cover(prices: Array, rows: sparse.csr_array, room: Array) -> Array:

@@ -21,6 +21,7 @@ from pdla_core.inputs.rows import (
     stack,
     with_demands,
 )
+from pdla_core.inputs.terms import in_turn, unservable
 from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
 from pdla_core.jit import Array
 from pdla_core.jit.threads import few_threads
@@ -47,9 +48,8 @@ def cheapest_cover(
         upper = np.floor(upper)
         short = np.flatnonzero(matrix @ upper < COVERED)
         if len(short):
-            raise InfeasibleError(
-                f"request {short[0]}: no whole numbers within the upper bounds cover the row"
-            )
+            cause = "no whole numbers within the upper bounds cover the row"
+            raise unservable(InfeasibleError(f"request {short[0]}: {cause}"), short)
     model = Covering(costs, sparse.csr_array(matrix), upper, integral, [])
     greedy = online_covering_lp(costs, matrix, upper=upper, method="greedy", history=False)
     known = model.solution(np.ceil(greedy.x) if integral else greedy.x, greedy.lower_bound)
@@ -98,13 +98,16 @@ def offline_covering_lp(
 def _read_rows(rows: Any, rhs: Any, labels: Labels, upper: Array) -> tuple[Rows, Any]:
     if is_matrix(rows):
         return read_matrix(rows, rhs, upper, 0), rhs
-    parts, demands = [], []
-    for number, (row, demand) in enumerate(with_demands(each_request(rows, "rows"), rhs)):
+
+    def read(pair: tuple[Any, Any], number: int) -> tuple[Rows, float]:
+        row, demand = pair
         if callable(row):
             raise InputError(f"request {number}: the offline solver needs explicit rows, not an oracle")
-        parts.append(read_row(positional_row(row, labels, f"request {number}"), demand, upper, number))
-        demands.append(demand_of(row, demand))
-    return stack(parts), np.array(demands)
+        found = read_row(positional_row(row, labels, f"request {number}"), demand, upper, number)
+        return found, demand_of(row, demand)
+
+    parts = list(in_turn(with_demands(each_request(rows, "rows"), rhs), 0, read, read))
+    return stack([row for row, _ in parts]), np.array([demand for _, demand in parts])
 
 
 def _best_dual(table: Rows, demands: Array, found: list[Array], costs: Array, upper: Array) -> Dual:

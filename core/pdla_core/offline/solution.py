@@ -29,14 +29,29 @@ class Solution(NamedTuple):
             "method": "offline",
         }
 
-    def selection(self, labels: Labels, requests: int, integral: bool) -> dict[str, Any]:
-        """The fields of a `Selection`."""
+    def selection(
+        self, labels: Labels, requests: int, integral: bool, built: Array, declined: Any = ()
+    ) -> dict[str, Any]:
+        """The fields of a `Selection`. Any entries of x after the labels' are waivers."""
+        x = self.x[: len(labels)].copy()
+        x[built] = 0.0
+        chosen = np.flatnonzero(x * integral)
         return self.figures(requests) | {
-            "chosen": labels.names(np.flatnonzero(self.x)) if integral else [],
+            "chosen": labels.names(chosen),
+            "declined": list(map(int, declined)) if integral else [],
             "fractional_cost": self.cost,
             "integral": integral,
-            "_fractional": partial(labels.table, self.x),
+            "_fractional": partial(labels.table, x),
+            "_keyed": partial(labels.keyed, chosen),
         }
+
+    def without(self, spare: Array, costs: Array) -> "Solution":
+        """The same, without these variables, which serve nothing."""
+        x = self.x.copy()
+        x[spare] = 0.0
+        if (x == self.x).all():
+            return self
+        return judged(x, float(costs @ x), self.lower_bound, self.whole)
 
 
 def are_whole(*costs: Array) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
 from pdla_core.jit import Array
+from pdla_datasets.text.origin import RowRead
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt, find_cost, find_node_cost, sample_of
 
@@ -110,6 +111,15 @@ def _costs(
         return None, InputError(f"{error}; if that attribute holds no costs, {COST_FLAGS}")
 
 
+def _set_aside(source: Source, columns: Columns, rows: list[tuple[str, Any, Any]]) -> None:
+    if found := {role: name for role, name in source.options.aside.items() if name in columns}:
+        for role, name in found.items():
+            source.aside[role] = dict(zip((place for place, *_ in rows), columns[name], strict=True))
+        for name in set(found.values()):
+            del columns[name]
+        source.rows_read += map(RowRead._make, rows)
+
+
 def drafted(
     source: Source, nodes: list[Any], ends: Array, node_data: Columns, edge_data: Columns, directed: bool
 ) -> GraphDraft:
@@ -118,6 +128,10 @@ def drafted(
     if directed:
         source.notes.append("read the directed graph as undirected")
     draft = GraphDraft(nodes, ends, node_data=node_data)
+    if source.options.aside:
+        _set_aside(source, node_data, [(f"node {show(v)}", None, v) for v in nodes])
+        pairs = [(nodes[u], nodes[v]) for u, v in ends.tolist()]
+        _set_aside(source, edge_data, [(f"edge {i + 1}, {show(e)}", e, e) for i, e in enumerate(pairs)])
     weights, draft.node_doubt = _costs(source, node_data, find_node_cost, lambda j: f"node {show(nodes[j])}")
     draft.costs, draft.edge_doubt = _costs(
         source,

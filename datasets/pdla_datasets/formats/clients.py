@@ -40,7 +40,7 @@ def _amount(table: Table, line: int, cell: str) -> float:
 
 def _wide(table: Table) -> tuple[dict[Any, Any], list[Any]]:
     sites, rows = matrix_parts(table, True)
-    opening, clients = dict.fromkeys(sites), []
+    opening, clients = dict.fromkeys(sites), list[Any]()
     for line, label, cells in rows:
         costs = np.array([_amount(table, line, cell) for cell in cells + [""] * (len(sites) - len(cells))])
         if is_price(label) or is_opening(label):
@@ -51,6 +51,7 @@ def _wide(table: Table) -> tuple[dict[Any, Any], list[Any]]:
         elif TOTAL.fullmatch(str(label)):
             table.source.notes.append(f"passed over the totals on line {line}")
         else:
+            table.source.note_row(line, len(clients))
             clients.append(costs)
     table.source.columns = "a row for each client, and a column for each site"
     return opening, clients
@@ -71,6 +72,7 @@ def _long(table: Table, client: int, site: int) -> tuple[dict[Any, Any], list[An
     if name is None:
         source.fail(None, "no column holds the costs of connecting; name it with --weight")
     cost, opening, clients = column_named(table, name, "--weight"), dict[Any, Any](), dict[Any, Any]()
+    numbers: dict[Any, int] = {}
     for lines, cells in table.blocks():
         for i, line in enumerate(lines):
             if not (cells[client][i] and cells[site][i]):
@@ -80,6 +82,7 @@ def _long(table: Table, client: int, site: int) -> tuple[dict[Any, Any], list[An
             if price is not None and opening.get(label) not in (None, price):
                 source.fail(line, f"the site {show(label)} already has the cost {opening[label]:g}")
             opening[label] = opening.get(label) if price is None else price
+            source.note_row(line, numbers.setdefault(label_of(cells[client][i]), len(numbers)), label)
             if clients.setdefault(label_of(cells[client][i]), {}).setdefault(label, link) != link:
                 source.fail(line, "this client and this site were already given, with another cost")
     tell_columns(table, {client: "the client", site: "the site"}, cost, () if fixed is None else (fixed,))
@@ -101,6 +104,6 @@ def read_clients(table: Table) -> Instance:
             f"this is facility location, but the site {show(site)} has no opening cost; give it with "
             "--costs or --site-cost, or if the rows are edges pass --source and --target",
         )
-    usual = 1.0 if options.site_cost is None else options.site_cost
+    usual = np.nan if options.site_cost is None else options.site_cost  # `load` replaces NaN.
     costs = {site: usual if cost is None else cost for site, cost in opening.items()}
     return Instance("facility_location", clients, costs=costs)

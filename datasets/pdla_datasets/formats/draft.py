@@ -22,6 +22,8 @@ class GraphDraft:
     node_data: dict[Any, Any] = field(default_factory=dict)  # as in a `Sketch`
     groups: list[list[Any]] | None = None
     root: Any = None
+    roots: Sequence[Any] = ()  # all of them, if there are several
+    penalty: list[float] | None = None  # for each group
     # Why the edges' or the nodes' costs are unknown. That is an error only if they are what is bought.
     edge_doubt: InputError | None = None
     node_doubt: InputError | None = None

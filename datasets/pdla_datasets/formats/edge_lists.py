@@ -132,6 +132,8 @@ def edges_of(table: Table) -> GraphDraft:
             at = (tails if "" in tails else heads).index("")
             source.fail(lines[at], f"an edge needs two vertices, not {show([own[at] for own in cells])}")
         numbering.add(tails, heads)
+        for line, *edge in zip(lines, tails, heads, strict=True) if source.aside else ():
+            source.note_row(line, tuple(edge), tuple(edge))
         try:
             if cost is not None:
                 both = [cells[k] for k in (cost, *back)]

@@ -162,7 +162,10 @@ def read_incidence(table: Table, by_sets: bool) -> Instance:
             elif not _is_absent(cell):
                 holders[element].append(holder)
     holders.pop(priced, None)
-    if lone := [element for element, own in holders.items() if not own]:
-        source.fail(None, f"no set holds the element {show(lone[0])}")
+    for number, (line, label, _) in enumerate(row for row in rows if by_sets or row[1] != priced):
+        source.note_row(line, *((None, label) if by_sets else (number, None)))
+    if (lone := [element for element, own in holders.items() if not own]) and not source.options.may_decline:
+        others = f", nor {len(lone) - 1} others such as {show(lone[1:4])}" if lone[1:] else ""
+        source.fail(None, f"no set holds the element {show(lone[0])}{others}; --penalty would decline it")
     source.notes.append(f"read the table as set cover, with a row for each {'set' if by_sets else 'element'}")
     return set_cover(costs, list(holders.values()))

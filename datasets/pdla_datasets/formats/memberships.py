@@ -83,6 +83,7 @@ def read_memberships(table: Table) -> Instance:
         dict[Any, Any](),
         dict[Any, Any](),
     )
+    numbers: dict[Any, int] = {}
     tell_columns(table, {holder: "the set", element: "the element"}, cost)
     for lines, columns in table.blocks():
         for i, line in enumerate(lines):
@@ -106,6 +107,7 @@ def read_memberships(table: Table) -> Instance:
                 costs[label] = costs.get(label) if price is None else price
                 for member in elements:
                     holders.setdefault(member, {})[label] = None
+                    source.note_row(line, numbers.setdefault(member, len(numbers)), label)
     if cost is not None and None in costs.values():
         source.fail(
             None, f"the set {show(next(s for s in costs if costs[s] is None))} has no cost, though others do"

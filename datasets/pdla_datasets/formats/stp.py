@@ -1,4 +1,4 @@
-"""STP files: SteinLib, PACE 2018, and the group dialect with one group on each `T` line."""
+"""STP files: SteinLib, PACE 2018, rooted prize-collecting, and the dialect with a group on each `T` line."""
 
 import re
 
@@ -76,11 +76,15 @@ def read_stp(source: Source) -> GraphDraft:
         if name not in sections:
             source.fail(source.last_line, f"the file has no {name.title()} section")
     graph = _lines(source, sections["graph"], {"nodes": 1, "edges": 1, "e": 3})
-    terminals = _lines(source, sections["terminals"], {"terminals": 1, "t": None, "root": 1})
+    terminals = _lines(
+        source, sections["terminals"], {"terminals": 1, "t": None, "root": 1, "tp": 2, "rootp": 1}
+    )
     _, count = _declared(source, sections["graph"], graph["nodes"], "nodes")
-    for name, lines, what in (("graph", graph, "edges"), ("terminals", terminals, "terminals")):
-        line, declared = _declared(source, sections[name], lines[what], what)
-        source.expect(line, what, declared, len(links if what == "edges" else lines["t"]))
+    line, declared = _declared(source, sections["graph"], graph["edges"], "edges")
+    source.expect(line, "edges", declared, len(links))
+    line, declared = _declared(source, sections["terminals"], terminals["terminals"], "terminals")
+    if declared != (listed := len(terminals["t"]) + len(terminals["tp"])):  # Most files count `RootP` too.
+        source.expect(line, "terminals", declared, listed + len(terminals["rootp"]))
 
     first = 0 if 0 in links.ends or any("0" in values for _, values in terminals["t"]) else 1
 
@@ -89,8 +93,17 @@ def read_stp(source: Source) -> GraphDraft:
 
     draft = links.draft(count, first)
     draft.groups = [[node(line, v) for v in values] for line, values in terminals["t"]]
-    for line, (word,) in terminals["root"]:
+    for line, (word,) in terminals["root"] + terminals["rootp"]:
+        if draft.root not in (None, node(line, word)):
+            source.fail(line, "this is a second root; give several with --root")
         draft.root = node(line, word)
+    if prizes := terminals["tp"]:
+        if draft.root is None and not (draft.groups or source.options.is_rooted):
+            source.fail(prizes[0][0], "there are prizes but no RootP line; choose a root with --root")
+        draft.penalty = [np.inf] * len(draft.groups) + [
+            source.amount(at, p, "the prize") for at, (_, p) in prizes
+        ]
+        draft.groups += [[node(line, v)] for line, (v, _) in prizes]
     for line, words in sections.get("coordinates", []):
         if words[0] == "dd" and len(words) == 4 and all(map(NUMBER.fullmatch, words[2:])):
             if "pos" not in draft.node_data:
@@ -102,7 +115,7 @@ def read_stp(source: Source) -> GraphDraft:
             source.fail(sections[name][0][0], f"{cause}; pass --relax to solve without it")
         if name not in ("comment", "graph", "terminals", "coordinates"):
             source.notes.append(f"ignored the section {show(name)}")
-    _restore_groups(source, draft, draft.groups)
+    _restore_groups(source, draft, [] if prizes else draft.groups)
     return draft
 
 

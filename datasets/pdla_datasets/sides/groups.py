@@ -29,6 +29,9 @@ def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
     for place, member in (item for group in written for item in group):
         if nodes.find(member) is None:
             source.fail(place, f"the graph has no vertex {show(member)}")
+    for number, group in enumerate(written):
+        for place, _ in group:
+            source.note_row(place, number)
     return [[nodes.find(member) for _, member in group] for group in written], root
 
 

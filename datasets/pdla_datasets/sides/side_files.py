@@ -18,8 +18,11 @@ from .entries import read_entries
 from .matching import EdgeMatcher, Matcher, node_matcher, variable_matcher
 
 
-def read_costs(source: Source, instance: Instance, labels: Any) -> dict[Any, float]:
-    """A cost for each label. A bare list of numbers follows `labels`, which is the main file's order."""
+def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, float]) -> dict[Any, float]:
+    """A cost for each label. A bare list of numbers follows `labels`, which is the main file's order.
+
+    Labels that are left out keep their `own` costs, unless some that are given are unknown, and so misspelt.
+    """
     matcher, arity = variable_matcher(instance), 2 if instance.problem == "group_steiner" else 1
     entries = read_entries(source, matcher.has, "costs", arity, "cost", "value")
     if all(entry.value is None for entry in entries):
@@ -39,16 +42,21 @@ def read_costs(source: Source, instance: Instance, labels: Any) -> dict[Any, flo
             unknown.append(written)
         elif costs.setdefault(label, cost) != cost:
             source.fail(place, f"{show(written)} already has the cost {costs[label]:g}")
-    if missing := [label for label in instance.labels if label not in costs]:
+    missing = [label for label in instance.labels if label not in costs]
+    if lacking := [label for label in missing if unknown or label not in own]:
         hint = f"; the file has {show(unknown[0])}, which the instance lacks" if unknown else ""
-        source.fail(None, f"no cost is given for {show(missing[0])} ({len(missing)} missing in all){hint}")
+        source.fail(None, f"no cost is given for {show(lacking[0])} ({len(lacking)} missing in all){hint}")
+    if missing:
+        source.notes.append(
+            f"{source.path.name} changes {len(costs)} costs, and {len(missing)} stay as they are"
+        )
     if unknown:
         source.notes.append(f"ignored {len(unknown)} costs of unknown labels, such as {show(unknown[0])}")
-    return costs
+    return own | costs
 
 
-def read_order(source: Source, instance: Instance) -> list[Any]:
-    """The requests in their new order: the edges themselves, or the numbers of elements or groups."""
+def read_order(source: Source, instance: Instance) -> list[int]:
+    """The requests' new order. The file lists the edges themselves, or the numbers of elements or groups."""
     requests = instance.requests
     of_edges = instance.problem == "vertex_cover"
     entries = read_entries(
@@ -74,7 +82,7 @@ def read_order(source: Source, instance: Instance) -> list[Any]:
             None,
             f"the order lists {len(order)} of {len(requests)} requests; {show(requests[absent])} is missing",
         )
-    return [requests[i] for i in order]
+    return order
 
 
 def read_positions(source: Source, graph: Sketch) -> Array:

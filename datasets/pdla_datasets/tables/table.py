@@ -47,6 +47,7 @@ class Table:
         self.source, self.grid, self.layout = source, grid or source.grid, Layout(",")
         self.passed: dict[int, str] = {}  # why each line is not data, or not all of it
         self.header: list[str] = []
+        self.aside: dict[str, int] = {}  # columns that were taken out, by role
         self.decimal_marks: set[str] | None = None  # found when a number first needs them
         self._repeat: list[str] | None = None  # the header's own row, which comes again in joined files
         self._noted, self._margin, top = False, 0, [] if self.grid else top_lines(source)
@@ -67,6 +68,21 @@ class Table:
         first = self.sample[0][0] if self.sample else 0
         self.comments = [(line, text) for line, text in top if line < first]  # above the data
         self._take_header(is_label)
+        self.set_aside(source.options.aside)
+
+    def set_aside(self, names: dict[str, str]) -> None:
+        """Take out these columns, if they are here. Their cells go to the source, by role."""
+        known = [name.casefold() for name in self.header]
+        if found := {role: known.index(n.casefold()) for role, n in names.items() if n.casefold() in known}:
+            self.aside = found
+            self.source.aside |= {role: {} for role in found}
+            self.header = [name for k, name in enumerate(self.header) if k not in found.values()]
+            self.sample = [(line, self._without_aside(line, cells)) for line, cells in self.sample]
+
+    def _without_aside(self, line: int, cells: list[str]) -> list[str]:
+        for role, k in self.aside.items():
+            self.source.aside[role][line] = "".join(cells[k : k + 1])
+        return trimmed([cell for k, cell in enumerate(cells) if k not in self.aside.values()]) or [""]
 
     def _take_header(self, is_label: Callable[[str], bool] | None) -> None:
         source, wanted, separator = self.source, self.source.options.header, self.layout.separator
@@ -156,7 +172,7 @@ class Table:
                 columns[k] = list(map(str.strip, cells)) if re.search(r"\s", "".join(cells)) else cells
         repeats = self._repeat is not None and self._repeat[0] in columns[0]
         return len(columns) == self.width and not (
-            self._margin or repeats or any("" in cells for cells in columns[:2])
+            self._margin or self.aside or repeats or any("" in cells for cells in columns[:2])
         )
 
     def _kept(self, piece: Block | Iterable[Row]) -> Iterator[Row]:
@@ -171,7 +187,7 @@ class Table:
                     if any(cells[: self._margin]):
                         self.source.fail(line, "this row starts further left than those above it")
                     if self._is_data(line, cells := cells[self._margin :]):
-                        yield line, cells
+                        yield line, self._without_aside(line, cells) if self.aside else cells
         except Unreadable as error:
             self.source.fail(*error.args)
 

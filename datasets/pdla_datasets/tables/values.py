@@ -28,8 +28,9 @@ def column_named(table: Table, name: Any, flag: str) -> int:
     for spell in (str, compact):
         if spell(name) and spell(name) in (names := list(map(spell, table.header))):
             return names.index(spell(name))
-    if str(name) in map(str, range(1, table.width + 1)):
-        return int(name) - 1
+    numbers = [str(k + 1) for k in range(table.width + len(table.aside)) if k not in table.aside.values()]
+    if str(name) in numbers:
+        return numbers.index(str(name))
     known = f"the header is {show(table.header)}" if table.header else f"number it from 1 to {table.width}"
     table.source.fail(None, f"no column is named {show(name)}, as {flag} asks; {known}")
 

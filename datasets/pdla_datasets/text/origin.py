@@ -1,12 +1,14 @@
 """A file that is being read: its options, its notes, and errors that name the place."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from pdla_core import InputError
+from pdla_core.inputs.checks import LARGEST, SMALLEST, show
 from pdla_core.storage.files import FilePath
+from pdla_graphs.columns import NUMBER
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 Block = tuple[Sequence[int], list[list[str]]]  # the numbers of some lines, and their cells by column
@@ -38,10 +40,20 @@ class Options:
     site_cost: float | None = None
     is_priced: bool = False  # whether costs come from elsewhere
     is_rooted: bool = False  # whether groups or a root were given
+    may_decline: bool = False  # whether a penalty was given
+    aside: dict[str, str] = field(default_factory=dict)  # columns with a role of their own, such as `penalty`
 
     @property
     def unit_costs(self) -> bool:
         return str(self.weight).lower() == "none" and self.weight is not None
+
+
+class RowRead(NamedTuple):
+    """What a row stood for, so that a column which was set aside can be matched to it."""
+
+    place: Any
+    request: Any = None  # its number, or an edge
+    label: Any = None
 
 
 class Ambiguous(InputError):
@@ -56,6 +68,12 @@ class Origin:
         self.notes: list[str] = []
         self.reading: dict[str, Any] = {}  # the arguments of `load` that would repeat what was guessed
         self.columns = ""  # which were taken for what, in words
+        self.aside: dict[str, dict[Any, Any]] = {}  # by role, the cell at each place
+        self.rows_read: list[RowRead] = []  # kept only if something was set aside
+
+    def note_row(self, place: Any, request: Any = None, label: Any = None) -> None:
+        if self.aside:
+            self.rows_read.append(RowRead(place, request, label))
 
     def error(self, line: int | str | None, cause: str, kind: type[InputError] = InputError) -> InputError:
         """`line` is a line's number, or words for a place in a file that has no lines."""
@@ -67,6 +85,14 @@ class Origin:
 
     def ask(self, line: int | str | None, cause: str) -> NoReturn:
         raise self.error(line, cause, Ambiguous) from None
+
+    def amount(self, line: int | str | None, word: Any, what: str) -> float:
+        if not NUMBER.fullmatch(str(word)):
+            self.fail(line, f"{what} is {'missing' if word in ('', None) else show(word) + ', not a number'}")
+        value = float(str(word))
+        if value != 0 and not SMALLEST <= value <= LARGEST:
+            self.fail(line, f"{what} is {show(word)}; it must be 0, or from {SMALLEST:g} to {LARGEST:g}")
+        return value + 0.0
 
     def pick(self, names: list[str], noun: str) -> str:
         """The sheet, member or graph to read."""

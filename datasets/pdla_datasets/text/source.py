@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_core.storage.files import FilePath
-from pdla_graphs.columns import NUMBER
 
 from .decoding import decoded
 from .origin import Grid, Options, Origin, Row
@@ -98,14 +97,6 @@ class Source(Origin):
         if (value := self.whole(line, word, f"the number of {what}")) > SPARE_ITEMS + len(self.text):
             self.fail(line, f"the header claims {value:,} {what}, over the limit for a file of this size")
         return value
-
-    def amount(self, line: int | str | None, word: Any, what: str) -> float:
-        if not NUMBER.fullmatch(str(word)):
-            self.fail(line, f"{what} is {'missing' if word in ('', None) else show(word) + ', not a number'}")
-        value = float(str(word))
-        if value != 0 and not SMALLEST <= value <= LARGEST:
-            self.fail(line, f"{what} is {show(word)}; it must be 0, or from {SMALLEST:g} to {LARGEST:g}")
-        return value + 0.0
 
     def expect(self, line: int, what: str, declared: int, found: int) -> None:
         if declared != found:

@@ -1,0 +1,47 @@
+"""Whole purchases for an element that t > 1 sets must hold. Their coefficients are 1/t, and a waiver's is 1.
+
+The row workspace holds each set's level in `base` and its price in `rate`.
+"""
+
+from math import inf
+
+from pdla_core.jit import Array, inline_kernel, inner_kernel
+
+from .ledger_kernel import TIE
+from .records import EngineArrays
+
+
+@inline_kernel
+def times_of(row: Array) -> int:
+    return int(1.0 / row[0].coef + 0.5)
+
+
+@inline_kernel
+def baseline_price(engine: EngineArrays, j: int, k: int) -> float:
+    """As `follow` sees it with adviser k, or `greedy` if k is −1."""
+    following = k >= 0 and engine.adviser[k].covers != 0
+    return engine.var[j].cost * (1.0 + 1e-6 - engine.advice[j, k] if following else 1.0)
+
+
+@inner_kernel
+def pick_several(row: Array, size: int) -> bool:
+    """Raise `base` on the cheapest sets that make up the number, or on the waiver if that is cheaper.
+
+    Returns False, and changes nothing, if either way has an infinite price.
+    """
+    sets, missing, total = size - (row[size - 1].coef == 1.0), times_of(row), 0.0
+    for i in range(sets):
+        row[i].gain = row[i].base
+        missing -= row[i].base >= 1.0
+    for _ in range(missing):
+        best, least = 0, inf
+        for i in range(sets):
+            if row[i].gain < 1.0 and row[i].rate < least * (1.0 - TIE):
+                best, least = i, row[i].rate
+        row[best].gain, total = 1.0, total + least
+    if sets < size and row[sets].rate < total * (1.0 - TIE):
+        row[sets].base = 1.0
+        return True
+    for i in range(sets if total < inf else 0):
+        row[i].base = row[i].gain
+    return total < inf

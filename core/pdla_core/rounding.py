@@ -1,0 +1,259 @@
+"""What the solvers share that buy whole things: their ledger, what is built, and declining requests."""
+
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .engine.covering import Engine
+from .engine.fields import State
+from .engine.growth_kernel import SNAP
+from .engine.ledger import enlarged_ledger, ledger_state, purchases, restored_ledger, rewrite
+from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
+from .engine.rehearsal import Rehearsal
+from .engine.waiver_kernel import close_waiver, open_waiver
+from .inputs.advice import Advice, Seer
+from .inputs.forecast import Forecast, Foresight
+from .inputs.labels import Labels
+from .inputs.requests import each_request
+from .inputs.terms import Terms, in_order_of, in_turn, options_of
+from .jit import Array, untouched
+from .results import Selection
+from .solver import OnlineSolver
+
+
+def _snapshot(x: Array) -> Array:
+    """A copy, whose long runs of zeros take no memory."""
+    copy = untouched(len(x))
+    np.copyto(copy, x, where=x != 0)
+    return copy
+
+
+class Decision(NamedTuple):
+    request: Any
+    arguments: dict[str, Any]  # further ones of `cover`
+    answer: Any  # what `cover` returned
+    cost: float  # the total afterwards
+    is_batch: bool = False
+    assignments: tuple[Any, ...] = ()  # facility location: where its clients were sent
+    declined: tuple[bool, ...] = ()  # for each of its requests
+
+
+class RoundingSolver(OnlineSolver):
+    """A solver that buys whole things, guided by the engine's fractional solution."""
+
+    __slots__ = ("_built", "_ledger")
+    _ledger: Ledger  # the rounding of the engine's solution; under `adaptive` it is only a reference
+
+    def __init__(
+        self,
+        engine: Engine,
+        labels: Labels,
+        advice: Any,
+        method: str,
+        history: bool,
+        terms: Terms,
+        built: Array,
+    ) -> None:
+        """What is `built` must cost nothing in the engine. It stands first in the ledgers."""
+        super().__init__(engine, labels, None, method, history, terms)
+        self._built = built
+        if len(built):
+            self._hold(built)
+            self._forget_news()
+        if advice is not None:
+            self.set_advice(advice)
+
+    def _hold(self, variables: Array) -> None:
+        """Give these to every solution, before the first request."""
+        self._engine.column("x")[variables] = self._engine.column("work")[variables] = 1.0
+        if self._rehearsal:
+            self._rehearsal.arrays.level[variables] = 1.0
+        for ledger in (self._ledger, self._real) if self._integral else ():
+            rewrite(ledger, variables, 0.0)
+
+    def _read_advice(self, advice: Any) -> Advice:
+        found = super()._read_advice(advice)
+        found.values[self._built] = 1.0
+        return found
+
+    def _state(self) -> State:
+        return super()._state() | {"ledger": ledger_state(self._ledger), "built": self._built}
+
+    def _restore(self, state: State) -> None:
+        self._ledger = restored_ledger(state["ledger"], len(state["engine"]["advice"]))
+        self._built = state.get("built", np.empty(0, np.int64))
+        super()._restore(state)
+
+    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
+        """Serve one request and return what was newly bought for it. With a `penalty` it may be declined."""
+        number, mark = self._engine["requests"], self._mark()
+        if penalty is None and self._terms.is_plain:
+            return self._served(request, number, inf, mark)
+        price = self._terms.of(number, 1, None if penalty is None else [penalty]).penalty.item()
+        return self._served(request, number, price, mark)
+
+    def _served(self, request: Any, number: int, penalty: float, mark: int) -> Any:
+        options = options_of(self._options, request, number, penalty)
+        if penalty == inf:
+            touched = self._serve(options, -1)
+        else:
+            with self._waiver(number, penalty) as waiver:
+                touched = self._serve(options, waiver)
+            touched = touched[touched != waiver]
+        self._record(self._cost())
+        return self._news(mark, touched)
+
+    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+        """Serve requests in order, as `cover` would. `penalty` is one number, or one for each request."""
+
+        def serve(pair: tuple[Any, float], _: int) -> None:
+            self.cover(pair[0], **({} if pair[1] == inf and self._terms.is_plain else {"penalty": pair[1]}))
+
+        def check(pair: tuple[Any, float], number: int) -> None:
+            options_of(self._options, pair[0], number, pair[1])
+
+        first, penalty = self._engine["requests"], in_order_of(requests, penalty, "penalty")
+        pairs = self._terms.with_penalties(self._each(requests), first, penalty)
+        deque(in_turn(pairs, first, serve, None if isinstance(requests, Iterator) else check), 0)
+
+    def cover_batch(self, requests: Any, *, penalty: Any = None) -> Any:
+        """Serve requests that are known together, and return what was bought for all of them.
+
+        The default method plans them jointly, and others take them in turn. If any is bad, nothing changes.
+        """
+        return self._cover_batch(requests, penalty=penalty)
+
+    def _each(self, requests: Any) -> Iterable[Any]:
+        return each_request(requests, "the requests")
+
+    def _options(self, request: Any, place: str) -> Array:
+        """Check a request, and return its indices. Raises `InfeasibleError` if nothing can serve it."""
+        raise NotImplementedError
+
+    def _serve(self, options: Array, waiver: int) -> Array:
+        """Serve a request, with this variable for declining it or −1. Returns those that may have risen."""
+        raise NotImplementedError
+
+    def _make_room(self) -> None:
+        """Have a spare place after the last variable, for a new one or for a waiver."""
+        if len(self._ledger.bought) <= (size := self._engine["size"]):
+            self._engine.make_room()
+            self._ledger = enlarged_ledger(self._ledger, size + 1)
+        self._rehearsal.make_room(size + 1)
+
+    @contextmanager
+    def _waiver(self, number: int, penalty: float) -> Iterator[int]:
+        self._make_room()
+        try:
+            yield open_waiver(self._engine.arrays, penalty)
+        finally:
+            if close_waiver(self._engine.arrays, self._ledger, self._rehearsal.arrays):
+                self._declined.append(number)
+
+    def _was_declined(self, number: int) -> bool:
+        return self._declined[(at := bisect_left(self._declined, number)) : at + 1] == [number]
+
+    def _replay(self, decisions: Iterable[Decision]) -> None:
+        """Serve requests that were answered before. Those answers stand, whatever would be chosen now.
+
+        The engine sees each request, so that it knows what it would have known.
+        """
+        bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
+        answers, same, cost, declined = [], True, self._cost(), self._declined[:]
+        for request, arguments, answer, cost, is_batch, _, flags in decisions:
+            declined += [self._engine["requests"] + i for i, flag in enumerate(flags) if flag]
+            serve = self.cover_batch if is_batch else self.cover
+            same &= serve(request, **arguments) == answer and self._cost() == cost
+            answers.append(answer)
+        self._declined = declined
+        if same:
+            return
+        if self._integral:
+            bought += [self._labels.find(label) for answer in answers for label in answer]
+            rewrite(self._real, np.array(bought, dtype=np.int64), cost)
+            x = self._real.bought[: self._engine["size"]]
+        else:
+            x = np.pad(x, (0, self._engine["size"] - len(x)))
+            for label, step in (item for answer in answers for item in answer.items()):
+                x[self._labels.find(label)] += step
+            x = np.where(x > 1.0 - SNAP, 1.0, x)
+        if self._rehearsal:
+            self._rehearsal.rewrite(x, cost)
+        elif not self._integral:
+            self._engine.rewrite(x)
+            self._engine.arrays.state["cost"] = cost  # That has the penalties and links, which x does not.
+        self._forget_news()
+        self._purchases_changed()
+
+    def _purchases_changed(self) -> None:
+        """Bring up to date what a front end derives from the purchases."""
+
+    def _advice_bound(self) -> float:
+        return 1.0
+
+    @property
+    def _integral(self) -> bool:
+        return bool(self._ledger.books["rounding"].item() != FRACTIONAL)
+
+    @property
+    def _real(self) -> Ledger:
+        return self._rehearsal.arrays.ledger if self._rehearsal else self._ledger
+
+    def _new_rehearsal(self) -> Rehearsal:
+        if self._ledger.books["rounding"].item() == RANDOMIZED:  # That asks for the classical rounding.
+            return Rehearsal()
+        seed = self._ledger.books["seed"].item()
+        return Rehearsal(self._repertoire(), self._engine["size"], self._integral, seed)
+
+    def _can_plan(self, requests: Any) -> bool:
+        return True
+
+    def _seer_by(self, problem: str, foresee: Callable[..., Foresight]) -> Seer:
+        def see(forecast: Forecast, plan: Array | None) -> Foresight:
+            return foresee(self._labels, self._still_to_pay(), forecast, plan, self._terms.usual_penalty)
+
+        return Seer(problem, see)
+
+    def _still_to_pay(self) -> Array:
+        """Each label's cost, less what is held of it."""
+        held = self._real.bought if self._integral else self._fractions()[0]
+        return self._engine.column("cost")[: len(self._labels)] * (1.0 - held[: len(self._labels)])
+
+    def _cost(self) -> float:
+        return float(self._real.books["cost"].item()) if self._integral else super()._cost()
+
+    def result(self) -> Selection:
+        return Selection(**self._figures())
+
+    def _mark(self) -> int:
+        return self._real.books["count"].item() if self._integral else super()._mark()
+
+    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
+        if self._integral:
+            return self._labels.names(purchases(self._real, mark))
+        return super()._news(mark, touched)
+
+    def _forget_news(self) -> None:
+        if not self._integral:
+            super()._forget_news()
+
+    def _figures(self) -> dict[str, Any]:
+        figures, chosen = super()._figures(), purchases(self._real, len(self._built)).copy()
+        fractions = _snapshot(self._fractions()[0][: len(self._labels)])
+        fractions[self._built] = 0.0
+        return figures | {
+            "cost": self._cost(),
+            "lower_bound": min(figures["lower_bound"], self._cost()),
+            "chosen": self._labels.names(chosen),
+            "declined": self._declined[:],
+            "fractional_cost": figures["cost"],
+            "integral": self._integral,
+            "_fractional": partial(self._labels.table, fractions),
+            "_keyed": partial(self._labels.keyed, chosen),
+        }

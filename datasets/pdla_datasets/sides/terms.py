@@ -1,0 +1,112 @@
+"""What is built, penalties and times: from a number, a file of labels, or a column that was set aside."""
+
+import os
+from math import inf
+from typing import Any
+
+from pdla_core.inputs.checks import is_number, show
+from pdla_core.inputs.terms import read_terms
+from pdla_datasets.instance import Instance, count_of, held
+from pdla_datasets.tables.table import Table
+from pdla_datasets.text.json_text import as_json
+from pdla_datasets.text.origin import Origin
+from pdla_datasets.text.source import Source
+from pdla_graphs.columns import NUMBER, truth_of
+from pdla_graphs.names import compact
+
+from .entries import json_entries, table_entries, unwrapped
+from .matching import EdgeMatcher, variable_matcher
+
+FLAG_COLUMNS = ("built", "existing", "exists", "value")
+
+
+def _is_name(given: Any) -> bool:
+    return isinstance(given, str) and not NUMBER.fullmatch(given)
+
+
+def columns_named(built: Any, penalty: Any, times: Any) -> dict[str, str]:
+    """The arguments of `load` that name a column, by their roles."""
+    named = {"built": built} if isinstance(built, str) and not os.path.exists(built) else {}
+    amounts = {"penalty": penalty, "times": times}
+    return named | {role: v for role, v in amounts.items() if _is_name(v)}
+
+
+def _flag(source: Origin, place: Any, cell: Any) -> bool:
+    if (flag := truth_of(cell)) is None:
+        source.fail(place, f"{show(cell)} does not say whether this is built; write yes or no, or 1 or 0")
+    return flag
+
+
+def _labels(source: Origin, instance: Instance, written: list[tuple[Any, Any]]) -> list[Any]:
+    matcher = variable_matcher(instance)
+    for place, label in written:
+        if matcher.find(label) is None:
+            source.fail(place, f"{show(label)} is given as built, but is nothing that can be bought here")
+    return list(dict.fromkeys(matcher.find(label) for _, label in written))
+
+
+def read_built(source: Source, instance: Instance) -> list[Any]:
+    """A list of labels or edges, perhaps with a column of flags; or a saved result."""
+    arity, data = 2 if instance.problem == "group_steiner" else 1, as_json(source)
+    if data is None:
+        table = Table(source, variable_matcher(instance).has)
+        if named := [name for name in table.header if compact(name) in FLAG_COLUMNS]:
+            table.set_aside({"built": named[0]})
+        entries = table_entries(table, arity)
+        flags = source.aside.get("built", {})
+        entries = [entry._replace(value=flags.get(entry.place)) for entry in entries]
+    else:
+        entries = json_entries(
+            source, unwrapped(unwrapped(unwrapped(data, "advice"), "chosen"), "built"), arity
+        )
+    kept = [(place, label) for place, label, flag in entries if flag is None or _flag(source, place, flag)]
+    return _labels(source, instance, kept)
+
+
+def _holder(sources: list[Origin], role: str, name: str, part: str) -> Origin:
+    """The file that has this column, on rows that each stand for a `request` or a `label`."""
+    found = [source for source in sources if role in source.aside]
+    if not found:
+        hint = "no file" if role == "built" else "no number"
+        sources[0].fail(None, f"--{role} is {show(name)}, which is {hint}, and no column or attribute here")
+    for source in found[::-1]:
+        if any(getattr(row, part) is not None for row in source.rows_read):
+            return source
+    found[0].fail(None, f"the rows with {show(name)} do not stand for {part}s, so --{role} cannot use it")
+
+
+def built_column(sources: list[Origin], instance: Instance, name: str) -> list[Any]:
+    source = _holder(sources, "built", name, "label")
+    cells = source.aside["built"]
+    rows = [
+        row for row in source.rows_read if row.place in cells and _flag(source, row.place, cells[row.place])
+    ]
+    return _labels(source, instance, [(row.place, row.label) for row in rows])
+
+
+def amounts_of(sources: list[Origin], instance: Instance, role: str, given: Any) -> Any:
+    """One number, or one for each request. A blank is no penalty, or once."""
+    if not _is_name(given):
+        amount = getattr(read_terms(**{role: float(given) if isinstance(given, str) else given}), role)
+        return amount if is_number(amount) else amount.tolist()
+    source, requests = _holder(sources, role, given, "request"), held(instance, "requests")
+    numbers: dict[Any, int] = {}
+    if of_edges := instance.problem == "vertex_cover":
+        edges, numbers = (
+            EdgeMatcher(held(instance, "graph")),
+            {frozenset(e): i for i, e in enumerate(requests)},
+        )
+    found: dict[int, float] = {}
+    for place, request, _ in (row for row in source.rows_read if row.place in source.aside[role]):
+        if isinstance(request, tuple) != of_edges:
+            source.fail(
+                None, f"the rows with {show(given)} do not stand for requests; put it beside the groups"
+            )
+        if (cell := source.aside[role][place]) not in (None, ""):
+            value = inf if str(cell).lower() == "inf" else source.amount(place, cell, f"the {given}")
+            if role == "times" and not (1 <= value < inf and value.is_integer()):
+                source.fail(place, f"the {given} is {show(cell)}; it must be a whole number, at least 1")
+            number = numbers[frozenset(edges.find(request))] if of_edges else request
+            if found.setdefault(number, value) != value:
+                source.fail(place, f"this request already has the {given} {found[number]:g}")
+    return [found.get(i, inf if role == "penalty" else 1) for i in range(count_of(requests))]
