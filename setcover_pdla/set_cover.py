@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core import Selection
+from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
 from pdla_core.inputs.advice import Seer
@@ -71,11 +71,19 @@ class OnlineSetCover(RowSolver):
     def cover_all(self, requests: Any, *, penalty: Any = None, times: Any = None) -> None:
         given = in_order_of(requests, penalty, "penalty"), in_order_of(requests, times, "times")
         elements, first = read_elements(requests, self._labels), self._engine["requests"]
-        if not sparse.issparse(elements) and self._terms.is_plain and penalty is None and times is None:
-            return super().cover_all(requests if isinstance(requests, Iterator) else list(elements))
-        matrix = incidence(elements if sparse.issparse(elements) else iter(elements), self._labels, first)
-        terms = self._terms.of(first, matrix.shape[0], *given)
-        matrix = servable_rows(matrix, terms, first)
+        is_listed = not sparse.issparse(elements)
+        in_turn = is_listed and self._terms.is_plain and penalty is None and times is None
+        if in_turn and isinstance(requests, Iterator):
+            return super().cover_all(requests)
+        elements = list(elements) if is_listed else elements
+        try:
+            matrix = incidence(iter(elements) if is_listed else elements, self._labels, first)
+            terms = self._terms.of(first, matrix.shape[0], *given)
+            matrix = servable_rows(matrix, terms, first)
+        except (InputError, InfeasibleError):
+            if in_turn:  # That serves the elements before the bad one, and raises the error.
+                super().cover_all(elements)
+            raise
         self._run_rows(matrix.indptr, matrix.indices, terms)
         self._forget_news()
 

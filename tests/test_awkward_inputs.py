@@ -20,7 +20,6 @@ REFUSED = {  # by the file or the last argument: what the error must say
     "lines_wkt.csv": "--source and --target",
     "node_weights.stp": "'nodeweights' changes the problem",
     "pairs.csv": "a pair to be joined",
-    "reach_2_and_6.txt": "--root takes one value",
     "distances_are_no_memberships": "if they are distances",
     "series_of_what_each_sensor_reaches": "or each set's elements",
 }

@@ -95,7 +95,7 @@ def test_a_root_path_meets_few_heavy_paths():
     names = rng.permutation(2000)
     parents = np.empty(2000, int)
     parents[names] = [-1, *(names[rng.integers(max(0, e - 4), e)] for e in range(1, 2000))]
-    path, met = Tree(parents).edges["path"], np.ones(2000)
+    path, met = Tree(parents).edges["path"][:2000], np.ones(2000)
     for e in names[1:]:
         met[e] = met[parents[e]] + (path[e] != path[parents[e]])
     sharing = parents[(parents >= 0) & (path == path[parents])]
