@@ -115,12 +115,14 @@ def hard_work():
 
 def seconds_to_stop(work):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
-    threading.Timer(2.0, signal.raise_signal, [signal.SIGINT]).start()
-    start = time.perf_counter()
+    timer, start = threading.Timer(2.0, signal.raise_signal, [signal.SIGINT]), time.perf_counter()
+    timer.start()
     try:
         work(time_limit=60)
+        timer.cancel()
     except KeyboardInterrupt:
-        return time.perf_counter() - start - 2.0
+        return f"{time.perf_counter() - start - 2.0:.2f}"
+    return "done before"
 
 
 def print_limits(limit=SECONDS):
@@ -128,9 +130,7 @@ def print_limits(limit=SECONDS):
     for name, work in hard_work().items():
         work(time_limit=1)  # compiles
         best, seconds = timed(work, time_limit=limit)
-        cells = (
-            f"{best.cost:.5g} | {best.lower_bound:.5g} | {seconds / limit:.2f} | {seconds_to_stop(work):.2f}"
-        )
+        cells = f"{best.cost:.5g} | {best.lower_bound:.5g} | {seconds / limit:.2f} | {seconds_to_stop(work)}"
         print(f"| {name} | {cells} |", flush=True)
 
 

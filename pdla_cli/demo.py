@@ -1,6 +1,7 @@
 """`pdla demo`: a real network, yesterday's demand as the forecast, and today's arriving one at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from pdla_learn.progress import working
 from steiner_pdla.network import Network
 
 from .pictures import draw, rendered
+from .report.page import Run, write_report
 from .terminal import print_table, printable
 
 DAYS, GROUPS, GROUP_SIZE = 15, 30, 5
@@ -97,7 +99,7 @@ def _draw_tree(today: Instance, result: Selection, advice: Any, title: str, ax: 
     canvas.finish(list(network.nodes.items), result, title)
 
 
-def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], path: Path) -> None:
+def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], path: Path) -> Day:
     """The table has the means over all days, and the picture the day that is nearest to them."""
     with working("solving"):
         days = [live() for _ in range(DAYS)]
@@ -115,6 +117,16 @@ def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], pat
     rows = [[kind, *(f"{ratio:.2f}" for ratio in row)] for kind, row in zip(KINDS, means, strict=True)]
     print_table(rows, ["advice", "cost / optimum", "cost / greedy", "blind trust / optimum"])
     print(f"picture: {printable(path)}")
+    return typical
+
+
+def _report(day: Day, path: Path) -> None:
+    """The day that the picture shows, advised by the day before."""
+    instance, result = replace(day.instance, name="a day of customers"), day.results[1]
+    figures = {name: getattr(result, name) for name in ("cost", "lower_bound", "requests")}
+    run = Run(instance, result, day.advice[1], [(result.requests, result.lower_bound)])
+    write_report(path, run, figures | {"optimum": day.costs[1, 3], "optimum_proved": True})
+    print(f"report: {printable(path)}")
 
 
 def run_demo(folder: Path, key: str, seed: int) -> None:
@@ -133,5 +145,5 @@ def run_demo(folder: Path, key: str, seed: int) -> None:
         return _live(yesterday, today, {v for v, cost in today.graph.nodes(data="weight") if cost > 5.5})
 
     title = f"Join one of {GROUP_SIZE} sites for each of {GROUPS} customers"
-    _show(title, customers, _draw_tree, folder / "group_steiner.png")
+    _report(_show(title, customers, _draw_tree, folder / "group_steiner.png"), folder / "report.html")
     _show("Put a monitor on one end of each link", links, draw, folder / "vertex_cover.png")

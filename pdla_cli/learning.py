@@ -7,12 +7,14 @@ from typing import Any
 from pdla_core import InputError
 from pdla_datasets import load
 from pdla_datasets.sides.advice_files import save_advice
+from pdla_datasets.text.dates import AUTO
 from pdla_learn.history import History
+from pdla_learn.periods import PAST, periods_of
 from pdla_learn.progress import tracked, working
 from pdla_learn.replaying import Replay
 from pdla_learn.tuning import CANDIDATES, tune
 
-from .solving import check_outputs
+from .solving import check_outputs, files_among
 from .terminal import print_json, print_table
 
 
@@ -58,6 +60,7 @@ def _sentence(report: dict[str, Any]) -> str:
 def learn_from_files(
     files: list[Path],
     reading: dict[str, Any],
+    every: str | None,
     strategy: str,
     settings: dict[str, Any],
     tuned: bool,
@@ -65,8 +68,13 @@ def learn_from_files(
     as_json: bool,
 ) -> None:
     days = _days(files, groups := reading.pop("groups") or [])
-    check_outputs([output], [*files, *groups, *(path for path in reading.values() if isinstance(path, Path))])
+    check_outputs([output], [*files, *groups, *files_among(reading)])
+    reading["time"] = reading["time"] or (every and AUTO)
     instances = [load(file, groups=own, **reading) for file, own in tracked(days, "reading", len(days))]
+    if every is not None:
+        instances = [period for instance in instances for period in periods_of(instance, every).values()][
+            -PAST:
+        ]
     history = History(instances, **settings)
     replay, sentence = Replay(history), "There is only one instance, so nothing could be replayed."
     advice, chosen = replay.learn(strategy), replay.settle(strategy)

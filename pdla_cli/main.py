@@ -32,6 +32,9 @@ Rounding = Annotated[str | None, Option(help="guarded, randomized, or none for t
 Seed = Annotated[int | None, Option(help="Seeds the random choices.")]
 Optimum = Annotated[bool, Option("--optimum", help="Also find the offline optimum.")]
 TimeLimit = Annotated[float, Option(help="Seconds allowed for an offline optimum.")]
+Report = Annotated[Path | None, Option(help="Write a page with a map and charts, as one HTML file.")]
+Jobs = Annotated[int, Option(min=0, help="Processes to use; 0 is one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
@@ -76,14 +79,15 @@ def solve(
     optimum: Optimum = False,
     time_limit: TimeLimit = 30,
     plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
-    output: Annotated[Path | None, Option(help="Save the result, as JSON or CSV.")] = None,
+    output: Annotated[Path | None, Option(help="Save the result, as JSON, CSV, .geojson or .gpkg.")] = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Serve a file's requests online. A plain graph is vertex cover."""
     from .solving import Job, solve_file
 
     job = Job(file, reading, advice, _solving(locals()))
-    solve_file(job, time_limit if optimum else None, plot, output, as_json)
+    solve_file(job, time_limit if optimum else None, plot, output, report, as_json)
 
 
 @app.command()
@@ -120,7 +124,31 @@ def info(
 
 
 @app.command()
-@reads(but=("groups", "order", "positions"))
+@reads(but=("order",))
+def backtest(
+    reading: dict[str, Any],
+    file: File,
+    every: Annotated[str, Option(help="The period: hour, day, week or month.")] = "day",
+    batch: Annotated[
+        str | None, Option(help="A shorter period, whose requests are planned together.")
+    ] = None,
+    past: Annotated[int, Option(min=1, help="How many earlier periods to learn from.")] = 8,
+    lam: Lam = DEFAULTS["lam"],
+    time_limit: TimeLimit = 1,
+    jobs: Jobs = 0,
+    scheduler: Scheduler = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Would it have saved money? Serve each period of dated requests with advice from earlier ones."""
+    from .backtesting import backtest_file
+
+    settings = {"batch": batch, "past": past, "lam": lam, "time_limit": time_limit}
+    backtest_file(file, reading, every, settings | {"jobs": jobs, "scheduler": scheduler}, report, as_json)
+
+
+@app.command()
+@reads(but=("groups", "order"))
 def learn(
     reading: dict[str, Any],
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
@@ -134,16 +162,19 @@ def learn(
     groups: Annotated[
         list[Path] | None, Option(help="Groups, as CSV or JSON. Repeat for each past day, oldest first.")
     ] = None,
+    every: Annotated[
+        str | None, Option(help="Learn from the last eight hours, days, weeks or months of dated requests.")
+    ] = None,
 ) -> None:
     """Learn advice from past instances."""
     from .learning import learn_from_files
 
     settings = {"decay": decay, "integral": integral, "time_limit": time_limit}
-    learn_from_files(files, reading | {"groups": groups}, strategy, settings, tune, output, as_json)
+    learn_from_files(files, reading | {"groups": groups}, every, strategy, settings, tune, output, as_json)
 
 
 @app.command()
-@reads(but=("groups", "order", "positions"))
+@reads(but=("groups", "order", "points", "time", "day_first"))
 def stream(
     reading: dict[str, Any],
     state: Annotated[Path, Option(help="The folder that keeps every decision.")],
@@ -156,10 +187,10 @@ def stream(
 ) -> None:
     """Answer requests, one JSON line each, and survive a crash.
 
-    A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge". A list of
-    requests under "batch" is planned together. A line may have its own "penalty" or "times". FILE gives only
-    the costs or the graph; --root makes a plain graph group Steiner. On a restart, whatever is left out comes
-    from the state, FILE too.
+    A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge", or on a map
+    "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own "penalty"
+    or "times". FILE gives only the costs or the graph; --root makes a plain graph group Steiner. On a
+    restart, whatever is left out comes from the state, though coordinates need FILE.
     """
     from .streaming import serve
 
@@ -168,7 +199,7 @@ def stream(
 
 @app.command()
 def demo(
-    output: Annotated[Path, Option(help="The folder for the pictures.")] = Path("pdla-demo"),
+    output: Annotated[Path, Option(help="The folder for the pictures and the report.")] = Path("pdla-demo"),
     network: Annotated[str, Option(help="A topohub key.")] = "backbone/north_america",
     seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
@@ -186,8 +217,8 @@ def reproduce(
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Small instances, two trials and no download.")] = False,
     only: Annotated[list[str] | None, Option(help="Make just this figure. May be repeated.")] = None,
-    jobs: Annotated[int, Option(min=0, help="Processes to use; 0 is one for each core.")] = 0,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    jobs: Jobs = 0,
+    scheduler: Scheduler = None,
     seed: Annotated[int, Option(min=0, help="Seeds the instances.")] = 0,
 ) -> None:
     """Make the paper's figures, and the same for group Steiner. An interrupted run resumes."""

@@ -1,7 +1,6 @@
 """The flags that say how to read an instance, which several commands share."""
 
 import inspect
-import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -14,8 +13,11 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "costs": (Path, Option(help="Costs, or those that differ from the file's, as a table or JSON.")),
     "groups": (Path, Option(help="Groups, as a table or JSON. They make a graph group Steiner.")),
     "order": (Path, Option(help="The order of arrival, as a table or JSON.")),
-    "positions": (Path, Option(help="A table of nodes with their x and y, for pictures.")),
-    "root": (list[str], Option(help="The root for group Steiner. Repeat it for several.")),
+    "positions": (Path, Option(help="A table of nodes with their x and y.")),
+    "root": (
+        list[str],
+        Option(help="The root: a node, a file of points, or LON,LAT. Repeat it for several."),
+    ),
     "built": (str, Option(metavar="FILE|COLUMN", help="What is already built, and so free.")),
     "penalty": (str, Option(metavar="NUMBER|COLUMN", help="What it costs to decline a request.")),
     "times": (str, Option(metavar="NUMBER|COLUMN", help="Set cover: how many sets must hold an element.")),
@@ -33,7 +35,21 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
             help="Allow fractions of a model's whole variables, or leave out an STP file's other sections.",
         ),
     ),
-    "site_cost": (float, Option(help="What it costs to open a site that has no cost of its own.")),
+    "points": (str, Option(metavar="FILE", help="Places that ask to be served, as a layer or a table.")),
+    "sites": (str, Option(metavar="FILE", help="Places that can be bought. Without them, edges are.")),
+    "radius": (float, Option(help="How far a site or a point reaches along the network.")),
+    "site_cost": (str, Option(metavar="NUMBER|COLUMN", help="What it costs to open a site.")),
+    "time": (str, Option(metavar="COLUMN", help="The column of the requests' times, or 'none'.")),
+    "day_first": (bool, Option("--day-first/--month-first", help="How to read a date such as 03/04/2024.")),
+    "crs": (str, Option(help="The network's coordinate system, such as EPSG:25832, or 'metres'.")),
+    "points_crs": (str, Option(help="That of the points, and of any sites or roots that name none.")),
+    "swap": (list[str], Option(metavar="LAYER", help="Swap x and y of network, points, sites or root.")),
+    "spacing": (float, Option(help="Cut a map's lines into edges of at most so many metres. [default: 20]")),
+    "tolerance": (float, Option(help="Join loose ends to vertices within so many metres. [default: 0.5]")),
+    "max_distance": (
+        float,
+        Option(help="How far a point may be from the network. [default: 1000 m or more]"),
+    ),
     "format": (str, Option(help="The format, where the content does not show it: see docs/formats.md.")),
     "encoding": (str, Option(help="The text encoding, where a file does not show its own.")),
 }
@@ -55,10 +71,9 @@ def reads(*, but: tuple[str, ...] = ()) -> Callable[[Command], Command]:
         @wraps(command)
         def flagged(**given: Any) -> None:
             reading = {name: given.pop(name) for name in names}
+            reading["swap"] = reading["swap"] or None
             roots = reading["root"] or [None]
             reading |= {"root": None, "roots": roots} if len(roots) > 1 else {"root": roots[0], "roots": None}
-            if reading["built"] is not None and os.path.exists(reading["built"]):
-                reading["built"] = Path(reading["built"])
             command(reading=reading, **given)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]

@@ -1,8 +1,11 @@
 """`pdla solve`, `compare` and `info`."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
@@ -10,15 +13,42 @@ from pdla_core.inputs.options import METHODS
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.instance import count_of, held, size_of
+from pdla_datasets.maps.writing import SUFFIXES, checked_chart, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
 from pdla_learn.problems import PROBLEMS, solver_for
 from pdla_learn.progress import tracked, working
 
 from .reading import flags_for
+from .report.page import Run, write_report
 from .terminal import print_json, print_table, printable
 
 STEPS = 100  # of the progress bar
+BOUNDS = 8  # moments at which a report has the lower bound
+
+
+def files_among(reading: dict[str, Any]) -> list[Path]:
+    values = [
+        value for given in reading.values() for value in (given if isinstance(given, list) else [given])
+    ]
+    names = [name for value in values for name in (str(value), str(value).rpartition(":")[0])]
+    return [Path(name) for name in names if os.path.isfile(name)]
+
+
+def moved_figures(instance: Instance) -> dict[str, Any]:
+    """How far the points were moved to reach the network, without those that were too far."""
+    if instance.points is None:
+        return {}
+    moved = instance.points["moved"][~np.isnan(instance.points["moved"])]
+    figures = {"total": moved.sum(), "mean": moved.sum() / max(len(moved), 1), "max": moved.max(initial=0.0)}
+    return {"moved": {name: float(value) for name, value in figures.items()} | {"unit": instance.chart.unit}}
+
+
+def moved_text(instance: Instance) -> str:
+    moved = moved_figures(instance)["moved"]
+    return "{mean:,.1f} {unit} on average, {max:,.1f} at most, {total:,.0f} in all; not in the cost".format(
+        **moved
+    )
 
 
 class Job:
@@ -28,7 +58,7 @@ class Job:
         self, file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
     ) -> None:
         self.file, self.reading, self.options = file, reading, options
-        self.inputs = [file, *(path for path in reading.values() if isinstance(path, Path))]
+        self.inputs = [file, *files_among(reading)]
         with working("reading"):
             self.instance = load(file, **reading)
         self.problem = PROBLEMS[self.instance.problem]
@@ -39,7 +69,8 @@ class Job:
         panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
         self.advice: Any = panel[0] if len(panel) == 1 else panel or None
 
-    def run(self, **changes: Any) -> Result:
+    def run(self, bounds: list[tuple[int, float]] | None = None, **changes: Any) -> Result:
+        """Given a list of `bounds`, it adds the lower bound at some moments, after the requests served."""
         requests = held(self.instance, "requests")
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
@@ -53,6 +84,11 @@ class Job:
                     solver.cover_all(requests[start : start + step])
                 except InfeasibleError:  # Given all the rest, the error counts all that cannot be served.
                     solver.cover_all(requests[solver.result().requests :])
+                if (
+                    bounds is not None
+                    and (len(starts) - 1 - start // step) % (len(starts) // BOUNDS + 1) == 0
+                ):
+                    bounds.append(((so_far := solver.result()).requests, so_far.lower_bound))
         except (InputError, InfeasibleError) as error:
             raise type(error)(f"{self.file}: {error}") from None
         return solver.result()
@@ -129,16 +165,19 @@ def _some(items: list[Any]) -> str:
 
 
 def solve_file(
-    job: Job, seconds: float | None, plot: Path | None, output: Path | None, as_json: bool
+    job: Job, seconds: float | None, plot: Path | None, output: Path | None, page: Path | None, as_json: bool
 ) -> None:
-    check_outputs([plot, output], job.inputs)
+    check_outputs([plot, output, page], job.inputs)
+    if has_geometry := output is not None and output.suffix.lower() in SUFFIXES:
+        checked_chart(job.instance, output)
     if plot is not None:
         from . import pictures
 
         pictures.picture_format(plot)
-    instance, result = job.instance, job.run(history=plot is not None)
+    instance, bounds = job.instance, list[tuple[int, float]]()
+    result: Any = job.run(bounds if page else None, history=bool(plot or page))
     offline = job.offline(seconds, [result])
-    report = _facts(instance) | job.options | _figures(result, offline) | offline
+    report = _facts(instance) | job.options | _figures(result, offline) | offline | moved_figures(instance)
     report |= {
         "chosen": (chosen := getattr(result, "chosen", [])),
         "declined": (declined := getattr(result, "declined", [])),
@@ -147,8 +186,13 @@ def solve_file(
     }
     if hasattr(result, "assignments"):
         report["assignments"] = result.assignments
-    if output is not None:
+    if output is not None and has_geometry:
+        save_plan(output, instance, result)
+    elif output is not None:
         save_advice(output, instance.problem, result.as_advice(), report)
+    if page is not None:
+        with working("drawing"):
+            write_report(page, Run(instance, result, job.advice, bounds), report)
     if plot is not None:
         with working("drawing"):
             content = pictures.picture(instance, result, job.advice, plot)
@@ -158,6 +202,8 @@ def solve_file(
             report | ({} if _is_whole(result) else {"fractional": list(result.as_advice().items())})
         )
     rows = [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
+    if instance.points is not None:
+        rows.append(("points moved", moved_text(instance)))
     if _is_whole(result):
         rows += [("chosen", _some(chosen)), *[("declined", _some(declined))] * (instance.penalty is not None)]
     share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"

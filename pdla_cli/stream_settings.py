@@ -27,6 +27,13 @@ READING = (
     "part",
     "relax",
     "site_cost",
+    "radius",
+    "crs",
+    "points_crs",
+    "swap",
+    "spacing",
+    "tolerance",
+    "max_distance",
 )
 TERMS = ("roots", "built", "penalty", "times")
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"

@@ -16,6 +16,7 @@ from pdla_learn.problems import PROBLEMS, solver_for
 from .defaults import DEFAULTS
 from .journal import Journal, State, opened
 from .solving import Job
+from .stream_points import is_point, located
 from .stream_requests import Reader, call_for
 from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
 
@@ -26,7 +27,7 @@ LONGEST_LINE = 2**26
 class Stream:
     def __init__(self, job: Job | None, journal: Journal, state: State | None) -> None:
         """With no job there is a state, and it is taken as it stands."""
-        self._journal, self._unsaved = journal, 0
+        self._job, self._journal, self._unsaved = job, journal, 0
         if state is None:
             assert job is not None
             self._settings, self._kept = settings_of(job), -1
@@ -62,8 +63,30 @@ class Stream:
             self._journal.keep(self._settings, self._decisions, to_bytes(self._solver))
             self._kept, self._unsaved = self._decisions, 0
 
+    def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
+        """The fields with a request for each pair of coordinates, and how far those were moved."""
+        if not isinstance(fields, dict):
+            return fields, {}
+        may_decline = fields.get("penalty", self._settings.get("penalty")) is not None
+        if is_point(fields) and not {self._form.key, "request", "batch"} & fields.keys():
+            request, moved = located(self._job, fields, may_decline)
+            return fields | {self._form.key: request}, {"moved": moved}
+        batch = fields.get("batch")
+        if (
+            isinstance(batch, list)
+            and batch
+            and all(map(is_point, batch))
+            and not self._reader.matcher.has("x")
+        ):
+            requests, distances = zip(
+                *(located(self._job, point, may_decline) for point in batch), strict=True
+            )
+            return fields | {"batch": list(requests)}, {"moved": distances}
+        return fields, {}
+
     def answer(self, message: Any) -> str:
         fields = {self._form.key: message} if isinstance(message, list) else message
+        fields, moved = self._without_points(fields)
         request, identifier = self._reader.request(fields), fields.get("id")
         if isinstance(identifier, bool) or not isinstance(identifier, str | int | None):
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
@@ -74,7 +97,7 @@ class Stream:
             return earlier[1]
         if self._unsaved >= CHECKPOINT_EVERY:
             self.checkpoint()
-        answer = json.dumps({"id": identifier} | self._decide(request))
+        answer = json.dumps({"id": identifier} | self._decide(request) | moved)
         self._journal.record(self._decisions - 1, key, text, answer)
         return answer
 

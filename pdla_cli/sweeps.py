@@ -1,20 +1,16 @@
 """Run trials on this machine or on Dask, keeping each one on disk so that a sweep can resume."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed
-
 from pdla_core import __version__
 from pdla_core.storage.files import write_text
-from pdla_learn.progress import tracked
+from pdla_learn.runner import run_all
 
 from .experiments import Point, Trial, run_trial
 
 VERSION = 1
-Outcome = tuple[str, int, list[Point]]
 
 
 def _path(folder: Path, trial: Trial) -> Path:
@@ -34,27 +30,13 @@ def _kept(path: Path) -> list[Point] | None:
         return None
 
 
-def _on_dask(trials: list[Trial], address: str) -> Iterator[Outcome]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise ImportError("--scheduler needs Dask: pip install 'steiner-pdla[dask]'") from None
-    with Client(address, timeout=15, set_as_default=False) as client:
-        for future in as_completed(client.map(run_trial, trials, pure=False), loop=client.loop):
-            yield future.result()
-
-
 def run_sweep(trials: list[Trial], folder: Path, jobs: int, scheduler: str | None) -> list[list[Point]]:
     """The points of each trial, in the order of `trials` whichever finished first."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = {trial[:2]: _path(folder, trial) for trial in trials}
     done = {key: points for key, path in paths.items() if (points := _kept(path)) is not None}
     if waiting := [trial for trial in trials if trial[:2] not in done]:
-        if scheduler is None:
-            outcomes = Parallel(jobs or -1, return_as="generator_unordered")(map(delayed(run_trial), waiting))
-        else:
-            outcomes = _on_dask(waiting, scheduler)
-        for figure, number, points in tracked(outcomes, "trials", len(waiting)):
+        for figure, number, points in run_all(run_trial, waiting, "trials", jobs, scheduler):
             write_text(paths[figure, number], json.dumps({"stamp": _stamp(), "points": points}))
             done[figure, number] = points
     return [done[trial[:2]] for trial in trials]

@@ -51,6 +51,14 @@ def _offline_sdp(*arguments: Any, integral: bool = False, **options: Any) -> Any
     return pdla_core.offline_covering_sdp(*arguments, **options)
 
 
+def _on_the_map(instance: Instance) -> dict[str, Any]:
+    return (
+        {}
+        if instance.points is None
+        else {"pos": instance.chart.sites.xy, "client_pos": instance.points["xy"]}
+    )
+
+
 PROBLEMS = {
     "set_cover": Problem(
         setcover_pdla.OnlineSetCover,
@@ -122,7 +130,7 @@ PROBLEMS = {
         unions.of_facilities,
         unions.of_clients,
         draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
-            i.costs, i.requests, result, built=i.built, **style
+            i.costs, i.requests, result, built=i.built, **_on_the_map(i), **style
         ),
         streaming=Streaming("client", lambda i: i.costs.items(), has_links=True),
         takes_forecasts=True,
@@ -175,15 +183,22 @@ def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **optio
     return problem.solver(*leading, advice, lam, **named | terms_of(instance) | options)
 
 
+def _of(instance: Instance, result: Any) -> Any:
+    """A result knows its instance, which has the geometry."""
+    if isinstance(result, pdla_core.Selection):
+        result._instance = instance
+    return result
+
+
 def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
     """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`."""
     solver = solver_for(instance, advice, lam, **options)
     terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
     solver.cover_all(held(instance, "requests"), **terms)
-    return solver.result()
+    return _of(instance, solver.result())
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
     """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
     problem, leading, named = _arguments(instance)
-    return problem.offline(*leading, held(instance, "requests"), **named | options)
+    return _of(instance, problem.offline(*leading, held(instance, "requests"), **named | options))

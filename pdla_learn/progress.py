@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from math import inf
 from typing import Any, TypeVar
 
@@ -11,8 +12,21 @@ from pdla_core.offline.deadline import watcher
 Item = TypeVar("Item")
 
 
+_is_quiet = ContextVar("is_quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a part of some larger work, which shows its own progress."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
+
+
 def _on_a_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    return not _is_quiet.get() and sys.stderr is not None and sys.stderr.isatty()
 
 
 def _progress(of_known_length: bool) -> Any:

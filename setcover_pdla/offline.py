@@ -37,7 +37,7 @@ def _optimum(
         best = better(judged(found, float(prices @ found), 0.0), best)
     served = rows[optional] @ np.maximum(best.x[: len(costs)], x) >= terms.times[optional]
     best = best.without(len(costs) + np.flatnonzero(served), prices)
-    return Selection(**best.selection(labels, count, integral, built, needed[optional[~served]]))
+    return Selection(**best.selection(labels, costs, count, integral, built, needed[optional[~served]]))
 
 
 def offline_set_cover(

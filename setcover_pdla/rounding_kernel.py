@@ -81,7 +81,7 @@ def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
         _several_at_random(engine, ledger, size)
     for i in range(size):
         if row[i].base >= 1.0:
-            buy(ledger, row[i].index, engine.var[row[i].index].cost)
+            buy(ledger, row[i].index, engine.var[row[i].index].cost, engine.state[0].requests)
 
 
 @inline_kernel
@@ -110,12 +110,12 @@ def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bo
     if state.method in (GREEDY, FOLLOW):
         for i in range(size):
             if var[row[i].index].x >= 1.0:
-                buy(ledger, row[i].index, var[row[i].index].cost)
+                buy(ledger, row[i].index, var[row[i].index].cost, engine.state[0].requests)
     elif books.rounding != GUARDED:
         j = _random_pick(engine, ledger, size)
     elif not guard_admits(ledger, var[j].cost, GUARD * state.cost):
         j = _first_with_its_share(engine, size) if is_edge else _random_pick(engine, ledger, size)
-    buy(ledger, j, var[j].cost)
+    buy(ledger, j, var[j].cost, engine.state[0].requests)
     return books.cost
 
 

@@ -1,5 +1,6 @@
 """Online non-metric facility location: clients arrive, and each is assigned to an open facility for good."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,10 @@ class FacilityResult(Selection):
     """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs."""
 
     assignments: list[Any]  # each client's facility, or None if it was declined; empty without rounding
+
+    def _columns(self) -> dict[str, list[Any]]:
+        columns, clients = super()._columns(), Counter(self.assignments)
+        return columns | ({"clients": [clients[site] for site in columns["label"]]} if self.integral else {})
 
 
 class OnlineFacilityLocation(RoundingSolver):
@@ -296,4 +301,4 @@ def offline_facility_location(
     best = shop.cheapest(integral, deadline)
     assigned = shop.seats(best.x > 0)["site"][kinds] if integral else kinds[:0]
     seating = _seating(facilities, np.where(assigned < count, assigned, -1))
-    return FacilityResult(**best.selection(facilities, len(kinds), integral, held) | seating)
+    return FacilityResult(**best.selection(facilities, opening, len(kinds), integral, held) | seating)

@@ -40,6 +40,8 @@ def _per_tree(value: Any, keys: list[Any], what: str) -> list[Any]:
 class Forest(EdgeLabels):
     """The edges of several trees side by side, labelled `(tree, u, v)`."""
 
+    PARTS = ("tree", "source", "target")
+
     def __init__(self, trees: Any, roots: Any, weight: Any) -> None:
         if is_graph(trees):
             raise InputError("trees must be a list or a mapping of trees, not one graph")
@@ -272,4 +274,4 @@ def offline_multicast(
     penalties = PLAIN.of(0, len(requests), in_order_of(clients, penalty, "penalty")).penalty
     groups = all_options(forest.members, requests, penalties)
     best, declined = cheapest_subtree(forest.parents, costs, groups, penalties, integral, deadline)
-    return Selection(**best.selection(forest, len(groups), integral, held, declined))
+    return Selection(**best.selection(forest, costs, len(groups), integral, held, declined))

@@ -53,6 +53,7 @@ class EdgeLabels(Labels):
     """Labels that end in the two nodes of an edge."""
 
     OF_EDGES = True
+    PARTS: tuple[str, ...] = ("source", "target")
 
     def table(self, values: Array) -> dict[Any, float]:
         return EdgeTable(zip(self.names(np.arange(len(values))), values.tolist(), strict=True))

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .errors import InputError
 from .jit import Array
 
 
@@ -16,6 +18,15 @@ class LaterBound(NamedTuple):
     known: float
     find: Callable[[], float]
     cost: float
+
+
+class Purchases(NamedTuple):
+    """What a `Selection` holds, whole or in part."""
+
+    labels: Any
+    indices: Array
+    costs: Array  # of the whole of each
+    causes: Array | None  # 1 + the request that each was bought for, or 0 if that is unknown
 
 
 class _Bound:
@@ -59,6 +70,22 @@ class Result:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(self._summary())})"
 
+    def _repr_html_(self) -> str:
+        """A short summary for notebooks."""
+        pairs = (escape(part).replace("_", " ").partition("=") for part in self._summary())
+        rows = "".join(f"<tr><th>{name}</th><td>{value}</td></tr>" for name, _, value in pairs)
+        return f"<table><caption>{type(self).__name__}, {escape(self.method)}</caption>{rows}</table>"
+
+    def _columns(self) -> dict[str, list[Any]]:
+        advice = self.as_advice()
+        return {"label": list(advice), "value": list(advice.values())}
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each thing bought."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class VectorResult(Result):
@@ -82,12 +109,61 @@ class Selection(Result):
     integral: bool  # False with `rounding=None`: `chosen` is then empty and `cost` is the fractional cost
     _fractional: Callable[[], dict[Any, float]]
     declined: list[int] = field(default_factory=list)  # requests, by number; empty with `rounding=None`
-    _keyed: Callable[[], list[Any]] | None = None
+    _purchases: Purchases | None = None
+    _instance: Any = None  # that `pdla_learn` solved
 
     @property
     def keyed(self) -> list[Any]:
         """`chosen`, with edges as the graph's `edge_subgraph` takes them: on a multigraph, with keys."""
-        return self.chosen if self._keyed is None else self._keyed()
+        if self._purchases is None or not self.integral:
+            return self.chosen
+        return self._purchases.labels.keyed(self._purchases.indices)
+
+    def _columns(self) -> dict[str, list[Any]]:
+        if self._purchases is None:
+            return super()._columns()
+        labels, indices, costs, causes = self._purchases
+        names = labels.names(indices)
+        columns = {part: [name[k] for name in names] for k, part in enumerate(labels.PARTS)} or {
+            "label": names
+        }
+        if not self.integral:
+            columns["value"] = [self.fractional[name] for name in names]
+        columns["cost"] = (costs * columns.get("value", 1.0)).tolist()
+        return columns | (
+            {} if causes is None else {"request": [n - 1 if n else None for n in causes.tolist()]}
+        )
+
+    def to_networkx(self) -> Any:
+        """What was bought, as edges or as nodes, each with its `cost` and the `request` that caused it."""
+        import networkx as nx
+
+        graph, columns = nx.Graph(), self._columns()
+        for values in zip(*columns.values(), strict=True):
+            row = dict(zip(columns, values, strict=True))
+            if "label" in row:
+                graph.add_node(row.pop("label"), **row)
+            else:
+                ends = [
+                    (row["tree"], row.pop(end)) if "tree" in row else row.pop(end)
+                    for end in ("source", "target")
+                ]
+                graph.add_edge(*ends, weight=row["cost"], **row)
+        return graph
+
+    def to_igraph(self) -> Any:
+        """The same as an igraph graph, whose vertices have their labels under `name`."""
+        import igraph
+
+        return igraph.Graph.from_networkx(self.to_networkx(), vertex_attr_hashable="name")
+
+    def to_geodataframe(self, instance: Any = None) -> Any:
+        """What was bought, with its geometry. Pass the `Instance`, unless `pdla_learn` made this result."""
+        if not hasattr(instance := self._instance if instance is None else instance, "_geodataframe"):
+            raise InputError(
+                "pass the Instance that was solved; pdla_datasets.load makes one from a map or a graph"
+            )
+        return instance._geodataframe(self)
 
     @cached_property
     def fractional(self) -> dict[Any, float]:

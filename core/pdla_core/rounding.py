@@ -13,7 +13,7 @@ import numpy as np
 from .engine.covering import Engine
 from .engine.fields import State
 from .engine.growth_kernel import SNAP
-from .engine.ledger import enlarged_ledger, ledger_state, purchases, restored_ledger, rewrite
+from .engine.ledger import causes, enlarged_ledger, ledger_state, purchases, restored_ledger, rewrite
 from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import Rehearsal
 from .engine.waiver_kernel import close_waiver, open_waiver
@@ -23,7 +23,7 @@ from .inputs.labels import Labels
 from .inputs.requests import each_request
 from .inputs.terms import Terms, in_order_of, in_turn, options_of
 from .jit import Array, untouched
-from .results import Selection
+from .results import Purchases, Selection
 from .solver import OnlineSolver
 
 
@@ -166,17 +166,19 @@ class RoundingSolver(OnlineSolver):
         """
         bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
         answers, same, cost, declined = [], True, self._cost(), self._declined[:]
+        cause = causes(self._real).tolist()
         for request, arguments, answer, cost, is_batch, _, flags in decisions:
             declined += [self._engine["requests"] + i for i, flag in enumerate(flags) if flag]
             serve = self.cover_batch if is_batch else self.cover
             same &= serve(request, **arguments) == answer and self._cost() == cost
             answers.append(answer)
+            cause += [self._engine["requests"]] * len(answer)
         self._declined = declined
         if same:
             return
         if self._integral:
             bought += [self._labels.find(label) for answer in answers for label in answer]
-            rewrite(self._real, np.array(bought, dtype=np.int64), cost)
+            rewrite(self._real, np.array(bought, dtype=np.int64), cost, np.array(cause))
             x = self._real.bought[: self._engine["size"]]
         else:
             x = np.pad(x, (0, self._engine["size"] - len(x)))
@@ -247,6 +249,8 @@ class RoundingSolver(OnlineSolver):
         figures, chosen = super()._figures(), purchases(self._real, len(self._built)).copy()
         fractions = _snapshot(self._fractions()[0][: len(self._labels)])
         fractions[self._built] = 0.0
+        indices = chosen if self._integral else np.flatnonzero(fractions)
+        cause = causes(self._real, len(self._built)).copy() if self._integral else None
         return figures | {
             "cost": self._cost(),
             "lower_bound": min(figures["lower_bound"], self._cost()),
@@ -255,5 +259,5 @@ class RoundingSolver(OnlineSolver):
             "fractional_cost": figures["cost"],
             "integral": self._integral,
             "_fractional": partial(self._labels.table, fractions),
-            "_keyed": partial(self._labels.keyed, chosen),
+            "_purchases": Purchases(self._labels, indices, self._engine.column("cost")[indices], cause),
         }

@@ -28,18 +28,27 @@ def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: in
         if len(points) != len(nodes) or (len(points) and np.isnan(points).all()):
             raise InputError(f"pos must give the nodes' positions as pairs of numbers, not {show(pos)}")
         return _completed(points, edges)
-    for names in (("pos",), *COORDINATES):
-        columns = [attribute(graph, name, False) for name in names]
-        points = _points(columns[0] if len(names) == 1 else list(zip(*columns, strict=False)))
-        if 2 * np.isfinite(points[:, 0]).sum() > len(nodes):
-            return _completed(points, edges)
+    if (own := given_positions(graph, len(nodes))[0]) is not None:
+        return _completed(own.copy(), edges)
     if root is not None and len(edges) == len(nodes) - 1 < TREE:
         tree = as_igraph(len(nodes), edges)
         return np.array(tree.layout_reingold_tilford_circular(mode="all", root=[root]).coords)
     return by_forces(len(nodes), edges)
 
 
-def _points(values: list[Any]) -> Array:
+def given_positions(graph: Any, size: int) -> tuple[Array | None, bool]:
+    """The nodes' own, if most have one, and whether they are named as degrees. NaN stands for none."""
+    for names in (("pos",), *COORDINATES):
+        columns = [attribute(graph, name, False) for name in names]
+        points = _points(columns[0] if len(names) == 1 else list(zip(*columns, strict=False)))
+        if 2 * np.isfinite(points[:, 0]).sum() > size:
+            return points, names[0].lower().startswith("lon")
+    return None, False
+
+
+def _points(values: Any) -> Array:
+    if isinstance(values, np.ndarray) and values.shape[1:] == (2,) and values.dtype.kind == "f":
+        return np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
     points = np.full((len(values), 2), np.nan)
     for i, value in enumerate(values):
         try:

@@ -142,3 +142,23 @@ def client_columns(names: list[Any]) -> tuple[int, int] | None:
     return (
         _both(names, CLIENT, SITE) if sum(bool(SITE.fullmatch(compact(n))) for n in names[:60]) == 1 else None
     )
+
+
+def axis_columns(names: list[Any]) -> tuple[int, int, bool] | None:
+    """The columns of x and of y, and whether they are degrees. None unless one pair is plainly meant."""
+    for in_degrees, *axes in (
+        (True, {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}),
+        (False, {"x", "easting", "xcoord", "coordx"}, {"y", "northing", "ycoord", "coordy"}),
+    ):
+        for is_exact in (True, False):
+            found = [
+                [
+                    k
+                    for k, name in enumerate(names)
+                    if axis & ({compact(name)} if is_exact else {*words(name)})
+                ]
+                for axis in axes
+            ]
+            if list(map(len, found)) == [1, 1] and found[0] != found[1]:
+                return found[0][0], found[1][0], in_degrees
+    return None

@@ -15,10 +15,10 @@ from pdla_graphs.sketch import Edges, Sketch
 from .formats.draft import GraphDraft
 from .instance import Instance
 from .sides.matching import node_matcher
-from .text.source import Source
+from .text.origin import Origin
 
 
-def _merged(source: Source, draft: GraphDraft) -> tuple[Array, Array | None]:
+def _merged(source: Origin, draft: GraphDraft) -> tuple[Array, Array | None]:
     """The distinct edges in the file's order. Of parallel edges the cheapest counts."""
     ends, costs = draft.ends.astype(np.int32, copy=False), draft.costs
     if not (repeats := len(ends) - draft.distinct):
@@ -54,7 +54,7 @@ def _has_named_cost(names: Any) -> bool:
         return True
 
 
-def vertex_cover(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
+def vertex_cover(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     """The instance, and what it buys in the file's order."""
     nodes, (ends, costs) = compacted(draft.nodes), _merged(source, draft)
     if draft.node_doubt and not priced_elsewhere and not source.options.unit_costs:
@@ -72,14 +72,14 @@ def vertex_cover(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> t
     return Instance("vertex_cover", Edges(nodes, ends), graph=_sketch(draft, nodes, ends, costs)), nodes
 
 
-def _root(source: Source, graph: Sketch, written: Any) -> Any:
+def _root(source: Origin, graph: Sketch, written: Any) -> Any:
     root = written if type(written) is int and written in graph.nodes else node_matcher(graph).find(written)
     if root is None:
         source.fail(None, f"the root {show(written)} is not a vertex of the graph")
     return root
 
 
-def group_steiner(source: Source, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
+def group_steiner(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     nodes, (ends, costs), groups, root = (
         compacted(draft.nodes),
         _merged(source, draft),

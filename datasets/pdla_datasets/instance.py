@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,9 @@ def part_of(instance: "Instance", kept: Any) -> "Instance":
     for name, values in zip(Terms._fields, read_terms(instance.penalty, instance.times), strict=True):
         if np.ndim(values):
             setattr(part, name, values[kept])
+    for name in ("dates", "points"):
+        if (values := getattr(instance, name)) is not None:
+            setattr(part, name, np.asarray(values)[kept])
     return part
 
 
@@ -103,6 +107,9 @@ class Instance:
     built: Any = None
     penalty: Any = None  # one number, or one for each request
     times: Any = None  # the same, for set cover
+    dates: Any = None  # when each request came
+    chart: Any = None  # where it lies on the ground, if it was read from a map or with points
+    points: Any = None  # for each request that was a point: its `xy`, how far it was `moved`, and its `row`
     upper: Any = None  # covering LP and SDP
     matrices: Any = None  # covering SDP
     name: str = ""
@@ -120,6 +127,9 @@ class Instance:
         requests = held(self, "requests")
         if not hasattr(requests, "shape") and not isinstance(requests, list | Mapping | Edges):
             self.requests = list(requests)
+
+    def _geodataframe(self, result: Any) -> Any:
+        return import_module("pdla_datasets.maps.writing").geodataframe(self, result)
 
     @property
     def labels(self) -> list[Any]:

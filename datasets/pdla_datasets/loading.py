@@ -5,27 +5,27 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.inputs.checks import amount, each, show
-from pdla_core.inputs.integers import Integers
+from pdla_core.inputs.checks import amount, each
 from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
-from pdla_graphs.sketch import Sketch
+from pdla_graphs.columns import NUMBER
+from pdla_graphs.intake import is_graph
 
-from .assembly import group_steiner, vertex_cover
-from .formats.detection import read
-from .formats.draft import GraphDraft
-from .formats.tntp import positions_beside
 from .instance import Instance, check_terms, count_of, held, part_of, size_of
-from .sides.groups import read_groups
-from .sides.matching import node_matcher
-from .sides.side_files import read_costs, read_order, read_positions
-from .sides.terms import amounts_of, built_column, columns_named, read_built
-from .text.origin import Options
+from .maps.layers import is_layer, layer_of
+from .maps.networks import built_by_column, built_by_layer, chart_of, open_layer
+from .maps.points import Placed, arrival, check_served
+from .maps.settings import MapSettings
+from .posing import Network, pose, read_main
+from .sides.files import Files
+from .sides.side_files import read_costs, read_order
+from .sides.terms import amounts_of, built_column, columns_named, dated, read_built
+from .text.origin import Options, Origin
 from .text.source import Source
 
 
 def load(
-    path: FilePath,
+    path: Any,
     format: str | None = None,
     *,
     costs: FilePath | None = None,
@@ -42,96 +42,91 @@ def load(
     comment: str | None = None,
     part: str | None = None,
     relax: bool = False,
-    site_cost: float | None = None,
+    site_cost: float | str | None = None,
     roots: Any = None,
-    built: FilePath | None = None,
+    built: Any = None,
     penalty: Any = None,
     times: Any = None,
+    points: Any = None,
+    sites: Any = None,
+    radius: float | None = None,
+    time: str | None = None,
+    day_first: bool | None = None,
+    crs: Any = None,
+    points_crs: Any = None,
+    swap: Any = None,
+    spacing: float | None = None,
+    tolerance: float | None = None,
+    max_distance: float | None = None,
 ) -> Instance:
     """Read an instance file, packed or not, in any format of docs/formats.md. Raises only `InputError`.
 
     `costs`, `groups`, `order` and `positions` are side files. A graph is vertex cover unless it has groups or
     `root` is given. `built` is a side file or a column, and `penalty` and `times` are a number or a column.
 
-    The other arguments settle what a file leaves in doubt. An error that asks for one names
-    it as the command does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
+    `points` are places that ask to be served, on a map of lines or a graph with positions. They pose group
+    Steiner; with `sites`, facility location; and with `sites` and a `radius`, set cover. Layers may be
+    GeoDataFrames, and a `root` may be a layer too. `time` names the column of dates, or is `"auto"`.
+
+    The other arguments settle what a file leaves in doubt. An error that asks for one names it as the command
+    does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
     """
-    options = Options(
-        *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
-        site_cost=None if site_cost is None else amount(site_cost, "site_cost"),
-        is_priced=costs is not None or site_cost is not None,
-        is_rooted=groups is not None or root is not None or roots is not None,
-        may_decline=penalty is not None,
-        aside=columns_named(built, penalty, times),
-    )
     if root is not None and roots is not None:
         raise InputError("give root or roots, not both")
-    named_roots = ([] if root is None else [root]) if roots is None else list(each(roots, "roots"))
-    files = Files(Source(path, encoding, options), encoding)
-    instance, listed = _main(files, format, named_roots, groups, positions, costs is not None)
+    named_roots = [] if root is None else [root]
+    if roots is not None:
+        named_roots = [roots] if is_layer(roots) else list(each(roots, "roots"))
+    if site_cost is not None and not (isinstance(site_cost, str) and not NUMBER.fullmatch(site_cost)):
+        site_cost = amount(float(site_cost) if isinstance(site_cost, str) else site_cost, "site_cost")
+    settings = MapSettings(
+        points,
+        sites,
+        radius,
+        site_cost,
+        crs,
+        points_crs,
+        swap,
+        spacing,
+        tolerance,
+        max_distance,
+        time,
+        day_first,
+    )
+    options = Options(
+        *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
+        site_cost=site_cost if isinstance(site_cost, float) and sites is None else None,
+        is_priced=costs is not None or site_cost is not None,
+        is_rooted=bool(named_roots) or any(side is not None for side in (groups, points, sites)),
+        may_decline=penalty is not None,
+        aside=columns_named(built, penalty, times, time if points is None else None),
+    )
+    is_object = is_graph(path) or is_layer(path)
+    main = (
+        Origin("the network", options, "") if is_object else Source(path, encoding, options, takes_maps=True)
+    )
+    files, needs_map = Files(main, encoding), positions is None and (points is not None or sites is not None)
+    network = read_main(path, main, format, settings, needs_map)
+    instance, listed, placed = pose(
+        files, network, named_roots, settings, groups=groups, positions=positions, costs=costs
+    )
     if costs is not None:
         _set_costs(
             instance, read_costs(files.side(costs, "costs"), instance, listed, _own_costs(instance, options))
         )
     _set_terms(files, instance, built, penalty=penalty, times=times)
-    if order is not None:
-        instance = part_of(instance, read_order(files.side(order, "order"), instance))
+    if built is not None:
+        instance.built = _built(files, network, instance, built, settings)
+    instance = _in_order(files, instance, placed, order, settings)
     release(
         size_of(instance) if instance.problem == "group_steiner" else count_of(held(instance, "requests"))
     )
     return instance
 
 
-class Files(list[Any]):
-    """The main file, and the side files that have been opened. They share its notes."""
-
-    def __init__(self, main: Source, encoding: str | None) -> None:
-        super().__init__([main])
-        self.main, self._encoding = main, encoding
-
-    def side(self, file: FilePath, role: str, aside: Any = ()) -> Source:
-        self.append(opened := Source(file, self._encoding, Options(aside=dict(aside)), role))
-        self.main.notes += opened.notes
-        opened.notes = self.main.notes
-        return opened
-
-
-def _main(
-    files: Files, format: str | None, roots: list[Any], groups: Any, positions: Any, is_priced: bool
-) -> tuple[Instance, Any]:
-    """The instance, and what it buys in the file's order."""
-    main, side = files.main, files.side
-    name, draft = read(main, format)
-    main.text = ""  # It may be large, and is done with.
-    if isinstance(draft, GraphDraft):
-        graph = Sketch(draft.nodes, draft.ends, node_data=draft.node_data)
-        if positions := positions or (positions_beside(main) if name == "tntp" else None):
-            draft.node_data["pos"] = read_positions(side(positions, "nodes positions"), graph)
-        if groups is not None:
-            table = side(groups, "groups terminals", main.options.aside)
-            (draft.groups, named_root), draft.penalty = read_groups(table, node_matcher(graph)), None
-            draft.root = draft.root if named_root is None else named_root
-        draft.root, draft.roots = roots[0] if roots else draft.root, roots
-        assemble = vertex_cover if draft.groups is None and not roots else group_steiner
-        instance, listed = assemble(main, draft, is_priced)
-    else:
-        if groups is not None or roots or positions is not None:
-            main.fail(None, f"this is {draft.problem.replace('_', ' ')}, which has no groups and no root")
-        instance, listed = draft, draft.labels
-        if main.options.unit_costs:
-            _set_costs(instance, dict.fromkeys(listed, 1.0))
-    if main.options.site_cost is not None and name != "clients":
-        main.fail(None, "--site-cost is for a table of clients; if this is one, pass --format clients")
-    _note_twins(main, draft.nodes if isinstance(draft, GraphDraft) else listed)
-    instance.reading, instance.columns = {"format": name} | main.reading, main.columns
-    instance.name, instance.format, instance.notes = main.path.name, name, main.notes
-    return instance, listed
-
-
 def _set_terms(files: Files, instance: Instance, built: Any, **amounts: Any) -> None:
-    if built is not None:
-        instance.built = []
-    vars(instance).update({role: given for role, given in amounts.items() if given is not None})
+    vars(instance).update(
+        {role: given for role, given in (amounts | {"built": built}).items() if given is not None}
+    )
     try:
         check_terms(instance)
     except InputError as error:
@@ -139,10 +134,40 @@ def _set_terms(files: Files, instance: Instance, built: Any, **amounts: Any) -> 
     for role, given in amounts.items():
         if given is not None:
             setattr(instance, role, amounts_of(files, instance, role, given))
+
+
+def _built(
+    files: Files, network: Network, instance: Instance, built: Any, settings: MapSettings
+) -> list[Any]:
     if "built" in files.main.options.aside:
-        instance.built = built_column(files, instance, built)
-    elif built is not None:
-        instance.built = read_built(files.side(built, "built existing"), instance)
+        column = network.layer and instance.problem == "group_steiner" and network.layer.find(built)
+        if network.layer and column:
+            return built_by_column(instance.chart, network.layer, column)
+        return built_column(files, instance, built)
+    if is_layer(built):
+        layer = open_layer(files, built, "built")
+    elif (source := files.side(built, "built existing", takes_maps=True)).map_format:
+        layer = layer_of(source, instance.problem == "group_steiner")
+    else:
+        return read_built(source, instance)
+    if (chart := chart_of(instance)) is None or instance.problem == "vertex_cover":
+        layer.origin.fail(None, "a map can say what is built only of edges or sites that have positions")
+    return built_by_layer(chart, layer, settings)
+
+
+def _in_order(
+    files: Files, instance: Instance, placed: Placed | None, order: Any, settings: MapSettings
+) -> Instance:
+    if placed is not None:
+        check_served(instance, instance.chart, placed)
+        instance.dates, by_time = arrival(placed.layer, settings)
+        if order is None:
+            return part_of(instance, by_time) if (np.diff(by_time) < 0).any() else instance
+    elif (name := files.main.options.aside.get("time")) is not None:
+        if order is not None:
+            files.main.fail(None, "--time and --order both give the order; choose one")
+        return dated(files, instance, name, settings.day_first)
+    return instance if order is None else part_of(instance, read_order(files.side(order, "order"), instance))
 
 
 def _own_costs(instance: Instance, options: Options) -> dict[Any, float]:
@@ -155,18 +180,6 @@ def _own_costs(instance: Instance, options: Options) -> dict[Any, float]:
     if set(values) == {1.0} and not options.unit_costs and (graph is None or "weight" not in data):
         return {}
     return {label: cost for label, cost in zip(instance.labels, values, strict=True) if cost == cost}
-
-
-def _note_twins(source: Source, labels: Any) -> None:
-    """They stay apart, though they are often one thing that was typed twice."""
-    texts = [] if isinstance(labels, range | Integers) else [v for v in labels if isinstance(v, str)]
-    keys = np.fromiter((hash("".join(text.casefold().split())) for text in texts), np.int64, len(texts))
-    if len(twins := np.flatnonzero(np.diff(keys[order := np.argsort(keys, kind="stable")]) == 0)):
-        first = twins[order[twins].argmin()]
-        pair = " and ".join(show(texts[j]) for j in order[first : first + 2])
-        source.notes.append(
-            f"kept apart {len(twins)} labels that differ only in case or spacing, such as {pair}"
-        )
 
 
 def _set_costs(instance: Instance, costs: dict[Any, float]) -> None:

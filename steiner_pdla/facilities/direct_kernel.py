@@ -162,7 +162,7 @@ def serve_directly(engine: EngineArrays, ledger: Ledger, yard: Yard, client: Cli
     while sites[wanted] != site:
         wanted += 1
     link = nearest_open(client, ledger.bought, wanted)
-    buy(ledger, sites[link], engine.var[sites[link]].cost)
+    buy(ledger, sites[link], engine.var[sites[link]].cost, engine.state[0].requests)
     ledger.books[0].cost += costs[link]
     return link
 

@@ -66,7 +66,7 @@ def _buy_path(
         e, v = search.visit[v].edge, search.visit[v].before
         joined[v] = True
         if ledger.books[0].rounding != FRACTIONAL:
-            buy(ledger, e, engine.var[e].cost)
+            buy(ledger, e, engine.var[e].cost, engine.state[0].requests)
         if len(rehearsal.shadow):
             mirror(engine, ledger, rehearsal, e)
 
@@ -92,13 +92,12 @@ def serve_directly(
     grow_moat(
         engine, search, frontiers.at_root, members, 6 * len(members) + max(place.allowance, 4 * RATION) // 4
     )
-    hurried = len(joined) > LARGE and state.method != PHASED
+    hurried, end = len(joined) > LARGE and state.method != PHASED, -1
     if baseline or hurried:
         place.allowance = max(place.allowance - 4 * counts.explored, 0)
     if baseline:
         end = _baseline_end(engine, search, followed(engine), members, joined)
         saturate(engine, search, end, frontiers.core)
-        _buy_path(engine, ledger, rehearsal, search, joined, end)
     elif hurried:
         cover_cuts(engine, search, frontiers.core, place.root, members, 0, place.patience)
     else:
@@ -108,6 +107,8 @@ def serve_directly(
         if place.allowance < 0:
             return True
     close_request(engine)
+    if baseline:
+        _buy_path(engine, ledger, rehearsal, search, joined, end)
     for i in range(counts.touched):
         if state.method == SWITCHING:
             settle(engine, search.touched[i])

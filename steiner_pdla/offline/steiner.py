@@ -169,7 +169,7 @@ def offline_group_steiner(
         raise InputError("with rooted=False there is no root, so neither roots nor a penalty can be given")
     if not rooted and requests:
         best = _unrooted(network, requests, integral, deadline)
-        return Selection(**best.selection(network, len(requests), integral, network.built))
+        return Selection(**best.selection(network, network.costs, len(requests), integral, network.built))
     members = all_options(network.members, requests, penalties)
     if network.is_tree:
         edges = [network.above[nodes] for nodes in members]
@@ -180,4 +180,6 @@ def offline_group_steiner(
         layout = Layout(network.ends, network.costs, len(network.nodes))
         solve = partial(_cheapest_tree, layout.size, np.array([network.root]), integral, deadline)
         best, declined = cheapest_with_penalties(layout, network.root, members, penalties, integral, solve)
-    return Selection(**best.selection(network, len(requests), integral, network.built, declined))
+    return Selection(
+        **best.selection(network, network.costs, len(requests), integral, network.built, declined)
+    )

@@ -131,7 +131,7 @@ def serve_group(
     cover_span(engine, span, size)
     if size and ledger.books[0].rounding != FRACTIONAL:
         for step in range(path_down(span, rounded_member(engine, ledger, tree, span, size)) - 1, -1, -1):
-            buy(ledger, span.heap[step], engine.var[span.heap[step]].cost)
+            buy(ledger, span.heap[step], engine.var[span.heap[step]].cost, engine.state[0].requests)
     if len(rehearsal.shadow):
         adapt_group(engine, ledger, rehearsal, span, size)
     return size

@@ -14,19 +14,24 @@ TOTALS = stored_as("seed", "cost", "guarded_cost")
 def new_ledger(size: int, rounding: str | None, seed: int) -> Ledger:
     books = np.zeros(1, BOOKS)
     books["rounding"], books["seed"] = ROUNDINGS.index(rounding), seed
-    return Ledger(books, np.zeros(size, dtype=bool), untouched(size, np.int64))
+    return Ledger(books, np.zeros(size, dtype=bool), untouched(size, np.int64), untouched(size, np.int64))
 
 
 def enlarged_ledger(ledger: Ledger, size: int) -> Ledger:
-    return Ledger(ledger.books, enlarged(ledger.bought, size), enlarged(ledger.order, size))
+    return Ledger(ledger.books, *(enlarged(part, size) for part in ledger[1:]))
 
 
 def purchases(ledger: Ledger, since: int = 0) -> Array:
     return ledger.order[since : ledger.books["count"].item()]
 
 
-def rewrite(ledger: Ledger, bought: Array, cost: float) -> None:
+def causes(ledger: Ledger, since: int = 0) -> Array:
+    return ledger.cause[since : ledger.books["count"].item()]
+
+
+def rewrite(ledger: Ledger, bought: Array, cost: float, cause: Array | int = 0) -> None:
     """Make these all the purchases, in this order."""
+    ledger.cause[: len(bought)] = cause
     ledger.bought[:] = False
     ledger.bought[bought], ledger.order[: len(bought)] = True, bought
     books = ledger.books
@@ -39,12 +44,14 @@ def rewrite(ledger: Ledger, bought: Array, cost: float) -> None:
 
 def ledger_state(ledger: Ledger) -> State:
     rounding = ROUNDINGS[ledger.books["rounding"].item()]
-    return scalars(ledger.books, TOTALS) | {"rounding": rounding, "bought": purchases(ledger).copy()}
+    bought = {"bought": purchases(ledger).copy(), "causes": causes(ledger).copy()}
+    return scalars(ledger.books, TOTALS) | {"rounding": rounding} | bought
 
 
 def restored_ledger(state: State, size: int) -> Ledger:
     books, bought = filled(BOOKS, TOTALS, state), state["bought"]
     books["rounding"], books["count"] = ROUNDINGS.index(state["rounding"]), len(bought)
-    flags, order = np.zeros(size, dtype=bool), untouched(size, np.int64)
-    flags[bought], order[: len(bought)] = True, bought
-    return Ledger(books, flags, order)
+    ledger = new_ledger(size, None, 0)._replace(books=books)
+    ledger.bought[bought], ledger.order[: len(bought)] = True, bought
+    ledger.cause[: len(bought)] = state.get("causes", 0)
+    return ledger

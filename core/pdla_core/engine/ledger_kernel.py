@@ -27,14 +27,15 @@ class Ledger(NamedTuple):
     books: Array  # one BOOKS
     bought: Array  # a flag for each variable
     order: Array  # the variables bought, in order
+    cause: Array  # for each of those, 1 + the number of its request; 0 if that is unknown
 
 
 @inline_kernel
-def buy(ledger: Ledger, j: int, cost: float) -> None:
+def buy(ledger: Ledger, j: int, cost: float, cause: int) -> None:
     if not ledger.bought[j]:
         books = ledger.books[0]
         ledger.bought[j] = True
-        ledger.order[books.count] = j
+        ledger.order[books.count], ledger.cause[books.count] = j, cause
         books.count += 1
         books.cost += cost
 

@@ -88,7 +88,7 @@ def raise_level(engine: EngineArrays, rehearsal: RehearsalArrays, s: int, j: int
         rehearsal.shadow[s].cost += engine.var[j].cost * (value - rehearsal.level[j, s])
         rehearsal.level[j, s] = value
         if s == REAL and is_whole(rehearsal):
-            buy(rehearsal.ledger, j, engine.var[j].cost)
+            buy(rehearsal.ledger, j, engine.var[j].cost, engine.state[0].requests)
 
 
 @kernel

@@ -30,7 +30,7 @@ def _strike_out(ledger: Ledger, j: int) -> bool:
     while ledger.order[at] != j:
         at -= 1
     for later in range(at, books.count):
-        ledger.order[later] = ledger.order[later + 1]
+        ledger.order[later], ledger.cause[later] = ledger.order[later + 1], ledger.cause[later + 1]
     return True
 
 

@@ -19,6 +19,7 @@ class Labels:
     """Distinct labels in index order. Labels 0 … n−1 are kept as a range, with no table."""
 
     OF_EDGES = False
+    PARTS: tuple[str, ...] = ()  # what the parts of a label are called, if it has any
     aliases: Sequence[Hashable] | None = None  # second names, by which labels are found but never reported
 
     def __init__(self, items: Sequence[Hashable], aliases: Sequence[Hashable] | None = None) -> None:

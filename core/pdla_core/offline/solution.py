@@ -7,6 +7,7 @@ import numpy as np
 
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
+from pdla_core.results import Purchases
 
 GAP = 1e-7  # A cost within this part of a true bound is proved.
 
@@ -30,19 +31,19 @@ class Solution(NamedTuple):
         }
 
     def selection(
-        self, labels: Labels, requests: int, integral: bool, built: Array, declined: Any = ()
+        self, labels: Labels, costs: Array, requests: int, integral: bool, built: Array, declined: Any = ()
     ) -> dict[str, Any]:
         """The fields of a `Selection`. Any entries of x after the labels' are waivers."""
         x = self.x[: len(labels)].copy()
         x[built] = 0.0
-        chosen = np.flatnonzero(x * integral)
+        chosen = np.flatnonzero(x)
         return self.figures(requests) | {
-            "chosen": labels.names(chosen),
+            "chosen": labels.names(chosen) if integral else [],
             "declined": list(map(int, declined)) if integral else [],
             "fractional_cost": self.cost,
             "integral": integral,
             "_fractional": partial(labels.table, x),
-            "_keyed": partial(labels.keyed, chosen),
+            "_purchases": Purchases(labels, chosen, costs[chosen], None),
         }
 
     def without(self, spare: Array, costs: Array) -> "Solution":

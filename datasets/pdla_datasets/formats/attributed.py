@@ -12,6 +12,7 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
 from pdla_core.jit import Array
+from pdla_datasets.text.dates import AUTO, time_column
 from pdla_datasets.text.origin import RowRead
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt, find_cost, find_node_cost, sample_of
@@ -112,7 +113,10 @@ def _costs(
 
 
 def _set_aside(source: Source, columns: Columns, rows: list[tuple[str, Any, Any]]) -> None:
-    if found := {role: name for role, name in source.options.aside.items() if name in columns}:
+    names = dict(source.options.aside)
+    if names.get("time") == AUTO and rows and rows[0][1] is not None:
+        names["time"] = time_column(source, {name: sample_of(values) for name, values in columns.items()})
+    if found := {role: name for role, name in names.items() if name in columns}:
         for role, name in found.items():
             source.aside[role] = dict(zip((place for place, *_ in rows), columns[name], strict=True))
         for name in set(found.values()):

@@ -81,7 +81,7 @@ def _starts_with_headings(source: Source) -> bool:
 
 def read(source: Source, format: str | None) -> tuple[str, Draft]:
     if format is not None:
-        choice(format, [*KINDS, *READERS, *SYNONYMS], "format")
+        choice(format, [*KINDS, *READERS, *SYNONYMS, "map"], "format")
         return _read_as(source, SYNONYMS.get(format, format))
     options = source.options
     if source.grid or _starts_with_headings(source):

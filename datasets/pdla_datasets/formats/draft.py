@@ -23,6 +23,7 @@ class GraphDraft:
     groups: list[list[Any]] | None = None
     root: Any = None
     roots: Sequence[Any] = ()  # all of them, if there are several
+    crs: Any = None  # of the positions
     penalty: list[float] | None = None  # for each group
     # Why the edges' or the nodes' costs are unknown. That is an error only if they are what is bought.
     edge_doubt: InputError | None = None

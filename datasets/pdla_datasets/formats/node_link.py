@@ -37,10 +37,8 @@ def _records(source: Source, items: Any, what: str, bare: tuple[str, ...]) -> li
 def _parts(source: Source, data: Any) -> tuple[Any, Any]:
     if isinstance(data, list):
         return [], data
-    if data.get("type") in ("FeatureCollection", "Feature", "Topology"):
-        source.fail(
-            None, "this is GeoJSON, which is not read, as it has lines but no nodes; save the edges as CSV"
-        )
+    if data.get("type") == "Topology":
+        source.fail(None, "this is TopoJSON, which is not read; save it as GeoJSON")
     for wrapper in ("elements", "graph"):
         if isinstance(data.get(wrapper), dict) and "edges" in data[wrapper]:
             data = data[wrapper]

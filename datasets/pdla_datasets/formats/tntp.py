@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from pdla_datasets.tables.table import Table
-from pdla_datasets.text.origin import Grid, Row
+from pdla_datasets.text.origin import Grid, Origin, Row
 from pdla_datasets.text.source import Source
 
 from .counts import add_unnamed_nodes
@@ -14,7 +14,7 @@ from .edge_lists import edges_of
 COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
 
 
-def positions_beside(source: Source) -> Path | None:
+def positions_beside(source: Origin) -> Path | None:
     """`Sydney_net.tntp` has its positions in `Sydney_node.tntp`, packed or not."""
     stem, found, _ = source.path.name.rpartition("_net.")
     paths = [

@@ -11,7 +11,7 @@ from pdla_datasets.instance import Instance, held
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of
 from pdla_graphs.columns import value_of
-from pdla_graphs.names import words
+from pdla_graphs.names import axis_columns, words
 from pdla_graphs.sketch import Sketch
 
 from .entries import read_entries
@@ -85,8 +85,8 @@ def read_order(source: Source, instance: Instance) -> list[int]:
     return order
 
 
-def read_positions(source: Source, graph: Sketch) -> Array:
-    """A table of a label, x and y. The latitude may come first if its column is named so."""
+def read_positions(source: Source, graph: Sketch) -> tuple[Array, bool]:
+    """A table of a label, x and y, and whether they are named as degrees. Latitude may then come first."""
     source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
     nodes, place = node_matcher(graph), {v: j for j, v in enumerate(graph)}
     table, points = Table(source, nodes.has), np.full((len(graph), 2), np.nan)
@@ -103,4 +103,4 @@ def read_positions(source: Source, graph: Sketch) -> Array:
                 source.fail(line, f"the position {show(cells)} is not two numbers")
             if (node := nodes.find(label)) is not None:
                 points[place[node]] = point
-    return points
+    return points, (axis_columns(table.header) or (0, 0, False))[2]

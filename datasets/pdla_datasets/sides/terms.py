@@ -4,10 +4,13 @@ import os
 from math import inf
 from typing import Any
 
+import numpy as np
+
 from pdla_core.inputs.checks import is_number, show
 from pdla_core.inputs.terms import read_terms
-from pdla_datasets.instance import Instance, count_of, held
+from pdla_datasets.instance import Instance, count_of, held, part_of
 from pdla_datasets.tables.table import Table
+from pdla_datasets.text.dates import AUTO, read_dates
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.origin import Origin
 from pdla_datasets.text.source import Source
@@ -24,9 +27,10 @@ def _is_name(given: Any) -> bool:
     return isinstance(given, str) and not NUMBER.fullmatch(given)
 
 
-def columns_named(built: Any, penalty: Any, times: Any) -> dict[str, str]:
+def columns_named(built: Any, penalty: Any, times: Any, time: Any) -> dict[str, str]:
     """The arguments of `load` that name a column, by their roles."""
     named = {"built": built} if isinstance(built, str) and not os.path.exists(built) else {}
+    named |= {} if str(time).lower() == "none" else {"time": str(time)}
     amounts = {"penalty": penalty, "times": times}
     return named | {role: v for role, v in amounts.items() if _is_name(v)}
 
@@ -66,6 +70,9 @@ def read_built(source: Source, instance: Instance) -> list[Any]:
 def _holder(sources: list[Origin], role: str, name: str, part: str) -> Origin:
     """The file that has this column, on rows that each stand for a `request` or a `label`."""
     found = [source for source in sources if role in source.aside]
+    if not found and role == "time":
+        wanted = "holds dates" if name == AUTO else f"is named {show(name)}"
+        sources[-1].fail(None, f"no column {wanted}; name the requests' times with --time")
     if not found:
         hint = "no file" if role == "built" else "no number"
         sources[0].fail(None, f"--{role} is {show(name)}, which is {hint}, and no column or attribute here")
@@ -84,29 +91,46 @@ def built_column(sources: list[Origin], instance: Instance, name: str) -> list[A
     return _labels(source, instance, [(row.place, row.label) for row in rows])
 
 
+def _by_request(sources: list[Origin], instance: Instance, role: str, name: str) -> tuple[Origin, list[Any]]:
+    """The file with this column, and each cell of it after its place and its request's number."""
+    source = _holder(sources, role, name, "request")
+    cells, of_edges = source.aside[role], instance.problem == "vertex_cover"
+    rows = [(place, request, cells[place]) for place, request, _ in source.rows_read if place in cells]
+    if any(isinstance(request, tuple) != of_edges or request is None for _, request, _ in rows):
+        source.fail(None, f"the rows with {show(name)} do not stand for requests; put it beside the groups")
+    if of_edges:
+        edges = EdgeMatcher(held(instance, "graph"))
+        numbers = {frozenset(edge): i for i, edge in enumerate(held(instance, "requests"))}
+        rows = [(place, numbers[frozenset(edges.find(edge))], cell) for place, edge, cell in rows]
+    return source, rows
+
+
 def amounts_of(sources: list[Origin], instance: Instance, role: str, given: Any) -> Any:
     """One number, or one for each request. A blank is no penalty, or once."""
     if not _is_name(given):
         amount = getattr(read_terms(**{role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()
-    source, requests = _holder(sources, role, given, "request"), held(instance, "requests")
-    numbers: dict[Any, int] = {}
-    if of_edges := instance.problem == "vertex_cover":
-        edges, numbers = (
-            EdgeMatcher(held(instance, "graph")),
-            {frozenset(e): i for i, e in enumerate(requests)},
-        )
+    source, cells = _by_request(sources, instance, role, given)
     found: dict[int, float] = {}
-    for place, request, _ in (row for row in source.rows_read if row.place in source.aside[role]):
-        if isinstance(request, tuple) != of_edges:
-            source.fail(
-                None, f"the rows with {show(given)} do not stand for requests; put it beside the groups"
-            )
-        if (cell := source.aside[role][place]) not in (None, ""):
+    for place, number, cell in cells:
+        if cell not in (None, ""):
             value = inf if str(cell).lower() == "inf" else source.amount(place, cell, f"the {given}")
             if role == "times" and not (1 <= value < inf and value.is_integer()):
                 source.fail(place, f"the {given} is {show(cell)}; it must be a whole number, at least 1")
-            number = numbers[frozenset(edges.find(request))] if of_edges else request
             if found.setdefault(number, value) != value:
                 source.fail(place, f"this request already has the {given} {found[number]:g}")
-    return [found.get(i, inf if role == "penalty" else 1) for i in range(count_of(requests))]
+    return [
+        found.get(i, inf if role == "penalty" else 1) for i in range(count_of(held(instance, "requests")))
+    ]
+
+
+def dated(sources: list[Origin], instance: Instance, name: str, day_first: bool | None) -> Instance:
+    """In order of time. A request that came at several times is there for each."""
+    source, cells = _by_request(sources, instance, "time", name)
+    rows = list(
+        {(number, "" if cell is None else str(cell)): place for place, number, cell in cells[::-1]}.items()
+    )[::-1]
+    dates, order = read_dates(source, [cell for (_, cell), _ in rows], lambda i: rows[i][1], day_first)
+    instance = part_of(instance, np.array([number for (number, _), _ in rows])[order])
+    instance.dates = dates[order]
+    return instance

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
+from pdla_datasets.text.dates import AUTO, time_column
 from pdla_datasets.text.origin import Block, Grid, Row
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt
@@ -72,12 +73,27 @@ class Table:
 
     def set_aside(self, names: dict[str, str]) -> None:
         """Take out these columns, if they are here. Their cells go to the source, by role."""
-        known = [name.casefold() for name in self.header]
-        if found := {role: known.index(n.casefold()) for role, n in names.items() if n.casefold() in known}:
+        found = {role: k for role, name in names.items() if (k := self._column_for(role, name)) is not None}
+        if found:
             self.aside = found
             self.source.aside |= {role: {} for role in found}
             self.header = [name for k, name in enumerate(self.header) if k not in found.values()]
             self.sample = [(line, self._without_aside(line, cells)) for line, cells in self.sample]
+
+    def _column_for(self, role: str, name: str) -> int | None:
+        known = [own.casefold() for own in self.header]
+        if name.casefold() in known:
+            return known.index(name.casefold())
+        if role != "time" or not self.sample:
+            return None
+        if name != AUTO:
+            return int(name) - 1 if name in map(str, range(1, self.width + 1)) else None
+        own = self.header or [f"column {k + 1}" for k in range(self.width)]
+        samples = {
+            n: ["".join(cells[k : k + 1]) for _, cells in self.sample[:50]] for k, n in enumerate(own[:200])
+        }
+        found = time_column(self.source, samples, bool(self.header))
+        return None if found is None else own.index(found)
 
     def _without_aside(self, line: int, cells: list[str]) -> list[str]:
         for role, k in self.aside.items():

@@ -15,8 +15,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FOREIGN = {  # binary formats that are not read
-    rb"\0\0\x27\x0a": "a shapefile",
-    rb"SQLite format 3": "an SQLite database or a GeoPackage",
+    rb"SQLite format 3": "an SQLite database",
     rb"\x89HDF": "HDF5",
     rb"\x93NUMPY": "a numpy array",
     rb"\x80[\x02-\x05]": "a Python pickle",

@@ -83,6 +83,16 @@ class Origin:
     def fail(self, line: int | str | None, cause: str) -> NoReturn:
         raise self.error(line, cause) from None
 
+    def name_rows(self, places: Sequence[int | str]) -> str:
+        """Names the first few of these lines or features."""
+        noun = "line" if isinstance(places[0], int) else places[0].split()[0]
+        names = ", ".join(str(place).removeprefix(f"{noun} ") for place in places[:6])
+        more = f" and {len(places) - 6:,} more" if len(places) > 6 else ""
+        return f"{noun}{'s' * (len(places) > 1)} {names}{more}"
+
+    def fail_rows(self, places: Sequence[int | str], cause: str) -> NoReturn:
+        self.ask(self.name_rows(places), cause)
+
     def ask(self, line: int | str | None, cause: str) -> NoReturn:
         raise self.error(line, cause, Ambiguous) from None
 
@@ -108,7 +118,10 @@ class Origin:
             self.fail(None, f"there is no {noun} with anything in it")
         named = [name for name in names if Path(name.lower()).stem in self.role.split()]
         if len(names) > 1 and len(named) != 1:
-            self.ask(None, f"there is more than one {noun}: {listed}; choose with --part")
+            how = (
+                f"{self.path.name}:NAME" if self.role.split()[0] in ("points", "sites", "root") else "--part"
+            )
+            self.ask(None, f"there is more than one {noun}: {listed}; choose with {how}")
         if len(names) > 1:
             self.reading["part"] = named[0]
             self.notes.append(f"read the {noun} {named[0]!r} of {self.path.name}, and not its others")

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
+from .map_files import shapefiles_in
 from .origin import Origin
 
 MAX_BYTES = 2**30
@@ -97,7 +98,7 @@ def _inside(origin: Origin, data: bytes, limit: int) -> bytes | None:
                 if limit > 2 * FREE_BYTES:  # A first pass finds a bomb without holding it.
                     up_to(origin, open_stream(BytesIO(data)), limit, keep=False)
                 return up_to(origin, open_stream(BytesIO(data)), limit)
-    if data.startswith(b"PK\x03\x04") and not is_workbook(origin, data):
+    if data.startswith(b"PK\x03\x04") and not is_workbook(origin, data) and not shapefiles_in(data):
         with opening(origin, "zip"), zipfile.ZipFile(BytesIO(data)) as archive:
             member = archive.getinfo(_member(origin, archive.namelist()))
             if member.file_size > limit:

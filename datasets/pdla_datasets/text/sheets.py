@@ -32,13 +32,13 @@ def normal(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _spelt(cell: Any) -> str:
+def spelt(cell: Any) -> str:
     if isinstance(cell, float):
         return (
             "" if cell != cell else str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
         )
     if isinstance(cell, timedelta):
-        return _spelt(cell.total_seconds())
+        return spelt(cell.total_seconds())
     return "" if cell is None or isinstance(cell, bytes) else normal(str(cell))
 
 
@@ -72,7 +72,7 @@ def workbook_grid(origin: Origin, data: bytes, limit: int) -> Grid:
     if found is None:
         over_limit(origin, limit)
     rows = found[origin.pick(list(found), "sheet")]
-    return Grid.of(None, [(line, list(map(_spelt, row))) for line, row in enumerate(rows, 1)])
+    return Grid.of(None, [(line, list(map(spelt, row))) for line, row in enumerate(rows, 1)])
 
 
 def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
@@ -119,12 +119,12 @@ def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
                     over_limit(origin, limit)
                 yield range(line, line := line + len(batch)), columns
 
-    return Grid(["" if name.startswith("__index_level_") else _spelt(name).strip() for name in names], pieces)
+    return Grid(["" if name.startswith("__index_level_") else spelt(name).strip() for name in names], pieces)
 
 
 def _cells(column: Any) -> list[str]:
     if not hasattr(column, "dictionary"):
-        return list(map(_spelt, column.to_pylist()))
+        return list(map(spelt, column.to_pylist()))
     column.validate(full=True)
     values = _cells(column.dictionary)
     return ["" if k is None else values[k] for k in column.indices.to_pylist()]

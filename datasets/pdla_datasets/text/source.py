@@ -12,6 +12,7 @@ from pdla_core.jit import Array
 from pdla_core.storage.files import FilePath
 
 from .decoding import decoded
+from .map_files import map_format
 from .origin import Grid, Options, Origin, Row
 from .packing import is_workbook, unpacked
 from .sheets import normal, parquet_grid, workbook_grid
@@ -30,13 +31,23 @@ class Source(Origin):
         encoding: str | None = None,
         options: Options | None = None,
         role: str = "edges links",
+        takes_maps: bool = False,
     ) -> None:
         super().__init__(path, options or Options(), role)
         data, limit = unpacked(self)
         self.grid: Grid | None = None  # a workbook's or a Parquet file's cells, in place of text
-        self.text = ""
-        if is_workbook(self, data) or (data.startswith(b"PAR1") and b"\0" in data):
-            self.grid = (parquet_grid if data.startswith(b"PAR1") else workbook_grid)(self, data, limit)
+        self.text, self.map_format, self.data = "", map_format(data), data  # A map's data is kept as it is.
+        if self.map_format is not None:
+            if not takes_maps:
+                self.fail(None, f"this is a {self.map_format}, which cannot give the {role.split()[0]}")
+            return
+        if data.startswith(b"PAR1") and b"\0" in data:
+            self.grid = parquet_grid(self, data, limit)
+            self.map_format = "GeoParquet" if b'"primary_column"' in data else None
+            return
+        self.data = b""
+        if is_workbook(self, data):
+            self.grid = workbook_grid(self, data, limit)
             return
         text = decoded(self, data, encoding).lstrip("\ufeff").rstrip("\x1a")
         del data

@@ -1,0 +1,1 @@
+"""Street maps and tables of places: reading them, putting points on the network, and writing plans back."""

@@ -1,0 +1,159 @@
+"""Charts of graphs whose nodes have positions, and what else `load` does with a map."""
+
+import os
+import re
+from typing import Any
+
+import numpy as np
+
+from pdla_core import InputError
+from pdla_core.inputs.labels import Labels
+from pdla_datasets.formats.draft import GraphDraft
+from pdla_datasets.instance import Instance, held
+from pdla_datasets.sides.files import Files
+from pdla_datasets.sides.matching import node_matcher
+from pdla_datasets.text.origin import Options, Origin
+from pdla_graphs.columns import NUMBER, truth_of
+from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, read_graph
+from pdla_graphs.layout import given_positions
+from pdla_graphs.sketch import Sketch
+from pdla_graphs.weights import edge_weights
+
+from .chart import Chart, searchable
+from .layers import Layer, frame_layer, is_layer, layer_of
+from .lines import edges_under
+from .points import place
+from .settings import TOLERANCE, MapSettings
+from .systems import DEGREES, FLAT, LONLAT, check_system, looks_like_degrees, system_of
+
+
+def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> Layer:
+    """`given` is a frame or a file. `city.gpkg:stops` names one layer of a file."""
+    if is_layer(given):
+        return frame_layer(given, files.adopt(Origin(f"the {role}", Options(), role)))
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{role} must be a file or a DataFrame, not {type(given).__name__}")
+    path, part = given, None
+    if not os.path.exists(given) and os.path.isfile(str(given).rpartition(":")[0]):
+        path, _, part = str(given).rpartition(":")
+    return layer_of(files.side(path, role, Options(part=part), takes_maps=True), of_lines)
+
+
+def graph_draft(graph: Any, origin: Origin) -> GraphDraft:
+    """Of a networkx or igraph graph."""
+    (nodes, ends), options = read_graph(graph), origin.options
+    costs = edge_weights(graph, None if options.unit_costs else options.weight or DEFAULT_WEIGHT, nodes, ends)
+    points, in_degrees = given_positions(graph, len(nodes))
+    draft = GraphDraft(nodes.items, ends, costs, {} if points is None else {"pos": points})
+    draft.crs, draft.root = (
+        graph_attribute(graph, "crs") or (DEGREES if in_degrees else None),
+        graph_attribute(graph, "root"),
+    )
+    return draft
+
+
+def chart_of_graph(graph: Any, crs: Any, origin: Origin, swap: bool = False) -> Chart | None:
+    """None if its nodes have no positions."""
+    nodes, ends = read_graph(graph)
+    xy, in_degrees = given_positions(graph, len(nodes))
+    if xy is None:
+        return None
+    xy = xy[:, ::-1] if swap else xy
+    system = system_of(crs or graph_attribute(graph, "crs"), origin)
+    system = system or (LONLAT if in_degrees or looks_like_degrees(xy) else FLAT)
+    check_system(origin, system, xy, lambda wrong: [f"node {v}" for v in nodes.names(wrong)], "network")
+    return Chart(system, nodes.items, xy, system.in_space(xy), ends, np.empty(0))
+
+
+def chart_of_draft(draft: GraphDraft, origin: Origin, settings: MapSettings) -> Chart:
+    """A radius is in the edges' costs. If they have none, they get their lengths on the ground."""
+    graph = Sketch(draft.nodes, draft.ends, node_data=draft.node_data)
+    if (
+        chart := chart_of_graph(graph, settings.crs or draft.crs, origin, "network" in settings.swap)
+    ) is None:
+        origin.fail(None, "the nodes have no positions, so points cannot be put on them; pass --positions")
+    if draft.edge_doubt and not origin.options.unit_costs:
+        raise draft.edge_doubt
+    if origin.options.unit_costs:
+        draft.costs = np.ones(len(draft.ends))
+    elif draft.costs is None:
+        draft.costs = chart.ground_lengths
+        if np.isnan(draft.costs).any():
+            origin.fail(None, "the edges have no costs, and some nodes have no position to measure them by")
+        origin.notes.append("the edges have no costs, so each costs its straight length")
+    chart.lengths = chart.costs = draft.costs
+    return chart
+
+
+def chart_of(instance: Instance) -> Chart | None:
+    """Its own, or one from its graph's positions."""
+    if instance.chart is None and instance.problem in ("vertex_cover", "group_steiner"):
+        instance.chart = chart_of_graph(held(instance, "graph"), None, Origin(instance.name, Options(), ""))
+    return instance.chart
+
+
+def _coordinates(root: Any) -> list[float] | None:
+    parts = re.split(r",\s*", root) if isinstance(root, str) else []
+    return list(map(float, parts)) if len(parts) == 2 and all(map(NUMBER.fullmatch, parts)) else None
+
+
+def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
+    """Flags the roots that are no nodes, but files or frames of points, or a pair of coordinates."""
+    flags = [
+        isinstance(root, str | os.PathLike)
+        and (
+            os.path.isfile(str(root).rpartition(":")[0] or root)
+            or os.path.isfile(root)
+            or bool(_coordinates(root))
+        )
+        for root in roots
+    ]
+    if any(flags) and not isinstance(draft.nodes, range):
+        nodes = node_matcher(Sketch(draft.nodes, draft.ends, node_data=draft.node_data))
+        flags = [flag and not nodes.has(str(root)) for flag, root in zip(flags, roots, strict=True)]
+    return [flag or is_layer(root) for flag, root in zip(flags, roots, strict=True)]
+
+
+def root_nodes(files: Files, chart: Chart, root: Any, settings: MapSettings) -> list[Any]:
+    if (pair := _coordinates(root)) is None:
+        layer = open_layer(files, root, "root source")
+    else:
+        origin = files.adopt(Origin(f"--root {root}", Options(), ""))
+        names = ("lon", "lat") if chart.system.on_earth and max(map(abs, pair)) <= 180 else ("x", "y")
+        layer = Layer(origin, dict(zip(names, np.array([pair]).T, strict=True)), None)
+    placed = place(chart, layer, settings, "root")
+    files.main.notes.append(f"the root was moved {placed.moved.max():,.1f} {chart.unit} to the network")
+    return Labels(chart.nodes).names(placed.nodes)
+
+
+def _edges(chart: Chart, edges: Any) -> list[Any]:
+    flat = chart.labels.names(np.unique(np.sort(chart.ends[edges], axis=1), axis=0).ravel())
+    return list(zip(flat[::2], flat[1::2], strict=True))
+
+
+def built_by_column(chart: Chart, layer: Layer, name: str) -> list[Any]:
+    flags = list(map(truth_of, cells := layer.cells(name)))
+    if odd := [i for i, flag in enumerate(flags) if flag is None]:
+        layer.origin.fail_rows(
+            layer.places(odd), f"{cells[odd[0]]!r} does not say whether this is built; write yes or no"
+        )
+    return _edges(chart, np.array(flags)[chart.features])
+
+
+def built_by_layer(chart: Chart, layer: Layer, settings: MapSettings) -> list[Any]:
+    """The edges along its lines, or the sites at its points."""
+    tolerance = max(TOLERANCE if settings.tolerance is None else settings.tolerance, 0.05)
+    if chart.sites is None:
+        found = _edges(chart, edges_under(chart, layer, tolerance))
+    else:
+        xy = place(chart, layer, settings, "sites").xy
+        gaps = searchable(chart.system.in_space(xy)).query(chart.system.in_space(chart.sites.xy))[0]
+        found = [label for label, gap in zip(chart.sites.labels, gaps, strict=True) if gap <= tolerance]
+    if not found:
+        layer.origin.fail(
+            None, f"nothing that can be bought lies within {tolerance:g} m of this; raise --tolerance"
+        )
+    layer.origin.notes.append(
+        f"{len(found):,} {'sites' if chart.sites else 'edges'} lie on {layer.origin.path.name}"
+    )
+    return found

@@ -1,0 +1,192 @@
+"""Put points, sites and roots on a chart, and pose the problem that they make."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdla_core.inputs.checks import show
+from pdla_core.inputs.terms import PLAIN
+from pdla_core.jit import Array
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.dates import AUTO, are_dates, read_dates, time_column
+from pdla_datasets.text.source import label_of
+from pdla_graphs.columns import Doubt, find_node_cost
+from pdla_graphs.names import compact, is_opening, is_serial, words
+
+from .chart import POINT, Chart, Sites
+from .layers import Layer
+from .settings import MapSettings
+from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
+
+
+class Placed(NamedTuple):
+    layer: Layer
+    xy: Array  # in the chart's system
+    nodes: Array
+    moved: Array
+    is_near: Array
+
+
+def _system(chart: Chart, layer: Layer, xy: Array, settings: MapSettings, role: str) -> System:
+    """Bare x and y are the network's, unless they are plainly degrees."""
+    origin, named = layer.origin, settings.points_crs
+    crs = named if named is not None and (role == "points" or layer.crs is None) else layer.crs
+    if (system := system_of(crs, origin, "--points-crs")) is None:
+        system = LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system
+        if system.on_earth:
+            cause = f"{origin.path.name} has no coordinate system, and is read in {system.title}"
+            origin.notes.append(f"{cause}; else name it with --points-crs")
+    if system.on_earth != chart.system.on_earth:
+        flag = "--crs" if system.on_earth else "--points-crs"
+        origin.fail(
+            None, f"this is in {system.title}, but the network in {chart.system.title}; mend that with {flag}"
+        )
+    return system
+
+
+def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Placed:
+    origin, xy = layer.origin, layer.coordinates()
+    if not len(xy):
+        origin.fail(None, "there are no rows")
+    xy = xy[:, ::-1] if role in settings.swap else xy
+    system = _system(chart, layer, xy, settings, role)
+    nodes, moved = chart.nearest(system.in_space(xy))
+    if len(far := np.flatnonzero(~(is_near := moved <= chart.farthest))):
+        if len(swapped := far[chart.nearest(system.in_space(xy[far, ::-1]))[1] <= chart.farthest]):
+            remedy = f"pass --swap {role}" if not is_near.any() else "mend those rows, as --swap changes all"
+            cause = "longitude and latitude, or x and y, seem to be swapped"
+            origin.fail_rows(layer.places(swapped), f"{cause}; {remedy}")
+        if not is_near.any():
+            check_system(origin, system, xy, layer.places, role)
+            if len(far) > 1 or role != "points":
+                origin.fail_rows(
+                    layer.places(far),
+                    f"nothing is nearer to the network than {moved.min():,.0f} {chart.unit}; if it is not in "
+                    f"{system.title}, pass --points-crs or --crs, and else raise --max-distance",
+                )
+    placed = Placed(layer, system.converted(xy, chart.system), nodes, moved, is_near)
+    if len(far) and role != "points":
+        origin.fail_rows(
+            layer.places(far), too_far(chart, moved[far[0]]) + "; mend it, or raise --max-distance"
+        )
+    return placed
+
+
+def too_far(chart: Chart, moved: float) -> str:
+    if moved == np.inf:
+        return "the position is missing, or is no place"
+    return f"the point is {moved:,.0f} {chart.unit} from the network, over the limit of {chart.farthest:,.0f}"
+
+
+def _site_labels(layer: Layer) -> list[Any]:
+    """From a column that is a name or an id and never repeats, or else the rows' numbers from 0."""
+    names = [n for n in layer.columns if compact(n) in ("name", "site", "label", "sitename")]
+    for name in names + [
+        n for n in layer.columns if words(n) and (is_serial(n) or compact(n).endswith("id"))
+    ]:
+        if len(set(labels := list(map(label_of, layer.cells(name))))) == len(layer) and "" not in labels:
+            return labels
+    return list(range(len(layer)))
+
+
+def _site_costs(layer: Layer, settings: MapSettings, is_priced: bool) -> Array:
+    """NaN where --costs must give it."""
+    origin, given = layer.origin, settings.site_cost
+    try:
+        name = next(filter(is_opening, layer.columns), None) or find_node_cost(layer.columns)
+    except Doubt as doubt:
+        name = None if given is not None else origin.ask(None, f"{doubt}; name one with --site-cost")
+    if isinstance(given, str):
+        return layer.costs(layer.named(given, "--site-cost"))
+    if name is not None:
+        origin.notes.append(
+            f"read {show(name)} as the sites' costs" + ", and --site-cost for blanks" * (given is not None)
+        )
+        if given is not None:
+            layer.columns[name] = np.where(np.isnan(costs := layer.numbers(name)), given, costs)
+        return layer.costs(name)
+    if given is None and settings.radius is None and not is_priced:
+        origin.fail(None, "give what a site costs with --site-cost, or how far it reaches with --radius")
+    return np.full(len(layer), given if given is not None else np.nan if settings.radius is None else 1.0)
+
+
+def _set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
+    """`rows` gives the request and the label that each row stands for."""
+    origin = layer.origin
+    for role, name in names.items():
+        if (found := layer.find(name)) is not None:
+            origin.aside[role] = {layer.place(i): cell for i, cell in enumerate(layer.cells(found))}
+    for i, row in enumerate(rows if origin.aside else ()):
+        origin.note_row(layer.place(i), *row)
+
+
+def with_sites(
+    chart: Chart, layer: Layer, settings: MapSettings, aside: dict[str, str], is_priced: bool
+) -> Instance:
+    placed, labels = place(chart, layer, settings, "sites"), _site_labels(layer)
+    chart.sites = Sites(labels, placed.xy, placed.nodes, layer.columns)
+    _set_aside(
+        layer, {role: name for role, name in aside.items() if role == "built"}, ((None, v) for v in labels)
+    )
+    layer.origin.notes.append(
+        f"the sites were moved at most {placed.moved.max():,.1f} {chart.unit} to the network"
+    )
+    costs = dict(zip(labels, _site_costs(layer, settings, is_priced).tolist(), strict=True))
+    return Instance("facility_location" if settings.radius is None else "set_cover", [], costs=costs)
+
+
+def arrival(layer: Layer, settings: MapSettings) -> tuple[Array | None, Array]:
+    """The rows' dates, if they have any, and their order."""
+    origin, name = layer.origin, settings.time
+    if name in (None, AUTO):
+        name = time_column(origin, {name: layer.cells(name, 50) for name in layer.columns}) or layer.find(
+            "time"
+        )
+    if name is None or str(name).lower() == "none":
+        return None, np.arange(len(layer))
+    cells, clock = layer.cells(name := layer.named(name, "--time")), layer.find("time")
+    origin.notes.append(f"the points arrive in the order of {show(name)}")
+    if not are_dates(cells) and all(cell.replace(".", "", 1).replace(":", "").isdigit() for cell in cells):
+        return None, np.array(sorted(range(len(cells)), key=lambda i: [*map(float, cells[i].split(":"))]))
+    if clock not in (None, name) and all(":" in cell[:3] for cell in layer.cells(str(clock), 50)):
+        cells = [
+            f"{day.split('T')[0].split(' 0')[0]} {hour}"
+            for day, hour in zip(cells, layer.cells(str(clock)), strict=True)
+        ]
+    return read_dates(origin, cells, layer.place, settings.day_first)
+
+
+def add_points(instance: Instance, chart: Chart, placed: Placed, aside: dict[str, str]) -> None:
+    instance.requests = chart.requests(placed.nodes, placed.is_near)
+    instance.points = points = np.zeros(len(placed.nodes), POINT)
+    points["xy"], points["row"] = placed.xy, np.arange(len(points))
+    points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
+    names = {role: name for role, name in aside.items() if role in ("penalty", "times")}
+    _set_aside(placed.layer, names, ((i,) for i in range(len(points))))
+
+
+def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
+    """Points that nothing can serve are an error, unless they have a penalty."""
+    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), instance.penalty, instance.times)
+    if instance.problem == "set_cover":
+        unserved = np.array(list(map(len, instance.requests))) < terms.times
+        why = f"too few sites are within {chart.radius:g} along the network; raise --radius"
+    else:
+        roots = (
+            chart.sites.nodes
+            if chart.sites
+            else chart.labels.find_all(instance.roots or [instance.root], "", "")
+        )
+        unserved = ~np.isin(chart.piece[placed.nodes], chart.piece[roots])
+        why = f"no {'site' if chart.sites else 'root'} is on its piece of the network"
+        why += f" ({chart.gaps()})" if unserved.any() else ""
+    far = np.flatnonzero(~placed.is_near)
+    for rows, cause in (
+        (far, len(far) and f"{too_far(chart, placed.moved[far[0]])}; raise --max-distance"),
+        (np.flatnonzero(unserved & placed.is_near), why),
+    ):
+        if len(refused := rows[terms.penalty[rows] == np.inf]):
+            layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")
+        if len(rows):
+            where = f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(rows))}"
+            layer.origin.notes.append(f"{len(rows):,} points must be declined ({where}): {cause}")

@@ -1,0 +1,36 @@
+"""The arguments of `load` that bear on maps and dates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pdla_core import InputError
+from pdla_core.inputs.checks import amount, choice
+
+SPACING, TOLERANCE = 20.0, 0.5  # metres
+LAYERS = ("network", "points", "sites", "root")
+
+
+@dataclass
+class MapSettings:
+    points: Any = None
+    sites: Any = None
+    radius: Any = None
+    site_cost: Any = None  # a number, or a column of the sites
+    crs: Any = None
+    points_crs: Any = None
+    swap: Any = None  # the layers whose x and y change places
+    spacing: Any = None
+    tolerance: Any = None
+    max_distance: Any = None
+    time: Any = None
+    day_first: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("radius", "spacing", "tolerance", "max_distance"):
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, amount(value, name))
+        if self.spacing == 0:
+            raise InputError("spacing is 0; it must be above 0")
+        self.swap = [self.swap] if isinstance(self.swap, str) else list(self.swap or ())
+        for layer in self.swap:
+            choice(layer, LAYERS, "swap")

@@ -1,0 +1,158 @@
+"""What was bought, with its geometry: as GeoJSON, a GeoPackage or a GeoDataFrame."""
+
+import json
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdla_core import InputError, Selection
+from pdla_core.inputs.labels import Labels
+from pdla_core.jit import Array
+from pdla_core.storage.files import write_bytes, write_text
+from pdla_datasets.instance import Instance
+from pdla_datasets.text.map_files import need_geo
+from pdla_datasets.text.origin import Options, Origin
+from pdla_graphs.intake import edge_keys
+
+from .chart import Chart
+from .layers import attributes_of
+from .networks import chart_of
+from .systems import LONLAT
+
+SUFFIXES = (".geojson", ".gpkg")
+
+
+class Plan(NamedTuple):
+    xy: Array  # things × vertices × 2: two vertices for an edge, and one for a site or a vertex
+    columns: dict[str, list[Any]]
+
+
+def located(chart: Chart, labels: list[Any], are_edges: bool) -> Array:
+    """The places of these sites in the chart's, or else of the nodes of these vertices or edges."""
+    names = chart.labels if chart.sites is None else Labels(chart.sites.labels)
+    flat = [v for label in labels for v in label] if are_edges else labels
+    return np.array(list(map(names.find, flat)), dtype=np.int64).reshape(-1, 1 + are_edges)
+
+
+def _features(chart: Chart, ends: Array) -> Array:
+    """Of lines that lie on each other, the cheapest is the one that was bought."""
+    keys = edge_keys(chart.ends, len(chart.nodes))
+    order = np.lexsort((chart.costs, keys))
+    return chart.features[order[np.searchsorted(keys[order], edge_keys(ends, len(chart.nodes)))]]
+
+
+def checked_chart(instance: Instance, path: Path | None = None) -> Chart:
+    """Call it before the work, to learn early that the plan cannot be written."""
+    if (chart := chart_of(instance)) is None:
+        raise InputError(
+            f"{path or instance.name}: the instance has no positions, so its plan has no geometry"
+        )
+    if path is not None and path.suffix.lower() == ".gpkg":
+        need_geo(Origin(path, Options(), ""), "writing a GeoPackage")
+    elif path is not None and not chart.system.on_earth:
+        raise InputError(
+            f"{path}: GeoJSON is in longitude and latitude; name the network's system with --crs"
+        )
+    return chart
+
+
+def plan_of(instance: Instance, result: Selection) -> Plan:
+    chart, columns = checked_chart(instance), result._columns()
+    are_edges = "source" in columns
+    labels = list(zip(columns["source"], columns["target"], strict=True)) if are_edges else columns["label"]
+    places = located(chart, labels, are_edges)
+    if instance.points is not None and "request" in columns:
+        columns["point"] = [None if i is None else int(instance.points["row"][i]) for i in columns["request"]]
+    rows, own = None, chart.columns
+    if chart.sites is not None:
+        rows, own = places[:, 0], chart.sites.columns
+    elif are_edges and chart.features is not None:
+        rows = _features(chart, places)
+    if rows is not None:
+        columns["feature"] = rows.tolist()
+        taken = {*columns, "fid", "geom", "geometry"}
+        for name, values in attributes_of(own, rows).items():
+            while name.lower() in taken:
+                name = f"feature_{name}"
+            columns[name] = values
+            taken.add(name.lower())
+    return Plan((chart.xy if chart.sites is None else chart.sites.xy)[places], columns)
+
+
+def _shapes(xy: Array) -> Any:
+    import shapely
+
+    known, shapes = np.isfinite(xy).all(axis=(1, 2)), np.full(len(xy), None)
+    shapes[known] = shapely.points(xy[known, 0]) if xy.shape[1] == 1 else shapely.linestrings(xy[known])
+    return shapes
+
+
+def geodataframe(instance: Instance, result: Selection) -> Any:
+    try:
+        import geopandas
+    except ImportError:
+        raise ImportError("a GeoDataFrame needs geopandas: pip install 'steiner-pdla[geo]'") from None
+    (xy, columns), system = plan_of(instance, result), checked_chart(instance).system
+    return geopandas.GeoDataFrame(columns, geometry=_shapes(xy), crs=system.name if system.on_earth else None)
+
+
+def _geojson(chart: Chart, plan: Plan) -> str:
+    degrees = chart.system.converted(plan.xy.reshape(-1, 2), LONLAT).reshape(plan.xy.shape).round(8)
+    features = []
+    for line, *values in zip(degrees.tolist(), *plan.columns.values(), strict=True):
+        shape = (
+            {"type": "Point", "coordinates": line[0]}
+            if len(line) == 1
+            else {"type": "LineString", "coordinates": line}
+        )
+        properties = dict(zip(plan.columns, values, strict=True))
+        features.append(
+            {
+                "type": "Feature",
+                "geometry": shape if np.isfinite(line).all() else None,
+                "properties": properties,
+            }
+        )
+    return (
+        json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False, default=str) + "\n"
+    )
+
+
+def _field(values: list[Any]) -> tuple[Array, Array]:
+    """As an array of one type, with flags for what is missing."""
+    kinds, missing = (
+        {type(value) for value in values if value is not None},
+        np.array([v is None for v in values], bool),
+    )
+    if kinds <= {int, float, bool} and all(abs(value) < 2**63 for value in values if value is not None):
+        return np.array([value or 0 for value in values], float if float in kinds else np.int64), missing
+    return np.array([None if value is None else str(value) for value in values], object), missing
+
+
+def _geopackage(chart: Chart, plan: Plan) -> bytes:
+    import pyogrio
+    import shapely
+
+    fields, missing = zip(*map(_field, plan.columns.values()), strict=True)
+    kind, crs = (
+        ("Point", "LineString")[plan.xy.shape[1] - 1],
+        chart.system.name if chart.system.on_earth else None,
+    )
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        file, shapes = Path(folder, "plan.gpkg"), shapely.to_wkb(_shapes(plan.xy))
+        pyogrio.raw.write(
+            str(file), shapes, list(fields), list(plan.columns), list(missing), "plan", "GPKG", kind, crs
+        )
+        return file.read_bytes()
+
+
+def save_plan(path: Path, instance: Instance, result: Selection) -> None:
+    """GeoJSON is in WGS 84, and a GeoPackage in the network's own system."""
+    chart, plan = checked_chart(instance, path), plan_of(instance, result)
+    if path.suffix.lower() == ".gpkg":
+        write_bytes(path, _geopackage(chart, plan))
+    else:
+        write_text(path, _geojson(chart, plan))

@@ -1,0 +1,47 @@
+"""`pdla backtest`."""
+
+from pathlib import Path
+from typing import Any
+
+from pdla_datasets import load
+from pdla_datasets.text.dates import AUTO
+from pdla_learn import backtest
+from pdla_learn.backtesting import served
+from pdla_learn.progress import working
+
+from .report.page import Run, write_report
+from .solving import check_outputs, files_among, moved_figures, moved_text
+from .terminal import print_json, print_table, printable
+
+
+def backtest_file(
+    file: Path,
+    reading: dict[str, Any],
+    every: str,
+    settings: dict[str, Any],
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    check_outputs([report], [file, *files_among(reading)])
+    reading["time"] = reading["time"] or AUTO
+    with working("reading"):
+        instance = load(file, **reading)
+    found = backtest(instance, every, **settings)
+    names = ("every", "summary", "saving", "interval", "saving_without_advice", "saving_with_hindsight")
+    figures = {"problem": instance.problem, "batch": settings["batch"]} | {
+        n: getattr(found, n) for n in names
+    }
+    figures |= {"periods": [period._asdict() for period in found.periods]} | moved_figures(instance)
+    if report is not None:
+        with working("drawing"):
+            (last, advice), final = found._last, found.periods[-1]
+            result = served(last, advice, settings["lam"], settings["batch"])
+            run = Run(last, result, advice or None, [(result.requests, final.lower_bound)])
+            write_report(report, run, figures)
+    if as_json:
+        return print_json(figures | {"notes": instance.notes})
+    width = 16 if every == "hour" else 10
+    rows = [[period.start[:width], *period[1:]] for period in found.periods]
+    notes = instance.notes + [f"the points were moved {moved_text(instance)}"] * (instance.points is not None)
+    print_table(rows, ["start", "requests", "greedy", "no advice", "learnt", "optimum", "lower bound"], notes)
+    print(printable(found.summary))

@@ -1,0 +1,96 @@
+"""The report's map, as flat lists of whole coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from pdla_core import Result
+from pdla_core.jit import Array
+from pdla_datasets import Instance
+from pdla_datasets.maps.chart import Chart
+from pdla_datasets.maps.networks import chart_of
+from pdla_datasets.maps.systems import EQUATOR, LONLAT
+from pdla_datasets.maps.writing import located
+
+SPAN = 90_000  # units across the map
+STREETS, DOTS = 80_000, 40_000  # that are drawn at most. Streets beyond that are drawn more coarsely.
+NOWHERE = -(10**7)
+
+
+class Projection:
+    """North is up, and a metre is as long across as down, in the middle of the map."""
+
+    def __init__(self, chart: Chart) -> None:
+        self._system, self._squeeze = chart.system, np.array([1.0, -1.0])
+        flat = self._flat(chart.xy)
+        if chart.system.on_earth:
+            self._squeeze[0] = np.cos(np.radians(np.nanmean(flat[:, 1])))
+        flat = flat * np.abs(self._squeeze)
+        self._low = np.nanmin(flat, axis=0)
+        self._unit = (np.nanmax(flat - self._low) or 1.0) / SPAN
+        self.nodes = self._whole(flat)
+        self.metres = self._unit * (np.radians(EQUATOR) if chart.system.on_earth else chart.unit == "m")
+
+    def _flat(self, xy: Array) -> Array:
+        return (self._system.converted(xy, LONLAT) if self._system.on_earth else xy) * self._squeeze
+
+    def _whole(self, flat: Array) -> Array:
+        places = (flat - self._low) / self._unit
+        return np.where(np.abs(places) < -NOWHERE, places, NOWHERE).round().astype(np.int64)
+
+    def __call__(self, xy: Array) -> Array:
+        return self._whole(self._flat(xy))
+
+
+def _thinned(segments: Array) -> Array:
+    segments, grid = segments[(segments > NOWHERE).all(axis=1)], 8
+    while len(segments) > STREETS:
+        segments, grid = np.unique(segments // grid * grid, axis=0), 2 * grid
+        segments = segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]
+    return segments
+
+
+def _requests(instance: Instance, chart: Chart, project: Projection) -> tuple[Array, Array]:
+    """Where requests came from, and the number of each dot's request."""
+    if instance.points is not None:
+        numbers = np.arange(len(instance.points))[:: len(instance.points) // DOTS + 1]
+        return project(instance.points["xy"][numbers]), numbers
+    groups = instance.requests if instance.problem == "group_steiner" else []
+    numbers = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    step = len(numbers) // DOTS + 1
+    members = [member for group in groups for member in group][::step]
+    return project.nodes[located(chart, members, False)[:, 0]], numbers[::step]
+
+
+def map_of(
+    instance: Instance, result: Result, bought: list[Any], advised: dict[Any, float]
+) -> dict[str, Any] | None:
+    if (chart := chart_of(instance)) is None:
+        return None
+    project, are_edges = Projection(chart), instance.problem == "group_steiner"
+    places = project.nodes if chart.sites is None else project(chart.sites.xy)
+
+    def drawn(labels: Any) -> list[int]:
+        return places[located(chart, list(labels), are_edges)].ravel().tolist()
+
+    dots, numbers = _requests(instance, chart, project)
+    roots = (instance.roots or [instance.root]) if are_edges and instance.root is not None else []
+    seats, order = (
+        getattr(result, "assignments", []),
+        {label: i for i, label in enumerate(chart.sites.labels if chart.sites else ())},
+    )
+    return {
+        "areEdges": are_edges,
+        "metres": float(project.metres),
+        "nowhere": NOWHERE,
+        "streets": _thinned(project.nodes[chart.ends].reshape(-1, 4)).ravel().tolist(),
+        "sites": [] if chart.sites is None else places.ravel().tolist(),
+        "roots": project.nodes[located(chart, roots, False)].ravel().tolist(),
+        "built": drawn(instance.built or ()),
+        "bought": drawn(bought),
+        "advised": drawn(advised),
+        "advice": [round(value, 2) for value in advised.values()],
+        "dots": dots.ravel().tolist(),
+        "dotRequests": numbers.tolist(),
+        "seats": [order.get(seats[i], -1) for i in numbers.tolist()] if seats else [],
+    }

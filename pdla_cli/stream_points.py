@@ -1,0 +1,59 @@
+"""A stream's requests that come as coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from pdla_core import InputError
+from pdla_core.inputs.checks import show
+from pdla_datasets.maps.layers import Layer
+from pdla_datasets.maps.networks import chart_of
+from pdla_datasets.maps.points import place, too_far
+from pdla_datasets.maps.settings import MapSettings
+from pdla_datasets.text.origin import Options, Origin
+
+from .solving import Job
+
+AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
+
+
+def is_point(fields: Any) -> bool:
+    return isinstance(fields, dict) and (
+        "point" in fields or any(a in fields and b in fields for a, b in AXES)
+    )
+
+
+def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> tuple[list[Any], float | None]:
+    """The request that a point stands for, and how far it was moved; None if it is too far to be served.
+
+    `point` is longitude and latitude if the network lies on the earth, and `x` and `y` are the network's own.
+    """
+    chart = None if job is None or job.instance.problem == "vertex_cover" else chart_of(job.instance)
+    if job is None or chart is None:
+        raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
+    names = next((pair for pair in AXES if pair[0] in fields), AXES[0 if chart.system.on_earth else 2])
+    pair = fields["point"] if "point" in fields else [fields[name] for name in names]
+    if not (
+        isinstance(pair, list)
+        and len(pair) == 2
+        and all(type(v) in (int, float) and abs(v) < 1e15 for v in pair)
+    ):
+        raise InputError(f"a point is two numbers, not {show(pair)}")
+    layer = Layer(
+        Origin("point", Options(), ""), dict(zip(names, np.array([pair], float).T, strict=True)), None
+    )
+    try:
+        placed = place(
+            chart,
+            layer,
+            MapSettings(points_crs=job.reading["points_crs"], swap=job.reading["swap"]),
+            "points",
+        )
+    except InputError as error:
+        raise InputError(str(error).partition(": ")[2]) from None
+    if not (placed.is_near[0] or may_decline):
+        raise InputError(f'{too_far(chart, placed.moved[0])}; raise --max-distance, or give it a "penalty"')
+    (request,) = chart.requests(placed.nodes, placed.is_near)
+    if isinstance(request, np.ndarray):
+        request = [cost if cost < np.inf else None for cost in request.tolist()]
+    return request, float(placed.moved[0]) if placed.is_near[0] else None
