@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test oldest bench quality clean
+.PHONY: demo test oldest bench quality docs clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/pdla demo
@@ -21,6 +21,7 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
 	.venv-bench/bin/python benchmarks/offline.py
 	.venv-bench/bin/python benchmarks/reading.py
+	.venv-bench/bin/python benchmarks/maps.py
 	.venv-bench/bin/python benchmarks/sdps.py
 	.venv-bench/bin/python benchmarks/planning.py prizes
 
@@ -30,8 +31,11 @@ quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/demand.py
 	.venv-bench/bin/python benchmarks/planning.py penalties twice
 
+docs: .venv-docs/ready
+	.venv-docs/bin/mkdocs build --strict
+
 clean:
-	rm -rf .venv-demo .venv-test .venv-oldest .venv-bench
+	rm -rf .venv-demo .venv-test .venv-oldest .venv-bench .venv-docs site
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-$*

@@ -24,7 +24,7 @@ from .report.page import Run, write_report
 from .terminal import print_json, print_table, printable
 
 STEPS = 100  # of the progress bar
-BOUNDS = 8  # moments at which a report has the lower bound
+BOUNDS = 12  # moments at which a report has the lower bound
 
 
 def files_among(reading: dict[str, Any]) -> list[Path]:

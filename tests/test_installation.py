@@ -53,6 +53,7 @@ pdla_cli.main.run(["demo", "--network", "sndlib/germany50"])"""
     output = python("-c", code, cwd=tmp_path, env=environment).stdout
     assert output.startswith(str(site)) and output.count("bad advice") == 2
     assert len(list(tmp_path.glob("pdla-demo/*.png"))) == 2
+    assert "function startMap" in (tmp_path / "pdla-demo/report.html").read_text()
 
 
 def test_ctrl_c_stops_a_long_batch():

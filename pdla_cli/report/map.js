@@ -84,7 +84,7 @@ function startMap(canvas, legend, map, replay) {
 
   function showAll() {
     const low = [Infinity, Infinity], high = [-Infinity, -Infinity];
-    map.streets.forEach((value, at) => {
+    [...map.streets, ...map.sites].forEach((value, at) => {
       low[at % 2] = Math.min(low[at % 2], value);
       high[at % 2] = Math.max(high[at % 2], value);
     });

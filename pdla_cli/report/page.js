@@ -60,11 +60,12 @@ function drawPeriods() {
 
 function drawCosts() {
   const series = (costs) => costs.map((cost, i) => [replay.steps[i], cost]);
-  const bounds = replay.bounds.length > 1 ? [[0, 0], ...replay.bounds] : replay.bounds.flatMap(([at, bound]) => [[0, bound], [at, bound]]);
+  const isCurve = replay.bounds.length > 1; // A bound holds from its moment on, so it is drawn as stairs.
+  const bounds = replay.bounds.flatMap(([at, bound], i) => [isCurve ? [at, replay.bounds[i - 1]?.[1] ?? 0] : [0, bound], [at, bound]]);
   const lines = [
     { name: "this plan", colour: COLOURS.bought, points: series(replay.cost) },
     { name: "buying the cheapest", colour: COLOURS.greedy, dash: "7 4", points: series(replay.greedy) },
-    { name: replay.bounds.length > 1 ? "lower bound" : "lower bound at the end", colour: COLOURS.bound, dash: "2 3", points: bounds },
+    { name: isCurve ? "lower bound" : "lower bound at the end", colour: COLOURS.bound, dash: "2 3", points: bounds },
   ];
   const ticks = roundSteps(0, replay.requests, 4).filter((tick) => tick <= replay.requests && Number.isInteger(tick));
   return lineChart(byId("cost-chart"), {
@@ -81,13 +82,13 @@ function showPurchases(served) {
   const { name, amount, amountIs, request, advised } = replay.bought;
   const held = name.map((_, i) => i).filter((i) => (request?.[i] ?? replay.requests - 1) < served);
   const latest = held.slice(-6).reverse().map((i) => [name[i], amount[i], ...(request ? [request[i] ?? ""] : [])]);
-  fillTable(byId("latest"), [`Bought (${number(held.length)} in all)`, amountIs, ...(request ? ["For request no."] : [])], latest);
+  fillTable(byId("latest"), [`Bought (${number(held.length)} in all)`, amountIs, ...(request ? ["Request, from 0"] : [])], latest);
   if (!advised) return;
   const row = (title, own) => [title, own.length, own.reduce((sum, i) => sum + amount[i], 0)];
-  const taken = held.filter((i) => advised[i] >= 0.5);
+  const taken = held.filter((i) => advised[i] >= 0.1);
   fillTable(byId("advice-table"), ["Things", "Number", amountIs], [
     row("Advised and bought", taken),
-    row("Bought, not advised", held.filter((i) => advised[i] < 0.5)),
+    row("Bought, not advised", held.filter((i) => advised[i] < 0.1)),
     ["Advised, not bought", replay.advisedInAll - taken.length, ""],
   ]);
 }

@@ -61,7 +61,7 @@ def _replay(run: Run) -> dict[str, Any]:
         variables, values = _advised(run)
         kept = np.flatnonzero(values)
         advised = dict(zip(variables.names(kept), values[kept].tolist(), strict=True))
-        on_bought = values[np.array([variables.find(label) for label in labels], int)].round(3).tolist()
+        on_bought = _rounded(values[np.array([variables.find(label) for label in labels], int)])
     return {
         "requests": count,
         "steps": steps.tolist(),
@@ -76,7 +76,7 @@ def _replay(run: Run) -> dict[str, Any]:
             "request": columns.get("request"),
             "advised": on_bought,
         },
-        "advisedInAll": sum(value >= 0.5 for value in advised.values()),
+        "advisedInAll": sum(value >= 0.1 for value in advised.values()),
         "map": map_of(run.instance, result, labels, advised),
     }
 

@@ -6,6 +6,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from pdla_core.inputs.checks import show
+from pdla_datasets.text.dates import are_dates
 from pdla_datasets.text.origin import Row
 from pdla_graphs.columns import Doubt, is_number, is_tick
 from pdla_graphs.names import (
@@ -59,6 +60,14 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
 
 def _heads_numbers(cells: list[str], below: list[list[str]]) -> bool:
     return any(k < len(cells) and cells[k] and not is_number(cells[k]) for k in _numeric_columns(below))
+
+
+def _heads_dates(cells: list[str], below: list[list[str]]) -> bool:
+    columns = ([row[k] for row in below if k < len(row) and not is_number(row[k])] for k in range(min(len(cells), 30)))
+    return any(
+        len(column) == len(below) and are_dates(column) and cell and not re.search(r"\d", cell)
+        for cell, column in zip(cells, columns, strict=False)
+    )
 
 
 def _is_of_the_data(cells: list[str], below: list[list[str]]) -> bool:
@@ -207,7 +216,7 @@ def find_header(
             else i
         )
     if i is None and (
-        wanted or (not is_label and len(rows) > 2 and _is_unlike(cells[0], cells[1:], bool(separator)))
+        wanted or _heads_dates(cells[0], cells[1:50]) or (not is_label and len(rows) > 2 and _is_unlike(cells[0], cells[1:], bool(separator)))
     ):
         i = 0
     if i is None:
