@@ -27,7 +27,12 @@ def town(count, block, seed=0):
 
 def main():
     print("| Lines and points | Format | Edges | `load` | Over reading | Memory |\n|---|---|---|---|---|---|")
-    for count, block, suffix in ((10**5, 90, "gpkg"), (10**5, 90, "shp"), (10**5, 90, "geojson"), (4 * 10**5, 90, "gpkg")):
+    for count, block, suffix in (
+        (10**5, 90, "gpkg"),
+        (10**5, 90, "shp"),
+        (10**5, 90, "geojson"),
+        (4 * 10**5, 90, "gpkg"),
+    ):
         with tempfile.TemporaryDirectory() as folder:
             paths = [Path(folder, f"{name}.{suffix}") for name in ("streets", "points")]
             for frame, path in zip(town(count, block), paths, strict=True):
@@ -36,8 +41,11 @@ def main():
             def ours(paths=paths):
                 return load(paths[0], points=paths[1], root=0)
 
-            seconds, reading = best_times(ours, lambda paths=paths: list(map(gpd.read_file, paths)), repeats=3)
-            cells = f"{len(ours().chart.ends):,} | {seconds:.2f} s | {seconds / reading:.1f} | {peak_megabytes(ours):.0f} MB"
+            seconds, reading = best_times(
+                ours, lambda paths=paths: list(map(gpd.read_file, paths)), repeats=3
+            )
+            edges, memory = len(ours().chart.ends), peak_megabytes(ours)
+            cells = f"{edges:,} | {seconds:.2f} s | {seconds / reading:.1f} | {memory:.0f} MB"
             print(f"| {count:,} | {suffix} | {cells} |", flush=True)
 
 

@@ -3,6 +3,9 @@
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,6 +26,20 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypa
             assert pdla(*shlex.split(command, comments=True)).status == 0, command
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_the_site_has_a_reference_and_a_broken_link_fails_it(tmp_path):
+    def build():
+        command = [sys.executable, "-m", "mkdocs", "build", "--strict"]
+        return subprocess.run(command, cwd=copy, capture_output=True, text=True)
+
+    shutil.copytree(
+        ROOT, copy := tmp_path / "copy", ignore=shutil.ignore_patterns(".*", "__pycache__", "tests")
+    )
+    assert (done := build()).returncode == 0, done.stderr
+    assert "Buy edges so that each group" in (copy / "site/reference.html").read_text()
+    (copy / "docs/lp.md").write_text("[gone](city.md#no-such-heading)")
+    assert (done := build()).returncode != 0 and "no-such-heading" in done.stderr
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)

@@ -20,6 +20,7 @@ from pdla_core.inputs.frames import is_frame
 from pdla_core.jit import Array
 from pdla_datasets.tables.separators import MARKS
 from pdla_datasets.tables.table import Table, top_lines
+from pdla_datasets.tables.values import amounts_in
 from pdla_datasets.text.map_files import need_geo, shapefiles_in
 from pdla_datasets.text.origin import Options, Origin
 from pdla_datasets.text.packing import limit_for, opening, over_limit, up_to
@@ -38,6 +39,7 @@ class Layer:
     shapes: Any  # shapely's, or None if the rows have only coordinates
     crs: Any = None
     lines: Any = None  # the rows' lines in a table. Features count from 0.
+    table: Table | None = None
 
     def __len__(self) -> int:
         return len(self.shapes if self.shapes is not None else next(iter(self.columns.values()), ()))
@@ -74,21 +76,26 @@ class Layer:
             return np.array(self.columns[name], dtype=float)
         except (TypeError, ValueError):
             values = list(map(value_of, cells := self.cells(name)))
-        if odd := [
-            i
-            for i, cell in enumerate(cells)
-            if cell and (values[i] is None or re.fullmatch(r"\d{1,3},\d{3}", cell))
-        ]:
+        if odd := [i for i, cell in enumerate(cells) if cell and values[i] is None]:
             self.origin.fail_rows(
-                self.places(odd), f"{show(name)} is {show(cells[odd[0]])}, which is no plain number"
+                self.places(odd), f"{show(name)} is {show(cells[odd[0]])}, which is no number"
             )
         return np.array(values, dtype=float)
 
-    def costs(self, name: str) -> Array:
-        if len(odd := np.flatnonzero(~(((costs := self.numbers(name)) >= 0) & (costs <= LARGEST)))):
-            self.origin.fail_rows(
-                self.places(odd), f"the cost {show(name)} is {costs[odd[0]]:g}; it must be at least 0"
+    def costs(self, name: str, usual: float | None = None) -> Array:
+        """`usual` stands for a blank. In a table, a number such as 1,500 goes by the file's other numbers."""
+        if self.table is None:
+            costs = self.numbers(name)
+        else:
+            costs, cells = np.full(len(self), np.nan), self.cells(name)
+            given = [i for i, cell in enumerate(cells) if cell]
+            costs[given] = amounts_in(self.table, [self.lines[i] for i in given], [cells[i] for i in given])
+        costs = costs if usual is None else np.where(np.isnan(costs), usual, costs)
+        if len(odd := np.flatnonzero(~((costs >= 0) & (costs <= LARGEST)))):
+            cause = (
+                "is missing" if np.isnan(costs[odd[0]]) else f"is {costs[odd[0]]:g}; it must be at least 0"
             )
+            self.origin.fail_rows(self.places(odd), f"the cost under {show(name)} {cause}")
         return costs
 
     def coordinates(self) -> Array:
@@ -230,7 +237,9 @@ def _table(source: Source) -> Layer:
         for column, more in zip(columns, cells, strict=True):
             column += more
     source.options = given
-    return _with_shapes(Layer(source, dict(zip(table.header, columns, strict=True)), None, lines=lines))
+    return _with_shapes(
+        Layer(source, dict(zip(table.header, columns, strict=True)), None, lines=lines, table=table)
+    )
 
 
 def frame_layer(frame: Any, origin: Origin) -> Layer:

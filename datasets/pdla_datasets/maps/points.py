@@ -58,6 +58,8 @@ def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Place
             origin.fail_rows(layer.places(swapped), f"{cause}; {remedy}")
         if not is_near.any():
             check_system(origin, system, xy, layer.places, role)
+            if moved.min() == np.inf and len(far) > 1:
+                origin.fail(None, "no row has a position")
             if len(far) > 1 or role != "points":
                 origin.fail_rows(
                     layer.places(far),
@@ -102,11 +104,11 @@ def _site_costs(layer: Layer, settings: MapSettings, is_priced: bool) -> Array:
         origin.notes.append(
             f"read {show(name)} as the sites' costs" + ", and --site-cost for blanks" * (given is not None)
         )
-        if given is not None:
-            layer.columns[name] = np.where(np.isnan(costs := layer.numbers(name)), given, costs)
-        return layer.costs(name)
+        return layer.costs(name, given)
     if given is None and settings.radius is None and not is_priced:
         origin.fail(None, "give what a site costs with --site-cost, or how far it reaches with --radius")
+    if given is None and not is_priced:
+        origin.notes.append(f"{origin.path.name} has no column of costs, so each site costs 1")
     return np.full(len(layer), given if given is not None else np.nan if settings.radius is None else 1.0)
 
 
@@ -147,6 +149,7 @@ def arrival(layer: Layer, settings: MapSettings) -> tuple[Array | None, Array]:
     cells, clock = layer.cells(name := layer.named(name, "--time")), layer.find("time")
     origin.notes.append(f"the points arrive in the order of {show(name)}")
     if not are_dates(cells) and all(cell.replace(".", "", 1).replace(":", "").isdigit() for cell in cells):
+        origin.notes[-1] += ", which holds no dates"
         return None, np.array(sorted(range(len(cells)), key=lambda i: [*map(float, cells[i].split(":"))]))
     if clock not in (None, name) and all(":" in cell[:3] for cell in layer.cells(str(clock), 50)):
         cells = [

@@ -11,6 +11,7 @@ from pdla_datasets.text.origin import Row
 from pdla_graphs.columns import Doubt, is_number, is_tick
 from pdla_graphs.names import (
     NOUN,
+    axis_columns,
     client_columns,
     compact,
     cost_rank,
@@ -40,6 +41,8 @@ FILLER = re.compile(r"text|str(ing)?|int(eger)?|object|unnamed.*")  # what a sec
 def _names_things(cells: list[str]) -> bool:
     if any(map(is_number, cells)) or len(cells) > 1000:
         return False
+    if (axes := axis_columns(cells[:60])) and axes[2]:
+        return True
     roles = [ROLE_OF.get(re.sub(r"(?<=member)\d+", "", compact(cell))) for cell in cells]
     known = [cell for cell, role in zip(cells, roles, strict=True) if role]
     for rank, a, _ in named_ends(cells):
@@ -63,7 +66,10 @@ def _heads_numbers(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _heads_dates(cells: list[str], below: list[list[str]]) -> bool:
-    columns = ([row[k] for row in below if k < len(row) and not is_number(row[k])] for k in range(min(len(cells), 30)))
+    columns = (
+        [row[k] for row in below if k < len(row) and not is_number(row[k])]
+        for k in range(min(len(cells), 30))
+    )
     return any(
         len(column) == len(below) and are_dates(column) and cell and not re.search(r"\d", cell)
         for cell, column in zip(cells, columns, strict=False)
@@ -216,7 +222,9 @@ def find_header(
             else i
         )
     if i is None and (
-        wanted or _heads_dates(cells[0], cells[1:50]) or (not is_label and len(rows) > 2 and _is_unlike(cells[0], cells[1:], bool(separator)))
+        wanted
+        or _heads_dates(cells[0], cells[1:50])
+        or (not is_label and len(rows) > 2 and _is_unlike(cells[0], cells[1:], bool(separator)))
     ):
         i = 0
     if i is None:

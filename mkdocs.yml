@@ -1,0 +1,51 @@
+site_name: steiner-pdla
+use_directory_urls: false
+exclude_docs: /site/
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks:
+  - docs/site/hooks.py
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., core, datasets]
+          options:
+            docstring_style: google
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            inherited_members: true
+            merge_init_into_class: true
+            filters: ["!^_"]
+            extensions: [docs/site/hooks.py:Examples]
+nav:
+  - Home: index.md
+  - Guides:
+      - city.md
+      - sites.md
+      - depots.md
+      - monitors.md
+      - multicast.md
+      - lp.md
+      - sdp.md
+      - choosing.md
+  - Look up:
+      - words.md
+      - formats.md
+      - command-line.md
+      - interface.md
+      - optimum.md
+      - reference.md
+  - Proofs and internals:
+      - guarantees.md
+      - benchmarks.md
+      - experiments.md
+      - architecture.md
