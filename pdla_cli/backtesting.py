@@ -42,6 +42,8 @@ def backtest_file(
         return print_json(figures | {"notes": instance.notes})
     width = 16 if every == "hour" else 10
     rows = [[period.start[:width], *period[1:]] for period in found.periods]
-    notes = instance.notes + [f"the points were moved {moved_text(instance)}"] * (instance.points is not None)
+    notes = instance.notes + (
+        [] if instance.points is None else [f"the points were moved {moved_text(instance)}"]
+    )
     print_table(rows, ["start", "requests", "greedy", "no advice", "learnt", "optimum", "lower bound"], notes)
     print(printable(found.summary))

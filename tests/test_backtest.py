@@ -98,7 +98,8 @@ def test_lps_and_multicast():
 )
 def test_dates_in_tables_of_any_problem(write, pdla, text, groups, counts):
     flags = ["--groups", write("groups.csv", groups), "--root", "a"] if groups else []
-    report = pdla("backtest", write("table", text), *flags, "--jobs", 1, "--json").json
+    report = pdla(*(command := ["backtest", write("table", text), *flags, "--jobs", 1]), "--json").json
+    assert report["summary"] in pdla(*command).out
     assert [period["requests"] for period in report["periods"]] == counts
     assert list(report["periods"][0]) == KEYS
 

@@ -30,7 +30,7 @@ from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp
 ALLOWANCE, RATION = 200_000, 100
 LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it cuts only to earn credit.
 
-BOLDNESS = 12.0  # as in `bold_at_first`, for rules that lean on advice and so see paths as cheaper
+BOLDNESS = 12.0  # as in `bold_early_and_late`, for rules to which advice makes paths look cheaper
 CATCHING_UP = 1.7  # The real solution may lag behind the leader, so it is bolder where that has served.
 
 PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])

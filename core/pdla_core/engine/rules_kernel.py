@@ -87,9 +87,12 @@ def by_forecast_and_dual(offer: Offer) -> float:
 
 
 @RULES.rule(prizes=10.0)
-def bold_at_first(offer: Offer) -> float:
-    """An early path serves many later requests. That shows only late, and so the prior is strong."""
-    return (1.0 + 20.0 / sqrt(1.0 * offer.request)) * offer.cost
+def bold_early_and_late(offer: Offer) -> float:
+    """An early path serves many later requests, and a run that has gone on for long is likely to go on.
+
+    Boldness pays only later, and so the prior is strong.
+    """
+    return (1.0 + 20.0 / sqrt(1.0 * offer.request) + (offer.request / 500.0) ** 2) * offer.cost
 
 
 @RULES.rule(prizes=0.0)
