@@ -73,8 +73,8 @@ class OnlineSetCover(RowSolver):
         elements, first = read_elements(requests, self._labels), self._engine["requests"]
         is_listed = not sparse.issparse(elements)
         in_turn = is_listed and self._terms.is_plain and penalty is None and times is None
-        if in_turn and isinstance(requests, Iterator):
-            return super().cover_all(requests)
+        if in_turn and (isinstance(requests, Iterator) or type(self).cover is not OnlineSetCover.cover):
+            return super().cover_all(requests if isinstance(requests, Iterator) else list(elements))
         elements = list(elements) if is_listed else elements
         try:
             matrix = incidence(iter(elements) if is_listed else elements, self._labels, first)

@@ -17,7 +17,7 @@ REFUSED = {  # by the file or the last argument: what the error must say
     "tiny_orlib.txt": "--format scp",
     "journeys.csv": "--source and --target",
     "clients.csv": "--site-cost",
-    "lines_wkt.csv": "--source and --target",
+    "lines_wkt.csv": "--crs metres",
     "node_weights.stp": "'nodeweights' changes the problem",
     "pairs.csv": "a pair to be joined",
     "distances_are_no_memberships": "if they are distances",

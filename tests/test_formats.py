@@ -217,7 +217,7 @@ def test_many_integer_labels(write):
     ("text", "name"),
     [
         ("// a\nstrict digraph G {\n a -> b;\n}", "DOT"),
-        ('{"type": "FeatureCollection", "features": []}', "GeoJSON"),
+        ('{"type": "Topology", "objects": {}}', "TopoJSON"),
         ("?SNDlib native format; type: network\nNODES (\n)", "SNDlib"),
         ('<?xml version="1.0"?>\n<network xmlns="http://sndlib.zib.de/network"/>', "SNDlib"),
         ('<?xml version="1.0"?>\n<osm version="0.6"/>', "OpenStreetMap"),

@@ -402,3 +402,27 @@ def test_real_points_find_their_published_nodes(data, city, name):
     folder = field.FIELD / "demand" / city
     instance = load(folder / "edges.csv", positions=folder / "nodes.csv", points=folder / f"{name}.csv.gz")
     assert (np.ravel(instance.requests) == pd.read_csv(folder / f"{name}.csv.gz").node).mean() > 0.97
+
+
+def test_graphs_that_carry_geometry_stay_graphs(write):
+    line = '"LINESTRING (8.5 49.2, 8.51 49.2)"'
+    table = write("edges.csv", f"one,other,shape\nRome,Oslo,{line}\nOslo,Bern,{line}\n")
+    assert load(table, header=True).requests == [("Rome", "Oslo"), ("Oslo", "Bern")]
+    assert (
+        load(table, root="8.5,49.2").format == load(write("map.csv", f"id,WKT\n1,{line}\n")).format == "map"
+    )
+    nodes = [{"id": v, "type": "Feature", "geometry": {"type": "Point"}} for v in "ab"]
+    graph = write("g.json", json.dumps({"nodes": nodes, "links": [{"source": "a", "target": "b"}]}))
+    assert load(graph).requests == [("a", "b")]
+
+
+@pytest.mark.parametrize("writer", ["to_excel", "to_parquet", None])
+def test_points_in_workbooks_parquet_and_frames(tmp_path, writer):
+    frame, expected = pd.read_csv(ADDRESSES, parse_dates=["time"]), load(STREETS, points=ADDRESSES)
+    if writer:
+        getattr(frame, writer)(path := tmp_path / f"points.{'xlsx' if 'excel' in writer else 'parquet'}")
+    else:
+        frame["time"] = frame.time.dt.tz_localize("Europe/Berlin")
+    instance = load(STREETS, points=path if writer else frame)
+    assert instance.requests == expected.requests and (instance.dates == expected.dates).all()
+    assert load(STREETS, points=table_of(ADDRESSES).geometry).requests == expected.requests

@@ -1,6 +1,9 @@
 """Things already built, several roots, penalties, and covering several times."""
 
+import json
+import zipfile
 from math import inf, log, log1p
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -11,7 +14,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
-from planners import KINDS, plan
+from pdla_core.rounding import Decision, RoundingSolver
+from planners import KINDS, Plan, plan
 from setcover_pdla import (
     OnlineSetCover,
     OnlineVertexCover,
@@ -278,3 +282,70 @@ def test_chosen_edges_with_their_keys(kind, solve):
         graph.add_edge(u, v, key, weight=cost)
     result = solve(graph, [[2]], root=0)
     assert graph.edge_subgraph(result.keyed).size("weight") == result.cost == 3
+
+
+@every_kind
+@pytest.mark.parametrize("seed", range(6))
+def test_answers_stand_after_a_replay_and_advice_may_change(kind, seed):
+    made = plan(kind, seed)
+    first, decisions = made.solver(method="greedy"), []
+    for i, request in enumerate(made.requests[:4]):
+        answer, so_far = first.cover(request, **made.terms_of(i)), first.result()
+        seats = tuple(getattr(so_far, "assignments", [])[-1:])
+        decisions.append(
+            Decision(request, made.terms_of(i), answer, so_far.cost, False, seats, (i in so_far.declined,))
+        )
+    solver = made.solver(advisers(made, seed)[1])
+    solver._replay(decisions)
+    assert (solver.result().chosen, solver.result().declined) == (so_far.chosen, so_far.declined)
+    solver.set_advice(advisers(made, seed)[1:])
+    solver.cover_all(made.requests[4:], **made.terms_of(slice(4, None)))
+    made.audit(solver.result())
+
+
+@pytest.mark.parametrize("method", ["adaptive", "direct", "switching"])
+@pytest.mark.parametrize("rounding", ["guarded", "randomized"])
+def test_terms_on_a_large_graph_and_with_wide_requests(method, rounding):
+    rng, graph = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(105, 105))
+    costs, count = {edge: rng.uniform(1, 3) for edge in graph.edges}, 60
+    nx.set_edge_attributes(graph, costs, "weight")
+    fixed, penalty = {"roots": [0, 7000], "built": list(costs)[::5]}, rng.uniform(1, 30, count).tolist()
+    groups = [rng.integers(len(graph), size=rng.integers(1, 3)).tolist() for _ in range(count)]
+    sites = dict(enumerate(rng.uniform(20, 60, 150).tolist()))
+    clients = [dict(enumerate(rng.uniform(0, 200, 150).tolist())) for _ in range(count)]
+    for made in (
+        Plan("graph", graph, costs, groups, fixed, penalty, [1] * count),
+        Plan("facilities", sites, sites, clients, {"built": [3]}, penalty, [1] * count),
+    ):
+        made.audit(result := made.online(method=method, rounding=rounding))
+        assert 0 < len(result.declined) < count and result.lower_bound <= made.offline(time_limit=0.2).cost
+
+
+def test_vertices_may_join_between_requests_with_penalties():
+    solver = OnlineVertexCover(advice=Forecast([("hub", leaf) for leaf in range(9)], 9), penalty=2)
+    for leaf in range(9):
+        solver.cover((leaf, "hub"), costs={leaf: 5, "hub": 3})
+    assert solver.result().chosen == ["hub"] and solver.result().cost == 3 + 2 * len(solver.result().declined)
+
+
+@every_kind
+def test_stored_solvers_with_terms_carry_on(kind, tmp_path):
+    """Each was saved after four requests, with the second of `advisers`."""
+    with zipfile.ZipFile(Path(__file__).parent / "stored/v3/terms.zip") as archive:
+        solver, made = RoundingSolver.load(archive.extract(kind, tmp_path)), plan(kind, 1)
+        saved = json.loads(archive.read("expected.json"))[kind]
+    assert [solver.result().cost, solver.result().declined] == saved
+    solver.cover_all(made.requests[4:], **made.terms_of(slice(4, None)))
+    made.audit(solver.result())
+
+
+def test_a_subclass_sees_each_element():
+    class Counting(OnlineSetCover):
+        seen = 0
+
+        def cover(self, request):
+            self.seen += 1
+            return super().cover(request)
+
+    (solver := Counting([1, 1])).cover_all([[0], [1], [0]])
+    assert solver.seen == 3

@@ -84,7 +84,9 @@ class OnlineSolver:
 
     def _cover_batch(self, requests: Any, **terms: Any) -> Any:
         requests = list(requests) if isinstance(requests, Iterator) else requests
-        terms = {name: in_order_of(requests, values, name) for name, values in terms.items()}
+        terms = {
+            name: in_order_of(requests, values, name) for name, values in terms.items() if values is not None
+        }
         mark, x = self._mark(), self._fractions()[0].copy()
         if not (self._rehearsal and self._can_plan(requests) and self._cover_jointly(requests, terms)):
             with self._all_or_nothing():

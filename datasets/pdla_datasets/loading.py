@@ -13,7 +13,7 @@ from pdla_graphs.intake import is_graph
 
 from .instance import Instance, check_terms, count_of, held, part_of, size_of
 from .maps.layers import is_layer, layer_of
-from .maps.networks import built_by_column, built_by_layer, chart_of, open_layer
+from .maps.networks import built_by_column, built_by_layer, chart_of, may_be_placed, open_layer
 from .maps.points import Placed, arrival, check_served
 from .maps.settings import MapSettings
 from .posing import Network, pose, read_main
@@ -104,7 +104,8 @@ def load(
     main = (
         Origin("the network", options, "") if is_object else Source(path, encoding, options, takes_maps=True)
     )
-    files, needs_map = Files(main, encoding), positions is None and (points is not None or sites is not None)
+    files, places = Files(main, encoding), [points, sites, *filter(may_be_placed, named_roots)]
+    needs_map = positions is None and any(layer is not None for layer in places)
     network = read_main(path, main, format, settings, needs_map)
     instance, listed, placed = pose(
         files, network, named_roots, settings, groups=groups, positions=positions, costs=costs

@@ -1,12 +1,15 @@
 """From the main file and those beside it to an instance: which problem they pose, and on what."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import Integers
 from pdla_graphs.intake import is_graph
+from pdla_graphs.names import named_ends
 from pdla_graphs.sketch import Sketch
 
 from .assembly import group_steiner, vertex_cover
@@ -15,7 +18,7 @@ from .formats.draft import Draft, GraphDraft
 from .formats.tntp import positions_beside
 from .instance import Instance, held
 from .maps.chart import Chart
-from .maps.layers import Layer, frame_layer, holds_lines, layer_of
+from .maps.layers import Layer, frame_layer, has_lines, layer_of
 from .maps.lines import read_lines
 from .maps.networks import chart_of_draft, graph_draft, open_layer, placed_roots, root_nodes
 from .maps.points import Placed, add_points, place, with_sites
@@ -44,26 +47,41 @@ class Posed(NamedTuple):
     points: Placed | None = None
 
 
+def _as_edges(source: Source) -> Network | None:
+    """A table with geometry stays a list of edges if it names their ends, or two of its columns link up."""
+    notes = len(source.notes)
+    with suppress(InputError):
+        name, draft = read(source, None)
+        ends = [source.reading.get(end) for end in ("source", "target")]
+        if isinstance(draft, GraphDraft) and (named_ends(ends) or np.intersect1d(*draft.ends.T).size):
+            return Network(name, draft)
+    del source.notes[notes:]
+    return None
+
+
+def _unless_a_map(source: Source, format: str | None, needs_map: bool) -> Network | None:
+    if format == "map" or source.map_format not in (None, "GeoParquet"):
+        return None
+    if format is None and source.options.source is None and has_lines(source):
+        return None if needs_map else _as_edges(source)
+    return Network(*read(source, format))
+
+
 def read_main(
     given: Any, main: Origin, format: str | None, settings: MapSettings, needs_map: bool
 ) -> Network:
     """`given` is the file that `main` has opened, or else a graph or a frame of lines."""
-    if is_graph(given):
-        return Network("graph", graph_draft(given, main))
-    if not isinstance(main, Source):
-        layer = frame_layer(given, main)
-    elif (
-        format == "map"
-        or holds_lines(main, needs_map)
-        and (format is None or main.text == "" and not main.grid)
-    ):
-        layer = layer_of(main, of_lines=True)
-    else:
-        for name in ("spacing", "tolerance"):
-            if getattr(settings, name) is not None:
-                main.fail(None, f"--{name} is for a map of lines, and this is none")
-        found = Network(*read(main, format))
+    if isinstance(main, Source):
+        found = _unless_a_map(main, format, needs_map)
+        layer = None if found else layer_of(main, of_lines=True)
         main.text, main.data = "", b""  # They may be large, and are done with.
+    else:
+        found = Network("graph", graph_draft(given, main)) if is_graph(given) else None
+        layer = None if found else frame_layer(given, main)
+    if layer is None:
+        assert found is not None
+        if settings.spacing is not None or settings.tolerance is not None:
+            main.fail(None, "--spacing and --tolerance are for a map of lines, and this is none")
         return found
     chart, main.reading = read_lines(layer, settings), {k: v for k, v in main.reading.items() if k == "part"}
     main.notes.append(

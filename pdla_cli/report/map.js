@@ -1,54 +1,60 @@
 
 // The map. Edges are lists of x1, y1, x2, y2, and places lists of x, y. Returns what shows a moment of the run.
 function startMap(canvas, legend, map, replay) {
-  const pen = canvas.getContext("2d"), declined = new Set(replay.declined), hidden = new Set();
-  const view = { x: 0, y: 0, scale: 1 }, pointers = new Map();
-  let served = replay.requests, waiting = false, fitted = 1;
+  const declined = new Set(replay.declined), hidden = new Set(), pointers = new Map();
+  const view = { x: 0, y: 0, scale: 1 }, isLarge = map.streets.length + map.dots.length > 20000;
+  // What the slider does not change is painted once for each view, and the rest over a copy of that.
+  const [ground, whole] = [0, 1].map(() => document.createElement("canvas"));
+  let pen, painted = null, served = replay.requests, waiting = false, settling = null, fitted = 1;
 
   const all = () => true;
   const isPlaced = (list, at, size) => list[at] > map.nowhere && list[at + size - 1] > map.nowhere;
   const boughtBy = (i) => replay.bought.request?.[i] ?? replay.requests - 1;
 
-  function segments(list, wanted) {
-    const path = new Path2D();
-    for (let at = 0; at < list.length; at += 4) {
-      if (!wanted(at / 4) || !isPlaced(list, at, 4)) continue;
-      path.moveTo(list[at], list[at + 1]);
-      path.lineTo(list[at + 2], list[at + 3]);
+  // One long path is far slower to paint than many short ones.
+  function inParts(count, wanted, trace, finish) {
+    let traced = 0;
+    pen.beginPath();
+    for (let i = 0; i < count; i++) {
+      if (!wanted(i)) continue;
+      trace(i);
+      if (++traced % 4 === 0) finish(), pen.beginPath();
     }
-    return path;
+    finish();
   }
 
-  function stroke(path, colour, width) {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width / view.scale, lineCap: width > 1.5 ? "round" : "butt" });
-    pen.stroke(path);
+  function lines(list, wanted, colour, pixels) {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: pixels / view.scale, lineCap: pixels <= 1.5 ? "butt" : isLarge ? "square" : "round" });
+    inParts(list.length / 4, (i) => wanted(i) && isPlaced(list, 4 * i, 4), (i) => {
+      pen.moveTo(list[4 * i], list[4 * i + 1]);
+      pen.lineTo(list[4 * i + 2], list[4 * i + 3]);
+    }, () => pen.stroke());
   }
 
   function marks(list, wanted, shape, colour, pixels) {
-    const path = new Path2D(), r = pixels / view.scale;
-    for (let at = 0; at < list.length; at += 2) {
-      if (!wanted(at / 2) || !isPlaced(list, at, 2)) continue;
-      const x = list[at], y = list[at + 1];
-      if (shape === "■") path.rect(x - r, y - r, 2 * r, 2 * r);
-      else if (shape === "▲") path.moveTo(x, y - 1.3 * r), path.lineTo(x + 1.2 * r, y + r), path.lineTo(x - 1.2 * r, y + r);
-      else if (shape === "×") path.moveTo(x - r, y - r), path.lineTo(x + r, y + r), path.moveTo(x - r, y + r), path.lineTo(x + r, y - r);
-      else path.moveTo(x + r, y), path.arc(x, y, r, 0, 2 * Math.PI);
-    }
-    if (shape === "×" || shape === "○") return stroke(path, colour, 1.5);
-    pen.fillStyle = colour;
-    pen.fill(path);
+    const r = pixels / view.scale, isOutline = shape === "×" || shape === "○";
+    Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: 1.5 / view.scale, lineCap: "butt" });
+    inParts(list.length / 2, (i) => wanted(i) && isPlaced(list, 2 * i, 2), (i) => {
+      const x = list[2 * i], y = list[2 * i + 1];
+      if (shape === "■" || pixels < 1.5) pen.fillRect(x - r, y - r, 2 * r, 2 * r);
+      else if (shape === "▲") pen.moveTo(x, y - 1.3 * r), pen.lineTo(x + 1.2 * r, y + r), pen.lineTo(x - 1.2 * r, y + r);
+      else if (shape === "×") pen.moveTo(x - r, y - r), pen.lineTo(x + r, y + r), pen.moveTo(x - r, y + r), pen.lineTo(x + r, y - r);
+      else pen.moveTo(x + r, y), pen.arc(x, y, r, 0, 2 * Math.PI);
+    }, () => (isOutline ? pen.stroke() : pen.fill()));
   }
 
   const things = (list, wanted, colour, width) =>
-    map.areEdges ? stroke(segments(list, wanted), colour, width) : marks(list, wanted, "■", colour, 1.5 + width * Math.min(1, 12 / Math.sqrt(list.length / 2)));
-  const streets = segments(map.streets, all), hasCome = (i) => map.dotRequests[i] < served;
+    map.areEdges ? lines(list, wanted, colour, width) : marks(list, wanted, "■", colour, 1.5 + width * Math.min(1, 12 / Math.sqrt(list.length / 2)));
+  const hasCome = (i) => map.dotRequests[i] < served;
   const dot = map.dotRequests.length > 1500 ? 1.4 : 2.4, thing = map.areEdges ? "━" : "■";
   const links = map.seats.flatMap((site, i) => (site < 0 ? Array(4).fill(map.nowhere) : [...map.dots.slice(2 * i, 2 * i + 2), ...map.sites.slice(2 * site, 2 * site + 2)]));
   const layers = [
     ["advice", thing, COLOURS.advice, map.advised.length, (colour) => {
-      for (const [low, width] of [[0.1, 1.5], [0.3, 3.5], [0.5, 6.5]]) things(map.advised, (i) => map.advice[i] >= low, colour, width);
+      for (const [low, high, width] of [[0.1, 0.3, 1.5], [0.3, 0.5, 3.5], [0.5, Infinity, isLarge ? 4.5 : 6.5]]) {
+        things(map.advised, (i) => low <= map.advice[i] && map.advice[i] < high, colour, width);
+      }
     }],
-    ["sent to", "─", COLOURS.plain, links.length, (colour) => stroke(segments(links, hasCome), colour, 0.8)],
+    ["sent to", "─", COLOURS.plain, links.length, (colour) => lines(links, hasCome, colour, 0.8)],
     ["sites", "■", "#8a8a8a", map.sites.length, (colour) => marks(map.sites, all, "■", colour, 2.5)],
     ["built", thing, COLOURS.built, map.built.length, (colour) => things(map.built, all, colour, 4)],
     ["bought", thing, COLOURS.bought, map.bought.length, (colour) => things(map.bought, (i) => boughtBy(i) < served, colour, map.areEdges ? 2.2 : 4)],
@@ -66,19 +72,42 @@ function startMap(canvas, legend, map, replay) {
     pen.fillText(metres < 1000 ? `${number(metres)} m` : `${number(metres / 1000)} km`, 0, -5);
   }
 
-  function paint() {
+  function paintOn(target, under, moving) {
     const ratio = window.devicePixelRatio || 1, zoom = ratio * view.scale;
-    waiting = false;
-    canvas.width = Math.round(ratio * canvas.clientWidth);
-    canvas.height = Math.round(ratio * canvas.clientHeight);
+    Object.assign(target, { width: canvas.width, height: canvas.height });
+    pen = target.getContext("2d");
+    if (under) pen.drawImage(under, 0, 0);
     pen.setTransform(zoom, 0, 0, zoom, canvas.width / 2 - zoom * view.x, canvas.height / 2 - zoom * view.y);
-    stroke(streets, COLOURS.street, 1 / (map.streets.length > 20000 ? ratio : 1));
-    for (const [name, , colour, , layer] of layers) if (!hidden.has(name)) layer(colour);
+    if (!moving) lines(map.streets, all, COLOURS.street, isLarge ? 1 / ratio : 1);
+    for (const [name, , colour, , layer] of layers) {
+      if (!hidden.has(name) && moving !== ["advice", "sites", "built"].includes(name)) layer(colour);
+    }
+  }
+
+  // While a large map is being moved, its last picture is only shifted and stretched.
+  function paint(mayWait) {
+    const ratio = window.devicePixelRatio || 1;
+    waiting = false;
+    Object.assign(canvas, { width: Math.round(ratio * canvas.clientWidth), height: Math.round(ratio * canvas.clientHeight) });
+    const now = { ...view, served, setting: [canvas.width, canvas.height, ...hidden].join() };
+    const isSame = (...names) => painted && names.every((name) => painted[name] === now[name]);
+    clearTimeout(settling);
+    if (mayWait && isLarge && isSame("setting", "served") && !isSame("x", "y", "scale")) {
+      settling = setTimeout(() => paint(false), 150);
+    } else {
+      if (!isSame("setting", "x", "y", "scale")) paintOn(ground, null, false);
+      paintOn(whole, ground, true);
+      painted = now;
+    }
+    const stretch = view.scale / painted.scale, zoom = ratio * view.scale;
+    pen = canvas.getContext("2d");
+    pen.setTransform(stretch, 0, 0, stretch, canvas.width / 2 + zoom * (painted.x - view.x), canvas.height / 2 + zoom * (painted.y - view.y));
+    pen.drawImage(whole, -whole.width / 2, -whole.height / 2);
     if (map.metres) scaleBar(ratio);
   }
 
   function repaint() {
-    if (!waiting) requestAnimationFrame(paint);
+    if (!waiting) requestAnimationFrame(() => paint(true));
     waiting = true;
   }
 

@@ -27,7 +27,7 @@ from pdla_datasets.text.packing import limit_for, opening, over_limit, up_to
 from pdla_datasets.text.sheets import spelt
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import GEOMETRY, value_of
-from pdla_graphs.names import axis_columns, compact, named_ends
+from pdla_graphs.names import axis_columns, compact
 
 from .systems import DEGREES
 
@@ -255,15 +255,14 @@ def is_layer(value: Any) -> bool:
     return is_frame(value) or hasattr(value, "geom_type") and hasattr(value, "crs")
 
 
-def holds_lines(source: Source, wanted: bool) -> bool:
-    """Whether to read it as a map. A table that names its edges' ends is one only if that is `wanted`."""
-    if source.map_format not in (None, "GeoParquet"):
+def has_lines(source: Source) -> bool:
+    """Whether it is a table with a column of geometry."""
+    if source.map_format == "GeoParquet":
         return True
-    if source.map_format is None and not re.search(r"LINESTRING ?[ZM]* ?\(", source.text[:10_000]):
-        return False
-    names = source.grid.names if source.grid and source.grid.names else _heading(source)[1]
-    is_table = source.map_format or not source.text.lstrip().startswith(("<", "{", "[", "graph"))
-    return bool(is_table and (wanted or not (named_ends(names) or source.options.source is not None)))
+    is_table = (
+        not source.text.lstrip().startswith(("<", "{", "[")) and "graph" not in source.text[:200].split()
+    )
+    return is_table and bool(re.search(r"LINESTRING ?[ZM]* ?\(", source.text[:10_000]))
 
 
 def layer_of(source: Source, of_lines: bool = False) -> Layer:

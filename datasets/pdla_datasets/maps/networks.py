@@ -97,21 +97,23 @@ def _coordinates(root: Any) -> list[float] | None:
     return list(map(float, parts)) if len(parts) == 2 and all(map(NUMBER.fullmatch, parts)) else None
 
 
+def may_be_placed(root: Any) -> bool:
+    """Whether it is a frame or a file of points, or a pair of coordinates."""
+    if not isinstance(root, str | os.PathLike):
+        return is_layer(root)
+    return any(map(os.path.isfile, (root, str(root).rpartition(":")[0]))) or bool(_coordinates(root))
+
+
 def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
-    """Flags the roots that are no nodes, but files or frames of points, or a pair of coordinates."""
-    flags = [
-        isinstance(root, str | os.PathLike)
-        and (
-            os.path.isfile(str(root).rpartition(":")[0] or root)
-            or os.path.isfile(root)
-            or bool(_coordinates(root))
-        )
-        for root in roots
-    ]
+    """Flags those of them that are no nodes."""
+    flags = list(map(may_be_placed, roots))
     if any(flags) and not isinstance(draft.nodes, range):
         nodes = node_matcher(Sketch(draft.nodes, draft.ends, node_data=draft.node_data))
-        flags = [flag and not nodes.has(str(root)) for flag, root in zip(flags, roots, strict=True)]
-    return [flag or is_layer(root) for flag, root in zip(flags, roots, strict=True)]
+        flags = [
+            flag and (is_layer(root) or not nodes.has(str(root)))
+            for flag, root in zip(flags, roots, strict=True)
+        ]
+    return flags
 
 
 def root_nodes(files: Files, chart: Chart, root: Any, settings: MapSettings) -> list[Any]:

@@ -7,7 +7,8 @@ from io import BytesIO
 
 from .origin import Origin
 
-GEOJSON = re.compile(rb'"type"\s*+:\s*+"Feature(Collection)?"')
+GEOJSON = re.compile(rb'"type"\s*+:\s*+"FeatureCollection"|"geometry"\s*+:\s*+\{\s*+"(type|coordinates)"')
+GRAPH = re.compile(rb'"(nodes|links|edges|elements)"\s*+:\s*+[\[{]')
 
 
 def shapefiles_in(data: bytes) -> list[str]:
@@ -26,7 +27,8 @@ def map_format(data: bytes) -> str | None:
     if data.startswith(b"\0\0\x27\x0a") or shapefiles_in(data):
         return "shapefile"
     is_object = data[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
-    return "GeoJSON" if is_object and (GEOJSON.search(data[:5000]) or GEOJSON.search(data[-200:])) else None
+    found = is_object and GEOJSON.search(data, 0, 100_000)
+    return "GeoJSON" if found and not GRAPH.search(data, 0, found.start()) else None
 
 
 def need_geo(origin: Origin, what: str) -> None:
