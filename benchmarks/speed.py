@@ -220,7 +220,6 @@ def roads():
 
 
 FIRST_CALLS = """
-import networks
 from pdla_core import online_covering_lp
 from setcover_pdla import online_vertex_cover
 from steiner_pdla import online_group_steiner
