@@ -185,8 +185,17 @@ def test_dates(write, cells, options, expected):
     assert (load(STREETS, points=points, **options).dates == np.array(expected, "M8[s]")).all()
 
 
-def test_a_date_and_a_time_of_day_in_two_columns(write):
-    points = write("points.csv", "Date,Time,lon,lat\n01/02/2024,14:30,8.51,49.2\n13/01/2024,9:00,8.5,49.2\n")
+@pytest.mark.parametrize(
+    ("later", "earlier"),
+    [
+        ("01/02/2024", "13/01/2024"),
+        ("Feb 01 2024", "Jan 13 2024"),
+        ("2024-02-01T00:00:00", "2024-01-13 00:00"),
+        ("02/01/2024 12:00:00 AM", "01/13/2024 12:00:00 AM"),
+    ],
+)
+def test_a_date_and_a_time_of_day_in_two_columns(write, later, earlier):
+    points = write("points.csv", f"Date,Time,lon,lat\n{later},14:30,8.51,49.2\n{earlier},9:00,8.5,49.2\n")
     assert load(STREETS, points=points).dates.astype(str).tolist() == [
         "2024-01-13T09:00:00",
         "2024-02-01T14:30:00",

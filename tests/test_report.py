@@ -103,8 +103,10 @@ def test_the_slider_replays_the_run_and_the_keyboard_works(report):
     page.mouse.move(300, 500)
     page.mouse.up()
     assert picture(page) not in pictures
+    page.evaluate("window.setInterval = (tick) => ((window.tick = tick), 1), 0")  # The test is the clock.
     page.click("#play")
-    page.wait_for_selector("#status[data-served='3']", state="attached")
+    page.evaluate("tick(), tick(), tick()")
+    assert page.get_attribute("#status", "data-served") == "3" and page.inner_text("#play") == "Pause"
 
 
 def test_advice_against_what_was_bought(report, write):

@@ -1,5 +1,6 @@
 """Put points, sites and roots on a chart, and pose the problem that they make."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from .chart import POINT, Chart, Sites
 from .layers import Layer
 from .settings import MapSettings
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
+
+CLOCK_PART = r"[ T,]+\d\d?:\d\d.*"  # of a date, which a column of times replaces
 
 
 class Placed(NamedTuple):
@@ -153,7 +156,7 @@ def arrival(layer: Layer, settings: MapSettings) -> tuple[Array | None, Array]:
         return None, np.array(sorted(range(len(cells)), key=lambda i: [*map(float, cells[i].split(":"))]))
     if clock not in (None, name) and all(":" in cell[:3] for cell in layer.cells(str(clock), 50)):
         cells = [
-            f"{day.split('T')[0].split(' 0')[0]} {hour}"
+            f"{re.sub(CLOCK_PART, '', day)} {hour}"
             for day, hour in zip(cells, layer.cells(str(clock)), strict=True)
         ]
     return read_dates(origin, cells, layer.place, settings.day_first)

@@ -59,7 +59,7 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
         source.fail(
             1,
             f"has format version {show(version)}, and this release reads up to {WITH_FORECAST}; "
-            " upgrade steiner-pdla",
+            "upgrade steiner-pdla",
         )
     if problem != instance.problem and "group_steiner" in (problem, instance.problem):
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
