@@ -29,6 +29,7 @@ def roads(city):
 
 
 def mehlhorn(graph, terminals):
+    """Before 3.6, networkx counts hops in place of lengths here, and its tree is about a tenth dearer."""
     return set(nx.approximation.steiner_tree(graph, terminals, method="mehlhorn").edges)
 
 

@@ -155,7 +155,9 @@ def test_a_table_of_memberships(seed, tmp_path):
 
 
 def by_igraph(graph, path):
-    igraph.Graph.TupleList(graph.edges(data="weight"), weights=True).write_pajek(str(path))
+    written = igraph.Graph.TupleList(graph.edges(data="weight"), weights=True)
+    written.vs["id"] = written.vs["name"]  # igraph 0.11 writes `id` as the label, and 1.0 `name`.
+    written.write_pajek(str(path))
 
 
 WRITERS = {

@@ -68,6 +68,7 @@ def test_dense_matrices(kind, limit):
 
 
 def test_roads(data):
+    pytest.importorskip("networkx", minversion="3.6")  # The advice is its tree: see `networks.mehlhorn`.
     cases = WORK["Roads, 200 terminals"](range(2))
     limits = {"none": 1.02, "good": 1.03, "drifted": 1.04, "unrelated": 1.02, "junk": 1.02}
     ratios = {kind: over_the_best_rule(cases, kind) for kind in limits}
