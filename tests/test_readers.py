@@ -250,3 +250,21 @@ def test_nothing_is_read_otherwise_than_was_recorded(data):
 def test_a_pajek_matrix_that_is_cut_short(write, text):
     with pytest.raises(InputError, match="line 2: the matrix has .* cut short"):
         load(write("file", text))
+
+
+@pytest.mark.parametrize(
+    ("written", "label"),
+    [
+        (r'"pipe 4\""', 'pipe 4"'),
+        (r'"a \"b\" \\c"', r'a "b" \c'),
+        ('"pipe 4&#34;"', 'pipe 4"'),
+        ('"pipe 4"" 0.0 0.0 ellipse', 'pipe 4"'),
+        ('"the "old" mill" 0.1 0.2 ellipse', 'the "old" mill'),
+        ('"Gate 5" 0.0 0.0 ellipse bore 4"', "Gate 5"),
+        ('"Gate 5" ic "Light Blue"', "Gate 5"),
+        (r'"\\host\dir\" ic "Red"', "\\\\host\\dir\\"),
+    ],
+)
+def test_a_pajek_label_is_not_cut_at_a_quote(write, written, label):
+    path = write("file", f'*Vertices 2\n1 {written}\n2 "yard"\n*Edges\n1 2\n')
+    assert set(load(path).graph) == {label, "yard"}

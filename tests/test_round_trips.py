@@ -173,7 +173,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_graph_file(writer, tmp_path):
-    kinds = [k for k in (*WORDS, *SPACED) if "\t" not in k and ('"' not in k or writer != "pajek")]
+    kinds = [k for k in (*WORDS, *SPACED) if "\t" not in k]
     for rng in map(random.Random, range(40)):
         WRITERS[writer](graph := a_graph(rng, kinds=kinds), tmp_path / "graph")
         assert costs_of(load(tmp_path / "graph").graph) == costs_of(graph)

@@ -21,11 +21,21 @@ from .draft import GraphDraft
 
 HEADING = re.compile(r"^[ \t]*\*(\w*)(.*)$", re.MULTILINE)
 COMMENT = re.compile(r"^[ \t]*%.*$", re.MULTILINE)
+POINT = rf"(?:[ \t]++(?:{NUMBER.pattern})(?!\S)){{2}}"
+# A label may hold quotes. It ends at one that a point follows, or after which the next quote begins a word.
+QUOTED = rf'"(?:.*?"(?={POINT}|(?!\S)(?![^"\n]*+(?<=\S)"))|[^"\n]*+")'
 VERTEX = re.compile(
-    rf'^[ \t]*(\S++)[ \t]++(?:"([^"\n]*+)"|(\S++))((?:[ \t]++(?:{NUMBER.pattern})(?!\S)){{2}})?.*$',
-    re.MULTILINE,
+    rf"^[ \t]*(\S++)[ \t]++(?:(?P<quoted>{QUOTED})|(?P<bare>\S++))(?P<point>{POINT})?.*$", re.MULTILINE
 )
 EDGE = re.compile(r"^([ \t]*\S++[ \t]++\S++(?:[ \t]++(?![^\W\d]+(?!\S))\S++)?).*$", re.MULTILINE)
+
+
+def _vertex(found: re.Match[str]) -> str:
+    """Its number, label and point. igraph 1.0 writes a quote as `&#34;`, and 0.11 escapes it."""
+    label = found["bare"] or found["quoted"][1:-1]
+    if found["quoted"] and '\\"' in label:
+        label = re.sub(r'\\(["\\])', r"\1", label)
+    return f'{found[1]} "{label.replace(chr(34), "&#34;")}"{found["point"] or ""}'
 
 
 def _trimmed(source: Source) -> str:
@@ -45,9 +55,7 @@ def _trimmed(source: Source) -> str:
                 (first, count - first) if first else (count, count),
                 f"Vertices {count} {first or ''}",
             )
-            body = VERTEX.sub(
-                lambda m: f'{m[1]} "{m[2] or (m[3] or "").replace(chr(34), "&#34;")}"{m[4] or ""}', body
-            )
+            body = VERTEX.sub(_vertex, body)
         elif section not in (
             ("network",) if shape is None else ("edges", "arcs", "edgeslist", "arcslist", "matrix")
         ):
