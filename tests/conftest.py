@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -15,6 +16,7 @@ from workloads import DATA
 # A background job ignores Ctrl-C, and so would the processes that tests start and then interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
+gc.set_threshold(50_000)  # The heap is large, with numba and the cities in it, and slow to search.
 os.environ.setdefault(
     "PDLA_COMPILE", "always"
 )  # Which code a test runs must not depend on the tests before it.

@@ -1,6 +1,7 @@
 """What every solver must do, with every method, both compiled and interpreted."""
 
 import copy
+import os
 import pickle
 from functools import cache
 
@@ -49,8 +50,9 @@ def best(kind, seed, integral=False):
     return optimum(sample(kind, seed), integral=integral)
 
 
-def runs(kind):
-    for seed in range(6):
+def runs(kind, seeds=None):
+    """Interpreting is slow, so it gets one seed for each sort of advice. The test of modes compares all."""
+    for seed in seeds or range(0, 6, 2 if os.environ["PDLA_COMPILE"] == "never" else 1):
         instance = sample(kind, seed)
         yield seed, instance, (None, best(kind, seed), junk(instance, seed))[seed // 2]
 
@@ -90,7 +92,7 @@ def test_each_request_is_covered_and_nothing_is_taken_back(kind, options):
 
 
 def test_a_change_of_mode_in_mid_run_changes_no_bit(kind, options):
-    for _, instance, advice in runs(kind):
+    for _, instance, advice in runs(kind, range(6)):
         solver = solver_for(instance, advice, **options)
         for mode, requests in (("never", instance.requests[:3]), ("always", instance.requests[3:])):
             with kernels_set_to(mode):
