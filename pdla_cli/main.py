@@ -233,8 +233,9 @@ def run(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            _refuse_repeats(arguments)
-            status = app(arguments or ["--help"], prog_name="pdla", standalone_mode=False)
+            command = typer.main.get_command(app)
+            _refuse_repeats(command, arguments)
+            status = command(arguments or ["--help"], prog_name="pdla", standalone_mode=False)
             sys.stdout.flush()
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -248,12 +249,11 @@ def run(arguments: list[str] | None = None) -> None:
         sys.exit(status)
 
 
-def _refuse_repeats(arguments: list[str]) -> None:
+def _refuse_repeats(group: Any, arguments: list[str]) -> None:
     """The parser would keep only the last value of a flag that takes one."""
-    commands: Any = getattr(typer.main.get_command(app), "commands", {})
     flags = {
         flag: option
-        for option in getattr(commands.get(arguments[0] if arguments else ""), "params", [])
+        for option in getattr(group.commands.get(arguments[0] if arguments else ""), "params", [])
         for flag in (*option.opts, *option.secondary_opts)
         if flag.startswith("--")
     }

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import amount, check_lam, choice, show
@@ -65,6 +64,8 @@ def _run(trial: Trial) -> tuple[Period, Any]:
 
 def _saving(ours: list[float], theirs: list[float]) -> tuple[float | None, tuple[float, float] | None]:
     """The part of their total that is saved, and its 95% interval, from how that varies over the periods."""
+    from scipy.special import stdtrit
+
     if not sum(theirs):
         return None, None
     ratio, count = sum(ours) / sum(theirs), len(ours)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import cKDTree
 
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
@@ -23,6 +22,8 @@ POINT = np.dtype([("xy", "f8", 2), ("moved", "f8"), ("row", "i8")])  # `moved` i
 
 
 def searchable(space: Array) -> Any:
+    from scipy.spatial import cKDTree  # It is slow to import, and most runs have no map.
+
     return cKDTree(space, leafsize=32, balanced_tree=False, compact_nodes=False)
 
 

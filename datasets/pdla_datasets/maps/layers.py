@@ -225,8 +225,8 @@ def _heading(source: Source) -> tuple[str | None, list[str]]:
 
 
 def _table(source: Source) -> Layer:
-    separator, given = _heading(source)[0], source.options
-    spaced = "space" if len(_heading(source)[1]) > 1 and not GEOMETRY.search(source.text[:5000]) else "tab"
+    (separator, names), given = _heading(source), source.options
+    spaced = "space" if len(names) > 1 and not GEOMETRY.search(source.text[:5000]) else "tab"
     comment = given.comment or ("# " if source.text.lstrip().startswith("# ") else "none")
     source.options = Options(header=True, separator=given.separator or separator or spaced, comment=comment)
     notes, table, lines = len(source.notes), Table(source), list[int]()

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.inputs.labels import Labels
 from pdla_datasets.formats.draft import GraphDraft
 from pdla_datasets.instance import Instance, held
 from pdla_datasets.sides.files import Files
@@ -125,7 +124,7 @@ def root_nodes(files: Files, chart: Chart, root: Any, settings: MapSettings) -> 
         layer = Layer(origin, dict(zip(names, np.array([pair]).T, strict=True)), None)
     placed = place(chart, layer, settings, "root")
     files.main.notes.append(f"the root was moved {placed.moved.max():,.1f} {chart.unit} to the network")
-    return Labels(chart.nodes).names(placed.nodes)
+    return chart.labels.names(placed.nodes)
 
 
 def _edges(chart: Chart, edges: Any) -> list[Any]:
