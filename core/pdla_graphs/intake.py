@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
@@ -45,6 +46,13 @@ def read_graph(graph: Any) -> tuple[Labels, Array]:
 def link_matrix(edges: Array, nodes: int) -> sparse.csr_array:
     """The adjacency matrix, with each edge in its own direction only."""
     return sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
+
+
+def reached_from(root: int, edges: Array, nodes: int) -> Array:
+    """Flags the nodes that these edges join to the root."""
+    flags = np.zeros(nodes, dtype=bool)
+    flags[breadth_first_order(link_matrix(edges, nodes), root, directed=False)[0]] = True
+    return flags
 
 
 def one_way(arcs: Array, nodes: int) -> Array:

@@ -8,7 +8,6 @@ from pdla_core import InputError
 from pdla_core.inputs.checks import amount, each
 from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
-from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import is_graph
 
 from .instance import Instance, check_terms, count_of, held, part_of, size_of
@@ -19,7 +18,7 @@ from .maps.settings import MapSettings
 from .posing import Network, pose, read_main
 from .sides.files import Files
 from .sides.side_files import read_costs, read_order
-from .sides.terms import amounts_of, built_column, columns_named, dated, read_built
+from .sides.terms import amounts_of, built_column, columns_named, dated, is_name, read_built
 from .text.origin import Options, Origin
 from .text.source import Source
 
@@ -76,7 +75,7 @@ def load(
     named_roots = [] if root is None else [root]
     if roots is not None:
         named_roots = [roots] if is_layer(roots) else list(each(roots, "roots"))
-    if site_cost is not None and not (isinstance(site_cost, str) and not NUMBER.fullmatch(site_cost)):
+    if site_cost is not None and not is_name(site_cost):
         site_cost = amount(float(site_cost) if isinstance(site_cost, str) else site_cost, "site_cost")
     settings = MapSettings(
         points,

@@ -8,6 +8,7 @@ decline it is to link it to site 2F, which is free and always open.
 from math import inf
 from typing import NamedTuple
 
+from pdla_core.engine.filling_kernel import unadvised
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, TIE, Ledger, buy
 from pdla_core.engine.methods_kernel import cheapest_adviser, followed, judge_cover, shortcut_admitted
@@ -88,8 +89,8 @@ def baseline_link(engine: EngineArrays, client: Client, held: Array, k: int) -> 
     for i in range(len(sites)):
         link, opening = costs[i], engine.var[sites[i]].cost * (1.0 - held[sites[i]])
         if following:
-            link *= 1.0 + 1e-6 - engine.advice[offset + sites[i], k]
-            opening *= 1.0 + 1e-6 - engine.advice[sites[i], k]
+            link *= unadvised(engine, offset + sites[i], k)
+            opening *= unadvised(engine, sites[i], k)
         if link + opening < least * (1.0 - TIE):
             best, least = i, link + opening
     return nearest_open(client, held, best)

@@ -7,7 +7,6 @@ from math import inf
 from typing import Any, Self
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InputError
 from pdla_core.engine.covering import Engine
@@ -16,7 +15,7 @@ from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.rehearsal import Rehearsal
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.jit import Array, entry_point
-from pdla_graphs.intake import link_matrix
+from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 
 from .detour import Detour
@@ -89,10 +88,8 @@ class Mesh:
 
     def _reached(self, held: Array) -> Array:
         """Flags the nodes that the root reaches over these edges."""
-        flags = np.zeros(len(self.network.nodes) + 1, dtype=bool)
-        links = link_matrix(self.network.ends[held[: len(self.network)]], len(flags))
-        flags[breadth_first_order(links, self.network.root, directed=False)[0]] = True
-        return flags
+        network = self.network
+        return reached_from(network.root, network.ends[held[: len(network)]], len(network.nodes) + 1)
 
     def _advised(self, engine: Engine) -> dict[str, Array]:
         cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]

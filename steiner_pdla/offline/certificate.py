@@ -16,11 +16,8 @@ def certify(network: Network, groups: dict[bytes, float], integral: bool) -> flo
     """A bound on the best tree. Half of it bounds the LP, whose edges serve in both directions."""
     release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
-    layout, penalties = (
-        Layout(network.ends, network.costs, len(network.nodes)),
-        np.array(list(groups.values())),
-    )
-    layout, members = with_waivers(layout, network.root, members, penalties)
+    penalties = np.array(list(groups.values()))
+    layout, members = with_waivers(Layout.of(network), network.root, members, penalties)
     shop = Workshop(layout, network.root, members)
     shop.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
     return shop.dual if integral else shop.dual / 2

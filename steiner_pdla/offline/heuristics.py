@@ -13,6 +13,7 @@ from pdla_core.jit.clock import now
 from pdla_core.offline.deadline import SLICE, Deadline
 from pdla_core.offline.solution import Solution, are_whole, judged
 from steiner_pdla.graphs.search_kernel import ITEM, Search, new_search
+from steiner_pdla.network import Network
 
 from .annealing_kernel import Sapling, anneal
 from .ascent_kernel import Ascent, Groups, ascend
@@ -30,6 +31,10 @@ class Layout(NamedTuple):
     ends: Array
     costs: Array
     size: int  # of the nodes
+
+    @classmethod
+    def of(cls, network: Network) -> "Layout":
+        return cls(network.ends, network.costs, len(network.nodes))
 
 
 class Workshop:

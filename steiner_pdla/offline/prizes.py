@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, judged
-from pdla_graphs.intake import link_matrix
+from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.futures import times_used
 from steiner_pdla.graphs.search_kernel import adjacency
 
@@ -41,8 +41,7 @@ def with_waivers(
 
 def unserved(layout: Layout, root: int, held: Array, groups: list[Array]) -> Array:
     """Flags the groups that these edges do not join to the root."""
-    reached = np.zeros(layout.size, dtype=bool)
-    reached[breadth_first_order(link_matrix(layout.ends[held], layout.size), root, directed=False)[0]] = True
+    reached = reached_from(root, layout.ends[held], layout.size)
     return np.array([not reached[members].any() for members in groups], dtype=bool)
 
 

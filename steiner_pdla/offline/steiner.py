@@ -40,7 +40,7 @@ def _from_root(
     network: Network, real: int, root: int, groups: list[Array], integral: bool, deadline: Deadline
 ) -> Solution:
     """Bound, search, close the gap exactly if what is left is small, and else search on."""
-    shop = workshop(Layout(network.ends, network.costs, len(network.nodes)), real, root, groups)
+    shop = workshop(Layout.of(network), real, root, groups)
     shop.raise_bound(deadline.share(0.5))
     shop.improve(deadline.share(0.15), 100 * len(shop.groups))
     best = shop.best
@@ -135,7 +135,7 @@ def _unrooted(network: Network, groups: list[Any], integral: bool, deadline: Dea
             )
     members = [nodes[np.isin(component[nodes], shared)] for nodes in members]
     starts = min(members, key=len)
-    layout = Layout(network.ends, network.costs, len(network.nodes))
+    layout = Layout.of(network)
     return _cheapest_tree(layout.size, starts, integral, deadline, layout, members)
 
 
@@ -177,7 +177,7 @@ def offline_group_steiner(
             network.parents, network.costs, edges, penalties, integral, deadline
         )
     else:
-        layout = Layout(network.ends, network.costs, len(network.nodes))
+        layout = Layout.of(network)
         solve = partial(_cheapest_tree, layout.size, np.array([network.root]), integral, deadline)
         best, declined = cheapest_with_penalties(layout, network.root, members, penalties, integral, solve)
     return Selection(

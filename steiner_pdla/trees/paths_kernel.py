@@ -5,6 +5,7 @@ The solution at hand is in the nodes' `level`.
 
 from math import inf
 
+from pdla_core.engine.filling_kernel import unadvised
 from pdla_core.engine.ledger_kernel import TIE, Ledger
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
@@ -33,7 +34,7 @@ def baseline_member(engine: EngineArrays, node: Array, size: int, k: int) -> int
     for i in range(size):
         node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level)
         if following:
-            node[i].own *= 1.0 + 1e-6 - engine.advice[node[i].edge, k]
+            node[i].own *= unadvised(engine, node[i].edge, k)
         if node[i].level < 1.0:
             node[i].own += 1e-300  # A bought path beats a free one.
     return nearest_member(node, size)[0]

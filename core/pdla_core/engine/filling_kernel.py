@@ -64,3 +64,9 @@ def fill_as_baseline(engine: EngineArrays, size: int, k: int) -> None:
             value = engine.advice[entry.index, k]
             entry.base = max(entry.base, entry.gain if value >= entry.gain * (1.0 - SNAP) else value)
     fill(engine.row, size, engine.state[0].overshoot, 0.0)
+
+
+@inline_kernel
+def unadvised(engine: EngineArrays, j: int, k: int) -> float:
+    """The part of j's cost that `follow` counts with adviser k. It is never 0, so the cheaper wins a tie."""
+    return 1.0 + 1e-6 - engine.advice[j, k]

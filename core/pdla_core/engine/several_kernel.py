@@ -7,6 +7,7 @@ from math import inf
 
 from pdla_core.jit import Array, inline_kernel, inner_kernel
 
+from .filling_kernel import unadvised
 from .ledger_kernel import TIE
 from .records import EngineArrays
 
@@ -20,7 +21,7 @@ def times_of(row: Array) -> int:
 def baseline_price(engine: EngineArrays, j: int, k: int) -> float:
     """As `follow` sees it with adviser k, or `greedy` if k is −1."""
     following = k >= 0 and engine.adviser[k].covers != 0
-    return engine.var[j].cost * (1.0 + 1e-6 - engine.advice[j, k] if following else 1.0)
+    return engine.var[j].cost * (unadvised(engine, j, k) if following else 1.0)
 
 
 @inner_kernel

@@ -23,7 +23,7 @@ from .matching import EdgeMatcher, variable_matcher
 FLAG_COLUMNS = ("built", "existing", "exists", "value")
 
 
-def _is_name(given: Any) -> bool:
+def is_name(given: Any) -> bool:
     return isinstance(given, str) and not NUMBER.fullmatch(given)
 
 
@@ -32,7 +32,7 @@ def columns_named(built: Any, penalty: Any, times: Any, time: Any) -> dict[str, 
     named = {"built": built} if isinstance(built, str) and not os.path.exists(built) else {}
     named |= {} if str(time).lower() == "none" else {"time": str(time)}
     amounts = {"penalty": penalty, "times": times}
-    return named | {role: v for role, v in amounts.items() if _is_name(v)}
+    return named | {role: v for role, v in amounts.items() if is_name(v)}
 
 
 def _flag(source: Origin, place: Any, cell: Any) -> bool:
@@ -107,7 +107,7 @@ def _by_request(sources: list[Origin], instance: Instance, role: str, name: str)
 
 def amounts_of(sources: list[Origin], instance: Instance, role: str, given: Any) -> Any:
     """One number, or one for each request. A blank is no penalty, or once."""
-    if not _is_name(given):
+    if not is_name(given):
         amount = getattr(read_terms(**{role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()
     source, cells = _by_request(sources, instance, role, given)
