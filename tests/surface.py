@@ -96,6 +96,13 @@ def json_keys():
             yield from keys(f"JSON of {name}", printed(*arguments, "--json")[0])
             if saved in arguments:
                 yield from keys(f"file of {name}", json.loads(saved.read_text()))
+        town = (EXAMPLES / "streets.geojson", "--root", EXAMPLES / "depot.csv")
+        dated = (*town, "--points", EXAMPLES / "addresses.csv", "--penalty", 300, "--json")
+        yield from keys("JSON of solve, on a map", printed("solve", *dated)[0])
+        yield from keys("JSON of backtest", printed("backtest", *dated, "--time-limit", 0, "--jobs", 1)[0])
+        point = '{"lon": 8.51, "lat": 49.205, "penalty": 300}'
+        (answer,) = printed("stream", *town, "--state", Path(folder, "map"), given=point)
+        yield from keys("stream's answer, on a map", answer)
         answer, error = printed("stream", links, "--state", folder, given='{"edge": ["a", "d"]}\n{\n')
         yield from (*keys("stream's answer", answer), *keys("stream's error", error))
 
