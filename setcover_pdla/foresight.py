@@ -11,12 +11,13 @@ from scipy import sparse
 from pdla_core import Forecast
 from pdla_core.engine.outlook import Expectation, Wishes
 from pdla_core.inputs.checks import each
-from pdla_core.inputs.forecast import Foresight, futures, wishes_of
+from pdla_core.inputs.forecast import Foresight, demand_of, futures
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.rows import sparse_rows
 from pdla_core.inputs.terms import Terms, with_waivers
 from pdla_core.jit import Array
 from pdla_core.offline.batches import greedy_covers
+from pdla_core.planning.sites import SitePlan
 from pdla_graphs.intake import as_graph, is_graph
 from pdla_graphs.objects import pair
 
@@ -49,33 +50,38 @@ def _edges(requests: Any, vertices: Labels) -> Requests:
 
 
 def _foresight(
-    forecast: Forecast, wishes: Wishes, prices: Array, penalty: float, plan: Array | None
+    forecast: Forecast, requests: Requests, prices: Array, penalty: float, plan: Array | None
 ) -> Foresight:
-    """The plan says how often each set is bought, over made-up periods."""
-    known = wishes.entries >= 0
-    if plan is None:
-        owners = np.repeat(np.arange(len(wishes.times)), np.diff(wishes.starts))
-        entries = (np.ones(known.sum()), (owners[known], wishes.entries[known]))
-        matrix = sparse.csr_array(entries, shape=(len(wishes.times), len(prices)))
-        matrix, optional = with_waivers(matrix, Terms(penalty).of(0, len(wishes.times)))
-        costs = np.append(prices, penalty * np.maximum(wishes.times[optional], 1.0))
-        plan = greedy_covers(costs, matrix, futures(wishes.times, FUTURES))[: len(prices)] / FUTURES
-    return Foresight(
-        plan, Expectation(forecast.count, wishes, penalty=penalty), wishes.strangers, bool(known.any())
-    )
+    """If all its requests may be declined, the plan is the sets that pay best for the expected demand.
+
+    Otherwise it says how often each set is bought, over made-up periods.
+    """
+    demand, strangers = demand_of(forecast, requests)
+    (starts, entries, _), times, penalties = demand.rows, demand.expected, demand.penalties(penalty)
+    servable = demand.only(known := entries >= 0)
+    if plan is None and known.any() and (penalties < inf).all():
+        sites = SitePlan(prices, servable)
+        sites.expect(servable.expected.copy(), servable.penalties(penalty), anew=True)
+        plan = 1.0 * sites.is_planned
+    elif plan is None:
+        owners = np.repeat(np.arange(len(times)), np.diff(starts))
+        matrix = sparse.csr_array(
+            (np.ones(known.sum()), (owners[known], entries[known])), shape=(len(times), len(prices))
+        )
+        matrix, optional = with_waivers(matrix, Terms(penalties, np.ones(len(times))))
+        costs = np.append(prices, (penalties * np.maximum(times, 1.0))[optional])
+        plan = greedy_covers(costs, matrix, futures(times, FUTURES))[: len(prices)] / FUTURES
+    expectation = Expectation(demand.total, Wishes(starts, entries, strangers, times), penalty=penalty)
+    return Foresight(plan, expectation, strangers, bool(known.any()), servable)
 
 
 def foresee_elements(
     sets: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> Foresight:
-    return _foresight(
-        forecast, wishes_of(forecast, _elements(forecast.requests, sets)), prices, penalty, plan
-    )
+    return _foresight(forecast, _elements(forecast.requests, sets), prices, penalty, plan)
 
 
 def foresee_edges(
     vertices: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> Foresight:
-    return _foresight(
-        forecast, wishes_of(forecast, _edges(forecast.requests, vertices)), prices, penalty, plan
-    )
+    return _foresight(forecast, _edges(forecast.requests, vertices), prices, penalty, plan)

@@ -129,6 +129,18 @@ def _serve(
     return adapt_row(engine, ledger, rehearsal, size) if len(rehearsal.shadow) else cost
 
 
+@inner_kernel
+def _judge_plans(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
+    """A plan names one or two of a request's sets. Advice that names more, or all, is no plan."""
+    for k in range(len(rehearsal.record)):
+        record, load = rehearsal.record[k], 0.0
+        for i in range(size):
+            load += engine.row[i].coef * engine.advice[engine.row[i].index, k]
+        if record.count == 0.0:
+            is_fair = load <= 1.0 + TIE or (load <= 2.0 + TIE and load < size * engine.row[0].coef)
+            record.soundness += (is_fair - record.soundness) / (1 + rehearsal.tally[0].rounds)
+
+
 @kernel
 def cover_elements(
     engine: EngineArrays,
@@ -149,7 +161,9 @@ def cover_elements(
             engine.row[i].index = sets[first + i]
             engine.row[i].coef = 1.0 / times[request]
         if penalties[request] < inf:
-            engine.row[size].index, engine.row[size].coef = open_waiver(engine, penalties[request]), 1.0
+            _judge_plans(engine, rehearsal, size)
+            engine.row[size].index = open_waiver(engine, rehearsal, penalties[request])
+            engine.row[size].coef = 1.0
             size += 1
         history[request] = _serve(engine, ledger, rehearsal, size, are_edges)
         declined[request] = penalties[request] < inf and close_waiver(engine, ledger, rehearsal)

@@ -15,7 +15,17 @@ class RowSolver(RoundingSolver):
 
     def _run_rows(self, starts: Array, indices: Array, terms: Terms, are_edges: bool = False) -> None:
         """`terms` has an entry for each row. A row that cannot be served is empty, and has a penalty."""
-        rows = Rows(starts.astype(np.int64, copy=False), indices.astype(np.int64, copy=False), np.empty(0))
+        starts, indices = starts.astype(np.int64, copy=False), indices.astype(np.int64, copy=False)
+        first = self._planners.first_taken(terms.penalty)
+        self._serve_rows(starts[: first + 1], indices, terms, are_edges)
+        for i in range(first, len(starts) - 1):
+            own = Terms(terms.penalty[i : i + 1], terms.times[i : i + 1])
+            request = self._request(indices[starts[i] : starts[i + 1]], own.penalty.item())
+            with self._planned(request, may_propose=own.times.item() == 1):
+                self._serve_rows(starts[i : i + 2], indices, own, are_edges)
+
+    def _serve_rows(self, starts: Array, indices: Array, terms: Terms, are_edges: bool) -> None:
+        rows = Rows(starts, indices, np.empty(0))
         if terms.penalty.min(initial=np.inf) < np.inf:
             self._make_room()
         arrays, done = self._engine.reserve(rows.longest + 1), 0

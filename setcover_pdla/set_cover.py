@@ -43,12 +43,13 @@ class OnlineSetCover(RowSolver):
         built: Any = None,
         penalty: Any = None,
         times: Any = None,
+        at_risk: float = 0.0,
     ) -> None:
         sets, prices = labelled_costs(costs, "set")
         prices[held := read_built(built, sets, "set")] = 0.0
         self._ledger = ledger_for(len(sets), rounding, seed)
         engine = engine_for(prices, 1.0, lam, method, lean=LEAN)
-        super().__init__(engine, sets, advice, method, history, read_terms(penalty, times), held)
+        super().__init__(engine, sets, advice, method, history, read_terms(penalty, times), held, at_risk)
 
     def _repertoire(self) -> Repertoire:
         return ON_SETS if self._integral else ON_ROWS
@@ -113,6 +114,7 @@ def online_set_cover(
     built: Any = None,
     penalty: Any = None,
     times: Any = None,
+    at_risk: float = 0.0,
 ) -> Selection:
     """Buy sets so that each element is covered when it arrives.
 
@@ -136,7 +138,16 @@ def online_set_cover(
         "times": in_order_of(elements, times, "times"),
     }
     solver = OnlineSetCover(
-        costs, advice, lam, method=method, rounding=rounding, seed=seed, history=history, built=built, **terms
+        costs,
+        advice,
+        lam,
+        method=method,
+        rounding=rounding,
+        seed=seed,
+        history=history,
+        built=built,
+        at_risk=at_risk,
+        **terms,
     )
     solver.cover_all(elements, **terms)
     return solver.result()

@@ -67,6 +67,7 @@ class OnlineVertexCover(RowSolver):
         history: bool = True,
         built: Any = None,
         penalty: Any = None,
+        at_risk: float = 0.0,
     ) -> None:
         self._lane = None
         self._open = graph is None and (weight is None or isinstance(weight, str))
@@ -79,7 +80,9 @@ class OnlineVertexCover(RowSolver):
             graph = read_instance([] if graph is None else graph, weight, built)
         self._ledger = ledger_for(len(graph.costs), rounding, seed)
         engine = engine_for(graph.costs, 1.0, lam, method, lean=0.0)
-        super().__init__(engine, graph.vertices, advice, method, history, read_terms(penalty), graph.built)
+        super().__init__(
+            engine, graph.vertices, advice, method, history, read_terms(penalty), graph.built, at_risk
+        )
 
     def _state(self) -> State:
         return super()._state() | {"open": self._open}
@@ -128,7 +131,7 @@ class OnlineVertexCover(RowSolver):
         self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
         u, v = (self._labels.find(end) or 0 for end in ends)  # Both are known by now.
         mark, indices = self._mark(), np.unique([u, v])
-        if terms.penalty[0] < np.inf:
+        if terms.penalty[0] < np.inf or self._planners.take(np.inf):
             self._run_rows(np.array([0, len(indices)]), indices, terms, are_edges=True)
         else:
             self._record(cover_edge(self._engine.arrays, self._ledger, self._rehearsal.arrays, u, v))
@@ -137,7 +140,8 @@ class OnlineVertexCover(RowSolver):
     def _open_lane(self) -> tuple[Any, ...] | None:
         """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
         arguments = (self._engine.arrays, self._ledger, self._rehearsal.arrays)
-        if self._integral and self._terms.is_plain and (serve := entry_point(cover_edge, *arguments, 0, 0)):
+        is_plain = self._integral and self._terms.is_plain and not self._planners.take(np.inf)
+        if is_plain and (serve := entry_point(cover_edge, *arguments, 0, 0)):
             self._lane = (
                 self._labels.index,
                 partial(serve, *arguments),
@@ -150,6 +154,10 @@ class OnlineVertexCover(RowSolver):
     def set_advice(self, advice: Any) -> None:
         self._lane = None
         super().set_advice(advice)
+
+    def explain(self) -> None:
+        self._lane = None
+        super().explain()
 
     def _make_room(self) -> None:
         self._lane = None
@@ -182,7 +190,7 @@ class OnlineVertexCover(RowSolver):
         return batch.cover_rows(edge_matrix(index_edges(requests, self._labels), len(self._labels)))
 
     def _run(self, edges: Array, penalty: Any) -> None:
-        if penalty is not None or not self._terms.is_plain:
+        if penalty is not None or not self._terms.is_plain or self._planners.take(np.inf):
             terms = self._terms.of(self._engine["requests"], len(edges), penalty)
             matrix = edge_matrix(edges, len(self._labels))
             self._run_rows(matrix.indptr, matrix.indices, terms, are_edges=True)
@@ -247,6 +255,7 @@ def online_vertex_cover(
     history: bool = True,
     built: Any = None,
     penalty: Any = None,
+    at_risk: float = 0.0,
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
@@ -268,7 +277,15 @@ def online_vertex_cover(
     edges = in_order(instance, order)
     penalty = edge_penalties(instance, edges, penalty)
     solver = OnlineVertexCover(
-        instance, advice, lam, method=method, rounding=rounding, seed=seed, history=history, penalty=penalty
+        instance,
+        advice,
+        lam,
+        method=method,
+        rounding=rounding,
+        seed=seed,
+        history=history,
+        penalty=penalty,
+        at_risk=at_risk,
     )
     solver._run(edges, penalty)
     return solver.result()

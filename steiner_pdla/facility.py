@@ -78,6 +78,7 @@ class OnlineFacilityLocation(RoundingSolver):
         history: bool = True,
         built: Any = None,
         penalty: Any = None,
+        at_risk: float = 0.0,
     ) -> None:
         facilities, opening = labelled_costs(costs, "facility")
         count, held = len(facilities), read_built(built, facilities, "facility")
@@ -85,7 +86,7 @@ class OnlineFacilityLocation(RoundingSolver):
         self._ledger = ledger_for(2 * count, rounding, seed)
         self._yard, self._assigned = _yard(count), list[int]()
         engine = cut_engine(np.pad(opening, (0, count)), lam, method)
-        super().__init__(engine, facilities, None, method, history, read_terms(penalty), held)
+        super().__init__(engine, facilities, None, method, history, read_terms(penalty), held, at_risk)
         self._memory = Memory.empty(count, len(self._rehearsal.arrays.shadow))
         if advice is not None:
             self.set_advice(advice)
@@ -147,7 +148,22 @@ class OnlineFacilityLocation(RoundingSolver):
         """Record where the latest clients went. Any site after the last means that one was declined."""
         self._assigned += np.where(sites < len(self._labels), sites, -1).tolist()
 
+    def _waiver_variable(self) -> int:
+        return 2 * len(self._labels)
+
     def _run(self, rows: Rows) -> None:
+        starts, sites, costs = rows
+        penalties = np.where(sites[starts[1:] - 1] < len(self._labels), np.inf, costs[starts[1:] - 1])
+        first = self._planners.first_taken(penalties)
+        self._serve_clients(rows._replace(starts=starts[: first + 1]))
+        for i, penalty in enumerate(penalties[first:].tolist(), first):
+            links = slice(starts[i], starts[i + 1] - (penalty < np.inf))
+            with self._planned(self._request(sites[links], penalty, costs[links])):
+                self._serve_clients(rows._replace(starts=starts[i : i + 2]))
+
+    def _serve_clients(self, rows: Rows) -> None:
+        if len(rows.starts) == 1:
+            return
         if rows.indices[rows.starts[1:] - 1].max() >= len(self._labels):
             self._open_waiver()
         engine, rehearsal = self._engine.reserve(rows.longest), self._rehearsal.arrays
@@ -168,9 +184,11 @@ class OnlineFacilityLocation(RoundingSolver):
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         """What a site would have saved earlier clients, and may save later ones, comes off its cost."""
         count, arrays = len(self._labels), self._rehearsal.arrays
-        prices = (batch.prices() * (1 - batch.held))[:count] - batch.before["clients"]["saved"][:, REAL]
-        if ahead := clients_ahead(arrays, batch.leader):
-            prices -= ahead * arrays.outlook.hope["left"][:count, arrays.shadow["adviser"][batch.leader]]
+        prices = (batch.prices() * (1 - batch.held))[:count]
+        if batch.savings is None:
+            prices -= batch.before["clients"]["saved"][:, REAL]
+            if ahead := clients_ahead(arrays, batch.leader):
+                prices -= ahead * arrays.outlook.hope["left"][:count, arrays.shadow["adviser"][batch.leader]]
         rows, kinds = merged(read_clients(requests, self._labels, 0, batch.terms.penalty, count))
         waiver = np.zeros(int((batch.terms.penalty < np.inf).any()))
         prices = np.append(np.maximum(prices, 0.1 * self._still_to_pay()), waiver)
@@ -244,6 +262,7 @@ def online_facility_location(
     history: bool = True,
     built: Any = None,
     penalty: Any = None,
+    at_risk: float = 0.0,
 ) -> FacilityResult:
     """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
 
@@ -273,6 +292,7 @@ def online_facility_location(
         history=history,
         built=built,
         penalty=penalty,
+        at_risk=at_risk,
     )
     solver.cover_all(clients, penalty=penalty)
     return solver.result()

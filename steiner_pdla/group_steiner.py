@@ -1,8 +1,10 @@
 """Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from pdla_core import Selection
 from pdla_core.batching import Batch
@@ -10,10 +12,12 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, WITH_PRIZES, Repertoire
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.forecast import Demand
 from pdla_core.inputs.options import ledger_for
 from pdla_core.inputs.terms import all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
+from pdla_core.planning.plan import Plan, Request
 from pdla_core.results import LaterBound
 from pdla_core.rounding import Decision, RoundingSolver
 from pdla_graphs.intake import DEFAULT_WEIGHT
@@ -24,6 +28,7 @@ from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
 from .offline.foresight import foresee_groups
+from .planning.tree import TreePlan
 from .trees.tree import Tree, cut_engine
 
 
@@ -54,12 +59,15 @@ class OnlineGroupSteiner(RoundingSolver):
         roots: Any = None,
         built: Any = None,
         penalty: Any = None,
+        at_risk: float = 0.0,
     ) -> None:
         network, self._has_prizes = Network(tree, root, weight, roots, built).told(), False
         self._ledger = ledger_for(len(network), rounding, seed)
         self._route = Tree(network.parents) if network.is_tree else Mesh(network)
         engine = cut_engine(network.costs, lam, method)
-        super().__init__(engine, network, advice, method, history, read_terms(penalty), network.built)
+        super().__init__(
+            engine, network, advice, method, history, read_terms(penalty), network.built, at_risk
+        )
         release(len(network))
 
     def set_advice(self, advice: Any) -> None:
@@ -103,6 +111,15 @@ class OnlineGroupSteiner(RoundingSolver):
 
     def _seer(self) -> Seer:
         return self._seer_by("group_steiner", foresee_groups)
+
+    def _plan_maker(self) -> Callable[[Demand], Plan]:
+        return partial(TreePlan, self._labels)
+
+    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Request:
+        return Request(options, nothing := np.zeros(len(options)), nothing, penalty)
+
+    def _were_surprised(self, advisers: list[int]) -> None:
+        self._rehearsal.arrays.record["hits"][advisers] -= 1
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         network = self._labels
@@ -148,6 +165,7 @@ def online_group_steiner(
     roots: Any = None,
     built: Any = None,
     penalty: Any = None,
+    at_risk: float = 0.0,
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.
 
@@ -183,6 +201,7 @@ def online_group_steiner(
         roots=roots,
         built=built,
         penalty=penalty,
+        at_risk=at_risk,
     )
     solver.cover_all(groups, penalty=penalty)
     return solver.result()

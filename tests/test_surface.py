@@ -28,6 +28,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "steiner_pdla.trees",
     "steiner_pdla.graphs",
     "steiner_pdla.offline",
+    "steiner_pdla.planning",
     "steiner_pdla.facilities",
     "steiner_pdla",
     "pdla_datasets.instance",

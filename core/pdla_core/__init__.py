@@ -2,19 +2,20 @@
 
 from .duals import Dual
 from .errors import InfeasibleError, InputError
-from .inputs.forecast import Forecast
+from .inputs.forecast import Forecast, Premises
 from .lp import OnlineCoveringLP, online_covering_lp
 from .offline.lp import offline_covering_lp
-from .results import Result, Selection, VectorResult
+from .results import Explanation, Result, Selection, VectorResult
 from .sdp.matrices import LowRank
 from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 from .switching import OnlineAlgorithm, OnlineSwitching
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Dual",
+    "Explanation",
     "Forecast",
     "InfeasibleError",
     "InputError",
@@ -23,6 +24,7 @@ __all__ = [
     "OnlineCoveringLP",
     "OnlineCoveringSDP",
     "OnlineSwitching",
+    "Premises",
     "Result",
     "Selection",
     "VectorResult",

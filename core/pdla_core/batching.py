@@ -26,6 +26,7 @@ class Batch(NamedTuple):
     before: State  # the solver's, before the shadows served them
     terms: Terms  # for each request
     declined: list[int]  # the solver's own list
+    savings: Array | None = None  # of each variable, if a planner speaks for the batch in the leader's place
 
     @property
     def first(self) -> int:
@@ -43,6 +44,8 @@ class Batch(NamedTuple):
     def prices(self) -> Array:
         """The costs, less the leader's discount on advice. A forecast's fades as its requests come."""
         arrays, costs = self.rehearsal.arrays, self.engine.column("cost")
+        if self.savings is not None:
+            return costs - self.savings
         trust, k = arrays.shadow[["trust", "adviser"]][self.leader].item()
         if k < 0:
             return costs.copy()
@@ -102,7 +105,7 @@ class Batch(NamedTuple):
         """
         arrays, costs = self.rehearsal.arrays, self.engine.column("cost")[variables]
         role, k = arrays.shadow[["role", "adviser"]][self.leader].item()
-        if role < FIRST_RULE:
+        if role < FIRST_RULE or self.savings is not None:
             return 1.0
         expected, prices, weight = (
             np.zeros(len(costs)),

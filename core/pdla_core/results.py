@@ -29,6 +29,22 @@ class Purchases(NamedTuple):
     causes: Array | None  # 1 + the request that each was bought for, or 0 if that is unknown
 
 
+class Explanation(NamedTuple):
+    """Why a request was served or declined.
+
+    `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. It is
+    "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if a
+    rule decided that goes by the run so far, and "batch" if the request was planned with others.
+    """
+
+    request: int
+    served: bool
+    cost: float  # of serving it when it came; infinite if nothing could
+    later: float  # how much of that later demand is expected to bring back
+    penalty: float
+    reason: str
+
+
 class _Bound:
     """A field that may be set to a `LaterBound`, and is read as a number."""
 
@@ -110,6 +126,7 @@ class Selection(Result):
     _fractional: Callable[[], dict[Any, float]]
     declined: list[int] = field(default_factory=list)  # requests, by number; empty with `rounding=None`
     _purchases: Purchases | None = None
+    _explanations: Callable[[], list[Explanation]] = list
     _instance: Any = None  # that `pdla_learn` solved
 
     @property
@@ -164,6 +181,11 @@ class Selection(Result):
                 "pass the Instance that was solved; pdla_datasets.load makes one from a map or a graph"
             )
         return instance._geodataframe(self)
+
+    @cached_property
+    def explanations(self) -> list[Explanation]:
+        """With penalties and a forecast, or after `explain()`: why each request was served or declined."""
+        return self._explanations()
 
     @cached_property
     def fractional(self) -> dict[Any, float]:

@@ -115,7 +115,7 @@ class OnlineSolver:
                 return True
             leading, own = leader(self._rehearsal.arrays), self._terms.of(first, size, **terms)
             batch = Batch(self._engine, self._rehearsal, size, leading, before, own, self._declined)
-            if not self._buy_together(requests, batch):
+            if not self._buy_batch(requests, batch):
                 self._restore(before)
                 return False
         if self._history is not None:
@@ -125,16 +125,21 @@ class OnlineSolver:
     def _can_plan(self, requests: Any) -> bool:
         return False
 
+    def _buy_batch(self, requests: Any, batch: Batch) -> bool:
+        return self._buy_together(requests, batch)
+
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         """Plan for requests that have been checked, and buy the plan if the guard admits it."""
         raise NotImplementedError
 
     def set_advice(self, advice: Any) -> None:
         """Replace the advice, or the forecast, for the requests still to come. `None` removes it."""
-        values, unmatched, expected = self._read_advice(advice)
-        self._engine.set_advice(values)
-        self._rehearsal.set_advice(self._engine, expected)
-        self._unmatched = unmatched
+        self._take_advice(self._read_advice(advice))
+
+    def _take_advice(self, advice: Advice) -> None:
+        self._engine.set_advice(advice.values)
+        self._rehearsal.set_advice(self._engine, advice.expected)
+        self._unmatched = advice.unmatched
 
     def _read_advice(self, advice: Any) -> Advice:
         return read_advice(advice, self._labels, self._advice_bound(), self._seer())

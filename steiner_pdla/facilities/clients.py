@@ -100,7 +100,7 @@ def _parts(clients: Any, facilities: Labels, first: int, unknown: Any) -> Iterat
         yield from singly(part, start) if rows is None else [rows]
 
 
-def _with_waiver(rows: Rows, penalties: Array, waiver: int) -> Rows:
+def with_waiver(rows: Rows, penalties: Array, waiver: int) -> Rows:
     """A client that may be declined gets a last link, at its penalty, to a site that is always open."""
     if not (optional := penalties < np.inf).any():
         return rows
@@ -133,7 +133,7 @@ def read_clients(
         done = 0
         for rows in parts:
             own = slice(done, done := done + len(rows.starts) - 1)
-            yield _with_waiver(
+            yield with_waiver(
                 rows, penalty[own] if np.ndim(penalty) else np.full(own.stop - own.start, penalty), waiver
             )
 

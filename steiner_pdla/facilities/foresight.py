@@ -6,12 +6,11 @@ import numpy as np
 
 from pdla_core import Forecast
 from pdla_core.engine.outlook import Expectation
-from pdla_core.inputs.forecast import Foresight, expected_times
+from pdla_core.inputs.forecast import Foresight
 from pdla_core.inputs.labels import Labels
-from pdla_core.inputs.rows import Rows
 from pdla_core.jit import Array
 
-from .clients import read_clients
+from .clients import read_clients, with_waiver
 from .market import Market, merged
 from .offline import SiteShop
 
@@ -24,14 +23,13 @@ def foresee_clients(
     """The plan is the best sites for the forecast, each client weighted by how often it is expected."""
     unknown: list[Hashable] = []
     count = len(facilities)  # The site after the last stands for declining.
-    rows, kinds = merged(read_clients(forecast.requests, facilities, 0, penalty, count, unknown))
-    lengths, strangers = np.diff(rows.starts), list(dict.fromkeys(unknown))
-    times = np.bincount(kinds, expected_times(forecast, len(kinds)), len(lengths))
-    if not (kept := (lengths > 0) & (times > 1e-12)).any():
-        return Foresight(np.zeros(len(prices)), Expectation(0.0), strangers, bool(lengths.any()))
-    links, times = np.repeat(kept, lengths), times[kept]
-    rows = Rows(np.append(0, np.cumsum(lengths[kept])), rows.indices[links], rows.coefs[links])
-    prices = np.pad(prices, (0, int(penalty < np.inf)))
+    rows, kinds = merged(read_clients(forecast.requests, facilities, 0, np.inf, count, unknown))
+    demand = forecast._demand(rows, kinds).only(np.ones(len(rows.indices), bool))
+    times, penalties, strangers = demand.expected, demand.penalties(penalty), list(dict.fromkeys(unknown))
+    if not len(times):
+        return Foresight(np.zeros(len(prices)), Expectation(0.0), strangers, bool(len(rows.indices)), demand)
+    rows = with_waiver(demand.rows, penalties, count)
+    prices = np.pad(prices, (0, int((penalties < np.inf).any())))
     shop = SiteShop(Market.of(prices, rows, times))
     sites = shop.planned() if plan is None else np.append(plan > 0.5, True)[: len(prices)]
     radius = float(np.quantile(shop.seats(sites)["cost"], FORESEEN, weights=times, method="inverted_cdf"))
@@ -40,7 +38,7 @@ def foresee_clients(
     ):  # What a site saves is told against clients that come one by one, and share no opening.
         single = Market.of(prices, rows, np.minimum(times, 1.0))
         shop = SiteShop(single._replace(arrays=single.arrays._replace(weight=times)))
-    expectation = Expectation(
-        forecast.count, savings=shop.savings(sites)[:count] / forecast.count, radius=radius
+    expectation = Expectation(demand.total, savings=shop.savings(sites)[:count] / demand.total, radius=radius)
+    return Foresight(
+        sites[:count].astype(float) if plan is None else plan, expectation, strangers, True, demand
     )
-    return Foresight(sites[:count].astype(float) if plan is None else plan, expectation, strangers, True)

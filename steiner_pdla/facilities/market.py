@@ -8,8 +8,7 @@ import numpy as np
 
 from pdla_core.inputs.rows import Rows
 from pdla_core.jit import Array
-
-from .market_kernel import MarketArrays, sort_links
+from pdla_core.offline.market_kernel import MarketArrays, sort_links
 
 
 def merged(parts: Iterable[Rows]) -> tuple[Rows, Array]:

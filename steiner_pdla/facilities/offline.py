@@ -9,12 +9,12 @@ from scipy import sparse
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.highs import Constraints, minimise
+from pdla_core.offline.market_kernel import Plan, ascend, new_plan, relax, seat_all, toggle, try_sites
 from pdla_core.offline.solution import Solution, are_whole, better, judged
 from pdla_core.offline.volume import climb
 from steiner_pdla.offline.flows import fits
 
 from .market import Market
-from .market_kernel import SEAT, Plan, ascend, relax, seat_all, toggle, try_sites
 
 LINKS = 4_000_000  # that one call of the search looks at
 HOT, COLD = 0.03, 0.0002  # the heat at the ends of a run, as parts of the cost for each open site
@@ -63,21 +63,7 @@ class SiteShop:
 
     @cached_property
     def _plan(self) -> Plan:
-        market, count = self.market, len(self.market.opening)
-        starts = market.starts.astype(np.int32) if len(market.sites) < 2**31 else market.starts
-        by_site = sparse.csr_array((market.costs, market.sites, starts), (len(market.weight), count)).tocsc()
-        return Plan(
-            by_site.indptr.astype(np.int64),
-            by_site.indices.astype(np.int32, copy=False),
-            by_site.data,
-            is_open=np.zeros(count, dtype=bool),
-            seat=np.zeros(len(market.weight), SEAT),
-            loss=np.zeros(count),
-            relief=np.zeros(count),
-            touched=np.zeros(count, np.int64),
-            best=np.zeros(count, dtype=bool),
-            excess=np.zeros(1),
-        )
+        return new_plan(self.market)
 
     def seats(self, is_open: Array) -> Array:
         """Take up these sites, with their own for clients that they leave alone, and without unused ones."""

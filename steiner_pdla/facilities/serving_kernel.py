@@ -139,6 +139,7 @@ def _buy(
     """Serve the client for real as shadow s leads, and return what its links cost."""
     held = rehearsal.level[:, REAL]
     for refused in (False, True):
+        proposed = len(rehearsal.proposal) > 0 and not refused
         if taken[s] < 0:
             opening, links = _fractions_of_direct(engine, rehearsal, client, False)
             if refused or rules_may_spend(rehearsal, opening + links):
@@ -146,7 +147,11 @@ def _buy(
                 _connect(rehearsal, REAL, links)
                 return links
         else:
-            if refused or s == AS_DIRECT:
+            if proposed:
+                link = 0
+                while client.sites[link] != rehearsal.proposal[0]:
+                    link += 1
+            elif refused or s == AS_DIRECT:
                 link = nearest_open(client, held, taken[s])
             else:
                 link = _rule_link(engine, rehearsal, memory, client, s, REAL)

@@ -62,7 +62,7 @@ class Detour:
 
     def cover(self, members: Array, penalty: float) -> None:
         """The penalty is a length. The last mark says whether the group is declined."""
-        waiver = open_waiver(self.engine.arrays, penalty) if penalty < inf else -1
+        waiver = open_waiver(self.engine.arrays, self._idle.arrays, penalty) if penalty < inf else -1
         self.tree.cover(self.engine, self.ledger, self._idle, self.embedding.leaf[members], waiver)
         self.marks[-1] = waiver >= 0 and close_waiver(self.engine.arrays, self.ledger, self._idle.arrays)
 

@@ -173,6 +173,9 @@ class Mesh:
                 buy_marked_path(*arguments, self.frontiers.joined, self.detour.marked(self.search), members)
         if rehearsal:
             self._call(adapt_group, *arguments, self.frontiers, members)
+            path = rehearsal.arrays.proposal
+            if len(path) and path[0] < len(self.network) and rehearsal.x[path].all():
+                self.frontiers.shadows[REAL, self.network.ends[path]] = True
 
     def widen(self, sources: Array) -> None:
         """The rehearsal has new shadows, each a copy of another."""

@@ -11,6 +11,7 @@ from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineAr
 from pdla_core.engine.rehearsal_kernel import (
     RehearsalArrays,
     acts_as_a_rule,
+    buy_proposal,
     cheapest_reference,
     count_round,
     is_whole,
@@ -169,6 +170,8 @@ def _rule_end(
     else:
         prices = Prices(search.lengths, 1.0, shadow.trust, engine.advice[:, shadow.adviser], False)
     penalty, request = search.lengths[-1], engine.state[0].requests
+    if shadow.role == AS_FOLLOW:  # A plan has weighed the later requests already.
+        return nearest(search, prices, members, targets, len(targets))
     if shadow.adviser >= 0:
         search.lengths[-1] = (1.0 + BOLDNESS / sqrt(1.0 * request)) * penalty
     elif shadow.role >= FIRST_RULE and penalty < inf:
@@ -257,7 +260,11 @@ def adapt_group(
     if rehearsal.tally[0].waiting or holds_any(real, members):
         return
     s = leader(rehearsal)
-    for refused in (False, True):
+    if buy_proposal(engine, rehearsal):
+        return
+    refused = len(rehearsal.proposal) > 0
+    while True:
+        s = cheapest_reference(rehearsal) if refused else s
         if s == AS_DIRECT and not is_whole(rehearsal):
             if refused or rules_may_spend(
                 rehearsal, _catch_up(engine, rehearsal, search, frontiers, members, False)
@@ -275,4 +282,4 @@ def adapt_group(
             ):
                 _take(engine, rehearsal, search, real, REAL, end)
                 return
-        s = cheapest_reference(rehearsal)
+        refused = True

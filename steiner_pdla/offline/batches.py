@@ -61,7 +61,8 @@ def join_on_graph(batch: Batch, network: Network, reached: Array, groups: list[A
     root, node = network.root, np.where(reached, network.root, np.arange(len(reached)))
     edges, nodes = np.flatnonzero(~reached[network.ends].all(axis=1)), [node[members] for members in groups]
     layout = Layout(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
-    wide, members = with_waivers(layout, root, nodes, batch.terms.penalty * BOLDNESS)
+    boldness = BOLDNESS if batch.savings is None else 1.0
+    wide, members = with_waivers(layout, root, nodes, batch.terms.penalty * boldness)
     if (plan := _buy(batch, layout, root, nodes, workshop(wide, layout.size, root, members), edges)) is None:
         return False
     reached[network.ends[plan]] = True

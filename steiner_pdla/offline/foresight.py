@@ -9,7 +9,7 @@ import numpy as np
 
 from pdla_core import Forecast
 from pdla_core.engine.outlook import Expectation
-from pdla_core.inputs.forecast import Foresight, futures, wishes_of
+from pdla_core.inputs.forecast import Foresight, demand_of, futures
 from pdla_core.jit import Array
 from steiner_pdla.graphs.futures import times_used
 from steiner_pdla.graphs.search_kernel import adjacency
@@ -18,7 +18,7 @@ from steiner_pdla.network import OUT_OF_REACH, Network
 
 from .batches import planned
 from .heuristics import Layout
-from .prizes import pruned, with_waivers, workshop
+from .prizes import paying_tree, pruned, with_waivers, workshop
 
 FUTURES, FEWEST, EDGES = 64, 8, 4_000_000  # A graph too large for the last, in all futures, gets fewer.
 THINNED = 2.0  # A future has about half of the requests, so each stands for two penalties.
@@ -59,16 +59,25 @@ def _nearest_first(
 def foresee_groups(
     network: Network, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> Foresight:
-    """The plan says how often each edge is used, over made-up periods."""
-    if plan is not None:
-        return Foresight(plan, Expectation(forecast.count), [], True)
-    starts, entries, strangers, times = wishes_of(forecast, _groups(forecast.requests, network))
+    """If all its groups may be declined, the plan is the tree that pays best for the expected demand.
+
+    Otherwise it says how often each edge is used, over made-up periods.
+    """
+    demand, strangers = demand_of(forecast, _groups(forecast.requests, network))
+    (starts, entries, _), times = demand.rows, demand.expected
     known = (entries >= 0) & (network.above[np.maximum(entries, 0)] != OUT_OF_REACH)
-    members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
-    layout = Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes))
-    penalties = THINNED * penalty * np.maximum(times, 1.0)
-    if (sizes := np.bincount(owners, minlength=len(times))).max(initial=0) > 1:
-        plan = _by_search(layout, network.root, np.split(members, np.cumsum(sizes)[:-1]), times, penalties)
-    else:
-        plan = _nearest_first(layout, network.root, members, owners, times, penalties)
-    return Foresight(plan, Expectation(forecast.count), strangers, bool((entries >= 0).any()))
+    if plan is None:
+        members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
+        layout = Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes))
+        penalties = THINNED * demand.penalties(penalty) * np.maximum(times, 1.0)
+        groups = np.split(members, np.cumsum(sizes := np.bincount(owners, minlength=len(times)))[:-1])
+        if len(members) and (penalties < inf).all():
+            tree = paying_tree(layout, network.root, groups, times * demand.penalties(penalty))
+            demand, plan = demand._replace(planned=tree), 1.0 * np.isin(np.arange(len(prices)), tree)
+        elif sizes.max(initial=0) > 1:
+            plan = _by_search(layout, network.root, groups, times, penalties)
+        else:
+            plan = _nearest_first(layout, network.root, members, owners, times, penalties)
+    return Foresight(
+        plan, Expectation(demand.total), strangers, bool((entries >= 0).any()), demand.only(known)
+    )

@@ -14,10 +14,11 @@ from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.futures import times_used
 from steiner_pdla.graphs.search_kernel import adjacency
 
-from .heuristics import Layout, Workshop
+from .heuristics import ARCS, Layout, Workshop
 from .pruning_kernel import keep_what_pays
 
 EFFORT, MOST_EFFORT = 10, 200  # moves of annealing for each group in a try: at first, and at most
+MOST_MOVES = 6000  # in `paying_tree`
 
 
 def with_waivers(
@@ -142,3 +143,12 @@ def workshop(wide: Layout, size: int, root: int, groups: list[Array]) -> Worksho
     return (
         PrizeShop(wide, root, groups, wide.size - size) if wide.size > size else Workshop(wide, root, groups)
     )
+
+
+def paying_tree(layout: Layout, root: int, groups: list[Array], prizes: Array) -> Array:
+    """The edges of a tree whose groups bring much more than it costs. The work is fixed, and not timed."""
+    wide, members = with_waivers(layout, root, groups, prizes)
+    shop = workshop(wide, layout.size, root, members)
+    shop.raise_bound(Deadline(None), ARCS)
+    shop.improve(Deadline(None), min(EFFORT * len(groups), MOST_MOVES))
+    return np.flatnonzero(shop.best.x[: len(layout.costs)])

@@ -11,6 +11,7 @@ from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rehearsal_kernel import (
     RehearsalArrays,
     acts_as_a_rule,
+    buy_proposal,
     cheapest_reference,
     count_round,
     is_whole,
@@ -106,7 +107,11 @@ def _fractions_of_direct(engine: EngineArrays, rehearsal: RehearsalArrays, node:
 @inner_kernel
 def _buy(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int) -> None:
     node, s = span.node, leader(rehearsal)
-    for refused in (False, True):
+    if buy_proposal(engine, rehearsal):
+        return
+    refused = len(rehearsal.proposal) > 0
+    while True:
+        s = cheapest_reference(rehearsal) if refused else s
         at, price = -1, 0.0
         if s == AS_DIRECT and not is_whole(rehearsal):
             price = _fractions_of_direct(engine, rehearsal, node, size)
@@ -122,7 +127,7 @@ def _buy(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span:
             for i in range(size if at < 0 else 0):
                 raise_level(engine, rehearsal, REAL, node[i].edge, node[i].own)
             return
-        s = cheapest_reference(rehearsal)
+        refused = True
 
 
 @inner_kernel

@@ -16,10 +16,11 @@ from .rehearsal_kernel import RECORD, SHADOW, SIGHT, TALLY, Priors, RehearsalArr
 from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL, Rulebook
 from .rules_kernel import RULES
 
-TOTALS = stored_as("ruled", "purchases", "rounds")
-SHADOWS = stored_as("adviser", "trust", "cost", "start")
+TOTALS = stored_as("ruled", "at_risk", "purchases", "rounds", "optional")
+SHADOWS = stored_as("adviser", "trust", "cost", "start", "shared")
 RECORDS = stored_as("hits", "exposure", "count", "radius", "soundness")
 SIGHTS = stored_as("times", "exposed")
+NO_PROPOSAL = np.empty(0, np.int64)
 
 
 class Repertoire(NamedTuple):
@@ -80,7 +81,7 @@ ON_GRAPHS = Repertoire(
     sees_requests=False,
 )
 WITH_PRIZES = ON_GRAPHS._replace(  # once a request has had a penalty
-    kind="prizes", priors=ON_GRAPHS.priors._replace(advice=40, forecast=20)
+    kind="prizes", priors=ON_GRAPHS.priors._replace(advice=40, forecast=20, plan_reach=20)
 )
 
 
@@ -99,7 +100,9 @@ class Rehearsal:
         ledger = new_ledger(size if whole else 0, "guarded" if whole else None, seed)
         level, sight = untouched((size, len(shadow))), untouched(size, SIGHT)
         record = np.zeros(0, RECORD)
-        self.arrays = RehearsalArrays(tally, shadow, level, sight, record, ledger, self.outlook.arrays)
+        self.arrays = RehearsalArrays(
+            tally, shadow, level, sight, record, ledger, self.outlook.arrays, NO_PROPOSAL
+        )
 
     def __bool__(self) -> bool:
         return self.repertoire is not None
@@ -144,6 +147,7 @@ class Rehearsal:
         shadow = repertoire.shadows(roles)
         shadow["adviser"], shadow["trust"] = advisers, trusts
         shadow["cost"] = self.carried(old.shadow["cost"], len(rules))
+        shadow["shared"][: AS_GREEDY + 1] = old.shadow["shared"][: AS_GREEDY + 1]
         shadow["start"] = shadow["cost"] - [lag[role] if k < 0 else 0.0 for role, k, _ in rules]
         real = self.x[: engine["size"]]
         if not repertoire.sees_requests:
@@ -186,9 +190,14 @@ class Rehearsal:
         """Make this the real solution, whatever the rules chose."""
         self.x[: len(x)], self.arrays.shadow["cost"][REAL] = x, cost
         self.arrays.tally["ruled"] = min(self.arrays.tally["ruled"].item(), cost)
+        self.arrays.shadow["shared"] = 0.0
+
+    def propose(self, variables: Array = NO_PROPOSAL) -> None:
+        """Have the next request served by these, if the guard admits them. With none, the leader decides."""
+        self.arrays = self.arrays._replace(proposal=variables)
 
     def state(self, size: int) -> State | None:
-        tally, shadow, level, sight, record, ledger, _ = self.arrays
+        tally, shadow, level, sight, record, ledger, *_ = self.arrays
         if self.repertoire is None:
             return None
         names = self.repertoire.rules.roles
@@ -221,6 +230,7 @@ class Rehearsal:
             filled(RECORD, RECORDS, state["advisers"]),
             restored_ledger(state["ledger"], len(state["levels"])),
             rehearsal.outlook.arrays,
+            NO_PROPOSAL,
         )
         return rehearsal
 

@@ -19,6 +19,7 @@ from .rules_kernel import Offer, price_by
 
 BUDGET = 4.0  # β: purchases by the rules may total this multiple of the cheapest reference's cost
 DOUBT = 0.2  # the prior against a rule that uses advice, so that luck alone does not give it the lead
+PATIENCE = 400.0  # the prior for `follow` once requests may be declined: a plan pays back only late
 
 
 class Priors(NamedTuple):
@@ -30,6 +31,7 @@ class Priors(NamedTuple):
     direct_trust: float = 0.0  # how far `direct` counts as following the best advice
     forecast: float = 0.0  # for the rule of a forecast that has foreseen every request
     grace: float = 0.0  # requests that advice is taken to have covered before the first
+    plan_reach: float = 2.0  # like `reach`, but of `follow`'s cost, where `greedy` may decline everyone
 
 
 SHADOW = np.dtype(
@@ -40,6 +42,7 @@ SHADOW = np.dtype(
         ("prior", "f8"),  # its rule's own
         ("cost", "f8"),
         ("start", "f8"),  # the cost that its score leaves out, from before the advice was set
+        ("shared", "f8"),  # the penalties that both it and the real solution have paid
     ]
 )
 
@@ -47,8 +50,10 @@ TALLY = np.dtype(
     [
         *((name, "f8") for name in Priors._fields),
         ("ruled", "f8"),  # what the guard has allowed the rules to spend
+        ("at_risk", "f8"),  # what the user allows them on top of the budget
         ("purchases", "i8"),  # requests that needed one, since the advice was set
         ("rounds", "i8"),  # requests since the advice was set
+        ("optional", "i8"),  # 1 once a request has had a waiver
         ("waiting", "i8"),  # 1 during a batch: the shadows serve its requests, and the real solution waits
     ]
 )
@@ -75,6 +80,7 @@ class RehearsalArrays(NamedTuple):
     record: Array  # a RECORD for each adviser
     ledger: Ledger  # the real purchases, if they are whole
     outlook: OutlookArrays
+    proposal: Array  # the variables that a planner would buy for this request; if none, the leader decides
 
 
 @inline_kernel
@@ -174,6 +180,17 @@ def rule_price(
     return plain_price(engine, rehearsal, s, j, unpaid, worth, expected) * discount(engine, rehearsal, s, j)
 
 
+@inline_kernel
+def _merit(rehearsal: RehearsalArrays, k: int, reach: float) -> float:
+    """From 0 to 1. It falls steeply as adviser k misses requests, or asks for more than `reach`."""
+    tally, record = rehearsal.tally[0], rehearsal.record[k]
+    hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
+    hits *= hits
+    modest = record.count > 0.0 or record.exposure <= reach
+    root = hits * hits * (1.0 if modest else reach / record.exposure)
+    return root * root * record.soundness
+
+
 @kernel
 def leader(rehearsal: RehearsalArrays) -> int:
     """The shadow of least score, for a request that needs a purchase.
@@ -185,12 +202,9 @@ def leader(rehearsal: RehearsalArrays) -> int:
     fading = 1.0 / sqrt(1.0 + tally.purchases)
     tally.purchases += 1
     reach, top = tally.reach * max(greedy.cost - greedy.start, 0.0), 0.0
-    for record in rehearsal.record:
-        hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
-        hits *= hits
-        modest = record.count > 0.0 or record.exposure <= reach
-        root = hits * hits * (1.0 if modest else reach / record.exposure)
-        record.merit = root * root * record.soundness
+    for k in range(len(rehearsal.record)):
+        record = rehearsal.record[k]
+        record.merit = _merit(rehearsal, k, reach)
         top = max(top, record.merit if record.count == 0.0 else 0.0)
     best, least = AS_DIRECT, inf
     for s in range(AS_DIRECT, len(rehearsal.shadow)):
@@ -202,6 +216,9 @@ def leader(rehearsal: RehearsalArrays) -> int:
             record = rehearsal.record[shadow.adviser]
             if record.count == 0.0:
                 prior += tally.advice * shadow.trust * record.merit
+                if tally.optional and shadow.role == AS_FOLLOW:
+                    merit = _merit(rehearsal, shadow.adviser, tally.plan_reach * max(score, 0.0))
+                    prior += PATIENCE * shadow.trust * merit * merit
             elif shadow.role >= FIRST_RULE:
                 prior += tally.forecast * record.merit
             score *= 1.0 + DOUBT * fading
@@ -225,9 +242,35 @@ def cheapest_reference(rehearsal: RehearsalArrays) -> int:
 def rules_may_spend(rehearsal: RehearsalArrays, price: float) -> bool:
     """The guard. If it says no, the request is served from what the cheapest reference holds."""
     tally = rehearsal.tally[0]
-    if tally.ruled + price > BUDGET * rehearsal.shadow[cheapest_reference(rehearsal)].cost * (1.0 + TIE):
+    budget = BUDGET * rehearsal.shadow[cheapest_reference(rehearsal)].cost + tally.at_risk
+    if tally.ruled + price > budget * (1.0 + TIE):
         return False
     tally.ruled += price
+    return True
+
+
+@inner_kernel
+def credit_penalty(rehearsal: RehearsalArrays, waiver: int, penalty: float) -> None:
+    """A penalty that a reference pays too comes out of that reference's part of the bound, not the rules'."""
+    least, credit = rehearsal.shadow[cheapest_reference(rehearsal)].cost, 0.0
+    for s in range(AS_DIRECT, len(rehearsal.shadow)):
+        shadow = rehearsal.shadow[s]
+        if shadow.role <= AS_FOLLOW:
+            shadow.shared += penalty * min(rehearsal.level[waiver, s], rehearsal.level[waiver, REAL])
+            credit += min(shadow.shared, least)
+    rehearsal.tally[0].ruled = min(rehearsal.tally[0].ruled, rehearsal.shadow[REAL].cost - credit)
+
+
+@inner_kernel
+def buy_proposal(engine: EngineArrays, rehearsal: RehearsalArrays) -> bool:
+    """Returns False if there is none, or the guard objects."""
+    price = 0.0
+    for j in rehearsal.proposal:
+        price += engine.var[j].cost * (1.0 - rehearsal.level[j, REAL])
+    if not len(rehearsal.proposal) or not rules_may_spend(rehearsal, price):
+        return False
+    for j in rehearsal.proposal:
+        raise_level(engine, rehearsal, REAL, j, 1.0)
     return True
 
 

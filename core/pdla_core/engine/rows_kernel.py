@@ -11,6 +11,7 @@ from .outlook_kernel import foresees, fulfil
 from .records import COVERED, EngineArrays
 from .rehearsal_kernel import (
     RehearsalArrays,
+    buy_proposal,
     cheapest_reference,
     count_round,
     has_forecast,
@@ -170,7 +171,9 @@ def _plan_towards(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s
 @inner_kernel
 def _buy(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
     _plan_towards(engine, rehearsal, size, leader(rehearsal))
-    if not rules_may_spend(rehearsal, planned_price(engine, rehearsal, size)):
+    if buy_proposal(engine, rehearsal):
+        return
+    if len(rehearsal.proposal) or not rules_may_spend(rehearsal, planned_price(engine, rehearsal, size)):
         _plan_towards(engine, rehearsal, size, cheapest_reference(rehearsal))
     keep(engine, rehearsal, size, REAL)
 

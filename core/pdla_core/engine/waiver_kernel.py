@@ -7,12 +7,13 @@ from pdla_core.jit import inline_kernel, kernel
 
 from .ledger_kernel import Ledger
 from .records import EngineArrays
-from .rehearsal_kernel import RehearsalArrays, is_whole
+from .rehearsal_kernel import RehearsalArrays, credit_penalty, is_whole
 from .rulebook_kernel import AS_FOLLOW
 
 
 @kernel
-def open_waiver(engine: EngineArrays, penalty: float) -> int:
+def open_waiver(engine: EngineArrays, rehearsal: RehearsalArrays, penalty: float) -> int:
+    rehearsal.tally[0].optional = 1
     state = engine.state[0]
     waiver = engine.var[state.size]
     waiver.cost, waiver.slack, waiver.upper = penalty, penalty, 1.0
@@ -48,9 +49,11 @@ def close_waiver(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArray
     engine.state[0].size -= 1
     j = engine.state[0].size
     waiver = engine.var[j]
+    penalty = waiver.cost
     waiver.cost = waiver.slack = waiver.x = waiver.work = 0.0
     declined = _strike_out(ledger, j)
     if len(rehearsal.shadow):
+        credit_penalty(rehearsal, j, penalty)
         for s in range(len(rehearsal.shadow)):
             if rehearsal.shadow[s].role == AS_FOLLOW and rehearsal.level[j, s] >= 1.0:
                 _excuse(engine, rehearsal, rehearsal.shadow[s].adviser)

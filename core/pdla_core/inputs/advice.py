@@ -13,7 +13,7 @@ from pdla_core.jit import Array
 from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector
-from .forecast import Forecast, Foresight, LearntAdvice
+from .forecast import Demand, Forecast, Foresight, LearntAdvice
 from .frames import is_frame, is_networkx, is_series, keyed_or_listed
 from .labels import Labels
 
@@ -25,6 +25,7 @@ class Advice(NamedTuple):
     values: Array  # variables × advisers
     unmatched: list[dict[Any, float]]  # for each adviser, its advice on labels that the instance lacks
     expected: list[Expectation | None]  # for each adviser, what it expects if it is a forecast
+    demands: list[Demand | None]  # and the requests that it expects
 
 
 class Seer(NamedTuple):
@@ -39,7 +40,7 @@ def read_advice(advice: Any, labels: Labels, upper: Array | float, seer: Seer | 
     if is_frame(advice) and advice.shape[1] > 1:
         advice = labels.from_frame(advice)
     panel = [] if advice is None else list(advice) if _is_panel(advice, labels) else [advice]
-    found = Advice(np.zeros((len(labels), len(panel))), [], [])
+    found = Advice(np.zeros((len(labels), len(panel))), [], [], [])
     for k, piece in enumerate(panel):
         what, sight = f"adviser {k}'s advice" if len(panel) > 1 else "the advice", None
         if isinstance(piece, Forecast):
@@ -54,6 +55,7 @@ def read_advice(advice: Any, labels: Labels, upper: Array | float, seer: Seer | 
         found.values[:, k] = plan
         found.unmatched.append(unmatched)
         found.expected.append(sight.expectation if sight and sight.expectation.requests else None)
+        found.demands.append(sight.demand if sight and len(sight.demand.expected) else None)
     return found
 
 

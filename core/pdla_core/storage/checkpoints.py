@@ -14,10 +14,10 @@ import numpy as np
 
 from pdla_core.errors import InputError
 
-from . import version1, version2
+from . import version1, version2, version3
 from .codec import Decoder, Encoder
 
-MAGIC, VERSION = b"steiner-pdla checkpoint", 3
+MAGIC, VERSION = b"steiner-pdla checkpoint", 4
 Solver = TypeVar("Solver")
 
 
@@ -65,7 +65,9 @@ def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any
         kind, state = version1.read(structure, arrays)
     else:
         kind, state = structure["solver"], Decoder(arrays).decode(structure["state"])
-    return kind, version2.upgraded(state) if version <= 2 else state
+    if version <= 2:
+        state = version2.upgraded(state)
+    return kind, version3.upgraded(state) if version <= 3 else state
 
 
 def _classes(cls: Any) -> dict[str, type]:

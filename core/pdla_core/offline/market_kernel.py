@@ -8,6 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core.engine.ledger_kernel import uniform
 from pdla_core.jit import Array, allocating_kernel, inline_kernel, inner_kernel, kernel, log
@@ -92,6 +93,25 @@ class Plan(NamedTuple):
     excess: Array  # one number: how much more than those the present ones cost
 
 
+def new_plan(market: MarketArrays) -> Plan:
+    """With no site open, and nobody seated."""
+    count = len(market.opening)
+    starts = market.starts.astype(np.int32) if len(market.sites) < 2**31 else market.starts
+    by_site = sparse.csr_array((market.costs, market.sites, starts), (len(market.weight), count)).tocsc()
+    return Plan(
+        by_site.indptr.astype(np.int64),
+        by_site.indices.astype(np.int32, copy=False),
+        by_site.data,
+        is_open=np.zeros(count, dtype=bool),
+        seat=np.zeros(len(market.weight), SEAT),
+        loss=np.zeros(count),
+        relief=np.zeros(count),
+        touched=np.zeros(count, np.int64),
+        best=np.zeros(count, dtype=bool),
+        excess=np.zeros(1),
+    )
+
+
 @inline_kernel
 def _seat(market: MarketArrays, plan: Plan, i: int) -> None:
     seat = plan.seat[i]
@@ -126,7 +146,7 @@ def toggle(market: MarketArrays, plan: Plan, site: int) -> None:
 
 
 @inner_kernel
-def _entry(market: MarketArrays, plan: Plan, site: int) -> tuple[float, int]:
+def entry_change(market: MarketArrays, plan: Plan, site: int) -> tuple[float, int]:
     """What opening a site changes the cost by, with the open one that had best close for it, or −1.
 
     One pass over its clients tries all the swaps (Whitaker 1983).
@@ -171,7 +191,7 @@ def try_sites(market: MarketArrays, plan: Plan, sites: Array, heat: float, tiny:
         if plan.is_open[site]:
             change = plan.loss[site] - market.opening[site]
         elif plan.starts[site] < plan.starts[site + 1]:
-            change, leaving = _entry(market, plan, site)
+            change, leaving = entry_change(market, plan, site)
         if change < -tiny - heat * log(uniform(np.uint64(seed), site, 0)):
             if change > 0.0:
                 _keep_if_best(plan)

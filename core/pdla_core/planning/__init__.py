@@ -1,0 +1,1 @@
+"""Decide whether a request is worth serving, by the demand that is still to come."""

@@ -1,0 +1,99 @@
+"""What is still expected of each request in a forecast, in the light of those that came."""
+
+from array import array
+from functools import cached_property
+
+import numpy as np
+
+from pdla_core.engine.fields import State
+from pdla_core.inputs.forecast import Demand
+from pdla_core.jit import Array
+
+from .pace import log_evidence, with_dates, without_dates
+
+STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbourhood's take-up, in requests
+EVEN = 3.0  # the log of the odds that take-up is spread as the forecast says, before any request has come
+RECENT, FEWEST = 0.1, 5.0  # The recent requests are this part of all so far, and so many more.
+
+
+class DemandModel:
+    """`cells` has several partitions of the forecast's requests into neighbourhoods, one in each row."""
+
+    def __init__(self, demand: Demand, cells: Array) -> None:
+        self.demand, self.cells = demand, cells
+        self.asked = np.zeros(len(demand.expected))  # how often each has come
+        self.came = array("q")  # for each request that was foreseen, which it is or is most like
+        self.dates = array("d")  # of those, in order
+
+    @property
+    def foreseen(self) -> int:
+        return len(self.came)
+
+    def state(self) -> State:
+        came = np.array(self.came, np.int64)
+        return {"cells": self.cells, "asked": self.asked.copy(), "came": came, "dates": self.dates[:]}
+
+    @classmethod
+    def restored(cls, demand: Demand, state: State) -> "DemandModel":
+        model = cls(demand, state["cells"])
+        model.asked, model.came, model.dates = state["asked"], array("q", state["came"]), state["dates"]
+        return model
+
+    @cached_property
+    def _kinds(self) -> dict[bytes, int]:
+        starts, indices, links = self.demand.rows
+        rows = map(slice, starts[:-1].tolist(), starts[1:].tolist())
+        indices = indices.astype(np.int64)
+        return {indices[row].tobytes() + links[row].tobytes(): kind for kind, row in enumerate(rows)}
+
+    def find(self, options: Array, links: Array) -> int:
+        """Which of the forecast's requests this is, or −1."""
+        return self._kinds.get(options.astype(np.int64).tobytes() + links.tobytes(), -1)
+
+    def observe(self, kind: int, is_listed: bool, date: float | None) -> float:
+        """Count a request that is this one, or like it. Returns the part of its chance that is left."""
+        self.came.append(kind)
+        if date is not None:
+            self.dates.append(max(date, self.dates[-1]) if self.dates else date)
+        if not is_listed or self.demand.listed is None:
+            return 1.0
+        waiting = self.demand.listed[kind] - self.asked[kind]
+        self.asked[kind] += 1
+        return (waiting - 1) / waiting if waiting > 1 else 0.0
+
+    def still_to_come(self) -> float:
+        expected, until = float(self.demand.expected.sum()), self.demand.until
+        if until is None or not self.dates:
+            return without_dates(expected, self.foreseen)
+        undated = self.foreseen - len(self.dates)
+        return with_dates(max(expected - undated, 1.0), np.array(self.dates), until)
+
+    def _adjusted(self, rates: Array, counts: Array) -> Array:
+        """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out."""
+        due_each, total = rates * (counts.sum() / rates.sum()), np.zeros(len(rates))
+        for cell in self.cells:
+            came, due = np.bincount(cell, counts), np.bincount(cell, due_each)
+            uneven = log_evidence(STRENGTHS[:, None], came, due).sum(axis=1) - np.log(len(STRENGTHS))
+            evidence = np.append(uneven, EVEN - due.sum())
+            belief = np.exp(evidence - np.logaddexp.reduce(evidence))
+            ratios = (STRENGTHS[:, None] + came) / (STRENGTHS[:, None] + due)
+            total += (belief[:-1] @ ratios + belief[-1])[cell]
+        return rates * total / len(self.cells)
+
+    def _learnt_rates(self) -> Array:
+        """All the requests show lasting differences, and the recent ones where demand has moved to."""
+        came, size = np.array(self.came, np.int64), len(self.asked)
+        recency = np.exp(-np.arange(len(came))[::-1] / (RECENT * len(came) + FEWEST))
+        lasting = self._adjusted(self.demand.expected, np.bincount(came, minlength=size))
+        return self._adjusted(lasting, np.bincount(came, recency, size))
+
+    def expected(self) -> Array:
+        """How often each request is expected from now on."""
+        to_come, listed = self.still_to_come(), self.demand.listed
+        rates = self._learnt_rates()
+        if listed is None:
+            return rates * (to_come / rates.sum())
+        waiting, gone = np.maximum(listed - self.asked, 0.0), self.foreseen / (self.foreseen + to_come)
+        chances = rates / listed
+        rates = waiting * chances / (1 - gone * np.minimum(chances, 1.0))  # It has not asked so far.
+        return np.minimum(rates * (to_come / (rates.sum() or 1.0)), waiting)

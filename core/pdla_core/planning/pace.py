@@ -1,0 +1,59 @@
+"""How many requests are still to come, going by the forecast's count and by the dates so far."""
+
+import numpy as np
+
+from pdla_core.jit import Array
+
+STRAGGLERS = 0.05  # the part of the count that is always still expected
+PRIOR = 10.0  # A count that may be wrong weighs as much as this many requests.
+CORRECT = 0.8  # the chance that the count is right, before the dates show otherwise
+SPANS = 8  # of time, whose counts show how steady the pace is
+
+
+def without_dates(expected: float, seen: float) -> float:
+    """A run that has outlasted its forecast is likely to go on for as long again."""
+    return max(expected - seen, STRAGGLERS * expected, seen - expected)
+
+
+def _dispersion(dates: Array, now: float) -> float:
+    """The variance of counts over their mean. It is 1 for a steady stream, and more for one in bursts."""
+    distinct = np.unique(dates)
+    if len(distinct) < 2:
+        return float(len(dates))
+    spans = min(SPANS, len(distinct))
+    borders = np.append(distinct[np.arange(spans) * len(distinct) // spans], now)
+    steady = len(dates) * np.diff(borders) / (now - dates[0])
+    counts = np.diff(np.searchsorted(dates, borders))
+    return max(float(np.sum((counts - steady) ** 2 / np.maximum(steady, 1.0))) / (spans - 1), 1.0)
+
+
+def with_dates(expected: float, dates: Array, until: float) -> float:
+    """`dates` are in order, one for each request so far. The count was expected from the first to `until`.
+
+    The count is either right, or has a gamma prior. Requests that come in bursts are weaker evidence.
+    """
+    now, seen = dates[-1], len(dates)
+    if now >= until:
+        return max(STRAGGLERS * min(expected, seen), float(np.count_nonzero(dates >= until)))
+    earlier = dates[dates < now]
+    if not len(earlier):
+        return without_dates(expected, seen)
+    gone, dispersion = (now - dates[0]) / (until - dates[0]), _dispersion(earlier, now)
+    came, due = len(earlier) / dispersion, expected * gone / dispersion
+    if_right = np.log(CORRECT) - due
+    if_wrong = np.log1p(-CORRECT) + log_evidence(PRIOR, came, due)
+    right = np.exp(if_right - np.logaddexp(if_right, if_wrong))
+    paced = (1 - gone) * expected * (PRIOR + came) / (PRIOR + due) - (seen - len(earlier) - 1)
+    return float(right * without_dates(expected, seen) + (1 - right) * max(paced, STRAGGLERS * seen))
+
+
+def log_evidence(strength: Array | float, came: Array | float, due: Array | float) -> Array:
+    """Of a Poisson count whose mean is `due` times a gamma variable of mean 1. With no doubt it is −due."""
+    from scipy.special import gammaln
+
+    return (
+        gammaln(strength + came)
+        - gammaln(strength)
+        + strength * np.log(strength)
+        - (strength + came) * np.log(strength + due)
+    )

@@ -1,0 +1,1 @@
+"""The plan of a network for the groups that are expected."""

@@ -1,0 +1,182 @@
+"""The plan for a network: one tree over all the expected groups, with the gain that lies below each edge."""
+
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
+
+from pdla_core.engine.fields import State, columns, filled, stored_as
+from pdla_core.inputs.forecast import Demand
+from pdla_core.jit import Array, untouched
+from pdla_core.planning.plan import Request, Route
+from pdla_graphs.intake import link_matrix, reached_from
+from steiner_pdla.graphs.search_kernel import ITEM, new_search
+from steiner_pdla.network import Network
+from steiner_pdla.offline.heuristics import Layout
+
+from .spanning import Prospects
+from .tree_kernel import (
+    NODE,
+    PlanArrays,
+    cheapest_path,
+    lower_distances,
+    planned_way,
+    revise_gains,
+    sum_gains,
+)
+
+CELLS = (15, 60, 240) * 4  # groups in a neighbourhood, for each partition
+NEAR = 3.0  # A group is like one of the forecast within this multiple of the usual gap between those,
+USUAL = 0.9  # which is this quantile of the gaps.
+NODES = stored_as(*NODE.names or ())
+
+
+class TreePlan:
+    """A `Plan`. A group's prize stands on one of its members: the first that the tree reaches."""
+
+    def __init__(self, network: Network, demand: Demand) -> None:
+        self._network, size, count = network, len(network.nodes), len(demand.expected)
+        self._members, self._owners = (
+            demand.rows.indices,
+            np.repeat(np.arange(count), np.diff(demand.rows.starts)),
+        )
+        search = new_search(network.ends, size, network.costs)
+        self._search = search._replace(heap=untouched(2 * len(network) + size, ITEM))
+        node = np.zeros(size, NODE)
+        node["parent"] = node["edge"] = -1
+        joined = reached_from(network.root, network.ends[network.built], size)
+        self._arrays = PlanArrays(node, joined, network.costs.astype(float))
+        self._first = demand.planned
+        self._downwards = np.empty(0, np.int64)  # the tree's nodes
+        self._stands_on = self._members[demand.rows.starts[:-1]]
+        self._expected, self._worth = np.zeros(count), np.zeros(count)
+        self._distance, self._unmeasured = np.full(size, inf), [np.flatnonzero(joined)]
+
+    def _nearest_of(self, sources: Array) -> tuple[Array, Array]:
+        """For each node, its distance from the nearest of these, and that one, or a negative number."""
+        network, size = self._network, len(self._network.nodes)
+        lengths = sparse.csr_array((network.costs + 1e-300, tuple(network.ends.T)), shape=(size, size))
+        distance, _, nearest = dijkstra(lengths, False, sources, return_predecessors=True, min_only=True)
+        return distance, nearest
+
+    def neighbourhoods(self) -> Array:
+        """The groups that are nearest to each of some random ones."""
+        rng, nodes = np.random.default_rng(0), self._members[np.diff(self._owners, prepend=-1) > 0]
+        centres = [
+            rng.choice(nodes, min(len(nodes) // size + 2, len(nodes)), replace=False) for size in CELLS
+        ]
+        cells = [np.unique(self._nearest_of(some)[1][nodes], return_inverse=True)[1] for some in centres]
+        return np.array(cells, np.int32)
+
+    @cached_property
+    def _nearby(self) -> Array:
+        """For each node, a group of the forecast that is near, or −1."""
+        distance, nearest = self._nearest_of(np.unique(self._members))
+        (tails, heads), group = self._network.ends.T, np.full(len(distance), -1)
+        group[self._members] = self._owners
+        gaps, apart = np.full(len(distance), inf), np.flatnonzero(nearest[tails] != nearest[heads])
+        for ends in (tails[apart], heads[apart]):
+            np.minimum.at(
+                gaps, nearest[ends], (distance[tails] + self._network.costs + distance[heads])[apart]
+            )
+        radius = NEAR * np.quantile(gaps[gaps < inf], USUAL) if len(apart) else 0.0
+        return np.where(distance <= radius, group[np.maximum(nearest, 0)], -1)
+
+    def most_like(self, request: Request) -> int:
+        return int(self._nearby[request.options].max())
+
+    def hold(self, variables: Array) -> None:
+        nodes = self._network.ends[variables].ravel().astype(np.int64)
+        self._arrays.costs[variables], self._arrays.joined[nodes] = 0.0, True
+        self._unmeasured.append(nodes)
+        revise_gains(self._arrays, nodes)
+
+    def _take_up(self, edges: Array) -> float:
+        """Make this tree the plan, and return the gain that is expected of it."""
+        network, node = self._network, self._arrays.node
+        tails, heads = (ends := network.ends[edges]).T
+        order, before = breadth_first_order(link_matrix(ends, len(node)), network.root, directed=False)
+        lower = np.where(before[heads] == tails, heads, tails)
+        node["parent"] = node["edge"] = -1
+        node["parent"][lower], node["edge"][lower] = before[lower], edges
+        self._downwards = order.astype(np.int64)
+        return self._sum_gains()
+
+    def _sum_gains(self) -> float:
+        node, joined, _ = self._arrays
+        if len(self._members) > len(self._expected):
+            rank = np.full(len(node), len(node))
+            rank[self._downwards] = np.arange(len(self._downwards))
+            ranked = np.lexsort((np.where(joined, -1, rank)[self._members], self._owners))
+            self._stands_on = self._members[ranked[np.diff(self._owners, prepend=-1) > 0]]
+        node["gain"] = np.bincount(self._stands_on, self._expected * self._worth, len(node))
+        node["rate"] = np.bincount(self._stands_on, self._expected, len(node))
+        node["saving"] = node["passed_gain"] = node["passed_rate"] = 0.0
+        sum_gains(self._arrays, self._downwards)
+        return float(node["gain"][joined].sum())
+
+    def _plan_anew(self) -> None:
+        network, (node, _, costs) = self._network, self._arrays
+        layout, prizes = Layout(network.ends, costs, len(node)), self._expected * self._worth
+        prospects = Prospects(layout, self._search.graph, network.root, self._members, self._owners, prizes)
+        if not len(self._downwards):
+            self._take_up(prospects.extended(prospects.searched() if self._first is None else self._first))
+            return
+        old = node["edge"][self._downwards[1:]]
+        self._take_up(max([old, *prospects.redrawn(old)], key=self._take_up))
+
+    def expect(self, expected: Array, worth: Array, anew: bool) -> None:
+        most = 2 * self._network.costs.sum() + 1.0  # for those that must be served
+        self._expected, self._worth = expected, np.minimum(worth, most)
+        if anew:
+            self._plan_anew()
+        else:
+            self._sum_gains()
+
+    def scale(self, kind: int, factor: float) -> None:
+        node, v, fewer = self._arrays.node, self._stands_on[kind], (1 - factor) * self._expected[kind]
+        self._expected[kind] -= fewer
+        node["rate"][v] -= fewer
+        node["gain"][v] -= fewer * self._worth[kind]
+        revise_gains(self._arrays, np.array([v], np.int64))
+
+    def _plain_cost(self, members: Array) -> float:
+        if self._unmeasured:
+            lower_distances(self._search, self._arrays, self._distance, np.concatenate(self._unmeasured))
+            self._unmeasured.clear()
+        return float(self._distance[members].min(initial=inf))
+
+    def route(self, request: Request) -> Route:
+        members = request.options
+        count, cost, later = cheapest_path(self._search, self._arrays, members, request.penalty)
+        if count >= 0:
+            return Route(self._search.order[:count].copy(), cost, later)
+        ways = (
+            Route(members[:0], self._plain_cost(members), 0.0),
+            Route(members[:0], *planned_way(self._arrays, members)),
+        )
+        return min(ways, key=lambda way: way.price)
+
+    def savings(self) -> Array:
+        below, savings = self._arrays.node[self._downwards[1:]], np.zeros(len(self._network))
+        savings[below["edge"]] = below["saving"]
+        return savings
+
+    def state(self) -> State:
+        return {
+            "nodes": columns(self._arrays.node, NODES),
+            "joined": self._arrays.joined.copy(),
+            "costs": self._arrays.costs.copy(),
+            "downwards": self._downwards,
+            "stands_on": self._stands_on,
+            "expected": self._expected.copy(),
+            "worth": self._worth,
+        }
+
+    def restore(self, state: State) -> None:
+        self._arrays = PlanArrays(filled(NODE, NODES, state["nodes"]), state["joined"], state["costs"])
+        self._downwards, self._stands_on = state["downwards"], state["stands_on"]
+        self._expected, self._worth = state["expected"], state["worth"]
+        self._unmeasured = [np.flatnonzero(state["joined"])]

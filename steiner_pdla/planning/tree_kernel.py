@@ -1,0 +1,131 @@
+"""What later demand is expected to bring back of each edge of a planned tree, and paths at those prices."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.jit import Array, expm1, inline_kernel, kernel
+from steiner_pdla.graphs.search_kernel import Search, arrive, dequeue, enqueue, new_stamp
+
+SURE = 1.0 - 1e-6  # No edge is ever quite free, so that one which is already built comes first.
+
+NODE = np.dtype(
+    [
+        ("parent", "i8"),  # in the plan, or −1
+        ("edge", "i8"),  # to the parent
+        ("gain", "f8"),  # what the requests here and below will bring, less the edges below that they need
+        ("rate", "f8"),  # how many of them are expected
+        ("saving", "f8"),  # the part of that gain which goes to pay for the edge
+        ("passed_gain", "f8"),  # what the parent has counted of each
+        ("passed_rate", "f8"),
+    ]
+)
+
+
+class PlanArrays(NamedTuple):
+    node: Array  # a NODE for each
+    joined: Array  # flags the nodes that the real solution reaches
+    costs: Array  # of the edges, or 0 once they are bought
+
+
+@inline_kernel
+def _pass_up(plan: PlanArrays, v: int) -> bool:
+    """The edge above v will be needed only if a request comes. Returns whether its parent's gain changed."""
+    node, gain, rate = plan.node[v], 0.0, 0.0
+    node.saving = 0.0
+    if node.parent < 0:
+        return False
+    if not plan.joined[v] and node.gain > 0.0 and node.rate > 0.0:
+        node.saving = min(node.gain, -SURE * expm1(-node.rate) * plan.costs[node.edge])
+        gain = node.gain - node.saving
+        rate = node.rate if gain > 0.0 else 0.0
+    changed = gain != node.passed_gain or rate != node.passed_rate
+    plan.node[node.parent].gain += gain - node.passed_gain
+    plan.node[node.parent].rate += rate - node.passed_rate
+    node.passed_gain, node.passed_rate = gain, rate
+    return changed
+
+
+@kernel
+def sum_gains(plan: PlanArrays, downwards: Array) -> None:
+    """From the leaves up. Each node starts with its own gain and rate, and has passed on nothing."""
+    for at in range(len(downwards) - 1, -1, -1):
+        _pass_up(plan, downwards[at])
+
+
+@kernel
+def revise_gains(plan: PlanArrays, nodes: Array) -> None:
+    """These nodes have been joined, or expect less."""
+    for v in nodes:
+        while _pass_up(plan, v):
+            v = plan.node[v].parent
+
+
+@kernel
+def planned_way(plan: PlanArrays, members: Array) -> tuple[float, float]:
+    """The cost and the savings of the group's best way up the plan."""
+    best_cost, best_saved = inf, 0.0
+    for v in members:
+        cost = saved = 0.0
+        while not plan.joined[v] and plan.node[v].parent >= 0:
+            cost, saved = cost + plan.costs[plan.node[v].edge], saved + plan.node[v].saving
+            v = plan.node[v].parent
+        if plan.joined[v] and cost - saved < best_cost - best_saved:
+            best_cost, best_saved = cost, saved
+    return best_cost, best_saved
+
+
+@kernel
+def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float) -> tuple[int, float, float]:
+    """Dijkstra's search to a joined node. An edge's saving counts only on the way up the plan.
+
+    Returns the number of edges, which `search.order` lists from that node outwards, their cost and their
+    savings. The number is −1 if every path has a price above `limit`.
+    """
+    graph, visit, heap, stamp, size = search.graph, search.visit, search.heap, new_stamp(search), 0
+    for v in members:
+        arrive(search, v, 0.0, -1, -1)
+        size = enqueue(heap, size, 0.0, v)
+    end = -1
+    while size and end < 0:
+        reach, v = heap[0].key, heap[0].item
+        size = dequeue(heap, size)
+        if plan.joined[v]:
+            end = v
+        elif reach <= visit[v].distance:
+            for at in range(graph.starts[v], graph.starts[v + 1]):
+                w, e = graph.neighbours[at], graph.edges[at]
+                further = reach + (plan.costs[e] - (plan.node[v].saving if plan.node[v].edge == e else 0.0))
+                if further <= limit and (visit[w].stamp != stamp or further < visit[w].distance):
+                    arrive(search, w, further, v, e)
+                    size = enqueue(heap, size, further, w)
+                    limit = further if plan.joined[w] else limit
+    if end < 0:
+        return -1, inf, 0.0
+    count, cost, saved = 0, 0.0, 0.0
+    while visit[end].before >= 0:
+        e, end = visit[end].edge, visit[end].before
+        search.order[count] = e
+        count, cost = count + 1, cost + plan.costs[e]
+        saved += plan.node[end].saving if plan.node[end].edge == e else 0.0
+    return count, cost, saved
+
+
+@kernel
+def lower_distances(search: Search, plan: PlanArrays, distance: Array, joined: Array) -> None:
+    """Keep each node's distance from the real solution, which has newly `joined` these nodes."""
+    graph, heap, size = search.graph, search.heap, 0
+    for v in joined:
+        if distance[v] > 0.0:
+            distance[v] = 0.0
+            size = enqueue(heap, size, 0.0, v)
+    while size:
+        reach, v = heap[0].key, heap[0].item
+        size = dequeue(heap, size)
+        if reach <= distance[v]:
+            for at in range(graph.starts[v], graph.starts[v + 1]):
+                w, further = graph.neighbours[at], reach + plan.costs[graph.edges[at]]
+                if further < distance[w]:
+                    distance[w] = further
+                    size = enqueue(heap, size, further, w)
