@@ -1,4 +1,4 @@
-"""`pdla demo`: a real network, yesterday's demand as the forecast, and today's arriving one at a time."""
+"""`pdla demo`: a roll-out; then a real network, with yesterday's demand as the forecast for today's."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,6 +22,7 @@ from pdla_learn import optimum, solve
 from pdla_learn.progress import working
 from steiner_pdla.network import Network
 
+from .demo_roll_out import show_roll_out
 from .pictures import draw, rendered
 from .report.page import Run, write_report
 from .terminal import print_table, printable
@@ -132,6 +133,7 @@ def _report(day: Day, path: Path) -> None:
 def run_demo(folder: Path, key: str, seed: int) -> None:
     network, rng = topohub_network(key), np.random.default_rng(check_seed(seed))
     folder.mkdir(parents=True, exist_ok=True)
+    show_roll_out(folder, seed)
     print(f"topohub {printable(key)}: {len(network)} nodes, {network.number_of_edges()} links", flush=True)
 
     def customers() -> Day:

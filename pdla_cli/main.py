@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from .defaults import DEFAULTS
-from .reading import reads
+from .reading import ROLL_OUT, reads
 from .terminal import tell
 
 app = typer.Typer(
@@ -80,14 +80,39 @@ def solve(
     time_limit: TimeLimit = 30,
     plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
     output: Annotated[Path | None, Option(help="Save the result, as JSON, CSV, .geojson or .gpkg.")] = None,
+    decisions: Annotated[Path | None, Option(help="Save why each order was joined or not, as CSV.")] = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Serve a file's requests online. A plain graph is vertex cover."""
-    from .solving import Job, solve_file
+    from .solving import Job, Outputs, solve_file
 
     job = Job(file, reading, advice, _solving(locals()))
-    solve_file(job, time_limit if optimum else None, plot, output, report, as_json)
+    solve_file(job, time_limit if optimum else None, Outputs(plot, output, decisions, report), as_json)
+
+
+@app.command()
+@reads(but=("groups", "order", "points", "time", "times"))
+def simulate(
+    reading: dict[str, Any],
+    file: File,
+    advice: Annotated[Path | None, Option(help="Premises as JSON, for an instance that has no map.")] = None,
+    runs: Annotated[int, Option(min=1, help="How many futures to draw.")] = 20,
+    lam: Lam = DEFAULTS["lam"],
+    seed: Seed = DEFAULTS["seed"],
+    jobs: Jobs = 0,
+    scheduler: Scheduler = None,
+    output: Annotated[
+        Path | None, Option(help="Save each thing's chance of being built, as .geojson, .gpkg, CSV or JSON.")
+    ] = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Will it pay, and what will be built? Serve made-up futures of --premises, at several take-ups."""
+    from .simulating import simulate_file
+
+    settings = {"runs": runs, "lam": lam, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    simulate_file(file, reading, advice, settings, output, report, as_json)
 
 
 @app.command()
@@ -124,7 +149,7 @@ def info(
 
 
 @app.command()
-@reads(but=("order",))
+@reads(but=("order", *ROLL_OUT))
 def backtest(
     reading: dict[str, Any],
     file: File,
@@ -148,7 +173,7 @@ def backtest(
 
 
 @app.command()
-@reads(but=("groups", "order"))
+@reads(but=("groups", "order", *ROLL_OUT))
 def learn(
     reading: dict[str, Any],
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
@@ -174,7 +199,7 @@ def learn(
 
 
 @app.command()
-@reads(but=("groups", "order", "points", "time", "day_first"))
+@reads(but=("groups", "order", "points", "time"))
 def stream(
     reading: dict[str, Any],
     state: Annotated[Path, Option(help="The folder that keeps every decision.")],
@@ -188,9 +213,9 @@ def stream(
     """Answer requests, one JSON line each, and survive a crash.
 
     A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge", or on a map
-    "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own "penalty"
-    or "times". FILE gives only the costs or the graph; --root makes a plain graph group Steiner. On a
-    restart, whatever is left out comes from the state, though coordinates need FILE.
+    "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own "penalty",
+    "revenue" or "times", and its "date". FILE gives only the costs or the graph; --root makes a plain graph
+    group Steiner. On a restart, whatever is left out comes from the state, though coordinates need FILE.
     """
     from .streaming import serve
 
@@ -203,7 +228,7 @@ def demo(
     network: Annotated[str, Option(help="A topohub key.")] = "backbone/north_america",
     seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
-    """Run group Steiner and vertex cover on a real network, with good, bad and no advice."""
+    """Plan a roll-out in a made-up town. Then run a real network with good, bad and no advice."""
     from .demo import run_demo
 
     run_demo(output, network, seed)

@@ -39,11 +39,24 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "sites": (str, Option(metavar="FILE", help="Places that can be bought. Without them, edges are.")),
     "radius": (float, Option(help="How far a site or a point reaches along the network.")),
     "site_cost": (str, Option(metavar="NUMBER|COLUMN", help="What it costs to open a site.")),
+    "premises": (str, Option(metavar="FILE", help="Places that may order, as a layer or a table.")),
+    "take_up": (str, Option(metavar="NUMBER|COLUMN", help="The chance that each of the premises orders.")),
+    "until": (str, Option(metavar="DATE", help="The date by which that take-up is expected.")),
+    "revenue": (
+        str,
+        Option(metavar="NUMBER|COLUMN", help="What a served order brings. It may be as in 0.9*heat_kwh."),
+    ),
+    "cost_per_metre": (str, Option(metavar="NUMBER|COLUMN", help="What a metre along a street costs.")),
+    "at_risk": (float, Option(help="A sum that may be spent on top of the guarantee, to build early.")),
+    "currency": (str, Option(help="The unit of money, such as EUR, for the summary and the report.")),
     "time": (str, Option(metavar="COLUMN", help="The column of the requests' times, or 'none'.")),
     "day_first": (bool, Option("--day-first/--month-first", help="How to read a date such as 03/04/2024.")),
     "crs": (str, Option(help="The network's coordinate system, such as EPSG:25832, or 'metres'.")),
     "points_crs": (str, Option(help="That of the points, and of any sites or roots that name none.")),
-    "swap": (list[str], Option(metavar="LAYER", help="Swap x and y of network, points, sites or root.")),
+    "swap": (
+        list[str],
+        Option(metavar="LAYER", help="Swap x and y of network, points, premises, sites or root."),
+    ),
     "spacing": (float, Option(help="Cut a map's lines into edges of at most so many metres. [default: 20]")),
     "tolerance": (float, Option(help="Join loose ends to vertices within so many metres. [default: 0.5]")),
     "max_distance": (
@@ -53,6 +66,8 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "format": (str, Option(help="The format, where the content does not show it: see docs/formats.md.")),
     "encoding": (str, Option(help="The text encoding, where a file does not show its own.")),
 }
+
+ROLL_OUT = ("premises", "take_up", "until", "revenue", "at_risk", "currency")
 
 
 def flags_for(reading: dict[str, Any]) -> list[str]:

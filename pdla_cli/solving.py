@@ -3,28 +3,32 @@
 import os
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from pdla_core import InfeasibleError, InputError, Result
+from pdla_core import Forecast, InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
 from pdla_core.inputs.options import METHODS
-from pdla_core.storage.files import write_bytes
+from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.instance import count_of, held, size_of
-from pdla_datasets.maps.writing import SUFFIXES, checked_chart, save_plan
+from pdla_datasets.maps.writing import SUFFIXES, checked_chart, columns_of, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import optimum
-from pdla_learn.problems import PROBLEMS, solver_for
+from pdla_learn.problems import PROBLEMS, serve, solver_for
 from pdla_learn.progress import tracked, working
 
+from . import accounts
 from .reading import flags_for
 from .report.page import Run, write_report
 from .terminal import print_json, print_table, printable
 
 STEPS = 100  # of the progress bar
 BOUNDS = 12  # moments at which a report has the lower bound
+NO_FORECAST = (
+    "with no forecast it cannot tell what later orders will pay for; --premises and --take-up would help"
+)
 
 
 def files_among(reading: dict[str, Any]) -> list[Path]:
@@ -67,21 +71,30 @@ class Job:
                 name: value for name, value in options.items() if name not in ("rounding", "seed")
             }
         panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
+        panel += [] if self.instance.premises is None else [self.instance.premises]
         self.advice: Any = panel[0] if len(panel) == 1 else panel or None
 
-    def run(self, bounds: list[tuple[int, float]] | None = None, **changes: Any) -> Result:
+    def run(
+        self, bounds: list[tuple[int, float]] | None = None, explain: bool = False, **changes: Any
+    ) -> Result:
         """Given a list of `bounds`, it adds the lower bound at some moments, after the requests served."""
         requests = held(self.instance, "requests")
+        if self.instance.premises is not None and not requests:
+            raise InputError(
+                f"{self.file}: give the orders with --points, or look ahead with `pdla simulate`"
+            )
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
         solver = solver_for(
             self.instance, **{"advice": self.advice, "history": False} | self.options | changes
         )
+        if explain:
+            solver.explain()
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
             for start in tracked(starts, "solving", len(starts)):
                 try:
-                    solver.cover_all(requests[start : start + step])
+                    serve(solver, self.instance, start, min(start + step, len(requests)))
                 except InfeasibleError:  # Given all the rest, the error counts all that cannot be served.
                     solver.cover_all(requests[solver.result().requests :])
                 if (
@@ -92,6 +105,13 @@ class Job:
         except (InputError, InfeasibleError) as error:
             raise type(error)(f"{self.file}: {error}") from None
         return solver.result()
+
+    @property
+    def lacks_a_forecast(self) -> bool:
+        """Whether requests may be declined, and nothing says what demand is still to come."""
+        panel = self.advice if isinstance(self.advice, list) else [self.advice]
+        has_one = any(isinstance(getattr(piece, "forecast", piece), Forecast) for piece in panel)
+        return self.instance.penalty is not None and self.problem.takes_forecasts and not has_one
 
     def offline(self, seconds: float | None, results: list[Result]) -> dict[str, Any]:
         """The optimum's JSON keys. The online results may tighten bounds that HiGHS had no time to close."""
@@ -149,11 +169,13 @@ def _figures(result: Result, offline: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
-def _optimum_text(offline: dict[str, Any]) -> str:
+def _optimum_text(offline: dict[str, Any], unit: str = "") -> str:
+    unit = unit and f" {unit}"
     if offline["optimum_proved"]:
-        return f"{offline['optimum']:,.10g}"
+        return f"{offline['optimum']:,.10g}{unit}"
     low, high = offline["optimum_lower_bound"], offline["optimum"]
-    return f"between {low:,.6g} and {high:,.6g} (not proved: time ran out)"
+    digits = ",.0f" if low >= 1e5 else ",.6g"
+    return f"between {low:{digits}} and {high:{digits}}{unit} (not proved: time ran out)"
 
 
 def _ratio_text(ratio: float | None, offline: dict[str, Any]) -> str:
@@ -164,55 +186,101 @@ def _some(items: list[Any]) -> str:
     return f"{len(items)}: {', '.join(map(str, items[:6]))}{', ...' * (len(items) > 6)}" if items else "0"
 
 
-def solve_file(
-    job: Job, seconds: float | None, plot: Path | None, output: Path | None, page: Path | None, as_json: bool
-) -> None:
-    check_outputs([plot, output, page], job.inputs)
-    if has_geometry := output is not None and output.suffix.lower() in SUFFIXES:
-        checked_chart(job.instance, output)
-    if plot is not None:
-        from . import pictures
+class Outputs(NamedTuple):
+    plot: Path | None
+    result: Path | None
+    decisions: Path | None
+    page: Path | None
 
-        pictures.picture_format(plot)
-    instance, bounds = job.instance, list[tuple[int, float]]()
-    result: Any = job.run(bounds if page else None, history=bool(plot or page))
-    offline = job.offline(seconds, [result])
+    def check(self, job: Job) -> None:
+        check_outputs(list(self), job.inputs)
+        if self.result is not None and self.result.suffix.lower() in SUFFIXES:
+            checked_chart(job.instance, self.result)
+        if self.decisions is not None and not job.problem.takes_forecasts:
+            raise InputError("--decisions is for trees, sets, vertices and facilities")
+        if self.plot is not None:
+            from . import pictures
+
+            pictures.picture_format(self.plot)
+
+    def write(self, run: Run, report: dict[str, Any]) -> None:
+        instance, result = run.instance, cast(Any, run.result)
+        if self.result is not None and self.result.suffix.lower() in SUFFIXES:
+            save_plan(self.result, instance, columns_of(instance, result))
+        elif self.result is not None:
+            save_advice(self.result, instance.problem, result.as_advice(), report)
+        if self.decisions is not None:
+            write_text(self.decisions, accounts.decisions_csv(instance, result))
+        if self.page is not None:
+            with working("drawing"):
+                write_report(self.page, run, report)
+        if self.plot is not None:
+            from . import pictures
+
+            with working("drawing"):
+                content = pictures.picture(instance, result, run.advice, self.plot)
+            write_bytes(self.plot, content)
+
+
+def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:
+    instance = job.instance
     report = _facts(instance) | job.options | _figures(result, offline) | offline | moved_figures(instance)
-    report |= {
-        "chosen": (chosen := getattr(result, "chosen", [])),
-        "declined": (declined := getattr(result, "declined", [])),
+    report |= accounts.money_figures(instance, result) | {
+        "chosen": getattr(result, "chosen", []),
+        "declined": getattr(result, "declined", []),
         "columns": instance.columns,
         "notes": instance.notes,
     }
     if hasattr(result, "assignments"):
         report["assignments"] = result.assignments
-    if output is not None and has_geometry:
-        save_plan(output, instance, result)
-    elif output is not None:
-        save_advice(output, instance.problem, result.as_advice(), report)
-    if page is not None:
-        with working("drawing"):
-            write_report(page, Run(instance, result, job.advice, bounds), report)
-    if plot is not None:
-        with working("drawing"):
-            content = pictures.picture(instance, result, job.advice, plot)
-        write_bytes(plot, content)
+    if getattr(result, "explanations", None):
+        report["explanations"] = accounts.explanations_of(instance, result)
+    return report
+
+
+def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, Any]]:
+    instance, rows = job.instance, list[tuple[str, Any]]()
+    if on_the_ground := accounts.is_on_the_ground(instance):
+        rows += accounts.summary_rows(instance, result)
+    else:
+        rows += [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
+        if _is_whole(result):
+            rows.append(("chosen", _some(result.chosen)))
+        if _is_whole(result) and instance.penalty is not None:
+            rows.append(("declined", _some(result.declined)))
+    if instance.points is not None:
+        rows.append(("points moved", moved_text(instance)))
+    if not on_the_ground or job.advice is not instance.premises:
+        share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
+        rows.append(("advice covered", "no advice" if job.advice is None else share))
+    if result.advice_ignored:
+        rows.append(("advice ignored", f"{result.advice_ignored} labels that the instance lacks"))
+    if "optimum" in report:
+        if "profit" in report:
+            best = report["profit"] + result.cost - report["optimum"]
+            rows.append(("profit with hindsight", accounts.amount_text(instance, best)))
+        unit = accounts.cost_unit(instance) if on_the_ground else ""
+        rows += [("optimum", _optimum_text(report, unit)), ("ratio", _ratio_text(report["ratio"], report))]
+    return rows
+
+
+def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool) -> None:
+    outputs.check(job)
+    instance, bounds = job.instance, list[tuple[int, float]]()
+    history = bool(outputs.plot or outputs.page)
+    result: Any = job.run(bounds if outputs.page else None, bool(outputs.decisions), history=history)
+    hints = [NO_FORECAST] if job.lacks_a_forecast else []
+    if instance.points is not None:
+        instance.notes.extend(hints)
+    if job.problem.takes_forecasts:
+        instance.notes += accounts.advice_notes(instance, result)
+    report = _report(job, result, job.offline(seconds, [result]))
+    outputs.write(Run(instance, result, job.advice, bounds), report)
     if as_json:
         return print_json(
             report | ({} if _is_whole(result) else {"fractional": list(result.as_advice().items())})
         )
-    rows = [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
-    if instance.points is not None:
-        rows.append(("points moved", moved_text(instance)))
-    if _is_whole(result):
-        rows += [("chosen", _some(chosen)), *[("declined", _some(declined))] * (instance.penalty is not None)]
-    share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
-    rows.append(("advice covered", "no advice" if job.advice is None else share))
-    if result.advice_ignored:
-        rows.append(("advice ignored", f"{result.advice_ignored} labels that the instance lacks"))
-    if offline:
-        rows += [("optimum", _optimum_text(offline)), ("ratio", _ratio_text(report["ratio"], offline))]
-    print_table(rows, notes=instance.notes)
+    print_table(_summary(job, result, report), notes=dict.fromkeys(instance.notes + hints))
     if instance.columns:
         print(f"took {printable(instance.columns)}")
 

@@ -1,6 +1,6 @@
 """A stream's requests that come as coordinates."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,14 @@ def is_point(fields: Any) -> bool:
     )
 
 
-def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> tuple[list[Any], float | None]:
-    """The request that a point stands for, and how far it was moved; None if it is too far to be served.
+class Located(NamedTuple):
+    request: list[Any]
+    moved: float | None  # None if it is too far to be served
+    worth: float | None  # of its premises, if a column gives that
 
-    `point` is longitude and latitude if the network lies on the earth, and `x` and `y` are the network's own.
-    """
+
+def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Located:
+    """`point` is longitude and latitude if the network is on the earth. `x` and `y` are its own."""
     chart = None if job is None or job.instance.problem == "vertex_cover" else chart_of(job.instance)
     if job is None or chart is None:
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
@@ -56,4 +59,7 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> tuple
     (request,) = chart.requests(placed.nodes, placed.is_near)
     if isinstance(request, np.ndarray):
         request = [cost if cost < np.inf else None for cost in request.tolist()]
-    return request, float(placed.moved[0]) if placed.is_near[0] else None
+    addresses, worth = job.instance.addresses, None
+    if addresses is not None and addresses.worth is not None:
+        worth = addresses.worth_near(chart.system.in_space(placed.xy))[0].item()
+    return Located(request, float(placed.moved[0]) if placed.is_near[0] else None, worth)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
+from pdla_core.inputs.dates import seconds_of
 from pdla_core.inputs.terms import Terms
 from pdla_datasets.sides.matching import Matcher
 from pdla_datasets.text.source import label_of
@@ -13,6 +14,7 @@ from pdla_learn.problems import Streaming
 class Reader(NamedTuple):
     form: Streaming
     matcher: Matcher
+    takes_dates: bool = False
 
     def request(self, fields: Any) -> dict[str, Any]:
         """In the instance's own labels, sorted so that repeats compare equal."""
@@ -25,6 +27,8 @@ class Reader(NamedTuple):
         terms = {name: fields[name] for name in Terms._fields if fields.get(name) is not None}
         if "times" in terms and not self.form.takes_times:
             raise InputError('"times" is for set cover')
+        if self.takes_dates and (date := fields.get("date", fields.get("time"))) is not None:
+            terms["date"] = seconds_of(date, "the date")
         if "batch" not in fields:
             return {"labels": self._one(single), "costs": self._priced(costs)} | terms
         if not isinstance(fields["batch"], list) or single is not None:

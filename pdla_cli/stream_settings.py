@@ -3,15 +3,19 @@
 import contextlib
 import hashlib
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pdla_core import Forecast, InputError
+import numpy as np
+
+from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen
 from pdla_core.rounding import RoundingSolver
 from pdla_learn.problems import Streaming
 
+from .reading import ROLL_OUT
 from .solving import Job
 
 OPTIONS = ("lam", "method", "rounding", "seed")
@@ -34,8 +38,11 @@ READING = (
     "spacing",
     "tolerance",
     "max_distance",
+    "cost_per_metre",
+    "day_first",
+    *ROLL_OUT,
 )
-TERMS = ("roots", "built", "penalty", "times")
+TERMS = ("roots", "built", "penalty", "times", "revenue", "at_risk")
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
@@ -49,6 +56,9 @@ def _costs_fingerprint(prices: Iterable[tuple[Any, ...]]) -> str:
 
 
 def _advice_fingerprint(advice: Any) -> str:
+    if isinstance(advice, Premises):
+        fields = [advice.requests, advice.take_up, advice.penalty, str(advice.until)]
+        return _fingerprint([json.dumps(fields, default=np.ndarray.tolist)])
     forecast = advice if isinstance(advice, Forecast) else getattr(advice, "forecast", None)
     items = [] if advice is forecast else list(advice.items())
     if forecast is not None:
@@ -82,6 +92,7 @@ def _usual(job: Job, name: str) -> Any:
 def settings_of(job: Job) -> Settings:
     """The file's requests and their order are no part of this."""
     panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
+    premises = job.reading["premises"]
     return job.options | {
         "problem": job.instance.problem,
         "costs": _costs_fingerprint(_prices(job)),
@@ -90,9 +101,11 @@ def settings_of(job: Job) -> Settings:
         "built": job.instance.built and json.loads(json.dumps(job.instance.built)),
         "penalty": _usual(job, "penalty"),
         "times": _usual(job, "times"),
+        "revenue": job.reading["revenue"],
+        "at_risk": job.instance.at_risk or None,
         "advice": list(map(_advice_fingerprint, panel)),
         "reading": {name: job.reading[name] for name in READING}
-        | {"costs": job.reading["costs"] is not None},
+        | {"costs": job.reading["costs"] is not None, "premises": premises and os.path.abspath(premises)},
     }
 
 
@@ -124,7 +137,7 @@ def check_options(options: dict[str, Any], stored: Settings, place: Path) -> Non
 def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
     if changed:
         told = [
-            f"{name} ({stored[name]})" if name in (*OPTIONS, "root", "roots", "penalty", "times") else name
+            f"{name} ({stored[name]})" if name in (*OPTIONS, "root", "roots", *TERMS[2:]) else name
             for name in changed
         ]
         hint = f", or {WITHOUT_FILE}" if "costs" in changed or "problem" in changed else ""
@@ -137,7 +150,7 @@ def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: P
     """Advice and costs that the command line leaves out are those that the solver holds."""
     stored = dict.fromkeys(TERMS) | stored
     for name in ("built", "penalty", "times"):
-        if job.reading[name] is None:
+        if job.reading[name] is None and not (name == "penalty" and job.reading["revenue"]):
             setattr(
                 job.instance,
                 name,

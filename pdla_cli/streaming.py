@@ -11,11 +11,13 @@ from pdla_core.rounding import Decision, RoundingSolver
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.instance import held
 from pdla_datasets.sides.matching import Matcher, node_matcher
-from pdla_learn.problems import PROBLEMS, solver_for
+from pdla_learn.problems import PROBLEMS, learns_pace, solver_for
 
+from .accounts import explained
 from .defaults import DEFAULTS
 from .journal import Journal, State, opened
 from .solving import Job
+from .stream_money import Account, with_revenue
 from .stream_points import is_point, located
 from .stream_requests import Reader, call_for
 from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
@@ -47,7 +49,9 @@ class Stream:
         self._decisions = max(self._kept, 0) + len(recorded)
         graph, labels = job and held(job.instance, "graph"), self._solver._labels
         matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
-        self._reader = Reader(self._form, matcher)
+        self._reader = Reader(self._form, matcher, learns_pace(self._solver))
+        self._account = Account()
+        self._account.enter(self._solver._planners.explanations()())
         self.checkpoint()
 
     def _decision(self, request: dict[str, Any], answer: dict[str, Any]) -> Decision:
@@ -56,7 +60,9 @@ class Stream:
         sites = frozen([answer["assignment"]] if "assignment" in answer else answer.get("assignments", []))
         flags = frozen(answer.get("declined", []) if "batch" in request else [answer.get("declined")])
         news = list(bought) if self._solver._integral else dict(bought)
-        return Decision(given, arguments, news, answer["cost"], "batch" in request, sites, flags)
+        return Decision(
+            given, arguments, news, answer["cost"], "batch" in request, sites, flags, request.get("date")
+        )
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
@@ -64,13 +70,15 @@ class Stream:
             self._kept, self._unsaved = self._decisions, 0
 
     def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
-        """The fields with a request for each pair of coordinates, and how far those were moved."""
+        """The fields with a request for each pair of coordinates, and its revenue; how far they moved."""
         if not isinstance(fields, dict):
             return fields, {}
-        may_decline = fields.get("penalty", self._settings.get("penalty")) is not None
+        revenue = self._settings.get("revenue")
+        given = fields.get("penalty", self._settings.get("penalty")), fields.get("revenue", revenue)
+        may_decline = given != (None, None)
         if is_point(fields) and not {self._form.key, "request", "batch"} & fields.keys():
-            request, moved = located(self._job, fields, may_decline)
-            return fields | {self._form.key: request}, {"moved": moved}
+            request, moved, worth = located(self._job, fields, may_decline)
+            return with_revenue(fields | {self._form.key: request}, revenue, worth), {"moved": moved}
         batch = fields.get("batch")
         if (
             isinstance(batch, list)
@@ -78,11 +86,12 @@ class Stream:
             and all(map(is_point, batch))
             and not self._reader.matcher.has("x")
         ):
-            requests, distances = zip(
+            requests, distances, worths = zip(
                 *(located(self._job, point, may_decline) for point in batch), strict=True
             )
-            return fields | {"batch": list(requests)}, {"moved": distances}
-        return fields, {}
+            fields, known = fields | {"batch": list(requests)}, None if None in worths else list(worths)
+            return with_revenue(fields, revenue, known), {"moved": distances}
+        return with_revenue(fields, revenue, None), {}
 
     def answer(self, message: Any) -> str:
         fields = {self._form.key: message} if isinstance(message, list) else message
@@ -103,8 +112,13 @@ class Stream:
 
     def _decide(self, request: dict[str, Any]) -> dict[str, Any]:
         solver, (given, arguments) = self._solver, call_for(request, self._form)
-        first = solver._engine["requests"]
-        bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
+        first, date = solver._engine["requests"], solver._planners.date
+        solver._planners.date = request.get("date", date)
+        try:
+            bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
+        except (InputError, InfeasibleError):
+            solver._planners.date = date
+            raise
         self._decisions += 1
         self._unsaved += max(len(given), 1) if "batch" in request else 1
         news = list(bought.items()) if isinstance(bought, dict) else bought
@@ -117,6 +131,12 @@ class Stream:
                 answer["assignments"] = [solver.assignment(i) for i in range(-len(given), 0)]
             else:
                 answer["assignment"] = solver.assignment(-1)
+        if explanations := solver._planners.explanations(first)():
+            self._account.enter(explanations)
+            told = list(map(explained, explanations))
+            answer |= {"explanations": told} if "batch" in request else {"explanation": told[0]}
+        if self._settings.get("revenue") is not None and solver._integral:
+            answer |= self._account.figures(answer["cost"])
         return answer
 
 

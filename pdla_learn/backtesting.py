@@ -154,7 +154,8 @@ def backtest(
         )
     parts = list(map(copy, periods.values()))
     for part in parts:
-        part.chart = None  # It is large, and the work does not need it.
+        part.chart = part.addresses = None  # They are large, and the work does not need them.
+        part.premises = part.currency = None  # It judges learnt advice alone, and explains nothing.
     trials = [
         Trial(start, parts[max(i - past, 0) : i], parts[i], batch, lam, time_limit)
         for i, start in enumerate(periods)

@@ -1,7 +1,10 @@
 """All that differs between the problems, in one table, so that no other code branches on the problem."""
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import pdla_core
 import setcover_pdla
@@ -9,7 +12,8 @@ import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms, in_order_of
-from pdla_datasets.instance import TAKEN_BY, Instance, check_terms, held
+from pdla_core.rounding import RoundingSolver
+from pdla_datasets.instance import TAKEN_BY, Instance, check_terms, count_of, held
 from pdla_graphs.drawing import plot_costs
 
 from . import bounds, unions
@@ -180,7 +184,10 @@ def terms_of(instance: Instance) -> dict[str, Any]:
 def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
     """An online solver with the instance's costs, which has seen no request yet."""
     problem, leading, named = _arguments(instance)
-    return problem.solver(*leading, advice, lam, **named | terms_of(instance) | options)
+    solver = problem.solver(*leading, advice, lam, **named | terms_of(instance) | options)
+    if instance.currency is not None and problem.takes_forecasts and solver._integral:
+        solver.explain()
+    return solver
 
 
 def _of(instance: Instance, result: Any) -> Any:
@@ -190,15 +197,40 @@ def _of(instance: Instance, result: Any) -> Any:
     return result
 
 
+def serve(solver: Any, instance: Instance, start: int, stop: int) -> None:
+    """Serve these of the instance's requests, each on its date if the solver learns from dates."""
+    requests = held(instance, "requests")
+    if instance.dates is None or not learns_pace(solver):
+        return solver.cover_all(requests[start:stop])
+    dates = np.asarray(instance.dates)[start:stop]
+    firsts = start + np.flatnonzero(np.append(len(dates) > 0, dates[1:] != dates[:-1]))
+    for first, last in pairwise([*firsts.tolist(), stop]):
+        solver.set_date(dates[first - start])
+        solver.cover_all(requests[first:last])
+
+
+def learns_pace(solver: Any) -> bool:
+    return isinstance(solver, RoundingSolver) and solver._planners.want_dates
+
+
 def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
-    """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`."""
+    """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`.
+
+    With no `advice`, any premises that the instance has are the advice.
+    """
+    if advice is None and isinstance(instance, Instance) and options.get("method") != "greedy":
+        advice = instance.premises
     solver = solver_for(instance, advice, lam, **options)
-    terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
-    solver.cover_all(held(instance, "requests"), **terms)
+    if instance.dates is not None and learns_pace(solver):
+        serve(solver, instance, 0, count_of(held(instance, "requests")))
+    else:
+        terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
+        solver.cover_all(held(instance, "requests"), **terms)
     return _of(instance, solver.result())
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
     """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
     problem, leading, named = _arguments(instance)
+    named.pop("at_risk", None)
     return _of(instance, problem.offline(*leading, held(instance, "requests"), **named | options))

@@ -1,7 +1,9 @@
 import gc
+import io
 import json
 import os
 import signal
+import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
 from unittest import mock
@@ -67,3 +69,15 @@ def pdla(capsys):
         return SimpleNamespace(status=status, out=out, err=err, json=report)
 
     return pdla
+
+
+@pytest.fixture
+def stream(pdla, monkeypatch, tmp_path):
+    def stream(file, lines, *options):
+        text = "".join((line if isinstance(line, str) else json.dumps(line)) + "\n" for line in lines)
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        done = pdla("stream", file, "--state", tmp_path / "state", *options)
+        done.answers = list(map(json.loads, done.out.splitlines()))
+        return done
+
+    return stream

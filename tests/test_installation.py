@@ -52,7 +52,7 @@ os.environ["PDLA_COMPILE"] = "never"  # Compiling all that the demo uses would t
 pdla_cli.main.run(["demo", "--network", "sndlib/germany50"])"""
     output = python("-c", code, cwd=tmp_path, env=environment).stdout
     assert output.startswith(str(site)) and output.count("bad advice") == 2
-    assert len(list(tmp_path.glob("pdla-demo/*.png"))) == 2
+    assert len(list(tmp_path.glob("pdla-demo/*.png"))) == 3 and "hindsight" in output
     assert "function startMap" in (tmp_path / "pdla-demo/report.html").read_text()
 
 

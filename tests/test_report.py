@@ -72,7 +72,8 @@ def test_the_figures_are_those_of_the_command(report, pdla, flags):
     for name in ("cost", "greedy", "optimum", "lower_bound", "requests"):
         assert shown(page, name) == pytest.approx(figures[name], rel=1e-3)
     assert shown(page, "moved") == pytest.approx(figures["moved"]["max"], rel=1e-3)
-    assert f"({len(figures['chosen']):,} in all)" in page.inner_text("#latest")
+    built = f"{figures['cost']:,.0f} m" if flags == ROOT else len(figures["chosen"])
+    assert f"({built} in all)" in page.inner_text("#latest")
     assert not figures["declined"] or shown(page, "declined") == len(figures["declined"])
 
 
@@ -88,7 +89,7 @@ def test_the_slider_replays_the_run_and_the_keyboard_works(report):
         assert float(page.get_attribute("#status", "data-cost")) == pytest.approx(
             result.cost_history[served - 1]
         )
-        assert f"({(result.to_dataframe().request < served).sum()} in all)" in page.inner_text("#latest")
+        assert f"({result.cost_history[served - 1]:,.0f} m in all)" in page.inner_text("#latest")
         pictures.add(picture(page))
     page.keyboard.press("End")
     assert len(pictures) == 5 and picture(page) == whole
@@ -164,3 +165,26 @@ def test_sydney_is_small(data, report, write, tmp_path):
     )
     assert (tmp_path / "report.html").stat().st_size < 5e6 and page.is_visible("#map")
     assert shown(page, "cost") == pytest.approx(figures["cost"], rel=1e-3)
+
+
+ROLL_OUT = [*ROOT, "--premises", EXAMPLES / "premises.csv", "--take-up", 0.4, "--cost-per-metre", 100]
+ROLL_OUT += ["--revenue", 7000, "--currency", MARKUP[1]]
+
+
+def test_a_roll_out_is_told_in_money_and_streets(report):
+    page, figures = report("solve", *TOWN, *ROLL_OUT)
+    for name in ("profit", "revenue", "spent"):
+        assert shown(page, name) == pytest.approx(figures[name], abs=1)
+    assert shown(page, "joined") + shown(page, "declined") == 150
+    text = page.inner_text("main")
+    assert "Street" in page.inner_text("#latest") and "later demand" in page.inner_text("#reason")
+    assert MARKUP[1] in text and not any(word in text for word in ("variables", "group_steiner", " – "))
+
+
+def test_a_simulation_shows_its_scenarios_and_its_map(report):
+    page, figures = report("simulate", TOWN[0], *ROLL_OUT, "--runs", 2, "--jobs", 1)
+    assert shown(page, "profit") == pytest.approx(figures["scenarios"][4]["profit"], abs=1)
+    assert page.locator("#scenarios tbody tr").count() == 7 and page.locator("polyline").count() == 4
+    before = picture(page)
+    page.get_by_label("90% or more").uncheck()
+    assert picture(page) != before and "Street" in page.inner_text("#likely")

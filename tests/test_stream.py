@@ -28,18 +28,6 @@ STORED = Path(__file__).parent / "stored" / "v1"
 
 
 @pytest.fixture
-def stream(pdla, monkeypatch, tmp_path):
-    def stream(file, lines, *options):
-        text = "".join((line if isinstance(line, str) else json.dumps(line)) + "\n" for line in lines)
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
-        done = pdla("stream", file, "--state", tmp_path / "state", *options)
-        done.answers = list(map(json.loads, done.out.splitlines()))
-        return done
-
-    return stream
-
-
-@pytest.fixture
 def traffic(write):
     """A graph file, requests, and what an unbroken solver buys for each."""
     edges = list(nx.gnm_random_graph(1500, 3000, seed=0).edges)

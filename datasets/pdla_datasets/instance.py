@@ -16,11 +16,13 @@ from pdla_graphs.sketch import Edges, Sketch
 
 ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
 PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")
+PLANNED = ("vertex_cover", "group_steiner", "set_cover", "facility_location")
 TAKEN_BY = {
     "roots": ("group_steiner",),
     "built": PROBLEMS[:5],
     "penalty": PROBLEMS[:5],
     "times": ("set_cover",),
+    "at_risk": PLANNED,
 }
 
 
@@ -107,6 +109,12 @@ class Instance:
     built: Any = None
     penalty: Any = None  # one number, or one for each request
     times: Any = None  # the same, for set cover
+    at_risk: float | None = None
+    premises: Any = None  # the `Premises` that `pdla_learn` takes as the advice, unless it is given other
+    addresses: Any = None  # where those are, if they were read from a layer
+    currency: str | None = (
+        None  # If it is set, even to "", the costs are money and the penalties are revenues.
+    )
     dates: Any = None  # when each request came
     chart: Any = None  # where it lies on the ground, if it was read from a map or with points
     points: Any = None  # for each request that was a point: its `xy`, how far it was `moved`, and its `row`

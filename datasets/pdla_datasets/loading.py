@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.inputs.checks import amount, each
+from pdla_core.inputs.checks import amount, each, is_number, show
 from pdla_core.jit.memory import release
 from pdla_core.storage.files import FilePath
 from pdla_graphs.intake import is_graph
@@ -14,9 +14,11 @@ from .instance import Instance, check_terms, count_of, held, part_of, size_of
 from .maps.layers import is_layer, layer_of
 from .maps.networks import built_by_column, built_by_layer, chart_of, may_be_placed, open_layer
 from .maps.points import Placed, arrival, check_served
+from .maps.premises import add_premises, note_deadline, worth_of_orders
 from .maps.settings import MapSettings
 from .posing import Network, pose, read_main
 from .sides.files import Files
+from .sides.money import Formula, RollOut, read_formula
 from .sides.side_files import read_costs, read_order
 from .sides.terms import amounts_of, built_column, columns_named, dated, is_name, read_built
 from .text.origin import Options, Origin
@@ -57,6 +59,13 @@ def load(
     spacing: float | None = None,
     tolerance: float | None = None,
     max_distance: float | None = None,
+    premises: Any = None,
+    take_up: float | str | None = None,
+    revenue: float | str | None = None,
+    cost_per_metre: float | str | None = None,
+    until: Any = None,
+    at_risk: float | None = None,
+    currency: str | None = None,
 ) -> Instance:
     """Read an instance file, packed or not, in any format of docs/formats.md. Raises only `InputError`.
 
@@ -67,11 +76,20 @@ def load(
     Steiner; with `sites`, facility location; and with `sites` and a `radius`, set cover. Layers may be
     GeoDataFrames, and a `root` may be a layer too. `time` names the column of dates, or is `"auto"`.
 
+    `premises` are places that may ask, with the chance `take_up`, by the date `until`. `revenue` is what a
+    served request brings, and so is its penalty. It, `take_up` and `cost_per_metre` are a number, a column,
+    or a product such as `"0.9*heat_kwh"`. `at_risk` goes to the solver, and `currency` names the money.
+
     The other arguments settle what a file leaves in doubt. An error that asks for one names it as the command
     does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
     """
     if root is not None and roots is not None:
         raise InputError("give root or roots, not both")
+    roll_out = RollOut(premises, take_up, revenue, cost_per_metre, until, at_risk)
+    if revenue is not None and penalty is not None:
+        raise InputError("--revenue is the penalty for declining, so --penalty cannot be given too")
+    if revenue is not None:
+        penalty = roll_out.revenue.column or roll_out.revenue.factor
     named_roots = [] if root is None else [root]
     if roots is not None:
         named_roots = [roots] if is_layer(roots) else list(each(roots, "roots"))
@@ -90,12 +108,14 @@ def load(
         max_distance,
         time,
         day_first,
+        roll_out.cost_per_metre,
+        premises is not None,
     )
     options = Options(
         *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
         site_cost=site_cost if isinstance(site_cost, float) and sites is None else None,
         is_priced=costs is not None or site_cost is not None,
-        is_rooted=bool(named_roots) or any(side is not None for side in (groups, points, sites)),
+        is_rooted=bool(named_roots) or any(side is not None for side in (groups, points, sites, premises)),
         may_decline=penalty is not None,
         aside=columns_named(built, penalty, times, time if points is None else None),
     )
@@ -103,7 +123,7 @@ def load(
     main = (
         Origin("the network", options, "") if is_object else Source(path, encoding, options, takes_maps=True)
     )
-    files, places = Files(main, encoding), [points, sites, *filter(may_be_placed, named_roots)]
+    files, places = Files(main, encoding), [points, sites, premises, *filter(may_be_placed, named_roots)]
     needs_map = positions is None and any(layer is not None for layer in places)
     network = read_main(path, main, format, settings, needs_map)
     instance, listed, placed = pose(
@@ -113,27 +133,75 @@ def load(
         _set_costs(
             instance, read_costs(files.side(costs, "costs"), instance, listed, _own_costs(instance, options))
         )
-    _set_terms(files, instance, built, penalty=penalty, times=times)
+    _set_terms(files, instance, built=built, penalty=penalty, times=times, at_risk=roll_out.at_risk)
+    if times is not None:
+        instance.times = amounts_of(files, instance, "times", times)
+    if premises is not None:
+        worth = roll_out.revenue or (read_formula(penalty, "--penalty") if _is_single(penalty) else None)
+        add_premises(instance, open_layer(files, premises, "premises"), settings, roll_out, worth)
+    if penalty is not None:
+        instance.penalty = _penalties(files, instance, placed, penalty, roll_out.revenue)
+    if revenue is not None or cost_per_metre is not None or currency is not None:
+        _set_money(instance, roll_out, currency, options)
     if built is not None:
         instance.built = _built(files, network, instance, built, settings)
     instance = _in_order(files, instance, placed, order, settings)
+    note_deadline(instance)
     release(
         size_of(instance) if instance.problem == "group_steiner" else count_of(held(instance, "requests"))
     )
     return instance
 
 
-def _set_terms(files: Files, instance: Instance, built: Any, **amounts: Any) -> None:
-    vars(instance).update(
-        {role: given for role, given in (amounts | {"built": built}).items() if given is not None}
-    )
+def _set_terms(files: Files, instance: Instance, **terms: Any) -> None:
+    """As they were given, to learn early whether this problem takes them."""
+    vars(instance).update({role: given for role, given in terms.items() if given is not None})
     try:
         check_terms(instance)
     except InputError as error:
-        files.main.fail(None, f"--{error}")
-    for role, given in amounts.items():
-        if given is not None:
-            setattr(instance, role, amounts_of(files, instance, role, given))
+        files.main.fail(None, f"--{error}".replace("at_risk", "at-risk"))
+
+
+def _is_single(penalty: Any) -> bool:
+    return isinstance(penalty, str) or (is_number(penalty) and penalty < np.inf)
+
+
+def _penalties(
+    files: Files, instance: Instance, placed: Placed | None, penalty: Any, revenue: Formula | None
+) -> Any:
+    """A column may be the requests' own, or that of their premises."""
+    of_premises = instance.addresses is not None and instance.addresses.worth is not None
+    if of_premises and not any("penalty" in source.aside for source in files):
+        own = np.full(count_of(held(instance, "requests")), np.inf)
+    elif is_name(penalty):
+        own = np.array(amounts_of(files, instance, "penalty", penalty, "--revenue" if revenue else None))
+        own[own < np.inf] *= revenue.factor if revenue else 1.0
+    else:
+        return amounts_of(files, instance, "penalty", penalty)
+    if of_premises and placed is not None:
+        own = worth_of_orders(instance, placed, own)
+    if revenue is not None and len(blank := np.flatnonzero(own == np.inf)):
+        cause = f"the revenue under {show(penalty)} is missing"
+        if placed is not None:
+            placed.layer.origin.fail_rows(placed.layer.places(blank), cause)
+        files[-1].fail(f"request {blank[0]}", cause)
+    return own.tolist()
+
+
+def _set_money(instance: Instance, roll_out: RollOut, currency: str | None, options: Options) -> None:
+    is_map = instance.chart is not None and instance.chart.features is not None
+    if is_map and roll_out.cost_per_metre is not None and options.weight is not None:
+        raise InputError("--weight and --cost-per-metre both give the costs; choose one")
+    if roll_out.revenue is None:
+        if currency is not None:
+            raise InputError("--currency names the unit of --revenue; give that too")
+        return
+    instance.currency = currency or ""
+    in_metres = (
+        is_map and instance.problem != "set_cover" and not options.is_priced and options.weight is None
+    )
+    if in_metres and roll_out.cost_per_metre is None:
+        instance.notes.append("a metre costs 1, so the revenue counts in metres; else give --cost-per-metre")
 
 
 def _built(

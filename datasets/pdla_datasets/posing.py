@@ -113,7 +113,7 @@ def _on_graph(
         draft.node_data["pos"], in_degrees = read_positions(files.side(positions, "nodes positions"), graph)
         draft.crs = DEGREES if in_degrees else None
     is_placed, has_points = placed_roots(roots, draft), settings.points is not None
-    if has_points or any(is_placed) or settings.sites is not None or settings.radius is not None:
+    if any(is_placed) or settings.needs_positions:
         chart = chart or chart_of_draft(draft, main, settings)
     points = None
     if chart is not None:
@@ -140,6 +140,8 @@ def _on_graph(
         )
         listed = instance.labels
     else:
+        if settings.has_premises and not (roots or has_points or draft.root is not None):
+            main.fail(None, "say where the network starts with --root, or what can be opened with --sites")
         if settings.radius is not None and not (roots or has_points):
             main.fail(None, "--radius is how far points reach; give them with --points")
         if groups is not None:
@@ -168,8 +170,9 @@ def pose(files: Files, network: Network, roots: list[Any], settings: MapSettings
         problem = draft.problem.replace("_", " ")
         if sides["groups"] is not None or roots or sides["positions"] is not None:
             main.fail(None, f"this is {problem}, which has no groups and no root")
-        if any(given is not None for given in (settings.points, settings.sites, settings.radius)):
-            main.fail(None, f"this is {problem}, but --points, --sites and --radius need a network")
+        if settings.needs_positions:
+            flags = "--points, --sites and --radius need a network, as do --premises and --cost-per-metre"
+            main.fail(None, f"this is {problem}, but {flags}")
         posed = Posed(draft, draft.labels)
         if main.options.unit_costs:
             draft.costs = dict.fromkeys(posed.listed, 1.0)

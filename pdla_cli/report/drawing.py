@@ -62,8 +62,12 @@ def _requests(instance: Instance, chart: Chart, project: Projection) -> tuple[Ar
     return project.nodes[located(chart, members, False)[:, 0]], numbers[::step]
 
 
+def _spread(project: Projection, xy: Array) -> list[int]:
+    return project(xy[:: len(xy) // DOTS + 1]).ravel().tolist()
+
+
 def map_of(
-    instance: Instance, result: Result, bought: list[Any], advised: dict[Any, float]
+    instance: Instance, result: Result | None, bought: list[Any], advised: dict[Any, float]
 ) -> dict[str, Any] | None:
     if (chart := chart_of(instance)) is None:
         return None
@@ -90,7 +94,14 @@ def map_of(
         "bought": drawn(bought),
         "advised": drawn(advised),
         "advice": [round(value, 2) for value in advised.values()],
+        "premises": [] if instance.addresses is None else _spread(project, instance.addresses.xy),
         "dots": dots.ravel().tolist(),
         "dotRequests": numbers.tolist(),
         "seats": [order.get(seats[i], -1) for i in numbers.tolist()] if seats else [],
     }
+
+
+def chance_map(instance: Instance, chance: dict[Any, float]) -> dict[str, Any] | None:
+    """With no requests, and each thing that may be bought drawn by its chance."""
+    drawn = map_of(instance, None, list(chance), {})
+    return drawn and drawn | {"dots": [], "dotRequests": [], "chance": list(chance.values())}

@@ -1,4 +1,16 @@
 
+const CHANCES = [ // of being built: a name, its bounds, a colour and a width
+  ["under 50%", 0, 0.5, COLOURS.advice, 1.6], ["50 to 90%", 0.5, 0.9, "#2f93d0", 2.2], ["90% or more", 0.9, Infinity, COLOURS.bought, 2.8],
+];
+
+const ON_THE_GROUND = { built: "already there", bought: "built", requests: "customers", "latest request": "latest order", root: "start" };
+
+function showMap(map, replay) {
+  byId("map-panel").hidden = !map;
+  document.querySelector(".panels").classList.toggle("mapped", Boolean(map));
+  return map ? startMap(byId("map"), byId("layers"), map, replay) : () => {};
+}
+
 // The map. Edges are lists of x1, y1, x2, y2, and places lists of x, y. Returns what shows a moment of the run.
 function startMap(canvas, legend, map, replay) {
   const declined = new Set(replay.declined), hidden = new Set(), pointers = new Map();
@@ -49,6 +61,7 @@ function startMap(canvas, legend, map, replay) {
   const dot = map.dotRequests.length > 1500 ? 1.4 : 2.4, thing = map.areEdges ? "━" : "■";
   const links = map.seats.flatMap((site, i) => (site < 0 ? Array(4).fill(map.nowhere) : [...map.dots.slice(2 * i, 2 * i + 2), ...map.sites.slice(2 * site, 2 * site + 2)]));
   const layers = [
+    ["premises", "●", COLOURS.premises, map.premises.length, (colour) => marks(map.premises, all, "●", colour, Math.min(dot, map.premises.length > 1500 ? 1 : 1.6))],
     ["advice", thing, COLOURS.advice, map.advised.length, (colour) => {
       for (const [low, high, width] of [[0.1, 0.3, 1.5], [0.3, 0.5, 3.5], [0.5, Infinity, isLarge ? 4.5 : 6.5]]) {
         things(map.advised, (i) => low <= map.advice[i] && map.advice[i] < high, colour, width);
@@ -57,7 +70,10 @@ function startMap(canvas, legend, map, replay) {
     ["sent to", "─", COLOURS.plain, links.length, (colour) => lines(links, hasCome, colour, 0.8)],
     ["sites", "■", "#8a8a8a", map.sites.length, (colour) => marks(map.sites, all, "■", colour, 2.5)],
     ["built", thing, COLOURS.built, map.built.length, (colour) => things(map.built, all, colour, 4)],
-    ["bought", thing, COLOURS.bought, map.bought.length, (colour) => things(map.bought, (i) => boughtBy(i) < served, colour, map.areEdges ? 2.2 : 4)],
+    ...CHANCES.map(([name, low, high, colour, width]) => [name, thing, colour, map.chance, () => {
+      things(map.bought, (i) => low <= map.chance[i] && map.chance[i] < high, colour, map.areEdges ? width : 2 * width);
+    }]),
+    ["bought", thing, COLOURS.bought, !map.chance && map.bought.length, (colour) => things(map.bought, (i) => boughtBy(i) < served, colour, map.areEdges ? 2.2 : 4)],
     ["requests", "●", COLOURS.request, map.dots.length, (colour) => marks(map.dots, (i) => hasCome(i) && !declined.has(map.dotRequests[i]), "●", colour, dot)],
     ["declined", "×", COLOURS.declined, map.dots.length && declined.size, (colour) => marks(map.dots, (i) => hasCome(i) && declined.has(map.dotRequests[i]), "×", colour, dot + 0.6)],
     ["latest request", "○", "#000000", map.dots.length, (colour) => marks(map.dots, (i) => map.dotRequests[i] === served - 1, "○", colour, 9)],
@@ -80,7 +96,7 @@ function startMap(canvas, legend, map, replay) {
     pen.setTransform(zoom, 0, 0, zoom, canvas.width / 2 - zoom * view.x, canvas.height / 2 - zoom * view.y);
     if (!moving) lines(map.streets, all, COLOURS.street, isLarge ? 1 / ratio : 1);
     for (const [name, , colour, , layer] of layers) {
-      if (!hidden.has(name) && moving !== ["advice", "sites", "built"].includes(name)) layer(colour);
+      if (!hidden.has(name) && moving !== ["premises", "advice", "sites", "built"].includes(name)) layer(colour);
     }
   }
 
@@ -169,7 +185,7 @@ function startMap(canvas, legend, map, replay) {
   for (const [name, sign, colour] of layers) {
     const label = add(legend, "label"), box = add(label, "input", null, { type: "checkbox", checked: "" });
     add(label, "span", sign, { "aria-hidden": true }).style.color = colour;
-    add(label, "span", name);
+    add(label, "span", (words.onTheGround && ON_THE_GROUND[name]) || name);
     box.onchange = () => (box.checked ? hidden.delete(name) : hidden.add(name), repaint());
   }
   new ResizeObserver(repaint).observe(canvas);

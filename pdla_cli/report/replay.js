@@ -1,27 +1,38 @@
 
-const { figures, notes, replay } = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
-const slider = byId("slider"), greedy = replay.greedy.at(-1);
+const { replay } = data, slider = byId("slider"), greedy = replay.greedy.at(-1);
+const requests = words.onTheGround ? "orders" : "requests";
+const sum = (values) => values.reduce((a, b) => a + b, 0);
 
-function showFigure(key, name, value, text = number) {
-  if (value == null) return;
-  const tile = add(byId("figures"), "div");
-  add(tile, "dt", name);
-  add(tile, "dd", text(value), { "data-figure": key, "data-value": value });
+function showProfit() {
+  const offered = figures.profit + figures.cost, most = offered - Math.max(figures.lower_bound, figures.optimum_lower_bound ?? 0);
+  const outcome = (profit) => `a ${profit < 0 ? "loss" : "profit"} of ${amount(Math.abs(Math.round(100 * profit) / 100))}`;
+  byId("summary").textContent =
+    `Deciding on each order as it came made ${outcome(figures.profit)}. Joining only those who pay for their own way ` +
+    `makes ${outcome(offered - greedy)}. No plan, even with hindsight, makes more than ${amount(most)}.`;
+  showFigure("profit", "Profit", figures.profit, amount);
+  showFigure("revenue", "Revenue", figures.revenue, amount);
+  showFigure("spent", "Spent", figures.spent, amount);
+  showFigure("hindsight", "Profit with hindsight", figures.optimum == null ? null : offered - figures.optimum, amount);
 }
 
-function showPlan() {
+function showCost() {
   const saving = greedy ? 1 - figures.cost / greedy : 0;
   const than = Math.abs(saving) < 5e-4 ? "the same as" : `${percent(Math.abs(saving))} ${saving > 0 ? "less" : "more"} than`;
   byId("summary").textContent =
-    `Serving the requests as they came cost ${number(figures.cost)}, which is ${than} buying the cheapest each time. ` +
-    `No plan, even with hindsight, costs less than ${number(Math.max(figures.lower_bound, figures.optimum_lower_bound ?? 0))}.`;
-  showFigure("cost", "Cost", figures.cost);
-  showFigure("greedy", "Buying the cheapest", greedy);
-  showFigure("optimum", figures.optimum_proved ? "Optimum" : "Best with hindsight", figures.optimum);
-  showFigure("lower_bound", "Lower bound", figures.lower_bound);
-  showFigure("requests", "Requests", figures.requests);
-  showFigure("declined", "Declined", replay.declined.length || null);
+    `Serving the ${requests} as they came cost ${amount(figures.cost)}, which is ${than} buying the cheapest each time. ` +
+    `No plan, even with hindsight, costs less than ${amount(Math.max(figures.lower_bound, figures.optimum_lower_bound ?? 0))}.`;
+  showFigure("cost", "Cost", figures.cost, amount);
+  showFigure("greedy", "Buying the cheapest", greedy, amount);
+  showFigure("optimum", figures.optimum_proved ? "Optimum" : "Best with hindsight", figures.optimum, amount);
+  showFigure("lower_bound", "Lower bound", figures.lower_bound, amount);
+}
+
+function showPlan() {
+  (figures.profit == null ? showCost : showProfit)();
+  showFigure("length", "Built", replay.bought.metres && sum(replay.bought.metres), length);
+  showFigure("requests", words.onTheGround ? "Orders" : "Requests", figures.requests);
+  if (words.onTheGround && replay.bought.request) showFigure("joined", "Customers joined", replay.requests - replay.declined.length);
+  showFigure("declined", words.onTheGround ? "Customers declined" : "Declined", replay.declined.length || null);
 }
 
 const periodName = (period) => period.start.slice(0, { hour: 16, month: 7 }[figures.every] ?? 10).replace("T", " ");
@@ -71,38 +82,64 @@ function drawCosts() {
   return lineChart(byId("cost-chart"), {
     title: "The cost after each request. The slider's text has the figures.",
     width: replay.requests,
-    nameX: "requests",
-    nameY: number,
+    nameX: requests,
+    nameY: amount,
     ticksX: ticks.map((tick) => [tick, number(tick)]),
     lines: lines.filter((line) => line.points.length),
   });
 }
 
 function showPurchases(served) {
-  const { name, amount, amountIs, request, advised } = replay.bought;
+  const { name, amount: paid, metres, amountIs, request, advised } = replay.bought;
   const held = name.map((_, i) => i).filter((i) => (request?.[i] ?? replay.requests - 1) < served);
-  const latest = held.slice(-6).reverse().map((i) => [name[i], amount[i], ...(request ? [request[i] ?? ""] : [])]);
-  fillTable(byId("latest"), [`Bought (${number(held.length)} in all)`, amountIs, ...(request ? ["Request, from 0"] : [])], latest);
+  const size = (own) => (metres ? length(sum(own.map((i) => metres[i]))) : number(own.length));
+  const cost = (own) => amount(sum(own.map((i) => paid[i])));
+  const latest = []; // The pieces of one street that one request needed make one row.
+  for (const i of [...held].reverse()) {
+    const last = latest.at(-1);
+    if (metres && last && name[last[0]] === name[i] && request?.[last[0]] === request?.[i]) last.push(i);
+    else if (latest.length < 6) latest.push([i]);
+    else break;
+  }
+  fillTable(
+    byId("latest"),
+    [`Bought (${size(held)} in all)`, ...(metres ? ["Length"] : []), amountIs, ...(request ? [`${words.onTheGround ? "Order" : "Request"}, from 0`] : [])],
+    latest.map((own) => [name[own[0]], ...(metres ? [size(own)] : []), cost(own), ...(request ? [request[own[0]] ?? ""] : [])]),
+  );
   if (!advised) return;
-  const row = (title, own) => [title, own.length, own.reduce((sum, i) => sum + amount[i], 0)];
+  const row = (title, own) => [title, size(own), cost(own)];
   const taken = held.filter((i) => advised[i] >= 0.1);
-  fillTable(byId("advice-table"), ["Things", "Number", amountIs], [
+  fillTable(byId("advice-table"), ["Things", metres ? "Length" : "Number", amountIs], [
     row("Advised and bought", taken),
     row("Bought, not advised", held.filter((i) => advised[i] < 0.1)),
-    ["Advised, not bought", replay.advisedInAll - taken.length, ""],
+    ["Advised, not bought", metres ? length(Math.max(replay.advisedInAll - sum(taken.map((i) => metres[i])), 0)) : replay.advisedInAll - taken.length, ""],
   ]);
 }
 
-let markCost, showMoment = () => {}, player = null;
+function showReason(served) {
+  byId("reason").hidden = !replay.reasons[served];
+  if (!replay.reasons[served]) return;
+  const [joined, cost, later, worth, reason] = replay.reasons[served];
+  const besides = {
+    "at risk": " It would have paid, but the guarantee held the sum back.", rule: " That was decided by how the run had gone so far.", batch: " It was planned with others.",
+  };
+  const sums = cost == null ? "Nothing can serve it." : `Joining costs ${amount(cost)}, and later demand is expected to bring ${amount(later)} of that.`;
+  byId("reason").textContent =
+    `Order ${served - 1}${worth == null ? "" : `, worth ${amount(worth)},`} was ${joined ? "joined" : "declined"}. ${sums}${besides[reason] ?? ""}`;
+}
+
+const showMoment = showMap(replay.map, replay);
+let markCost, player = null;
 
 function update() {
   const step = Number(slider.value), served = replay.steps[step];
-  const text = `${number(served)} of ${number(replay.requests)} requests: cost ${number(replay.cost[step])}, cheapest ${number(replay.greedy[step])}`;
+  const text = `${number(served)} of ${number(replay.requests)} ${requests}: cost ${amount(replay.cost[step])}, cheapest ${amount(replay.greedy[step])}`;
   filled(byId("status"), text, { "data-cost": replay.cost[step], "data-served": served });
   slider.setAttribute("aria-valuetext", text);
   markCost(served);
   showMoment(served);
   showPurchases(served);
+  showReason(served);
 }
 
 function togglePlay() {
@@ -125,15 +162,10 @@ function layOut() {
 
 (figures.periods ? showBacktest : showPlan)();
 showFigure("moved", "Points moved, at most", figures.moved?.max, (most) => `${number(most)} ${figures.moved.unit}`);
-for (const note of notes) add(byId("notes"), "li", note);
-byId("notes-section").hidden = !notes.length;
 byId("advice").hidden = !replay.bought.advised;
-byId("map-panel").hidden = !replay.map;
+if (words.onTheGround && !figures.periods) byId("replay-title").textContent = "Order by order";
+if (figures.profit != null) byId("cost-title").textContent = "Spent so far, with the revenue that was declined";
 if (!replay.bought.request) byId("latest-title").textContent = "Bought by the end";
-if (replay.map) {
-  document.querySelector(".panels").classList.add("mapped");
-  showMoment = startMap(byId("map"), byId("layers"), replay.map, replay);
-}
 slider.max = replay.steps.length - 1;
 slider.value = slider.max;
 slider.oninput = update;

@@ -82,7 +82,7 @@ class Layer:
             )
         return np.array(values, dtype=float)
 
-    def costs(self, name: str, usual: float | None = None) -> Array:
+    def costs(self, name: str, usual: float | None = None, noun: str = "cost") -> Array:
         """`usual` stands for a blank. In a table, a number such as 1,500 goes by the file's other numbers."""
         if self.table is None:
             costs = self.numbers(name)
@@ -95,7 +95,7 @@ class Layer:
             cause = (
                 "is missing" if np.isnan(costs[odd[0]]) else f"is {costs[odd[0]]:g}; it must be at least 0"
             )
-            self.origin.fail_rows(self.places(odd), f"the cost under {show(name)} {cause}")
+            self.origin.fail_rows(self.places(odd), f"the {noun} under {show(name)} {cause}")
         return costs
 
     def coordinates(self) -> Array:

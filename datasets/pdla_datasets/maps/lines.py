@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
+from pdla_datasets.sides.money import Formula
 from pdla_graphs.intake import link_matrix
 
 from .chart import Chart, searchable
@@ -68,8 +69,15 @@ def _junctions(space: Array, line: Array, tolerance: float) -> Array:
     return first[kind]
 
 
-def _feature_costs(layer: Layer, lengths: Array, features: Array) -> Array:
-    """A feature's cost is shared out over its length."""
+def _feature_costs(layer: Layer, lengths: Array, features: Array, price: Formula | None) -> Array:
+    """A feature's cost is shared out over its length, unless there is a `price` for each metre."""
+    if price is not None and price.column is None:
+        layer.origin.columns = f"{price.factor:,.10g} a metre as the cost"
+        return price.factor * lengths
+    if price is not None:
+        column = layer.named(price.column, "--cost-per-metre")
+        layer.origin.columns = f"{show(column)} as the cost of a metre"
+        return price.factor * layer.costs(column)[features] * lengths
     if (name := layer.origin.options.weight) is None:
         layer.origin.columns = "metres on the ground as the cost"
         return lengths
@@ -126,7 +134,7 @@ def read_lines(layer: Layer, settings: MapSettings) -> Chart:
     points, owners = with_cuts(xy), features[line[tails]]
     space = with_cuts(space) if lengths.max() < 2000 else system.in_space(points)  # A long chord sags.
     chart = Chart(system, range(len(points)), points, space, ends, (lengths / pieces)[stretch])
-    chart.costs = (_feature_costs(layer, lengths, owners) / pieces)[stretch]
+    chart.costs = (_feature_costs(layer, lengths, owners, settings.cost_per_metre) / pieces)[stretch]
     chart.features, chart.columns = owners[stretch], layer.columns
     return chart
 

@@ -80,7 +80,15 @@ def chart_of_draft(draft: GraphDraft, origin: Origin, settings: MapSettings) -> 
         if np.isnan(draft.costs).any():
             origin.fail(None, "the edges have no costs, and some nodes have no position to measure them by")
         origin.notes.append("the edges have no costs, so each costs its straight length")
-    chart.lengths = chart.costs = draft.costs
+    chart.lengths = draft.costs
+    if (price := settings.cost_per_metre) is not None:
+        if price.column is not None:
+            origin.fail(
+                None, "on a graph --cost-per-metre is one number; name a column of costs with --weight"
+            )
+        draft.costs = price.factor * draft.costs
+        origin.notes.append("the edges' weights are taken as metres, for --cost-per-metre")
+    chart.costs = draft.costs
     return chart
 
 

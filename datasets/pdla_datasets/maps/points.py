@@ -20,6 +20,7 @@ from .settings import MapSettings
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
 
 CLOCK_PART = r"[ T,]+\d\d?:\d\d.*"  # of a date, which a column of times replaces
+CUSTOMERS = ("points", "premises")  # the layers whose rows may be too far to serve
 
 
 class Placed(NamedTuple):
@@ -33,7 +34,7 @@ class Placed(NamedTuple):
 def _system(chart: Chart, layer: Layer, xy: Array, settings: MapSettings, role: str) -> System:
     """Bare x and y are the network's, unless they are plainly degrees."""
     origin, named = layer.origin, settings.points_crs
-    crs = named if named is not None and (role == "points" or layer.crs is None) else layer.crs
+    crs = named if named is not None and (role in CUSTOMERS or layer.crs is None) else layer.crs
     if (system := system_of(crs, origin, "--points-crs")) is None:
         system = LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system
         if system.on_earth:
@@ -70,7 +71,7 @@ def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Place
                     f"{system.title}, pass --points-crs or --crs, and else raise --max-distance",
                 )
     placed = Placed(layer, system.converted(xy, chart.system), nodes, moved, is_near)
-    if len(far) and role != "points":
+    if len(far) and role not in CUSTOMERS:
         origin.fail_rows(
             layer.places(far), too_far(chart, moved[far[0]]) + "; mend it, or raise --max-distance"
         )
@@ -171,11 +172,12 @@ def add_points(instance: Instance, chart: Chart, placed: Placed, aside: dict[str
     _set_aside(placed.layer, names, ((i,) for i in range(len(points))))
 
 
-def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
-    """Points that nothing can serve are an error, unless they have a penalty."""
-    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), instance.penalty, instance.times)
+def out_of_reach(
+    instance: Instance, chart: Chart, placed: Placed, requests: list[Any], times: Any = 1
+) -> list[tuple[Array, str]]:
+    """The rows that nothing can serve, for each cause."""
     if instance.problem == "set_cover":
-        unserved = np.array(list(map(len, instance.requests))) < terms.times
+        unserved = np.array(list(map(len, requests))) < times
         why = f"too few sites are within {chart.radius:g} along the network; raise --radius"
     else:
         roots = (
@@ -186,13 +188,19 @@ def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
         unserved = ~np.isin(chart.piece[placed.nodes], chart.piece[roots])
         why = f"no {'site' if chart.sites else 'root'} is on its piece of the network"
         why += f" ({chart.gaps()})" if unserved.any() else ""
-    far = np.flatnonzero(~placed.is_near)
-    for rows, cause in (
-        (far, len(far) and f"{too_far(chart, placed.moved[far[0]])}; raise --max-distance"),
-        (np.flatnonzero(unserved & placed.is_near), why),
-    ):
+    found = []
+    if len(far := np.flatnonzero(~placed.is_near)):
+        found.append((far, f"{too_far(chart, placed.moved[far[0]])}; raise --max-distance"))
+    if len(cut_off := np.flatnonzero(unserved & placed.is_near)):
+        found.append((cut_off, why))
+    return found
+
+
+def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
+    """Points that nothing can serve are an error, unless they have a penalty."""
+    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), instance.penalty, instance.times)
+    for rows, cause in out_of_reach(instance, chart, placed, instance.requests, terms.times):
         if len(refused := rows[terms.penalty[rows] == np.inf]):
             layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")
-        if len(rows):
-            where = f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(rows))}"
-            layer.origin.notes.append(f"{len(rows):,} points must be declined ({where}): {cause}")
+        where = f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(rows))}"
+        layer.origin.notes.append(f"{len(rows):,} points must be declined ({where}): {cause}")

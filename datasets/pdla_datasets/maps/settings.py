@@ -7,7 +7,7 @@ from pdla_core import InputError
 from pdla_core.inputs.checks import amount, choice
 
 SPACING, TOLERANCE = 20.0, 0.5  # metres
-LAYERS = ("network", "points", "sites", "root")
+LAYERS = ("network", "points", "sites", "root", "premises")
 
 
 @dataclass
@@ -24,6 +24,8 @@ class MapSettings:
     max_distance: Any = None
     time: Any = None
     day_first: bool | None = None
+    cost_per_metre: Any = None  # a `Formula`
+    has_premises: bool = False
 
     def __post_init__(self) -> None:
         for name in ("radius", "spacing", "tolerance", "max_distance"):
@@ -34,3 +36,8 @@ class MapSettings:
         self.swap = [self.swap] if isinstance(self.swap, str) else list(self.swap or ())
         for layer in self.swap:
             choice(layer, LAYERS, "swap")
+
+    @property
+    def needs_positions(self) -> bool:
+        given = (self.points, self.sites, self.radius, self.cost_per_metre)
+        return self.has_premises or any(value is not None for value in given)

@@ -16,6 +16,7 @@ from pdla_datasets.instance import Instance
 from pdla_datasets.text.map_files import need_geo
 from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.intake import edge_keys
+from pdla_graphs.names import compact
 
 from .chart import Chart
 from .layers import attributes_of
@@ -23,6 +24,7 @@ from .networks import chart_of
 from .systems import LONLAT
 
 SUFFIXES = (".geojson", ".gpkg")
+STREET_NAMES = ("name", "streetname", "street", "stname", "roadname", "fullname", "name1", "strasse", "nom")
 
 
 class Plan(NamedTuple):
@@ -37,11 +39,23 @@ def located(chart: Chart, labels: list[Any], are_edges: bool) -> Array:
     return np.array(list(map(names.find, flat)), dtype=np.int64).reshape(-1, 1 + are_edges)
 
 
-def _features(chart: Chart, ends: Array) -> Array:
+def _edge_numbers(chart: Chart, ends: Array) -> Array:
     """Of lines that lie on each other, the cheapest is the one that was bought."""
     keys = edge_keys(chart.ends, len(chart.nodes))
     order = np.lexsort((chart.costs, keys))
-    return chart.features[order[np.searchsorted(keys[order], edge_keys(ends, len(chart.nodes)))]]
+    return order[np.searchsorted(keys[order], edge_keys(ends, len(chart.nodes)))]
+
+
+def streets_of(instance: Instance, edges: list[Any]) -> tuple[list[str], list[float]] | None:
+    """Each edge's street, which is "" if it has no name, and its metres. None if they are on no map."""
+    if (chart := instance.chart) is None or chart.features is None:
+        return None
+    numbers = _edge_numbers(chart, located(chart, edges, True))
+    columns = {compact(name): name for name in chart.columns}
+    names = [None] * len(edges)
+    if name := next((columns[name] for name in STREET_NAMES if name in columns), None):
+        names = attributes_of({name: chart.columns[name]}, chart.features[numbers])[name]
+    return ["" if name is None else str(name).strip() for name in names], chart.lengths[numbers].tolist()
 
 
 def checked_chart(instance: Instance, path: Path | None = None) -> Chart:
@@ -59,18 +73,29 @@ def checked_chart(instance: Instance, path: Path | None = None) -> Chart:
     return chart
 
 
-def plan_of(instance: Instance, result: Selection) -> Plan:
-    chart, columns = checked_chart(instance), result._columns()
+def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
+    """What was bought. If its request was explained, each thing says what that cost and could expect."""
+    columns, why = result._columns(), {each.request: each for each in result.explanations}
+    if instance.points is not None and "request" in columns:
+        columns["point"] = [None if i is None else int(instance.points["row"][i]) for i in columns["request"]]
+    if why:
+        causes = [why.get(i) for i in columns["request"]]
+        columns["join_cost"] = [cause and cause.cost for cause in causes]
+        columns["later_demand"] = [cause and cause.later for cause in causes]
+    return columns
+
+
+def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
+    """`things` are columns that start with `label`, or with `source` and `target`."""
+    chart, columns = checked_chart(instance), dict(things)
     are_edges = "source" in columns
     labels = list(zip(columns["source"], columns["target"], strict=True)) if are_edges else columns["label"]
     places = located(chart, labels, are_edges)
-    if instance.points is not None and "request" in columns:
-        columns["point"] = [None if i is None else int(instance.points["row"][i]) for i in columns["request"]]
     rows, own = None, chart.columns
     if chart.sites is not None:
         rows, own = places[:, 0], chart.sites.columns
     elif are_edges and chart.features is not None:
-        rows = _features(chart, places)
+        rows = chart.features[_edge_numbers(chart, places)]
     if rows is not None:
         columns["feature"] = rows.tolist()
         taken = {*columns, "fid", "geom", "geometry"}
@@ -95,7 +120,7 @@ def geodataframe(instance: Instance, result: Selection) -> Any:
         import geopandas
     except ImportError:
         raise ImportError("a GeoDataFrame needs geopandas: pip install 'steiner-pdla[geo]'") from None
-    (xy, columns), system = plan_of(instance, result), checked_chart(instance).system
+    (xy, columns), system = plan_of(instance, columns_of(instance, result)), checked_chart(instance).system
     return geopandas.GeoDataFrame(columns, geometry=_shapes(xy), crs=system.name if system.on_earth else None)
 
 
@@ -149,9 +174,9 @@ def _geopackage(chart: Chart, plan: Plan) -> bytes:
         return file.read_bytes()
 
 
-def save_plan(path: Path, instance: Instance, result: Selection) -> None:
+def save_plan(path: Path, instance: Instance, things: dict[str, list[Any]]) -> None:
     """GeoJSON is in WGS 84, and a GeoPackage in the network's own system."""
-    chart, plan = checked_chart(instance, path), plan_of(instance, result)
+    chart, plan = checked_chart(instance, path), plan_of(instance, things)
     if path.suffix.lower() == ".gpkg":
         write_bytes(path, _geopackage(chart, plan))
     else:

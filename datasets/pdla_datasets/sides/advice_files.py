@@ -34,7 +34,11 @@ def as_text(cell: Any) -> Any:
 
 
 def save_advice(
-    path: FilePath, problem: str, values: Mapping[Any, float], figures: Mapping[str, Any]
+    path: FilePath,
+    problem: str,
+    values: Mapping[Any, float],
+    figures: Mapping[str, Any],
+    heading: str = "value",
 ) -> None:
     """Write CSV if the name ends in .csv, and otherwise JSON, which also keeps `figures`."""
     forecast = values.forecast if isinstance(values, LearntAdvice) else None
@@ -49,7 +53,7 @@ def save_advice(
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC),
         problem == "group_steiner",
     )
-    writer.writerow(["source", "target", "value"] if edges else ["label", "value"])
+    writer.writerow(["source", "target", heading] if edges else ["label", heading])
     writer.writerows([*map(as_text, label if edges else [label]), value] for label, value in values.items())
     write_text(path, text.getvalue() + (as_comments(forecast) if forecast else ""))
 
@@ -68,6 +72,7 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
 class Contents(NamedTuple):
     entries: list[Entry] | None  # None for a file that holds only a forecast
     forecast: Any = None  # its fields
+    key: str = "forecast"  # or "premises"
 
 
 def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> Contents:
@@ -92,6 +97,8 @@ def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool
             forecast = data.get("forecast", {})
     elif isinstance(data, dict) and list(data) == ["forecast"] and isinstance(data["forecast"], dict):
         return Contents(None, data["forecast"])
+    elif isinstance(data, dict) and list(data) == ["premises"] and isinstance(data["premises"], dict):
+        return Contents(None, data["premises"], "premises")
     listed = unwrapped(unwrapped(unwrapped(data, "advice"), "fractional"), "chosen")
     return Contents(json_entries(source, listed, arity), forecast)
 
@@ -104,15 +111,15 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
     """Read a saved result, or labels with or without values, and spell the labels as `instance` does.
 
     The answer is a mapping from label to value, with its forecast if it was learnt with one. A file that
-    holds only a forecast gives a `Forecast`. Labels that the instance lacks are kept, so that the solver
-    counts them.
+    holds only a forecast gives a `Forecast` or `Premises`. Labels that the instance lacks are kept, so that
+    the solver counts them.
     """
     source, matcher = Source(path, encoding, role="advice"), variable_matcher(instance)
-    entries, fields = _contents(source, instance, matcher.has)
+    entries, fields, key = _contents(source, instance, matcher.has)
     advice: Any = None if entries is None else _values(source, entries, instance, matcher)
     if fields is not None:
         of_requests = matcher.nodes if isinstance(matcher, EdgeMatcher) else matcher
-        forecast = read_forecast(source, fields, of_requests, instance.problem == "facility_location")
+        forecast = read_forecast(source, fields, of_requests, instance.problem == "facility_location", key)
         advice = forecast if advice is None else LearntAdvice(advice, forecast, instance.problem)
     for note in source.notes:
         warnings.warn(note, stacklevel=2)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 from urllib.parse import quote, unquote
 
-from pdla_core import Forecast, InputError
+from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen, show
 from pdla_datasets.text.source import Source, label_of
 
@@ -12,6 +12,10 @@ from .matching import Matcher
 
 # Labels are percent-encoded, so that a line stays one harmless cell in a spreadsheet.
 LINE = re.compile(r'^"?# forecast (count|request) ([^\s,;"]+)([^\r\n\t,;"]*)', re.MULTILINE)
+KINDS: dict[str, tuple[Any, str, tuple[str, ...]]] = {  # by key: the class, and its fields beside `requests`
+    "forecast": (Forecast, "count", ("weights",)),
+    "premises": (Premises, "take_up", ("penalty", "until")),
+}
 
 
 def as_fields(forecast: Forecast) -> dict[str, Any]:
@@ -44,25 +48,27 @@ def from_comments(source: Source) -> dict[str, Any]:
     return fields
 
 
-def read_forecast(source: Source, fields: Any, matcher: Matcher, has_links: bool) -> Forecast:
-    """With `has_links`, a request is a client: its costs by label, or a vector of them."""
+def read_forecast(source: Source, fields: Any, matcher: Matcher, has_links: bool, key: str) -> Forecast:
+    """`key` is one of `KINDS`. With `has_links`, a request is a client: its costs by label, or a vector."""
+    (kind, needed, optional), place = KINDS[key], f"the {key}"
 
     def label(written: Any) -> Any:
         return label_of(frozen(written)) if (found := matcher.find(written)) is None else found
 
     def spelt(number: int, request: Any) -> Any:
         if not isinstance(request, (list, dict) if has_links else list):
-            source.fail("the forecast", f"request {number} is {show(request)}; it must be a list")
+            source.fail(place, f"request {number} is {show(request)}; it must be a list")
         if isinstance(request, dict):
             return {label(site): cost for site, cost in request.items()}
         return request if has_links else list(map(label, request))
 
-    if not isinstance(fields, dict) or not isinstance(fields.get("requests"), list) or "count" not in fields:
-        source.fail("the forecast", "it needs a 'count' and a list of 'requests'")
-    if others := sorted(fields.keys() - {"count", "requests", "weights"}):
-        source.fail("the forecast", f"its keys are 'count', 'requests' and 'weights', not {show(others[0])}")
+    if not isinstance(fields, dict) or not isinstance(fields.get("requests"), list) or needed not in fields:
+        source.fail(place, f"it needs a {needed!r} and a list of 'requests'")
+    *known, last = map(repr, keys := (needed, "requests", *optional))
+    if others := sorted(fields.keys() - keys):
+        source.fail(place, f"its keys are {', '.join(known)} and {last}, not {show(others[0])}")
     requests = [spelt(*numbered) for numbered in enumerate(fields["requests"])]
     try:
-        return Forecast(requests, fields["count"], fields.get("weights"))
+        return kind(**fields | {"requests": requests})
     except InputError as error:
-        source.fail("the forecast", str(error))
+        source.fail(place, str(error))

@@ -67,19 +67,19 @@ def read_built(source: Source, instance: Instance) -> list[Any]:
     return _labels(source, instance, kept)
 
 
-def _holder(sources: list[Origin], role: str, name: str, part: str) -> Origin:
+def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | None = None) -> Origin:
     """The file that has this column, on rows that each stand for a `request` or a `label`."""
-    found = [source for source in sources if role in source.aside]
+    found, flag = [source for source in sources if role in source.aside], flag or f"--{role}"
     if not found and role == "time":
         wanted = "holds dates" if name == AUTO else f"is named {show(name)}"
         sources[-1].fail(None, f"no column {wanted}; name the requests' times with --time")
     if not found:
         hint = "no file" if role == "built" else "no number"
-        sources[0].fail(None, f"--{role} is {show(name)}, which is {hint}, and no column or attribute here")
+        sources[0].fail(None, f"{flag} is {show(name)}, which is {hint}, and no column or attribute here")
     for source in found[::-1]:
         if any(getattr(row, part) is not None for row in source.rows_read):
             return source
-    found[0].fail(None, f"the rows with {show(name)} do not stand for {part}s, so --{role} cannot use it")
+    found[0].fail(None, f"the rows with {show(name)} do not stand for {part}s, so {flag} cannot use it")
 
 
 def built_column(sources: list[Origin], instance: Instance, name: str) -> list[Any]:
@@ -91,9 +91,11 @@ def built_column(sources: list[Origin], instance: Instance, name: str) -> list[A
     return _labels(source, instance, [(row.place, row.label) for row in rows])
 
 
-def _by_request(sources: list[Origin], instance: Instance, role: str, name: str) -> tuple[Origin, list[Any]]:
+def _by_request(
+    sources: list[Origin], instance: Instance, role: str, name: str, flag: str | None = None
+) -> tuple[Origin, list[Any]]:
     """The file with this column, and each cell of it after its place and its request's number."""
-    source = _holder(sources, role, name, "request")
+    source = _holder(sources, role, name, "request", flag)
     cells, of_edges = source.aside[role], instance.problem == "vertex_cover"
     rows = [(place, request, cells[place]) for place, request, _ in source.rows_read if place in cells]
     if any(isinstance(request, tuple) != of_edges or request is None for _, request, _ in rows):
@@ -105,12 +107,14 @@ def _by_request(sources: list[Origin], instance: Instance, role: str, name: str)
     return source, rows
 
 
-def amounts_of(sources: list[Origin], instance: Instance, role: str, given: Any) -> Any:
+def amounts_of(
+    sources: list[Origin], instance: Instance, role: str, given: Any, flag: str | None = None
+) -> Any:
     """One number, or one for each request. A blank is no penalty, or once."""
     if not is_name(given):
         amount = getattr(read_terms(**{role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()
-    source, cells = _by_request(sources, instance, role, given)
+    source, cells = _by_request(sources, instance, role, given, flag)
     found: dict[int, float] = {}
     for place, number, cell in cells:
         if cell not in (None, ""):

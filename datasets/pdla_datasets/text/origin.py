@@ -119,7 +119,9 @@ class Origin:
         named = [name for name in names if Path(name.lower()).stem in self.role.split()]
         if len(names) > 1 and len(named) != 1:
             how = (
-                f"{self.path.name}:NAME" if self.role.split()[0] in ("points", "sites", "root") else "--part"
+                f"{self.path.name}:NAME"
+                if self.role.split()[0] in ("points", "sites", "root", "premises")
+                else "--part"
             )
             self.ask(None, f"there is more than one {noun}: {listed}; choose with {how}")
         if len(names) > 1:

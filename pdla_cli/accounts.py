@@ -1,0 +1,144 @@
+"""A run in a planner's terms: metres and money, streets and customers."""
+
+import csv
+import io
+from collections import Counter
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from pdla_core import Explanation, Selection
+from pdla_core.inputs.terms import PLAIN
+from pdla_datasets import Instance
+from pdla_datasets.maps.systems import LONLAT
+from pdla_datasets.maps.writing import streets_of
+
+NAMED = 4  # streets or sites in a summary
+
+
+def is_on_the_ground(instance: Instance) -> bool:
+    """Whether its requests are customers, and not elements or groups."""
+    return instance.currency is not None or instance.points is not None or instance.addresses is not None
+
+
+def cost_unit(instance: Instance) -> str:
+    """That of money, or else metres where those are the costs."""
+    if instance.currency is not None:
+        return instance.currency
+    return "m" if instance.columns.startswith("metres") and instance.problem == "group_steiner" else ""
+
+
+def amount_text(instance: Instance, value: float) -> str:
+    digits = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4g}"
+    return f"{digits} {cost_unit(instance)}".strip()
+
+
+def length_text(metres: float) -> str:
+    return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.1f} km"
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
+    """The JSON's. `spent` has all but the lost revenue, and so the trips to facilities too."""
+    if instance.currency is None:
+        return {}
+    revenues = PLAIN.of(0, result.requests, instance.penalty).penalty
+    if result.integral:
+        lost = float(revenues[result.declined].sum())
+        revenue, spent = float(np.delete(revenues, result.declined).sum()), max(result.cost - lost, 0.0)
+        spent = spent if result.chosen or instance.problem == "facility_location" else 0.0
+    else:
+        spent = float(sum(result._columns()["cost"]))
+        revenue = float(revenues.sum()) - (result.cost - spent)
+    return {"revenue": revenue, "spent": spent, "profit": revenue - spent}
+
+
+def explained(explanation: Explanation) -> dict[str, Any]:
+    """As JSON, where null is infinite."""
+    _, served, cost, later, penalty, reason = explanation
+    amounts = {"join_cost": cost, "later_demand": later, "penalty": penalty}
+    return {"served": served} | {k: v if v < inf else None for k, v in amounts.items()} | {"reason": reason}
+
+
+def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any]]:
+    """Each with its request's number and, if it was a point, its row."""
+
+    def place(number: int) -> dict[str, int]:
+        row = {} if instance.points is None else {"point": int(instance.points["row"][number])}
+        return {"request": number} | row
+
+    return [place(each.request) | explained(each) for each in result.explanations]
+
+
+def decisions_csv(instance: Instance, result: Selection) -> str:
+    rows, text = explanations_of(instance, result), io.StringIO()
+    if instance.points is not None:
+        system, xy = instance.chart.system, instance.points["xy"][[row["request"] for row in rows]]
+        names, xy = (("lon", "lat"), system.converted(xy, LONLAT)) if system.on_earth else (("x", "y"), xy)
+        for row, pair in zip(rows, xy.round(8).tolist(), strict=True):
+            row.update(zip(names, pair if np.isfinite(pair).all() else (None, None), strict=True))
+    writer = csv.DictWriter(text, list(rows[0]) if rows else ["request"], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
+    return ", ".join(names[:NAMED]) + more
+
+
+def built_rows(instance: Instance, labels: list[Any]) -> list[tuple[str, str]]:
+    """For a summary: how much these come to, and where most of it is."""
+    if instance.problem != "group_steiner":
+        listed = f": {_some(list(map(str, labels)))}" if labels else ""
+        return [("opened", count_text(len(labels), "site") + listed)]
+    if (streets := streets_of(instance, labels)) is None:
+        return [("built", count_text(len(labels), "link"))]
+    by_name: Any = Counter()
+    for name, metres in zip(*streets, strict=True):
+        by_name[name] += metres
+    named = [f"{name} ({length_text(metres)})" for name, metres in by_name.most_common() if name]
+    rows = [("built", length_text(by_name.total()))]
+    return [*rows, ("streets", _some(named))] if named else rows
+
+
+def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]:
+    rows = []
+    if instance.premises is not None:
+        rows.append(("premises", premises_text(instance)))
+    if result.integral:
+        declined, verb = len(result.declined), "joined" if instance.problem == "group_steiner" else "served"
+        rows.append(("customers", f"{result.requests - declined:,} {verb}, {declined:,} declined"))
+        rows += built_rows(instance, result.chosen)
+    else:
+        rows.append(("customers", f"{result.requests:,}, served in fractions"))
+    rows += [(name, amount_text(instance, value)) for name, value in money_figures(instance, result).items()]
+    lost = (
+        ""
+        if instance.penalty is None
+        else f", with the {'revenue lost' if rows[-1][0] == 'profit' else 'penalties'}"
+    )
+    rows.append(("cost", amount_text(instance, result.cost) + lost))
+    return [*rows, ("lower bound", amount_text(instance, result.lower_bound))]
+
+
+def premises_text(instance: Instance) -> str:
+    premises = instance.premises
+    by = "" if premises.until is None else f" by {premises.until:%Y-%m-%d}"
+    return f"{len(premises.requests):,}, of which {premises.count:,.0f} are expected to order{by}"
+
+
+def advice_notes(instance: Instance, result: Selection) -> list[str]:
+    """What would make the next run better."""
+    held_back = [each for each in result.explanations if each.reason == "at risk"]
+    if not held_back:
+        return []
+    return [
+        f"the guarantee held back {count_text(len(held_back), 'order')} that would have paid in the end; the "
+        f"first needed {amount_text(instance, held_back[0].cost)}, which --at-risk would allow"
+    ]

@@ -1,0 +1,106 @@
+"""The demo's roll-out: orders come in turn in a made-up town, which is dense in two places."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdla_core import Premises, Selection
+from pdla_core.jit import Array
+from pdla_core.storage.files import write_bytes
+from pdla_datasets import Instance
+from pdla_datasets.maps.chart import POINT, Chart
+from pdla_datasets.maps.premises import Addresses
+from pdla_datasets.maps.systems import FLAT
+from pdla_graphs.drawing import CHOSEN, GROUP_COLOURS, Canvas
+from pdla_graphs.sketch import Sketch
+from pdla_learn import optimum, solve
+from pdla_learn.progress import working
+
+from .accounts import amount_text, money_figures
+from .pictures import rendered
+from .report.page import Run, write_report
+from .terminal import print_table, printable
+
+CORNERS, BLOCK, PLOTS = 9, 150.0, 3  # along each side; metres between them; edges between them
+HOUSES, TAKE_UP, COST_PER_METRE, REVENUE = 450, 0.4, 100.0, 4500.0
+
+
+def _streets(rng: np.random.Generator) -> Chart:
+    """A bent grid of numbered streets and avenues."""
+    corner = np.arange(CORNERS**2).reshape(CORNERS, CORNERS)
+    xy = list(BLOCK * (np.argwhere(corner >= 0) + rng.uniform(-0.22, 0.22, (corner.size, 2))))
+    ends, features = [], []
+    for feature, line in enumerate([*corner, *corner.T]):
+        for first, last in zip(line, line[1:], strict=False):
+            path = [first, *range(len(xy), len(xy) + PLOTS - 1), last]
+            xy += list(np.linspace(xy[first], xy[last], PLOTS + 1)[1:-1])
+            ends += zip(path, path[1:], strict=False)
+            features += [feature] * PLOTS
+    places, edges = np.array(xy), np.array(ends)
+    lengths = np.linalg.norm(places[edges[:, 0]] - places[edges[:, 1]], axis=1)
+    names = [f"{kind} {number + 1}" for kind in ("Avenue", "Street") for number in range(CORNERS)]
+    chart = Chart(FLAT, range(len(places)), places, FLAT.in_space(places), edges, lengths)
+    chart.costs, chart.features, chart.columns = COST_PER_METRE * lengths, np.array(features), {"name": names}
+    return chart
+
+
+def _town(rng: np.random.Generator) -> tuple[Instance, Array]:
+    """With its orders, and their nodes."""
+    chart, middle = _streets(rng), CORNERS**2 // 2
+    suburb = chart.xy[CORNERS + 1]
+    density = 0.03 + sum(
+        np.exp(-((np.linalg.norm(chart.xy - centre, axis=1) / width) ** 2))
+        for centre, width in ((chart.xy[middle + CORNERS + 1], 260), (suburb, 150))
+    )
+    houses = rng.choice(len(chart.xy), HOUSES, p=density / density.sum())
+    places = chart.xy[houses] + rng.uniform(-14, 14, (HOUSES, 2))
+    asking = rng.permutation(HOUSES)[: round(TAKE_UP * HOUSES)]
+    graph = Sketch(chart.nodes, chart.ends, {"weight": chart.costs}, {"pos": chart.xy})
+    groups = houses[:, None].tolist()
+    town = Instance("group_steiner", [groups[i] for i in asking], graph=graph, root=middle, penalty=REVENUE)
+    town.name, town.chart, town.currency = "a made-up town", chart, "EUR"
+    town.premises, town.addresses = Premises(groups, TAKE_UP, REVENUE), Addresses(places, places, None)
+    town.points = np.zeros(len(asking), POINT)
+    town.points["xy"], town.points["row"] = places[asking], asking
+    return town, houses[asking]
+
+
+def _picture(town: Instance, nodes: Array, results: dict[str, Selection], path: Path) -> bytes:
+    figure = Figure(figsize=(16, 4.9), layout="constrained")
+    for ax, (name, result) in zip(figure.subplots(1, len(results)), results.items(), strict=True):
+        canvas = Canvas(ax, town.chart.xy)
+        canvas.lines(town.chart.ends, "#c8c8c8", 1.0, "streets")
+        canvas.lines(np.array(result.chosen, int).reshape(-1, 2), CHOSEN, 2.5, "built")
+        canvas.dots(np.delete(nodes, result.declined), GROUP_COLOURS[0], 30, "joined")
+        canvas.crosses(nodes[result.declined])
+        canvas.dots([town.root], "black", 300, marker="*", edgecolors="white", linewidths=0.6)
+        profit = amount_text(town, money_figures(town, result)["profit"])
+        canvas.finish(list(town.chart.nodes), result, f"{name}\nprofit {profit}")
+    return rendered(figure, path)
+
+
+def show_roll_out(folder: Path, seed: int) -> None:
+    town, nodes = _town(np.random.default_rng(seed))
+    with working("solving"):
+        results = {
+            "join who pays their own way": solve(town, method="greedy"),
+            "join everyone": solve(town, method="greedy", penalty=np.inf),
+            "steiner-pdla, given the premises": (ours := solve(town)),
+            "with hindsight": optimum(town, time_limit=2),
+        }
+        write_bytes(picture := folder / "roll_out.png", _picture(town, nodes, results, picture))
+        figures = {name: getattr(ours, name) for name in ("cost", "lower_bound", "requests")}
+        run = Run(town, ours, None, [(ours.requests, ours.lower_bound)])
+        write_report(page := folder / "roll_out.html", run, figures | money_figures(town, ours))
+    print(f"A roll-out in a made-up town: {len(nodes)} of {HOUSES} premises order, one at a time")
+    rows = [
+        [
+            name,
+            len(nodes) - len(result.declined),
+            *(amount_text(town, v) for v in money_figures(town, result).values()),
+        ]
+        for name, result in results.items()
+    ]
+    print_table(rows, ["decision", "joined", "revenue", "spent", "profit"])
+    print(f"picture: {printable(picture)}\nreport: {printable(page)}\n")

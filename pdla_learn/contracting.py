@@ -1,0 +1,38 @@
+"""A smaller graph with the same trees: a run of edges with no junction or premises on it becomes one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from pdla_core.jit import Array
+from pdla_graphs.intake import edge_keys, link_matrix
+from steiner_pdla.network import Network
+
+
+class Contracted(NamedTuple):
+    nodes: Array  # that are left, in order
+    ends: Array  # as places among those
+    costs: Array
+    edge_of: Array  # for each edge of the network, the one that it is part of, or −1 if no tree needs it
+
+
+def contracted(network: Network, needed: Array) -> Contracted:
+    """The root and the `needed` nodes stay. Of runs between the same two nodes, only the cheapest does."""
+    size, flat = len(network.nodes), network.ends.ravel()
+    stays = np.bincount(flat, minlength=size) != 2
+    stays[needed] = stays[network.root] = True
+    inner = np.flatnonzero(~stays[flat])
+    neighbours = inner[np.argsort(flat[inner], kind="stable")].reshape(-1, 2) // 2  # edges, in pairs
+    count, run_of = connected_components(link_matrix(neighbours, len(network)), directed=False)
+    loose = np.flatnonzero(stays[flat])
+    outer = loose[np.argsort(run_of[loose // 2], kind="stable")].reshape(-1, 2)  # A ring has no ends.
+    runs, ends = run_of[outer[:, 0] // 2], flat[outer]
+    costs, keys = np.bincount(run_of, network.costs, count)[runs], edge_keys(ends, size)
+    order = np.lexsort((costs, keys))
+    kept = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]
+    edge_of_run = np.full(count, -1)
+    edge_of_run[runs[kept]] = np.arange(len(kept))
+    return Contracted(
+        np.flatnonzero(stays), (np.cumsum(stays) - 1)[ends[kept]], costs[kept], edge_of_run[run_of]
+    )

@@ -1,0 +1,56 @@
+"""What a planner might do without us, as the profit that it makes on an instance's orders."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from pdla_core import Selection
+from pdla_core.jit import Array
+from pdla_datasets.instance import Instance, held
+from pdla_graphs.sketch import Sketch
+
+from .problems import PROBLEMS, solver_for
+
+PLANNED = 1e-6  # To a fixed plan, a planned thing seems to cost this part of its cost.
+
+
+def revenues_of(instance: Instance) -> Array:
+    return np.zeros(len(held(instance, "requests"))) + instance.penalty
+
+
+def profit_of(instance: Instance, result: Selection) -> float:
+    """What all the orders would bring, less the cost, which counts those that were declined."""
+    return float(revenues_of(instance).sum() - result.cost)
+
+
+def _greedy(instance: Instance, penalty: Any) -> Selection:
+    plain = copy(instance)
+    plain.penalty, plain.currency = penalty, None
+    solver = solver_for(plain, method="greedy", history=False)
+    solver.cover_all(held(instance, "requests"))
+    return solver.result()
+
+
+def joining_the_cheap(instance: Instance) -> float:
+    """Join whoever pays for their own way."""
+    return profit_of(instance, _greedy(instance, instance.penalty))
+
+
+def joining_everyone(instance: Instance) -> float:
+    return profit_of(instance, _greedy(instance, None))
+
+
+def keeping_to_a_plan(instance: Instance, labels: Any, costs: Array, is_planned: Array) -> float:
+    """Join all who are on the plan, or who pay for their own way to it. Build its parts as they are needed.
+
+    `labels` and `costs` are those of the instance's solver.
+    """
+    repriced, prices = copy(instance), np.where(is_planned, PLANNED * costs, costs)
+    if instance.problem == "group_steiner":
+        repriced.graph = Sketch(labels.nodes.items, labels.ends, {"weight": prices})
+    else:
+        setattr(repriced, PROBLEMS[instance.problem].leading[0], labels.table(prices))
+    result = _greedy(repriced, instance.penalty)
+    bought = np.array(list(map(labels.find, result.chosen)), np.int64)
+    return profit_of(instance, result) - float((costs - prices)[bought].sum())
