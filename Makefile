@@ -1,14 +1,19 @@
 PYTHON ?= python3
 
-.PHONY: demo test oldest bench quality docs clean
+.PHONY: demo lint check test oldest bench quality docs clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/pdla demo
 
-test: .venv-test/ready
+lint: .venv-test/ready
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
+
+check: lint
+	PDLA_COMPILE=never .venv-test/bin/pytest -q -n 2 -m quick
+
+test: lint
 	.venv-test/bin/pytest -q -n 2
 
 oldest:
@@ -24,8 +29,10 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/maps.py
 	.venv-bench/bin/python benchmarks/sdps.py
 	.venv-bench/bin/python benchmarks/planning.py prizes
+	.venv-bench/bin/python benchmarks/roll_outs.py speed
 
 quality: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/roll_outs.py costs without_penalties wrong_half
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py
 	.venv-bench/bin/python benchmarks/demand.py

@@ -29,6 +29,7 @@ plugins:
 nav:
   - Home: index.md
   - Guides:
+      - roll-out.md
       - city.md
       - sites.md
       - depots.md

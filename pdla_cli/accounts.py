@@ -139,6 +139,6 @@ def advice_notes(instance: Instance, result: Selection) -> list[str]:
     if not held_back:
         return []
     return [
-        f"the guarantee held back {count_text(len(held_back), 'order')} that would have paid in the end; the "
+        f"the guarantee held back {count_text(len(held_back), 'order')} that it expected to pay; the "
         f"first needed {amount_text(instance, held_back[0].cost)}, which --at-risk would allow"
     ]

@@ -172,7 +172,7 @@ def _figures(result: Result, offline: dict[str, Any]) -> dict[str, Any]:
 def _optimum_text(offline: dict[str, Any], unit: str = "") -> str:
     unit = unit and f" {unit}"
     if offline["optimum_proved"]:
-        return f"{offline['optimum']:,.10g}{unit}"
+        return f"{offline['optimum']:{',.0f' if unit and offline['optimum'] >= 100 else ',.10g'}}{unit}"
     low, high = offline["optimum_lower_bound"], offline["optimum"]
     digits = ",.0f" if low >= 1e5 else ",.6g"
     return f"between {low:{digits}} and {high:{digits}}{unit} (not proved: time ran out)"

@@ -13,6 +13,8 @@ from pdla_learn.problems import PROBLEMS
 from samples import KINDS, load_of, sample, values
 from setcover_pdla import OnlineSetCover, OnlineVertexCover
 
+pytestmark = pytest.mark.quick
+
 STORED = Path(__file__).parent / "stored" / "v1"
 
 

@@ -14,6 +14,8 @@ import pytest
 from pdla_core import OnlineCoveringLP
 from pdla_core.storage.files import write_bytes
 
+pytestmark = pytest.mark.quick
+
 
 @contextmanager
 def disk_full_after(size):

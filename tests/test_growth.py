@@ -12,6 +12,8 @@ from pdla_learn import optimum, solve
 from pdla_learn.tuning import bounds
 from samples import FRACTIONAL, KINDS, junk, price_of, sample
 
+pytestmark = pytest.mark.quick
+
 online_covering_lp = partial(pdla_core.online_covering_lp, method="direct")
 
 

@@ -21,6 +21,8 @@ from steiner_pdla import (
 )
 from test_tables import LINKS
 
+pytestmark = pytest.mark.quick
+
 FRAME = pd.DataFrame(LINKS, columns=["bus0", "bus1", "Length (m)"])
 
 

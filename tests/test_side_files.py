@@ -7,6 +7,8 @@ import pytest
 from pdla_core import InputError
 from pdla_datasets import load, load_advice
 
+pytestmark = pytest.mark.quick
+
 EDGES = "source,target,cost\nZürich,Genève,12.5\nZürich,7,3\n7,Genève,4.25\n"
 COSTS = "node,cost\nZürich,2.5\nGenève,1\n7,3.25\n"
 GROUPS = "group,member\ng1,Zürich\ng2,Genève\ng2,7\n"

@@ -50,6 +50,7 @@ def test_nothing_that_was_released_has_gone():
     assert [(f, p) for f, p in new if f in known and f"{f}: {p} is optional" not in now] == []
 
 
+@pytest.mark.quick
 def test_the_version(pdla):
     assert pdla("--version").out == f"steiner-pdla {pdla_core.__version__}\n"
     assert {importlib.import_module(package).__version__ for package in PACKAGES} == {pdla_core.__version__}
@@ -69,6 +70,7 @@ def imports(path, module):
             yield from (".".join([*parent, *filter(None, [node.module]), alias.name]) for alias in node.names)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("package", [name for name in LAYERS if "." not in name])
 def test_imports_run_one_way(package):
     folder = Path(importlib.import_module(package).__file__).parent

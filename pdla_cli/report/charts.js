@@ -44,7 +44,7 @@ function showFigure(key, name, value, text = number) {
   if (value == null) return;
   const tile = add(byId("figures"), "div");
   add(tile, "dt", name);
-  add(tile, "dd", text(value), { "data-figure": key, "data-value": value });
+  add(tile, "dd", text(value).replace("\u00a0", " "), { "data-figure": key, "data-value": value });
 }
 
 for (const note of notes) add(byId("notes"), "li", note);

@@ -123,7 +123,7 @@ function showReason(served) {
   const besides = {
     "at risk": " It would have paid, but the guarantee held the sum back.", rule: " That was decided by how the run had gone so far.", batch: " It was planned with others.",
   };
-  const sums = cost == null ? "Nothing can serve it." : `Joining costs ${amount(cost)}, and later demand is expected to bring ${amount(later)} of that.`;
+  const sums = cost == null ? "Nothing can serve it." : cost === 0 ? "Joining it costs nothing." : `Joining costs ${amount(cost)}, and later demand is expected to bring ${amount(later)} of that.`;
   byId("reason").textContent =
     `Order ${served - 1}${worth == null ? "" : `, worth ${amount(worth)},`} was ${joined ? "joined" : "declined"}. ${sums}${besides[reason] ?? ""}`;
 }
