@@ -41,6 +41,7 @@ nav:
   - Look up:
       - words.md
       - formats.md
+      - maps.md
       - command-line.md
       - interface.md
       - optimum.md

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pdla_datasets import load
-from pdla_datasets.text.dates import AUTO
+from pdla_datasets.text.time_columns import AUTO
 from pdla_learn import backtest
 from pdla_learn.backtesting import served
 from pdla_learn.progress import working

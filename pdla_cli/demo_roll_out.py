@@ -1,6 +1,7 @@
 """The demo's roll-out: orders come in turn in a made-up town, which is dense in two places."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ def _streets(rng: np.random.Generator) -> Chart:
     """A bent grid of numbered streets and avenues."""
     corner = np.arange(CORNERS**2).reshape(CORNERS, CORNERS)
     xy = list(BLOCK * (np.argwhere(corner >= 0) + rng.uniform(-0.22, 0.22, (corner.size, 2))))
-    ends, features = [], []
+    ends, features = list[tuple[int, int]](), list[int]()
     for feature, line in enumerate([*corner, *corner.T]):
         for first, last in zip(line, line[1:], strict=False):
             path = [first, *range(len(xy), len(xy) + PLOTS - 1), last]
@@ -49,7 +50,7 @@ def _town(rng: np.random.Generator) -> tuple[Instance, Array]:
     """With its orders, and their nodes."""
     chart, middle = _streets(rng), CORNERS**2 // 2
     suburb = chart.xy[CORNERS + 1]
-    density = 0.03 + sum(
+    density: Any = 0.03 + sum(
         np.exp(-((np.linalg.norm(chart.xy - centre, axis=1) / width) ** 2))
         for centre, width in ((chart.xy[middle + CORNERS + 1], 260), (suburb, 150))
     )

@@ -7,7 +7,7 @@ from typing import Any
 from pdla_core import InputError
 from pdla_datasets import load
 from pdla_datasets.sides.advice_files import save_advice
-from pdla_datasets.text.dates import AUTO
+from pdla_datasets.text.time_columns import AUTO
 from pdla_learn.history import History
 from pdla_learn.periods import PAST, periods_of
 from pdla_learn.progress import tracked, working

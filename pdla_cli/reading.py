@@ -58,7 +58,16 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
         Option(metavar="LAYER", help="Swap x and y of network, points, premises, sites or root."),
     ),
     "spacing": (float, Option(help="Cut a map's lines into edges of at most so many metres. [default: 20]")),
-    "tolerance": (float, Option(help="Join loose ends to vertices within so many metres. [default: 0.5]")),
+    "tolerance": (float, Option(help="Join loose ends to lines within so many metres. [default: 0.5]")),
+    "join": (str, Option(help="Where lines join: vertices, also ends, or also crossings. [default: ends]")),
+    "coordinates": (
+        str,
+        Option(metavar="X,Y", help="The columns of x and y in tables, or one that holds both."),
+    ),
+    "skip_unplaced": (
+        bool,
+        Option("--skip-unplaced", help="Leave out rows that have no position, with a note."),
+    ),
     "max_distance": (
         float,
         Option(help="How far a point may be from the network. [default: 1000 m or more]"),

@@ -1,6 +1,5 @@
 """`pdla solve`, `compare` and `info`."""
 
-import os
 import shlex
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -12,9 +11,11 @@ from pdla_core.inputs.checks import amount
 from pdla_core.inputs.options import METHODS
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets import Instance, load, load_advice
+from pdla_datasets.formats.tntp import position_files
 from pdla_datasets.instance import count_of, held, size_of
 from pdla_datasets.maps.writing import SUFFIXES, checked_chart, columns_of, save_plan
 from pdla_datasets.sides.advice_files import save_advice
+from pdla_datasets.text.map_files import is_input, parts_of
 from pdla_learn import optimum
 from pdla_learn.problems import PROBLEMS, serve, solver_for
 from pdla_learn.progress import tracked, working
@@ -36,7 +37,7 @@ def files_among(reading: dict[str, Any]) -> list[Path]:
         value for given in reading.values() for value in (given if isinstance(given, list) else [given])
     ]
     names = [name for value in values for name in (str(value), str(value).rpartition(":")[0])]
-    return [Path(name) for name in names if os.path.isfile(name)]
+    return [Path(name) for name in names if is_input(name)]
 
 
 def moved_figures(instance: Instance) -> dict[str, Any]:
@@ -62,7 +63,7 @@ class Job:
         self, file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
     ) -> None:
         self.file, self.reading, self.options = file, reading, options
-        self.inputs = [file, *files_among(reading)]
+        self.inputs = [file, *files_among(reading), *(advice or [])]
         with working("reading"):
             self.instance = load(file, **reading)
         self.problem = PROBLEMS[self.instance.problem]
@@ -129,19 +130,21 @@ class Job:
 def _same_file(path: Path, other: Path) -> bool:
     """A terminal or a pipe may be both read and written."""
     if path.exists() and other.exists():
-        return path.is_file() and path.samefile(other)
+        return (path.is_file() or path.is_dir()) and path.samefile(other)
     return path.resolve() == other.resolve()
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
-    """Refuse before the work is done, and never write over an instance."""
+    """Refuse before the work is done, and never write over any part of an input."""
+    inputs = [part for path in inputs for part in (*parts_of(path), *position_files(path))]
     paths = [path for path in outputs if path is not None]
     for i, path in enumerate(paths):
         if not path.resolve().parent.is_dir() or path.is_dir():
             raise InputError(
                 f"{path}: {'this is a folder' if path.is_dir() else 'its folder does not exist'}"
             )
-        if any(_same_file(path, other) for other in inputs + paths[:i]):
+        used = inputs + [part for earlier in paths[:i] for part in parts_of(earlier)]
+        if any(_same_file(path, other) or _same_file(path.resolve().parent, other) for other in used):
             raise InputError(f"{path}: this run already uses that file; choose another name")
 
 
@@ -231,6 +234,8 @@ def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:
         "columns": instance.columns,
         "notes": instance.notes,
     }
+    if instance.built:
+        report["built_before"] = instance.built
     if hasattr(result, "assignments"):
         report["assignments"] = result.assignments
     if getattr(result, "explanations", None):

@@ -34,7 +34,8 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     chart = None if job is None or job.instance.problem == "vertex_cover" else chart_of(job.instance)
     if job is None or chart is None:
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
-    names = next((pair for pair in AXES if pair[0] in fields), AXES[0 if chart.system.on_earth else 2])
+    whole = (pair for pair in AXES if fields.keys() >= {*pair})
+    names = next(whole, AXES[0 if chart.system.on_earth else 2])
     pair = fields["point"] if "point" in fields else [fields[name] for name in names]
     if not (
         isinstance(pair, list)
@@ -49,7 +50,9 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
         placed = place(
             chart,
             layer,
-            MapSettings(points_crs=job.reading["points_crs"], swap=job.reading["swap"]),
+            MapSettings(
+                points_crs=job.reading["points_crs"], swap=job.reading["swap"], join=job.reading["join"]
+            ),
             "points",
         )
     except InputError as error:

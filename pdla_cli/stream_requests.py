@@ -19,7 +19,7 @@ class Reader(NamedTuple):
     def request(self, fields: Any) -> dict[str, Any]:
         """In the instance's own labels, sorted so that repeats compare equal."""
         if not isinstance(fields, dict):
-            raise self._expected()
+            raise self.expected()
         costs = fields.get("costs", {})
         if not isinstance(costs, dict) or (costs and not self.form.grows):
             raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
@@ -41,7 +41,7 @@ class Reader(NamedTuple):
                 raise InputError(f"entry {number} of the batch: {error}") from None
         return {"batch": batch, "costs": self._priced(costs)} | terms
 
-    def _expected(self) -> InputError:
+    def expected(self) -> InputError:
         example = '{"site": cost, ...}' if self.form.has_links else "[...]"
         return InputError(f'expected an object such as {{"id": 1, "{self.form.key}": {example}}}')
 
@@ -49,7 +49,7 @@ class Reader(NamedTuple):
         if self.form.has_links and isinstance(given, dict):
             return self._priced(given)
         if not isinstance(given, list):
-            raise self._expected()
+            raise self.expected()
         if not self.form.has_links:
             return sorted(map(self._label, given), key=repr)
         if len(given) != len(sites := self.matcher.labels):

@@ -40,6 +40,9 @@ READING = (
     "max_distance",
     "cost_per_metre",
     "day_first",
+    "join",
+    "coordinates",
+    "skip_unplaced",
     *ROLL_OUT,
 )
 TERMS = ("roots", "built", "penalty", "times", "revenue", "at_risk")
@@ -114,6 +117,8 @@ def resumed_job(
 ) -> Job:
     """The job that a command line asks for, with the stored settings in its gaps."""
     kept = {name: stored.get("reading", {}).get(name) for name in READING}
+    if "join" not in stored.get("reading", {}):  # Its map had junctions only at vertices, and keeps to that.
+        kept["join"] = "vertices"
     if reading["root"] is None and reading["roots"] is None:
         kept |= {"roots": stored["roots"]} if stored.get("roots") else {"root": stored["root"]}
     reading = reading | {name: value for name, value in kept.items() if reading[name] is None}

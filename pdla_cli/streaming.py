@@ -95,8 +95,11 @@ class Stream:
 
     def answer(self, message: Any) -> str:
         fields = {self._form.key: message} if isinstance(message, list) else message
-        fields, moved = self._without_points(fields)
-        request, identifier = self._reader.request(fields), fields.get("id")
+        try:
+            fields, moved = self._without_points(fields)
+            request, identifier = self._reader.request(fields), fields.get("id")
+        except (ArithmeticError, LookupError, RecursionError, TypeError):
+            raise self._reader.expected() from None
         if isinstance(identifier, bool) or not isinstance(identifier, str | int | None):
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
         key, text = None if identifier is None else json.dumps(identifier), json.dumps(request)
@@ -190,7 +193,7 @@ def serve(
             message = None
             try:
                 answer = stream.answer(message := _parsed(line))
-            except (InputError, InfeasibleError) as error:
+            except ValueError as error:
                 identifier = message.get("id") if isinstance(message, dict) else None
                 known = identifier if isinstance(identifier, str | int) else None
                 answer = json.dumps({"id": known, "line": number, "error": str(error)})

@@ -73,7 +73,7 @@ def _saving(ours: list[float], theirs: list[float]) -> tuple[float | None, tuple
         return 1 - ratio, None
     error = np.std(np.array(ours) - ratio * np.array(theirs), ddof=1) / count**0.5 / np.mean(theirs)
     margin = float(stdtrit(count - 1, 0.975) * error)
-    return 1 - ratio, (1 - ratio - margin, 1 - ratio + margin)
+    return 1 - ratio, (1 - ratio - margin, min(1 - ratio + margin, 1.0))
 
 
 def _than(saving: float) -> str:

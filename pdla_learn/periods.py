@@ -39,7 +39,8 @@ def _dates(instance: Instance) -> Array:
 def periods_of(instance: Instance, every: str) -> dict[str, Instance]:
     """The periods that have requests, by their starts, in order. Each has its requests in order of time."""
     dates = _dates(instance)
-    order = np.argsort(dates, kind="stable")
+    instants = dates if instance.utc_offsets is None else dates - instance.utc_offsets  # Clocks may go back.
+    order = np.lexsort((instants, starts(dates, every)))
     names, firsts = np.unique(starts(dates[order], every), return_index=True)
     periods = {}
     for name, kept in zip(names, np.split(order, firsts[1:]), strict=False):

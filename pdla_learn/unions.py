@@ -92,7 +92,7 @@ def _labelled_rows(instance: Instance) -> list[Any]:
 def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Instance:
     """Give each request the penalty, or this share of it, and the times that it had."""
     joined = copy(joined)
-    joined.dates = joined.points = None
+    joined.dates = joined.utc_offsets = joined.points = None
     if all(instance.penalty is None and instance.times is None for instance in past):
         return joined
     own = [PLAIN.of(0, count_of(held(i, "requests")), i.penalty, i.times) for i in past]

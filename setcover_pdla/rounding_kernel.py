@@ -2,8 +2,9 @@
 
 from math import inf
 
+from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits, uniform
-from pdla_core.engine.methods_kernel import cover_row, followed
+from pdla_core.engine.methods_kernel import cover_row, followed, judge_advice
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
 from pdla_core.engine.rehearsal_kernel import RehearsalArrays
 from pdla_core.engine.rows_kernel import adapt_row, note_slack
@@ -68,12 +69,28 @@ def _several_at_random(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 
 @inner_kernel
+def _pick_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    _offer_several(engine, ledger, size, 1.0)
+    if engine.state[0].method in (GREEDY, FOLLOW):
+        for i in range(size):
+            engine.row[i].rate = baseline_price(engine, engine.row[i].index, followed(engine))
+    pick_several(engine.row, size)
+
+
+@inner_kernel
+def _raise_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    """A baseline's fractions are what it will buy. Any others would be bought for a later request."""
+    judge_advice(engine, size)
+    _pick_several(engine, ledger, size)
+    for i in range(size):
+        if engine.row[i].base >= 1.0:
+            raise_work(engine, engine.row[i].index, 1.0)
+
+
+@inner_kernel
 def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
     row, is_baseline, price = engine.row, engine.state[0].method in (GREEDY, FOLLOW), 0.0
-    _offer_several(engine, ledger, size, 1.0)
-    for i in range(size if is_baseline else 0):
-        row[i].rate = baseline_price(engine, row[i].index, followed(engine))
-    pick_several(row, size)
+    _pick_several(engine, ledger, size)
     for i in range(size):
         price += 0.0 if ledger.bought[row[i].index] else row[i].base * engine.var[row[i].index].cost
     guarded = ledger.books[0].rounding == GUARDED
@@ -96,11 +113,14 @@ def _first_with_its_share(engine: EngineArrays, size: int) -> int:
 @inline_kernel
 def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
     """Cover the row in the workspace, round, and return the cost so far."""
-    cover_row(engine, size)
     state, books, row, var = engine.state[0], ledger.books[0], engine.row, engine.var
+    wants_several = books.rounding != FRACTIONAL and not is_edge and row[0].coef < 1.0
+    if wants_several and state.method in (GREEDY, FOLLOW):
+        _raise_several(engine, ledger, size)
+    cover_row(engine, size)
     if books.rounding == FRACTIONAL:
         return state.cost
-    if not is_edge and row[0].coef < 1.0:
+    if wants_several:
         _round_several(engine, ledger, size)
         return books.cost
     for i in range(size):

@@ -1,6 +1,7 @@
 """Online set cover: elements arrive, each with the sets that hold it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pdla_core.inputs.advice import Seer
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
+from pdla_core.inputs.requests import rereadable
 from pdla_core.inputs.terms import in_order_of, read_terms, servable_rows
 from pdla_core.jit import Array
 from pdla_core.lp import LEAN
@@ -73,17 +75,25 @@ class OnlineSetCover(RowSolver):
         given = in_order_of(requests, penalty, "penalty"), in_order_of(requests, times, "times")
         elements, first = read_elements(requests, self._labels), self._engine["requests"]
         is_listed = not sparse.issparse(elements)
-        in_turn = is_listed and self._terms.is_plain and penalty is None and times is None
-        if in_turn and (isinstance(requests, Iterator) or type(self).cover is not OnlineSetCover.cover):
-            return super().cover_all(requests if isinstance(requests, Iterator) else list(elements))
-        elements = list(elements) if is_listed else elements
+
+        def in_turn() -> None:
+            self._cover_in_turn(requests, elements, penalty=given[0], times=given[1])
+
+        if is_listed and (isinstance(requests, Iterator) or self._overrides_cover(OnlineSetCover)):
+            return in_turn()
+        elements = rereadable(list(elements)) if is_listed else elements
         try:
             matrix = incidence(iter(elements) if is_listed else elements, self._labels, first)
             terms = self._terms.of(first, matrix.shape[0], *given)
             matrix = servable_rows(matrix, terms, first)
-        except (InputError, InfeasibleError):
-            if in_turn:  # That serves the elements before the bad one, and raises the error.
-                super().cover_all(elements)
+        except InputError:
+            if is_listed:  # That serves the elements before the first bad one, and raises its error.
+                in_turn()
+            raise
+        except InfeasibleError:  # This error counts all that cannot be served.
+            if is_listed:
+                with suppress(InfeasibleError):
+                    in_turn()
             raise
         self._run_rows(matrix.indptr, matrix.indices, terms)
         self._forget_news()

@@ -165,10 +165,12 @@ class OnlineVertexCover(RowSolver):
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         penalty = in_order_of(requests, penalty, "penalty")
-        if isinstance(edges := listed_edges(requests, self._labels), Indexed):
-            self._run(edges.edges, penalty)
-        else:
+        if not isinstance(edges := listed_edges(requests, self._labels), Indexed):
             super().cover_all(each(edges, "the edges"), penalty=penalty)
+        elif self._overrides_cover(OnlineVertexCover):
+            super().cover_all((tuple(self._labels.names(ends)) for ends in edges.edges), penalty=penalty)
+        else:
+            self._run(edges.edges, penalty)
 
     def cover_batch(
         self, requests: Any, costs: Mapping[Any, float] | None = None, *, penalty: Any = None

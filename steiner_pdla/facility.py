@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core import InputError, Selection
+from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.rehearsal import Repertoire
@@ -25,7 +25,7 @@ from pdla_core.results import LaterBound
 from pdla_core.rounding import Decision, RoundingSolver
 
 from .facilities import memory
-from .facilities.clients import read_clients, with_their_penalties
+from .facilities.clients import each_client, links_of, read_clients, with_their_penalties
 from .facilities.direct_kernel import Yard
 from .facilities.foresight import foresee_clients
 from .facilities.market import Market, merged
@@ -122,11 +122,21 @@ class OnlineFacilityLocation(RoundingSolver):
         return self._news(mark, links.indices[links.indices < len(self._labels)])
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+        if self._overrides_cover(OnlineFacilityLocation):
+            return super().cover_all(requests, penalty=penalty)
         try:
             for rows in self._read(requests, penalty):
                 self._run(rows)
         finally:
             self._forget_news()
+
+    def _each(self, requests: Any) -> Iterable[Any]:
+        return each_client(requests, self._labels)
+
+    def _options(self, request: Any, place: str) -> Array:
+        if not len(sites := links_of(request, self._labels, place).indices):
+            raise InfeasibleError(f"{place}: the client can reach no facility")
+        return sites
 
     def _read(self, clients: Any, penalty: Any) -> Iterator[Rows]:
         first, sites = self._engine["requests"], self._labels

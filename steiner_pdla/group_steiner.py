@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -126,7 +126,9 @@ class OnlineGroupSteiner(RoundingSolver):
         groups = all_options(network.members, each_group(requests), batch.terms.penalty)
         if isinstance(self._route, Tree):
             return join_on_forest(batch, network.parents, [network.above[members] for members in groups])
-        return join_on_graph(batch, network, self._route.frontiers.shadows[REAL], groups)
+        speaker = self._planners.speaker
+        way_prices = None if speaker is None else cast(TreePlan, speaker.plan).way_prices
+        return join_on_graph(batch, network, self._route.frontiers.shadows[REAL], groups, way_prices)
 
     def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.

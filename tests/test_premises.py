@@ -204,6 +204,8 @@ def test_the_pace():
         dates = np.sort(np.random.default_rng(0).random(count))[: count // 2]
         assert with_dates(1000, dates, 1.0) == pytest.approx(count * (1 - dates[-1]), rel=0.15)
     assert with_dates(1000, np.zeros(200), 1.0) == 800  # One busy day shows no pace.
+    quickening = np.sqrt(np.linspace(0, 1, 1000))
+    assert with_dates(1000, quickening[:250], 1.0) > 650 and with_dates(500, quickening[:500], 1.0) > 300
 
 
 def test_dates_come_in_any_usual_type():

@@ -27,6 +27,7 @@ class Purchases(NamedTuple):
     indices: Array
     costs: Array  # of the whole of each
     causes: Array | None  # 1 + the request that each was bought for, or 0 if that is unknown
+    built: Array | None = None  # what was there from the start
 
 
 class Explanation(NamedTuple):
@@ -75,6 +76,10 @@ class Result:
     def as_advice(self) -> dict[Any, float]:
         """The solution as a mapping from label to value, without its zeros."""
         raise NotImplementedError
+
+    def _built_before(self) -> list[Any]:
+        """The labels that were already built when this was solved."""
+        return []
 
     def _summary(self) -> list[str]:
         parts = [f"cost={self.cost:.6g}", f"lower_bound={self.lower_bound:.6g}", f"requests={self.requests}"]
@@ -136,10 +141,15 @@ class Selection(Result):
             return self.chosen
         return self._purchases.labels.keyed(self._purchases.indices)
 
+    def _built_before(self) -> list[Any]:
+        if self._purchases is None or self._purchases.built is None:
+            return []
+        return self._purchases.labels.names(self._purchases.built)
+
     def _columns(self) -> dict[str, list[Any]]:
         if self._purchases is None:
             return super()._columns()
-        labels, indices, costs, causes = self._purchases
+        labels, indices, costs, causes, _ = self._purchases
         names = labels.names(indices)
         columns = {part: [name[k] for name in names] for k, part in enumerate(labels.PARTS)} or {
             "label": names

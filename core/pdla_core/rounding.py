@@ -134,7 +134,7 @@ class RoundingSolver(OnlineSolver):
         planner, surprised = self._planners.observe(request)
         plan = (planner or self._planners.plain).updated(purchases(self._real, len(self._built)))
         route, in_batch = plan.route(request), self._rehearsal.arrays.tally["waiting"].item()
-        pays = route.price <= request.penalty
+        pays = route.variables is not None and route.price <= request.penalty + TIE * route.cost
         if proposes := planner is not None and may_propose and not in_batch:
             self._rehearsal.propose(route.variables if pays else np.array([self._waiver_variable()]))
         try:
@@ -164,10 +164,7 @@ class RoundingSolver(OnlineSolver):
     def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Serve one request and return what was newly bought for it. With a `penalty` it may be declined."""
         number, mark = self._engine["requests"], self._mark()
-        if penalty is None and self._terms.is_plain:
-            return self._served(request, number, inf, mark)
-        price = self._terms.of(number, 1, None if penalty is None else [penalty]).penalty.item()
-        return self._served(request, number, price, mark)
+        return self._served(request, number, self._terms.penalty_of(number, penalty), mark)
 
     def _served(self, request: Any, number: int, penalty: float, mark: int) -> Any:
         options = options_of(self._options, request, number, penalty)
@@ -185,16 +182,25 @@ class RoundingSolver(OnlineSolver):
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         """Serve requests in order, as `cover` would. `penalty` is one number, or one for each request."""
+        self._cover_in_turn(requests, self._each(requests), penalty=penalty)
 
-        def serve(pair: tuple[Any, float], _: int) -> None:
-            self.cover(pair[0], **({} if pair[1] == inf and self._terms.is_plain else {"penalty": pair[1]}))
+    def _cover_in_turn(self, requests: Any, listed: Iterable[Any], **terms: Any) -> None:
+        """Call `cover` for each that is `listed`. It gets only the terms that were given here."""
 
-        def check(pair: tuple[Any, float], number: int) -> None:
-            options_of(self._options, pair[0], number, pair[1])
+        def serve(pair: tuple[Any, dict[str, Any]], _: int) -> None:
+            self.cover(pair[0], **pair[1])
 
-        first, penalty = self._engine["requests"], in_order_of(requests, penalty, "penalty")
-        pairs = self._terms.with_penalties(self._each(requests), first, penalty)
+        def check(pair: tuple[Any, dict[str, Any]], number: int) -> None:
+            options_of(self._options, pair[0], number, self._terms.penalty_of(number, pair[1].get("penalty")))
+
+        first = self._engine["requests"]
+        given = {name: in_order_of(requests, v, name) for name, v in terms.items() if v is not None}
+        pairs = self._terms.with_each(listed, first, given)
         deque(in_turn(pairs, first, serve, None if isinstance(requests, Iterator) else check), 0)
+
+    def _overrides_cover(self, own: type) -> bool:
+        """Whether a user's subclass has a `cover` of its own, which must then see every request."""
+        return type(self).cover is not vars(own)["cover"]
 
     def cover_batch(self, requests: Any, *, penalty: Any = None) -> Any:
         """Serve requests that are known together, and return what was bought for all of them.
@@ -345,5 +351,7 @@ class RoundingSolver(OnlineSolver):
             "integral": self._integral,
             "_explanations": self._planners.explanations(),
             "_fractional": partial(self._labels.table, fractions),
-            "_purchases": Purchases(self._labels, indices, self._engine.column("cost")[indices], cause),
+            "_purchases": Purchases(
+                self._labels, indices, self._engine.column("cost")[indices], cause, self._built
+            ),
         }

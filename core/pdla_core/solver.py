@@ -17,7 +17,7 @@ from .engine.rehearsal_kernel import leader
 from .inputs.advice import Advice, Seer, read_advice
 from .inputs.forecast import Forecast
 from .inputs.labels import Labels
-from .inputs.requests import each_request
+from .inputs.requests import each_request, rereadable
 from .inputs.terms import PLAIN, Terms, in_order_of
 from .jit import Array
 from .results import Result
@@ -83,7 +83,7 @@ class OnlineSolver:
         return self._cover_batch(requests)
 
     def _cover_batch(self, requests: Any, **terms: Any) -> Any:
-        requests = list(requests) if isinstance(requests, Iterator) else requests
+        requests = rereadable(requests)
         terms = {
             name: in_order_of(requests, values, name) for name, values in terms.items() if values is not None
         }

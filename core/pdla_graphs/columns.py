@@ -22,7 +22,8 @@ from .names import (
 )
 
 NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
-GEOMETRY = re.compile(r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(", re.IGNORECASE)
+SHAPES = "POINT|LINESTRING|POLYGON|CIRCULARSTRING|(COMPOUND)?CURVE(POLYGON)?|SURFACE|GEOMETRYCOLLECTION"
+GEOMETRY = re.compile(rf"(SRID=\d+;)?(MULTI)?({SHAPES}) ?[ZM]* ?\(", re.IGNORECASE)
 MEASURES = SUPPLIES | DURATIONS | PLACES
 LINKS = {"name", "label", "road", "street", "line", "link", "edge", "arc", "pipe", "cable", "segment", "id"}
 OF_NODES = {"weight", "node", "vertex"}

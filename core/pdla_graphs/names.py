@@ -149,6 +149,12 @@ def axis_columns(names: list[Any]) -> tuple[int, int, bool] | None:
     for in_degrees, *axes in (
         (True, {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}),
         (False, {"x", "easting", "xcoord", "coordx"}, {"y", "northing", "ycoord", "coordy"}),
+        (
+            True,
+            {"längengrad", "longitud", "longitudine", "долгота"},
+            {"breitengrad", "latitud", "latitudine", "широта"},
+        ),
+        (False, {"rechtswert", "ostwert"}, {"hochwert", "nordwert"}),
     ):
         for is_exact in (True, False):
             found = [

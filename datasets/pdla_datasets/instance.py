@@ -84,7 +84,7 @@ def part_of(instance: "Instance", kept: Any) -> "Instance":
     for name, values in zip(Terms._fields, read_terms(instance.penalty, instance.times), strict=True):
         if np.ndim(values):
             setattr(part, name, values[kept])
-    for name in ("dates", "points"):
+    for name in ("dates", "utc_offsets", "points"):
         if (values := getattr(instance, name)) is not None:
             setattr(part, name, np.asarray(values)[kept])
     return part
@@ -115,7 +115,8 @@ class Instance:
     currency: str | None = (
         None  # If it is set, even to "", the costs are money and the penalties are revenues.
     )
-    dates: Any = None  # when each request came
+    dates: Any = None  # when each request came, by the clock on the wall
+    utc_offsets: Any = None  # how far that clock was ahead of UTC, if the dates said so
     chart: Any = None  # where it lies on the ground, if it was read from a map or with points
     points: Any = None  # for each request that was a point: its `xy`, how far it was `moved`, and its `row`
     upper: Any = None  # covering LP and SDP

@@ -11,10 +11,12 @@ from pdla_core.storage.files import FilePath
 from pdla_graphs.intake import is_graph
 
 from .instance import Instance, check_terms, count_of, held, part_of, size_of
-from .maps.layers import is_layer, layer_of
-from .maps.networks import built_by_column, built_by_layer, chart_of, may_be_placed, open_layer
+from .maps.built import built_by_column, built_by_layer
+from .maps.layers import is_layer
+from .maps.networks import chart_of, may_be_placed, open_layer
 from .maps.points import Placed, arrival, check_served
 from .maps.premises import add_premises, note_deadline, worth_of_orders
+from .maps.readers import layer_of
 from .maps.settings import MapSettings
 from .posing import Network, pose, read_main
 from .sides.files import Files
@@ -66,6 +68,9 @@ def load(
     until: Any = None,
     at_risk: float | None = None,
     currency: str | None = None,
+    join: str | None = None,
+    coordinates: str | None = None,
+    skip_unplaced: bool = False,
 ) -> Instance:
     """Read an instance file, packed or not, in any format of docs/formats.md. Raises only `InputError`.
 
@@ -74,7 +79,8 @@ def load(
 
     `points` are places that ask to be served, on a map of lines or a graph with positions. They pose group
     Steiner; with `sites`, facility location; and with `sites` and a `radius`, set cover. Layers may be
-    GeoDataFrames, and a `root` may be a layer too. `time` names the column of dates, or is `"auto"`.
+    GeoDataFrames, and a `root` may be a layer too. `time` names the column of dates, or is `"auto"`. Lines
+    `join` at shared `"vertices"`, also at their `"ends"` (the default), or at `"crossings"` too.
 
     `premises` are places that may ask, with the chance `take_up`, by the date `until`. `revenue` is what a
     served request brings, and so is its penalty. It, `take_up` and `cost_per_metre` are a number, a column,
@@ -110,6 +116,9 @@ def load(
         day_first,
         roll_out.cost_per_metre,
         premises is not None,
+        join,
+        coordinates,
+        bool(skip_unplaced),
     )
     options = Options(
         *(None if weight is None else str(weight), source, target, header, separator, comment, part, relax),
@@ -228,9 +237,10 @@ def _in_order(
 ) -> Instance:
     if placed is not None:
         check_served(instance, instance.chart, placed)
-        instance.dates, by_time = arrival(placed.layer, settings)
-        if order is None:
-            return part_of(instance, by_time) if (np.diff(by_time) < 0).any() else instance
+        if (times := arrival(placed.layer, settings)) is not None:
+            instance.dates, instance.utc_offsets = times.dates, times.offsets
+            if order is None and (np.diff(times.order) < 0).any():
+                return part_of(instance, times.order)
     elif (name := files.main.options.aside.get("time")) is not None:
         if order is not None:
             files.main.fail(None, "--time and --order both give the order; choose one")

@@ -18,10 +18,11 @@ from .formats.draft import Draft, GraphDraft
 from .formats.tntp import positions_beside
 from .instance import Instance, held
 from .maps.chart import Chart
-from .maps.layers import Layer, frame_layer, has_lines, layer_of
+from .maps.layers import Layer
 from .maps.lines import read_lines
 from .maps.networks import chart_of_draft, graph_draft, open_layer, placed_roots, root_nodes
 from .maps.points import Placed, add_points, place, with_sites
+from .maps.readers import frame_layer, has_lines, layer_of
 from .maps.settings import MapSettings
 from .maps.systems import DEGREES
 from .sides.files import Files
@@ -29,7 +30,7 @@ from .sides.groups import read_groups
 from .sides.matching import node_matcher
 from .sides.side_files import read_positions
 from .text.origin import Options, Origin
-from .text.source import Source
+from .text.source import Source, label_of
 
 
 class Network(NamedTuple):
@@ -115,7 +116,13 @@ def _on_graph(
     is_placed, has_points = placed_roots(roots, draft), settings.points is not None
     if any(is_placed) or settings.needs_positions:
         chart = chart or chart_of_draft(draft, main, settings)
-    points = None
+
+    def placed_points() -> Placed | None:
+        """They prefer the pieces of the network that are served, so the roots or the sites come first."""
+        if chart is None or not has_points:
+            return None
+        return place(chart, open_layer(files, settings.points, "points"), settings, "points")
+
     if chart is not None:
         chart.radius, chart.max_distance = settings.radius, settings.max_distance
         main.notes += filter(None, [chart.gaps()])
@@ -124,11 +131,8 @@ def _on_graph(
             for root, placed in zip(roots, is_placed, strict=True)
             for v in (root_nodes(files, chart, root, settings) if placed else [root])
         ]
-        points = (
-            place(chart, open_layer(files, settings.points, "points"), settings, "points")
-            if has_points
-            else None
-        )
+        if roots and chart.features is not None:
+            chart.served = [v for v in map(chart.labels.find, map(label_of, roots)) if v is not None] or None
     if groups is not None and (has_points or settings.radius is not None):
         main.fail(None, "--points and --radius make the groups, so --groups cannot be given too")
 
@@ -138,8 +142,9 @@ def _on_graph(
         instance = with_sites(
             chart, open_layer(files, settings.sites, "sites"), settings, main.options.aside, is_priced
         )
-        listed = instance.labels
+        listed, points = instance.labels, placed_points()
     else:
+        points = placed_points()
         if settings.has_premises and not (roots or has_points or draft.root is not None):
             main.fail(None, "say where the network starts with --root, or what can be opened with --sites")
         if settings.radius is not None and not (roots or has_points):

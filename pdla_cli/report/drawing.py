@@ -22,6 +22,8 @@ class Projection:
 
     def __init__(self, chart: Chart) -> None:
         self._system, self._squeeze = chart.system, np.array([1.0, -1.0])
+        self._start = chart.xy[[np.isfinite(chart.xy).all(axis=1).argmax()]]
+        self._is_local = np.nanmax(np.abs(chart.space - np.nanmean(chart.space, axis=0))) < 2e6
         flat = self._flat(chart.xy)
         if chart.system.on_earth:
             self._squeeze[0] = np.cos(np.radians(np.nanmean(flat[:, 1])))
@@ -32,7 +34,10 @@ class Projection:
         self.metres = self._unit * (np.radians(EQUATOR) if chart.system.on_earth else chart.unit == "m")
 
     def _flat(self, xy: Array) -> Array:
-        return (self._system.converted(xy, LONLAT) if self._system.on_earth else xy) * self._squeeze
+        if self._system.on_earth:  # A town may lie across the 180th meridian.
+            xy, start = (self._system.converted(places, LONLAT) for places in (xy, self._start))
+            xy = start + LONLAT.offsets(xy, start) if self._is_local else xy
+        return xy * self._squeeze
 
     def _whole(self, flat: Array) -> Array:
         places = (flat - self._low) / self._unit

@@ -24,7 +24,7 @@ from .drawing import chance_map, map_of
 
 STEPS = 20_000  # at which the cost is kept. A longer run keeps evenly spaced ones.
 NAME = 80  # characters of a label
-NOT_SHOWN = ("problem", "variables", "chosen", "assignments", "declined", "explanations")
+NOT_SHOWN = ("problem", "variables", "chosen", "built_before", "assignments", "declined", "explanations")
 
 
 class Run(NamedTuple):

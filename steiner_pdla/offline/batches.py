@@ -1,5 +1,6 @@
 """Plan a batch of groups together, by annealing. The work is fixed and not timed, so runs are repeatable."""
 
+from itertools import compress
 from math import inf
 
 import numpy as np
@@ -56,14 +57,25 @@ def join_on_forest(batch: Batch, parents: Array, groups: list[Array]) -> bool:
     return _buy(batch, layout, 0, nodes, ForestShop(wide, 0, members), np.arange(len(parents))) is not None
 
 
-def join_on_graph(batch: Batch, network: Network, reached: Array, groups: list[Array]) -> bool:
-    """The nodes that are `reached` are drawn together into the root. Those that the plan joins are added."""
+def join_on_graph(
+    batch: Batch, network: Network, reached: Array, groups: list[Array], way_prices: Array | None = None
+) -> bool:
+    """The nodes that are `reached` are drawn together into the root. Those that the plan joins are added.
+
+    With `way_prices`, the batch's own prices say only who is joined, and these say which way.
+    """
     root, node = network.root, np.where(reached, network.root, np.arange(len(reached)))
     edges, nodes = np.flatnonzero(~reached[network.ends].all(axis=1)), [node[members] for members in groups]
     layout = Layout(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
-    boldness = BOLDNESS if batch.savings is None else 1.0
-    wide, members = with_waivers(layout, root, nodes, batch.terms.penalty * boldness)
-    if (plan := _buy(batch, layout, root, nodes, workshop(wide, layout.size, root, members), edges)) is None:
+    wide, members = with_waivers(
+        layout, root, nodes, batch.terms.penalty * (BOLDNESS if way_prices is None else 1.0)
+    )
+    shop = workshop(wide, layout.size, root, members)
+    if way_prices is not None:
+        plan = planned(shop)
+        joined = compress(nodes, ~unserved(layout, root, plan[plan < len(edges)], nodes))
+        shop = Workshop(layout._replace(costs=way_prices[edges]), root, list(joined))
+    if (bought := _buy(batch, layout, root, nodes, shop, edges)) is None:
         return False
-    reached[network.ends[plan]] = True
+    reached[network.ends[bought]] = True
     return True

@@ -31,6 +31,10 @@ def _groups(requests: Any, network: Network) -> Iterator[tuple[Array, list[Hasha
         yield network.nodes.find_all(group, f"request {number}", "vertex", unknown), unknown
 
 
+def _prizes(times: Array, worth: Array) -> Array:
+    return THINNED * worth * np.maximum(times, 1.0)
+
+
 def _by_search(layout: Layout, root: int, groups: list[Array], times: Array, penalties: Array) -> Array:
     """Joining the nearest member first would miss a dear edge that serves many groups."""
     used = np.zeros(len(layout.costs))
@@ -42,10 +46,11 @@ def _by_search(layout: Layout, root: int, groups: list[Array], times: Array, pen
     return used / SEARCHED
 
 
-def _nearest_first(
-    layout: Layout, root: int, members: Array, owners: Array, times: Array, penalties: Array
+def usage(
+    layout: Layout, root: int, members: Array, owners: Array, times: Array, worth: Array, most: int = FUTURES
 ) -> Array:
-    count = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, FUTURES))
+    """How often each edge is used in made-up periods, whose groups are joined nearest first if they pay."""
+    count, penalties = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, most)), _prizes(times, worth)
     join = partial(times_used, adjacency(layout.ends, layout.size), root, layout.costs, members, owners)
     if (penalties == inf).all():
         return join(futures(times, count)) / count
@@ -59,7 +64,7 @@ def _nearest_first(
 def foresee_groups(
     network: Network, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> Foresight:
-    """If all its groups may be declined, the plan is the tree that pays best for the expected demand.
+    """For premises that may all be declined, the plan is the tree that pays best for the expected demand.
 
     Otherwise it says how often each edge is used, over made-up periods.
     """
@@ -69,15 +74,15 @@ def foresee_groups(
     if plan is None:
         members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
         layout = Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes))
-        penalties = THINNED * demand.penalties(penalty) * np.maximum(times, 1.0)
+        worth = demand.penalties(penalty)
         groups = np.split(members, np.cumsum(sizes := np.bincount(owners, minlength=len(times)))[:-1])
-        if len(members) and (penalties < inf).all():
-            tree = paying_tree(layout, network.root, groups, times * demand.penalties(penalty))
+        if len(members) and demand.listed is not None and (worth < inf).all():
+            tree = paying_tree(layout, network.root, groups, times * worth)
             demand, plan = demand._replace(planned=tree), 1.0 * np.isin(np.arange(len(prices)), tree)
         elif sizes.max(initial=0) > 1:
-            plan = _by_search(layout, network.root, groups, times, penalties)
+            plan = _by_search(layout, network.root, groups, times, _prizes(times, worth))
         else:
-            plan = _nearest_first(layout, network.root, members, owners, times, penalties)
+            plan = usage(layout, network.root, members, owners, times, worth)
     return Foresight(
         plan, Expectation(demand.total), strangers, bool((entries >= 0).any()), demand.only(known)
     )

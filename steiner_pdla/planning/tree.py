@@ -14,6 +14,7 @@ from pdla_core.planning.plan import Request, Route
 from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.search_kernel import ITEM, new_search
 from steiner_pdla.network import Network
+from steiner_pdla.offline.foresight import usage
 from steiner_pdla.offline.heuristics import Layout
 
 from .spanning import Prospects
@@ -30,11 +31,17 @@ from .tree_kernel import (
 CELLS = (15, 60, 240) * 4  # groups in a neighbourhood, for each partition
 NEAR = 3.0  # A group is like one of the forecast within this multiple of the usual gap between those,
 USUAL = 0.9  # which is this quantile of the gaps.
+LEANING = 0.7  # A path is chosen as if this part of each edge's cost were shared by the futures that use it.
+FUTURES, FRESH_FUTURES = 32, 10  # for the first plan, and for each later one
 NODES = stored_as(*NODE.names or ())
 
 
 class TreePlan:
-    """A `Plan`. A group's prize stands on one of its members: the first that the tree reaches."""
+    """A `Plan`. A group's prize stands on one of its members: the first that the tree reaches.
+
+    The tree says whether a group pays. It would send the group on long detours, to edges that are needed only
+    if everyone keeps to it. So the way is chosen by how often made-up futures use each edge.
+    """
 
     def __init__(self, network: Network, demand: Demand) -> None:
         self._network, size, count = network, len(network.nodes), len(demand.expected)
@@ -48,6 +55,10 @@ class TreePlan:
         node["parent"] = node["edge"] = -1
         joined = reached_from(network.root, network.ends[network.built], size)
         self._arrays = PlanArrays(node, joined, network.costs.astype(float))
+        self._usage, self._by_usage = (
+            np.zeros(len(network)),
+            PlanArrays(node.copy(), joined, self._arrays.costs.copy()),
+        )
         self._first = demand.planned
         self._downwards = np.empty(0, np.int64)  # the tree's nodes
         self._stands_on = self._members[demand.rows.starts[:-1]]
@@ -90,6 +101,7 @@ class TreePlan:
     def hold(self, variables: Array) -> None:
         nodes = self._network.ends[variables].ravel().astype(np.int64)
         self._arrays.costs[variables], self._arrays.joined[nodes] = 0.0, True
+        self._by_usage.costs[variables] = 0.0
         self._unmeasured.append(nodes)
         revise_gains(self._arrays, nodes)
 
@@ -117,11 +129,24 @@ class TreePlan:
         sum_gains(self._arrays, self._downwards)
         return float(node["gain"][joined].sum())
 
+    def _lean_on(self, usage: Array) -> None:
+        self._usage, costs = usage, self._arrays.costs * (1 - LEANING * usage)
+        self._by_usage = self._by_usage._replace(joined=self._arrays.joined, costs=costs)
+
+    @property
+    def way_prices(self) -> Array:
+        """The edges' prices for choosing a way, once it is known who will be joined."""
+        return self._by_usage.costs
+
     def _plan_anew(self) -> None:
         network, (node, _, costs) = self._network, self._arrays
         layout, prizes = Layout(network.ends, costs, len(node)), self._expected * self._worth
         prospects = Prospects(layout, self._search.graph, network.root, self._members, self._owners, prizes)
-        if not len(self._downwards):
+        demand = layout, network.root, self._members, self._owners, self._expected, self._worth
+        if len(self._downwards):
+            self._lean_on((self._usage + usage(*demand, FRESH_FUTURES)) / 2)
+        else:
+            self._lean_on(usage(*demand, FUTURES))
             self._take_up(prospects.extended(prospects.searched() if self._first is None else self._first))
             return
         old = node["edge"][self._downwards[1:]]
@@ -152,10 +177,16 @@ class TreePlan:
         members = request.options
         count, cost, later = cheapest_path(self._search, self._arrays, members, request.penalty)
         if count >= 0:
-            return Route(self._search.order[:count].copy(), cost, later)
+            way, price = self._search.order[:count].copy(), cost - later
+            if cost > 0 and len(self._downwards):
+                most = self.way_prices[way].sum() * (1 + 1e-9)
+                count = cheapest_path(self._search, self._by_usage, members, most)[0]
+                way = self._search.order[:count].copy()
+                cost = float(self._arrays.costs[way].sum())
+            return Route(way, cost, max(cost - price, 0.0))
         ways = (
-            Route(members[:0], self._plain_cost(members), 0.0),
-            Route(members[:0], *planned_way(self._arrays, members)),
+            Route(None, self._plain_cost(members), 0.0),
+            Route(None, *planned_way(self._arrays, members)),
         )
         return min(ways, key=lambda way: way.price)
 
@@ -169,6 +200,7 @@ class TreePlan:
             "nodes": columns(self._arrays.node, NODES),
             "joined": self._arrays.joined.copy(),
             "costs": self._arrays.costs.copy(),
+            "usage": self._usage,
             "downwards": self._downwards,
             "stands_on": self._stands_on,
             "expected": self._expected.copy(),
@@ -177,6 +209,7 @@ class TreePlan:
 
     def restore(self, state: State) -> None:
         self._arrays = PlanArrays(filled(NODE, NODES, state["nodes"]), state["joined"], state["costs"])
+        self._lean_on(state["usage"])
         self._downwards, self._stands_on = state["downwards"], state["stands_on"]
         self._expected, self._worth = state["expected"], state["worth"]
         self._unmeasured = [np.flatnonzero(state["joined"])]

@@ -236,11 +236,16 @@ def _settle_row(engine: EngineArrays, size: int) -> None:
 
 
 @inline_kernel
+def judge_advice(engine: EngineArrays, size: int) -> None:
+    for k in range(len(engine.adviser)):
+        engine.adviser[k].covers = size == 0 or advice_load(engine, size, k) >= ADVICE_COVERS
+
+
+@inline_kernel
 def cover_row(engine: EngineArrays, size: int) -> None:
     """Serve the request that is the row in the workspace. An empty row stands for a demand of 0."""
     state = engine.state[0]
-    for k in range(len(engine.adviser)):
-        engine.adviser[k].covers = size == 0 or advice_load(engine, size, k) >= ADVICE_COVERS
+    judge_advice(engine, size)
     if size:
         ascend(engine, size)
         while row_load(engine, size) < COVERED:

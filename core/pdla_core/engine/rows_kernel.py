@@ -124,8 +124,11 @@ def _wants_several(engine: EngineArrays, rehearsal: RehearsalArrays) -> bool:
 
 @inline_kernel
 def _rehearse(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
-    if _wants_several(engine, rehearsal) and rehearsal.shadow[s].role != FOLLOW_FRACTIONS:
-        _several_by_rule(engine, rehearsal, size, s)
+    if _wants_several(engine, rehearsal):
+        if rehearsal.shadow[s].role != FOLLOW_FRACTIONS:
+            _several_by_rule(engine, rehearsal, size, s)
+        if rehearsal.shadow[s].role == AS_FOLLOW:  # Its fractions, in the column before, are what it bought.
+            keep(engine, rehearsal, size, s - 1)
     elif rehearsal.shadow[s].role == AS_FOLLOW and is_whole(rehearsal):
         _round_as_follow(engine, rehearsal, size, s)
     elif rehearsal.shadow[s].role >= FIRST_RULE and is_whole(rehearsal):

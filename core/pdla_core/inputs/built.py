@@ -37,11 +37,15 @@ def _is_mask(listed: list[Any], labels: Labels) -> bool:
 
 
 def read_built(built: Any, labels: Labels, noun: str) -> Array:
-    """The indices of what is built: given as labels, as flags, as a graph, or as an earlier result."""
+    """The indices of what is built: given as labels, as flags, as a graph, or as an earlier result.
+
+    A result stands for all that it left built, with what it started from.
+    """
     if built is None:
         return np.empty(0, np.int64)
     if isinstance(built, Result):
-        built = built.as_advice()
+        earlier = [label for label in built._built_before() if labels.find(label) is not None]
+        built = built.as_advice() | dict.fromkeys(earlier, 1.0)
     elif is_networkx(built):
         built = built.edges() if labels.OF_EDGES else built.nodes
         built = list(built)

@@ -12,6 +12,7 @@ from pdla_core.jit import Array
 from .checks import amount, amounts, each, is_number, vector
 from .dates import seconds_of
 from .frames import is_frame
+from .requests import rereadable
 from .rows import Rows
 from .terms import in_order_of, read_terms
 
@@ -32,9 +33,7 @@ class Forecast:
     """
 
     def __init__(self, requests: Any, count: float, weights: Any = None) -> None:
-        if not (is_frame(requests) or isinstance(requests, Mapping) or hasattr(requests, "shape")):
-            listed = each(requests, "the forecast's requests")
-            requests = requests if hasattr(requests, "edges") else list(listed)
+        requests = _kept(requests, "the forecast's requests")
         self.requests, self.count, self.weights = requests, amount(count, "the forecast's count"), None
         if weights is not None:
             given = vector(weights, "the forecast's weights")
@@ -80,10 +79,7 @@ class Premises(Forecast):
     """
 
     def __init__(self, requests: Any, take_up: Any, penalty: Any = None, *, until: Any = None) -> None:
-        if is_frame(requests) or isinstance(requests, Mapping) or hasattr(requests, "shape"):
-            self.requests = requests
-        else:
-            self.requests = requests if hasattr(requests, "edges") else list(each(requests, "the premises"))
+        self.requests = _kept(requests, "the premises")
         self.take_up = _read_take_up(in_order_of(self.requests, take_up, "take_up"))
         penalty = in_order_of(self.requests, penalty, "the premises' penalty")
         self.penalty: Any = None if penalty is None else read_terms(penalty).penalty
@@ -109,6 +105,14 @@ class Premises(Forecast):
             worth = np.divide(brought, expected, out=np.zeros(size), where=expected > 0)
         listed = np.bincount(kinds, chances > 0, size).astype(float)
         return Demand(rows, float(chances.sum()), expected, listed, worth, self._deadline)
+
+
+def _kept(requests: Any, what: str) -> Any:
+    """As a list, unless they are a frame, a matrix, a mapping or a graph."""
+    if not (is_frame(requests) or isinstance(requests, Mapping) or hasattr(requests, "shape")):
+        listed = each(requests, what)
+        requests = requests if hasattr(requests, "edges") else list(listed)
+    return rereadable(requests)
 
 
 def _length(requests: Any) -> int:

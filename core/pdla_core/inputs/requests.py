@@ -1,6 +1,7 @@
 """Collections of requests that are not plain lists: named ones, and frames with a row for each."""
 
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pdla_core.errors import InputError
 from pdla_core.jit import Array
 
 from .checks import each, is_collection, show
-from .frames import is_counting
+from .frames import is_counting, is_series
 from .labels import Labels
 
 
@@ -22,6 +23,25 @@ def each_request(requests: Any, what: str) -> Iterable[Any]:
         if not any(map(is_collection, requests)):
             return [value if is_collection(value) else [value] for value in requests.values()]
     return each(requests, what)
+
+
+def rereadable(requests: Any) -> Any:
+    """The same requests, with a list for each iterator, so that they can be read more than once."""
+
+    def listed(request: Any) -> Any:
+        return list(request) if isinstance(request, Iterator) else request
+
+    if isinstance(requests, Mapping):
+        has_any = any(isinstance(request, Iterator) for request in requests.values())
+        return {name: listed(request) for name, request in requests.items()} if has_any else requests
+    if is_series(requests):
+        return requests.map(listed) if requests.dtype == object else requests
+    if isinstance(requests, Iterator) or (
+        isinstance(requests, list | tuple | deque | ValuesView)
+        and any(isinstance(r, Iterator) for r in requests)
+    ):
+        return list(map(listed, requests))
+    return requests
 
 
 def frame_values(frame: Any, labels: Labels, what: str) -> tuple[Array, Array]:

@@ -47,12 +47,29 @@ class Terms(NamedTuple):
             found.append(values if np.ndim(values) else np.full(count, values))
         return Terms(*found)
 
-    def with_penalties(self, requests: Iterable[Any], first: int, given: Any) -> Iterator[tuple[Any, float]]:
-        """Each request with its penalty. With one penalty for all, they are drawn only as they are needed."""
-        if np.ndim(penalty := self.penalty if given is None else read_terms(given).penalty):
+    def penalty_of(self, number: int, given: Any = None) -> float:
+        """That of one request. One that is `given` replaces it."""
+        penalty = self.penalty if given is None else given
+        if type(penalty) is float and (penalty in (0, inf) or SMALLEST <= penalty <= LARGEST):
+            return penalty
+        return self.of(number, 1, None if given is None else [given]).penalty.item()
+
+    def with_each(
+        self, requests: Iterable[Any], first: int, given: dict[str, Any]
+    ) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """Each request with its part of the `given` terms, without those that change nothing.
+
+        If all the terms are single numbers, the requests are drawn only as they are needed.
+        """
+        read = read_terms(**given)
+        merged = self._replace(**{name: getattr(read, name) for name in given})
+        rows: Iterable[Any] = repeat(merged)
+        if any(map(np.ndim, merged)):
             requests = list(requests)
-            return zip(requests, self.of(first, len(requests), given).penalty.tolist(), strict=True)
-        return zip(requests, repeat(penalty))
+            rows = zip(*(terms.tolist() for terms in self.of(first, len(requests), **given)), strict=True)
+        for request, row in zip(requests, rows, strict=False):
+            own = zip(self._fields, row, self, strict=True)
+            yield request, {n: v for n, v, usual in own if n in given and (np.ndim(usual) or v != usual)}
 
 
 PLAIN = Terms()

@@ -43,7 +43,7 @@ class Solution(NamedTuple):
             "fractional_cost": self.cost,
             "integral": integral,
             "_fractional": partial(labels.table, x),
-            "_purchases": Purchases(labels, chosen, costs[chosen], None),
+            "_purchases": Purchases(labels, chosen, costs[chosen], None, built),
         }
 
     def without(self, spare: Array, costs: Array) -> "Solution":

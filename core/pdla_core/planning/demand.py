@@ -14,6 +14,7 @@ from .pace import log_evidence, with_dates, without_dates
 STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbourhood's take-up, in requests
 EVEN = 3.0  # the log of the odds that take-up is spread as the forecast says, before any request has come
 RECENT, FEWEST = 0.1, 5.0  # The recent requests are this part of all so far, and so many more.
+LEAST = 0.5  # of its forecast rate, a quiet neighbourhood keeps this part: demand may yet move there
 
 
 class DemandModel:
@@ -68,9 +69,12 @@ class DemandModel:
         undated = self.foreseen - len(self.dates)
         return with_dates(max(expected - undated, 1.0), np.array(self.dates), until)
 
-    def _adjusted(self, rates: Array, counts: Array) -> Array:
-        """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out."""
-        due_each, total = rates * (counts.sum() / rates.sum()), np.zeros(len(rates))
+    def _adjusted(self, rates: Array, counts: Array) -> tuple[Array, float]:
+        """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out.
+
+        The second answer is the variance of take-up between neighbourhoods, relative to its mean.
+        """
+        due_each, total, variance = rates * (counts.sum() / rates.sum()), np.zeros(len(rates)), 0.0
         for cell in self.cells:
             came, due = np.bincount(cell, counts), np.bincount(cell, due_each)
             uneven = log_evidence(STRENGTHS[:, None], came, due).sum(axis=1) - np.log(len(STRENGTHS))
@@ -78,22 +82,26 @@ class DemandModel:
             belief = np.exp(evidence - np.logaddexp.reduce(evidence))
             ratios = (STRENGTHS[:, None] + came) / (STRENGTHS[:, None] + due)
             total += (belief[:-1] @ ratios + belief[-1])[cell]
-        return rates * total / len(self.cells)
+            variance += float(belief[:-1] @ (1 / STRENGTHS))
+        return rates * total / len(self.cells), variance / len(self.cells)
 
-    def _learnt_rates(self) -> Array:
+    def _learnt_rates(self) -> tuple[Array, float]:
         """All the requests show lasting differences, and the recent ones where demand has moved to."""
         came, size = np.array(self.came, np.int64), len(self.asked)
         recency = np.exp(-np.arange(len(came))[::-1] / (RECENT * len(came) + FEWEST))
-        lasting = self._adjusted(self.demand.expected, np.bincount(came, minlength=size))
-        return self._adjusted(lasting, np.bincount(came, recency, size))
+        lasting, variance = self._adjusted(self.demand.expected, np.bincount(came, minlength=size))
+        recent, _ = self._adjusted(lasting, np.bincount(came, recency, size))
+        return np.maximum(recent, LEAST * self.demand.expected), variance
 
     def expected(self) -> Array:
-        """How often each request is expected from now on."""
-        to_come, listed = self.still_to_come(), self.demand.listed
-        rates = self._learnt_rates()
+        """How often each request is expected from now on, if it is near the request that is being decided.
+
+        Where take-up is uneven, a request is more likely to come from a busy place, by 1 plus the variance.
+        """
+        to_come, listed, (rates, variance) = self.still_to_come(), self.demand.listed, self._learnt_rates()
         if listed is None:
-            return rates * (to_come / rates.sum())
+            return rates * ((1 + variance) * to_come / rates.sum())
         waiting, gone = np.maximum(listed - self.asked, 0.0), self.foreseen / (self.foreseen + to_come)
         chances = rates / listed
         rates = waiting * chances / (1 - gone * np.minimum(chances, 1.0))  # It has not asked so far.
-        return np.minimum(rates * (to_come / (rates.sum() or 1.0)), waiting)
+        return np.minimum(rates * ((1 + variance) * to_come / (rates.sum() or 1.0)), waiting)

@@ -8,6 +8,8 @@ STRAGGLERS = 0.05  # the part of the count that is always still expected
 PRIOR = 10.0  # A count that may be wrong weighs as much as this many requests.
 CORRECT = 0.8  # the chance that the count is right, before the dates show otherwise
 SPANS = 8  # of time, whose counts show how steady the pace is
+STEADY = 2.5  # the dispersion up to which the pace so far is taken to last
+LATEST, MOST = 0.2, 3.0  # the part of the requests that shows the present pace; the most that it may foretell
 
 
 def without_dates(expected: float, seen: float) -> float:
@@ -27,10 +29,18 @@ def _dispersion(dates: Array, now: float) -> float:
     return max(float(np.sum((counts - steady) ** 2 / np.maximum(steady, 1.0))) / (spans - 1), 1.0)
 
 
+def _present_pace(dates: Array, now: float) -> float:
+    """That of the latest requests, less two standard errors."""
+    since = dates[int((1 - LATEST) * len(dates))]
+    count = np.count_nonzero(dates >= since)
+    return float((count - 2 * count**0.5) / (now - since))
+
+
 def with_dates(expected: float, dates: Array, until: float) -> float:
     """`dates` are in order, one for each request so far. The count was expected from the first to `until`.
 
-    The count is either right, or has a gamma prior. Requests that come in bursts are weaker evidence.
+    The count is either right, or has a gamma prior. If requests come in bursts, a slow start says little, and
+    only a fast present pace counts.
     """
     now, seen = dates[-1], len(dates)
     if now >= until:
@@ -44,7 +54,10 @@ def with_dates(expected: float, dates: Array, until: float) -> float:
     if_wrong = np.log1p(-CORRECT) + log_evidence(PRIOR, came, due)
     right = np.exp(if_right - np.logaddexp(if_right, if_wrong))
     paced = (1 - gone) * expected * (PRIOR + came) / (PRIOR + due) - (seen - len(earlier) - 1)
-    return float(right * without_dates(expected, seen) + (1 - right) * max(paced, STRAGGLERS * seen))
+    by_count, steady = without_dates(expected, seen), min(STEADY / dispersion, 1.0) ** 2
+    if_steady = right * by_count + (1 - right) * max(paced, STRAGGLERS * seen)
+    if_not = max(by_count, min(_present_pace(earlier, now) * (until - now), MOST * expected))
+    return float(steady * if_steady + (1 - steady) * if_not)
 
 
 def log_evidence(strength: Array | float, came: Array | float, due: Array | float) -> Array:

@@ -1,6 +1,6 @@
 """What a problem supplies so that requests can be planned for."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from pdla_core.engine.fields import State
 from pdla_core.jit import Array
@@ -16,7 +16,7 @@ class Request(NamedTuple):
 class Route(NamedTuple):
     """A way to serve a request."""
 
-    variables: Array
+    variables: Any  # an array, or None if its price is over the penalty and the way was not traced
     cost: float  # of its link, and of all that is not yet held
     later: float  # how much of that later demand is expected to bring back
 
@@ -47,7 +47,7 @@ class Plan(Protocol):
         """Expect one request this many times as often."""
 
     def route(self, request: Request) -> Route:
-        """The way of least price. If that is over the penalty, its `variables` may be left out."""
+        """The way of least price."""
 
     def savings(self) -> Array:
         """For each variable, how much of its cost later demand is expected to bring back."""

@@ -128,7 +128,7 @@ class SitePlan:
 
     def route(self, request: Request) -> Route:
         if not len(request.options):
-            return Route(request.options, inf, 0.0)
+            return Route(None, inf, 0.0)
         costs, later = request.links + request.unpaid, np.zeros(len(request.links))
         hopeful = (request.links < costs.min()) & (request.options < len(self._costs))
         later[hopeful] = self._savings(request.options[hopeful])

@@ -12,9 +12,9 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
 from pdla_core.jit import Array
-from pdla_datasets.text.dates import AUTO, time_column
 from pdla_datasets.text.origin import RowRead
 from pdla_datasets.text.source import Source
+from pdla_datasets.text.time_columns import AUTO, companions, time_columns, time_roles
 from pdla_graphs.columns import Doubt, find_cost, find_node_cost, sample_of
 
 from .draft import GraphDraft
@@ -114,8 +114,12 @@ def _costs(
 
 def _set_aside(source: Source, columns: Columns, rows: list[tuple[str, Any, Any]]) -> None:
     names = dict(source.options.aside)
-    if names.get("time") == AUTO and rows and rows[0][1] is not None:
-        names["time"] = time_column(source, {name: sample_of(values) for name, values in columns.items()})
+    if (names.get("time") == AUTO or names.get("time") in columns) and rows and rows[0][1] is not None:
+        samples = {name: sample_of(values)[:50] for name, values in columns.items()}
+        chosen = (
+            time_columns(source, samples) if names["time"] == AUTO else companions(names["time"], samples)
+        )
+        names |= time_roles(source, chosen)
     if found := {role: name for role, name in names.items() if name in columns}:
         for role, name in found.items():
             source.aside[role] = dict(zip((place for place, *_ in rows), columns[name], strict=True))

@@ -10,7 +10,8 @@ from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_datasets.tables.headers import ROLE_OF
 from pdla_datasets.tables.table import Table
-from pdla_datasets.tables.values import Numbering, amounts_in, column_named, without_unit
+from pdla_datasets.tables.values import Numbering, amounts_in, column_named
+from pdla_datasets.text.amounts import without_unit
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt, NoCost, find_cost, find_ends, is_number, is_numeric
 from pdla_graphs.names import compact, cost_rank

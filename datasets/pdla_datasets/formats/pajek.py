@@ -28,6 +28,7 @@ VERTEX = re.compile(
     rf"^[ \t]*(\S++)[ \t]++(?:(?P<quoted>{QUOTED})|(?P<bare>\S++))(?P<point>{POINT})?.*$", re.MULTILINE
 )
 EDGE = re.compile(r"^([ \t]*\S++[ \t]++\S++(?:[ \t]++(?![^\W\d]+(?!\S))\S++)?).*$", re.MULTILINE)
+NO_COST = re.compile(r"^[ \t]*\S++[ \t]++\S++[ \t]++(inf|infinity|nan)(?!\S)", re.MULTILINE | re.IGNORECASE)
 
 
 def _vertex(found: re.Match[str]) -> str:
@@ -38,8 +39,8 @@ def _vertex(found: re.Match[str]) -> str:
     return f'{found[1]} "{label.replace(chr(34), "&#34;")}"{found["point"] or ""}'
 
 
-def _trimmed(source: Source) -> str:
-    """Each line stays where it was."""
+def _trimmed(source: Source, spelt_out: bool = False) -> str:
+    """Each line stays where it was, unless lists of edges are `spelt_out`, one edge to a line."""
     text, *parts = HEADING.split(COMMENT.sub("", source.text))
     shape: tuple[int, int] | None = None
     for heading, rest, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
@@ -68,7 +69,12 @@ def _trimmed(source: Source) -> str:
             source.fail(
                 line, f"the matrix has {entries} entries, not {shape[0]} × {shape[1]}; is the file cut short?"
             )
+        elif section in ("edgeslist", "arcslist") and spelt_out:
+            rows = (row.split() for row in body.split("\n"))
+            heading, body = heading[:-4], "\n" + "".join(f"{row[0]} {v} 1\n" for row in rows for v in row[1:])
         elif section in ("edges", "arcs"):
+            if odd := NO_COST.search(body) if not source.options.unit_costs else None:
+                source.amount(line + body.count("\n", 0, odd.start()), odd[1], "the cost")
             body = re.sub(r"(?<!\S)\.(?=\d)", "0.", EDGE.sub(r"\1", body))
         text += f"*{heading}{body}"
     if shape is None or section == "vertices":
@@ -94,7 +100,9 @@ def _parsed(source: Source, text: str) -> Any:
 
 
 def read_pajek(source: Source) -> GraphDraft:
-    graph = _parsed(source, _trimmed(source))
+    graph = _parsed(source, text := _trimmed(source))
+    if "weight" in graph.es.attributes() and re.search(r"(?im)^\*(edges|arcs)list", text):
+        graph = _parsed(source, _trimmed(source, spelt_out=True))  # igraph gave the costs to the wrong edges.
     numbers, known = range(1, graph.vcount() + 1), graph.vs.attributes()
     names = (
         graph.vs[next(a for a in ("name", "id") if a in known)] if {"name", "id"} & set(known) else numbers

@@ -25,8 +25,6 @@ FOREIGN = {
     "Graphviz DOT": r"\A(?:\s++|//.*+|#.*+|/\*(?s:.*?)\*/)*+"
     r"(strict\s++)?(di)?graph\b[^{\[\n]*+\s*+\{(?![}'])",
     "SNDlib": r"\?SNDlib native|sndlib\.zib\.de/network|^NODES \($",
-    "OpenStreetMap XML": XML + r"osm\b",
-    "KML": XML + r"kml\b",
     "XGMML": XML + r"graph\b",
     "HTML": XML + r"html\b",
     "TSPLIB": r"^(NODE_COORD|EDGE_WEIGHT)_SECTION",

@@ -14,15 +14,15 @@ from .edge_lists import edges_of
 COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
 
 
-def positions_beside(source: Origin) -> Path | None:
+def position_files(path: Path) -> list[Path]:
     """`Sydney_net.tntp` has its positions in `Sydney_node.tntp`, packed or not."""
-    stem, found, _ = source.path.name.rpartition("_net.")
-    paths = [
-        source.path.with_name(f"{stem}_{word}.tntp{end}")
-        for word in ("node", "nodes")
-        for end in ("", ".gz", ".bz2", ".xz")
-    ]
-    return next(filter(Path.is_file, paths), None) if found else None
+    stem, found, _ = path.name.rpartition("_net.")
+    names = [f"{stem}_{word}.tntp{end}" for word in ("node", "nodes") for end in ("", ".gz", ".bz2", ".xz")]
+    return list(map(path.with_name, names)) if found else []
+
+
+def positions_beside(source: Origin) -> Path | None:
+    return next(filter(Path.is_file, position_files(source.path)), None)
 
 
 def read_tntp(source: Source) -> GraphDraft:

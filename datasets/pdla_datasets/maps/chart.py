@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from pdla_core import InputError
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 from pdla_graphs.intake import link_matrix
@@ -18,6 +19,13 @@ from steiner_pdla.graphs.search_kernel import adjacency
 from .systems import LONLAT, System
 
 FAR = 1000.0  # metres from the nearest node, unless the edges are longer still
+STRAY_LEAD, STRAY_SHARE = (
+    50.0,
+    0.1,
+)  # metres by which a stray piece may be nearer; its nodes, of the largest's
+MOST_REACHED = (
+    40_000_000  # nodes within the radius, over all points; for sites, which keep no lists, thrice that
+)
 POINT = np.dtype([("xy", "f8", 2), ("moved", "f8"), ("row", "i8")])  # `moved` is NaN if it was too far.
 
 
@@ -32,6 +40,7 @@ class Sites(NamedTuple):
     xy: Array
     nodes: Array
     columns: dict[str, Any]
+    rows: Any = None  # in their file
 
 
 @dataclass(eq=False, repr=False)
@@ -48,6 +57,10 @@ class Chart:
     sites: Sites | None = None
     radius: float | None = None
     max_distance: float | None = None
+    splits: dict[frozenset[Any], list[Any]] = field(
+        default_factory=dict
+    )  # for an edge, its parts and their shares
+    served: Any = None  # the nodes of the roots or the sites, once those are known
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -89,6 +102,26 @@ class Chart:
         nodes[known] = placed[found]
         return nodes, moved
 
+    def _wanted_pieces(self) -> Array:
+        """Flags those that are served or, until that is known, that are no small part of the network."""
+        sizes = np.bincount(self.piece)
+        if self.served is None:
+            return sizes >= STRAY_SHARE * sizes.max()
+        return np.bincount(self.piece[self.served], minlength=len(sizes)) > 0
+
+    def prefer_main_pieces(self, space: Array, nodes: Array, moved: Array) -> Array:
+        """Move the places on a stray piece to a main one that is not much farther. Returns which moved."""
+        wanted = self._wanted_pieces()[self.piece] & np.isfinite(self.space[:, 0])
+        if not len(astray := np.flatnonzero(~wanted[nodes] & (moved < np.inf))) or not wanted.any():
+            return astray[:0]
+        if (key := wanted.tobytes()) != vars(self).get("_main", [None])[0]:  # A stream asks again and again.
+            vars(self)["_main"] = key, searchable(self.space[wanted]), np.flatnonzero(wanted)
+        _, tree, candidates = vars(self)["_main"]
+        gaps, found = tree.query(space[astray])
+        better = gaps <= np.minimum(moved[astray] + STRAY_LEAD, self.farthest)
+        nodes[astray[better]], moved[astray[better]] = candidates[found[better]], gaps[better]
+        return astray[better]
+
     @cached_property
     def piece(self) -> Array:
         """For each node, the number of its piece of the network."""
@@ -115,7 +148,7 @@ class Chart:
             f"{gaps[i]:,.1f} {self.unit} at ({x:.7g}, {y:.7g})"
             for i, (x, y) in zip(nearest, where, strict=False)
         ]
-        hint = "; --tolerance joins a line's loose end to a vertex that near" * (self.features is not None)
+        hint = "; --tolerance joins a line's loose end to another that near" * (self.features is not None)
         return (
             f"the network is in {len(sizes):,} pieces; the largest gaps to the main one are "
             f"{', '.join(told)}, and the smallest is {gaps[nearest[-1]]:,.1f} {self.unit}{hint}"
@@ -126,7 +159,18 @@ class Chart:
         return adjacency(self.ends, len(self.nodes))
 
     def _within_radius(self, nodes: Array) -> sparse.csr_array:
-        starts, members = balls(self._links, self.lengths, nodes, (self.radius or 0.0) * (1 + 1e-9))
+        radius, most = (self.radius or 0.0) * (1 + 1e-9), MOST_REACHED * (1 if self.sites is None else 3)
+        if len(nodes) * len(self.nodes) > most:
+            tried = int(np.clip(most // (10 * len(self.nodes)), 1, 64))
+            sample = nodes[np.linspace(0, len(nodes) - 1, tried).astype(np.int64)]
+            if (reached := len(balls(self._links, self.lengths, sample, radius)[1]) / len(sample)) * len(
+                nodes
+            ) > most:
+                raise InputError(
+                    f"each of {len(nodes):,} places reaches about {reached:,.0f} nodes, which is over the "
+                    f"limit of {most:,} in all; raise --spacing, or lower --radius"
+                )
+        starts, members = balls(self._links, self.lengths, nodes, radius)
         return sparse.csr_array((np.ones(len(members), bool), members, starts), (len(nodes), len(self.nodes)))
 
     @cached_property

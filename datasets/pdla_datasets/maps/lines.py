@@ -1,42 +1,55 @@
-"""Lines become a graph. They join where they share a vertex, and not where they merely cross."""
+"""Lines become a graph.
+
+Results and advice name its nodes by number, so the numbering is a stored format: the vertices of plain lines,
+the places where those are cut, then the same for other lines, and last the junctions that lie at no vertex.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_datasets.sides.money import Formula
-from pdla_graphs.intake import link_matrix
+from pdla_graphs.columns import value_of
 
-from .chart import Chart, searchable
+from .chart import Chart
 from .layers import Layer
-from .settings import SPACING, TOLERANCE, MapSettings
+from .meetings import TOUCHING, Meetings, Stretches, crossings, endings, near_pairs
+from .settings import SPACING, MapSettings
+from .splitting import join_at
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
+from .vertices import Vertices, first_of_later_nodes, first_of_node, other_lines, plain_lines
 
-SAME = 0.02  # metres within which any two vertices are one. The tolerance is for loose ends alone.
 MOST_PIECES = 20_000_000
-LINES = (1, 2, 5)  # shapely's numbers for line strings, rings and their collections
 
 
-def _vertices(layer: Layer) -> tuple[Array, Array, Array]:
-    """All the vertices in order, with the number of each one's line, and of each line's feature."""
-    import shapely
+class Cutting(NamedTuple):
+    """Each straight stretch of a line is cut into equal edges, which stand in order."""
 
-    if layer.shapes is None:
-        layer.origin.fail(None, "there is no column of geometry")
-    kinds = shapely.get_type_id(layer.shapes)
-    features = np.flatnonzero(np.isin(kinds, LINES) & ~shapely.is_empty(layer.shapes))
-    if not len(features):
+    tails: Array  # each stretch's first vertex. The next is its last.
+    lengths: Array
+    pieces: Array
+
+    @property
+    def first_edges(self) -> Array:
+        return np.cumsum(self.pieces) - self.pieces
+
+
+def _lines(layer: Layer, settings: MapSettings) -> tuple[Vertices, Vertices]:
+    """The plain ones, and the others."""
+    plain = plain_lines(layer)
+    others = (
+        Vertices(*(part[:0] for part in plain)) if settings.join == "vertices" else other_lines(layer, plain)
+    )
+    if not len(plain.xy) + len(others.xy):
         layer.origin.fail(None, "there are no lines here; give the network first, and points with --points")
-    if len(others := np.setdiff1d(np.arange(len(kinds)), features, assume_unique=True)):
-        rows = layer.origin.name_rows(layer.places(others))
+    is_line = np.zeros(len(layer), bool)
+    is_line[plain.features] = is_line[others.features] = True
+    if not is_line.all():
+        rows = layer.origin.name_rows(layer.places(np.flatnonzero(~is_line)))
         layer.origin.notes.append(f"passed over what is no line in {layer.origin.path.name}: {rows}")
-    lines = layer.shapes[features]
-    if (shapely.get_num_geometries(lines) > 1).any():
-        lines, owners = shapely.get_parts(lines, return_index=True)
-        features = features[owners]
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    return xy, line, features
+    return plain, others
 
 
 def _system(layer: Layer, xy: Array, settings: MapSettings) -> System:
@@ -50,23 +63,6 @@ def _system(layer: Layer, xy: Array, settings: MapSettings) -> System:
         f"{origin.path.name} has no coordinate system, and is read as lon and lat; else {hint}"
     )
     return LONLAT
-
-
-def _junctions(space: Array, line: Array, tolerance: float) -> Array:
-    """For each vertex, the first of those that it is one node with."""
-    tree, count = searchable(space), len(space)
-    pairs = tree.query_pairs(min(SAME, tolerance), output_type="ndarray")
-    is_loose = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
-    is_loose[pairs[line[pairs[:, 0]] != line[pairs[:, 1]]]] = False
-    if len(loose := np.flatnonzero(is_loose)) and tolerance > SAME:
-        near = tree.query(space[loose], 16, distance_upper_bound=tolerance)[1]
-        foreign = (near < count) & (np.append(line, -1)[near] != line[loose, None])
-        nearest = near[np.arange(len(loose)), foreign.argmax(axis=1)]
-        pairs = np.vstack([pairs, np.column_stack([loose, nearest])[foreign.any(axis=1)]])
-    kinds, kind = connected_components(link_matrix(pairs, count), directed=False)
-    first = np.empty(kinds, np.int64)
-    first[kind[::-1]] = np.arange(count)[::-1]
-    return first[kind]
 
 
 def _feature_costs(layer: Layer, lengths: Array, features: Array, price: Formula | None) -> Array:
@@ -88,67 +84,124 @@ def _feature_costs(layer: Layer, lengths: Array, features: Array, price: Formula
     return costs[features] * lengths / np.bincount(features, lengths)[features]
 
 
+def _cutting(layer: Layer, system: System, space: Array, tails: Array, spacing: float) -> Cutting:
+    if not len(tails):
+        layer.origin.fail(
+            None, "no line is longer than the tolerance; are its units right? Pass --crs or --tolerance"
+        )
+    lengths = system.length(space[tails + 1] - space[tails])
+    pieces = np.maximum(np.ceil(lengths / spacing), 1)
+    if pieces.sum() > MOST_PIECES:
+        layer.origin.fail(
+            None,
+            f"{lengths.sum() / 1000:,.0f} km of lines would be over {MOST_PIECES:,} edges; raise --spacing",
+        )
+    return Cutting(tails, lengths, pieces.astype(np.int64))
+
+
+def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting) -> Chart:
+    """`first` has each vertex's first of the same node. Those come before the nodes that cutting makes."""
+    (tails, lengths, pieces), is_node = cutting, first == np.arange(len(first))
+    node, starts = (np.cumsum(is_node) - 1)[first], cutting.first_edges
+    stretch = np.repeat(np.arange(len(tails)), pieces)  # of each edge
+    is_inner = np.ones(len(stretch), dtype=bool)  # whether the edge ends at a new node
+    is_inner[starts + pieces - 1] = False
+    ends = np.empty((len(stretch), 2), np.int32)
+    ends[:, 1] = np.count_nonzero(is_node) + np.cumsum(is_inner) - 1
+    ends[starts + pieces - 1, 1] = node[tails + 1]
+    ends[1:, 0] = ends[:-1, 1]
+    ends[starts, 0] = node[tails]
+
+    cut = stretch[inner := np.flatnonzero(is_inner)]
+    along = ((inner - starts[cut] + 1) / pieces[cut])[:, None]
+
+    def with_cuts(points: Array, steps: Array) -> Array:
+        cuts = np.repeat(points[tails], pieces - 1, axis=0) + along * np.repeat(steps, pieces - 1, axis=0)
+        return np.vstack([points[is_node], cuts])
+
+    points = system.wrapped(with_cuts(xy, system.offsets(xy[tails + 1], xy[tails])))
+    sags = lengths.max() >= 2000  # as a long chord does
+    space = system.in_space(points) if sags else with_cuts(space, space[tails + 1] - space[tails])
+    return Chart(system, range(len(points)), points, space, ends, (lengths / pieces)[stretch])
+
+
+def _number_last(chart: Chart, first: Array, cutting: Cutting, plain: int) -> None:
+    """Move the nodes of the vertices after the `plain` ones behind the cuts of the plain lines."""
+    is_node = first == np.arange(len(first))
+    own, others = np.count_nonzero(is_node[:plain]), np.count_nonzero(is_node[plain:])
+    cuts = int((cutting.pieces[cutting.tails < plain] - 1).sum())
+    order = np.arange(len(chart.xy))
+    order[own : own + others + cuts] = np.roll(order[own : own + others + cuts], -others)
+    chart.xy, chart.space = chart.xy[order], chart.space[order]
+    chart.ends = np.argsort(order).astype(np.int32)[chart.ends]
+
+
+def _levels(layer: Layer) -> Array:
+    """0 on the ground. Lines of different levels are apart."""
+    levels = 0.25 * layer.is_tagged("bridge") - 0.125 * layer.is_tagged("tunnel")
+    if name := layer.find("layer"):
+        cells = layer.cells(name)
+        numbers = {cell: value_of(cell) or 0.0 for cell in set(cells)}
+        levels += np.array([numbers[cell] for cell in cells])
+    return levels
+
+
+def _add_junctions(
+    chart: Chart, layer: Layer, lines: Vertices, first: Array, cutting: Cutting, settings: MapSettings
+) -> None:
+    vertices, notes = np.array([cutting.tails, cutting.tails + 1]), layer.origin.notes
+    points, line = chart.system.plane(lines.xy[len(lines.xy) // 2])(lines.xy), lines.line[cutting.tails]
+    is_end = np.array([np.diff(line, prepend=-1), np.diff(line, append=-1)]) != 0
+    stretches = Stretches(
+        points[vertices], first[vertices], is_end, line, _levels(layer)[lines.features[line]]
+    )
+    pairs, are_all = near_pairs(stretches, max(settings.loose_reach, TOUCHING))
+    found = endings(stretches, pairs, settings.loose_reach)
+    crossed = crossings(stretches, pairs, found)
+    is_level = np.equal(*stretches.level[crossed.stretches].T)
+    if len(found.along):
+        notes.append(f"joined {len(found.along):,} lines where they end in the middle of another")
+    if len(crossed.along):
+        level, apart = np.count_nonzero(is_level), np.count_nonzero(~is_level)
+        told = f"lines cross with no vertex in common at {level + apart:,} places"
+        told += f", and bridge, tunnel or layer keeps {apart:,} of those apart" if apart else ""
+        joins = (
+            f"joined the {level:,} on one level"
+            if settings.join == "crossings"
+            else f"--join crossings joins {level:,}"
+        )
+        notes.append(f"{told}; {joins}" if level else told)
+    if not are_all:
+        notes.append("so many lines pass through one spot that some junctions there may have been missed")
+    if settings.join == "crossings":
+        found = Meetings(*map(np.vstack, zip(found, crossed.take(is_level), strict=True)))
+    if len(found.along):
+        pieces = cutting.pieces[found.stretches]
+        piece = np.minimum((found.along * pieces).astype(np.int64), pieces - 1)
+        join_at(chart, cutting.first_edges[found.stretches] + piece, found.along * pieces - piece)
+
+
 def read_lines(layer: Layer, settings: MapSettings) -> Chart:
     """Each straight stretch is cut into equal edges of at most `spacing`. Nodes count from 0."""
-    origin, (xy, line, features) = layer.origin, _vertices(layer)
-    xy = xy[:, ::-1] if "network" in settings.swap else xy
+    origin, (plain, others) = layer.origin, _lines(layer, settings)
+    lines = plain.followed_by(others) if len(others.xy) else plain
+    xy, line, features = lines = lines._replace(xy=lines.xy[:, ::-1]) if "network" in settings.swap else lines
     if len(odd := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
         origin.fail_rows(layer.places(features[line[odd]]), "a coordinate is no number")
     system = _system(layer, xy, settings)
     check_system(origin, system, xy, lambda wrong: layer.places(features[line[wrong]]), "network")
-    space = system.in_space(xy)
-    first = _junctions(space, line, TOLERANCE if settings.tolerance is None else settings.tolerance)
-    is_node = first == np.arange(len(first))
-    node = (np.cumsum(is_node) - 1)[first]
+    space, count = system.in_space(xy), len(plain.xy)
+    first = first_of_node(space[:count], plain, settings.loose_reach) if count else np.empty(0, np.int64)
+    first = first_of_later_nodes(space, first, others) if len(others.xy) else first
 
-    tails = np.flatnonzero((line[:-1] == line[1:]) & (node[:-1] != node[1:]))
-    if not len(tails):
-        origin.fail(
-            None, "no line is longer than the tolerance; are its units right? Pass --crs or --tolerance"
-        )
-    lengths = system.length(space[tails + 1] - space[tails])
-    pieces = np.maximum(np.ceil(lengths / (settings.spacing or SPACING)), 1)
-    if pieces.sum() > MOST_PIECES:
-        origin.fail(
-            None,
-            f"{lengths.sum() / 1000:,.0f} km of lines would be over {MOST_PIECES:,} edges; raise --spacing",
-        )
-    pieces = pieces.astype(np.int64)
-    stretch = np.repeat(np.arange(len(tails)), pieces)  # of each edge
-    stops = np.cumsum(pieces)
-    is_inner = np.ones(len(stretch), dtype=bool)  # whether the edge ends at a new node
-    is_inner[stops - 1] = False
-    ends = np.empty((len(stretch), 2), np.int32)
-    ends[:, 1] = np.count_nonzero(is_node) + np.cumsum(is_inner) - 1
-    ends[stops - 1, 1] = node[tails + 1]
-    ends[1:, 0] = ends[:-1, 1]
-    ends[stops - pieces, 0] = node[tails]
-
-    cut = stretch[inner := np.flatnonzero(is_inner)]
-    along = ((inner - (stops - pieces)[cut] + 1) / pieces[cut])[:, None]
-
-    def with_cuts(points: Array) -> Array:
-        steps = np.repeat(points[tails + 1] - points[tails], pieces - 1, axis=0)
-        return np.vstack([points[is_node], np.repeat(points[tails], pieces - 1, axis=0) + along * steps])
-
-    points, owners = with_cuts(xy), features[line[tails]]
-    space = with_cuts(space) if lengths.max() < 2000 else system.in_space(points)  # A long chord sags.
-    chart = Chart(system, range(len(points)), points, space, ends, (lengths / pieces)[stretch])
-    chart.costs = (_feature_costs(layer, lengths, owners, settings.cost_per_metre) / pieces)[stretch]
-    chart.features, chart.columns = owners[stretch], layer.columns
+    tails = np.flatnonzero((line[:-1] == line[1:]) & (first[:-1] != first[1:]))
+    cutting = _cutting(layer, system, space, tails, settings.spacing or SPACING)
+    chart, owners = _cut(system, xy, space, first, cutting), features[line[tails]]
+    costs = _feature_costs(layer, cutting.lengths, owners, settings.cost_per_metre)
+    chart.costs, chart.features = (np.repeat(v, cutting.pieces) for v in (costs / cutting.pieces, owners))
+    chart.columns = layer.attributes
+    if len(others.xy):
+        _number_last(chart, first, cutting, count)
+    if settings.join != "vertices":
+        _add_junctions(chart, layer, lines, first, cutting, settings)
     return chart
-
-
-def edges_under(chart: Chart, layer: Layer, tolerance: float) -> Array:
-    """The edges that lie along this layer's lines."""
-    import shapely
-
-    system = system_of(layer.crs, layer.origin) or chart.system
-    shapes = shapely.transform(layer.shapes, lambda xy: system.converted(xy, chart.system))
-    tails, heads = chart.xy[chart.ends.T]
-    reach = tolerance * np.linalg.norm(heads - tails, axis=1).sum() / chart.ground_lengths.sum()
-    tree, kept = shapely.STRtree(shapes), np.arange(len(tails))
-    for along in (0.5, 0.0, 1.0):
-        points = shapely.points(tails[kept] + along * (heads - tails)[kept])
-        kept = kept[np.unique(tree.query(points, "dwithin", distance=reach)[0])]
-    return kept

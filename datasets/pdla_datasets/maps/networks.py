@@ -11,18 +11,19 @@ from pdla_datasets.formats.draft import GraphDraft
 from pdla_datasets.instance import Instance, held
 from pdla_datasets.sides.files import Files
 from pdla_datasets.sides.matching import node_matcher
+from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Options, Origin
-from pdla_graphs.columns import NUMBER, truth_of
+from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, read_graph
 from pdla_graphs.layout import given_positions
 from pdla_graphs.sketch import Sketch
 from pdla_graphs.weights import edge_weights
 
-from .chart import Chart, searchable
-from .layers import Layer, frame_layer, is_layer, layer_of
-from .lines import edges_under
+from .chart import Chart
+from .layers import Layer, is_layer
 from .points import place
-from .settings import TOLERANCE, MapSettings
+from .readers import frame_layer, layer_of
+from .settings import MapSettings
 from .systems import DEGREES, FLAT, LONLAT, check_system, looks_like_degrees, system_of
 
 
@@ -33,7 +34,7 @@ def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> L
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{role} must be a file or a DataFrame, not {type(given).__name__}")
     path, part = given, None
-    if not os.path.exists(given) and os.path.isfile(str(given).rpartition(":")[0]):
+    if not os.path.exists(given) and is_input(str(given).rpartition(":")[0]):
         path, _, part = str(given).rpartition(":")
     return layer_of(files.side(path, role, Options(part=part), takes_maps=True), of_lines)
 
@@ -108,7 +109,7 @@ def may_be_placed(root: Any) -> bool:
     """Whether it is a frame or a file of points, or a pair of coordinates."""
     if not isinstance(root, str | os.PathLike):
         return is_layer(root)
-    return any(map(os.path.isfile, (root, str(root).rpartition(":")[0]))) or bool(_coordinates(root))
+    return any(map(is_input, (root, str(root).rpartition(":")[0]))) or bool(_coordinates(root))
 
 
 def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
@@ -133,36 +134,3 @@ def root_nodes(files: Files, chart: Chart, root: Any, settings: MapSettings) -> 
     placed = place(chart, layer, settings, "root")
     files.main.notes.append(f"the root was moved {placed.moved.max():,.1f} {chart.unit} to the network")
     return chart.labels.names(placed.nodes)
-
-
-def _edges(chart: Chart, edges: Any) -> list[Any]:
-    flat = chart.labels.names(np.unique(np.sort(chart.ends[edges], axis=1), axis=0).ravel())
-    return list(zip(flat[::2], flat[1::2], strict=True))
-
-
-def built_by_column(chart: Chart, layer: Layer, name: str) -> list[Any]:
-    flags = list(map(truth_of, cells := layer.cells(name)))
-    if odd := [i for i, flag in enumerate(flags) if flag is None]:
-        layer.origin.fail_rows(
-            layer.places(odd), f"{cells[odd[0]]!r} does not say whether this is built; write yes or no"
-        )
-    return _edges(chart, np.array(flags)[chart.features])
-
-
-def built_by_layer(chart: Chart, layer: Layer, settings: MapSettings) -> list[Any]:
-    """The edges along its lines, or the sites at its points."""
-    tolerance = max(TOLERANCE if settings.tolerance is None else settings.tolerance, 0.05)
-    if chart.sites is None:
-        found = _edges(chart, edges_under(chart, layer, tolerance))
-    else:
-        xy = place(chart, layer, settings, "sites").xy
-        gaps = searchable(chart.system.in_space(xy)).query(chart.system.in_space(chart.sites.xy))[0]
-        found = [label for label, gap in zip(chart.sites.labels, gaps, strict=True) if gap <= tolerance]
-    if not found:
-        layer.origin.fail(
-            None, f"nothing that can be bought lies within {tolerance:g} m of this; raise --tolerance"
-        )
-    layer.origin.notes.append(
-        f"{len(found):,} {'sites' if chart.sites else 'edges'} lie on {layer.origin.path.name}"
-    )
-    return found

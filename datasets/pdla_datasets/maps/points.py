@@ -1,6 +1,5 @@
 """Put points, sites and roots on a chart, and pose the problem that they make."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +8,18 @@ from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import PLAIN
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
-from pdla_datasets.text.dates import AUTO, are_dates, read_dates, time_column
+from pdla_datasets.text.dates import Times, read_times
 from pdla_datasets.text.source import label_of
+from pdla_datasets.text.time_columns import AUTO, companions, joined, time_columns
 from pdla_graphs.columns import Doubt, find_node_cost
 from pdla_graphs.names import compact, is_opening, is_serial, words
 
 from .chart import POINT, Chart, Sites
+from .coordinates import Positions, places_only, positions_of
 from .layers import Layer
 from .settings import MapSettings
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
 
-CLOCK_PART = r"[ T,]+\d\d?:\d\d.*"  # of a date, which a column of times replaces
 CUSTOMERS = ("points", "premises")  # the layers whose rows may be too far to serve
 
 
@@ -31,10 +31,10 @@ class Placed(NamedTuple):
     is_near: Array
 
 
-def _system(chart: Chart, layer: Layer, xy: Array, settings: MapSettings, role: str) -> System:
-    """Bare x and y are the network's, unless they are plainly degrees."""
+def _system(chart: Chart, layer: Layer, own: Any, xy: Array, settings: MapSettings, role: str) -> System:
+    """`own` is what the layer names. Bare x and y are the network's, unless they are plainly degrees."""
     origin, named = layer.origin, settings.points_crs
-    crs = named if named is not None and (role in CUSTOMERS or layer.crs is None) else layer.crs
+    crs = named if named is not None and (role in CUSTOMERS or own is None) else own
     if (system := system_of(crs, origin, "--points-crs")) is None:
         system = LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system
         if system.on_earth:
@@ -48,13 +48,37 @@ def _system(chart: Chart, layer: Layer, xy: Array, settings: MapSettings, role: 
     return system
 
 
+def _in_order(chart: Chart, layer: Layer, positions: Positions, settings: MapSettings, role: str) -> Array:
+    """With x first. If the file does not say which that is, the network does."""
+    xy = positions.xy[:, ::-1] if role in settings.swap else positions.xy
+    if positions.is_ordered or role in settings.swap:
+        return xy
+
+    def count_near(xy: Array) -> int:
+        system = system_of(settings.points_crs, layer.origin, "--points-crs")
+        system = system or (LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system)
+        return int(np.count_nonzero(chart.nearest(system.in_space(xy))[1] <= chart.farthest))
+
+    return max(xy, xy[:, ::-1], key=count_near)
+
+
 def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Placed:
-    origin, xy = layer.origin, layer.coordinates()
-    if not len(xy):
+    """Its `layer` has just the rows that were placed."""
+    origin, layer = layer.origin, places_only(layer, each_point=role != "sites")
+    if not len(layer):
         origin.fail(None, "there are no rows")
-    xy = xy[:, ::-1] if role in settings.swap else xy
-    system = _system(chart, layer, xy, settings, role)
-    nodes, moved = chart.nearest(system.in_space(xy))
+    positions = positions_of(layer, settings.coordinates)
+    xy = _in_order(chart, layer, positions, settings, role)
+    if settings.skip_unplaced and 0 < len(known := np.flatnonzero(np.isfinite(xy).all(axis=1))) < len(xy):
+        skipped = np.delete(np.arange(len(xy)), known)
+        origin.notes.append(f"skipped {len(skipped):,} rows with no position ({layer.where(skipped)})")
+        layer, xy = layer.take(known), xy[known]
+    system = _system(chart, layer, positions.crs, xy, settings, role)
+    nodes, moved = chart.nearest(space := system.in_space(xy))
+    prefers_main = settings.join != "vertices" and chart.features is not None
+    if prefers_main and len(stray := chart.prefer_main_pieces(space, nodes, moved)):
+        cause = f"though a stray piece is a little nearer ({layer.where(stray)})"
+        origin.notes.append(f"put {len(stray):,} places on the main network, {cause}")
     if len(far := np.flatnonzero(~(is_near := moved <= chart.farthest))):
         if len(swapped := far[chart.nearest(system.in_space(xy[far, ::-1]))[1] <= chart.farthest]):
             remedy = f"pass --swap {role}" if not is_near.any() else "mend those rows, as --swap changes all"
@@ -80,7 +104,7 @@ def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Place
 
 def too_far(chart: Chart, moved: float) -> str:
     if moved == np.inf:
-        return "the position is missing, or is no place"
+        return "the position is missing, or is no place (--skip-unplaced leaves out rows that have none)"
     return f"the point is {moved:,.0f} {chart.unit} from the network, over the limit of {chart.farthest:,.0f}"
 
 
@@ -92,7 +116,7 @@ def _site_labels(layer: Layer) -> list[Any]:
     ]:
         if len(set(labels := list(map(label_of, layer.cells(name))))) == len(layer) and "" not in labels:
             return labels
-    return list(range(len(layer)))
+    return layer.numbers.tolist()
 
 
 def _site_costs(layer: Layer, settings: MapSettings, is_priced: bool) -> Array:
@@ -121,7 +145,7 @@ def _set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
     origin = layer.origin
     for role, name in names.items():
         if (found := layer.find(name)) is not None:
-            origin.aside[role] = {layer.place(i): cell for i, cell in enumerate(layer.cells(found))}
+            origin.aside[role] = {layer.place(i): cell for i, cell in enumerate(layer.values(found))}
     for i, row in enumerate(rows if origin.aside else ()):
         origin.note_row(layer.place(i), *row)
 
@@ -129,8 +153,9 @@ def _set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
 def with_sites(
     chart: Chart, layer: Layer, settings: MapSettings, aside: dict[str, str], is_priced: bool
 ) -> Instance:
-    placed, labels = place(chart, layer, settings, "sites"), _site_labels(layer)
-    chart.sites = Sites(labels, placed.xy, placed.nodes, layer.columns)
+    placed = place(chart, layer, settings, "sites")
+    layer, labels, chart.served = placed.layer, _site_labels(placed.layer), placed.nodes
+    chart.sites = Sites(labels, placed.xy, placed.nodes, layer.attributes, layer.numbers)
     _set_aside(
         layer, {role: name for role, name in aside.items() if role == "built"}, ((None, v) for v in labels)
     )
@@ -141,32 +166,29 @@ def with_sites(
     return Instance("facility_location" if settings.radius is None else "set_cover", [], costs=costs)
 
 
-def arrival(layer: Layer, settings: MapSettings) -> tuple[Array | None, Array]:
-    """The rows' dates, if they have any, and their order."""
+def arrival(layer: Layer, settings: MapSettings) -> Times | None:
+    """When the rows came, if they say."""
     origin, name = layer.origin, settings.time
-    if name in (None, AUTO):
-        name = time_column(origin, {name: layer.cells(name, 50) for name in layer.columns}) or layer.find(
-            "time"
-        )
-    if name is None or str(name).lower() == "none":
-        return None, np.arange(len(layer))
-    cells, clock = layer.cells(name := layer.named(name, "--time")), layer.find("time")
-    origin.notes.append(f"the points arrive in the order of {show(name)}")
-    if not are_dates(cells) and all(cell.replace(".", "", 1).replace(":", "").isdigit() for cell in cells):
-        origin.notes[-1] += ", which holds no dates"
-        return None, np.array(sorted(range(len(cells)), key=lambda i: [*map(float, cells[i].split(":"))]))
-    if clock not in (None, name) and all(":" in cell[:3] for cell in layer.cells(str(clock), 50)):
-        cells = [
-            f"{re.sub(CLOCK_PART, '', day)} {hour}"
-            for day, hour in zip(cells, layer.cells(str(clock)), strict=True)
-        ]
-    return read_dates(origin, cells, layer.place, settings.day_first)
+    if str(name).lower() == "none" and name is not None:
+        return None
+    samples = layer.samples()
+    names = (
+        time_columns(origin, samples)
+        if name in (None, AUTO)
+        else companions(layer.named(name, "--time"), samples)
+    )
+    if not names:
+        return None
+    cells = joined(names, [layer.cells(own) for own in names])
+    times = read_times(origin, cells, layer.place, settings.day_first, names[0])
+    origin.notes.append(f"the points arrive in the order of {' and '.join(map(show, names))}, {times.form}")
+    return times
 
 
 def add_points(instance: Instance, chart: Chart, placed: Placed, aside: dict[str, str]) -> None:
     instance.requests = chart.requests(placed.nodes, placed.is_near)
     instance.points = points = np.zeros(len(placed.nodes), POINT)
-    points["xy"], points["row"] = placed.xy, np.arange(len(points))
+    points["xy"], points["row"] = placed.xy, placed.layer.numbers
     points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
     names = {role: name for role, name in aside.items() if role in ("penalty", "times")}
     _set_aside(placed.layer, names, ((i,) for i in range(len(points))))
@@ -202,5 +224,4 @@ def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
     for rows, cause in out_of_reach(instance, chart, placed, instance.requests, terms.times):
         if len(refused := rows[terms.penalty[rows] == np.inf]):
             layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")
-        where = f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(rows))}"
-        layer.origin.notes.append(f"{len(rows):,} points must be declined ({where}): {cause}")
+        layer.origin.notes.append(f"{len(rows):,} points must be declined ({layer.where(rows)}): {cause}")

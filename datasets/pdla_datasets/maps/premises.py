@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from pdla_core import Premises
+from pdla_core import InputError, Premises
+from pdla_core.inputs.checks import show
 from pdla_core.inputs.dates import seconds_of
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
 from pdla_datasets.sides.money import Formula, RollOut
-from pdla_datasets.text.dates import read_dates
+from pdla_datasets.text.dates import are_dates, read_times
 from pdla_datasets.text.origin import Options, Origin
 
 from .chart import Chart, searchable
@@ -65,7 +66,13 @@ def _deadline(until: Any, day_first: bool | None) -> Any:
     if until is None:
         return None
     origin = Origin("--until", Options(), "")
-    (moment,), _ = read_dates(origin, [str(until)], lambda _: "the date", day_first)
+    try:
+        (moment,) = cast(Array, read_times(origin, [str(until)], str, day_first, needs_dates=True).dates)
+    except InputError as error:
+        cause = "pass --day-first or --month-first" if "first" in str(error) else "write it as 2027-12-31"
+        raise InputError(f"--until is {show(until)}, which is no plain date; {cause}") from None
+    if not are_dates([str(until)]):
+        raise InputError(f"--until is {show(until)}; give the day too, as in 2027-12-31")
     is_day = moment == moment.astype("M8[D]") and ":" not in str(until)
     return (moment + np.timedelta64(86_399 if is_day else 0, "s")).item()
 
@@ -75,7 +82,8 @@ def add_premises(
 ) -> None:
     """Those that cannot be served are left out. A column of `worth` may be the orders' alone."""
     chart: Chart = instance.chart
-    placed, chances = place(chart, layer, settings, "premises"), _take_up(layer, roll_out.take_up)
+    placed = place(chart, layer, settings, "premises")
+    layer, chances = placed.layer, _take_up(placed.layer, roll_out.take_up)
     values, by_column = None, worth is not None and worth.column is not None
     if worth is not None and (not by_column or layer.find(worth.column) or settings.points is None):
         values = _values(layer, worth, "--revenue", "revenue")
@@ -85,7 +93,7 @@ def add_premises(
         )
     requests, kept = chart.requests(placed.nodes, placed.is_near), np.ones(len(layer), bool)
     for rows, cause in out_of_reach(instance, chart, placed, requests):
-        kept[rows], where = False, f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(rows))}"
+        kept[rows], where = False, layer.where(rows)
         layer.origin.notes.append(f"left out {len(rows):,} of the premises ({where}): {cause}")
     instance.premises = Premises(
         [requests[i] for i in np.flatnonzero(kept)],
@@ -105,7 +113,7 @@ def worth_of_orders(instance: Instance, orders: Placed, own: Array) -> Array:
     worth = own.copy()
     worth[lacking], gaps = instance.addresses.worth_near(instance.chart.system.in_space(orders.xy[lacking]))
     if len(far := lacking[gaps > SAME_PLACE]):
-        where = f"{layer.origin.path.name}, {layer.origin.name_rows(layer.places(far))}"
+        where = layer.where(far)
         layer.origin.notes.append(
             f"{len(far):,} orders are at none of the premises, and take the value of the nearest ({where})"
         )

@@ -1,5 +1,7 @@
 """Coordinate systems. Lengths are taken between places in space, so they are metres on the ground in any."""
 
+import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +15,10 @@ from pdla_datasets.text.origin import Origin
 EQUATOR, FLATTENING = 6_378_137.0, 1 / 298.257223563  # of WGS 84
 DEGREES, PLANE = "EPSG:4326", "metres"  # The last is a plane that lies nowhere in particular.
 MARGIN = 10.0  # degrees by which a layer may lie outside the area that its system is made for
+# PROJ would open the file that any of these names.
+OTHER_FILES = re.compile(
+    r"""(init|grids|file)\s*=\s*\S*[/\\]|(FILE|PROJ4_GRIDS)["']?[\[,][^\]]*[/\\]""", re.IGNORECASE
+)
 
 
 @lru_cache(16)
@@ -38,6 +44,23 @@ class System(NamedTuple):
         return np.column_stack(
             _transformer(self.name, target.name).transform(*(xy.T.tolist() if len(xy) == 1 else xy.T))
         )
+
+    def offsets(self, xy: Array, start: Array) -> Array:
+        """The steps from `start`, which cross the 180th meridian if that is the shorter way."""
+        return self.wrapped(xy - start)
+
+    def wrapped(self, xy: Array) -> Array:
+        """With longitudes from −180 to 180."""
+        if not self.is_geographic or not (beyond := np.abs(xy[:, 0]) > 180).any():
+            return xy
+        return np.column_stack([np.where(beyond, xy[:, 0] - np.copysign(360, xy[:, 0]), xy[:, 0]), xy[:, 1]])
+
+    def plane(self, centre: Array) -> Callable[[Array], Array]:
+        """Turns coordinates into rough metres from `centre`. Straight lines stay straight."""
+        step = 1e-5 if self.is_geographic else 1.0
+        corners = self.in_space(centre - np.copysign(step, centre) * np.array([[0, 0], [1, 0], [0, 1]]))
+        scale = np.linalg.norm(corners[1:] - corners[0], axis=1) / step
+        return lambda xy: self.offsets(xy, centre) * scale
 
     def in_space(self, xy: Array) -> Array:
         """Metres from the middle of the earth, along three axes. What is no place is not finite."""
@@ -83,7 +106,9 @@ def looks_like_degrees(xy: Array) -> bool:
     """A small patch within the range of degrees and, for its size, far from (0, 0), unlike a drawing's."""
     if not len(xy := xy[np.isfinite(xy).all(axis=1)]) or not is_degrees(xy).all():
         return False
-    return bool(np.ptp(xy, axis=0).max() < min(10, np.abs(xy).max() / 4) and (xy % 1).any())
+    return bool(
+        np.ptp(LONLAT.offsets(xy, xy[0]), axis=0).max() < min(10, np.abs(xy).max() / 4) and (xy % 1).any()
+    )
 
 
 def system_of(crs: Any, origin: Origin, flag: str = "--crs") -> System | None:
@@ -94,6 +119,10 @@ def system_of(crs: Any, origin: Origin, flag: str = "--crs") -> System | None:
         return FLAT
     if str(crs).upper() in (DEGREES, "4326", "WGS84", "OGC:CRS84"):
         return LONLAT
+    if isinstance(crs, str) and OTHER_FILES.search(crs):
+        origin.fail(
+            None, f"the coordinate system names a file, which is not opened; give {flag} its code instead"
+        )
     need_geo(origin, f"the coordinate system {show(crs)}")
     from pyproj import CRS, exceptions
 

@@ -3,6 +3,7 @@
 import json
 import tempfile
 import warnings
+from math import copysign
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from pdla_graphs.intake import edge_keys
 from pdla_graphs.names import compact
 
 from .chart import Chart
+from .geopackages import copy_database, free_layer_name, is_geopackage, tables_of
 from .layers import attributes_of
 from .networks import chart_of
 from .systems import LONLAT
@@ -97,7 +99,9 @@ def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
     elif are_edges and chart.features is not None:
         rows = chart.features[_edge_numbers(chart, places)]
     if rows is not None:
-        columns["feature"] = rows.tolist()
+        columns["feature"] = (
+            rows if chart.sites is None or chart.sites.rows is None else chart.sites.rows[rows]
+        ).tolist()
         taken = {*columns, "fid", "geom", "geometry"}
         for name, values in attributes_of(own, rows).items():
             while name.lower() in taken:
@@ -124,15 +128,21 @@ def geodataframe(instance: Instance, result: Selection) -> Any:
     return geopandas.GeoDataFrame(columns, geometry=_shapes(xy), crs=system.name if system.on_earth else None)
 
 
+def _line(tail: list[float], head: list[float]) -> dict[str, Any]:
+    """One across the 180th meridian is cut there, or viewers would draw it round the world (RFC 7946)."""
+    if not abs(head[0] - tail[0]) > 180:
+        return {"type": "LineString", "coordinates": [tail, head]}
+    side = copysign(180.0, tail[0])
+    part = (side - tail[0]) / ((head[0] + 2 * side - tail[0]) or 1.0)
+    latitude = round(tail[1] + part * (head[1] - tail[1]), 8)
+    return {"type": "MultiLineString", "coordinates": [[tail, [side, latitude]], [[-side, latitude], head]]}
+
+
 def _geojson(chart: Chart, plan: Plan) -> str:
     degrees = chart.system.converted(plan.xy.reshape(-1, 2), LONLAT).reshape(plan.xy.shape).round(8)
     features = []
     for line, *values in zip(degrees.tolist(), *plan.columns.values(), strict=True):
-        shape = (
-            {"type": "Point", "coordinates": line[0]}
-            if len(line) == 1
-            else {"type": "LineString", "coordinates": line}
-        )
+        shape = {"type": "Point", "coordinates": line[0]} if len(line) == 1 else _line(*line)
         properties = dict(zip(plan.columns, values, strict=True))
         features.append(
             {
@@ -152,12 +162,15 @@ def _field(values: list[Any]) -> tuple[Array, Array]:
         {type(value) for value in values if value is not None},
         np.array([v is None for v in values], bool),
     )
+    if kinds == {bool}:
+        return np.array([bool(value) for value in values]), missing
     if kinds <= {int, float, bool} and all(abs(value) < 2**63 for value in values if value is not None):
         return np.array([value or 0 for value in values], float if float in kinds else np.int64), missing
     return np.array([None if value is None else str(value) for value in values], object), missing
 
 
-def _geopackage(chart: Chart, plan: Plan) -> bytes:
+def _save_geopackage(path: Path, chart: Chart, plan: Plan) -> None:
+    """Of a file that is there, only our own layer is replaced."""
     import pyogrio
     import shapely
 
@@ -168,16 +181,31 @@ def _geopackage(chart: Chart, plan: Plan) -> bytes:
     )
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         file, shapes = Path(folder, "plan.gpkg"), shapely.to_wkb(_shapes(plan.xy))
-        pyogrio.raw.write(
-            str(file), shapes, list(fields), list(plan.columns), list(missing), "plan", "GPKG", kind, crs
-        )
-        return file.read_bytes()
+        if is_update := is_geopackage(path):
+            copy_database(path, file, path)
+        name = free_layer_name(file) if is_update else "plan"
+        tables = {table for table in tables_of(file) if "rtree" not in table} if is_update else set()
+        try:
+            pyogrio.raw.write(
+                str(file), shapes, list(fields), list(plan.columns), list(missing), name, "GPKG", kind, crs
+            )
+            is_whole = tables <= tables_of(file)  # pyogrio starts afresh if it cannot open a file.
+        except RuntimeError:
+            is_whole = False
+        if not is_whole:
+            raise InputError(
+                f"{path}: the plan cannot be added to this file, which is as it was; choose another name"
+            )
+        if is_update:
+            copy_database(file, path, path)
+        else:
+            write_bytes(path, file.read_bytes())
 
 
 def save_plan(path: Path, instance: Instance, things: dict[str, list[Any]]) -> None:
     """GeoJSON is in WGS 84, and a GeoPackage in the network's own system."""
     chart, plan = checked_chart(instance, path), plan_of(instance, things)
     if path.suffix.lower() == ".gpkg":
-        write_bytes(path, _geopackage(chart, plan))
+        _save_geopackage(path, chart, plan)
     else:
         write_text(path, _geojson(chart, plan))

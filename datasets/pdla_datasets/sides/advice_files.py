@@ -135,6 +135,7 @@ def _values(
             Entry(entry.place, label, entry.label) for entry, label in zip(entries, labels, strict=True)
         ]
     advice: dict[Any, float] = {}
+    entries = [entry._replace(label=part) for entry in entries for part, _ in matcher.parts(entry.label)]
     for place, written, given in entries:
         what = f"the advice for {show(written)}"
         value = 1.0 if given is None else source.amount(place, ANSWERS.get(str(given).lower(), given), what)

@@ -36,6 +36,9 @@ class Matcher:
             found |= layer
         return found
 
+    def parts(self, written: Any) -> list[tuple[Any, float]]:
+        return [(written, 1.0)]
+
     def has(self, written: Any) -> bool:
         return self.find(written) is not None
 
@@ -56,8 +59,8 @@ def node_matcher(graph: Any) -> Matcher:
 class EdgeMatcher:
     """Finds an edge of a graph, written in either direction."""
 
-    def __init__(self, graph: Any) -> None:
-        self.nodes = node_matcher(graph)
+    def __init__(self, graph: Any, splits: Any = None) -> None:
+        self.nodes, self._splits = node_matcher(graph), splits or {}
         self.has = self.nodes.has  # of one cell of a table
         self.edges = {frozenset(edge): edge for edge in graph.edges()}
 
@@ -66,10 +69,16 @@ class EdgeMatcher:
             return None
         return self.edges.get(frozenset(map(self.nodes.find, written)))
 
+    def parts(self, written: Any) -> list[tuple[Any, float]]:
+        """The edge itself or, if a junction has since cut it, its parts. Each has its share of the length."""
+        if not self._splits or not isinstance(written, list | tuple) or self.find(written) is not None:
+            return [(written, 1.0)]
+        return self._splits.get(frozenset(map(self.nodes.find, written)), [(written, 1.0)])
+
 
 def variable_matcher(instance: Instance) -> Matcher | EdgeMatcher:
     if instance.problem == "group_steiner":
-        return EdgeMatcher(held(instance, "graph"))
+        return EdgeMatcher(held(instance, "graph"), getattr(instance.chart, "splits", None))
     return (
         node_matcher(held(instance, "graph"))
         if instance.problem == "vertex_cover"

@@ -36,8 +36,9 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
         ]
     costs: dict[Any, float] = {}
     unknown = []
-    for place, written, value in entries:
-        cost = source.amount(place, value, f"the cost of {show(written)}")
+    parts = ((place, value, *part) for place, label, value in entries for part in matcher.parts(label))
+    for place, value, written, share in parts:
+        cost = share * source.amount(place, value, f"the cost of {show(written)}")
         if (label := matcher.find(written)) is None:
             unknown.append(written)
         elif costs.setdefault(label, cost) != cost:

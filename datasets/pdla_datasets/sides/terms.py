@@ -1,7 +1,6 @@
 """What is built, penalties and times: from a number, a file of labels, or a column that was set aside."""
 
-import os
-from math import inf
+from math import inf, isnan
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,13 @@ from pdla_core.inputs.checks import is_number, show
 from pdla_core.inputs.terms import read_terms
 from pdla_datasets.instance import Instance, count_of, held, part_of
 from pdla_datasets.tables.table import Table
-from pdla_datasets.text.dates import AUTO, read_dates
+from pdla_datasets.text.amounts import read_amounts
+from pdla_datasets.text.dates import read_times
 from pdla_datasets.text.json_text import as_json
+from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Origin
 from pdla_datasets.text.source import Source
+from pdla_datasets.text.time_columns import AUTO, joined, time_roles
 from pdla_graphs.columns import NUMBER, truth_of
 from pdla_graphs.names import compact
 
@@ -29,7 +31,7 @@ def is_name(given: Any) -> bool:
 
 def columns_named(built: Any, penalty: Any, times: Any, time: Any) -> dict[str, str]:
     """The arguments of `load` that name a column, by their roles."""
-    named = {"built": built} if isinstance(built, str) and not os.path.exists(built) else {}
+    named = {"built": built} if isinstance(built, str) and not is_input(built) else {}
     named |= {} if str(time).lower() == "none" else {"time": str(time)}
     amounts = {"penalty": penalty, "times": times}
     return named | {role: v for role, v in amounts.items() if is_name(v)}
@@ -43,6 +45,7 @@ def _flag(source: Origin, place: Any, cell: Any) -> bool:
 
 def _labels(source: Origin, instance: Instance, written: list[tuple[Any, Any]]) -> list[Any]:
     matcher = variable_matcher(instance)
+    written = [(place, part) for place, label in written for part, _ in matcher.parts(label)]
     for place, label in written:
         if matcher.find(label) is None:
             source.fail(place, f"{show(label)} is given as built, but is nothing that can be bought here")
@@ -63,6 +66,8 @@ def read_built(source: Source, instance: Instance) -> list[Any]:
         entries = json_entries(
             source, unwrapped(unwrapped(unwrapped(data, "advice"), "chosen"), "built"), arity
         )
+        if isinstance(data, dict) and isinstance(earlier := data.get("built_before"), list):
+            entries += json_entries(source, earlier, arity)
     kept = [(place, label) for place, label, flag in entries if flag is None or _flag(source, place, flag)]
     return _labels(source, instance, kept)
 
@@ -116,9 +121,9 @@ def amounts_of(
         return amount if is_number(amount) else amount.tolist()
     source, cells = _by_request(sources, instance, role, given, flag)
     found: dict[int, float] = {}
-    for place, number, cell in cells:
-        if cell not in (None, ""):
-            value = inf if str(cell).lower() == "inf" else source.amount(place, cell, f"the {given}")
+    values = read_amounts(source, lambda i: cells[i][0], [cell for *_, cell in cells], f"the {given}", True)
+    for (place, number, cell), value in zip(cells, values.tolist(), strict=True):
+        if not isnan(value):
             if role == "times" and not (1 <= value < inf and value.is_integer()):
                 source.fail(place, f"the {given} is {show(cell)}; it must be a whole number, at least 1")
             if found.setdefault(number, value) != value:
@@ -131,10 +136,17 @@ def amounts_of(
 def dated(sources: list[Origin], instance: Instance, name: str, day_first: bool | None) -> Instance:
     """In order of time. A request that came at several times is there for each."""
     source, cells = _by_request(sources, instance, "time", name)
-    rows = list(
-        {(number, "" if cell is None else str(cell)): place for place, number, cell in cells[::-1]}.items()
-    )[::-1]
-    dates, order = read_dates(source, [cell for (_, cell), _ in rows], lambda i: rows[i][1], day_first)
-    instance = part_of(instance, np.array([number for (number, _), _ in rows])[order])
-    instance.dates = dates[order]
+    names, places = source.time_names or [name], [place for place, *_ in cells]
+    columns = [[source.aside[role][place] for place in places] for role in time_roles(source, names)]
+    texts = joined(names, [["" if cell is None else str(cell) for cell in column] for column in columns])
+    first_places: dict[tuple[int, str], Any] = {}
+    for (place, number, _), text in zip(cells, texts, strict=True):
+        first_places.setdefault((number, text), place)
+    numbers, texts = map(list, zip(*first_places, strict=True)) if cells else ([], [])
+    times = read_times(source, texts, list(first_places.values()).__getitem__, day_first, names[0], True)
+    source.notes.append(f"the requests arrive in the order of {' and '.join(map(show, names))}, {times.form}")
+    instance = part_of(instance, np.array(numbers, np.int64)[times.order])
+    assert times.dates is not None
+    instance.dates = times.dates[times.order]
+    instance.utc_offsets = None if times.offsets is None else times.offsets[times.order]
     return instance

@@ -6,6 +6,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 from pdla_core.inputs.checks import show
+from pdla_datasets.text.amounts import is_blank
 from pdla_datasets.text.dates import are_dates
 from pdla_datasets.text.origin import Row
 from pdla_graphs.columns import Doubt, is_number, is_tick
@@ -157,6 +158,8 @@ def _continues_header(header: list[str], cells: list[str], below: list[list[str]
     """Whether the row under the header holds units or types: it has no number where the data has."""
     numeric = _numeric_columns(below)
     if not numeric or any(map(is_number, cells)) or len(cells) > len(header):
+        return False
+    if any(len(cell) > 1 and is_blank(cell) for cell in cells):  # NA is a value that is missing.
         return False
     words = [
         compact(cell) for k, cell in enumerate(cells) if k not in numeric and cost_rank(header[k]) is None

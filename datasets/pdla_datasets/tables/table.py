@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 
-from pdla_datasets.text.dates import AUTO, time_column
+from pdla_datasets.text.amounts import Notation, decimal_marks
 from pdla_datasets.text.origin import Block, Grid, Row
 from pdla_datasets.text.source import Source
+from pdla_datasets.text.time_columns import AUTO, companions, time_columns, time_roles
 from pdla_graphs.columns import Doubt
 from pdla_graphs.names import compact, cost_rank, named_ends
 
@@ -49,7 +51,6 @@ class Table:
         self.passed: dict[int, str] = {}  # why each line is not data, or not all of it
         self.header: list[str] = []
         self.aside: dict[str, int] = {}  # columns that were taken out, by role
-        self.decimal_marks: set[str] | None = None  # found when a number first needs them
         self._repeat: list[str] | None = None  # the header's own row, which comes again in joined files
         self._noted, self._margin, top = False, 0, [] if self.grid else top_lines(source)
         if not self.grid:
@@ -59,7 +60,7 @@ class Table:
                 )
             except Doubt as doubt:
                 source.ask(None, str(doubt))
-        self._after = self.layout.start
+        self._after, source.separator = self.layout.start, None if self.grid else self.layout.separator
         self.passed |= {line: "comment" for line, _ in top if line <= self._after}
         self.sample = list(islice(self._rows(), SAMPLE))
         self._margin = min(
@@ -71,11 +72,21 @@ class Table:
         self._take_header(is_label)
         self.set_aside(source.options.aside)
 
+    @cached_property
+    def notation(self) -> Notation:
+        def marks() -> set[str]:
+            return decimal_marks(cell for _, cells in self.rows() for cell in cells)
+
+        return Notation(self.source, marks, self.layout.separator == ";")
+
     def set_aside(self, names: dict[str, str]) -> None:
         """Take out these columns, if they are here. Their cells go to the source, by role."""
         found = {role: k for role, name in names.items() if (k := self._column_for(role, name)) is not None}
+        if names.get("time") == AUTO or "time" in found:
+            found |= self._time_columns(found.get("time"))
         if found:
-            self.aside = found
+            self.aside, self._marks = found, set[str]()
+            self.source.decimal_marks = self._marks.copy
             self.source.aside |= {role: {} for role in found}
             self.header = [name for k, name in enumerate(self.header) if k not in found.values()]
             self.sample = [(line, self._without_aside(line, cells)) for line, cells in self.sample]
@@ -84,18 +95,26 @@ class Table:
         known = [own.casefold() for own in self.header]
         if name.casefold() in known:
             return known.index(name.casefold())
-        if role != "time" or not self.sample:
-            return None
-        if name != AUTO:
-            return int(name) - 1 if name in map(str, range(1, self.width + 1)) else None
+        is_numbered = role == "time" and self.sample and name in map(str, range(1, self.width + 1))
+        return int(name) - 1 if is_numbered else None
+
+    def _time_columns(self, named: int | None) -> dict[str, int]:
+        """By role, the column of the dates and any others that complete it."""
+        if not self.sample:
+            return {}
         own = self.header or [f"column {k + 1}" for k in range(self.width)]
         samples = {
             n: ["".join(cells[k : k + 1]) for _, cells in self.sample[:50]] for k, n in enumerate(own[:200])
         }
-        found = time_column(self.source, samples, bool(self.header))
-        return None if found is None else own.index(found)
+        if named is None:
+            found = time_columns(self.source, samples, bool(self.header))
+        else:
+            found = companions(own[named], samples)
+        return {role: own.index(name) for role, name in time_roles(self.source, found).items()}
 
     def _without_aside(self, line: int, cells: list[str]) -> list[str]:
+        if "penalty" in self.aside and not self.grid:
+            self._marks |= decimal_marks(cells)
         for role, k in self.aside.items():
             self.source.aside[role][line] = "".join(cells[k : k + 1])
         return trimmed([cell for k, cell in enumerate(cells) if k not in self.aside.values()]) or [""]

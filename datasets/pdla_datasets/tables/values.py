@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import Integers
 from pdla_core.jit import Array
+from pdla_datasets.text.amounts import are_amounts, without_unit
 from pdla_datasets.text.source import label_of, numbers_in
-from pdla_graphs.columns import is_number
 from pdla_graphs.names import compact
 
 from .table import Table
 
-GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+"
 INTEGERS = re.compile(r"(?:(?:0|[1-9]\d{0,17}+)\n)*+", re.ASCII)
 NUMBERS = re.compile(r"(?:\d++\.?+\d*+(?:[eE][+-]?\d++)?+\n)*+", re.ASCII)
-WITH_UNIT = re.compile(r"([$€£¥]?) ?+(\d[\d.,' ]{0,40}?) ?+([$€£¥]|km|m|mi|ft|ms|s|min|h|EUR|USD|GBP)?")
 
 
 def column_named(table: Table, name: Any, flag: str) -> int:
@@ -75,36 +73,9 @@ class Numbering:
         return nodes, first[codes].reshape(-1, 2)
 
 
-def without_unit(cells: list[str]) -> list[str]:
-    """`$5` and `5 km` as numbers, if all the cells have the same unit."""
-    if not (cells and (first := WITH_UNIT.fullmatch(cells[0])) and (first[1] or first[3])):
-        return cells
-    return [
-        m[2] if (m := WITH_UNIT.fullmatch(cell)) and m.group(1, 3) == first.group(1, 3) else cell
-        for cell in cells
-    ]
-
-
-def _decimal_mark(table: Table) -> str | None:
-    """The mark that the table's other numbers show to be the decimal one."""
-    if table.decimal_marks is None:
-        numbers = (re.fullmatch(r"\d*+([.,])\d++", cell) for _, cells in table.rows() for cell in cells)
-        table.decimal_marks = {m[1] for m in numbers if m and not re.fullmatch(GROUPED % "[.,]", m[0])}
-    return min(table.decimal_marks) if len(table.decimal_marks) == 1 else None
-
-
 def plain_number(table: Table, line: int, cell: str) -> str:
     """The cell's number with a decimal point and no grouping. What is no number comes back as it is."""
-    if table.grid and "," not in cell:
-        return cell
-    cell = re.sub(r"(?<=\d)[ '\u202f\u2019](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
-    for mark, other in ((".", ","), (",", ".")):
-        if re.fullmatch(GROUPED % re.escape(other) + rf"({re.escape(mark)}\d*)?", cell):
-            if mark in cell or cell.count(other) > 1 or _decimal_mark(table) == mark:
-                return cell.replace(other, "").replace(",", ".")
-            if _decimal_mark(table) is None and (other == "," or table.layout.separator == ";"):
-                table.source.fail(line, f"{show(cell)} may be a decimal or thousands; write it without doubt")
-    return cell.replace(",", ".") if is_number(cell) else cell
+    return cell if table.grid and "," not in cell else table.notation.plain(line, cell)
 
 
 def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str = "the cost") -> Array:
@@ -114,7 +85,7 @@ def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str =
     )
     if (points_are_decimal or "." not in joined) and NUMBERS.fullmatch(joined):
         values = numbers_in(joined)
-        if ((values == 0) | ((values >= SMALLEST) & (values <= LARGEST))).all():
+        if are_amounts(values):
             return values
     pairs = zip(lines, without_unit(cells), strict=True)
     return np.array([source.amount(line, plain_number(table, line, cell), what) for line, cell in pairs])

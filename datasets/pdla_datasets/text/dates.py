@@ -1,101 +1,152 @@
-"""Dates and times, as people and programs write them."""
+"""A column of times. Its format and its unit are chosen once, for all its cells."""
 
 import re
-from collections.abc import Callable, Mapping
-from datetime import datetime
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
-from pdla_graphs.names import DATES, words
+from pdla_graphs.names import compact, words
 
+from .amounts import is_blank
+from .moments import clock_of, is_clock, moment_of
 from .origin import Origin
 
-AUTO = "auto"  # in place of a column's name: the one that holds dates
-TIMES = DATES - {"year", "month"} | {"time", "unixtime", "when", "created", "at", "datum", "reported"}
-CLOCK = r"(?:[ T,]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AaPp][Mm])?)?"
-NUMERIC = re.compile(rf"(\d{{1,4}})[/.-](\d\d?)[/.-](\d{{1,4}}){CLOCK}", re.ASCII)
-WORDED = re.compile(
-    rf"(?:(\d\d?)[ .-]+([A-Za-z]{{3,9}})|([A-Za-z]{{3,9}})\.? (\d\d?))[ ,.-]+(\d{{4}}){CLOCK}"
-)
-PLAIN = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d++)?+)?+)?+\n)*+", re.ASCII)
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+PLAIN = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6}+)?+)?+)?+\n)*+", re.ASCII)
+NUMERAL = re.compile(r"(?:/Date\()?(-?\d{1,19}(?:[.,]\d*)?(?:[eE]\+?\d\d?)?)(?:\)/)?", re.ASCII)
+DIGITS = {4: "YYYY", 6: "YYYYMM", 8: "YYYYMMDD", 10: "YYYYMMDDhh", 12: "YYYYMMDDhhmm", 14: "YYYYMMDDhhmmss"}
+UNITS = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1.0, "nanoseconds": 1e-3}  # in microseconds
+EARLIEST, LATEST = 3e8, 7.3e9  # seconds. The latest of a column's times since 1970 is from 1979 to 2201.
+MIXED = "seconds or milliseconds since 1970"  # if both lie within ten years, and would else be decades apart
+SERIALS = (10_000, 80_000)  # a spreadsheet's days, from 1927 to 2119
+JUST_TIME = ("time", "t", "ts", "zeit")  # Small numbers under these headings are no dates.
 
 
-def _at(year: int, month: int, day: int, clock: Any) -> datetime:
-    hour, minute, second = (int(part or 0) for part in clock[:3])
-    if clock[3]:
-        hour = hour % 12 + 12 * (clock[3].lower() == "pm")
-    return datetime(year, month, day, hour, minute, second)
+class Times(NamedTuple):
+    order: Array  # in which the rows came
+    form: str  # how they were read, in words
+    dates: Array | None = None  # as the clock on the wall showed them
+    offsets: Array | None = None  # of that clock from UTC
 
 
-def _moment(cell: str, day_first: bool) -> datetime | None:
+def _dated(moments: Array, form: str, offsets: Array | None = None) -> Times:
+    order = np.argsort(moments if offsets is None else moments - offsets, kind="stable")
+    return Times(order, f"read as {form}", moments.astype("M8[s]"), offsets)
+
+
+def names_years(name: Any) -> bool:
+    return bool({"yr", "anno", "built"} & {*words(name)} or re.search("year(?!s|ly)|jahr$", compact(name)))
+
+
+def _as_digits(cells: list[str], name: Any) -> Times | None:
+    """Such as 2024050118. Four or six digits need a heading that says so."""
+    size = len(cells[0])
+    if size not in DIGITS or not all(len(cell) == size and cell.isdigit() for cell in cells):
+        return None
+    first, last = int(min(cells)[:4]), int(max(cells)[:4])
+    if size < 8 and not (names_years(name) or re.search("date|datum|month|period", compact(name))):
+        return None
+    if first < (1000 if size == 4 else 1800) or last > 2200:
+        return None
+    padded = (cell + "0101000000"[size - 4 :] for cell in cells)
     try:
-        if re.fullmatch(r"\d{9,13}(\.\d*)?", cell, re.ASCII):  # seconds or milliseconds since 1970
-            seconds = float(cell) / (1000 if float(cell) > 1e11 else 1)
-            return np.datetime64(int(seconds), "s").item() if seconds >= 3e8 else None
-        if found := NUMERIC.fullmatch(cell):
-            a, b, c = map(int, found.groups()[:3])
-            if len(found[1]) == 4:
-                return _at(a, b, c, found.groups()[3:])
-            year = c if len(found[3]) == 4 else c + (2000 if c < 69 else 1900)
-            return _at(year, *((b, a) if day_first else (a, b)), found.groups()[3:])
-        if found := WORDED.fullmatch(cell):
-            month = MONTHS.index((found[2] or found[3])[:3].lower()) + 1
-            return _at(int(found[5]), month, int(found[1] or found[4]), found.groups()[5:])
-        moment = datetime.fromisoformat(cell)
-        return moment if moment.year >= 1800 else None
+        moments = np.array(
+            [f"{c[:4]}-{c[4:6]}-{c[6:8]}T{c[8:10]}:{c[10:12]}:{c[12:]}" for c in padded], "M8[us]"
+        )
     except ValueError:
         return None
+    return _dated(moments, DIGITS[size])
 
 
-def are_dates(cells: list[str]) -> bool:
-    sample = [cell for cell in cells[:50] if cell]
-    return 2 * sum(bool(_moment(cell, True) or _moment(cell, False)) for cell in sample) > len(sample)
+def numeric_times(cells: list[str], name: Any) -> Times | None:
+    """None unless all the cells are numbers. These may be dates in some unit, or give only an order."""
+    numerals = [found[1] for found in map(NUMERAL.fullmatch, cells) if found]
+    if not cells or len(numerals) < len(cells):
+        return None
+    if (times := _as_digits(numerals, name)) is not None:
+        return times
+    values = np.array([numeral.replace(",", ".") for numeral in numerals], float)
+    if SERIALS[0] <= values.min() and values.max() <= SERIALS[1] and compact(name) not in JUST_TIME:
+        since = np.rint(values * 86_400e3).astype("m8[ms]")
+        return _dated(np.datetime64("1899-12-30", "us") + since, "a spreadsheet's days")
+    small, large = values[values <= LATEST], values[values > LATEST]
+    if (
+        len(small)
+        and len(large)
+        and np.ptp(np.append(1000 * small, large)) < 1000 * EARLIEST < large.min() / 2
+    ):
+        return _dated(np.where(values > LATEST, 1e3 * values, 1e6 * values).astype("M8[us]"), MIXED)
+    for unit, microseconds in UNITS.items():
+        if (largest := np.abs(values).max()) >= EARLIEST and largest * microseconds <= LATEST * 1e6:
+            return _dated(np.rint(values * microseconds).astype("M8[us]"), f"{unit} since 1970")
+    return Times(np.argsort(values, kind="stable"), "which holds no dates")
 
 
-def time_column(origin: Origin, samples: Mapping[Any, list[str]], is_named: bool = True) -> Any:
-    """The column that holds the dates, or None. Of several, a plain name such as `date` decides."""
-    found = [name for name, cells in samples.items() if are_dates(cells)]
-    named = [name for name in found if not is_named or TIMES.intersection(words(name))]
-    spelt = [
-        name for name in found if not all(cell.replace(".", "", 1).isdigit() for cell in samples[name][:50])
-    ]
-    plain = [name for name in named if len(words(name)) == 1]
-    if len(found := plain or named or spelt) > 1:
-        origin.ask(None, f"the time may be {' or '.join(map(show, found[:5]))}; name it with --time")
-    return found[0] if found else None
+def _clock_times(cells: list[str]) -> Times | None:
+    """Clocks alone, or spans such as 120:30."""
+    if all(map(is_clock, cells)):
+        keys: list[Any] = [clock_of(cell)[0] for cell in cells]
+    elif all(re.fullmatch(r"\d+(:\d+)+(\.\d+)?", cell, re.ASCII) for cell in cells):
+        keys = [[*map(float, cell.split(":"))] for cell in cells]
+    else:
+        return None
+    return Times(np.array(sorted(range(len(cells)), key=keys.__getitem__)), "which holds no dates")
 
 
-def read_dates(
+def are_dates(cells: list[str], or_periods: bool = False) -> bool:
+    """Whether most of the first few are."""
+    sample = [cell for cell in cells[:50] if not is_blank(cell)]
+    known = (moment_of(cell, True, or_periods) or moment_of(cell, False, or_periods) for cell in sample)
+    return 2 * sum(map(bool, known)) > len(sample)
+
+
+def _written_times(
     origin: Origin, cells: list[str], place: Callable[[int], Any], day_first: bool | None
-) -> tuple[Array, Array]:
-    """The times as the clock on the wall showed them, and the order in which they came."""
-    try:
-        if PLAIN.fullmatch("\n".join(cells) + "\n"):
-            return (dates := np.array(cells, "M8[ms]")).astype("M8[s]"), np.argsort(dates, kind="stable")
-    except ValueError:  # such as the 30th of February, which is named below
-        pass
+) -> Times:
     distinct = dict.fromkeys(cells)
-    readings = [
-        {cell: _moment(cell, first) for cell in distinct}
-        for first in (True, False)
-        if day_first in (None, first)
-    ]
+    has_doubt = any(re.match(r"\D*\d\d?[/.-] ?\d\d?[/.-]", cell) for cell in distinct)
+    orders = [first for first in (True, False) if day_first in (None, first)][: 1 + has_doubt]
+    readings = [{cell: moment_of(cell, first, True) for cell in distinct} for first in orders]
     bad = [[i for i, cell in enumerate(cells) if reading[cell] is None] for reading in readings]
     if all(bad):
         rows = min(bad, key=len)
-        cause = f"the time is {show(cells[rows[0]]) if cells[rows[0]] else 'missing'}, which is no date"
-        origin.fail_rows(
-            list(map(place, rows)), f"{cause}; write it as 2024-03-31 18:00, or pass --time none"
+        cause = (
+            f"the time is {'missing' if is_blank(cells[rows[0]]) else show(cells[rows[0]])}, which is no date"
         )
+        remedy = "write it as 2024-03-31 18:00, name another column with --time, or pass --time none"
+        origin.fail_rows(list(map(place, rows)), f"{cause}; {remedy}")
     if not any(bad) and readings[0] != readings[-1]:
         rows = [i for i, cell in enumerate(cells) if readings[0][cell] != readings[1][cell]]
         cause = f"{show(cells[rows[0]])} may have the day or the month first"
         origin.fail_rows(list(map(place, rows)), f"{cause}; pass --day-first or --month-first")
     moments: Any = [readings[bad.index([])][cell] for cell in cells]
-    dates = np.array([moment.replace(tzinfo=None) for moment in moments], "M8[ms]")
-    offsets = np.array([moment.utcoffset() or 0 for moment in moments], "m8[ms]")
-    return dates.astype("M8[s]"), np.argsort(dates - offsets, kind="stable")
+    offsets = None
+    if any(moment.tzinfo for moment in moments):
+        offsets = np.array([moment.utcoffset() or 0 for moment in moments], "m8[s]")
+    form = f"dates with the {'day' if orders[bad.index([])] else 'month'} first" if has_doubt else "dates"
+    return _dated(np.array([moment.replace(tzinfo=None) for moment in moments], "M8[us]"), form, offsets)
+
+
+def read_times(
+    origin: Origin,
+    cells: list[str],
+    place: Callable[[int], Any],
+    day_first: bool | None,
+    name: Any = "",
+    needs_dates: bool = False,
+) -> Times:
+    """`name` is the column's heading. Unless it `needs_dates`, numbers and clocks may give just the order."""
+    try:
+        if PLAIN.fullmatch("\n".join(cells) + "\n"):
+            return _dated(np.array(cells, "M8[us]"), "dates")
+    except ValueError:  # such as the 30th of February, which is named below
+        pass
+    given = [cell for cell in cells if not is_blank(cell)]
+    times = numeric_times(given, name) or _clock_times(given)
+    if times is None or (needs_dates and times.dates is None):
+        return _written_times(origin, cells, place, day_first)
+    if missing := [place(i) for i, cell in enumerate(cells) if is_blank(cell)]:
+        origin.fail_rows(missing, "the time is missing; name another column with --time, or pass --time none")
+    return times

@@ -21,7 +21,6 @@ FOREIGN = {  # binary formats that are not read
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"MATLAB \d": "a MATLAB file",
     rb"ARROW1": "an Arrow or Feather file",
-    rb"\0\0\0.\n\tOSMHeader": "OpenStreetMap PBF",
     rb"7z\xbc\xaf": "a 7z archive",
     rb"Rar!\x1a": "a RAR archive",
     rb"\x28\xb5\x2f\xfd": "packed with Zstandard",

@@ -70,6 +70,9 @@ class Origin:
         self.columns = ""  # which were taken for what, in words
         self.aside: dict[str, dict[Any, Any]] = {}  # by role, the cell at each place
         self.rows_read: list[RowRead] = []  # kept only if something was set aside
+        self.time_names: list[str] = []  # the columns that were set aside as the time
+        self.separator: str | None = None  # of a table that was text
+        self.decimal_marks: Callable[[], set[str]] = set  # finds those that its numbers show
 
     def note_row(self, place: Any, request: Any = None, label: Any = None) -> None:
         if self.aside:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
-from .map_files import shapefiles_in
+from .map_files import geodatabases_in, shapefiles_in
 from .origin import Origin
 
 MAX_BYTES = 2**30
@@ -98,7 +98,8 @@ def _inside(origin: Origin, data: bytes, limit: int) -> bytes | None:
                 if limit > 2 * FREE_BYTES:  # A first pass finds a bomb without holding it.
                     up_to(origin, open_stream(BytesIO(data)), limit, keep=False)
                 return up_to(origin, open_stream(BytesIO(data)), limit)
-    if data.startswith(b"PK\x03\x04") and not is_workbook(origin, data) and not shapefiles_in(data):
+    is_zip = data.startswith(b"PK\x03\x04")
+    if is_zip and not (is_workbook(origin, data) or shapefiles_in(data) or geodatabases_in(data)):
         with opening(origin, "zip"), zipfile.ZipFile(BytesIO(data)) as archive:
             member = archive.getinfo(_member(origin, archive.namelist()))
             if member.file_size > limit:
@@ -117,6 +118,10 @@ def _inside(origin: Origin, data: bytes, limit: int) -> bytes | None:
 
 def _member(origin: Origin, names: list[str]) -> str:
     useful = [name for name in names if not CLUTTER.search(name.removeprefix("./"))]
+    if origin.name.endswith(".kmz") or "doc.kml" in useful:  # The rest are its icons.
+        useful = ["doc.kml"] if "doc.kml" in useful else [name for name in useful if name.endswith(".kml")]
+        if len(useful) == 1:
+            return useful[0]
     name = origin.pick(names if origin.options.part else useful, "file in the archive")
     origin.name = name.rpartition("/")[2].lower()
     return name

@@ -92,8 +92,8 @@ def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
             OverflowError,
             KeyError,
             JSONDecodeError,
-        ) as error:
-            origin.fail(None, f"the Parquet data is damaged or cut short ({str(error)[:100]!r})")
+        ):
+            origin.fail(None, "the Parquet data is damaged or cut short; export it again")
 
     with reading():
         about = parquet.read_metadata(pyarrow.BufferReader(data))

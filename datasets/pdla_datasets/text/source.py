@@ -12,7 +12,7 @@ from pdla_core.jit import Array
 from pdla_core.storage.files import FilePath
 
 from .decoding import decoded
-from .map_files import map_format
+from .map_files import is_geodatabase, map_format
 from .origin import Grid, Options, Origin, Row
 from .packing import is_workbook, unpacked
 from .sheets import normal, parquet_grid, workbook_grid
@@ -34,12 +34,14 @@ class Source(Origin):
         takes_maps: bool = False,
     ) -> None:
         super().__init__(path, options or Options(), role)
-        data, limit = unpacked(self)
+        is_folder, self.encoding = is_geodatabase(path), encoding
+        data, limit = (b"", 0) if is_folder else unpacked(self)
         self.grid: Grid | None = None  # a workbook's or a Parquet file's cells, in place of text
-        self.text, self.map_format, self.data = "", map_format(data), data  # A map's data is kept as it is.
+        self.text, self.data = "", data  # A map's data is kept as it is.
+        self.map_format = "file geodatabase" if is_folder else map_format(data)
         if self.map_format is not None:
             if not takes_maps:
-                self.fail(None, f"this is a {self.map_format}, which cannot give the {role.split()[0]}")
+                self.fail(None, f"this is a map ({self.map_format}), which cannot give the {role.split()[0]}")
             return
         if data.startswith(b"PAR1") and b"\0" in data:
             self.grid = parquet_grid(self, data, limit)
