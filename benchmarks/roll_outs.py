@@ -29,7 +29,7 @@ from towns import (
     town,
 )
 
-SEEDS = (2, 3)
+SEEDS = (2,)  # No constant was chosen on it.
 
 
 def offline_plan(given, take_up):

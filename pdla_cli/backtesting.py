@@ -9,8 +9,10 @@ from pdla_learn import backtest
 from pdla_learn.backtesting import served
 from pdla_learn.progress import working
 
+from .job import files_among
+from .outputs import check_outputs
 from .report.page import Run, write_report
-from .solving import check_outputs, files_among, moved_figures, moved_text
+from .solving import moved_figures, moved_text
 from .terminal import print_json, print_table, printable
 
 

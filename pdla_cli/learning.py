@@ -14,7 +14,8 @@ from pdla_learn.progress import tracked, working
 from pdla_learn.replaying import Replay
 from pdla_learn.tuning import CANDIDATES, tune
 
-from .solving import check_outputs, files_among
+from .job import files_among
+from .outputs import check_outputs
 from .terminal import print_json, print_table
 
 

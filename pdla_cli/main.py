@@ -85,7 +85,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Serve a file's requests online. A plain graph is vertex cover."""
-    from .solving import Job, Outputs, solve_file
+    from .job import Job
+    from .outputs import Outputs
+    from .solving import solve_file
 
     job = Job(file, reading, advice, _solving(locals()))
     solve_file(job, time_limit if optimum else None, Outputs(plot, output, decisions, report), as_json)
@@ -129,7 +131,8 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Put all methods side by side."""
-    from .solving import Job, compare_methods
+    from .job import Job
+    from .solving import compare_methods
 
     job = Job(file, reading, advice, _solving(locals()))
     compare_methods(job, time_limit if optimum else None, as_json)

@@ -11,8 +11,9 @@ from pdla_learn import Simulation, simulate
 from pdla_learn.progress import working
 
 from . import accounts
+from .job import files_among
+from .outputs import check_outputs
 from .report.page import write_simulation
-from .solving import check_outputs, files_among
 from .terminal import print_json, print_table, printable
 
 HEADER = ("take-up", "profit", "one in ten below", "one in ten above", "chance of loss")

@@ -12,12 +12,13 @@ def with_revenue(fields: dict[str, Any], given: Any, of_premises: Any) -> dict[s
 
     A line's own revenue comes first, then its value for the column, and then that of its premises.
     """
-    formula = read_formula(given, "--revenue")
+    if (formula := read_formula(given, "--revenue")) is None:
+        return fields
     if fields.get("revenue") is not None:
         if fields.get("penalty") is not None:
             raise InputError('"revenue" is the penalty for declining, so "penalty" cannot be given too')
         return fields | {"penalty": _times(1.0, fields["revenue"], "the revenue")}
-    if fields.get("penalty") is not None or formula is None or formula.column is None:
+    if fields.get("penalty") is not None or formula.column is None:
         return fields
     if fields.get(formula.column) is not None:
         return fields | {"penalty": _times(formula.factor, fields[formula.column], formula.column)}

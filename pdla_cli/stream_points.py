@@ -12,7 +12,7 @@ from pdla_datasets.maps.points import place, too_far
 from pdla_datasets.maps.settings import MapSettings
 from pdla_datasets.text.origin import Options, Origin
 
-from .solving import Job
+from .job import Job
 
 AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
 

@@ -15,8 +15,8 @@ from pdla_core.inputs.checks import frozen
 from pdla_core.rounding import RoundingSolver
 from pdla_learn.problems import Streaming
 
+from .job import Job
 from .reading import ROLL_OUT
-from .solving import Job
 
 OPTIONS = ("lam", "method", "rounding", "seed")
 READING = (

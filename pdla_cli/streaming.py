@@ -15,8 +15,8 @@ from pdla_learn.problems import PROBLEMS, learns_pace, solver_for
 
 from .accounts import explained
 from .defaults import DEFAULTS
+from .job import Job
 from .journal import Journal, State, opened
-from .solving import Job
 from .stream_money import Account, with_revenue
 from .stream_points import is_point, located
 from .stream_requests import Reader, call_for
@@ -74,7 +74,7 @@ class Stream:
         if not isinstance(fields, dict):
             return fields, {}
         revenue = self._settings.get("revenue")
-        given = fields.get("penalty", self._settings.get("penalty")), fields.get("revenue", revenue)
+        given = fields.get("penalty", self._settings.get("penalty")), revenue
         may_decline = given != (None, None)
         if is_point(fields) and not {self._form.key, "request", "batch"} & fields.keys():
             request, moved, worth = located(self._job, fields, may_decline)

@@ -12,7 +12,7 @@ import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms, in_order_of
-from pdla_core.rounding import RoundingSolver
+from pdla_core.planning.solver import PlanningSolver
 from pdla_datasets.instance import TAKEN_BY, Instance, check_terms, count_of, held
 from pdla_graphs.drawing import plot_costs
 
@@ -210,7 +210,7 @@ def serve(solver: Any, instance: Instance, start: int, stop: int) -> None:
 
 
 def learns_pace(solver: Any) -> bool:
-    return isinstance(solver, RoundingSolver) and solver._planners.want_dates
+    return isinstance(solver, PlanningSolver) and solver._planners.want_dates
 
 
 def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:

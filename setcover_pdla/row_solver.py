@@ -5,12 +5,12 @@ import numpy as np
 from pdla_core.inputs.rows import Rows
 from pdla_core.inputs.terms import Terms
 from pdla_core.jit import Array
-from pdla_core.rounding import RoundingSolver
+from pdla_core.planning.solver import PlanningSolver
 
 from .rounding_kernel import cover_elements
 
 
-class RowSolver(RoundingSolver):
+class RowSolver(PlanningSolver):
     __slots__ = ()
 
     def _run_rows(self, starts: Array, indices: Array, terms: Terms, are_edges: bool = False) -> None:

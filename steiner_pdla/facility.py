@@ -21,8 +21,9 @@ from pdla_core.inputs.rows import Rows
 from pdla_core.inputs.terms import PLAIN, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
+from pdla_core.planning.solver import PlanningSolver
 from pdla_core.results import LaterBound
-from pdla_core.rounding import Decision, RoundingSolver
+from pdla_core.rounding import Decision
 
 from .facilities import memory
 from .facilities.clients import each_client, links_of, read_clients, with_their_penalties
@@ -56,7 +57,7 @@ class FacilityResult(Selection):
         return columns | ({"clients": [clients[site] for site in columns["label"]]} if self.integral else {})
 
 
-class OnlineFacilityLocation(RoundingSolver):
+class OnlineFacilityLocation(PlanningSolver):
     """`online_facility_location`, one client at a time.
 
     >>> solver = OnlineFacilityLocation({"east": 2, "west": 9})
@@ -224,6 +225,7 @@ class OnlineFacilityLocation(RoundingSolver):
         ]
 
     def _purchases_changed(self) -> None:
+        super()._purchases_changed()
         if self._rehearsal:
             self._recount(np.flatnonzero(self._rehearsal.x[: len(self._labels)] >= 1))
 

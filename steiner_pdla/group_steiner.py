@@ -18,8 +18,9 @@ from pdla_core.inputs.terms import all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
 from pdla_core.planning.plan import Plan, Request
+from pdla_core.planning.solver import PlanningSolver
 from pdla_core.results import LaterBound
-from pdla_core.rounding import Decision, RoundingSolver
+from pdla_core.rounding import Decision
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.mesh import PATIENCE, Mesh
@@ -32,7 +33,7 @@ from .planning.tree import TreePlan
 from .trees.tree import Tree, cut_engine
 
 
-class OnlineGroupSteiner(RoundingSolver):
+class OnlineGroupSteiner(PlanningSolver):
     """`online_group_steiner`, one group at a time.
 
     >>> solver = OnlineGroupSteiner([("r", "a"), ("a", "b"), ("r", "c")], weight=[1, 1, 9])
@@ -95,6 +96,7 @@ class OnlineGroupSteiner(RoundingSolver):
         place["patience"] = PATIENCE
 
     def _purchases_changed(self) -> None:
+        super()._purchases_changed()
         if isinstance(self._route, Mesh):
             held = self._real.bought if self._integral else self._fractions()[0] >= 1.0
             self._route.rejoin(self._engine, self._rehearsal, held)

@@ -51,8 +51,8 @@ def best(kind, seed, integral=False):
 
 
 def runs(kind, seeds=None):
-    """Interpreting is slow, so it gets one seed for each sort of advice. The test of modes compares all."""
-    for seed in seeds or range(0, 6, 2 if os.environ["PDLA_COMPILE"] == "never" else 1):
+    """Interpreting is slow, so it gets one seed, with junk advice. The test of modes compares all."""
+    for seed in seeds or ([4] if os.environ["PDLA_COMPILE"] == "never" else range(6)):
         instance = sample(kind, seed)
         yield seed, instance, (None, best(kind, seed), junk(instance, seed))[seed // 2]
 

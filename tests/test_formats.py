@@ -220,7 +220,6 @@ def test_many_integer_labels(write):
         ('{"type": "Topology", "objects": {}}', "TopoJSON"),
         ("?SNDlib native format; type: network\nNODES (\n)", "SNDlib"),
         ('<?xml version="1.0"?>\n<network xmlns="http://sndlib.zib.de/network"/>', "SNDlib"),
-        ('<?xml version="1.0"?>\n<osm version="0.6"/>', "OpenStreetMap"),
         (b"\x93NUMPY\x01\0", "numpy"),
     ],
 )

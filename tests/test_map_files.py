@@ -98,10 +98,9 @@ def test_one_download_is_all_that_a_planner_needs():
     folder, root = FIELD / "towns" / "witten", "7.366443,51.470002"
     whole = load(folder / "extract.osm.pbf", points=folder / "extract.osm.pbf", root=root, penalty=1e4)
     prepared = load(folder / "streets.gpkg", points=folder / "premises.csv", root=root)
-    assert (
-        KDTree(whole.points["xy"]).query(prepared.points["xy"])[0].mean() < 2e-5
-    )  # That left out the sheds.
     same = load(folder / "extract.osm.pbf", points=folder / "premises.csv", root=root)
+    gaps = KDTree(whole.points["xy"]).query(same.points["xy"])[0]  # The table leaves out the sheds.
+    assert gaps.mean() < 2e-5
     assert solve(same, method="greedy").cost == pytest.approx(solve(prepared, method="greedy").cost, rel=0.02)
 
 

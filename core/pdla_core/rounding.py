@@ -3,34 +3,27 @@
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .batching import Batch
 from .engine.covering import Engine
 from .engine.fields import State
 from .engine.growth_kernel import SNAP
 from .engine.ledger import causes, enlarged_ledger, ledger_state, purchases, restored_ledger, rewrite
-from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, TIE, Ledger
+from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
 from .engine.rehearsal import Rehearsal
 from .engine.waiver_kernel import close_waiver, open_waiver
-from .errors import InputError
 from .inputs.advice import Advice, Seer
-from .inputs.checks import amount
-from .inputs.dates import seconds_of
-from .inputs.forecast import Demand, Forecast, Foresight
+from .inputs.forecast import Forecast, Foresight
 from .inputs.labels import Labels
 from .inputs.requests import each_request
 from .inputs.terms import Terms, in_order_of, in_turn, options_of
 from .jit import Array, untouched
-from .planning.plan import Plan, Request
-from .planning.planners import Planners
-from .planning.sites import SitePlan
-from .results import Explanation, Purchases, Selection
+from .results import Purchases, Selection
 from .solver import OnlineSolver
 
 
@@ -55,7 +48,7 @@ class Decision(NamedTuple):
 class RoundingSolver(OnlineSolver):
     """A solver that buys whole things, guided by the engine's fractional solution."""
 
-    __slots__ = ("_built", "_ledger", "_planners")
+    __slots__ = ("_built", "_ledger")
     _ledger: Ledger  # the rounding of the engine's solution; under `adaptive` it is only a reference
 
     def __init__(
@@ -67,12 +60,10 @@ class RoundingSolver(OnlineSolver):
         history: bool,
         terms: Terms,
         built: Array,
-        at_risk: float = 0.0,
     ) -> None:
         """What is `built` must cost nothing in the engine. It stands first in the ledgers."""
         super().__init__(engine, labels, None, method, history, terms)
-        self._built, self._planners = built, Planners(self._plan_maker())
-        self._rehearsal.arrays.tally["at_risk"] = amount(at_risk, "at_risk")
+        self._built = built
         if len(built):
             self._hold(built)
             self._forget_news()
@@ -93,73 +84,12 @@ class RoundingSolver(OnlineSolver):
         return found
 
     def _state(self) -> State:
-        own = {"ledger": ledger_state(self._ledger), "built": self._built, "planners": self._planners.state()}
-        return super()._state() | own
+        return super()._state() | {"ledger": ledger_state(self._ledger), "built": self._built}
 
     def _restore(self, state: State) -> None:
         self._ledger = restored_ledger(state["ledger"], len(state["engine"]["advice"]))
         self._built = state.get("built", np.empty(0, np.int64))
         super()._restore(state)
-        self._planners = Planners.restored(state["planners"], self._plan_maker())
-
-    def _plan_maker(self) -> Callable[[Demand], Plan]:
-        return partial(SitePlan.of, self._engine, self._labels)
-
-    def _take_advice(self, advice: Advice) -> None:
-        super()._take_advice(advice)
-        if self._rehearsal and self._integral:
-            self._planners.set_advice(advice.demands, 1 - self._engine["lam"] ** 2)
-
-    def set_date(self, date: Any) -> None:
-        """Say when the next requests come. `Premises` that have `until` learn the pace from this."""
-        self._planners.date = seconds_of(date, "the date")
-
-    def explain(self) -> None:
-        """From now on, enter each request in the result's `explanations`, even with no forecast."""
-        if self._seer() is None or not self._integral:
-            raise InputError("only whole sets, vertices, trees and facilities are explained")
-        self._planners.explaining = True
-
-    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Request:
-        unpaid = self._engine.column("cost")[options] * ~self._real.bought[options]
-        return Request(options, np.zeros(len(options)) if links is None else links, unpaid, penalty)
-
-    def _waiver_variable(self) -> int:
-        return int(self._engine["size"])
-
-    @contextmanager
-    def _planned(self, request: Request, may_propose: bool = True) -> Iterator[None]:
-        """Around the serving of one request: a planner proposes what to buy, and the outcome is explained."""
-        number, before = self._engine["requests"], self._cost()
-        planner, surprised = self._planners.observe(request)
-        plan = (planner or self._planners.plain).updated(purchases(self._real, len(self._built)))
-        route, in_batch = plan.route(request), self._rehearsal.arrays.tally["waiting"].item()
-        pays = route.variables is not None and route.price <= request.penalty + TIE * route.cost
-        if proposes := planner is not None and may_propose and not in_batch:
-            self._rehearsal.propose(route.variables if pays else np.array([self._waiver_variable()]))
-        try:
-            yield
-        finally:
-            self._rehearsal.propose()
-        self._were_surprised(surprised)
-        served, cost, later = (
-            not self._was_declined(number) if not in_batch else True,
-            route.cost,
-            route.later,
-        )
-        if in_batch:
-            reason = "batch"
-        elif proposes and pays and not (served and self._real.bought[route.variables].all()):
-            reason = "at risk"
-        else:
-            reason = "rule" if served != pays else "pays" if pays else "does not pay"
-        if served and not in_batch and not (proposes and reason == "pays"):
-            cost, later = self._cost() - before, 0.0
-            reason = "rule" if reason == "pays" and cost > request.penalty * (1 + TIE) else reason
-        self._planners.record(Explanation(number, served, cost, later, request.penalty, reason))
-
-    def _were_surprised(self, advisers: list[int]) -> None:
-        """These forecasts did not foresee the request that has just been served."""
 
     def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Serve one request and return what was newly bought for it. With a `penalty` it may be declined."""
@@ -167,18 +97,16 @@ class RoundingSolver(OnlineSolver):
         return self._served(request, number, self._terms.penalty_of(number, penalty), mark)
 
     def _served(self, request: Any, number: int, penalty: float, mark: int) -> Any:
-        options = options_of(self._options, request, number, penalty)
-        with (
-            self._planned(self._request(options, penalty)) if self._planners.take(penalty) else nullcontext()
-        ):
-            if penalty == inf:
-                touched = self._serve(options, -1)
-            else:
-                with self._waiver(number, penalty) as waiver:
-                    touched = self._serve(options, waiver)
-                touched = touched[touched != waiver]
+        touched = self._serve_or_decline(options_of(self._options, request, number, penalty), penalty)
         self._record(self._cost())
         return self._news(mark, touched)
+
+    def _serve_or_decline(self, options: Array, penalty: float) -> Array:
+        if penalty == inf:
+            return self._serve(options, -1)
+        with self._waiver(self._engine["requests"], penalty) as waiver:
+            touched = self._serve(options, waiver)
+        return touched[touched != waiver]
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         """Serve requests in order, as `cover` would. `penalty` is one number, or one for each request."""
@@ -247,9 +175,7 @@ class RoundingSolver(OnlineSolver):
         bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
         answers, same, cost, declined = [], True, self._cost(), self._declined[:]
         cause = causes(self._real).tolist()
-        for request, arguments, answer, cost, is_batch, _, flags, date in decisions:
-            if date is not None:
-                self.set_date(date)
+        for request, arguments, answer, cost, is_batch, _, flags, _ in decisions:
             declined += [self._engine["requests"] + i for i, flag in enumerate(flags) if flag]
             serve = self.cover_batch if is_batch else self.cover
             same &= serve(request, **arguments) == answer and self._cost() == cost
@@ -273,7 +199,6 @@ class RoundingSolver(OnlineSolver):
             self._engine.rewrite(x)
             self._engine.arrays.state["cost"] = cost  # That has the penalties and links, which x does not.
         self._forget_news()
-        self._planners.forget_plans()
         self._purchases_changed()
 
     def _purchases_changed(self) -> None:
@@ -298,14 +223,6 @@ class RoundingSolver(OnlineSolver):
 
     def _can_plan(self, requests: Any) -> bool:
         return True
-
-    def _buy_batch(self, requests: Any, batch: Batch) -> bool:
-        if (planner := self._planners.speaker) is not None:
-            savings = planner.updated(purchases(self._real, len(self._built))).savings()
-            batch = batch._replace(savings=np.pad(savings, (0, self._engine["size"] - len(savings))))
-        if bought := self._buy_together(requests, batch):
-            self._planners.settle_batch(batch.first, self._was_declined)
-        return bought
 
     def _seer_by(self, problem: str, foresee: Callable[..., Foresight]) -> Seer:
         def see(forecast: Forecast, plan: Array | None) -> Foresight:
@@ -349,7 +266,6 @@ class RoundingSolver(OnlineSolver):
             "declined": self._declined[:],
             "fractional_cost": figures["cost"],
             "integral": self._integral,
-            "_explanations": self._planners.explanations(),
             "_fractional": partial(self._labels.table, fractions),
             "_purchases": Purchases(
                 self._labels, indices, self._engine.column("cost")[indices], cause, self._built
