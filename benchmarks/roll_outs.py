@@ -29,7 +29,7 @@ from towns import (
     town,
 )
 
-SEEDS = (2,)  # No constant was chosen on it.
+SEEDS = (2, 3)  # No constant was chosen on them.
 
 
 def offline_plan(given, take_up):

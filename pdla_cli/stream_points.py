@@ -58,7 +58,7 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     except InputError as error:
         raise InputError(str(error).partition(": ")[2]) from None
     if not (placed.is_near[0] or may_decline):
-        raise InputError(f'{too_far(chart, placed.moved[0])}; raise --max-distance, or give it a "penalty"')
+        raise InputError(f'{too_far(chart, placed.moved[0])}, or give it a "penalty"')
     (request,) = chart.requests(placed.nodes, placed.is_near)
     if isinstance(request, np.ndarray):
         request = [cost if cost < np.inf else None for cost in request.tolist()]

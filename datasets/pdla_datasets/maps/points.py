@@ -96,16 +96,15 @@ def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Place
                 )
     placed = Placed(layer, system.converted(xy, chart.system), nodes, moved, is_near)
     if len(far) and role not in CUSTOMERS:
-        origin.fail_rows(
-            layer.places(far), too_far(chart, moved[far[0]]) + "; mend it, or raise --max-distance"
-        )
+        origin.fail_rows(layer.places(far), too_far(chart, moved[far[0]]))
     return placed
 
 
 def too_far(chart: Chart, moved: float) -> str:
     if moved == np.inf:
-        return "the position is missing, or is no place (--skip-unplaced leaves out rows that have none)"
-    return f"the point is {moved:,.0f} {chart.unit} from the network, over the limit of {chart.farthest:,.0f}"
+        return "the position is missing, or is no place; mend it, or leave it out with --skip-unplaced"
+    distance = f"{moved:,.0f} {chart.unit} from the network, over the limit of {chart.farthest:,.0f}"
+    return f"the point is {distance}; mend it, or raise --max-distance"
 
 
 def _site_labels(layer: Layer) -> list[Any]:
@@ -212,7 +211,7 @@ def out_of_reach(
         why += f" ({chart.gaps()})" if unserved.any() else ""
     found = []
     if len(far := np.flatnonzero(~placed.is_near)):
-        found.append((far, f"{too_far(chart, placed.moved[far[0]])}; raise --max-distance"))
+        found.append((far, too_far(chart, placed.moved[far[0]])))
     if len(cut_off := np.flatnonzero(unserved & placed.is_near)):
         found.append((cut_off, why))
     return found
