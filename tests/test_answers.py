@@ -1,0 +1,5 @@
+from answers import RECORD, answers
+
+
+def test_no_answer_has_changed():
+    assert answers() == RECORD.read_text().splitlines()
