@@ -31,6 +31,7 @@ nav:
   - Guides:
       - roll-out.md
       - city.md
+      - forest.md
       - sites.md
       - depots.md
       - monitors.md
@@ -38,6 +39,7 @@ nav:
       - lp.md
       - sdp.md
       - choosing.md
+      - extending.md
   - Look up:
       - words.md
       - formats.md

@@ -106,3 +106,63 @@ def local_search(opening, clients):
                 break
         else:
             return float(cost)
+
+
+def _join(graph, bought, u, v):
+    """Buy a shortest path, on which bought edges are free. Returns its cost."""
+
+    def price(a, b, data):
+        return 0.0 if (a, b) in bought else data["weight"]
+
+    cost, path = nx.bidirectional_dijkstra(graph, u, v, price)
+    bought.update(nx.utils.pairwise(path), nx.utils.pairwise(path[::-1]))
+    return cost
+
+
+def greedy_forest(graph, pairs):
+    bought = set()
+    return sum(_join(graph, bought, u, v) for u, v in pairs)
+
+
+def berman_coulston(graph, pairs):
+    """Berman and Coulston (1997). A pair at a distance near 2^j has class j.
+
+    Its ends are also joined to each earlier end that is within 2^(j+1), for the lower class j of the two.
+    """
+    bought, classes, cost = set(), {}, 0.0
+    for u, v in pairs:
+        own = np.floor(np.log2(nx.bidirectional_dijkstra(graph, u, v)[0] or 1e-300))
+        cost += _join(graph, bought, u, v)
+        for end in (u, v):
+            near = nx.single_source_dijkstra_path_length(graph, end, cutoff=2 ** (own + 1))
+            for other, theirs in classes.items():
+                if near.get(other, np.inf) < 2 ** (min(own, theirs) + 1):
+                    cost += _join(graph, bought, end, other)
+        classes |= {end: max(own, classes.get(end, own)) for end in (u, v)}
+    return cost
+
+
+def primal_dual_forest(graph, pairs):
+    """Agrawal, Klein and Ravi (1995), one merge at a time. Returns the cost and the dual's value."""
+    index = {v: j for j, v in enumerate(graph)}
+    edges = list(graph.edges(data="weight"))
+    tails, heads = np.array([(index[u], index[v]) for u, v, _ in edges]).T
+    slack, ends = (
+        np.array([cost for *_, cost in edges], float),
+        np.array([[*map(index.get, p)] for p in pairs]),
+    )
+    cluster, forest, dual = np.arange(len(index)), nx.Graph(), 0.0
+    while (apart := cluster[ends[:, 0]] != cluster[ends[:, 1]]).any():
+        grows = np.zeros(len(index))
+        grows[cluster[ends[apart]]] = 1
+        rate = (grows[cluster[tails]] + grows[cluster[heads]]) * (cluster[tails] != cluster[heads])
+        border = np.flatnonzero(rate)
+        e = border[(slack[border] / rate[border]).argmin()]
+        step = slack[e] / rate[e]
+        slack[border] -= step * rate[border]
+        dual += step * grows.sum()
+        cluster[cluster == cluster[heads[e]]] = cluster[tails[e]]
+        forest.add_edge(*edges[e][:2])
+    paths = (nx.shortest_path(forest, u, v) for u, v in pairs if u != v)
+    needed = {frozenset(edge) for path in paths for edge in nx.utils.pairwise(path)}
+    return sum(graph.edges[tuple(edge)]["weight"] for edge in needed), dual

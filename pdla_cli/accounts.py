@@ -10,7 +10,9 @@ import numpy as np
 
 from pdla_core import Explanation, Selection
 from pdla_core.inputs.terms import PLAIN
+from pdla_core.results import purchase_columns
 from pdla_datasets import Instance
+from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.systems import LONLAT
 from pdla_datasets.maps.writing import streets_of
 
@@ -19,6 +21,12 @@ NAMED = 4  # streets or sites in a summary
 
 def is_on_the_ground(instance: Instance) -> bool:
     """Whether its requests are customers, and not elements or groups."""
+    if (
+        problem_of(instance).asks == "pairs"
+        and instance.chart is not None
+        and instance.chart.features is not None
+    ):
+        return True
     return instance.currency is not None or instance.points is not None or instance.addresses is not None
 
 
@@ -26,7 +34,7 @@ def cost_unit(instance: Instance) -> str:
     """That of money, or else metres where those are the costs."""
     if instance.currency is not None:
         return instance.currency
-    return "m" if instance.columns.startswith("metres") and instance.problem == "group_steiner" else ""
+    return "m" if instance.columns.startswith("metres") and problem_of(instance).buys_edges else ""
 
 
 def amount_text(instance: Instance, value: float) -> str:
@@ -50,9 +58,9 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
     if result.integral:
         lost = float(revenues[result.declined].sum())
         revenue, spent = float(np.delete(revenues, result.declined).sum()), max(result.cost - lost, 0.0)
-        spent = spent if result.chosen or instance.problem == "facility_location" else 0.0
+        spent = spent if result.chosen or problem_of(instance).has_links else 0.0
     else:
-        spent = float(sum(result._columns()["cost"]))
+        spent = float(sum(purchase_columns(result)["cost"]))
         revenue = float(revenues.sum()) - (result.cost - spent)
     return {"revenue": revenue, "spent": spent, "profit": revenue - spent}
 
@@ -94,7 +102,7 @@ def _some(names: list[str]) -> str:
 
 def built_rows(instance: Instance, labels: list[Any]) -> list[tuple[str, str]]:
     """For a summary: how much these come to, and where most of it is."""
-    if instance.problem != "group_steiner":
+    if not problem_of(instance).buys_edges:
         listed = f": {_some(list(map(str, labels)))}" if labels else ""
         return [("opened", count_text(len(labels), "site") + listed)]
     if (streets := streets_of(instance, labels)) is None:
@@ -112,7 +120,7 @@ def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]
     if instance.premises is not None:
         rows.append(("premises", premises_text(instance)))
     if result.integral:
-        declined, verb = len(result.declined), "joined" if instance.problem == "group_steiner" else "served"
+        declined, verb = len(result.declined), "joined" if problem_of(instance).buys_edges else "served"
         rows.append(("customers", f"{result.requests - declined:,} {verb}, {declined:,} declined"))
         rows += built_rows(instance, result.chosen)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 from pdla_datasets import load
 from pdla_datasets.text.time_columns import AUTO
 from pdla_learn import backtest
-from pdla_learn.backtesting import served
+from pdla_learn.backtesting import last_period, served
 from pdla_learn.progress import working
 
 from .job import files_among
@@ -36,7 +36,7 @@ def backtest_file(
     figures |= {"periods": [period._asdict() for period in found.periods]} | moved_figures(instance)
     if report is not None:
         with working("drawing"):
-            (last, advice), final = found._last, found.periods[-1]
+            (last, advice), final = last_period(found), found.periods[-1]
             result = served(last, advice, settings["lam"], settings["batch"])
             run = Run(last, result, advice or None, [(result.requests, final.lower_bound)])
             write_report(report, run, figures)

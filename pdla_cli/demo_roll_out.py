@@ -10,11 +10,11 @@ from pdla_core import Premises, Selection
 from pdla_core.jit import Array
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance
-from pdla_datasets.maps.chart import POINT, Chart
 from pdla_datasets.maps.premises import Addresses
+from pdla_datasets.maps.spatial import POINT, SpatialNetwork
 from pdla_datasets.maps.systems import FLAT
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.drawing import CHOSEN, GROUP_COLOURS, Canvas
-from pdla_graphs.sketch import Sketch
 from pdla_learn import optimum, solve
 from pdla_learn.progress import working
 
@@ -27,7 +27,7 @@ CORNERS, BLOCK, PLOTS = 9, 150.0, 3  # along each side; metres between them; edg
 HOUSES, TAKE_UP, COST_PER_METRE, REVENUE = 450, 0.4, 100.0, 4500.0
 
 
-def _streets(rng: np.random.Generator) -> Chart:
+def _streets(rng: np.random.Generator) -> SpatialNetwork:
     """A bent grid of numbered streets and avenues."""
     corner = np.arange(CORNERS**2).reshape(CORNERS, CORNERS)
     xy = list(BLOCK * (np.argwhere(corner >= 0) + rng.uniform(-0.22, 0.22, (corner.size, 2))))
@@ -41,26 +41,28 @@ def _streets(rng: np.random.Generator) -> Chart:
     places, edges = np.array(xy), np.array(ends)
     lengths = np.linalg.norm(places[edges[:, 0]] - places[edges[:, 1]], axis=1)
     names = [f"{kind} {number + 1}" for kind in ("Avenue", "Street") for number in range(CORNERS)]
-    chart = Chart(FLAT, range(len(places)), places, FLAT.in_space(places), edges, lengths)
-    chart.costs, chart.features, chart.columns = COST_PER_METRE * lengths, np.array(features), {"name": names}
-    return chart
+    spatial = SpatialNetwork(FLAT, range(len(places)), places, FLAT.in_space(places), edges, lengths)
+    spatial.costs = COST_PER_METRE * lengths
+    spatial.features = np.array(features)
+    spatial.columns = {"name": names}
+    return spatial
 
 
 def _town(rng: np.random.Generator) -> tuple[Instance, Array]:
     """With its orders, and their nodes."""
-    chart, middle = _streets(rng), CORNERS**2 // 2
-    suburb = chart.xy[CORNERS + 1]
+    spatial, middle = _streets(rng), CORNERS**2 // 2
+    suburb = spatial.xy[CORNERS + 1]
     density: Any = 0.03 + sum(
-        np.exp(-((np.linalg.norm(chart.xy - centre, axis=1) / width) ** 2))
-        for centre, width in ((chart.xy[middle + CORNERS + 1], 260), (suburb, 150))
+        np.exp(-((np.linalg.norm(spatial.xy - centre, axis=1) / width) ** 2))
+        for centre, width in ((spatial.xy[middle + CORNERS + 1], 260), (suburb, 150))
     )
-    houses = rng.choice(len(chart.xy), HOUSES, p=density / density.sum())
-    places = chart.xy[houses] + rng.uniform(-14, 14, (HOUSES, 2))
+    houses = rng.choice(len(spatial.xy), HOUSES, p=density / density.sum())
+    places = spatial.xy[houses] + rng.uniform(-14, 14, (HOUSES, 2))
     asking = rng.permutation(HOUSES)[: round(TAKE_UP * HOUSES)]
-    graph = Sketch(chart.nodes, chart.ends, {"weight": chart.costs}, {"pos": chart.xy})
+    graph = ArrayGraph(spatial.nodes, spatial.ends, {"weight": spatial.costs}, {"pos": spatial.xy})
     groups = houses[:, None].tolist()
     town = Instance("group_steiner", [groups[i] for i in asking], graph=graph, root=middle, penalty=REVENUE)
-    town.name, town.chart, town.currency = "a made-up town", chart, "EUR"
+    town.name, town.chart, town.currency = "a made-up town", spatial, "EUR"
     town.premises, town.addresses = Premises(groups, TAKE_UP, REVENUE), Addresses(places, places, None)
     town.points = np.zeros(len(asking), POINT)
     town.points["xy"], town.points["row"] = places[asking], asking

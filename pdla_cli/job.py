@@ -6,10 +6,10 @@ from typing import Any
 from pdla_core import Forecast, InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
 from pdla_datasets import load, load_advice
-from pdla_datasets.instance import held
+from pdla_datasets.instance import held, problem_of
 from pdla_datasets.text.map_files import is_input
 from pdla_learn import optimum
-from pdla_learn.problems import PROBLEMS, serve, solver_for
+from pdla_learn.problems import serve, solver_for
 from pdla_learn.progress import tracked, working
 
 STEPS = 100  # of the progress bar
@@ -38,7 +38,7 @@ class Job:
         self.inputs = [file, *files_among(reading), *(advice or [])]
         with working("reading"):
             self.instance = load(file, **reading)
-        self.problem = PROBLEMS[self.instance.problem]
+        self.problem = problem_of(self.instance)
         if not self.problem.rounds:
             self.options = {
                 name: value for name, value in options.items() if name not in ("rounding", "seed")

@@ -94,7 +94,7 @@ def solve(
 
 
 @app.command()
-@reads(but=("groups", "order", "points", "time", "times"))
+@reads(but=("groups", "pairs", "order", "points", "time", "times"))
 def simulate(
     reading: dict[str, Any],
     file: File,
@@ -215,10 +215,11 @@ def stream(
 ) -> None:
     """Answer requests, one JSON line each, and survive a crash.
 
-    A line is {"id": 1, "edge": [u, v]}, or has "sets", "group" or "client" in place of "edge", or on a map
-    "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own "penalty",
-    "revenue" or "times", and its "date". FILE gives only the costs or the graph; --root makes a plain graph
-    group Steiner. On a restart, whatever is left out comes from the state, though coordinates need FILE.
+    A line is {"id": 1, "edge": [u, v]}, or has "sets", "group", "pair" or "client" in place of "edge", or on
+    a map "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own
+    "penalty", "revenue" or "times", and its "date". FILE gives only the costs or the graph; --root makes a
+    plain graph group Steiner, and --pairs none Steiner forest. On a restart, whatever is left out comes from
+    the state, though coordinates need FILE.
     """
     from .streaming import serve
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 from pdla_core import InputError
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets.formats.tntp import position_files
-from pdla_datasets.maps.writing import SUFFIXES, checked_chart, columns_of, save_plan
+from pdla_datasets.maps.writing import SUFFIXES, checked_spatial, columns_of, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_datasets.text.map_files import parts_of
 from pdla_learn.progress import working
@@ -46,7 +46,7 @@ class Outputs(NamedTuple):
     def check(self, job: Job) -> None:
         check_outputs(list(self), job.inputs)
         if self.result is not None and self.result.suffix.lower() in SUFFIXES:
-            checked_chart(job.instance, self.result)
+            checked_spatial(job.instance, self.result)
         if self.decisions is not None and not job.problem.takes_forecasts:
             raise InputError("--decisions is for trees, sets, vertices and facilities")
         if self.plot is not None:

@@ -12,6 +12,10 @@ Command = Callable[..., None]
 FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "costs": (Path, Option(help="Costs, or those that differ from the file's, as a table or JSON.")),
     "groups": (Path, Option(help="Groups, as a table or JSON. They make a graph group Steiner.")),
+    "pairs": (
+        str,
+        Option(metavar="FILE", help="Pairs of nodes or of positions to be joined. They pose Steiner forest."),
+    ),
     "order": (Path, Option(help="The order of arrival, as a table or JSON.")),
     "positions": (Path, Option(help="A table of nodes with their x and y.")),
     "root": (
@@ -55,7 +59,7 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
     "points_crs": (str, Option(help="That of the points, and of any sites or roots that name none.")),
     "swap": (
         list[str],
-        Option(metavar="LAYER", help="Swap x and y of network, points, premises, sites or root."),
+        Option(metavar="LAYER", help="Swap x and y of network, points, premises, sites, pairs or root."),
     ),
     "spacing": (float, Option(help="Cut a map's lines into edges of at most so many metres. [default: 20]")),
     "tolerance": (float, Option(help="Join loose ends to lines within so many metres. [default: 0.5]")),

@@ -5,7 +5,8 @@ from typing import Any
 
 from pdla_core import InputError, Premises
 from pdla_datasets import Instance, load, load_advice
-from pdla_datasets.maps.writing import SUFFIXES, checked_chart, save_plan
+from pdla_datasets.instance import problem_of
+from pdla_datasets.maps.writing import SUFFIXES, checked_spatial, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import Simulation, simulate
 from pdla_learn.progress import working
@@ -72,7 +73,7 @@ def _save_chances(path: Path, instance: Instance, found: Simulation) -> None:
     if path.suffix.lower() not in SUFFIXES:
         return save_advice(path, instance.problem, found.chance, figures_of(instance, found), "chance")
     labels: dict[str, list[Any]] = {"label": list(found.chance)}
-    if instance.problem == "group_steiner":
+    if problem_of(instance).buys_edges:
         labels = {"source": [u for u, _ in found.chance], "target": [v for _, v in found.chance]}
     save_plan(path, instance, labels | {"chance": list(found.chance.values())})
 
@@ -95,7 +96,7 @@ def simulate_file(
     if advice is not None and not isinstance(premises, Premises):
         raise InputError(f'{advice}: expected {{"premises": {{"requests": [...], "take_up": ...}}}}')
     if output is not None and output.suffix.lower() in SUFFIXES:
-        checked_chart(instance, output)
+        checked_spatial(instance, output)
     found = simulate(instance, premises, **settings)
     if output is not None:
         _save_chances(output, instance, found)

@@ -9,8 +9,7 @@ import numpy as np
 from pdla_core import InputError, Result
 from pdla_core.inputs.options import METHODS
 from pdla_datasets import Instance, load
-from pdla_datasets.instance import count_of, held, size_of
-from pdla_learn.problems import PROBLEMS
+from pdla_datasets.instance import count_of, held, problem_of, size_of
 from pdla_learn.progress import working
 
 from . import accounts
@@ -47,7 +46,7 @@ def _facts(instance: Instance) -> dict[str, Any]:
         "variables": size_of(instance),
         "requests": count_of(held(instance, "requests")),
     }
-    facts |= {field: getattr(instance, field) for field in PROBLEMS[instance.problem].facts}
+    facts |= {field: getattr(instance, field) for field in problem_of(instance).facts}
     facts |= {} if instance.roots is None else {"roots": instance.roots}
     return facts | ({} if instance.built is None else {"built": len(instance.built)})
 

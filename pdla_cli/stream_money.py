@@ -4,7 +4,7 @@ from typing import Any
 
 from pdla_core import Explanation, InputError
 from pdla_core.inputs.checks import amount
-from pdla_datasets.sides.money import read_formula
+from pdla_datasets.text.formulas import read_formula
 
 
 def with_revenue(fields: dict[str, Any], given: Any, of_premises: Any) -> dict[str, Any]:

@@ -6,13 +6,15 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
+from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.layers import Layer
-from pdla_datasets.maps.networks import chart_of
+from pdla_datasets.maps.networks import spatial_of
 from pdla_datasets.maps.points import place, too_far
-from pdla_datasets.maps.settings import MapSettings
+from pdla_datasets.reading import Reading
 from pdla_datasets.text.origin import Options, Origin
 
 from .job import Job
+from .stream_requests import Reader
 
 AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
 
@@ -31,11 +33,11 @@ class Located(NamedTuple):
 
 def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Located:
     """`point` is longitude and latitude if the network is on the earth. `x` and `y` are its own."""
-    chart = None if job is None or job.instance.problem == "vertex_cover" else chart_of(job.instance)
-    if job is None or chart is None:
+    spatial = None if job is None or problem_of(job.instance).buys == "vertices" else spatial_of(job.instance)
+    if job is None or spatial is None:
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
     whole = (pair for pair in AXES if fields.keys() >= {*pair})
-    names = next(whole, AXES[0 if chart.system.on_earth else 2])
+    names = next(whole, AXES[0 if spatial.system.on_earth else 2])
     pair = fields["point"] if "point" in fields else [fields[name] for name in names]
     if not (
         isinstance(pair, list)
@@ -48,21 +50,37 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     )
     try:
         placed = place(
-            chart,
+            spatial,
             layer,
-            MapSettings(
-                points_crs=job.reading["points_crs"], swap=job.reading["swap"], join=job.reading["join"]
+            Reading(
+                None, points_crs=job.reading["points_crs"], swap=job.reading["swap"], join=job.reading["join"]
             ),
             "points",
         )
     except InputError as error:
         raise InputError(str(error).partition(": ")[2]) from None
     if not (placed.is_near[0] or may_decline):
-        raise InputError(f'{too_far(chart, placed.moved[0])}, or give it a "penalty"')
-    (request,) = chart.requests(placed.nodes, placed.is_near)
+        raise InputError(f'{too_far(spatial, placed.moved[0])}, or give it a "penalty"')
+    (request,) = spatial.requests(placed.nodes, placed.is_near)
     if isinstance(request, np.ndarray):
         request = [cost if cost < np.inf else None for cost in request.tolist()]
     addresses, worth = job.instance.addresses, None
     if addresses is not None and addresses.worth is not None:
-        worth = addresses.worth_near(chart.system.in_space(placed.xy))[0].item()
+        worth = addresses.worth_near(spatial.system.in_space(placed.xy))[0].item()
     return Located(request, float(placed.moved[0]) if placed.is_near[0] else None, worth)
+
+
+def with_pairs_located(job: Job | None, fields: dict[str, Any], reader: Reader) -> dict[str, Any]:
+    """An end of a pair may be a point: two numbers, or an object with its coordinates."""
+
+    def node(end: Any) -> Any:
+        if is_point(point := {"point": end} if isinstance(end, list) else end):
+            return located(job, point, False).request[0]
+        return end
+
+    def nodes(pair: Any) -> Any:
+        return list(map(node, pair)) if isinstance(pair, list) else pair
+
+    if isinstance(batch := fields.get("batch"), list):
+        return fields | {"batch": list(map(nodes, batch))}
+    return fields | {key: nodes(fields[key]) for key in (reader.key, "request") if key in fields}

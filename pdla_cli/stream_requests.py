@@ -1,18 +1,20 @@
-"""From a stream's line to the request that is stored, and from that to the solver's arguments."""
+"""From a stream's line to the request that is stored, and from that to its record."""
 
 from typing import Any, NamedTuple
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
 from pdla_core.inputs.dates import seconds_of
+from pdla_core.inputs.requests import Request
 from pdla_core.inputs.terms import Terms
+from pdla_datasets.problems.record import Problem
 from pdla_datasets.sides.matching import Matcher
 from pdla_datasets.text.source import label_of
-from pdla_learn.problems import Streaming
 
 
 class Reader(NamedTuple):
-    form: Streaming
+    problem: Problem
+    key: str  # the field that holds a request
     matcher: Matcher
     takes_dates: bool = False
 
@@ -21,18 +23,20 @@ class Reader(NamedTuple):
         if not isinstance(fields, dict):
             raise self.expected()
         costs = fields.get("costs", {})
-        if not isinstance(costs, dict) or (costs and not self.form.grows):
+        if not isinstance(costs, dict) or (costs and self.problem.buys != "vertices"):
             raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
-        single = fields.get(self.form.key, fields.get("request"))
+        single = fields.get(self.key, fields.get("request"))
         terms = {name: fields[name] for name in Terms._fields if fields.get(name) is not None}
-        if "times" in terms and not self.form.takes_times:
+        if "times" in terms and "times" not in self.problem.terms:
             raise InputError('"times" is for set cover')
         if self.takes_dates and (date := fields.get("date", fields.get("time"))) is not None:
             terms["date"] = seconds_of(date, "the date")
+        if single is None and "pair" in fields and self.key != "pair":
+            raise InputError("this stream takes no pairs; begin one with --pairs FILE, or with --pairs none")
         if "batch" not in fields:
             return {"labels": self._one(single), "costs": self._priced(costs)} | terms
         if not isinstance(fields["batch"], list) or single is not None:
-            raise InputError(f'"batch" must be a list of requests, with no "{self.form.key}" beside it')
+            raise InputError(f'"batch" must be a list of requests, with no "{self.key}" beside it')
         batch = []
         for number, given in enumerate(fields["batch"]):
             try:
@@ -42,15 +46,15 @@ class Reader(NamedTuple):
         return {"batch": batch, "costs": self._priced(costs)} | terms
 
     def expected(self) -> InputError:
-        example = '{"site": cost, ...}' if self.form.has_links else "[...]"
-        return InputError(f'expected an object such as {{"id": 1, "{self.form.key}": {example}}}')
+        example = '{"site": cost, ...}' if self.problem.has_links else "[...]"
+        return InputError(f'expected an object such as {{"id": 1, "{self.key}": {example}}}')
 
     def _one(self, given: Any) -> list[Any]:
-        if self.form.has_links and isinstance(given, dict):
+        if self.problem.has_links and isinstance(given, dict):
             return self._priced(given)
         if not isinstance(given, list):
             raise self.expected()
-        if not self.form.has_links:
+        if not self.problem.has_links:
             return sorted(map(self._label, given), key=repr)
         if len(given) != len(sites := self.matcher.labels):
             raise InputError(f"the client has {len(given)} costs, but there are {len(sites)} facilities")
@@ -73,12 +77,10 @@ class Reader(NamedTuple):
         return label_of(written) if found is None else found
 
 
-def call_for(request: dict[str, Any], form: Streaming) -> tuple[Any, dict[str, Any]]:
-    """What `cover` takes for a stored request, or `cover_batch` for a stored batch."""
-
+def record_of(stored: dict[str, Any], problem: Problem) -> Request:
     def given(labels: list[Any]) -> Any:
-        return {frozen(site): cost for site, cost in labels} if form.has_links else frozen(labels)
+        return {frozen(site): cost for site, cost in labels} if problem.has_links else frozen(labels)
 
-    first = list(map(given, request["batch"])) if "batch" in request else given(request["labels"])
-    terms = {name: request[name] for name in Terms._fields if name in request}
-    return first, terms | ({"costs": dict(request["costs"])} if request["costs"] else {})
+    first = list(map(given, stored["batch"])) if "batch" in stored else given(stored["labels"])
+    terms = {name: stored.get(name) for name in (*Terms._fields, "date")}
+    return Request(first, costs=dict(stored["costs"]) or None, is_batch="batch" in stored, **terms)

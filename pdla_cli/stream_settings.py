@@ -12,39 +12,16 @@ import numpy as np
 
 from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen
-from pdla_core.rounding import RoundingSolver
-from pdla_learn.problems import Streaming
+from pdla_core.session import Session
+from pdla_datasets.instance import problem_of
+from pdla_datasets.problems.record import PROBLEMS, Streaming
 
 from .job import Job
-from .reading import ROLL_OUT
+from .reading import FLAGS
 
 OPTIONS = ("lam", "method", "rounding", "seed")
-READING = (
-    "format",
-    "encoding",
-    "weight",
-    "source",
-    "target",
-    "header",
-    "separator",
-    "comment",
-    "part",
-    "relax",
-    "site_cost",
-    "radius",
-    "crs",
-    "points_crs",
-    "swap",
-    "spacing",
-    "tolerance",
-    "max_distance",
-    "cost_per_metre",
-    "day_first",
-    "join",
-    "coordinates",
-    "skip_unplaced",
-    *ROLL_OUT,
-)
+GIVEN_ANEW = ("costs", "groups", "pairs", "order", "positions", "points", "sites", "time")
+READING = tuple(name for name in FLAGS if name not in (*GIVEN_ANEW, "root", "built", "penalty", "times"))
 TERMS = ("roots", "built", "penalty", "times", "revenue", "at_risk")
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
@@ -73,12 +50,14 @@ def _advice_fingerprint(advice: Any) -> str:
 def streaming_of(job: Job) -> Streaming:
     if job.problem.streaming is None:
         raise InputError(f"{job.file}: a {job.instance.problem} instance cannot be streamed")
+    if job.reading["revenue"] is not None and not job.problem.takes_forecasts:
+        raise InputError("this stream keeps no account of --revenue; give it as --penalty")
     return job.problem.streaming
 
 
 def _prices(job: Job) -> list[tuple[Any, ...]]:
     """What is built has none."""
-    is_edge = job.instance.problem == "group_steiner"
+    is_edge = problem_of(job.instance).buys_edges
     built = {frozenset(label if is_edge else [label]) for label in job.instance.built or ()}
     return [price for price in streaming_of(job).prices(job.instance) if frozenset(price[:-1]) not in built]
 
@@ -119,6 +98,8 @@ def resumed_job(
     kept = {name: stored.get("reading", {}).get(name) for name in READING}
     if "join" not in stored.get("reading", {}):  # Its map had junctions only at vertices, and keeps to that.
         kept["join"] = "vertices"
+    if PROBLEMS[stored["problem"]].asks == "pairs":
+        kept["pairs"] = "none"
     if reading["root"] is None and reading["roots"] is None:
         kept |= {"roots": stored["roots"]} if stored.get("roots") else {"root": stored["root"]}
     reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
@@ -151,7 +132,7 @@ def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
         )
 
 
-def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: Path) -> None:
+def check_unchanged(job: Job, stored: Settings, session: Session, place: Path) -> None:
     """Advice and costs that the command line leaves out are those that the solver holds."""
     stored = dict.fromkeys(TERMS) | stored
     for name in ("built", "penalty", "times"):
@@ -168,12 +149,12 @@ def check_unchanged(job: Job, stored: Settings, solver: RoundingSolver, place: P
         prices = _prices(job)
         # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
         if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
-            now["costs"] = _costs_fingerprint((*names, _held_cost(solver, names)) for *names, _ in prices)
+            now["costs"] = _costs_fingerprint((*names, _held_cost(session, names)) for *names, _ in prices)
     _refuse(
         [name for name, value in stored.items() if name != "reading" and now[name] != value], stored, place
     )
 
 
-def _held_cost(solver: RoundingSolver, names: list[Any]) -> float:
-    j = solver._labels.find(names[0] if len(names) == 1 else tuple(names))
-    return -1.0 if j is None else solver._engine.column("cost")[j]
+def _held_cost(session: Session, names: list[Any]) -> float:
+    cost = session.cost_of(names[0] if len(names) == 1 else tuple(names))
+    return -1.0 if cost is None else cost

@@ -5,21 +5,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
-from pdla_core import InfeasibleError, InputError
+from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
 from pdla_core.rounding import Decision, RoundingSolver
+from pdla_core.session import Session
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.instance import held
+from pdla_datasets.problems.record import PROBLEMS
 from pdla_datasets.sides.matching import Matcher, node_matcher
-from pdla_learn.problems import PROBLEMS, learns_pace, solver_for
+from pdla_learn.problems import learns_pace, solver_for
 
 from .accounts import explained
 from .defaults import DEFAULTS
 from .job import Job
 from .journal import Journal, State, opened
 from .stream_money import Account, with_revenue
-from .stream_points import is_point, located
-from .stream_requests import Reader, call_for
+from .stream_points import is_point, located, with_pairs_located
+from .stream_requests import Reader, record_of
 from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
 
 CHECKPOINT_EVERY = 1000  # requests; a restart replays about this many at most
@@ -34,39 +36,33 @@ class Stream:
             assert job is not None
             self._settings, self._kept = settings_of(job), -1
             vars(job.instance).update({name: self._settings[name] for name in ("penalty", "times")})
-            self._solver: Any = solver_for(job.instance, job.advice, history=False, **job.options)
+            solver = solver_for(job.instance, job.advice, history=False, **job.options)
         else:
             self._settings, self._kept, checkpoint = state
-            self._solver = from_bytes(checkpoint, RoundingSolver, journal.path)
+            solver = from_bytes(checkpoint, RoundingSolver, journal.path)
             if job is not None:
-                check_unchanged(job, self._settings, self._solver, journal.path)
-        form = PROBLEMS[self._settings["problem"]].streaming
-        assert form is not None
-        self._form = form
+                check_unchanged(job, self._settings, Session(solver), journal.path)
+        self._session, self._problem = Session(solver), PROBLEMS[self._settings["problem"]]
         recorded = [] if state is None else journal.since(self._kept)
-        if recorded:
-            self._solver._replay([self._decision(json.loads(q), json.loads(a)) for q, a in recorded])
+        self._session.replay([self._decision(json.loads(q), json.loads(a)) for q, a in recorded])
         self._decisions = max(self._kept, 0) + len(recorded)
-        graph, labels = job and held(job.instance, "graph"), self._solver._labels
-        matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
-        self._reader = Reader(self._form, matcher, learns_pace(self._solver))
+        graph = job and held(job.instance, "graph")
+        matcher = node_matcher(graph) if graph else Matcher(self._session.names)
+        assert self._problem.streaming is not None
+        self._reader = Reader(self._problem, self._problem.streaming.key, matcher, learns_pace(solver))
         self._account = Account()
-        self._account.enter(self._solver._planners.explanations()())
+        self._account.enter(self._session.explanations())
         self.checkpoint()
 
     def _decision(self, request: dict[str, Any], answer: dict[str, Any]) -> Decision:
-        bought = frozen(answer["bought"])
-        given, arguments = call_for(request, self._form)
+        bought = (list if self._session.is_whole else dict)(frozen(answer["bought"]))
         sites = frozen([answer["assignment"]] if "assignment" in answer else answer.get("assignments", []))
         flags = frozen(answer.get("declined", []) if "batch" in request else [answer.get("declined")])
-        news = list(bought) if self._solver._integral else dict(bought)
-        return Decision(
-            given, arguments, news, answer["cost"], "batch" in request, sites, flags, request.get("date")
-        )
+        return Decision(record_of(request, self._problem), bought, answer["cost"], sites, flags)
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
-            self._journal.keep(self._settings, self._decisions, to_bytes(self._solver))
+            self._journal.keep(self._settings, self._decisions, to_bytes(self._session.solver))
             self._kept, self._unsaved = self._decisions, 0
 
     def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
@@ -76,9 +72,11 @@ class Stream:
         revenue = self._settings.get("revenue")
         given = fields.get("penalty", self._settings.get("penalty")), revenue
         may_decline = given != (None, None)
-        if is_point(fields) and not {self._form.key, "request", "batch"} & fields.keys():
+        if self._problem.asks == "pairs":
+            return with_revenue(with_pairs_located(self._job, fields, self._reader), revenue, None), {}
+        if is_point(fields) and not {self._reader.key, "request", "batch"} & fields.keys():
             request, moved, worth = located(self._job, fields, may_decline)
-            return with_revenue(fields | {self._form.key: request}, revenue, worth), {"moved": moved}
+            return with_revenue(fields | {self._reader.key: request}, revenue, worth), {"moved": moved}
         batch = fields.get("batch")
         if (
             isinstance(batch, list)
@@ -94,7 +92,7 @@ class Stream:
         return with_revenue(fields, revenue, None), {}
 
     def answer(self, message: Any) -> str:
-        fields = {self._form.key: message} if isinstance(message, list) else message
+        fields = {self._reader.key: message} if isinstance(message, list) else message
         try:
             fields, moved = self._without_points(fields)
             request, identifier = self._reader.request(fields), fields.get("id")
@@ -113,33 +111,23 @@ class Stream:
         self._journal.record(self._decisions - 1, key, text, answer)
         return answer
 
-    def _decide(self, request: dict[str, Any]) -> dict[str, Any]:
-        solver, (given, arguments) = self._solver, call_for(request, self._form)
-        first, date = solver._engine["requests"], solver._planners.date
-        solver._planners.date = request.get("date", date)
-        try:
-            bought = (solver.cover_batch if "batch" in request else solver.cover)(given, **arguments)
-        except (InputError, InfeasibleError):
-            solver._planners.date = date
-            raise
+    def _decide(self, stored: dict[str, Any]) -> dict[str, Any]:
+        session, first = self._session, self._session.served
+        request, bought, cost, assignments, declined = session.decide(record_of(stored, self._problem))
         self._decisions += 1
-        self._unsaved += max(len(given), 1) if "batch" in request else 1
-        news = list(bought.items()) if isinstance(bought, dict) else bought
-        answer = {"number": self._decisions - 1, "bought": news, "cost": solver._cost()}
-        if solver._integral and ("penalty" in request or self._settings.get("penalty") is not None):
-            flags = list(map(solver._was_declined, range(first, solver._engine["requests"])))
-            answer["declined"] = flags if "batch" in request else flags[0]
-        if self._form.has_links and solver._integral:
-            if "batch" in request:
-                answer["assignments"] = [solver.assignment(i) for i in range(-len(given), 0)]
-            else:
-                answer["assignment"] = solver.assignment(-1)
-        if explanations := solver._planners.explanations(first)():
+        self._unsaved += max(session.served - first, 1)
+        listed = list(bought.items()) if isinstance(bought, dict) else bought
+        answer = {"number": self._decisions - 1, "bought": listed, "cost": cost}
+        if session.is_whole and (request.penalty, self._settings.get("penalty")) != (None, None):
+            answer["declined"] = declined if request.is_batch else declined[0]
+        if self._problem.has_links and session.is_whole:
+            answer |= {"assignments": assignments} if request.is_batch else {"assignment": assignments[0]}
+        if explanations := session.explanations(first):
             self._account.enter(explanations)
             told = list(map(explained, explanations))
-            answer |= {"explanations": told} if "batch" in request else {"explanation": told[0]}
-        if self._settings.get("revenue") is not None and solver._integral:
-            answer |= self._account.figures(answer["cost"])
+            answer |= {"explanations": told} if request.is_batch else {"explanation": told[0]}
+        if self._settings.get("revenue") is not None and session.is_whole:
+            answer |= self._account.figures(cost)
         return answer
 
 

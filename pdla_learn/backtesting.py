@@ -9,11 +9,11 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import amount, check_lam, choice, show
-from pdla_datasets.instance import Instance, held, part_of
+from pdla_datasets.instance import Instance, held, part_of, problem_of
 
 from .learning import learn_advice
 from .periods import LENGTHS, PAST, periods_of, starts
-from .problems import PROBLEMS, optimum, solve, solver_for
+from .problems import optimum, solve, solver_for
 from .runner import run_all
 
 
@@ -56,7 +56,7 @@ def _run(trial: Trial) -> tuple[Period, Any]:
     start, past, today, batch, lam, time_limit = trial
     advice = learn_advice(past, time_limit=time_limit) if past else None
     runs = [solve(today, method="greedy"), served(today, None, lam, batch), served(today, advice, lam, batch)]
-    best = optimum(today, integral=PROBLEMS[today.problem].rounds, time_limit=time_limit)
+    best = optimum(today, integral=problem_of(today).rounds, time_limit=time_limit)
     greedy, alone, learnt = (run.cost for run in runs)
     least = min(best.cost, greedy, alone, learnt)
     return Period(start, best.requests, greedy, alone, learnt, least, min(best.lower_bound, least)), advice
@@ -115,6 +115,11 @@ class Backtest:
 
     def __repr__(self) -> str:
         return f"Backtest({self.summary!r})"
+
+
+def last_period(found: Backtest) -> tuple[Instance, Any]:
+    """With its advice."""
+    return found._last
 
 
 def backtest(

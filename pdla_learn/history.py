@@ -16,10 +16,11 @@ from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_datasets import Instance
 from pdla_datasets.instance import count_of, held, part_of
+from pdla_datasets.problems.record import PROBLEMS
+from pdla_datasets.problems.unions import with_all_terms
 from pdla_graphs.intake import is_networkx
 
-from .problems import PROBLEMS, optimum, solver_for
-from .unions import with_all_terms
+from .problems import optimum, solver_for
 
 SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
 Advice = dict[Any, float]
@@ -51,7 +52,7 @@ class History:
     def _join(self, kind: str, count: int) -> Instance:
         """A `union` stands for one instance, so its requests' penalties are shared out over the instances."""
         past = self.instances[:count]
-        share = 1 / count if kind == "union" and not self.problem.pays_each_time else 1.0
+        share = 1 / count if kind == "union" and not self.problem.has_links else 1.0
         return with_all_terms(getattr(self.problem, kind)(past), past, share)
 
     def deadline(self, part: float) -> Deadline:
@@ -118,12 +119,12 @@ class History:
             raise InputError(f"{self.instances[0].problem} takes no forecast; choose another strategy")
         pool, kind, day = self._pooled(count)
         _, first, times = np.unique(kind, return_index=True, return_counts=True)
-        if not self.problem.pays_each_time:
+        if not self.problem.has_links:
             times = _days_with(kind, day, count)
         forecast = Forecast(part_of(pool, first).requests, times.sum() / count, times)
         plan = solver_for(pool, method="greedy", history=False)._plan_for(forecast)
         # A solver believes a forecast's count only step by step. History has shown it, so sites go as advice.
-        return plan if self.problem.pays_each_time else LearntAdvice(plan, forecast, pool.problem)
+        return plan if self.problem.has_links else LearntAdvice(plan, forecast, pool.problem)
 
     def _regular(self, count: int) -> Advice:
         """Requests that seldom come would bend the solution, for nothing."""

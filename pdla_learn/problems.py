@@ -1,175 +1,26 @@
-"""All that differs between the problems, in one table, so that no other code branches on the problem."""
+"""Run any instance, by the record of its problem."""
 
-from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import pdla_core
-import setcover_pdla
-import steiner_pdla
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms, in_order_of
 from pdla_core.planning.solver import PlanningSolver
-from pdla_datasets.instance import TAKEN_BY, Instance, check_terms, count_of, held
-from pdla_graphs.drawing import plot_costs
-
-from . import bounds, unions
-
-
-class Streaming(NamedTuple):
-    key: str  # the field of a line that holds the request
-    prices: Callable[[Instance], Iterable[tuple[Any, ...]]]  # each variable's one or two names, then its cost
-    grows: bool = False  # whether a request may bring the costs of new labels
-    has_links: bool = False  # whether a request gives a cost for each label, and is assigned to one
-    takes_times: bool = False
-
-
-class Problem(NamedTuple):
-    solver: Any
-    offline: Callable[..., Any]
-    leading: tuple[str, ...]  # the instance's fields that come before the requests
-    named: dict[str, str]  # keyword argument → field
-    growth: Callable[[Instance], bounds.Growth]
-    union: Callable[[list[Instance]], Instance]  # one whose solutions suit all the past instances
-    pool: Callable[[list[Instance]], Instance] | None  # the same, if its requests may be sampled at its costs
-    identity: Callable[[Any], Any] = lambda label: label  # equal for all spellings of one label
-    draw: Callable[..., Any] = lambda instance, result, advice, **style: plot_costs(result, **style)
-    facts: tuple[str, ...] = ()  # the instance's fields that the command reports
-    if_empty: str | None = None  # why a file with no requests is a mistake
-    streaming: Streaming | None = None
-    takes_forecasts: bool = False
-    pays_each_time: bool = False  # whether a request costs something even when it has come before
-    rounds: bool = True  # whether its solver can buy whole things, and so takes `rounding` and `seed`
-
-
-def _either_direction(edge: Any) -> Any:
-    return (*edge[:-2], frozenset(edge[-2:]))
-
-
-def _offline_sdp(*arguments: Any, integral: bool = False, **options: Any) -> Any:
-    if integral:
-        raise InputError("a covering SDP has no integral optimum here; pass integral=False")
-    return pdla_core.offline_covering_sdp(*arguments, **options)
-
-
-def _on_the_map(instance: Instance) -> dict[str, Any]:
-    return (
-        {}
-        if instance.points is None
-        else {"pos": instance.chart.sites.xy, "client_pos": instance.points["xy"]}
-    )
-
-
-PROBLEMS = {
-    "set_cover": Problem(
-        setcover_pdla.OnlineSetCover,
-        setcover_pdla.offline_set_cover,
-        ("costs",),
-        {},
-        bounds.of_sets,
-        unions.of_sets,
-        unions.of_sets,
-        streaming=Streaming("sets", lambda i: i.costs.items(), takes_times=True),
-        takes_forecasts=True,
-    ),
-    "vertex_cover": Problem(
-        setcover_pdla.OnlineVertexCover,
-        lambda graph, edges, **options: setcover_pdla.offline_vertex_cover(graph, order=edges, **options),
-        ("graph",),
-        {},
-        bounds.of_edges,
-        unions.of_graphs,
-        unions.of_graphs,
-        draw=lambda i, result, **style: setcover_pdla.plot_vertex_cover(
-            held(i, "graph"), result, order=held(i, "requests"), built=i.built, **style
-        ),
-        streaming=Streaming("edge", lambda i: i.graph.nodes(data="weight", default=1), grows=True),
-        takes_forecasts=True,
-    ),
-    "group_steiner": Problem(
-        steiner_pdla.OnlineGroupSteiner,
-        steiner_pdla.offline_group_steiner,
-        ("graph",),
-        {"root": "root"},
-        bounds.of_groups,
-        unions.of_rooted_graphs,
-        unions.of_rooted_graphs,
-        identity=_either_direction,
-        draw=lambda i, result, **style: steiner_pdla.plot_group_steiner(
-            held(i, "graph"),
-            i.requests,
-            result,
-            roots=i.roots,
-            root=None if i.roots else i.root,
-            built=i.built,
-            **style,
-        ),
-        facts=("root",),
-        if_empty="there is a root but no groups; give them with --groups",
-        streaming=Streaming("group", lambda i: i.graph.edges(data="weight", default=1)),
-        takes_forecasts=True,
-    ),
-    "multicast": Problem(
-        steiner_pdla.OnlineMulticast,
-        steiner_pdla.offline_multicast,
-        ("graph",),
-        {"roots": "root"},
-        bounds.of_forests,
-        unions.of_forests,
-        unions.of_forests,
-        identity=_either_direction,
-        draw=lambda i, result, **style: steiner_pdla.plot_multicast(
-            i.graph, i.requests, result, roots=i.root, built=i.built, **style
-        ),
-    ),
-    "facility_location": Problem(
-        steiner_pdla.OnlineFacilityLocation,
-        steiner_pdla.offline_facility_location,
-        ("costs",),
-        {},
-        bounds.of_facilities,
-        unions.of_facilities,
-        unions.of_clients,
-        draw=lambda i, result, **style: steiner_pdla.plot_facility_location(
-            i.costs, i.requests, result, built=i.built, **_on_the_map(i), **style
-        ),
-        streaming=Streaming("client", lambda i: i.costs.items(), has_links=True),
-        takes_forecasts=True,
-        pays_each_time=True,
-    ),
-    "covering_lp": Problem(
-        pdla_core.OnlineCoveringLP,
-        pdla_core.offline_covering_lp,
-        ("costs",),
-        {"upper": "upper"},
-        bounds.of_rows,
-        unions.of_rows,
-        unions.of_rows,
-        rounds=False,
-    ),
-    "covering_sdp": Problem(
-        pdla_core.OnlineCoveringSDP,
-        _offline_sdp,
-        ("costs", "matrices"),
-        {"upper": "upper"},
-        bounds.of_demands,
-        unions.of_sdps,
-        None,
-        rounds=False,
-    ),
-}
+from pdla_datasets.instance import Instance, check_terms, count_of, held, problem_of
+from pdla_datasets.problems.record import TERMS, Problem
 
 
 def _arguments(instance: Instance) -> tuple[Problem, list[Any], dict[str, Any]]:
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
-    problem = PROBLEMS[instance.problem]
+    problem = problem_of(instance)
     check_terms(instance)
     named = {keyword: held(instance, field) for keyword, field in problem.named.items()}
-    named |= {name: value for name in TAKEN_BY if (value := getattr(instance, name)) is not None}
+    named |= {name: value for name in TERMS if (value := getattr(instance, name)) is not None}
     if instance.roots is not None:
         del named["root"]
     return problem, [held(instance, field) for field in problem.leading], named

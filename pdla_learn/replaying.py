@@ -93,10 +93,8 @@ class Replay:
             for s in (strategy, "none")
         )
         savings = (alone - advised) / np.maximum(np.maximum(alone, advised), 1e-300)
-        mean, error = (
-            np.average(savings, weights=np.minimum(self.days, REPLAYED)),
-            np.std(savings) / len(savings) ** 0.5,
-        )
+        mean = np.average(savings, weights=np.minimum(self.days, REPLAYED))
+        error = np.std(savings) / len(savings) ** 0.5
         return float(mean + error * (1.0 if strategy == "forecast" else -0.5))
 
     @cached_property

@@ -7,10 +7,10 @@ import numpy as np
 
 from pdla_core import Selection
 from pdla_core.jit import Array
-from pdla_datasets.instance import Instance, held
-from pdla_graphs.sketch import Sketch
+from pdla_datasets.instance import Instance, held, problem_of
+from pdla_graphs.array_graph import ArrayGraph
 
-from .problems import PROBLEMS, solver_for
+from .problems import solver_for
 
 PLANNED = 1e-6  # To a fixed plan, a planned thing seems to cost this part of its cost.
 
@@ -47,10 +47,10 @@ def keeping_to_a_plan(instance: Instance, labels: Any, costs: Array, is_planned:
     `labels` and `costs` are those of the instance's solver.
     """
     repriced, prices = copy(instance), np.where(is_planned, PLANNED * costs, costs)
-    if instance.problem == "group_steiner":
-        repriced.graph = Sketch(labels.nodes.items, labels.ends, {"weight": prices})
+    if problem_of(instance).buys_edges:
+        repriced.graph = ArrayGraph(labels.nodes.items, labels.ends, {"weight": prices})
     else:
-        setattr(repriced, PROBLEMS[instance.problem].leading[0], labels.table(prices))
+        setattr(repriced, problem_of(instance).leading[0], labels.table(prices))
     result = _greedy(repriced, instance.penalty)
     bought = np.array(list(map(labels.find, result.chosen)), np.int64)
     return profit_of(instance, result) - float((costs - prices)[bought].sum())

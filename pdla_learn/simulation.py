@@ -12,11 +12,11 @@ from pdla_core import InputError, Premises
 from pdla_core.inputs.checks import check_seed, is_number, show
 from pdla_core.inputs.terms import PLAIN
 from pdla_core.jit import Array
-from pdla_datasets.instance import Instance, with_requests
-from pdla_graphs.sketch import Sketch
+from pdla_datasets.instance import Instance, problem_of, with_requests
+from pdla_graphs.array_graph import ArrayGraph
 
 from .contracting import contracted
-from .problems import PROBLEMS, serve, solver_for
+from .problems import serve, solver_for
 from .progress import working
 from .rivals import joining_everyone, joining_the_cheap, keeping_to_a_plan, profit_of
 from .runner import run_all
@@ -85,7 +85,7 @@ def _checked(instance: Instance, premises: Any) -> Instance:
     """The instance with all the premises as its requests."""
     if not isinstance(premises, Premises):
         raise InputError("a simulation needs premises and a take-up: give --premises, or pass a Premises")
-    if not PROBLEMS[instance.problem].takes_forecasts or instance.times is not None:
+    if not problem_of(instance).takes_forecasts or instance.times is not None:
         raise InputError("only trees, sets, vertices and facilities that serve a request once are simulated")
     if not isinstance(premises.requests, list | np.ndarray):
         raise InputError("to be simulated, the premises' requests must be a list or an array")
@@ -102,11 +102,11 @@ def _checked(instance: Instance, premises: Any) -> Instance:
 
 def _made_smaller(everyone: Instance, labels: Any) -> tuple[Instance, Array]:
     """The same on fewer edges, and which of its variables each label is part of, or −1."""
-    if everyone.problem != "group_steiner":
+    if problem_of(everyone).asks != "groups":
         return everyone, np.arange(len(labels))
     groups = [labels.members(group, f"premises {i}") for i, group in enumerate(everyone.requests)]
     graph, small = contracted(labels, np.concatenate(groups)), copy(everyone)
-    small.graph = Sketch(range(len(graph.nodes)), graph.ends, {"weight": graph.costs})
+    small.graph = ArrayGraph(range(len(graph.nodes)), graph.ends, {"weight": graph.costs})
     small.requests = [np.searchsorted(graph.nodes, members).tolist() for members in groups]
     small.root, small.roots, small.built = int(np.searchsorted(graph.nodes, labels.root)), None, None
     return small, graph.edge_of

@@ -9,9 +9,10 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import check_lam, each
 from pdla_datasets import Instance
+from pdla_datasets.instance import problem_of
 
 from .history import History
-from .problems import PROBLEMS, solve
+from .problems import solve
 from .progress import tracked
 from .replaying import TRIAL_TIME, Replay
 
@@ -37,7 +38,7 @@ def bounds(
     instance: Instance, lam: float, options: dict[str, Any], whole_advice: bool = False
 ) -> tuple[float, float]:
     """Consistency and robustness with these options of the solver, or else with its defaults."""
-    problem = PROBLEMS[instance.problem]
+    problem = problem_of(instance)
     settings = {name: p.default for name, p in signature(problem.solver).parameters.items()} | options
     return problem.growth(instance).bounds(lam, settings["method"], settings.get("rounding"), whole_advice)
 
@@ -85,7 +86,7 @@ def tune(replay: Replay, strategy: str, floor: float, candidates: Any, options: 
             break
     ratios = np.mean(table, axis=0)
     lam = tried[int(np.argmax(ratios <= ratios.min() * (1 + 1e-9)))]
-    whole &= set(replay.learn(strategy).values()) <= {1.0}
+    whole &= set(history.advice(strategy, len(history.instances)).values()) <= {1.0}
     consistency, robustness = np.max(
         [bounds(instance, lam, options, whole) for instance in history.instances], axis=0
     ).tolist()

@@ -7,7 +7,7 @@ import numpy as np
 from pdla_core import Selection
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
-from pdla_core.inputs.terms import PLAIN, Terms, in_order_of, servable_rows, with_waivers
+from pdla_core.inputs.terms import PLAIN, Terms, in_order_of, servable_rows, with_penalty_vars
 from pdla_core.jit import Array
 from pdla_core.offline.batches import whole_cover
 from pdla_core.offline.deadline import Deadline
@@ -29,7 +29,7 @@ def _optimum(
     rows, terms = (
         (matrix, terms) if len(needed) == count else (matrix[needed], Terms(*(t[needed] for t in terms)))
     )
-    extended, optional = with_waivers(rows, terms)
+    extended, optional = with_penalty_vars(rows, terms)
     prices = np.append(costs, terms.penalty[optional])
     best = cheapest_cover(prices, extended, np.ones(len(prices)), integral, deadline)
     if integral and not best.proved and (terms.times > 1).any():

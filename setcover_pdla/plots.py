@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 from pdla_core import Selection
-from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_graphs.drawing import ADVICE, BUILT, CHOSEN, DECLINED, FRACTION, MAP, PLAIN, Canvas, layers
 from pdla_graphs.intake import DEFAULT_WEIGHT, read_graph
 from pdla_graphs.layout import positions
 from pdla_graphs.weights import built_flags
 
-from .foresight import foresee_edges
+from .forecasts import plan_for_edges
 from .vertices import index_edges, read_instance
 
 if TYPE_CHECKING:
@@ -35,8 +35,10 @@ def plot_vertex_cover(
     To show the edges that were declined, `order` must be that of the run.
     """
     nodes, edges = read_graph(graph)
-    seer = Seer("", lambda *given: foresee_edges(nodes, read_instance(graph, DEFAULT_WEIGHT).costs, *given))
-    advised, parts, chosen = layers(nodes, result, advice, fractional, seer)
+    model = ForecastModel(
+        "", lambda *given: plan_for_edges(nodes, read_instance(graph, DEFAULT_WEIGHT).costs, *given)
+    )
+    advised, parts, chosen = layers(nodes, result, advice, fractional, model)
     canvas = Canvas(ax, positions(graph, nodes, edges, pos))
     if len(edges) > MAP:
         canvas.streets(edges)

@@ -5,11 +5,11 @@ from math import inf
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.engine.methods_kernel import cover_row, followed, judge_advice
+from pdla_core.engine.penalty_kernel import close_penalty, open_penalty
+from pdla_core.engine.portfolio_kernel import PortfolioArrays
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
-from pdla_core.engine.rehearsal_kernel import RehearsalArrays
 from pdla_core.engine.rows_kernel import adapt_row, note_slack
 from pdla_core.engine.several_kernel import baseline_price, pick_several, times_of
-from pdla_core.engine.waiver_kernel import close_waiver, open_waiver
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, log
 
 CACHED = 20_000  # variables that fit in a processor's own cache
@@ -55,7 +55,7 @@ def _offer_several(engine: EngineArrays, ledger: Ledger, size: int, credit: floa
 
 @inner_kernel
 def _several_at_random(engine: EngineArrays, ledger: Ledger, size: int) -> None:
-    """Threshold rounding at twice the rate, with sets at ½ and a waiver at 1/2t sure to be taken."""
+    """Threshold rounding at twice the rate, with sets at ½ and a penalty at 1/2t sure to be taken."""
     row, times = engine.row, times_of(engine.row)
     rate = 2.0 * (1.0 + log(1.0 * engine.state[0].requests * times))
     _offer_several(engine, ledger, size, 0.0)
@@ -103,7 +103,7 @@ def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 @inline_kernel
 def _first_with_its_share(engine: EngineArrays, size: int) -> int:
-    """Of an edge's two ends, and its waiver if it has one, some one has a half or a third."""
+    """Of an edge's two ends, and its penalty variable if it has one, some one has a half or a third."""
     i = 0
     while i < size - 1 and engine.var[engine.row[i].index].x < 1.0 / size - TIE:
         i += 1
@@ -141,31 +141,31 @@ def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bo
 
 @inline_kernel
 def _serve(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, size: int, is_edge: bool
+    engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, size: int, is_edge: bool
 ) -> float:
-    if len(rehearsal.shadow):
+    if len(portfolio.expert):
         note_slack(engine, size)
     cost = _serve_directly(engine, ledger, size, is_edge)
-    return adapt_row(engine, ledger, rehearsal, size) if len(rehearsal.shadow) else cost
+    return adapt_row(engine, ledger, portfolio, size) if len(portfolio.expert) else cost
 
 
 @inner_kernel
-def _judge_plans(engine: EngineArrays, rehearsal: RehearsalArrays, size: int) -> None:
+def _judge_plans(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
     """A plan names one or two of a request's sets. Advice that names more, or all, is no plan."""
-    for k in range(len(rehearsal.record)):
-        record, load = rehearsal.record[k], 0.0
+    for k in range(len(portfolio.record)):
+        record, load = portfolio.record[k], 0.0
         for i in range(size):
             load += engine.row[i].coef * engine.advice[engine.row[i].index, k]
         if record.count == 0.0:
             is_fair = load <= 1.0 + TIE or (load <= 2.0 + TIE and load < size * engine.row[0].coef)
-            record.soundness += (is_fair - record.soundness) / (1 + rehearsal.tally[0].rounds)
+            record.soundness += (is_fair - record.soundness) / (1 + portfolio.tally[0].rounds)
 
 
 @kernel
 def cover_elements(
     engine: EngineArrays,
     ledger: Ledger,
-    rehearsal: RehearsalArrays,
+    portfolio: PortfolioArrays,
     starts: Array,
     sets: Array,
     terms: tuple[Array, Array],
@@ -181,43 +181,43 @@ def cover_elements(
             engine.row[i].index = sets[first + i]
             engine.row[i].coef = 1.0 / times[request]
         if penalties[request] < inf:
-            _judge_plans(engine, rehearsal, size)
-            engine.row[size].index = open_waiver(engine, rehearsal, penalties[request])
+            _judge_plans(engine, portfolio, size)
+            engine.row[size].index = open_penalty(engine, portfolio, penalties[request])
             engine.row[size].coef = 1.0
             size += 1
-        history[request] = _serve(engine, ledger, rehearsal, size, are_edges)
-        declined[request] = penalties[request] < inf and close_waiver(engine, ledger, rehearsal)
+        history[request] = _serve(engine, ledger, portfolio, size, are_edges)
+        declined[request] = penalties[request] < inf and close_penalty(engine, ledger, portfolio)
 
 
 @inline_kernel
-def _serve_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
+def _serve_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, u: int, v: int) -> float:
     engine.row[0].index, engine.row[1].index = min(u, v), max(u, v)
     engine.row[0].coef = engine.row[1].coef = 1.0
-    return _serve(engine, ledger, rehearsal, 1 if u == v else 2, True)
+    return _serve(engine, ledger, portfolio, 1 if u == v else 2, True)
 
 
 @kernel
-def cover_edge(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, u: int, v: int) -> float:
-    return _serve_edge(engine, ledger, rehearsal, u, v)
+def cover_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, u: int, v: int) -> float:
+    return _serve_edge(engine, ledger, portfolio, u, v)
 
 
 @inner_kernel
-def _fetch(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, edges: Array) -> None:
+def _fetch(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, edges: Array) -> None:
     """Read the next edges' vertices together, so that their cache misses overlap."""
     total = 0.0
     for i in range(len(edges)):
         for v in (edges[i, 0], edges[i, 1]):
             total += engine.var[v].cost + engine.var[v].slack + ledger.bought[v]
-            if len(rehearsal.shadow):
-                total += rehearsal.level[v, 0] + rehearsal.level[v, -1] + rehearsal.sight[v].times
+            if len(portfolio.expert):
+                total += portfolio.level[v, 0] + portfolio.level[v, -1] + portfolio.occurrence[v].times
     engine.row[0].key = total  # Scratch. Without a use, the reads would be optimised away.
 
 
 @kernel
 def cover_edges(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, edges: Array, history: Array
+    engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, edges: Array, history: Array
 ) -> None:
     for request in range(len(edges)):
         if request % AHEAD == 0 and len(engine.var) > CACHED:
-            _fetch(engine, ledger, rehearsal, edges[request : request + AHEAD])
-        history[request] = _serve_edge(engine, ledger, rehearsal, edges[request, 0], edges[request, 1])
+            _fetch(engine, ledger, portfolio, edges[request : request + AHEAD])
+        history[request] = _serve_edge(engine, ledger, portfolio, edges[request, 0], edges[request, 1])

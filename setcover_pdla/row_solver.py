@@ -33,7 +33,7 @@ class RowSolver(PlanningSolver):
             first, count = self._engine["requests"], len(part) - 1
             costs, declined = np.empty(count), np.empty(count, dtype=bool)
             own = terms.penalty[done : done + count], terms.times[done : done + count]
-            solutions = arrays, self._ledger, self._rehearsal.arrays
+            solutions = arrays, self._ledger, self._portfolio.arrays
             cover_elements(*solutions, part, rows.indices, own, are_edges, costs, declined)
             self._record(costs)
             self._declined += (first + np.flatnonzero(declined)).tolist()

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
-from pdla_core.engine.rehearsal import ON_ROWS, ON_SETS, Repertoire
-from pdla_core.inputs.advice import Seer
+from pdla_core.engine.portfolio import ON_ROWS, ON_SETS, PortfolioSettings
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.options import engine_for, ledger_for
@@ -20,7 +20,7 @@ from pdla_core.jit import Array
 from pdla_core.lp import LEAN
 
 from .elements import holders, incidence, read_element, read_elements
-from .foresight import foresee_elements
+from .forecasts import plan_for_elements
 from .row_solver import RowSolver
 
 
@@ -53,7 +53,7 @@ class OnlineSetCover(RowSolver):
         engine = engine_for(prices, 1.0, lam, method, lean=LEAN)
         super().__init__(engine, sets, advice, method, history, read_terms(penalty, times), held, at_risk)
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_SETS if self._integral else ON_ROWS
 
     def cover(self, request: Any, *, penalty: float | None = None, times: int | None = None) -> Any:
@@ -69,7 +69,7 @@ class OnlineSetCover(RowSolver):
                 incidence([set(self._labels.names(sets))], self._labels), terms, number
             ).indices
         self._run_rows(np.array([0, len(sets)]), sets, terms)
-        return self._news(mark, sets)
+        return self._new_purchases(mark, sets)
 
     def cover_all(self, requests: Any, *, penalty: Any = None, times: Any = None) -> None:
         given = in_order_of(requests, penalty, "penalty"), in_order_of(requests, times, "times")
@@ -96,7 +96,7 @@ class OnlineSetCover(RowSolver):
                     in_turn()
             raise
         self._run_rows(matrix.indptr, matrix.indices, terms)
-        self._forget_news()
+        self._mark_reported()
 
     def cover_batch(self, requests: Any, *, penalty: Any = None, times: Any = None) -> Any:
         return self._cover_batch(requests, penalty=penalty, times=times)
@@ -104,8 +104,8 @@ class OnlineSetCover(RowSolver):
     def _options(self, request: Any, place: str) -> Array:
         return read_element(request, self._labels, place)
 
-    def _seer(self) -> Seer:
-        return self._seer_by("set_cover", foresee_elements)
+    def _forecast_model(self) -> ForecastModel:
+        return self._forecast_model_by("set_cover", plan_for_elements)
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         return batch.cover_rows(servable_rows(incidence(requests, self._labels), batch.terms, batch.first))

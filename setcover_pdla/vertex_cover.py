@@ -10,8 +10,8 @@ from pdla_core import InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import BOOKS
-from pdla_core.engine.rehearsal import ON_ROWS, ON_VERTICES, Repertoire
-from pdla_core.inputs.advice import Seer
+from pdla_core.engine.portfolio import ON_ROWS, ON_VERTICES, PortfolioSettings
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.checks import cost_vector, each, is_collection, show
 from pdla_core.inputs.frames import is_series
 from pdla_core.inputs.options import engine_for, ledger_for
@@ -21,7 +21,7 @@ from pdla_core.jit import Array, entry_point
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
 
-from .foresight import foresee_edges
+from .forecasts import plan_for_edges
 from .rounding_kernel import cover_edge, cover_edges
 from .row_solver import RowSolver
 from .vertices import (
@@ -96,7 +96,7 @@ class OnlineVertexCover(RowSolver):
         self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
         return self
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_VERTICES if self._integral else ON_ROWS
 
     def cover(
@@ -134,12 +134,12 @@ class OnlineVertexCover(RowSolver):
         if terms.penalty[0] < np.inf or self._planners.take(np.inf):
             self._run_rows(np.array([0, len(indices)]), indices, terms, are_edges=True)
         else:
-            self._record(cover_edge(self._engine.arrays, self._ledger, self._rehearsal.arrays, u, v))
-        return self._news(mark, indices)
+            self._record(cover_edge(self._engine.arrays, self._ledger, self._portfolio.arrays, u, v))
+        return self._new_purchases(mark, indices)
 
     def _open_lane(self) -> tuple[Any, ...] | None:
         """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
-        arguments = (self._engine.arrays, self._ledger, self._rehearsal.arrays)
+        arguments = (self._engine.arrays, self._ledger, self._portfolio.arrays)
         is_plain = self._integral and self._terms.is_plain and not self._planners.take(np.inf)
         if is_plain and (serve := entry_point(cover_edge, *arguments, 0, 0)):
             self._lane = (
@@ -185,8 +185,8 @@ class OnlineVertexCover(RowSolver):
             self._add(self._newcomers(tuple(each(costs, "costs")), costs, self._place()))
             return super().cover_batch(requests, penalty=penalty)
 
-    def _seer(self) -> Seer:
-        return self._seer_by("vertex_cover", foresee_edges)
+    def _forecast_model(self) -> ForecastModel:
+        return self._forecast_model_by("vertex_cover", plan_for_edges)
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         return batch.cover_rows(edge_matrix(index_edges(requests, self._labels), len(self._labels)))
@@ -196,13 +196,13 @@ class OnlineVertexCover(RowSolver):
             terms = self._terms.of(self._engine["requests"], len(edges), penalty)
             matrix = edge_matrix(edges, len(self._labels))
             self._run_rows(matrix.indptr, matrix.indices, terms, are_edges=True)
-            return self._forget_news()
+            return self._mark_reported()
         for first in range(0, len(edges), BATCH):
             batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
             costs = np.empty(len(batch))
-            cover_edges(self._engine.arrays, self._ledger, self._rehearsal.arrays, batch, costs)
+            cover_edges(self._engine.arrays, self._ledger, self._portfolio.arrays, batch, costs)
             self._record(costs)
-        self._forget_news()
+        self._mark_reported()
 
     def _newcomers(self, vertices: tuple[Any, ...], costs: Any, place: str) -> dict[Any, float]:
         """Check the vertices' costs, and return those of the new ones."""
@@ -229,7 +229,7 @@ class OnlineVertexCover(RowSolver):
         for vertex, cost in costs.items():
             self._make_room()
             advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
-            self._rehearsal.outlook.add_variable(len(self._labels), vertex, cost)
+            self._portfolio.upcoming.add_variable(len(self._labels), vertex, cost)
             self._engine.add_variable(cost, advice)
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
 

@@ -14,9 +14,9 @@ from pdla_core.inputs.frames import is_frame
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.terms import in_order_of
 from pdla_core.jit import Array
+from pdla_graphs.array_graph import Edges
 from pdla_graphs.intake import as_graph, edge_keys, is_graph, is_networkx, read_graph
-from pdla_graphs.objects import is_index_array, pair, sketch_of
-from pdla_graphs.sketch import Edges
+from pdla_graphs.objects import array_graph_of, is_index_array, pair
 from pdla_graphs.weights import built_flags, node_weights
 
 
@@ -75,7 +75,7 @@ def listed_edges(edges: Any, vertices: Labels) -> Any:
     elif _is_table(edges) or (
         isinstance(edges, list) and set(map(type, edges)) == {tuple} and len(edges[0]) > 2
     ):
-        edges = list(sketch_of(edges).edges())
+        edges = list(array_graph_of(edges).edges())
     return edges if (known := known_edges(edges, vertices)) is None else Indexed(known)
 
 

@@ -1,4 +1,4 @@
-"""Online group Steiner tree, multicast and facility location, with advice."""
+"""Online group Steiner tree, Steiner forest, multicast and facility location, with advice."""
 
 from pdla_core import __version__
 
@@ -8,6 +8,9 @@ from .facility import (
     offline_facility_location,
     online_facility_location,
 )
+from .forest.offline import offline_steiner_forest
+from .forest.online import OnlineSteinerForest, online_steiner_forest
+from .forest.plot import plot_steiner_forest
 from .group_steiner import OnlineGroupSteiner, online_group_steiner
 from .multicast import OnlineMulticast, offline_multicast, online_multicast
 from .offline.steiner import offline_group_steiner
@@ -18,14 +21,18 @@ __all__ = [
     "OnlineFacilityLocation",
     "OnlineGroupSteiner",
     "OnlineMulticast",
+    "OnlineSteinerForest",
     "__version__",
     "offline_facility_location",
     "offline_group_steiner",
     "offline_multicast",
+    "offline_steiner_forest",
     "online_facility_location",
     "online_group_steiner",
     "online_multicast",
+    "online_steiner_forest",
     "plot_facility_location",
     "plot_group_steiner",
     "plot_multicast",
+    "plot_steiner_forest",
 ]

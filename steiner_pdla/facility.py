@@ -10,10 +10,10 @@ import numpy as np
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.rehearsal import Repertoire
-from pdla_core.engine.rehearsal_kernel import Priors
+from pdla_core.engine.portfolio import PortfolioSettings
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, REAL
-from pdla_core.inputs.advice import Seer
+from pdla_core.fitted import FITTED
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.options import ledger_for
@@ -27,20 +27,20 @@ from pdla_core.rounding import Decision
 
 from .facilities import memory
 from .facilities.clients import each_client, links_of, read_clients, with_their_penalties
-from .facilities.direct_kernel import Yard
-from .facilities.foresight import foresee_clients
-from .facilities.market import Market, merged
+from .facilities.direct_kernel import Workspace
+from .facilities.forecasts import plan_for_clients
+from .facilities.location import LocationInstance, merged
 from .facilities.memory import Memory
 from .facilities.memory_kernel import recount
-from .facilities.offline import SiteShop
+from .facilities.offline import SiteSearch
 from .facilities.rules_kernel import RULES
 from .facilities.serving_kernel import clients_ahead, serve_clients
 from .trees.tree import Tree, cut_engine
 
-ON_FACILITIES = Repertoire(
+ON_FACILITIES = PortfolioSettings(
     "facilities",
-    Priors(advice=20, reach=4, forecast=6),
-    trusts=(0.5, 0.8),
+    FITTED.on_facilities,
+    trusts=FITTED.site_trusts,
     for_forecasts=("by_forecast", 0.0),
     rules=RULES,
 )
@@ -65,7 +65,7 @@ class OnlineFacilityLocation(PlanningSolver):
     (['east'], 'east')
     """
 
-    __slots__ = ("_assigned", "_memory", "_yard")
+    __slots__ = ("_assigned", "_memory", "_workspace")
 
     def __init__(
         self,
@@ -85,10 +85,10 @@ class OnlineFacilityLocation(PlanningSolver):
         count, held = len(facilities), read_built(built, facilities, "facility")
         opening[held] = 0.0
         self._ledger = ledger_for(2 * count, rounding, seed)
-        self._yard, self._assigned = _yard(count), list[int]()
+        self._workspace, self._assigned = _workspace(count), list[int]()
         engine = cut_engine(np.pad(opening, (0, count)), lam, method)
         super().__init__(engine, facilities, None, method, history, read_terms(penalty), held, at_risk)
-        self._memory = Memory.empty(count, len(self._rehearsal.arrays.shadow))
+        self._memory = Memory.empty(count, len(self._portfolio.arrays.expert))
         if advice is not None:
             self.set_advice(advice)
 
@@ -98,19 +98,19 @@ class OnlineFacilityLocation(PlanningSolver):
     def _restore(self, state: State) -> None:
         super()._restore(state)
         count, clients = len(self._labels), state["clients"]
-        self._yard, self._assigned = _yard(count), state["assigned"]
-        solutions = len(self._rehearsal.arrays.shadow)
+        self._workspace, self._assigned = _workspace(count), state["assigned"]
+        solutions = len(self._portfolio.arrays.expert)
         self._memory = Memory.empty(count, solutions) if clients is None else Memory.restored(clients)
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_FACILITIES
 
-    def _seer(self) -> Seer:
-        return self._seer_by("facility_location", foresee_clients)
+    def _forecast_model(self) -> ForecastModel:
+        return self._forecast_model_by("facility_location", plan_for_clients)
 
     def set_advice(self, advice: Any) -> None:
         super().set_advice(advice)
-        self._memory.carry(len(self._rehearsal.arrays.shadow))
+        self._memory.carry(len(self._portfolio.arrays.expert))
 
     def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
@@ -120,7 +120,7 @@ class OnlineFacilityLocation(PlanningSolver):
         mark, given = self._mark(), None if penalty is None else [penalty]
         (links,) = self._read([request], given)
         self._run(links)
-        return self._news(mark, links.indices[links.indices < len(self._labels)])
+        return self._new_purchases(mark, links.indices[links.indices < len(self._labels)])
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         if self._overrides_cover(OnlineFacilityLocation):
@@ -129,7 +129,7 @@ class OnlineFacilityLocation(PlanningSolver):
             for rows in self._read(requests, penalty):
                 self._run(rows)
         finally:
-            self._forget_news()
+            self._mark_reported()
 
     def _each(self, requests: Any) -> Iterable[Any]:
         return each_client(requests, self._labels)
@@ -144,7 +144,7 @@ class OnlineFacilityLocation(PlanningSolver):
         clients, penalty = with_their_penalties(clients, sites, self._terms, first, penalty)
         return read_clients(clients, sites, first, penalty, 2 * len(sites))
 
-    def _open_waiver(self) -> None:
+    def _open_penalty(self) -> None:
         """Site 2F and its link come into being with the first penalty. Every adviser has the site open."""
         site = 2 * len(self._labels)
         while self._engine["size"] <= site + len(self._labels):
@@ -152,14 +152,14 @@ class OnlineFacilityLocation(PlanningSolver):
             self._engine.add_variable(0.0, [0.0] * len(self._engine.arrays.adviser))
         self._engine.advice[site] = self._engine.column("x")[site] = self._engine.column("work")[site] = 1.0
         self._ledger.bought[site] = True
-        if self._rehearsal:
-            self._rehearsal.arrays.level[site] = 1.0
+        if self._portfolio:
+            self._portfolio.arrays.level[site] = 1.0
 
     def _seat(self, sites: Array) -> None:
         """Record where the latest clients went. Any site after the last means that one was declined."""
         self._assigned += np.where(sites < len(self._labels), sites, -1).tolist()
 
-    def _waiver_variable(self) -> int:
+    def _penalty_index(self) -> int:
         return 2 * len(self._labels)
 
     def _run(self, rows: Rows) -> None:
@@ -176,35 +176,39 @@ class OnlineFacilityLocation(PlanningSolver):
         if len(rows.starts) == 1:
             return
         if rows.indices[rows.starts[1:] - 1].max() >= len(self._labels):
-            self._open_waiver()
-        engine, rehearsal = self._engine.reserve(rows.longest), self._rehearsal.arrays
+            self._open_penalty()
+        engine, portfolio = self._engine.reserve(rows.longest), self._portfolio.arrays
         limits = memory.MOST_CLIENTS, memory.MOST_LINKS
-        taken = np.zeros(len(rehearsal.shadow) + AS_DIRECT + 1, np.int64)
+        taken = np.zeros(len(portfolio.expert) + AS_DIRECT + 1, np.int64)
         starts, sites, costs = rows
         while (count := len(starts) - 1) > 0:
-            if self._rehearsal:
+            if self._portfolio:
                 self._memory = self._memory.with_room(int(starts[1] - starts[0]))
             assigned, history = np.empty(count, np.int64), np.empty(count)
-            arrays = (engine, self._ledger, rehearsal, self._memory.arrays, self._yard)
+            arrays = (engine, self._ledger, portfolio, self._memory.arrays, self._workspace)
             served = serve_clients(*arrays, (starts, sites, costs), limits, taken, assigned, history)
-            if self._integral and not rehearsal.tally["waiting"].item():
+            if self._integral and not portfolio.tally["waiting"].item():
                 self._seat(assigned[:served])
             self._record(history[:served])
             starts = starts[served:]
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         """What a site would have saved earlier clients, and may save later ones, comes off its cost."""
-        count, arrays = len(self._labels), self._rehearsal.arrays
+        count, arrays = len(self._labels), self._portfolio.arrays
         prices = (batch.prices() * (1 - batch.held))[:count]
         if batch.savings is None:
             prices -= batch.before["clients"]["saved"][:, REAL]
             if ahead := clients_ahead(arrays, batch.leader):
-                prices -= ahead * arrays.outlook.hope["left"][:count, arrays.shadow["adviser"][batch.leader]]
+                prices -= (
+                    ahead * arrays.upcoming.credit["left"][:count, arrays.expert["adviser"][batch.leader]]
+                )
         rows, kinds = merged(read_clients(requests, self._labels, 0, batch.terms.penalty, count))
-        waiver = np.zeros(int((batch.terms.penalty < np.inf).any()))
-        prices = np.append(np.maximum(prices, 0.1 * self._still_to_pay()), waiver)
-        shop = SiteShop(Market.of(prices, rows, np.bincount(kinds)))
-        seats = shop.seats(shop.planned() | np.append(batch.held[:count] >= 1, waiver == 0))[kinds]
+        penalty_var = np.zeros(int((batch.terms.penalty < np.inf).any()))
+        prices = np.append(np.maximum(prices, FITTED.least_site_price * self._still_to_pay()), penalty_var)
+        searcher = SiteSearch(LocationInstance.of(prices, rows, np.bincount(kinds)))
+        seats = searcher.seats(searcher.planned() | np.append(batch.held[:count] >= 1, penalty_var == 0))[
+            kinds
+        ]
         sites = np.array([site for site in dict.fromkeys(seats["site"].tolist()) if site < count], np.int64)
         if not batch.buy(sites, besides=float(seats["cost"].sum())):
             return False
@@ -226,11 +230,11 @@ class OnlineFacilityLocation(PlanningSolver):
 
     def _purchases_changed(self) -> None:
         super()._purchases_changed()
-        if self._rehearsal:
-            self._recount(np.flatnonzero(self._rehearsal.x[: len(self._labels)] >= 1))
+        if self._portfolio:
+            self._recount(np.flatnonzero(self._portfolio.x[: len(self._labels)] >= 1))
 
-    def _figures(self) -> dict[str, Any]:
-        figures = super()._figures()
+    def _result_fields(self) -> dict[str, Any]:
+        figures = super()._result_fields()
         if self._memory.arrays.used["clients"].item():
             find = self._memory.bound(self._engine.column("cost")[: len(self._labels)].copy())
             figures["lower_bound"] = LaterBound(figures["lower_bound"], find, figures["cost"])
@@ -243,7 +247,7 @@ class OnlineFacilityLocation(PlanningSolver):
         return None if (site := self._assigned[client]) < 0 else self._labels.name(site)
 
     def result(self) -> FacilityResult:
-        return FacilityResult(**self._figures())
+        return FacilityResult(**self._result_fields())
 
     def _was_declined(self, number: int) -> bool:
         return self._integral and self._assigned[number] < 0
@@ -257,9 +261,9 @@ def _seating(facilities: Labels, assigned: Array) -> dict[str, Any]:
     return {"assignments": names, "declined": declined}
 
 
-def _yard(sites: int) -> Yard:
+def _workspace(sites: int) -> Workspace:
     tree = Tree(np.concatenate([np.full(sites, -1), np.arange(sites), np.full(sites, -1), [2 * sites]]))
-    return Yard(tree.edges, tree.span, np.zeros(sites + 1, np.int64))
+    return Workspace(tree.edges, tree.span, np.zeros(sites + 1, np.int64))
 
 
 def online_facility_location(
@@ -328,9 +332,11 @@ def offline_facility_location(
     opening[held := read_built(built, facilities, "facility")] = 0.0
     clients, penalty = with_their_penalties(clients, facilities, PLAIN, 0, penalty)
     rows, kinds = merged(read_clients(clients, facilities, 0, penalty, count := len(facilities)))
-    shop = SiteShop(Market.of(np.pad(opening, (0, int(np.any(penalty < np.inf)))), rows, np.bincount(kinds)))
+    searcher = SiteSearch(
+        LocationInstance.of(np.pad(opening, (0, int(np.any(penalty < np.inf)))), rows, np.bincount(kinds))
+    )
     del rows
-    best = shop.cheapest(integral, deadline)
-    assigned = shop.seats(best.x > 0)["site"][kinds] if integral else kinds[:0]
+    best = searcher.cheapest(integral, deadline)
+    assigned = searcher.seats(best.x > 0)["site"][kinds] if integral else kinds[:0]
     seating = _seating(facilities, np.where(assigned < count, assigned, -1))
     return FacilityResult(**best.selection(facilities, opening, len(kinds), integral, held) | seating)

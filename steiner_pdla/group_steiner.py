@@ -9,26 +9,26 @@ import numpy as np
 from pdla_core import Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.rehearsal import ON_GRAPHS, ON_TREES, WITH_PRIZES, Repertoire
+from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, PortfolioSettings
 from pdla_core.engine.rulebook_kernel import REAL
-from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.forecast import Demand
 from pdla_core.inputs.options import ledger_for
 from pdla_core.inputs.terms import all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
-from pdla_core.planning.plan import Plan, Request
+from pdla_core.planning.plan import Options, Plan
 from pdla_core.planning.solver import PlanningSolver
 from pdla_core.results import LaterBound
 from pdla_core.rounding import Decision
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
-from .graphs.mesh import PATIENCE, Mesh
+from .graphs.general import PATIENCE, GeneralGraph
 from .groups import each_group
 from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
-from .offline.foresight import foresee_groups
+from .offline.forecasts import plan_for_groups
 from .planning.tree import TreePlan
 from .trees.tree import Tree, cut_engine
 
@@ -62,9 +62,9 @@ class OnlineGroupSteiner(PlanningSolver):
         penalty: Any = None,
         at_risk: float = 0.0,
     ) -> None:
-        network, self._has_prizes = Network(tree, root, weight, roots, built).told(), False
+        network, self._has_prizes = Network(tree, root, weight, roots, built).warn_of_assumptions(), False
         self._ledger = ledger_for(len(network), rounding, seed)
-        self._route = Tree(network.parents) if network.is_tree else Mesh(network)
+        self._route = Tree(network.parents) if network.is_tree else GeneralGraph(network)
         engine = cut_engine(network.costs, lam, method)
         super().__init__(
             engine, network, advice, method, history, read_terms(penalty), network.built, at_risk
@@ -73,55 +73,57 @@ class OnlineGroupSteiner(PlanningSolver):
 
     def set_advice(self, advice: Any) -> None:
         super().set_advice(advice)
-        if isinstance(self._route, Mesh):
-            self._route.set_advice(self._engine, self._rehearsal)
+        if isinstance(self._route, GeneralGraph):
+            self._route.set_advice(self._engine, self._portfolio)
 
     def _state(self) -> State:
-        mesh = self._route.state() if isinstance(self._route, Mesh) else None
-        return super()._state() | {"mesh": mesh, "has_prizes": self._has_prizes}
+        general = self._route.state() if isinstance(self._route, GeneralGraph) else None
+        return super()._state() | {"mesh": general, "has_prizes": self._has_prizes}
 
     def _restore(self, state: State) -> None:
         self._has_prizes = state.get("has_prizes", False)
         super()._restore(state)
         network = self._labels
         self._route = (
-            Tree(network.parents) if network.is_tree else Mesh.restored(network, self._engine, state["mesh"])
+            Tree(network.parents)
+            if network.is_tree
+            else GeneralGraph.restored(network, self._engine, state["mesh"])
         )
 
     def _replay(self, decisions: Iterable[Decision]) -> None:
         """What was once answered is never refused."""
-        place: Any = self._route.frontiers.place if isinstance(self._route, Mesh) else {}
+        place: Any = self._route.frontiers.place if isinstance(self._route, GeneralGraph) else {}
         place["patience"] = 2**62
         super()._replay(decisions)
         place["patience"] = PATIENCE
 
     def _purchases_changed(self) -> None:
         super()._purchases_changed()
-        if isinstance(self._route, Mesh):
+        if isinstance(self._route, GeneralGraph):
             held = self._real.bought if self._integral else self._fractions()[0] >= 1.0
-            self._route.rejoin(self._engine, self._rehearsal, held)
+            self._route.rejoin(self._engine, self._portfolio, held)
 
-    def _figures(self) -> dict[str, Any]:
-        figures = super()._figures()
-        if isinstance(self._route, Mesh) and self._route.groups:
+    def _result_fields(self) -> dict[str, Any]:
+        figures = super()._result_fields()
+        if isinstance(self._route, GeneralGraph) and self._route.groups:
             certificate = partial(certify, self._labels, dict(self._route.groups), self._integral)
             figures["lower_bound"] = LaterBound(figures["lower_bound"], certificate, figures["cost"])
         return figures
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_TREES if self._labels.is_tree else WITH_PRIZES if self._has_prizes else ON_GRAPHS
 
-    def _seer(self) -> Seer:
-        return self._seer_by("group_steiner", foresee_groups)
+    def _forecast_model(self) -> ForecastModel:
+        return self._forecast_model_by("group_steiner", plan_for_groups)
 
     def _plan_maker(self) -> Callable[[Demand], Plan]:
         return partial(TreePlan, self._labels)
 
-    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Request:
-        return Request(options, nothing := np.zeros(len(options)), nothing, penalty)
+    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Options:
+        return Options(options, nothing := np.zeros(len(options)), nothing, penalty)
 
     def _were_surprised(self, advisers: list[int]) -> None:
-        self._rehearsal.arrays.record["hits"][advisers] -= 1
+        self._portfolio.arrays.record["hits"][advisers] -= 1
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
         network = self._labels
@@ -130,7 +132,7 @@ class OnlineGroupSteiner(PlanningSolver):
             return join_on_forest(batch, network.parents, [network.above[members] for members in groups])
         speaker = self._planners.speaker
         way_prices = None if speaker is None else cast(TreePlan, speaker.plan).way_prices
-        return join_on_graph(batch, network, self._route.frontiers.shadows[REAL], groups, way_prices)
+        return join_on_graph(batch, network, self._route.frontiers.experts[REAL], groups, way_prices)
 
     def cover(self, request: Any, *, penalty: float | None = None) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
@@ -145,13 +147,13 @@ class OnlineGroupSteiner(PlanningSolver):
     def _options(self, request: Any, place: str) -> Array:
         return self._labels.members(request, place)
 
-    def _serve(self, options: Array, waiver: int) -> Array:
+    def _serve(self, options: Array, penalty_var: int) -> Array:
         if isinstance(self._route, Tree):
             options = self._labels.above[options]
-        elif waiver >= 0 and self._rehearsal and not self._has_prizes:
+        elif penalty_var >= 0 and self._portfolio and not self._has_prizes:
             self._has_prizes = True
-            self._route.widen(self._rehearsal.widen(WITH_PRIZES))
-        return self._route.cover(self._engine, self._ledger, self._rehearsal, options, waiver)
+            self._route.widen(self._portfolio.widen(WITH_PRIZES))
+        return self._route.cover(self._engine, self._ledger, self._portfolio, options, penalty_var)
 
 
 def online_group_steiner(

@@ -9,7 +9,7 @@ import numpy as np
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.rehearsal import ON_TREES, Repertoire
+from pdla_core.engine.portfolio import ON_TREES, PortfolioSettings
 from pdla_core.errors import EmptyRequest
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
@@ -185,7 +185,7 @@ class OnlineMulticast(RoundingSolver):
         super()._restore(state)
         self._tree = Tree(self._labels.parents)
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_TREES
 
     def _buy_together(self, requests: Any, batch: Batch) -> bool:
@@ -202,8 +202,8 @@ class OnlineMulticast(RoundingSolver):
     def _options(self, request: Any, place: str) -> Array:
         return self._labels.members(request, place)
 
-    def _serve(self, options: Array, waiver: int) -> Array:
-        return self._tree.cover(self._engine, self._ledger, self._rehearsal, options, waiver)
+    def _serve(self, options: Array, penalty_var: int) -> Array:
+        return self._tree.cover(self._engine, self._ledger, self._portfolio, options, penalty_var)
 
 
 def online_multicast(

@@ -14,6 +14,7 @@ from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import (
     as_graph,
     edge_keys,
@@ -24,8 +25,7 @@ from pdla_graphs.intake import (
     read_graph,
 )
 from pdla_graphs.names import compact
-from pdla_graphs.objects import sketch_of
-from pdla_graphs.sketch import Sketch
+from pdla_graphs.objects import array_graph_of
 from pdla_graphs.weights import built_flags, edge_weights
 
 AT_ROOT, OUT_OF_REACH = -1, -2
@@ -91,7 +91,7 @@ class Network(EdgeLabels):
         self.nodes, given = read_graph(graph)
         costs = edge_weights(graph, weight, self.nodes, given)
         self._merge(given, costs := np.ones(len(given)) if costs is None else costs)
-        directed = not isinstance(graph, Sketch) and graph.is_directed()
+        directed = not isinstance(graph, ArrayGraph) and graph.is_directed()
         if is_networkx(graph) and (directed or graph.is_multigraph()):
             self._note_origins(graph, given, costs)
         named = self._named_roots(graph, root, roots)
@@ -108,12 +108,12 @@ class Network(EdgeLabels):
                 "pass an undirected graph"
             )
         points_down = self.is_tree and np.array_equal(given, self.ends[: len(self) - self.ties])
-        self.doubts = ["the edges' directions are ignored: an edge is bought for both"] * (
-            directed and not points_down
-        )
+        self.doubts = []
+        if directed and not points_down:
+            self.doubts.append("the edges' directions are ignored: an edge is bought for both")
         self.is_rooted = bool(len(named)) or self.is_tree
 
-    def told(self, rooted: bool = True) -> Self:
+    def warn_of_assumptions(self, rooted: bool = True) -> Self:
         """Itself, once the user has been warned of what was assumed."""
         for doubt in self.doubts:
             warn(doubt)
@@ -266,9 +266,11 @@ class Network(EdgeLabels):
 
     def from_frame(self, frame: Any) -> Any:
         """The edges that a frame lists, with the values in its column `value` or `advice`, if it has one."""
-        sketch = sketch_of(frame)
-        values = [column for name, column in sketch.edge_data.items() if compact(name) in ("value", "advice")]
-        return dict(zip(sketch.edges(), values[0], strict=True)) if values else set(sketch.edges())
+        array_graph = array_graph_of(frame)
+        values = [
+            column for name, column in array_graph.edge_data.items() if compact(name) in ("value", "advice")
+        ]
+        return dict(zip(array_graph.edges(), values[0], strict=True)) if values else set(array_graph.edges())
 
     def from_vector(self, values: Array) -> Array:
         merged = np.zeros(len(self) + 1)  # The last place takes the self loops.

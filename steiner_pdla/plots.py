@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pdla_core import Selection
-from pdla_core.inputs.advice import Seer
+from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.requests import each_request
@@ -30,12 +30,12 @@ from pdla_graphs.layout import positions
 from pdla_graphs.weights import built_flags
 
 from .facilities.clients import each_client, links_of
-from .facilities.foresight import foresee_clients
+from .facilities.forecasts import plan_for_clients
 from .facility import FacilityResult
 from .groups import each_group
 from .multicast import Forest
 from .network import Network
-from .offline.foresight import foresee_groups
+from .offline.forecasts import plan_for_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 LISTED = 7  # Groups get an entry each in the legend if there are at most this many.
 
 
-def _draw_edges(
+def draw_edges(
     canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array, built: Array
 ) -> None:
     if len(ends) > MAP:
@@ -110,18 +110,18 @@ def plot_group_steiner(
     members = [
         network.nodes.find_all(group, f"group {i}", "vertex") for i, group in enumerate(each_group(groups))
     ]
-    seer = Seer(
+    model = ForecastModel(
         "",
-        lambda *given: foresee_groups(
+        lambda *given: plan_for_groups(
             network, Network(tree, root, DEFAULT_WEIGHT, roots, built).costs, *given
         ),
     )
     advised, parts, chosen = (
-        values[: len(ends)] for values in layers(network, result, advice, fractional, seer)
+        values[: len(ends)] for values in layers(network, result, advice, fractional, model)
     )
     top = network.root if network.is_tree else None
     canvas = Canvas(ax, positions(tree, network.nodes, network.ends, pos, top))
-    _draw_edges(canvas, ends, advised, parts, chosen, held)
+    draw_edges(canvas, ends, advised, parts, chosen, held)
     joined = np.vstack([ends[chosen > 0], ends[held]])
     _draw_groups(canvas, members, joined, network.roots.tolist(), "group", result.declined if result else [])
     return canvas.finish(list(network.nodes.items), result, title)
@@ -155,7 +155,7 @@ def plot_multicast(
     ]
     advised, parts, chosen = layers(forest, result, advice, fractional)
     canvas, edges = Canvas(ax, np.concatenate(points)), np.concatenate(ends)
-    _draw_edges(canvas, edges, advised, parts, chosen, held := read_built(built, forest, "edge"))
+    draw_edges(canvas, edges, advised, parts, chosen, held := read_built(built, forest, "edge"))
     groups = [np.array([first[t] + node for t, node in options], int) for options in places]
     tops = [first[t] + network.root for t, network in enumerate(forest.networks)]
     joined = np.vstack([edges[chosen > 0], edges[held]])
@@ -199,8 +199,8 @@ def plot_facility_location(
         rank = np.argsort(np.argsort(nearest, kind="stable"))
         sites = np.column_stack([(np.arange(count) + 0.5) / max(count, 1), np.ones(count)])
         homes = np.column_stack([(rank + 0.5) / max(len(table), 1), np.zeros(len(table))])
-    seer = Seer("", partial(foresee_clients, facilities, opening))
-    advised, parts, chosen = layers(facilities, result, advice, fractional, seer)
+    model = ForecastModel("", partial(plan_for_clients, facilities, opening))
+    advised, parts, chosen = layers(facilities, result, advice, fractional, model)
     canvas = Canvas(ax, np.concatenate([sites, homes]))
     links, held = np.column_stack([assigned, count + np.arange(len(assigned))]), np.zeros(count)
     held[read_built(built, facilities, "facility")] = 1.0

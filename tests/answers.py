@@ -19,7 +19,7 @@ from pdla_core import Forecast, Premises
 from pdla_core.inputs.options import METHODS
 from pdla_learn import solve
 from pdla_learn.problems import solver_for
-from samples import FRACTIONAL, KINDS, junk, sample
+from samples import FRACTIONAL, WITH_FOREST, junk, sample
 from steiner_pdla import OnlineGroupSteiner
 
 RECORD = Path(__file__).parent / "stored" / "answers.txt"
@@ -82,7 +82,7 @@ def _digest(results, spell):
 def answers(exact=False):
     """SDPs depend on the machine's LAPACK, and so are only among the exact answers."""
     spell = (lambda value: float(value).hex()) if exact else "{:.9g}".format
-    work = [(plain_runs, kind, METHODS) for kind in KINDS if exact or "sdp" not in kind]
+    work = [(plain_runs, kind, METHODS) for kind in WITH_FOREST if exact or "sdp" not in kind]
     work += [(runs_with_terms, kind, METHODS) for kind in planners.KINDS]
     work += [(runs_on_a_grid, side, ("adaptive", "direct")) for side in (30, 110)]
     with warnings.catch_warnings(action="ignore", category=UserWarning):

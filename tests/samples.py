@@ -1,5 +1,10 @@
 """Small random instances of every problem, and feasibility checks that share no code with the solvers."""
 
+import contextlib
+import re
+import tempfile
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 
@@ -7,9 +12,47 @@ import pdla_core
 import setcover_pdla
 import steiner_pdla
 from pdla_datasets import Instance
+from pdla_datasets.problems import bounds, unions
+from pdla_datasets.problems.record import PROBLEMS, Problem
 
 KINDS = ("lp", "boxed_lp", "sdp", "boxed_sdp", "sets", "vertices", "tree", "graph", "multicast", "facility")
 FRACTIONAL = KINDS[:4]
+ON_THE_DRIVER = ("forest", "multicut")
+WITH_FOREST = (*KINDS, "forest")
+
+
+def _from_the_manual(name):
+    page, names = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(), {"__name__": __name__}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(re.search(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1], names)
+    return names[name]
+
+
+Multicut = _from_the_manual("Multicut")
+
+
+def _online_multicut(graph, *arguments, **options):
+    return pdla_core.OnlineCovering(Multicut(graph), *arguments, **options)
+
+
+def _offline_multicut(graph, pairs, **options):
+    """Set cover, with every path as an element."""
+    costs = Multicut(graph).costs()
+    paths = (path for pair in pairs for path in nx.all_simple_edge_paths(graph, *pair))
+    elements = [[edge if edge in costs else edge[::-1] for edge in path] for path in paths]
+    return setcover_pdla.offline_set_cover(costs, elements, **options)
+
+
+PROBLEMS["multicut"] = Problem(
+    "edges",
+    "pairs",
+    _online_multicut,
+    _offline_multicut,
+    ("graph",),
+    bounds.of_any_problem,
+    unions.of_graphs,
+    None,
+)
 
 
 def sample(kind, seed, scale=1.0):
@@ -65,6 +108,11 @@ def sample(kind, seed, scale=1.0):
         if kind == "graph":
             graph.add_edges_from(pair for pair in subsets(list(graph), 20, 2) if len(pair) == 2)
         return Instance("group_steiner", subsets(list(graph), 7, 3), graph=priced(graph), root="n0")
+    if kind in ON_THE_DRIVER:
+        graph = tree(12)
+        graph.add_edges_from(pair for pair in subsets(list(graph), 12, 2) if len(pair) == 2)
+        pairs = [tuple(rng.choice(list(graph), 2, replace=False).tolist()) for _ in range(6)]
+        return Instance("steiner_forest" if kind == "forest" else kind, pairs, graph=priced(graph))
     if kind == "multicast":
         trees = [tree(7) for _ in range(3)]
         return Instance(
@@ -98,7 +146,11 @@ def junk(instance, seed):
 
 def by_function(instance, requests, advice, **options):
     i = instance
+    if i.problem == "multicut":
+        (solver := _online_multicut(i.graph, advice, **options)).cover_all(requests)
+        return solver.result()
     return {
+        "steiner_forest": lambda: steiner_pdla.online_steiner_forest(i.graph, requests, advice, **options),
         "covering_lp": lambda: pdla_core.online_covering_lp(
             i.costs, requests, advice, upper=i.upper, **options
         ),
@@ -138,6 +190,10 @@ def load_of(instance, x, request):
         return 1 + spare / np.linalg.norm(request, 2)
     if instance.problem == "group_steiner":
         return flow(x, instance.root, request)
+    if instance.problem == "steiner_forest":
+        return flow(x, request[0], request[1:])
+    if instance.problem == "multicut":
+        return nx.shortest_path_length(nx.Graph((*e, {"x": v}) for e, v in x.items()), *request, weight="x")
     if instance.problem == "multicast":
         return sum(flow({e[1:]: c for e, c in x.items() if e[0] == t}, "n0", [v]) for t, v in request.items())
     return sum(x[label] for label in set(request))
@@ -146,7 +202,7 @@ def load_of(instance, x, request):
 def price_of(instance, label):
     if instance.problem == "multicast":
         return instance.graph[label[0]].edges[label[1:]]["weight"]
-    if instance.problem == "group_steiner":
+    if instance.problem in ("group_steiner", "steiner_forest", "multicut"):
         return instance.graph.edges[label]["weight"]
     return instance.graph.nodes[label]["weight"] if instance.graph is not None else instance.costs[label]
 

@@ -6,11 +6,11 @@ import pytest
 from pdla_core import offline_covering_lp, online_covering_lp
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
-from samples import KINDS, junk, load_of, sample, values, whole
+from samples import WITH_FOREST, junk, load_of, sample, values, whole
 from setcover_pdla import OnlineVertexCover, online_vertex_cover
 
 SETTINGS = [("lp", {}), ("boxed_lp", {})] + [
-    (k, {"rounding": r}) for k in KINDS[4:] for r in ("guarded", None)
+    (k, {"rounding": r}) for k in WITH_FOREST[4:] for r in ("guarded", None)
 ]
 
 
@@ -21,14 +21,14 @@ def test_the_references_cost_what_the_methods_of_their_names_do(kind, options):
         advice = optimum(instance) if seed % 3 == 0 else junk(instance, seed)
         solver = solver_for(instance, advice, **options)
         solver.cover_all(instance.requests)
-        roles = solver._repertoire().rules.roles
-        shadows = {roles[shadow["role"]]: shadow["cost"] for shadow in solver._rehearsal.arrays.shadow}
+        roles = solver._portfolio_settings().rules.roles
+        experts = {roles[expert["role"]]: expert["cost"] for expert in solver._portfolio.arrays.expert}
         for method in ("direct", "greedy", "follow"):
-            assert shadows[method] == pytest.approx(solve(instance, advice, method=method, **options).cost)
-        assert solver.result().method == "adaptive" and solver.result().cost == pytest.approx(shadows["real"])
+            assert experts[method] == pytest.approx(solve(instance, advice, method=method, **options).cost)
+        assert solver.result().method == "adaptive" and solver.result().cost == pytest.approx(experts["real"])
 
 
-@pytest.mark.parametrize("kind", KINDS[4:])
+@pytest.mark.parametrize("kind", WITH_FOREST[4:])
 def test_the_fractional_solution_and_the_classical_rounding_are_the_engines(kind):
     instance = sample(kind, 2)
     advice = junk(instance, 2)

@@ -11,7 +11,7 @@ from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from samples import (
     FRACTIONAL,
-    KINDS,
+    WITH_FOREST,
     assert_useful_tree,
     junk,
     load_of,
@@ -24,8 +24,8 @@ from samples import (
 from setcover_pdla import OnlineSetCover, OnlineVertexCover
 from workloads import misguided
 
-SETTINGS = [(kind, {}) for kind in KINDS] + [(kind, {"rounding": None}) for kind in KINDS[4:]]
-OTHERS = [(kind, {"method": method}) for kind in KINDS for method in ("direct", "greedy")]
+SETTINGS = [(kind, {}) for kind in WITH_FOREST] + [(kind, {"rounding": None}) for kind in WITH_FOREST[4:]]
+OTHERS = [(kind, {"method": method}) for kind in WITH_FOREST for method in ("direct", "greedy")]
 
 
 def parts(requests):
@@ -58,7 +58,7 @@ def test_a_batch_is_covered_and_its_answer_is_what_was_bought(kind, options):
             assert_useful_tree(result.chosen, instance.root, instance.requests)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if "sdp" not in kind])
+@pytest.mark.parametrize("kind", [kind for kind in WITH_FOREST if "sdp" not in kind])
 def test_one_batch_is_planned_about_as_well_as_hindsight(kind):
     ratios = []
     for instance in (sample(kind, seed) for seed in range(0, 20, 2)):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pdla_core import InputError, OnlineCoveringLP
-from pdla_learn.problems import PROBLEMS
+from pdla_datasets.problems.record import PROBLEMS
 from samples import KINDS, load_of, sample, values
 from setcover_pdla import OnlineSetCover, OnlineVertexCover
 

@@ -16,6 +16,8 @@ from pdla_learn.problems import solver_for
 from samples import (
     FRACTIONAL,
     KINDS,
+    ON_THE_DRIVER,
+    Multicut,
     assert_useful_tree,
     by_function,
     junk,
@@ -30,7 +32,7 @@ SETTINGS = [
     pytest.param(
         kind, {"method": method} | rounding, id="-".join([kind, method, *map(str, rounding.values())])
     )
-    for kind in KINDS
+    for kind in KINDS + ON_THE_DRIVER
     for method in METHODS
     for rounding in (
         [{}] if kind in FRACTIONAL else [{"rounding": r} for r in ("guarded", "randomized", None)]
@@ -180,7 +182,9 @@ def test_a_bad_request_changes_nothing(kind, options):
 def test_a_resumed_run_is_identical(kind, options, tmp_path):
     def through_file(solver):
         solver.save(tmp_path / "state")
-        return type(solver).load(tmp_path / "state")
+        return type(solver).load(
+            tmp_path / "state", *([Multicut(instance.graph)] if kind == "multicut" else [])
+        )
 
     instance, revive = sample(kind, 4), [through_file, copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))]
     solver, unbroken = (solver_for(instance, junk(instance, 4), **options) for _ in range(2))

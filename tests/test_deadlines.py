@@ -22,7 +22,7 @@ from pdla_core.offline.process import JobFailed, run
 from pdla_core.offline.set_covers import CoverSearch
 from pdla_datasets import load
 from pdla_learn import optimum, solve
-from samples import KINDS, sample
+from samples import WITH_FOREST, sample
 
 
 def test_a_solver_that_ignores_the_clock_is_killed():
@@ -70,7 +70,7 @@ def test_the_clock_leaves_out_a_pause(monkeypatch):
     assert now() - before == 2
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITH_FOREST)
 def test_no_time_still_gives_a_solution_and_a_true_bound(kind):
     instance = sample(kind, 1)
     best, hasty = optimum(instance), optimum(instance, time_limit=0)
@@ -78,7 +78,7 @@ def test_no_time_still_gives_a_solution_and_a_true_bound(kind):
     assert solve(instance, hasty).advice_covered == len(instance.requests)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITH_FOREST)
 def test_progress_brackets_the_optimum(kind):
     heard = []
     token = watcher.set(lambda cost, bound: heard.append((cost, bound)))

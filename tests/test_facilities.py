@@ -15,8 +15,8 @@ from pdla_learn.problems import solver_for
 from pdla_learn.tuning import bounds
 from steiner_pdla import offline_facility_location
 from steiner_pdla.facilities.clients import read_clients
-from steiner_pdla.facilities.market import Market, merged
-from steiner_pdla.facilities.offline import SiteShop
+from steiner_pdla.facilities.location import LocationInstance, merged
+from steiner_pdla.facilities.offline import SiteSearch
 
 
 def small(seed):
@@ -39,11 +39,11 @@ def test_the_optimum_and_every_bound_against_brute_force(seed):
     assert found.proved and found.cost == pytest.approx(best)
     assert opening[found.chosen].sum() + links[np.arange(25), found.assignments].sum() == pytest.approx(best)
     rows, kinds = merged(read_clients(links, Labels(range(7)), 0))
-    shop = SiteShop(Market.of(opening, rows, np.bincount(kinds)))
-    shop.planned()
-    assert shop.ascended() <= best
-    shop.price(Deadline(None))
-    assert 0.9 * best <= shop.best.lower_bound <= best <= shop.best.cost * (1 + 1e-9) <= 1.1 * best
+    searcher = SiteSearch(LocationInstance.of(opening, rows, np.bincount(kinds)))
+    searcher.planned()
+    assert searcher.ascended() <= best
+    searcher.price(Deadline(None))
+    assert 0.9 * best <= searcher.best.lower_bound <= best <= searcher.best.cost * (1 + 1e-9) <= 1.1 * best
     assert solve(Instance("facility_location", links, costs=opening)).lower_bound <= best
 
 

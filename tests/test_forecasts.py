@@ -128,7 +128,7 @@ def test_learnt_advice_is_a_mapping_that_keeps_its_forecast_in_a_file(kind, name
     save_advice(tmp_path / name, today.problem, advice, {})
     read = load_advice(tmp_path / name, today)
     states = [
-        solver_for(today, each)._rehearsal.state(len(today.labels))
+        solver_for(today, each)._portfolio.state(len(today.labels))
         for each in (advice, read, pickle.loads(pickle.dumps(advice)))
     ]
     np.testing.assert_equal(states[1:], states[:1] * 2)

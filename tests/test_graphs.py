@@ -122,7 +122,7 @@ def town(seed, side=14):
 @pytest.mark.parametrize("allowance", [0, 200_000])
 @pytest.mark.parametrize("method", ["adaptive", "direct", "phased", "switching"])
 def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, allowance, monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", allowance)
+    monkeypatch.setattr("steiner_pdla.graphs.general.ALLOWANCE", allowance)
     for seed in range(4):
         graph, groups, rng = town(seed)
         advice = rng.random(len(graph.edges)) ** 2
@@ -160,7 +160,7 @@ def test_greedy_pays_networkxs_distance_for_each_group(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_moats_that_are_cut_short_still_bound_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", 0)
+    monkeypatch.setattr("steiner_pdla.graphs.general.ALLOWANCE", 0)
     graph, groups, _ = town(seed, 13)
     result = online_group_steiner(graph, groups[:6], method="direct", rounding=None)
     assert 0 < result.lower_bound <= offline_group_steiner(graph, groups[:6], integral=False).cost + 1e-9

@@ -12,17 +12,18 @@ import numpy as np
 import pytest
 
 from pdla_core import OnlineCoveringLP, online_covering_lp
-from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.portfolio import Portfolio
 from pdla_datasets import Instance
+from pdla_datasets.problems.record import PROBLEMS
 from pdla_learn import optimum, solve, tune_lam
-from pdla_learn.problems import PROBLEMS, solver_for
+from pdla_learn.problems import solver_for
 from pdla_learn.tuning import bounds
-from samples import FRACTIONAL, KINDS, junk, price_of, sample, skewed
+from samples import FRACTIONAL, WITH_FOREST, junk, price_of, sample, skewed
 from setcover_pdla import OnlineSetCover, online_set_cover
 from steiner_pdla import OnlineGroupSteiner
 from workloads import as_star, hub_trap, misguided, suffix_trap
 
-ROUNDED = [kind for kind in KINDS if kind not in FRACTIONAL]
+ROUNDED = [kind for kind in WITH_FOREST if kind not in FRACTIONAL]
 SETTINGS = [("lp", {}), ("boxed_lp", {})] + [(k, {"rounding": r}) for k in ROUNDED for r in ("guarded", None)]
 PRICED = [setting for setting in SETTINGS if setting[0] != "facility"]  # Its advice leaves out the links.
 
@@ -34,14 +35,14 @@ def price(instance, advice):
 @pytest.fixture(params=["usual", "credulous"])
 def priors(request, monkeypatch):
     """The guard must hold whoever leads, so it is also tried with a prior that believes any advice."""
-    usual = Rehearsal.__init__
+    usual = Portfolio.__init__
 
     def credulous(self, *arguments):
         usual(self, *arguments)
         self.arrays.tally[["advice", "reach", "direct_trust"]] = (1e12, 1e12, 0)
 
     if request.param == "credulous":
-        monkeypatch.setattr(Rehearsal, "__init__", credulous)
+        monkeypatch.setattr(Portfolio, "__init__", credulous)
     return request.param
 
 
@@ -123,9 +124,10 @@ def test_threshold_rounding_keeps_its_factor_on_the_traps(trap):
 
 
 @pytest.mark.parametrize("allowance", [0, 200_000])
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "facility"])
+@pytest.mark.parametrize("kind", [kind for kind in WITH_FOREST if kind != "facility"])
 def test_direct_is_consistent_from_each_set_advice_on(kind, allowance, monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", allowance)
+    monkeypatch.setattr("steiner_pdla.graphs.general.ALLOWANCE", allowance)
+    monkeypatch.setattr("pdla_core.driver.methods.BEFORE_A_SHORTCUT", allowance)
     options = {"method": "direct"} | ({} if kind in FRACTIONAL else {"rounding": None})
     for seed in range(6):
         instance = sample(kind, seed) if "sdp" in kind else skewed(kind, seed)
@@ -144,7 +146,7 @@ def test_direct_is_consistent_from_each_set_advice_on(kind, allowance, monkeypat
 
 def test_shortcuts_do_not_spend_credit_from_before_the_advice(monkeypatch):
     """A dear first group earns credit. Each later one has a leaf a little cheaper than the advised hub."""
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.ALLOWANCE", 0)
+    monkeypatch.setattr("steiner_pdla.graphs.general.ALLOWANCE", 0)
     graph = as_star(hub_trap(300)[0])
     graph.add_weighted_edges_from([("root", "far", 1000), ("far", 1, 1e6)])
     solver = OnlineGroupSteiner(graph, method="direct", rounding=None)
@@ -166,7 +168,7 @@ def test_switching_does_not_buy_each_new_advice():
 
 
 @pytest.mark.parametrize("kind", ["lp", "sets", "vertices", "tree", "graph", "multicast"])
-def test_switching_pays_at_most_twice_its_shadow_however_the_advice_changes(kind):
+def test_switching_pays_at_most_twice_its_advice_free_run_however_the_advice_changes(kind):
     options = {"method": "switching"} | ({} if kind in FRACTIONAL else {"rounding": None})
     for seed in range(8):
         instance = skewed(kind, seed)

@@ -44,7 +44,7 @@ def test_the_demo_runs_from_a_wheel_with_nowhere_to_cache(tmp_path):
     environment = {"PYTHONPATH": str(site), "HOME": str(blocked), "TMPDIR": str(tmp_path)}
     code = """
 import os, numpy, pdla_core, pdla_cli.main
-from steiner_pdla.offline.forest_kernel import depth_first
+from steiner_pdla.offline.subtree_kernel import depth_first
 print(pdla_core.__file__)
 os.environ["PDLA_COMPILE"] = "always"
 assert depth_first(numpy.array([0, 0]))[0].tolist() == [0, 1] and depth_first.kernel.machine

@@ -7,7 +7,7 @@ from learning import row_days
 from pdla_core import InputError
 from pdla_datasets import Instance
 from pdla_learn import learn_advice, solve, tune_lam
-from samples import KINDS, sample
+from samples import WITH_FOREST, sample
 
 
 def sets(*elements):
@@ -67,7 +67,7 @@ def test_a_label_is_averaged_over_the_instances_that_have_it():
     }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", WITH_FOREST)
 def test_learning_works_for_every_problem(kind):
     whole = sample(kind, 0)
     past = [replace(whole, requests=whole.requests[i::2]) for i in range(2)]

@@ -23,7 +23,7 @@ from steiner_pdla import (
     online_group_steiner,
 )
 from steiner_pdla.network import Network
-from steiner_pdla.offline.heuristics import Layout, Workshop
+from steiner_pdla.offline.heuristics import Layout, TreeSearch
 
 
 def village(seed):
@@ -38,14 +38,14 @@ def village(seed):
 
 def searched(graph, groups, moves):
     network = Network(graph, 0, "weight")
-    shop = Workshop(
+    searcher = TreeSearch(
         Layout(network.ends, network.costs, len(network.nodes)),
         network.root,
         [network.members(group, "") for group in groups],
     )
-    shop.raise_bound(Deadline(None))
-    shop.improve(Deadline(None), moves)
-    return network.names(np.flatnonzero(shop.best.x)), shop.best
+    searcher.raise_bound(Deadline(None))
+    searcher.improve(Deadline(None), moves)
+    return network.names(np.flatnonzero(searcher.best.x)), searcher.best
 
 
 def test_trees_are_feasible_and_near_and_bounds_are_true():
@@ -76,8 +76,8 @@ def test_the_search_is_the_same_interpreted():
 def test_reduced_costs_never_rule_out_the_optimum(rooted, monkeypatch):
     """With no local search, the exact model on the remaining arcs has to find it."""
     expected = [offline_group_steiner(*village(seed), root=0, rooted=rooted).cost for seed in range(15)]
-    improve, verdicts = Workshop.improve, []
-    monkeypatch.setattr(Workshop, "improve", lambda shop, deadline, _: improve(shop, deadline, 0))
+    improve, verdicts = TreeSearch.improve, []
+    monkeypatch.setattr(TreeSearch, "improve", lambda searcher, deadline, _: improve(searcher, deadline, 0))
     monkeypatch.setattr("steiner_pdla.offline.steiner.fits", lambda *_: verdicts.pop() if verdicts else True)
     for seed, cost in enumerate(expected):
         verdicts.append(False)  # The whole model does not fit.
@@ -141,7 +141,7 @@ def test_a_certificate_is_for_the_groups_of_its_time_and_only_made_when_read(mon
     graph, groups = village(4)
     solver, expected = OnlineGroupSteiner(graph), online_group_steiner(graph, groups[:3]).lower_bound
     with monkeypatch.context() as patch:
-        patch.delattr(Workshop, "raise_bound")
+        patch.delattr(TreeSearch, "raise_bound")
         solver.cover_all(groups[:3])
         early = solver.result()
         solver.cover_all(groups[3:])

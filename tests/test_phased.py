@@ -130,7 +130,7 @@ def test_a_change_of_units_changes_nothing_where_there_are_boxes(seed):
 
 
 def test_a_group_that_needs_too_many_cuts_is_refused_and_changes_nothing(monkeypatch):
-    monkeypatch.setattr("steiner_pdla.graphs.mesh.PATIENCE", 1000)
+    monkeypatch.setattr("steiner_pdla.graphs.general.PATIENCE", 1000)
     solver, other = (OnlineGroupSteiner(nx.grid_2d_graph(40, 40), method="phased") for _ in range(2))
     solver.cover([(0, 1)]), other.cover([(0, 1)])
     with pytest.raises(InputError, match="request 1: .*too many cuts.*'adaptive'"):

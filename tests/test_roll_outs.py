@@ -10,7 +10,7 @@ import pytest
 
 from pdla_core import InputError, Premises
 from pdla_datasets import Instance, load
-from pdla_datasets.sides.money import read_formula
+from pdla_datasets.text.formulas import read_formula
 from pdla_learn import optimum, simulate, solve
 from pdla_learn.contracting import contracted
 from steiner_pdla.network import Network

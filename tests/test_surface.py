@@ -1,25 +1,32 @@
 """The promises to programs, and the layout that keeps them cheap."""
 
 import ast
+import dataclasses
 import importlib
 import json
+import re
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import pdla_core
+from pdla_cli.reading import FLAGS
+from pdla_datasets.reading import Reading
 from surface import PACKAGES, surface
 
 ROOT = Path(__file__).parents[1]
 RELEASES = sorted(ROOT.glob("tests/stored/surface/*.json"))
 LAYERS = (  # A module may import its own layer and those before it.
     "pdla_core.errors",
+    "pdla_core.fitted",
     "pdla_core.jit",
     "pdla_core.engine",
     "pdla_core.results",
     "pdla_core.inputs",
     "pdla_core.storage",
     "pdla_core",
+    "pdla_core.driver",
     "pdla_core.sdp",
     "pdla_graphs",
     "setcover_pdla",
@@ -31,10 +38,16 @@ LAYERS = (  # A module may import its own layer and those before it.
     "steiner_pdla.planning",
     "steiner_pdla.facilities",
     "steiner_pdla",
+    "steiner_pdla.forest",
+    "pdla_datasets.problems.record",
     "pdla_datasets.instance",
-    "pdla_datasets.text",
-    "pdla_datasets.tables",
+    "pdla_datasets.problems",
+    "pdla_datasets.text",  # bytes
+    "pdla_datasets.reading",
+    "pdla_datasets.tables",  # layouts
     "pdla_datasets.formats",
+    "pdla_datasets.sides",
+    "pdla_datasets.maps",
     "pdla_datasets",
     "pdla_learn",
     "pdla_cli",
@@ -79,4 +92,54 @@ def test_imports_run_one_way(package):
         for imported in imports(path, module):
             assert layer(imported) <= layer(module), f"{module} imports {imported}"
             if module.endswith("_kernel") and layer(imported) >= 0:  # The cache is keyed on just these files.
-                assert imported.rpartition(".")[0].endswith(("_kernel", ".jit", ".records")), imported
+                assert imported.rpartition(".")[0].endswith(("_kernel", ".jit", ".records", ".fitted")), (
+                    imported
+                )
+
+
+def sources():
+    """Each module of the product, with its path."""
+    for package in (name for name in LAYERS if "." not in name):
+        folder = Path(importlib.import_module(package).__file__).parent
+        for path in folder.rglob("*.py"):
+            yield ".".join(path.relative_to(folder.parent).with_suffix("").parts), path
+
+
+@pytest.mark.quick
+def test_no_modules_import_one_another_in_a_ring():
+    paths, graph = dict(sources()), nx.DiGraph()
+    for module, path in paths.items():
+        assert "import_module" not in path.read_text(), f"{module} hides an import"
+        for imported in imports(path, module):
+            graph.add_edges_from(
+                (module, name) for name in {imported, imported.rpartition(".")[0]} & paths.keys()
+            )
+    assert graph.number_of_edges() > 1000
+    assert [ring for ring in nx.strongly_connected_components(graph) if len(ring) > 1] == []
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("pattern", "where", "allowed"),
+    [
+        (r'\.problem(\.startswith| [!=]= "| (not )?in \()', "", []),
+        (r"\b(?!self)\w+\._(?!_|replace|asdict|fields)\w+", "pdla_cli", []),
+        (r"rules_may_spend\(", "", ["pdla_core.batching", "pdla_core.engine.guard_kernel"]),
+        (
+            r"steiner_forest|SteinerForest|\.forest\b",
+            "(?!steiner_pdla.forest)",
+            ["pdla_datasets.construction", "pdla_datasets.problems.catalogue", "steiner_pdla.__init__"],
+        ),
+    ],
+    ids=["a problem's name", "private names in the command", "the guard", "the forest"],
+)
+def test_what_is_known_in_one_place(pattern, where, allowed):
+    found = [
+        name for name, path in sources() if re.match(where, name) and re.search(pattern, path.read_text())
+    ]
+    assert sorted(found) == allowed
+
+
+@pytest.mark.quick
+def test_the_command_has_a_flag_for_each_way_to_read():
+    assert {field.name for field in dataclasses.fields(Reading)} - set(FLAGS) == {"path", "roots"}

@@ -14,6 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
+from pdla_core.inputs.requests import Request
 from pdla_core.rounding import Decision, RoundingSolver
 from planners import KINDS, Plan, plan
 from setcover_pdla import (
@@ -293,7 +294,9 @@ def test_answers_stand_after_a_replay_and_advice_may_change(kind, seed):
         answer, so_far = first.cover(request, **made.terms_of(i)), first.result()
         seats = tuple(getattr(so_far, "assignments", [])[-1:])
         decisions.append(
-            Decision(request, made.terms_of(i), answer, so_far.cost, False, seats, (i in so_far.declined,))
+            Decision(
+                Request(request, **made.terms_of(i)), answer, so_far.cost, seats, (i in so_far.declined,)
+            )
         )
     solver = made.solver(advisers(made, seed)[1])
     solver._replay(decisions)

@@ -16,8 +16,8 @@ import planning
 import workloads
 from pdla_core import InputError
 from pdla_datasets import Instance, load
+from pdla_datasets.problems.record import PROBLEMS
 from pdla_learn import learn_advice, optimum, solve, tune_lam
-from pdla_learn.problems import PROBLEMS
 from pdla_learn.replaying import STRATEGIES
 from planners import KINDS, plan
 

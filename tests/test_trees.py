@@ -10,14 +10,14 @@ from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.engine.ledger import new_ledger
-from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.portfolio import Portfolio
 from pdla_core.jit import kernel
 from pdla_learn import optimum
 from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
-from steiner_pdla.trees.span_kernel import build_span, contract, min_cut
+from steiner_pdla.trees.gkr_kernel import draw_trial, set_halvings
+from steiner_pdla.trees.min_cut_kernel import build_span, contract, min_cut
 from steiner_pdla.trees.tree import Tree, cut_engine
-from steiner_pdla.trees.trials_kernel import draw_trial, set_halvings
 from workloads import late_parent_trap
 
 
@@ -85,7 +85,7 @@ def test_a_trial_reaches_a_covered_group_as_often_as_stated(seed):
         cut_engine(1 + rng.random(80), 1, "direct"),
         np.setdiff1d(range(80), parents),
     )
-    tree.cover(engine, new_ledger(80, None, 0), Rehearsal(), members)
+    tree.cover(engine, new_ledger(80, None, 0), Portfolio(), members)
     reached = count_trials(engine.arrays, tree.edges, tree.span, members, np.zeros((80, 80)), 2000)
     assert 1 / (4 * np.ceil(np.log2(2 * len(members))) + 5) <= reached / 2000
 

@@ -1,5 +1,7 @@
 """Online covering with advice: the engines, their results and errors, and offline optima."""
 
+from .driver.contract import CoveringProblem
+from .driver.solver import OnlineCovering
 from .duals import Dual
 from .errors import InfeasibleError, InputError
 from .inputs.forecast import Forecast, Premises
@@ -14,6 +16,7 @@ from .switching import OnlineAlgorithm, OnlineSwitching
 __version__ = "0.4.0"
 
 __all__ = [
+    "CoveringProblem",
     "Dual",
     "Explanation",
     "Forecast",
@@ -21,6 +24,7 @@ __all__ = [
     "InputError",
     "LowRank",
     "OnlineAlgorithm",
+    "OnlineCovering",
     "OnlineCoveringLP",
     "OnlineCoveringSDP",
     "OnlineSwitching",

@@ -7,23 +7,24 @@ from scipy import sparse
 
 from .engine.covering import Engine
 from .engine.fields import State
-from .engine.rehearsal import Rehearsal
-from .engine.rehearsal_kernel import raise_levels, rules_may_spend
+from .engine.guard_kernel import rules_may_spend
+from .engine.portfolio import Portfolio
+from .engine.portfolio_kernel import raise_levels
 from .engine.rows_kernel import plain_prices
 from .engine.rulebook_kernel import FIRST_RULE, REAL
-from .inputs.terms import Terms, with_waivers
+from .inputs.terms import Terms, with_penalty_vars
 from .jit import Array
 from .offline.batches import fractional_cover, shortfall, whole_cover
 
 
 class Batch(NamedTuple):
-    """Requests that the shadows have served, and the real solution has not."""
+    """Requests that the experts have served, and the real solution has not."""
 
     engine: Engine
-    rehearsal: Rehearsal
+    portfolio: Portfolio
     size: int
     leader: int
-    before: State  # the solver's, before the shadows served them
+    before: State  # the solver's, before the experts served them
     terms: Terms  # for each request
     declined: list[int]  # the solver's own list
     savings: Array | None = None  # of each variable, if a planner speaks for the batch in the leader's place
@@ -34,19 +35,19 @@ class Batch(NamedTuple):
 
     @property
     def held(self) -> Array:
-        return self.rehearsal.x[: self.engine["size"]]
+        return self.portfolio.x[: self.engine["size"]]
 
     def _to_come(self, k: int) -> float:
         """The part of forecast k that comes after this batch."""
-        arrays = self.rehearsal.arrays
+        arrays = self.portfolio.arrays
         return float(max(1 - arrays.tally["rounds"].item() / arrays.record["count"][k], 0.0))
 
     def prices(self) -> Array:
         """The costs, less the leader's discount on advice. A forecast's fades as its requests come."""
-        arrays, costs = self.rehearsal.arrays, self.engine.column("cost")
+        arrays, costs = self.portfolio.arrays, self.engine.column("cost")
         if self.savings is not None:
             return costs - self.savings
-        trust, k = arrays.shadow[["trust", "adviser"]][self.leader].item()
+        trust, k = arrays.expert[["trust", "adviser"]][self.leader].item()
         if k < 0:
             return costs.copy()
         if arrays.record["count"][k]:
@@ -60,7 +61,7 @@ class Batch(NamedTuple):
 
         Nothing is bought if the guard objects to the price.
         """
-        arrays, values = self.rehearsal.arrays, np.zeros(len(variables)) + values
+        arrays, values = self.portfolio.arrays, np.zeros(len(variables)) + values
         waived = np.zeros(self.size) if waived is None else waived
         declined = np.flatnonzero(waived)
         besides += float(self.terms.penalty[declined] @ waived[declined])
@@ -68,23 +69,23 @@ class Batch(NamedTuple):
         arrays.tally["purchases"] += max(min(len(variables) + len(declined), self.size) - 1, 0)
         if not rules_may_spend(arrays, float(price) + besides):
             return False
-        raise_levels(self.engine.arrays, arrays, variables.astype(np.int64), values)
-        arrays.shadow["cost"][REAL] += besides
-        if self.rehearsal.whole:
+        raise_levels(self.engine.arrays, arrays, REAL, variables.astype(np.int64), values)
+        arrays.expert["cost"][REAL] += besides
+        if self.portfolio.whole:
             arrays.ledger.books["cost"] += besides
             self.declined.extend((self.first + declined).tolist())
         return True
 
     def cover_rows(self, matrix: sparse.csr_array) -> bool:
         """Unless the terms are plain, there is a row for each request."""
-        (matrix, optional), size = with_waivers(matrix, self.terms), self.engine["size"]
+        (matrix, optional), size = with_penalty_vars(matrix, self.terms), self.engine["size"]
         penalties, unused = self.terms.penalty[optional], np.zeros(len(optional))
         variables, rows = shortfall(matrix, np.append(self.held, unused))
         if not len(variables):
             return True
         prices, held = np.append(self.prices(), penalties)[variables], np.append(self.held, unused)[variables]
         real = variables < size
-        if self.rehearsal.whole:
+        if self.portfolio.whole:
             costs = np.append(self.engine.column("cost"), penalties)[variables]
             worth = np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1]) @ rows
             prices[real] *= self._leaning(variables[real], worth[real])
@@ -103,17 +104,15 @@ class Batch(NamedTuple):
 
         A rule guesses at later requests. It counts for more, the smaller the batch is beside those before it.
         """
-        arrays, costs = self.rehearsal.arrays, self.engine.column("cost")[variables]
-        role, k = arrays.shadow[["role", "adviser"]][self.leader].item()
+        arrays, costs = self.portfolio.arrays, self.engine.column("cost")[variables]
+        role, k = arrays.expert[["role", "adviser"]][self.leader].item()
         if role < FIRST_RULE or self.savings is not None:
             return 1.0
-        expected, prices, weight = (
-            np.zeros(len(costs)),
-            np.empty(len(costs)),
-            1 - self.size / self.engine["requests"],
-        )
+        expected = np.zeros(len(costs))
+        prices = np.empty(len(costs))
+        weight = 1 - self.size / self.engine["requests"]
         if k >= 0 and arrays.record["count"][k]:
-            everywhere = self.rehearsal.outlook.expected(k, self.engine.column("cost"), self.held)
+            everywhere = self.portfolio.upcoming.expected(k, self.engine.column("cost"), self.held)
             expected, weight = self._to_come(k) * everywhere[variables], 1.0
         plain_prices(self.engine.arrays, arrays, self.leader, variables, worth, expected, prices)
         return np.divide(prices, costs, out=np.ones(len(costs)), where=costs > 0) ** weight

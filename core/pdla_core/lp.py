@@ -10,9 +10,10 @@ from .batching import Batch
 from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
 from .engine.fields import State
-from .engine.methods_kernel import raise_bound, stretch_advice
+from .engine.methods_kernel import raise_bound
 from .engine.records import ADVICE_COVERS, COVERED
 from .engine.rows_kernel import adapt_oracle_row, cover_rows
+from .engine.switching_kernel import stretch_advice
 from .inputs.options import engine_for
 from .inputs.requests import each_request
 from .inputs.rows import Rows, demand_of, is_matrix, read_demands, read_matrix, read_row, stack, with_demands
@@ -45,7 +46,7 @@ class VectorSolver(OnlineSolver):
         self._log = DualLog.restored(state.get("duals"))
 
     def result(self) -> VectorResult:
-        return VectorResult(x=self._fractions()[0].copy(), _names=self._labels.items, **self._figures())
+        return VectorResult(x=self._fractions()[0].copy(), _names=self._labels.items, **self._result_fields())
 
 
 class OnlineCoveringLP(VectorSolver):
@@ -69,8 +70,8 @@ class OnlineCoveringLP(VectorSolver):
     ) -> None:
         super().__init__(costs, advice, lam, upper, method, history, duals)
 
-    def _figures(self) -> dict[str, Any]:
-        return super()._figures() | {"dual": self._log and self._log.of_rows(self._engine)}
+    def _result_fields(self) -> dict[str, Any]:
+        return super()._result_fields() | {"dual": self._log and self._log.of_rows(self._engine)}
 
     def cover(self, request: Any, rhs: float = 1.0) -> dict[int, float]:
         """Cover a row, or all rows of a separation oracle. Returns how far each variable rose."""
@@ -94,7 +95,7 @@ class OnlineCoveringLP(VectorSolver):
         try:
             self._run(rows, rhs)
         finally:
-            self._forget_news()
+            self._mark_reported()
 
     def _can_plan(self, requests: Any) -> bool:
         requests = positional_rows(requests, 1.0, self._labels)[0]
@@ -145,20 +146,18 @@ class OnlineCoveringLP(VectorSolver):
         arrays = self._engine.reserve(rows.longest)
         for starts in rows.batches():
             costs = np.empty(len(starts) - 1)
-            cover_rows(arrays, self._rehearsal.arrays, starts, rows.indices, rows.coefs, costs)
+            cover_rows(arrays, self._portfolio.arrays, starts, rows.indices, rows.coefs, costs)
             self._record(costs)
 
     def _cover_oracle(self, oracle: Callable[[Array], Any], rhs: float) -> None:
-        """Under `adaptive` the oracle is asked about the real solution, and all shadows serve its rows."""
-        engine, rehearsal = self._engine, self._rehearsal
-        before, logged = (
-            (engine.snapshot(), rehearsal.snapshot()),
-            None if self._log is None else self._log.state(),
-        )
+        """Under `adaptive` the oracle is asked about the real solution, and all experts serve its rows."""
+        engine, portfolio = self._engine, self._portfolio
+        before = (engine.snapshot(), portfolio.snapshot())
+        logged = None if self._log is None else self._log.state()
         try:
             engine.open_request([self._satisfies(oracle, advice, rhs) for advice in engine.advice.T])
             engine.set_overshoot(ORACLE_OVERSHOOT)
-            while (found := oracle((rehearsal.x if rehearsal else engine.column("work")).copy())) is not None:
+            while (found := oracle((portfolio.x if portfolio else engine.column("work")).copy())) is not None:
                 row, estimate = self._read(found, rhs), engine["estimate"]
                 engine.arrays.state["ascent"] = 0.0
                 if not self._push(row):
@@ -168,7 +167,7 @@ class OnlineCoveringLP(VectorSolver):
                     self._log.add_row(row, demand_of(found, rhs), engine["ascent"])
             engine.set_overshoot(1.0)
         except BaseException:
-            (engine.arrays, rehearsal.arrays), self._log = before, DualLog.restored(logged)
+            (engine.arrays, portfolio.arrays), self._log = before, DualLog.restored(logged)
             raise
         engine.close_request()
         if engine["on_advice"] > 0 and self._is_short(oracle, rhs):  # Advice covers only within a tolerance.
@@ -187,9 +186,9 @@ class OnlineCoveringLP(VectorSolver):
         """Work on an oracle's row. Returns False if it was not violated."""
         if not len(row.indices):
             return False
-        if self._rehearsal:
+        if self._portfolio:
             arrays = self._engine.with_row(row.indices, row.coefs)
-            return adapt_oracle_row(arrays, self._rehearsal.arrays, len(row.indices))
+            return adapt_oracle_row(arrays, self._portfolio.arrays, len(row.indices))
         return self._engine.push(row.indices, row.coefs, by_row=True, with_bound=True)
 
     def _satisfies(self, oracle: Callable[[Array], Any], advice: Array, rhs: float) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, singledispatch
 from html import escape
 from typing import Any, NamedTuple
 
@@ -186,11 +186,7 @@ class Selection(Result):
 
     def to_geodataframe(self, instance: Any = None) -> Any:
         """What was bought, with its geometry. Pass the `Instance`, unless `pdla_learn` made this result."""
-        if not hasattr(instance := self._instance if instance is None else instance, "_geodataframe"):
-            raise InputError(
-                "pass the Instance that was solved; pdla_datasets.load makes one from a map or a graph"
-            )
-        return instance._geodataframe(self)
+        return geodataframe_of(self._instance if instance is None else instance, self)
 
     @cached_property
     def explanations(self) -> list[Explanation]:
@@ -209,4 +205,16 @@ class Selection(Result):
 
     def _summary(self) -> list[str]:
         bought = f"chosen={len(self.chosen)}" if self.integral else "fractional"
-        return [*super()._summary(), bought, *[f"declined={len(self.declined)}"] * bool(self.declined)]
+        declined = [f"declined={len(self.declined)}"] if self.declined else []
+        return [*super()._summary(), bought, *declined]
+
+
+def purchase_columns(result: Result) -> dict[str, list[Any]]:
+    """The columns of `to_dataframe`, which need no pandas."""
+    return result._columns()
+
+
+@singledispatch
+def geodataframe_of(instance: Any, result: Selection) -> Any:
+    """The package that has instances and maps registers the answer."""
+    raise InputError("pass the Instance that was solved; pdla_datasets.load makes one from a map or a graph")

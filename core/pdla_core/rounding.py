@@ -15,12 +15,12 @@ from .engine.fields import State
 from .engine.growth_kernel import SNAP
 from .engine.ledger import causes, enlarged_ledger, ledger_state, purchases, restored_ledger, rewrite
 from .engine.ledger_kernel import FRACTIONAL, RANDOMIZED, Ledger
-from .engine.rehearsal import Rehearsal
-from .engine.waiver_kernel import close_waiver, open_waiver
-from .inputs.advice import Advice, Seer
-from .inputs.forecast import Forecast, Foresight
+from .engine.penalty_kernel import close_penalty, open_penalty
+from .engine.portfolio import Portfolio
+from .inputs.advice import Advice, ForecastModel
+from .inputs.forecast import Forecast, ForecastPlan
 from .inputs.labels import Labels
-from .inputs.requests import each_request
+from .inputs.requests import Request, each_request
 from .inputs.terms import Terms, in_order_of, in_turn, options_of
 from .jit import Array, untouched
 from .results import Purchases, Selection
@@ -35,14 +35,11 @@ def _snapshot(x: Array) -> Array:
 
 
 class Decision(NamedTuple):
-    request: Any
-    arguments: dict[str, Any]  # further ones of `cover`
+    request: Request
     answer: Any  # what `cover` returned
     cost: float  # the total afterwards
-    is_batch: bool = False
     assignments: tuple[Any, ...] = ()  # facility location: where its clients were sent
     declined: tuple[bool, ...] = ()  # for each of its requests
-    date: float | None = None
 
 
 class RoundingSolver(OnlineSolver):
@@ -66,15 +63,15 @@ class RoundingSolver(OnlineSolver):
         self._built = built
         if len(built):
             self._hold(built)
-            self._forget_news()
+            self._mark_reported()
         if advice is not None:
             self.set_advice(advice)
 
     def _hold(self, variables: Array) -> None:
         """Give these to every solution, before the first request."""
         self._engine.column("x")[variables] = self._engine.column("work")[variables] = 1.0
-        if self._rehearsal:
-            self._rehearsal.arrays.level[variables] = 1.0
+        if self._portfolio:
+            self._portfolio.arrays.level[variables] = 1.0
         for ledger in (self._ledger, self._real) if self._integral else ():
             rewrite(ledger, variables, 0.0)
 
@@ -99,14 +96,14 @@ class RoundingSolver(OnlineSolver):
     def _served(self, request: Any, number: int, penalty: float, mark: int) -> Any:
         touched = self._serve_or_decline(options_of(self._options, request, number, penalty), penalty)
         self._record(self._cost())
-        return self._news(mark, touched)
+        return self._new_purchases(mark, touched)
 
     def _serve_or_decline(self, options: Array, penalty: float) -> Array:
         if penalty == inf:
             return self._serve(options, -1)
-        with self._waiver(self._engine["requests"], penalty) as waiver:
-            touched = self._serve(options, waiver)
-        return touched[touched != waiver]
+        with self._penalty_var(self._engine["requests"], penalty) as penalty_var:
+            touched = self._serve(options, penalty_var)
+        return touched[touched != penalty_var]
 
     def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
         """Serve requests in order, as `cover` would. `penalty` is one number, or one for each request."""
@@ -144,24 +141,24 @@ class RoundingSolver(OnlineSolver):
         """Check a request, and return its indices. Raises `InfeasibleError` if nothing can serve it."""
         raise NotImplementedError
 
-    def _serve(self, options: Array, waiver: int) -> Array:
+    def _serve(self, options: Array, penalty_var: int) -> Array:
         """Serve a request, with this variable for declining it or −1. Returns those that may have risen."""
         raise NotImplementedError
 
     def _make_room(self) -> None:
-        """Have a spare place after the last variable, for a new one or for a waiver."""
+        """Have a spare place after the last variable, for a new one or for a penalty variable."""
         if len(self._ledger.bought) <= (size := self._engine["size"]):
             self._engine.make_room()
             self._ledger = enlarged_ledger(self._ledger, size + 1)
-        self._rehearsal.make_room(size + 1)
+        self._portfolio.make_room(size + 1)
 
     @contextmanager
-    def _waiver(self, number: int, penalty: float) -> Iterator[int]:
+    def _penalty_var(self, number: int, penalty: float) -> Iterator[int]:
         self._make_room()
         try:
-            yield open_waiver(self._engine.arrays, self._rehearsal.arrays, penalty)
+            yield open_penalty(self._engine.arrays, self._portfolio.arrays, penalty)
         finally:
-            if close_waiver(self._engine.arrays, self._ledger, self._rehearsal.arrays):
+            if close_penalty(self._engine.arrays, self._ledger, self._portfolio.arrays):
                 self._declined.append(number)
 
     def _was_declined(self, number: int) -> bool:
@@ -175,10 +172,9 @@ class RoundingSolver(OnlineSolver):
         bought, x = purchases(self._real).tolist(), self._fractions()[0].copy()
         answers, same, cost, declined = [], True, self._cost(), self._declined[:]
         cause = causes(self._real).tolist()
-        for request, arguments, answer, cost, is_batch, _, flags, _ in decisions:
+        for request, answer, cost, _, flags in decisions:
             declined += [self._engine["requests"] + i for i, flag in enumerate(flags) if flag]
-            serve = self.cover_batch if is_batch else self.cover
-            same &= serve(request, **arguments) == answer and self._cost() == cost
+            same &= request.put_to(self) == answer and self._cost() == cost
             answers.append(answer)
             cause += [self._engine["requests"]] * len(answer)
         self._declined = declined
@@ -193,12 +189,12 @@ class RoundingSolver(OnlineSolver):
             for label, step in (item for answer in answers for item in answer.items()):
                 x[self._labels.find(label)] += step
             x = np.where(x > 1.0 - SNAP, 1.0, x)
-        if self._rehearsal:
-            self._rehearsal.rewrite(x, cost)
+        if self._portfolio:
+            self._portfolio.rewrite(x, cost)
         elif not self._integral:
             self._engine.rewrite(x)
             self._engine.arrays.state["cost"] = cost  # That has the penalties and links, which x does not.
-        self._forget_news()
+        self._mark_reported()
         self._purchases_changed()
 
     def _purchases_changed(self) -> None:
@@ -213,22 +209,22 @@ class RoundingSolver(OnlineSolver):
 
     @property
     def _real(self) -> Ledger:
-        return self._rehearsal.arrays.ledger if self._rehearsal else self._ledger
+        return self._portfolio.arrays.ledger if self._portfolio else self._ledger
 
-    def _new_rehearsal(self) -> Rehearsal:
+    def _new_portfolio(self) -> Portfolio:
         if self._ledger.books["rounding"].item() == RANDOMIZED:  # That asks for the classical rounding.
-            return Rehearsal()
+            return Portfolio()
         seed = self._ledger.books["seed"].item()
-        return Rehearsal(self._repertoire(), self._engine["size"], self._integral, seed)
+        return Portfolio(self._portfolio_settings(), self._engine["size"], self._integral, seed)
 
     def _can_plan(self, requests: Any) -> bool:
         return True
 
-    def _seer_by(self, problem: str, foresee: Callable[..., Foresight]) -> Seer:
-        def see(forecast: Forecast, plan: Array | None) -> Foresight:
-            return foresee(self._labels, self._still_to_pay(), forecast, plan, self._terms.usual_penalty)
+    def _forecast_model_by(self, problem: str, plan_for: Callable[..., ForecastPlan]) -> ForecastModel:
+        def see(forecast: Forecast, plan: Array | None) -> ForecastPlan:
+            return plan_for(self._labels, self._still_to_pay(), forecast, plan, self._terms.usual_penalty)
 
-        return Seer(problem, see)
+        return ForecastModel(problem, see)
 
     def _still_to_pay(self) -> Array:
         """Each label's cost, less what is held of it."""
@@ -239,22 +235,22 @@ class RoundingSolver(OnlineSolver):
         return float(self._real.books["cost"].item()) if self._integral else super()._cost()
 
     def result(self) -> Selection:
-        return Selection(**self._figures())
+        return Selection(**self._result_fields())
 
     def _mark(self) -> int:
         return self._real.books["count"].item() if self._integral else super()._mark()
 
-    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
+    def _new_purchases(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
         if self._integral:
             return self._labels.names(purchases(self._real, mark))
-        return super()._news(mark, touched)
+        return super()._new_purchases(mark, touched)
 
-    def _forget_news(self) -> None:
+    def _mark_reported(self) -> None:
         if not self._integral:
-            super()._forget_news()
+            super()._mark_reported()
 
-    def _figures(self) -> dict[str, Any]:
-        figures, chosen = super()._figures(), purchases(self._real, len(self._built)).copy()
+    def _result_fields(self) -> dict[str, Any]:
+        figures, chosen = super()._result_fields(), purchases(self._real, len(self._built)).copy()
         fractions = _snapshot(self._fractions()[0][: len(self._labels)])
         fractions[self._built] = 0.0
         indices = chosen if self._integral else np.flatnonzero(fractions)

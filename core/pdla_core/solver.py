@@ -12,9 +12,9 @@ import numpy as np
 from .batching import Batch
 from .engine.covering import Engine, enlarged
 from .engine.fields import State
-from .engine.rehearsal import ON_ROWS, Rehearsal, Repertoire
-from .engine.rehearsal_kernel import leader
-from .inputs.advice import Advice, Seer, read_advice
+from .engine.portfolio import ON_ROWS, Portfolio, PortfolioSettings
+from .engine.portfolio_kernel import leader
+from .inputs.advice import Advice, ForecastModel, read_advice
 from .inputs.forecast import Forecast
 from .inputs.labels import Labels
 from .inputs.requests import each_request, rereadable
@@ -40,7 +40,7 @@ class OnlineSolver:
         "_history",
         "_labels",
         "_method",
-        "_rehearsal",
+        "_portfolio",
         "_reported",
         "_terms",
         "_unmatched",
@@ -54,7 +54,7 @@ class OnlineSolver:
         self._engine = engine
         self._labels = labels
         self._method = method
-        self._rehearsal = self._new_rehearsal() if method == "adaptive" else Rehearsal()
+        self._portfolio = self._new_portfolio() if method == "adaptive" else Portfolio()
         self._history = array("d") if history else None
         self._reported = np.zeros(0)  # x as `cover` last told it
         self._unmatched: list[dict[Any, float]] = []
@@ -88,12 +88,12 @@ class OnlineSolver:
             name: in_order_of(requests, values, name) for name, values in terms.items() if values is not None
         }
         mark, x = self._mark(), self._fractions()[0].copy()
-        if not (self._rehearsal and self._can_plan(requests) and self._cover_jointly(requests, terms)):
+        if not (self._portfolio and self._can_plan(requests) and self._cover_jointly(requests, terms)):
             with self._all_or_nothing():
                 self.cover_all(requests, **terms)
         if not self._integral:
             self._reported = x
-        return self._news(mark, None)
+        return self._new_purchases(mark, None)
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[State]:
@@ -105,16 +105,16 @@ class OnlineSolver:
             raise
 
     def _cover_jointly(self, requests: Any, terms: dict[str, Any]) -> bool:
-        """The shadows take the requests in turn. If the guard then refuses the joint plan, all is undone."""
-        first, tally = self._engine["requests"], self._rehearsal.arrays.tally
+        """The experts take the requests in turn. If the guard then refuses the joint plan, all is undone."""
+        first, tally = self._engine["requests"], self._portfolio.arrays.tally
         with self._all_or_nothing() as before:
             tally["waiting"] = 1
             self.cover_all(requests, **terms)
             tally["waiting"], size = 0, self._engine["requests"] - first
             if not size:
                 return True
-            leading, own = leader(self._rehearsal.arrays), self._terms.of(first, size, **terms)
-            batch = Batch(self._engine, self._rehearsal, size, leading, before, own, self._declined)
+            leading, own = leader(self._portfolio.arrays), self._terms.of(first, size, **terms)
+            batch = Batch(self._engine, self._portfolio, size, leading, before, own, self._declined)
             if not self._buy_batch(requests, batch):
                 self._restore(before)
                 return False
@@ -138,19 +138,19 @@ class OnlineSolver:
 
     def _take_advice(self, advice: Advice) -> None:
         self._engine.set_advice(advice.values)
-        self._rehearsal.set_advice(self._engine, advice.expected)
+        self._portfolio.set_advice(self._engine, advice.expected)
         self._unmatched = advice.unmatched
 
     def _read_advice(self, advice: Any) -> Advice:
-        return read_advice(advice, self._labels, self._advice_bound(), self._seer())
+        return read_advice(advice, self._labels, self._advice_bound(), self._forecast_model())
 
-    def _seer(self) -> Seer | None:
+    def _forecast_model(self) -> ForecastModel | None:
         """How forecasts are read, if this problem takes them."""
         return None
 
     def _plan_for(self, forecast: Forecast) -> dict[Any, float]:
         """The advice that a forecast stands for, by label."""
-        plan = read_advice(forecast, self._labels, self._advice_bound(), self._seer()).values[:, 0]
+        plan = read_advice(forecast, self._labels, self._advice_bound(), self._forecast_model()).values[:, 0]
         advised = np.flatnonzero(plan)
         return dict(zip(self._labels.names(advised), plan[advised].tolist(), strict=True))
 
@@ -169,7 +169,7 @@ class OnlineSolver:
         return {
             "engine": self._engine.state(),
             "method": self._method,
-            "rehearsal": self._rehearsal.state(self._engine["size"]),
+            "rehearsal": self._portfolio.state(self._engine["size"]),
             "labels": self._labels.state(),
             "history": None if self._history is None else self._history[:],
             "reported": self._reported.copy(),
@@ -184,7 +184,7 @@ class OnlineSolver:
         self._labels = self._LABELS.restored(state["labels"])
         self._method = state["method"]
         self._terms, self._declined = Terms(**state.get("terms", {})), state.get("declined", [])
-        self._rehearsal = Rehearsal.restored(self._repertoire(), state["rehearsal"])
+        self._portfolio = Portfolio.restored(self._portfolio_settings(), state["rehearsal"])
         self._history = state["history"]
         self._reported = state["reported"]
         self._unmatched = state["unmatched_advice"]
@@ -196,16 +196,16 @@ class OnlineSolver:
     def __setstate__(self, state: State) -> None:
         self._restore(state)
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_ROWS
 
-    def _new_rehearsal(self) -> Rehearsal:
-        return Rehearsal(self._repertoire(), self._engine["size"])
+    def _new_portfolio(self) -> Portfolio:
+        return Portfolio(self._portfolio_settings(), self._engine["size"])
 
     def _fractions(self) -> tuple[Array, float]:
-        """The fractional solution and its cost: the engine's, unless a rehearsal buys fractions."""
-        if self._rehearsal and not self._rehearsal.whole:
-            return self._rehearsal.x[: self._engine["size"]], self._rehearsal.cost
+        """The fractional solution and its cost: the engine's, unless a portfolio buys fractions."""
+        if self._portfolio and not self._portfolio.whole:
+            return self._portfolio.x[: self._engine["size"]], self._portfolio.cost
         return self._engine.column("x"), self._engine["cost"]
 
     @property
@@ -219,7 +219,7 @@ class OnlineSolver:
         """Call before a request, and pass the answer to `_news`."""
         return self._engine["resets"]
 
-    def _news(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
+    def _new_purchases(self, mark: int, touched: Array | None) -> list[Any] | dict[Any, float]:
         """What the request bought: labels, or without rounding the rise of each fraction."""
         return self._increases(touched if self._engine["resets"] == mark else None)
 
@@ -244,11 +244,11 @@ class OnlineSolver:
         reported[moved] = x[moved]
         return dict(zip(self._labels.names(moved), steps.tolist(), strict=True))
 
-    def _forget_news(self) -> None:
+    def _mark_reported(self) -> None:
         """After many requests at once: the next `cover` reports only what it buys itself."""
         self._reported = self._fractions()[0].copy()
 
-    def _figures(self) -> dict[str, Any]:
+    def _result_fields(self) -> dict[str, Any]:
         engine, cost = self._engine, self._fractions()[1]
         return {
             "cost": cost,

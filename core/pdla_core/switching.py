@@ -56,7 +56,7 @@ class OnlineSwitching:
         self._algorithm = algorithm
         self._advice = amounts(vector(advice, "the advice"), lambda j: f"entry {j} of the advice")
         self._price = self._cost(self._advice)
-        self._x, self._shadow = np.zeros((2, len(self._advice)))
+        self._x, self._unadvised = np.zeros((2, len(self._advice)))
         self._history: list[float] = []
         self._covered = 0
 
@@ -66,16 +66,18 @@ class OnlineSwitching:
     def cover(self, request: Any) -> dict[int, float]:
         """Returns how far each entry rose. If this raises, nothing is bought."""
         what = f"request {len(self._history)}: the algorithm's solution"
-        shadow = amounts(vector(self._algorithm.cover(request), what, len(self._x)), lambda j: f"{what}[{j}]")
-        if (fallen := shadow < self._shadow * (1 - 1e-12)).any():
+        unadvised = amounts(
+            vector(self._algorithm.cover(request), what, len(self._x)), lambda j: f"{what}[{j}]"
+        )
+        if (fallen := unadvised < self._unadvised * (1 - 1e-12)).any():
             raise InputError(f"{what} falls at entry {fallen.argmax()}, but purchases cannot be taken back")
-        if not self._algorithm.satisfies(shadow.copy(), request):
+        if not self._algorithm.satisfies(unadvised.copy(), request):
             raise InputError(f"{what} does not satisfy the request")
         covered = self._covered + bool(self._algorithm.satisfies(self._advice.copy(), request))
-        advised = covered > len(self._history) and self._price < self._cost(shadow)
-        x = np.maximum(self._x, self._advice if advised else shadow)
+        advised = covered > len(self._history) and self._price < self._cost(unadvised)
+        x = np.maximum(self._x, self._advice if advised else unadvised)
         self._history.append(self._cost(x))
-        rises, self._x, self._shadow, self._covered = x - self._x, x, shadow, covered
+        rises, self._x, self._unadvised, self._covered = x - self._x, x, unadvised, covered
         return {j: float(rises[j]) for j in np.flatnonzero(rises).tolist()}
 
     def cover_all(self, requests: Any) -> None:

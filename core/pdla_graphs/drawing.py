@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pdla_core.inputs.advice import Seer, read_advice
+from pdla_core.inputs.advice import ForecastModel, read_advice
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 from pdla_core.results import Result, Selection
@@ -22,20 +22,24 @@ MAP = 3000  # A graph with more edges is drawn as a map: faint, in one stroke, a
 NAMED = 40  # Nodes are named in pictures that have at most this many.
 
 
-def values_of(source: Any, labels: Labels, seer: Seer | None = None) -> Array:
+def values_of(source: Any, labels: Labels, model: ForecastModel | None = None) -> Array:
     """Advice or a result as a value for each label. Of several advisers, the largest value counts."""
-    return read_advice(source, labels, 1.0, seer).values.max(axis=1, initial=0.0)
+    return read_advice(source, labels, 1.0, model).values.max(axis=1, initial=0.0)
 
 
 def layers(
-    labels: Labels, result: Selection | None, advice: Any, fractional: bool, seer: Seer | None = None
+    labels: Labels,
+    result: Selection | None,
+    advice: Any,
+    fractional: bool,
+    model: ForecastModel | None = None,
 ) -> tuple[Array, Array, Array]:
     """What is advised, what is bought in part, and what is chosen. A forecast is drawn as its plan."""
     nothing = np.zeros(len(labels))
     if result is None:
-        return values_of(advice, labels, seer), nothing, nothing
+        return values_of(advice, labels, model), nothing, nothing
     parts = values_of(result.fractional, labels) if fractional or not result.integral else nothing
-    return values_of(advice, labels, seer), parts, values_of(set(result.chosen), labels)
+    return values_of(advice, labels, model), parts, values_of(set(result.chosen), labels)
 
 
 def plain(text: Any) -> str:

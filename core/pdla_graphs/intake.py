@@ -13,8 +13,8 @@ from pdla_core.inputs.frames import is_networkx, is_of
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
-from .objects import sketch_of
-from .sketch import Sketch
+from .array_graph import ArrayGraph
+from .objects import array_graph_of
 
 DEFAULT_WEIGHT = "weight"
 IGRAPH_ALIASES = ("_nx_name", "id", "label")  # where its readers put the names of vertices
@@ -25,11 +25,11 @@ def is_igraph(graph: Any) -> bool:
 
 
 def is_graph(graph: Any) -> bool:
-    return isinstance(graph, Sketch) or is_networkx(graph) or is_igraph(graph)
+    return isinstance(graph, ArrayGraph) or is_networkx(graph) or is_igraph(graph)
 
 
 def as_graph(graph: Any) -> Any:
-    return graph if is_graph(graph) else sketch_of(graph)
+    return graph if is_graph(graph) else array_graph_of(graph)
 
 
 def read_graph(graph: Any) -> tuple[Labels, Array]:
@@ -39,8 +39,8 @@ def read_graph(graph: Any) -> tuple[Labels, Array]:
         return nodes, _networkx_edges(graph, nodes)
     if is_igraph(graph):
         return _igraph_nodes(graph), np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-    sketch = as_graph(graph)
-    return Labels(sketch.nodes), sketch.ends
+    array_graph = as_graph(graph)
+    return Labels(array_graph.nodes), array_graph.ends
 
 
 def link_matrix(edges: Array, nodes: int) -> sparse.csr_array:
@@ -105,7 +105,9 @@ def attribute(graph: Any, name: Any, of_edges: bool) -> Any:
         items = graph.es if of_edges else graph.vs
         return items[name] if name in items.attributes() else []
     return (
-        (graph.edge_data if of_edges else graph.node_data).get(name, []) if isinstance(graph, Sketch) else []
+        (graph.edge_data if of_edges else graph.node_data).get(name, [])
+        if isinstance(graph, ArrayGraph)
+        else []
     )
 
 

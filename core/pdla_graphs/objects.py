@@ -11,8 +11,8 @@ from pdla_core.errors import InputError
 from pdla_core.inputs.checks import each, frozen, is_collection, is_number, show
 from pdla_core.inputs.frames import distinct, is_frame, is_series, keyed
 
+from .array_graph import ArrayGraph
 from .columns import Doubt, find_ends, sample_of
-from .sketch import Sketch
 
 
 def is_index_array(edges: Any) -> bool:
@@ -29,7 +29,7 @@ def pair(edge: Any, place: str) -> tuple[Any, Any]:
     return u, v
 
 
-def sketch_of(graph: Any) -> Sketch:
+def array_graph_of(graph: Any) -> ArrayGraph:
     if is_frame(graph):
         return _of_frame(graph)
     if np.ma.is_masked(graph):
@@ -38,7 +38,7 @@ def sketch_of(graph: Any) -> Sketch:
         graph = graph.filled(0)
     if is_index_array(graph):
         ids, ends = np.unique(graph, return_inverse=True)
-        return Sketch(ids.tolist(), ends.reshape(-1, 2))
+        return ArrayGraph(ids.tolist(), ends.reshape(-1, 2))
     if sparse.issparse(graph) or _is_adjacency(graph):
         return _of_matrix(graph, range(graph.shape[0]))
     if isinstance(graph, np.ndarray):
@@ -72,7 +72,7 @@ def _is_adjacency(array: Any) -> bool:
     )
 
 
-def _of_matrix(matrix: Any, nodes: Any) -> Sketch:
+def _of_matrix(matrix: Any, nodes: Any) -> ArrayGraph:
     """An entry that is not stored, or is infinite, is no edge. A stored zero is none either."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix is square, but this has shape {matrix.shape}")
@@ -82,16 +82,14 @@ def _of_matrix(matrix: Any, nodes: Any) -> Sketch:
     ends, costs = np.column_stack(entries.coords)[kept].astype(np.int64), entries.data[kept]
     if not (entries.tocsr() != entries.T.tocsr()).nnz:
         ends, costs = ends[upper := ends[:, 0] <= ends[:, 1]], costs[upper]
-    return Sketch(nodes, ends, {"weight": costs})
+    return ArrayGraph(nodes, ends, {"weight": costs})
 
 
-def _of_labelled_matrix(frame: Any) -> Sketch | None:
+def _of_labelled_matrix(frame: Any) -> ArrayGraph | None:
     """An adjacency matrix, or a pivot table whose rows and columns are both nodes."""
     rows, columns = set(frame.index), set(frame.columns)
-    square, pivot = (
-        rows == columns and len(rows) > 1,
-        frame.columns.name is not None and frame.index.name is not None,
-    )
+    square = rows == columns and len(rows) > 1
+    pivot = frame.columns.name is not None and frame.index.name is not None
     if not (square or pivot or (frame.index.dtype.kind not in "iu" and rows & columns)):
         return None
     try:
@@ -108,7 +106,7 @@ def _of_labelled_matrix(frame: Any) -> Sketch | None:
     return None if by_chance else _of_matrix(matrix, nodes)
 
 
-def _of_frame(frame: Any) -> Sketch:
+def _of_frame(frame: Any) -> ArrayGraph:
     if frame.index.nlevels == 1 and len(frame) and (matrix := _of_labelled_matrix(frame)) is not None:
         return matrix
     if frame.index.nlevels > 1:  # osmnx keeps the ends in the index.
@@ -129,13 +127,13 @@ def _of_frame(frame: Any) -> Sketch:
         raise InputError(
             f"edge {(values[first] if None in values[first] else values[second]).index(None)} lacks an end"
         )
-    sketch = _of_edges(list(zip(map(_whole, values[first]), map(_whole, values[second]), strict=True)))
-    sketch.edge_data = {name: values[k] for k, name in enumerate(names) if k not in (first, second)}
-    sketch.graph["table"] = True
-    return sketch
+    array_graph = _of_edges(list(zip(map(_whole, values[first]), map(_whole, values[second]), strict=True)))
+    array_graph.edge_data = {name: values[k] for k, name in enumerate(names) if k not in (first, second)}
+    array_graph.graph["table"] = True
+    return array_graph
 
 
-def _of_mapping(graph: Mapping[Any, Any]) -> Sketch:
+def _of_mapping(graph: Mapping[Any, Any]) -> ArrayGraph:
     """From edge to cost or attributes, or from node to its neighbours."""
     values = list(graph.values())
     around = all(map(is_collection, values)) and not (
@@ -162,7 +160,7 @@ def _parallel(data: Any) -> Any:
     return data.values() if by_key else [data]
 
 
-def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> Sketch:
+def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> ArrayGraph:
     """Pairs, or pairs followed by a cost or by attributes. `keys` says that a third item may be a key."""
     index, flat, data = {v: j for j, v in enumerate(nodes)}, [], dict[Any, list[Any]]()
     for i, edge in enumerate(edges):
@@ -173,20 +171,20 @@ def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> Sketch:
                     data[name] = [None] * len(edges)
                 data[name][i] = value
         flat += [index.setdefault(v, len(index)) for v in pair(edge, f"edge {i}")]
-    sketch = Sketch(list(index), np.array(flat, dtype=np.int64).reshape(-1, 2), data)
+    array_graph = ArrayGraph(list(index), np.array(flat, dtype=np.int64).reshape(-1, 2), data)
     if (
         keys
         and all(is_collection(e) and len(e) == 3 and is_number(e[2]) for e in edges[:1])
-        and _are_keys(sketch)
+        and _are_keys(array_graph)
     ):
-        sketch.graph["doubt"] = "the edges' third items may be their costs, or a multigraph's keys"
-    return sketch
+        array_graph.graph["doubt"] = "the edges' third items may be their costs, or a multigraph's keys"
+    return array_graph
 
 
-def _are_keys(sketch: Sketch) -> bool:
+def _are_keys(array_graph: ArrayGraph) -> bool:
     seen = Counter[Any]()
     for ends, value in zip(
-        map(tuple, sketch.ends.tolist()), sketch.edge_data.get("weight", ()), strict=False
+        map(tuple, array_graph.ends.tolist()), array_graph.edge_data.get("weight", ()), strict=False
     ):
         if not isinstance(value, int) or value != seen[ends]:
             return False

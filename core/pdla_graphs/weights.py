@@ -11,10 +11,10 @@ from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
+from .array_graph import ArrayGraph
 from .columns import NUMBER, Doubt, NoCost, find_cost, find_node_cost, is_numeric, sample_of, truth_of
 from .intake import DEFAULT_WEIGHT, attribute, attribute_names, graph_attribute, is_networkx
 from .names import cost_rank
-from .sketch import Sketch
 
 
 def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
@@ -119,7 +119,7 @@ def _named(graph: Any, weight: str, noun: str) -> tuple[Any, Any]:
             values = None if name is None else attribute(graph, name, of_edges)
             if name is not None and not isinstance(name, int):
                 warn(f"no {noun} has a 'weight', so {name!r} is taken as the cost; name it with weight=")
-            elif name is None and of_edges and not isinstance(graph, Sketch) and _has_node_costs(graph):
+            elif name is None and of_edges and not isinstance(graph, ArrayGraph) and _has_node_costs(graph):
                 warn("only the nodes have costs, but edges are what is bought, so each costs 1")
         elif weight == DEFAULT_WEIGHT and any(value is not None for value in _first(graph, "cost", of_edges)):
             warn(f"each {noun} costs its 'weight', though it has a 'cost' too; choose with weight=")

@@ -8,9 +8,9 @@ import numpy as np
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import compacted
 from pdla_core.jit import Array
+from pdla_graphs.array_graph import ArrayGraph, Edges
 from pdla_graphs.columns import Doubt, find_node_cost
 from pdla_graphs.intake import edge_keys
-from pdla_graphs.sketch import Edges, Sketch
 
 from .formats.draft import GraphDraft
 from .instance import Instance
@@ -39,12 +39,12 @@ def _merged(source: Origin, draft: GraphDraft) -> tuple[Array, Array | None]:
     return ends[kept], None if costs is None else costs[kept]
 
 
-def _sketch(draft: GraphDraft, nodes: Sequence[Any], ends: Array, costs: Array | None) -> Sketch:
+def _array_graph(draft: GraphDraft, nodes: Sequence[Any], ends: Array, costs: Array | None) -> ArrayGraph:
     """Edges stand as networkx will list them, so that results do not depend on whether it has been built."""
     low, high = np.minimum(*ends.T), np.maximum(*ends.T)
     order = np.sort(low.astype(np.int64) * len(ends) + np.arange(len(ends))) % max(len(ends), 1)
     edge_data = {} if costs is None else {"weight": costs[order]}
-    return Sketch(nodes, np.column_stack([low[order], high[order]]), edge_data, draft.node_data)
+    return ArrayGraph(nodes, np.column_stack([low[order], high[order]]), edge_data, draft.node_data)
 
 
 def _has_named_cost(names: Any) -> bool:
@@ -69,23 +69,19 @@ def vertex_cover(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> t
         source.notes.append(
             "ignored the edges' costs: with no groups this is vertex cover, which buys vertices"
         )
-    return Instance("vertex_cover", Edges(nodes, ends), graph=_sketch(draft, nodes, ends, costs)), nodes
+    return Instance("vertex_cover", Edges(nodes, ends), graph=_array_graph(draft, nodes, ends, costs)), nodes
 
 
-def _root(source: Origin, graph: Sketch, written: Any) -> Any:
+def _root(source: Origin, graph: ArrayGraph, written: Any) -> Any:
     root = written if type(written) is int and written in graph.nodes else node_matcher(graph).find(written)
     if root is None:
         source.fail(None, f"the root {show(written)} is not a vertex of the graph")
     return root
 
 
-def group_steiner(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
-    nodes, (ends, costs), groups, root = (
-        compacted(draft.nodes),
-        _merged(source, draft),
-        draft.groups or [],
-        draft.root,
-    )
+def edge_graph(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[ArrayGraph, Edges]:
+    """The graph of a problem that buys edges, and those in the file's order."""
+    nodes, (ends, costs) = compacted(draft.nodes), _merged(source, draft)
     if draft.edge_doubt and not priced_elsewhere and not source.options.unit_costs:
         raise draft.edge_doubt
     if (loops := ends[:, 0] == ends[:, 1]).any():
@@ -93,6 +89,13 @@ def group_steiner(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> 
         source.notes.append(f"ignored {loops.sum()} self loops")
     if "weight" in draft.node_data:
         source.notes.append("ignored the vertices' weights: group Steiner buys edges")
+    return _array_graph(draft, nodes, ends, None if source.options.unit_costs else costs), Edges(nodes, ends)
+
+
+def group_steiner(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
+    (graph, listed) = edge_graph(source, draft, priced_elsewhere)
+    groups = draft.groups or []
+    root = draft.root
     if root is None:
         if not groups:
             source.fail(None, "there are no terminals and no root")
@@ -100,8 +103,7 @@ def group_steiner(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> 
         source.notes.append(
             f"no root is given, so the root is {show(root)}, the first vertex of the first group"
         )
-    graph = _sketch(draft, nodes, ends, None if source.options.unit_costs else costs)
     graph.graph["root"] = root = _root(source, graph, root)
     roots = list(dict.fromkeys(_root(source, graph, written) for written in draft.roots))
     fields = {"root": root, "roots": roots if len(roots) > 1 else None, "penalty": draft.penalty}
-    return Instance("group_steiner", groups, graph=graph, **fields), Edges(nodes, ends)
+    return Instance("group_steiner", groups, graph=graph, **fields), listed

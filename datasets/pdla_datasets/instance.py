@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,9 @@ from scipy import sparse
 from pdla_core import InputError
 from pdla_core.inputs.checks import choice
 from pdla_core.inputs.terms import Terms, read_terms
-from pdla_graphs.sketch import Edges, Sketch
+from pdla_graphs.array_graph import ArrayGraph, Edges
 
-ON_GRAPHS = ("vertex_cover", "group_steiner", "multicast")
-PROBLEMS = (*ON_GRAPHS, "set_cover", "facility_location", "covering_lp", "covering_sdp")
-PLANNED = ("vertex_cover", "group_steiner", "set_cover", "facility_location")
-TAKEN_BY = {
-    "roots": ("group_steiner",),
-    "built": PROBLEMS[:5],
-    "penalty": PROBLEMS[:5],
-    "times": ("set_cover",),
-    "at_risk": PLANNED,
-}
+from .problems.record import PROBLEMS, TERMS, Problem
 
 
 def count_of(requests: Any) -> int:
@@ -40,7 +30,7 @@ class _Expanding:
     def __get__(self, instance: Any, owner: Any = None) -> Any:
         if instance is None and self.name == "requests":
             raise AttributeError(self.name)  # That tells `dataclass` that there is no default.
-        if instance is not None and isinstance(value := held(instance, self.name), Sketch | Edges):
+        if instance is not None and isinstance(value := held(instance, self.name), ArrayGraph | Edges):
             vars(instance)[self.name] = value.expanded()
         return None if instance is None else held(instance, self.name)
 
@@ -53,10 +43,14 @@ def held(instance: "Instance", name: str) -> Any:
     return vars(instance)[name]
 
 
+def problem_of(instance: "Instance") -> Problem:
+    return PROBLEMS[instance.problem]
+
+
 def size_of(instance: "Instance") -> int:
     """How many things can be bought."""
     graph = held(instance, "graph")
-    return graph.number_of_edges() if instance.problem == "group_steiner" else len(instance.labels)
+    return graph.number_of_edges() if problem_of(instance).buys_edges else len(instance.labels)
 
 
 def with_requests(instance: "Instance", requests: Any) -> "Instance":
@@ -66,9 +60,11 @@ def with_requests(instance: "Instance", requests: Any) -> "Instance":
 
 
 def check_terms(instance: "Instance") -> None:
-    for name, problems in TAKEN_BY.items():
-        if getattr(instance, name) is not None and instance.problem not in problems:
-            takers = ", ".join(problem.replace("_", " ") for problem in problems)
+    for name in TERMS:
+        if getattr(instance, name) is not None and name not in problem_of(instance).terms:
+            takers = ", ".join(
+                key.replace("_", " ") for key, other in PROBLEMS.items() if name in other.terms
+            )
             raise InputError(f"{name} is for {takers}; this is {instance.problem.replace('_', ' ')}")
 
 
@@ -94,9 +90,9 @@ def part_of(instance: "Instance", kept: Any) -> "Instance":
 class Instance:
     """The arguments of one solver, under the names that all solvers share.
 
-    `requests` are the edges, groups, clients, elements, rows or demands, in arrival order. Problems on graphs
-    have `graph`, a networkx graph with costs under `weight` (for multicast, the trees); the others have
-    `costs`. `notes` says what a reader merged, ignored or assumed.
+    `requests` are the edges, groups, pairs, clients, elements, rows or demands, in arrival order. Problems on
+    graphs have `graph`, a networkx graph with costs under `weight` (for multicast, the trees); the others
+    have `costs`. `notes` says what a reader merged, ignored or assumed.
     """
 
     problem: str
@@ -128,8 +124,8 @@ class Instance:
     columns: str = ""  # which it took for what
 
     def __post_init__(self) -> None:
-        choice(self.problem, PROBLEMS, "problem")
-        needed = "graph" if self.problem in ON_GRAPHS else "costs"
+        choice(self.problem, tuple(PROBLEMS), "problem")
+        needed = problem_of(self).leading[0]
         if held(self, needed) is None:
             raise InputError(f"a {self.problem} instance needs its {needed}")
         check_terms(self)
@@ -137,17 +133,14 @@ class Instance:
         if not hasattr(requests, "shape") and not isinstance(requests, list | Mapping | Edges):
             self.requests = list(requests)
 
-    def _geodataframe(self, result: Any) -> Any:
-        return import_module("pdla_datasets.maps.writing").geodataframe(self, result)
-
     @property
     def labels(self) -> list[Any]:
         """The things that can be bought."""
-        if self.problem == "vertex_cover":
+        if problem_of(self).buys == "vertices":
             return list(held(self, "graph"))
-        if self.problem == "group_steiner":
+        if problem_of(self).buys_edges:
             return list(held(self, "graph").edges())
-        if self.problem == "multicast":
+        if problem_of(self).buys == "edges of trees":
             trees = self.graph.items() if hasattr(self.graph, "items") else enumerate(self.graph)
             return [(key, *edge) for key, tree in trees for edge in tree.edges()]
         return list(self.costs.keys() if hasattr(self.costs, "keys") else range(len(self.costs)))

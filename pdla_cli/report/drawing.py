@@ -7,8 +7,9 @@ import numpy as np
 from pdla_core import Result
 from pdla_core.jit import Array
 from pdla_datasets import Instance
-from pdla_datasets.maps.chart import Chart
-from pdla_datasets.maps.networks import chart_of
+from pdla_datasets.instance import problem_of
+from pdla_datasets.maps.networks import spatial_of
+from pdla_datasets.maps.spatial import SpatialNetwork
 from pdla_datasets.maps.systems import EQUATOR, LONLAT
 from pdla_datasets.maps.writing import located
 
@@ -20,18 +21,18 @@ NOWHERE = -(10**7)
 class Projection:
     """North is up, and a metre is as long across as down, in the middle of the map."""
 
-    def __init__(self, chart: Chart) -> None:
-        self._system, self._squeeze = chart.system, np.array([1.0, -1.0])
-        self._start = chart.xy[[np.isfinite(chart.xy).all(axis=1).argmax()]]
-        self._is_local = np.nanmax(np.abs(chart.space - np.nanmean(chart.space, axis=0))) < 2e6
-        flat = self._flat(chart.xy)
-        if chart.system.on_earth:
+    def __init__(self, spatial: SpatialNetwork) -> None:
+        self._system, self._squeeze = spatial.system, np.array([1.0, -1.0])
+        self._start = spatial.xy[[np.isfinite(spatial.xy).all(axis=1).argmax()]]
+        self._is_local = np.nanmax(np.abs(spatial.space - np.nanmean(spatial.space, axis=0))) < 2e6
+        flat = self._flat(spatial.xy)
+        if spatial.system.on_earth:
             self._squeeze[0] = np.cos(np.radians(np.nanmean(flat[:, 1])))
         flat = flat * np.abs(self._squeeze)
         self._low = np.nanmin(flat, axis=0)
         self._unit = (np.nanmax(flat - self._low) or 1.0) / SPAN
         self.nodes = self._whole(flat)
-        self.metres = self._unit * (np.radians(EQUATOR) if chart.system.on_earth else chart.unit == "m")
+        self.metres = self._unit * (np.radians(EQUATOR) if spatial.system.on_earth else spatial.unit == "m")
 
     def _flat(self, xy: Array) -> Array:
         if self._system.on_earth:  # A town may lie across the 180th meridian.
@@ -55,16 +56,16 @@ def _thinned(segments: Array) -> Array:
     return segments
 
 
-def _requests(instance: Instance, chart: Chart, project: Projection) -> tuple[Array, Array]:
+def _requests(instance: Instance, spatial: SpatialNetwork, project: Projection) -> tuple[Array, Array]:
     """Where requests came from, and the number of each dot's request."""
     if instance.points is not None:
         numbers = np.arange(len(instance.points))[:: len(instance.points) // DOTS + 1]
         return project(instance.points["xy"][numbers]), numbers
-    groups = instance.requests if instance.problem == "group_steiner" else []
+    groups = instance.requests if problem_of(instance).buys_edges else []
     numbers = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     step = len(numbers) // DOTS + 1
     members = [member for group in groups for member in group][::step]
-    return project.nodes[located(chart, members, False)[:, 0]], numbers[::step]
+    return project.nodes[located(spatial, members, False)[:, 0]], numbers[::step]
 
 
 def _spread(project: Projection, xy: Array) -> list[int]:
@@ -74,27 +75,25 @@ def _spread(project: Projection, xy: Array) -> list[int]:
 def map_of(
     instance: Instance, result: Result | None, bought: list[Any], advised: dict[Any, float]
 ) -> dict[str, Any] | None:
-    if (chart := chart_of(instance)) is None:
+    if (spatial := spatial_of(instance)) is None:
         return None
-    project, are_edges = Projection(chart), instance.problem == "group_steiner"
-    places = project.nodes if chart.sites is None else project(chart.sites.xy)
+    project, are_edges = Projection(spatial), problem_of(instance).buys_edges
+    places = project.nodes if spatial.sites is None else project(spatial.sites.xy)
 
     def drawn(labels: Any) -> list[int]:
-        return places[located(chart, list(labels), are_edges)].ravel().tolist()
+        return places[located(spatial, list(labels), are_edges)].ravel().tolist()
 
-    dots, numbers = _requests(instance, chart, project)
+    dots, numbers = _requests(instance, spatial, project)
     roots = (instance.roots or [instance.root]) if are_edges and instance.root is not None else []
-    seats, order = (
-        getattr(result, "assignments", []),
-        {label: i for i, label in enumerate(chart.sites.labels if chart.sites else ())},
-    )
+    seats = getattr(result, "assignments", [])
+    order = {label: i for i, label in enumerate(spatial.sites.labels if spatial.sites else ())}
     return {
         "areEdges": are_edges,
         "metres": float(project.metres),
         "nowhere": NOWHERE,
-        "streets": _thinned(project.nodes[chart.ends].reshape(-1, 4)).ravel().tolist(),
-        "sites": [] if chart.sites is None else places.ravel().tolist(),
-        "roots": project.nodes[located(chart, roots, False)].ravel().tolist(),
+        "streets": _thinned(project.nodes[spatial.ends].reshape(-1, 4)).ravel().tolist(),
+        "sites": [] if spatial.sites is None else places.ravel().tolist(),
+        "roots": project.nodes[located(spatial, roots, False)].ravel().tolist(),
         "built": drawn(instance.built or ()),
         "bought": drawn(bought),
         "advised": drawn(advised),

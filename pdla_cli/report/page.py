@@ -13,9 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdla_core import Forecast, Result
-from pdla_core.inputs.advice import read_advice
+from pdla_core.results import purchase_columns
+from pdla_core.session import advised_by
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
+from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.writing import streets_of
 from pdla_learn.problems import solve, solver_for
 
@@ -34,15 +36,10 @@ class Run(NamedTuple):
     bounds: list[tuple[int, float]]  # the lower bound after some numbers of requests
 
 
-def _advised(run: Run) -> tuple[Any, Any]:
-    """The labels, and the advice on each: the most of any adviser, or a forecast's plan."""
-    solver = solver_for(run.instance, method="greedy", history=False)
-    labels, values = solver._labels, np.zeros(len(solver._labels))
-    for piece in run.advice if isinstance(run.advice, list) else [run.advice]:
-        given = piece if isinstance(piece, Forecast | Result) else dict(piece)
-        plan = read_advice(given, labels, solver._advice_bound(), solver._seer()).values[:, 0]
-        values = np.maximum(values, plan)
-    return labels, values
+def _advised(run: Run) -> dict[Any, float]:
+    panel = run.advice if isinstance(run.advice, list) else [run.advice]
+    pieces = [piece if isinstance(piece, Forecast | Result) else dict(piece) for piece in panel]
+    return advised_by(solver_for(run.instance, method="greedy", history=False), pieces)
 
 
 def _rounded(values: Any) -> list[float]:
@@ -72,7 +69,7 @@ def _size(instance: Instance, labels: list[Any], on_streets: Any) -> float:
 
 
 def _replay(run: Run) -> dict[str, Any]:
-    result, count, columns = run.result, run.result.requests, run.result._columns()
+    result, count, columns = run.result, run.result.requests, purchase_columns(run.result)
     labels = columns.get("label")
     if labels is None:
         labels = list(
@@ -87,10 +84,9 @@ def _replay(run: Run) -> dict[str, Any]:
     greedy = solve(_unexplained(run.instance), method="greedy", **rounding)
     advised, on_bought = {}, None
     if run.advice is not None:
-        variables, values = _advised(run)
-        kept = np.flatnonzero(values)
-        advised = dict(zip(variables.names(kept), values[kept].tolist(), strict=True))
-        on_bought = _rounded(values[np.array([variables.find(label) for label in labels], int)])
+        advised, identity = _advised(run), problem_of(run.instance).identity
+        values = {identity(label): value for label, value in advised.items()}
+        on_bought = _rounded([values.get(identity(label), 0.0) for label in labels])
     return {
         "requests": count,
         "steps": steps.tolist(),
@@ -156,7 +152,7 @@ def write_simulation(
     path: Path, instance: Instance, chance: dict[Any, float], figures: dict[str, Any]
 ) -> None:
     likely = {label: value for label, value in chance.items() if value > 0}
-    streets = streets_of(instance, list(likely)) if instance.problem == "group_steiner" else None
+    streets = streets_of(instance, list(likely)) if problem_of(instance).buys_edges else None
     things = {
         "chance": list(likely.values()),
         "name": [str(name)[:NAME] for name in (streets[0] if streets else likely)],

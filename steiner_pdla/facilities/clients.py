@@ -49,10 +49,8 @@ def links_of(client: Any, facilities: Labels, place: str, unknown: list[Hashable
         options = facilities.find_all(list(client), place, "facility", unknown)
         given = [client[label] for label in facilities.names(options)]
     else:
-        options, given = (
-            np.arange(len(facilities)),
-            vector(_unmasked(client), f"{place}: the client", len(facilities)),
-        )
+        options = np.arange(len(facilities))
+        given = vector(_unmasked(client), f"{place}: the client", len(facilities))
 
     def name(i: int) -> str:
         return f"{place}: the cost of connecting to {show(facilities.name(options[i]))}"
@@ -100,14 +98,14 @@ def _parts(clients: Any, facilities: Labels, first: int, unknown: Any) -> Iterat
         yield from singly(part, start) if rows is None else [rows]
 
 
-def with_waiver(rows: Rows, penalties: Array, waiver: int) -> Rows:
+def with_penalty_var(rows: Rows, penalties: Array, penalty_var: int) -> Rows:
     """A client that may be declined gets a last link, at its penalty, to a site that is always open."""
     if not (optional := penalties < np.inf).any():
         return rows
     stops = rows.starts[1:][optional]
     starts = rows.starts + np.append(0, np.cumsum(optional))
     return Rows(
-        starts, np.insert(rows.indices, stops, waiver), np.insert(rows.coefs, stops, penalties[optional])
+        starts, np.insert(rows.indices, stops, penalty_var), np.insert(rows.coefs, stops, penalties[optional])
     )
 
 
@@ -121,7 +119,12 @@ def _out_of_reach(parts: Iterator[Rows], first: int) -> list[int]:
 
 
 def read_clients(
-    clients: Any, facilities: Labels, first: int, penalty: Any = np.inf, waiver: int = -1, unknown: Any = None
+    clients: Any,
+    facilities: Labels,
+    first: int,
+    penalty: Any = np.inf,
+    penalty_var: int = -1,
+    unknown: Any = None,
 ) -> Iterator[Rows]:
     """The clients in parts, from request number `first` on. Those before a bad one come before its error.
 
@@ -133,8 +136,10 @@ def read_clients(
         done = 0
         for rows in parts:
             own = slice(done, done := done + len(rows.starts) - 1)
-            yield with_waiver(
-                rows, penalty[own] if np.ndim(penalty) else np.full(own.stop - own.start, penalty), waiver
+            yield with_penalty_var(
+                rows,
+                penalty[own] if np.ndim(penalty) else np.full(own.stop - own.start, penalty),
+                penalty_var,
             )
 
     parts = waived(_parts(each_client(clients, facilities), facilities, first, unknown))

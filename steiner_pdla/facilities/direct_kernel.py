@@ -15,7 +15,7 @@ from pdla_core.engine.methods_kernel import cheapest_adviser, followed, judge_co
 from pdla_core.engine.numerics_kernel import weighted_select
 from pdla_core.engine.records import COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
 from pdla_core.jit import Array, inline_kernel, inner_kernel
-from steiner_pdla.trees.span_kernel import Span, build_span
+from steiner_pdla.trees.min_cut_kernel import Span, build_span
 from steiner_pdla.trees.tree_kernel import WIDE, cover_span, rounded_member
 
 NEARBY = 1.5  # Of over WIDE links, `direct` looks only at the nearest whose sites' fractions sum to this.
@@ -27,7 +27,7 @@ class Client(NamedTuple):
     offset: int  # F
 
 
-class Yard(NamedTuple):
+class Workspace(NamedTuple):
     """The tree of sites and links, and scratch space."""
 
     tree: Array
@@ -51,21 +51,28 @@ def raise_bound(engine: EngineArrays, client: Client) -> None:
 
 
 @inner_kernel
+def _advise_link(engine: EngineArrays, client: Client, k: int, i: int, most: float) -> float:
+    site = client.sites[i]
+    engine.advice[client.offset + site, k] = part = min(engine.advice[site, k], most)
+    engine.adviser[k].cost += client.costs[i] * part
+    return part
+
+
+@inner_kernel
 def advise_links(engine: EngineArrays, client: Client, k: int) -> float:
     """Adviser k sends the client to the nearest sites that it opens. Returns what the last link costs."""
-    sites, costs, offset = client
-    count = 0
+    sites, costs, count = client.sites, client.costs, 0
     for i in range(len(sites)):
         if engine.advice[sites[i], k] > 0.0:
             engine.row[count].key, engine.row[count].mass = costs[i], engine.advice[sites[i], k]
             count += 1
     farthest, missing = weighted_select(engine.row, count, COVERED), 1.0
-    for last in (False, True):
-        for i in range(len(sites)):
-            if costs[i] == farthest if last else costs[i] < farthest:
-                engine.advice[offset + sites[i], k] = part = min(engine.advice[sites[i], k], missing)
-                engine.adviser[k].cost += costs[i] * part
-                missing -= part
+    for i in range(len(sites)):
+        if costs[i] < farthest:
+            missing -= _advise_link(engine, client, k, i, missing)
+    for i in range(len(sites)):
+        if costs[i] == farthest:
+            missing -= _advise_link(engine, client, k, i, missing)
     judge_cover(engine, k, 1.0 - missing)
     return farthest
 
@@ -140,7 +147,7 @@ def _is_advised(engine: EngineArrays, link: int) -> bool:
 
 
 @inner_kernel
-def serve_directly(engine: EngineArrays, ledger: Ledger, yard: Yard, client: Client) -> int:
+def serve_directly(engine: EngineArrays, ledger: Ledger, workspace: Workspace, client: Client) -> int:
     """Returns the link that is bought, or −1 without rounding. The fractions stay until `clear_links`."""
     sites, costs, offset = client
     only, count, horizon = -1, 0, inf
@@ -151,14 +158,17 @@ def serve_directly(engine: EngineArrays, ledger: Ledger, yard: Yard, client: Cli
         horizon = _horizon(engine, client, 3.0 * engine.state[0].ascent) if only < 0 else horizon
     for i in range(max(only, 0), only + 1 if only >= 0 else len(sites)):
         if costs[i] <= horizon or _is_advised(engine, offset + sites[i]):
-            yard.members[count] = offset + sites[i]
+            workspace.members[count] = offset + sites[i]
             engine.var[offset + sites[i]].cost = costs[i]
             count += 1
-    size = build_span(yard.tree, yard.span, yard.members[:count])
-    cover_span(engine, yard.span, size)
+    size = build_span(workspace.tree, workspace.span, workspace.members[:count])
+    cover_span(engine, workspace.span, size)
     if ledger.books[0].rounding == FRACTIONAL:
         return -1
-    site = yard.span.node[rounded_member(engine, ledger, yard.tree, yard.span, size)].edge - offset
+    site = (
+        workspace.span.node[rounded_member(engine, ledger, workspace.tree, workspace.span, size)].edge
+        - offset
+    )
     wanted = max(only, 0)
     while sites[wanted] != site:
         wanted += 1

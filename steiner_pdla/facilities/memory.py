@@ -9,13 +9,13 @@ import numpy as np
 
 from pdla_core.engine.covering import enlarged
 from pdla_core.engine.fields import State, columns, filled, stored_as
-from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.rows import Rows
 from pdla_core.jit import Array
 
-from .market import Market
+from .location import LocationInstance
 from .memory_kernel import CLIENT, LINK, USED, MemoryArrays, thread
-from .offline import SiteShop
+from .offline import SiteSearch
 from .serving_kernel import REACH
 
 MOST_LINKS, MOST_CLIENTS = 2**21, 2**18
@@ -28,7 +28,9 @@ def _bound(opening: Array, client: Array, link: Array) -> float:
     linked = client["start"] < client["stop"]  # One that was declined may have no link under its penalty.
     declined, client = float(client["times"][~linked] @ client["reach"][~linked]), client[linked]
     rows = Rows(np.append(client["start"], len(link)), link["site"], link["cost"])
-    return declined + SiteShop(Market.of(opening, rows, client["times"], client["reach"])).ascended()
+    return (
+        declined + SiteSearch(LocationInstance.of(opening, rows, client["times"], client["reach"])).ascended()
+    )
 
 
 class Memory:
@@ -66,7 +68,7 @@ class Memory:
     def carry(self, solutions: int) -> None:
         """The advice has changed, and all rules start again from the real solution."""
         paying, saved = (
-            Rehearsal.carried(table, solutions) for table in (self.arrays.paying, self.arrays.saved)
+            Portfolio.carried(table, solutions) for table in (self.arrays.paying, self.arrays.saved)
         )
         self.arrays = self.arrays._replace(paying=paying, saved=saved)
 

@@ -1,12 +1,11 @@
-"""Serve clients: by the engine, and under `adaptive` by each shadow and for real."""
+"""Serve clients: by the engine, and under `adaptive` by each expert and for real."""
 
 from math import inf
 
+from pdla_core.engine.guard_kernel import PLANNER, guarded
 from pdla_core.engine.ledger_kernel import TIE, Ledger, uniform
-from pdla_core.engine.records import EngineArrays
-from pdla_core.engine.rehearsal_kernel import (
-    RehearsalArrays,
-    cheapest_reference,
+from pdla_core.engine.portfolio_kernel import (
+    PortfolioArrays,
     count_round,
     discount,
     has_forecast,
@@ -15,15 +14,16 @@ from pdla_core.engine.rehearsal_kernel import (
     mirror,
     notice,
     raise_level,
-    rules_may_spend,
     still_to_come,
 )
+from pdla_core.engine.records import EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_GREEDY, FIRST_RULE, REAL
+from pdla_core.fitted import FITTED
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 
 from .direct_kernel import (
     Client,
-    Yard,
+    Workspace,
     advise_links,
     baseline_link,
     clear_links,
@@ -35,33 +35,34 @@ from .memory_kernel import MemoryArrays, pay, recount, remember
 from .rules_kernel import Site, surplus_by
 
 REACH = 1.5  # Links are remembered up to this multiple of the one that is used. The lower bound needs them.
-AT_FIRST, PACE = 0.06, 5.0  # See `clients_ahead`.
 
 
 @kernel
-def clients_ahead(rehearsal: RehearsalArrays, s: int) -> float:
-    """How many more clients shadow s builds for.
+def clients_ahead(portfolio: PortfolioArrays, s: int) -> float:
+    """How many more clients expert s builds for.
 
     A site pays only if the demand does come, so a forecast's count is believed step by step: a little of it
     at first, and all that is left once a third has come.
     """
-    if not has_forecast(rehearsal, s):
+    if not has_forecast(portfolio, s):
         return 0.0
-    k = rehearsal.shadow[s].adviser
-    count = rehearsal.record[k].count
-    come = rehearsal.tally[0].rounds / count
-    return count * min(still_to_come(rehearsal, k), AT_FIRST + PACE * come * come)
+    k = portfolio.expert[s].adviser
+    count = portfolio.record[k].count
+    come = portfolio.tally[0].rounds / count
+    return count * min(
+        still_to_come(portfolio, k), FITTED.believed_at_first + FITTED.belief_growth * come * come
+    )
 
 
 @inner_kernel
 def _rule_link(
-    engine: EngineArrays, rehearsal: RehearsalArrays, memory: MemoryArrays, client: Client, s: int, owner: int
+    engine: EngineArrays, portfolio: PortfolioArrays, memory: MemoryArrays, client: Client, s: int, owner: int
 ) -> int:
-    """The link that the rule of shadow s takes, given what solution `owner` has open and has saved."""
+    """The link that the rule of expert s takes, given what solution `owner` has open and has saved."""
     sites, costs, _ = client
-    held, shadow = rehearsal.level[:, owner], rehearsal.shadow[s]
-    if shadow.role < FIRST_RULE:
-        return baseline_link(engine, client, held, shadow.adviser)
+    held, expert = portfolio.level[:, owner], portfolio.expert[s]
+    if expert.role < FIRST_RULE:
+        return baseline_link(engine, client, held, expert.adviser)
     best, cheapest, to_open, nearest = 0, inf, inf, inf
     for i in range(len(sites)):
         price = costs[i] + engine.var[sites[i]].cost * (1.0 - held[sites[i]])
@@ -70,48 +71,48 @@ def _rule_link(
         if held[sites[i]] >= 1.0:
             to_open = min(to_open, costs[i])
         nearest = min(nearest, costs[i])
-    most, ahead = 0.0, clients_ahead(rehearsal, s)
-    luck = uniform(rehearsal.ledger.books[0].seed, engine.state[0].requests, 1)
+    most, ahead = 0.0, clients_ahead(portfolio, s)
+    luck = uniform(portfolio.ledger.books[0].seed, engine.state[0].requests, 1)
     for i in range(len(sites)):
         if costs[i] < to_open:
             f = sites[i]
-            cost = engine.var[f].cost * (1.0 - held[f]) * discount(engine, rehearsal, s, f)
-            foreseen = ahead * rehearsal.outlook.hope[f, shadow.adviser].left if ahead else 0.0
+            cost = engine.var[f].cost * (1.0 - held[f]) * discount(engine, portfolio, s, f)
+            foreseen = ahead * portfolio.upcoming.credit[f, expert.adviser].left if ahead else 0.0
             gain = max(cheapest - costs[i], 0.0)
             site = Site(cost, gain, memory.saved[f, owner], foreseen, costs[i] == nearest, luck)
-            surplus = surplus_by(shadow.role, site)
+            surplus = surplus_by(expert.role, site)
             if surplus > most + TIE * cheapest:
                 best, most = i, surplus
     return best
 
 
 @inline_kernel
-def _remembers(rehearsal: RehearsalArrays, s: int) -> bool:
-    return s == REAL or rehearsal.shadow[s].role >= FIRST_RULE
+def _remembers(portfolio: PortfolioArrays, s: int) -> bool:
+    return s == REAL or portfolio.expert[s].role >= FIRST_RULE
 
 
 @inline_kernel
-def _connect(rehearsal: RehearsalArrays, s: int, cost: float) -> None:
-    rehearsal.shadow[s].cost += cost
-    if s == REAL and is_whole(rehearsal):
-        rehearsal.ledger.books[0].cost += cost
+def _connect(portfolio: PortfolioArrays, s: int, cost: float) -> None:
+    portfolio.expert[s].cost += cost
+    if s == REAL and is_whole(portfolio):
+        portfolio.ledger.books[0].cost += cost
 
 
 @inner_kernel
 def _take(
-    engine: EngineArrays, rehearsal: RehearsalArrays, memory: MemoryArrays, client: Client, s: int, link: int
+    engine: EngineArrays, portfolio: PortfolioArrays, memory: MemoryArrays, client: Client, s: int, link: int
 ) -> None:
     site = client.sites[link]
-    if rehearsal.level[site, s] < 1.0:
-        raise_level(engine, rehearsal, s, site, 1.0)
-        if _remembers(rehearsal, s):
+    if portfolio.level[site, s] < 1.0:
+        raise_level(engine, portfolio, s, site, 1.0)
+        if _remembers(portfolio, s):
             recount(memory, site, s)
-    _connect(rehearsal, s, client.costs[link])
+    _connect(portfolio, s, client.costs[link])
 
 
 @inner_kernel
 def _fractions_of_direct(
-    engine: EngineArrays, rehearsal: RehearsalArrays, client: Client, buying: bool
+    engine: EngineArrays, portfolio: PortfolioArrays, client: Client, buying: bool
 ) -> tuple[float, float]:
     """The price of a unit of the engine's flow to the client: for its sites, and for its links."""
     total = opening = links = 0.0
@@ -120,99 +121,109 @@ def _fractions_of_direct(
     for i in range(len(client.sites)):
         site = client.sites[i]
         flow = min(engine.var[site].x, engine.var[client.offset + site].x) / max(total, 1.0)
-        opening += engine.var[site].cost * max(flow - rehearsal.level[site, REAL], 0.0)
+        opening += engine.var[site].cost * max(flow - portfolio.level[site, REAL], 0.0)
         links += client.costs[i] * flow
         if buying:
-            raise_level(engine, rehearsal, REAL, site, flow)
+            raise_level(engine, portfolio, REAL, site, flow)
     return opening, links
+
+
+@inner_kernel
+def _quote_link(
+    engine: EngineArrays,
+    portfolio: PortfolioArrays,
+    request: tuple[MemoryArrays, Client, Array],
+    s: int,
+    confined: bool,
+) -> tuple[int, float]:
+    """The choice is a link, or −1 for the engine's fractions."""
+    (memory, client, taken), held = request, portfolio.level[:, REAL]
+    if s == PLANNER:
+        link = 0
+        while client.sites[link] != portfolio.proposal[0]:
+            link += 1
+    elif taken[s] < 0:
+        opening, links = _fractions_of_direct(engine, portfolio, client, False)
+        return -1, opening + links
+    elif confined or s == AS_DIRECT:
+        link = nearest_open(client, held, taken[s])
+    else:
+        link = _rule_link(engine, portfolio, memory, client, s, REAL)
+    site = client.sites[link]
+    return link, client.costs[link] + engine.var[site].cost * (1.0 - held[site])
+
+
+_decide = guarded(_quote_link)
 
 
 @inner_kernel
 def _buy(
     engine: EngineArrays,
-    rehearsal: RehearsalArrays,
+    portfolio: PortfolioArrays,
     memory: MemoryArrays,
     client: Client,
     taken: Array,
     s: int,
 ) -> float:
-    """Serve the client for real as shadow s leads, and return what its links cost."""
-    held = rehearsal.level[:, REAL]
-    for refused in (False, True):
-        proposed = len(rehearsal.proposal) > 0 and not refused
-        if taken[s] < 0:
-            opening, links = _fractions_of_direct(engine, rehearsal, client, False)
-            if refused or rules_may_spend(rehearsal, opening + links):
-                _fractions_of_direct(engine, rehearsal, client, True)
-                _connect(rehearsal, REAL, links)
-                return links
-        else:
-            if proposed:
-                link = 0
-                while client.sites[link] != rehearsal.proposal[0]:
-                    link += 1
-            elif refused or s == AS_DIRECT:
-                link = nearest_open(client, held, taken[s])
-            else:
-                link = _rule_link(engine, rehearsal, memory, client, s, REAL)
-            site = client.sites[link]
-            price = client.costs[link] + engine.var[site].cost * (1.0 - held[site])
-            if refused or rules_may_spend(rehearsal, price):
-                _take(engine, rehearsal, memory, client, REAL, link)
-                taken[REAL] = link
-                return client.costs[link]
-        s = cheapest_reference(rehearsal)
-    return 0.0
+    """Serve the client for real as expert s leads, and return what its links cost."""
+    link = _decide(engine, portfolio, (memory, client, taken), s)[1]
+    if link < 0:
+        links = _fractions_of_direct(engine, portfolio, client, True)[1]
+        _connect(portfolio, REAL, links)
+        return links
+    _take(engine, portfolio, memory, client, REAL, link)
+    taken[REAL] = link
+    return client.costs[link]
 
 
 @inner_kernel
 def _adapt(
     engine: EngineArrays,
     ledger: Ledger,
-    rehearsal: RehearsalArrays,
+    portfolio: PortfolioArrays,
     memory: MemoryArrays,
     client: Client,
     taken: Array,
 ) -> None:
-    """After `direct` has served the client. Each shadow's link is left in `taken`.
+    """After `direct` has served the client. Each expert's link is left in `taken`.
 
-    The leader is chosen before the shadows move, or a rule would lose the lead just when it opens a site.
+    The leader is chosen before the experts move, or a rule would lose the lead just when it opens a site.
     """
-    count_round(engine, rehearsal)
-    tally = rehearsal.tally[0]
-    leading = leader(rehearsal) if tally.rounds > 1 and not tally.waiting else -1
-    whole, shadows, reach = is_whole(rehearsal), len(rehearsal.shadow), 0.0
+    count_round(engine, portfolio)
+    tally = portfolio.tally[0]
+    leading = leader(portfolio) if tally.rounds > 1 and not tally.waiting else -1
+    whole, experts, reach = is_whole(portfolio), len(portfolio.expert), 0.0
     for site in client.sites[taken[AS_DIRECT] : taken[AS_DIRECT] + 1] if whole else client.sites:
-        mirror(engine, ledger, rehearsal, site)
-    rehearsal.shadow[AS_DIRECT].cost = ledger.books[0].cost if whole else engine.state[0].cost
-    for s in range(AS_GREEDY, shadows):
-        taken[s] = _rule_link(engine, rehearsal, memory, client, s, s)
-        _take(engine, rehearsal, memory, client, s, taken[s])
-        reach = max(reach, REACH * client.costs[taken[s]] if _remembers(rehearsal, s) else 0.0)
+        mirror(engine, ledger, portfolio, site)
+    portfolio.expert[AS_DIRECT].cost = ledger.books[0].cost if whole else engine.state[0].cost
+    for s in range(AS_GREEDY, experts):
+        taken[s] = _rule_link(engine, portfolio, memory, client, s, s)
+        _take(engine, portfolio, memory, client, s, taken[s])
+        reach = max(reach, REACH * client.costs[taken[s]] if _remembers(portfolio, s) else 0.0)
     if tally.waiting:  # The sites that the plan opens will bring it nearer.
-        link = nearest_open(client, rehearsal.level[:, REAL], -1)
+        link = nearest_open(client, portfolio.level[:, REAL], -1)
         paid = min(client.costs[link], reach) if link >= 0 else reach
     else:
-        paid = _buy(engine, rehearsal, memory, client, taken, leading if leading >= 0 else leader(rehearsal))
+        paid = _buy(engine, portfolio, memory, client, taken, leading if leading >= 0 else leader(portfolio))
         reach = max(reach, REACH * paid)
     if client.sites[-1] >= client.offset:  # Declining it is always open, so no dearer link matters.
         reach = min(reach, client.costs[-1])
     if reach > 0.0:
         i = remember(memory, client.sites, client.costs, reach)
-        for s in range(shadows):
-            if _remembers(rehearsal, s):
+        for s in range(experts):
+            if _remembers(portfolio, s):
                 pay(memory, i, s, paid if s == REAL else client.costs[taken[s]])
 
 
 @inner_kernel
-def _judge(engine: EngineArrays, rehearsal: RehearsalArrays, client: Client, k: int, farthest: float) -> None:
+def _judge(engine: EngineArrays, portfolio: PortfolioArrays, client: Client, k: int, farthest: float) -> None:
     """Enter in adviser k's record what it makes of the client."""
-    record = rehearsal.record[k]
+    record = portfolio.record[k]
     if record.count > 0.0 and farthest > record.radius * (1.0 + TIE):
         record.hits -= 1
     for i in range(len(client.sites)):
         if engine.advice[client.sites[i], k] > 0.0:
-            notice(engine, rehearsal, client.sites[i])
+            notice(engine, portfolio, client.sites[i])
             record.exposure += client.costs[i] * engine.advice[client.offset + client.sites[i], k]
 
 
@@ -220,9 +231,9 @@ def _judge(engine: EngineArrays, rehearsal: RehearsalArrays, client: Client, k: 
 def serve_clients(
     engine: EngineArrays,
     ledger: Ledger,
-    rehearsal: RehearsalArrays,
+    portfolio: PortfolioArrays,
     memory: MemoryArrays,
-    yard: Yard,
+    workspace: Workspace,
     rows: tuple[Array, Array, Array],
     limits: tuple[int, int],
     taken: Array,
@@ -230,7 +241,7 @@ def serve_clients(
     history: Array,
 ) -> int:
     """Returns how many were served before the memory ran out of room, or reached its `limits`."""
-    (starts, sites, costs), used, adapting = rows, memory.used[0], len(rehearsal.shadow) > 0
+    (starts, sites, costs), used, adapting = rows, memory.used[0], len(portfolio.expert) > 0
     for request in range(len(starts) - 1):
         first, stop = starts[request], starts[request + 1]
         full = used.clients >= min(len(memory.client), limits[0]) or used.links >= limits[1]
@@ -240,13 +251,13 @@ def serve_clients(
         raise_bound(engine, client)
         for k in range(len(engine.adviser)):
             farthest = advise_links(engine, client, k)
-            if k < len(rehearsal.record):
-                _judge(engine, rehearsal, client, k, farthest)
-        taken[REAL] = taken[AS_DIRECT] = link = serve_directly(engine, ledger, yard, client)
+            if k < len(portfolio.record):
+                _judge(engine, portfolio, client, k, farthest)
+        taken[REAL] = taken[AS_DIRECT] = link = serve_directly(engine, ledger, workspace, client)
         history[request] = ledger.books[0].cost if link >= 0 else engine.state[0].cost
         if adapting:
-            _adapt(engine, ledger, rehearsal, memory, client, taken)
-            history[request] = rehearsal.shadow[REAL].cost
+            _adapt(engine, ledger, portfolio, memory, client, taken)
+            history[request] = portfolio.expert[REAL].cost
         assigned[request] = client.sites[taken[REAL]]
         clear_links(engine, client)
     return len(starts) - 1

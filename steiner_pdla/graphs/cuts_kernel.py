@@ -8,6 +8,7 @@ from math import inf
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.methods_kernel import cheapest_adviser, push, shortcut_admitted
 from pdla_core.engine.records import ADVICE_COVERS, COVERED, PHASED, EngineArrays
+from pdla_core.fitted import FITTED
 from pdla_core.jit import Array, inline_kernel, inner_kernel
 
 from .search_kernel import (
@@ -26,7 +27,6 @@ from .search_kernel import (
 DUST = 1e-13  # Less spare capacity than this is none.
 VIOLATED, RESET = -1.0, -2.0
 LARGE = 200  # A region of this many nodes that the advice cuts off is worth remembering.
-LEAN = 0.5  # A shortcut counts advised edges this much shorter.
 SCOUTS = 3  # members of a group that are first tried alone, since a lone member can join the core
 
 
@@ -139,8 +139,9 @@ def _flow_fits(
     while total < ADVICE_COVERS:
         sent = _sweep(engine, search, engine.advice[:, k], core, members, False)
         if sent <= DUST:
-            for i in range(counts.region if sent == VIOLATED and counts.region >= LARGE else 0):
-                cut_off[search.order[i]] = counts.stamp
+            if sent == VIOLATED and counts.region >= LARGE:
+                for i in range(counts.region):
+                    cut_off[search.order[i]] = counts.stamp
             return False
         total += sent
     engine.state[0].short = total < COVERED
@@ -197,7 +198,11 @@ def cover_cuts(
         if allowance <= 0 and engine.state[0].method != PHASED:
             k = cheapest_adviser(engine)
             prices = Prices(
-                search.lengths, 1.0, 1.0 if k < 0 else LEAN, work if k < 0 else engine.advice[:, k], False
+                search.lengths,
+                1.0,
+                1.0 if k < 0 else FITTED.shortcut_trust,
+                work if k < 0 else engine.advice[:, k],
+                False,
             )
             end = nearest(search, prices, members, core, len(core))
             if shortcut_admitted(engine, path_price(engine, search, end, work, 1.0), part):

@@ -70,8 +70,10 @@ class Search(NamedTuple):
 
 def lengths_of(costs: Array, unit: float) -> Array:
     """The costs in this unit, to 30 bits."""
-    lengths, exponent = np.frexp(costs / unit)
-    return np.ldexp(np.rint(lengths * GRID), exponent - 30, out=lengths)
+    bits = (costs / unit).view(np.int64)
+    bits += (2**22 - 1) + ((bits >> 23) & 1)  # Of 53 bits 23 go, and a half is rounded to even.
+    bits &= -(2**23)
+    return bits.view(np.float64)
 
 
 def new_search(ends: Array, nodes: int, costs: Array) -> Search:

@@ -18,7 +18,7 @@ TORN = 8  # key nodes that a move tears out, at most
 MAIN = -1  # the piece that the others must join
 
 
-class Sapling(NamedTuple):
+class Incumbent(NamedTuple):
     """A tree that is being worked on."""
 
     ends: Array
@@ -32,7 +32,7 @@ class Sapling(NamedTuple):
 
 
 @inner_kernel
-def _flip(tree: Sapling, e: int) -> float:
+def _flip(tree: Incumbent, e: int) -> float:
     """Add the edge, or drop it if it is there. Returns the change in cost."""
     step = -1 if tree.used[e] else 1
     tree.used[e] = step > 0
@@ -45,13 +45,13 @@ def _flip(tree: Sapling, e: int) -> float:
 
 
 @inner_kernel
-def _need(tree: Sapling, v: int, step: int) -> None:
+def _need(tree: Incumbent, v: int, step: int) -> None:
     tree.needed[v] += step
     tree.inside[v] = tree.degree[v] + tree.needed[v] > 0
 
 
 @inner_kernel
-def _prune(search: Search, tree: Sapling, v: int) -> tuple[int, float]:
+def _prune(search: Search, tree: Incumbent, v: int) -> tuple[int, float]:
     """Drop the path from v, if that is a useless leaf. Returns where it ended, and the change in cost."""
     change = 0.0
     while tree.degree[v] == 1 and tree.needed[v] == 0:
@@ -64,7 +64,7 @@ def _prune(search: Search, tree: Sapling, v: int) -> tuple[int, float]:
 
 
 @inner_kernel
-def _serve(search: Search, groups: Groups, tree: Sapling, prices: Prices, g: int) -> float:
+def _serve(search: Search, groups: Groups, tree: Incumbent, prices: Prices, g: int) -> float:
     v = nearest(search, prices, groups.members[groups.starts[g] : groups.starts[g + 1]], tree.inside, -1)
     change = 0.0
     while search.visit[v].before >= 0:
@@ -76,7 +76,7 @@ def _serve(search: Search, groups: Groups, tree: Sapling, prices: Prices, g: int
 
 
 @inner_kernel
-def _gather(search: Search, tree: Sapling, v: int, nodes: Array, first: int, most: int, keys: int) -> int:
+def _gather(search: Search, tree: Incumbent, v: int, nodes: Array, first: int, most: int, keys: int) -> int:
     """List v's piece from nodes[first] on, up to `most` nodes or `keys` key nodes. Returns the end."""
     graph, stamp, at_node, last = search.graph, new_stamp(search), first, first + 1
     nodes[first], search.visit[v].stamp = v, stamp
@@ -95,7 +95,7 @@ def _gather(search: Search, tree: Sapling, v: int, nodes: Array, first: int, mos
 
 @inner_kernel
 def _list_pieces(
-    search: Search, tree: Sapling, seeds: Array, count: int, pool: Array, owner: Array
+    search: Search, tree: Incumbent, seeds: Array, count: int, pool: Array, owner: Array
 ) -> tuple[int, int]:
     """List the nodes of all the seeds' pieces but a large one. Returns the counts of nodes and pieces."""
     end, pieces, most = 0, 0, 16
@@ -114,7 +114,7 @@ def _list_pieces(
 @inner_kernel
 def _join(
     search: Search,
-    tree: Sapling,
+    tree: Incumbent,
     prices: Prices,
     piece: int,
     pool: Array,
@@ -147,7 +147,7 @@ def _join(
 def anneal(
     search: Search,
     groups: Groups,
-    tree: Sapling,
+    tree: Incumbent,
     noise: Array,
     order: Array,
     moves: int,
@@ -177,13 +177,17 @@ def anneal(
         for w in seeds[1:torn]:
             change += _flip(tree, search.visit[w].edge)
         stamp, freed = search.counts[0].stamp, 0
-        for g in range(len(tree.chosen) if len(groups.members) > len(tree.chosen) else 0):
-            if groups.starts[g + 1] - groups.starts[g] > 1 and search.visit[tree.chosen[g]].stamp == stamp:
-                _need(tree, tree.chosen[g], -1)
-                released[freed], before[g] = g, tree.chosen[g]
-                other = int(uniform(key, move, 20 + freed) * (freed + 1))
-                released[freed], released[other] = released[other], g
-                freed += 1
+        if len(groups.members) > len(tree.chosen):
+            for g in range(len(tree.chosen)):
+                if (
+                    groups.starts[g + 1] - groups.starts[g] > 1
+                    and search.visit[tree.chosen[g]].stamp == stamp
+                ):
+                    _need(tree, tree.chosen[g], -1)
+                    released[freed], before[g] = g, tree.chosen[g]
+                    other = int(uniform(key, move, 20 + freed) * (freed + 1))
+                    released[freed], released[other] = released[other], g
+                    freed += 1
         count = 0
         for i in range(torn):
             w, saved = _prune(search, tree, seeds[i])
@@ -194,9 +198,10 @@ def anneal(
         end, pieces = _list_pieces(search, tree, seeds, count, pool, owner)
 
         junction = v  # A node nearby joins first, so that pieces may meet there.
-        for step in range(int(4 * uniform(key, move, 6)) if pieces > 1 else 0):
-            first, last = graph.starts[junction], graph.starts[junction + 1]
-            junction = graph.neighbours[first + int(uniform(key, move, 7 + step) * (last - first))]
+        if pieces > 1:
+            for step in range(int(4 * uniform(key, move, 6))):
+                first, last = graph.starts[junction], graph.starts[junction + 1]
+                junction = graph.neighbours[first + int(uniform(key, move, 7 + step) * (last - first))]
         forced = pieces > 1 and not tree.inside[junction] and uniform(key, move, 11) < 0.5
         shift, trust = int(uniform(key, move, 12) * edges), max(uniform(key, move, 13) - 0.5, 0.0)
         prices = Prices(search.lengths, 1.0, trust, noise[shift : shift + edges], False)

@@ -6,8 +6,8 @@ from pdla_core.jit.memory import release
 from pdla_core.offline.deadline import Deadline
 from steiner_pdla.network import Network
 
-from .heuristics import Layout, Workshop
-from .prizes import with_waivers
+from .heuristics import Layout, TreeSearch
+from .prizes import with_penalty_vars
 
 WORK, PER_EDGE = 10**8, 300  # arcs that the ascent may look at: the larger of the two
 
@@ -17,7 +17,7 @@ def certify(network: Network, groups: dict[bytes, float], integral: bool) -> flo
     release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
     penalties = np.array(list(groups.values()))
-    layout, members = with_waivers(Layout.of(network), network.root, members, penalties)
-    shop = Workshop(layout, network.root, members)
-    shop.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
-    return shop.dual if integral else shop.dual / 2
+    layout, members = with_penalty_vars(Layout.of(network), network.root, members, penalties)
+    searcher = TreeSearch(layout, network.root, members)
+    searcher.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
+    return searcher.dual if integral else searcher.dual / 2

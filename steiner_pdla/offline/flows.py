@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core.engine.ledger import new_ledger
-from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.portfolio import Portfolio
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.highs import Constraints, minimise
 from pdla_core.offline.solution import Solution, are_whole
-from steiner_pdla.graphs.mesh import Mesh
+from steiner_pdla.graphs.general import GeneralGraph
 from steiner_pdla.trees.tree import Tree, cut_engine
 
 # Sizes of the model, in arcs times groups. HiGHS takes about 2 KB for each.
@@ -26,6 +26,7 @@ def fits(size: int, seconds: float) -> bool:
 class Commodity(NamedTuple):
     arcs: Array  # the arcs that its flow may use
     sinks: Array  # the nodes where it may end
+    source: int = -1  # if it does not start at the root
 
 
 class FlowModel(NamedTuple):
@@ -37,26 +38,25 @@ class FlowModel(NamedTuple):
     exclusive: Array = np.empty(0, np.int64)  # variables of which at most one is bought
 
 
-def greedy_solution(route: Tree | Mesh, costs: Array, groups: list[Array]) -> Solution:
+def greedy_solution(route: Tree | GeneralGraph, costs: Array, groups: list[Array]) -> Solution:
     """A feasible start for the exact solver, and its answer if time runs out."""
     engine, ledger = cut_engine(costs, 1.0, "greedy"), new_ledger(len(costs), "guarded", 0)
     for members in groups:
-        route.cover(engine, ledger, Rehearsal(), members)
+        route.cover(engine, ledger, Portfolio(), members)
     return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
 
 
 def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: Deadline) -> Solution:
     """Minimise the cost of the variables. `known` is a feasible solution over them."""
     paid = len(model.costs)
-    rows, columns, values = (
-        [np.zeros(len(model.exclusive), int)],
-        [model.exclusive],
-        [np.ones(len(model.exclusive))],
-    )
+    rows = [np.zeros(len(model.exclusive), int)]
+    columns = [model.exclusive]
+    values = [np.ones(len(model.exclusive))]
     low, high = [np.zeros(1)], [np.ones(1)]
     height, width = 1, paid
-    for arcs, sinks in model.commodities:
-        nodes = np.unique(np.concatenate([model.arcs[arcs].ravel(), sinks, [model.root]]))
+    for arcs, sinks, source in model.commodities:
+        source = model.root if source < 0 else source
+        nodes = np.unique(np.concatenate([model.arcs[arcs].ravel(), sinks, [source]]))
         tails, heads = height + np.searchsorted(nodes, model.arcs[arcs].T)
         flow = width + np.arange(len(arcs))
         drain = width + len(arcs) + np.arange(len(sinks))
@@ -71,7 +71,7 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: 
             rows.append(at)
             columns.append(of)
             values.append(np.full(len(at), value))
-        supply = (nodes == model.root).astype(float)
+        supply = (nodes == source).astype(float)
         low += [supply, np.full(len(arcs), -np.inf)]
         high += [supply, np.zeros(len(arcs))]
         height, width = height + len(nodes) + len(arcs), width + len(arcs) + len(sinks)

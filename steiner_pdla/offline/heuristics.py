@@ -15,7 +15,7 @@ from pdla_core.offline.solution import Solution, are_whole, judged
 from steiner_pdla.graphs.search_kernel import ITEM, Search, new_search
 from steiner_pdla.network import Network
 
-from .annealing_kernel import Sapling, anneal
+from .annealing_kernel import Incumbent, anneal
 from .ascent_kernel import Ascent, Groups, ascend
 
 ARCS = 2_000_000  # that one call of the ascent looks at
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         return cls(network.ends, network.costs, len(network.nodes))
 
 
-class Workshop:
+class TreeSearch:
     """One rooted instance, and the best tree and bound found for it so far."""
 
     BY_REACH = False
@@ -93,7 +93,7 @@ class Workshop:
     def _new_tree(self) -> Annealer:
         network, size = self.network, self.network.size
         at_root, edges = np.arange(size) == self.root, len(network.costs)
-        tree = Sapling(
+        tree = Incumbent(
             np.ascontiguousarray(network.ends, np.int64),
             network.costs,
             np.zeros(edges, dtype=bool),

@@ -11,17 +11,17 @@ from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, judged
 from pdla_graphs.intake import link_matrix, reached_from
-from steiner_pdla.graphs.futures import times_used
+from steiner_pdla.graphs.scenarios import times_used
 from steiner_pdla.graphs.search_kernel import adjacency
 
-from .heuristics import ARCS, Layout, Workshop
+from .heuristics import ARCS, Layout, TreeSearch
 from .pruning_kernel import keep_what_pays
 
 EFFORT, MOST_EFFORT = 10, 200  # moves of annealing for each group in a try: at first, and at most
 MOST_MOVES = 6000  # in `paying_tree`
 
 
-def with_waivers(
+def with_penalty_vars(
     layout: Layout, root: int, groups: list[Array], penalties: Array
 ) -> tuple[Layout, list[Array]]:
     """Equal groups are merged, and their penalties added. The new edges and nodes come last."""
@@ -33,7 +33,8 @@ def with_waivers(
     for key, penalty in totals.items():
         members = np.frombuffer(key, np.int64)
         merged.append(members.copy() if penalty == inf else np.append(members, layout.size + len(prices)))
-        prices += [penalty] * (penalty < inf)
+        if penalty < inf:
+            prices.append(penalty)
     if not prices:
         return layout, groups
     ends = np.column_stack([np.full(len(prices), root), layout.size + np.arange(len(prices))])
@@ -54,8 +55,8 @@ def cheapest_with_penalties(
     integral: bool,
     solve: Callable[[Layout, list[Array]], Solution],
 ) -> tuple[Solution, Array]:
-    """The solution that `solve` finds with the waivers, and the numbers of the groups that it declines."""
-    best = solve(*with_waivers(layout, root, groups, penalties))
+    """The solution that `solve` finds with penalty variables, and the numbers of the groups it declines."""
+    best = solve(*with_penalty_vars(layout, root, groups, penalties))
     if not integral or (penalties == inf).all():
         return best, np.empty(0, np.int64)
     x = best.x[: len(layout.costs)]
@@ -82,28 +83,28 @@ def pruned(
     return edges[kept[lower]], np.bincount(owners, kept[members], len(penalties)) > 0
 
 
-class PrizeShop(Workshop):
-    """It bounds the graph with waivers. Its search joins many groups, and prunes what does not pay.
+class PrizeSearch(TreeSearch):
+    """It bounds the graph with penalty variables. Its search joins many groups, and prunes what does not pay.
 
     Annealing alone would never build a trunk that only many groups together pay for.
     """
 
-    def __init__(self, network: Layout, root: int, groups: list[Array], waivers: int) -> None:
+    def __init__(self, network: Layout, root: int, groups: list[Array], penalty_vars: int) -> None:
         super().__init__(network, root, groups)
         ends, costs, size = network
-        self._real = Layout(ends[:-waivers], costs[:-waivers], size - waivers)
+        self._real = Layout(ends[:-penalty_vars], costs[:-penalty_vars], size - penalty_vars)
         starts, members = self._groups
         owners, is_real = np.repeat(np.arange(len(self.groups)), np.diff(starts)), members < self._real.size
         self._members, self._owners = members[is_real], owners[is_real]
-        self._waiver = np.full(len(self.groups), -1)  # each group's edge
-        self._waiver[owners[~is_real]] = members[~is_real] - size + len(costs)
-        self._penalties = np.where(self._waiver < 0, inf, costs[self._waiver])
+        self._penalty_var = np.full(len(self.groups), -1)  # each group's edge
+        self._penalty_var[owners[~is_real]] = members[~is_real] - size + len(costs)
+        self._penalties = np.where(self._penalty_var < 0, inf, costs[self._penalty_var])
         self._graph, self._tries = adjacency(self._real.ends, self._real.size), 0
 
     def _offer(self, edges: Array) -> tuple[Array, Array]:
         edges, served = pruned(self._real, self.root, edges, self._members, self._owners, self._penalties)
         x = np.zeros(len(self.network.costs))
-        x[edges] = x[self._waiver[~served]] = 1.0
+        x[edges] = x[self._penalty_var[~served]] = 1.0
         if (cost := float(self.network.costs @ x)) < self._cost:
             self._x, self._cost = x, cost
         return edges, served
@@ -115,7 +116,9 @@ class PrizeShop(Workshop):
         if self._tries > 1:
             discount = self._x[:count] * rng.uniform(0.0, 1.0) + rng.random(count) * rng.uniform(0.0, 0.3)
             wanted = (
-                (self._waiver < 0) | (self._x[self._waiver] == 0) | (rng.random(len(wanted)) < rng.random())
+                (self._penalty_var < 0)
+                | (self._x[self._penalty_var] == 0)
+                | (rng.random(len(wanted)) < rng.random())
             )
         prices = self._real.costs * np.maximum(1 - discount, 0.01)
         return np.flatnonzero(
@@ -129,26 +132,28 @@ class PrizeShop(Workshop):
             effort = min(EFFORT * self._tries, MOST_EFFORT)
             groups = [members[members < self._real.size] for members in compress(self.groups, served)]
             if groups and deadline.left:
-                shop = Workshop(self._real, self.root, groups, start=edges)
-                shop.improve(deadline.share(0.3), min(effort * len(groups), max(moves, 0)))
-                self._offer(np.flatnonzero(shop.best.x))
+                searcher = TreeSearch(self._real, self.root, groups, start=edges)
+                searcher.improve(deadline.share(0.3), min(effort * len(groups), max(moves, 0)))
+                self._offer(np.flatnonzero(searcher.best.x))
             deadline.report(self._cost)
             moves -= effort * len(self.groups)
             if (moves <= 0 and self._tries > 2) or not deadline.left:
                 return
 
 
-def workshop(wide: Layout, size: int, root: int, groups: list[Array]) -> Workshop:
-    """The shop for a layout whose nodes from `size` on are waivers."""
+def tree_search(wide: Layout, size: int, root: int, groups: list[Array]) -> TreeSearch:
+    """The search for a layout whose nodes from `size` on are penalty variables."""
     return (
-        PrizeShop(wide, root, groups, wide.size - size) if wide.size > size else Workshop(wide, root, groups)
+        PrizeSearch(wide, root, groups, wide.size - size)
+        if wide.size > size
+        else TreeSearch(wide, root, groups)
     )
 
 
 def paying_tree(layout: Layout, root: int, groups: list[Array], prizes: Array) -> Array:
     """The edges of a tree whose groups bring much more than it costs. The work is fixed, and not timed."""
-    wide, members = with_waivers(layout, root, groups, prizes)
-    shop = workshop(wide, layout.size, root, members)
-    shop.raise_bound(Deadline(None), ARCS)
-    shop.improve(Deadline(None), min(EFFORT * len(groups), MOST_MOVES))
-    return np.flatnonzero(shop.best.x[: len(layout.costs)])
+    wide, members = with_penalty_vars(layout, root, groups, prizes)
+    searcher = tree_search(wide, layout.size, root, members)
+    searcher.raise_bound(Deadline(None), ARCS)
+    searcher.improve(Deadline(None), min(EFFORT * len(groups), MOST_MOVES))
+    return np.flatnonzero(searcher.best.x[: len(layout.costs)])

@@ -12,27 +12,27 @@ from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
-from steiner_pdla.graphs.mesh import Mesh
+from steiner_pdla.graphs.general import GeneralGraph
 from steiner_pdla.groups import each_group
 from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
-from .heuristics import Layout, Workshop
-from .prizes import cheapest_with_penalties, workshop
+from .heuristics import Layout, TreeSearch
+from .prizes import cheapest_with_penalties, tree_search
 from .subtrees import cheapest_subtree
 
 
-def _closed(network: Network, shop: Workshop, deadline: Deadline) -> Solution:
+def _closed(network: Network, searcher: TreeSearch, deadline: Deadline) -> Solution:
     """The exact model on the arcs that reduced costs cannot rule out, if it fits."""
-    known, (arcs, edges) = shop.best, shop.useful_arcs()
-    if not fits(len(arcs) * len(shop.groups), deadline.left):
+    known, (arcs, edges) = searcher.best, searcher.useful_arcs()
+    if not fits(len(arcs) * len(searcher.groups), deadline.left):
         return known
-    commodities = [Commodity(np.flatnonzero(~np.isin(arcs[:, 0], group)), group) for group in shop.groups]
-    model = FlowModel(arcs, np.arange(len(arcs)), network.costs[edges], shop.root, commodities)
+    commodities = [Commodity(np.flatnonzero(~np.isin(arcs[:, 0], group)), group) for group in searcher.groups]
+    model = FlowModel(arcs, np.arange(len(arcs)), network.costs[edges], searcher.root, commodities)
     found = cheapest_flows(model, known._replace(x=np.zeros(len(arcs))), True, deadline)
     if found.cost >= known.cost:
         return judged(known.x, known.cost, found.lower_bound, known.whole)
-    x = _trimmed(network, edges[found.x > 0], shop.root, shop.groups)
+    x = _trimmed(network, edges[found.x > 0], searcher.root, searcher.groups)
     return found._replace(x=x, cost=float(network.costs @ x))
 
 
@@ -40,17 +40,17 @@ def _from_root(
     network: Network, real: int, root: int, groups: list[Array], integral: bool, deadline: Deadline
 ) -> Solution:
     """Bound, search, close the gap exactly if what is left is small, and else search on."""
-    shop = workshop(Layout.of(network), real, root, groups)
-    shop.raise_bound(deadline.share(0.5))
-    shop.improve(deadline.share(0.15), 100 * len(shop.groups))
-    best = shop.best
+    searcher = tree_search(Layout.of(network), real, root, groups)
+    searcher.raise_bound(deadline.share(0.5))
+    searcher.improve(deadline.share(0.15), 100 * len(searcher.groups))
+    best = searcher.best
     if not best.proved and deadline.left:
-        best = _closed(network, shop, deadline.share(0.8))
+        best = _closed(network, searcher, deadline.share(0.8))
     if not best.proved:
-        shop.polish(deadline)
-        best = better(shop.best, best)
+        searcher.polish(deadline)
+        best = better(searcher.best, best)
     # The LP's fractions, bought in both directions, would meet the directed cuts at twice their cost.
-    return best if integral else judged(best.x, best.cost, shop.dual / 2)
+    return best if integral else judged(best.x, best.cost, searcher.dual / 2)
 
 
 def _cheapest_tree(
@@ -58,12 +58,12 @@ def _cheapest_tree(
 ) -> Solution:
     """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach.
 
-    The nodes from `real` on are waivers.
+    The nodes from `real` on are penalty variables.
     """
     network = Network.bare(*layout, int(starts[0]))
     size, exact = 2 * len(network) * len({members.tobytes() for members in groups}), None
     if fits(size, deadline.left if len(starts) > 1 or not integral else 0.0):
-        known = greedy_solution(Mesh(network), network.costs, groups)
+        known = greedy_solution(GeneralGraph(network), network.costs, groups)
         known = known if len(starts) == 1 else known._replace(lower_bound=0.0)
         exact = _on_graph(network, groups, starts, known, integral, deadline.share(0.7))
         if exact.proved:
@@ -163,7 +163,8 @@ def offline_group_steiner(
     102.0
     """
     deadline = Deadline(time_limit)
-    network, requests = Network(tree, root, weight, roots, built).told(rooted), list(each_group(groups))
+    network = Network(tree, root, weight, roots, built).warn_of_assumptions(rooted)
+    requests = list(each_group(groups))
     penalties = PLAIN.of(0, len(requests), in_order_of(groups, penalty, "penalty")).penalty
     if not rooted and (roots is not None or penalty is not None):
         raise InputError("with rooted=False there is no root, so neither roots nor a penalty can be given")

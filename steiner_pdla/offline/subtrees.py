@@ -7,13 +7,13 @@ import numpy as np
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better
-from steiner_pdla.trees.span_kernel import build_span
+from steiner_pdla.trees.min_cut_kernel import build_span
 from steiner_pdla.trees.tree import Tree
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
-from .forests import ForestShop, forest_layout
 from .heuristics import Layout
 from .prizes import cheapest_with_penalties
+from .subtree_search import SubtreeSearch, forest_layout
 
 EASIER = 4  # HiGHS gets through a forest's model this much faster than through a graph's.
 
@@ -33,10 +33,12 @@ def _cheapest(integral: bool, deadline: Deadline, layout: Layout, nodes: list[Ar
     exact = _exactly(parents, costs, groups, integral, deadline.share(0.7))
     if exact is not None and exact.proved:
         return exact
-    shop = ForestShop(layout, 0, nodes)
-    shop.raise_bound(deadline.share(0.5))
-    shop.polish(deadline)
-    found = shop.best if integral else shop.with_bound(shop.dual)  # On a forest the dual is the LP's own.
+    searcher = SubtreeSearch(layout, 0, nodes)
+    searcher.raise_bound(deadline.share(0.5))
+    searcher.polish(deadline)
+    found = (
+        searcher.best if integral else searcher.with_bound(searcher.dual)
+    )  # On a forest the dual is the LP's own.
     return found if exact is None else better(found, exact)
 
 
@@ -59,7 +61,7 @@ def _exactly(
     if not integral:
         return best
     x = np.zeros(len(parents))  # Keep one path to each group, parents first: free edges may be spare.
-    for arcs, sinks in commodities:
+    for arcs, sinks, _ in commodities:
         joined = {-1}
         for e in arcs[best.x[arcs] > 0].tolist():
             if parents[e] in joined:

@@ -8,13 +8,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from pdla_core.engine.fields import State, columns, filled, stored_as
+from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import Demand
 from pdla_core.jit import Array, untouched
-from pdla_core.planning.plan import Request, Route
+from pdla_core.planning.plan import Options, Route
 from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.search_kernel import ITEM, new_search
 from steiner_pdla.network import Network
-from steiner_pdla.offline.foresight import usage
+from steiner_pdla.offline.forecasts import usage
 from steiner_pdla.offline.heuristics import Layout
 
 from .spanning import Prospects
@@ -29,10 +30,7 @@ from .tree_kernel import (
 )
 
 CELLS = (15, 60, 240) * 4  # groups in a neighbourhood, for each partition
-NEAR = 3.0  # A group is like one of the forecast within this multiple of the usual gap between those,
-USUAL = 0.9  # which is this quantile of the gaps.
-LEANING = 0.7  # A path is chosen as if this part of each edge's cost were shared by the futures that use it.
-FUTURES, FRESH_FUTURES = 32, 10  # for the first plan, and for each later one
+SCENARIOS, FRESH_SCENARIOS = 32, 10  # for the first plan, and for each later one
 NODES = stored_as(*NODE.names or ())
 
 
@@ -40,25 +38,21 @@ class TreePlan:
     """A `Plan`. A group's prize stands on one of its members: the first that the tree reaches.
 
     The tree says whether a group pays. It would send the group on long detours, to edges that are needed only
-    if everyone keeps to it. So the way is chosen by how often made-up futures use each edge.
+    if everyone keeps to it. So the way is chosen by how often scenarios use each edge.
     """
 
     def __init__(self, network: Network, demand: Demand) -> None:
         self._network, size, count = network, len(network.nodes), len(demand.expected)
-        self._members, self._owners = (
-            demand.rows.indices,
-            np.repeat(np.arange(count), np.diff(demand.rows.starts)),
-        )
+        self._members = demand.rows.indices
+        self._owners = np.repeat(np.arange(count), np.diff(demand.rows.starts))
         search = new_search(network.ends, size, network.costs)
         self._search = search._replace(heap=untouched(2 * len(network) + size, ITEM))
         node = np.zeros(size, NODE)
         node["parent"] = node["edge"] = -1
         joined = reached_from(network.root, network.ends[network.built], size)
         self._arrays = PlanArrays(node, joined, network.costs.astype(float))
-        self._usage, self._by_usage = (
-            np.zeros(len(network)),
-            PlanArrays(node.copy(), joined, self._arrays.costs.copy()),
-        )
+        self._usage = np.zeros(len(network))
+        self._by_usage = PlanArrays(node.copy(), joined, self._arrays.costs.copy())
         self._first = demand.planned
         self._downwards = np.empty(0, np.int64)  # the tree's nodes
         self._stands_on = self._members[demand.rows.starts[:-1]]
@@ -92,10 +86,10 @@ class TreePlan:
             np.minimum.at(
                 gaps, nearest[ends], (distance[tails] + self._network.costs + distance[heads])[apart]
             )
-        radius = NEAR * np.quantile(gaps[gaps < inf], USUAL) if len(apart) else 0.0
+        radius = FITTED.like_gaps * np.quantile(gaps[gaps < inf], FITTED.usual_gap) if len(apart) else 0.0
         return np.where(distance <= radius, group[np.maximum(nearest, 0)], -1)
 
-    def most_like(self, request: Request) -> int:
+    def most_like(self, request: Options) -> int:
         return int(self._nearby[request.options].max())
 
     def hold(self, variables: Array) -> None:
@@ -130,7 +124,7 @@ class TreePlan:
         return float(node["gain"][joined].sum())
 
     def _lean_on(self, usage: Array) -> None:
-        self._usage, costs = usage, self._arrays.costs * (1 - LEANING * usage)
+        self._usage, costs = usage, self._arrays.costs * (1 - FITTED.usage_trust * usage)
         self._by_usage = self._by_usage._replace(joined=self._arrays.joined, costs=costs)
 
     @property
@@ -144,9 +138,9 @@ class TreePlan:
         prospects = Prospects(layout, self._search.graph, network.root, self._members, self._owners, prizes)
         demand = layout, network.root, self._members, self._owners, self._expected, self._worth
         if len(self._downwards):
-            self._lean_on((self._usage + usage(*demand, FRESH_FUTURES)) / 2)
+            self._lean_on((self._usage + usage(*demand, FRESH_SCENARIOS)) / 2)
         else:
-            self._lean_on(usage(*demand, FUTURES))
+            self._lean_on(usage(*demand, SCENARIOS))
             self._take_up(prospects.extended(prospects.searched() if self._first is None else self._first))
             return
         old = node["edge"][self._downwards[1:]]
@@ -173,7 +167,7 @@ class TreePlan:
             self._unmeasured.clear()
         return float(self._distance[members].min(initial=inf))
 
-    def route(self, request: Request) -> Route:
+    def route(self, request: Options) -> Route:
         members = request.options
         count, cost, later = cheapest_path(self._search, self._arrays, members, request.penalty)
         if count >= 0:

@@ -1,4 +1,4 @@
-"""Choose a path in a group's span by price: for the baselines, and for the shadows of `adaptive`.
+"""Choose a path in a group's span by price: for the baselines, and for the experts of `adaptive`.
 
 The solution at hand is in the nodes' `level`.
 """
@@ -6,13 +6,11 @@ The solution at hand is in the nodes' `level`.
 from math import inf
 
 from pdla_core.engine.filling_kernel import unadvised
+from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
 from pdla_core.engine.ledger_kernel import TIE, Ledger
-from pdla_core.engine.records import COVERED, EngineArrays
-from pdla_core.engine.rehearsal_kernel import (
-    RehearsalArrays,
+from pdla_core.engine.portfolio_kernel import (
+    PortfolioArrays,
     acts_as_a_rule,
-    buy_proposal,
-    cheapest_reference,
     count_round,
     is_whole,
     leader,
@@ -20,12 +18,12 @@ from pdla_core.engine.rehearsal_kernel import (
     notice,
     raise_level,
     rule_price,
-    rules_may_spend,
 )
+from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.jit import Array, inner_kernel
 
-from .span_kernel import Span, max_flow, nearest_member
+from .min_cut_kernel import Span, max_flow, nearest_member
 
 
 @inner_kernel
@@ -54,44 +52,44 @@ def path_down(span: Span, at: int) -> int:
 
 
 @inner_kernel
-def _lacks(rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> bool:
-    """Take up shadow s as the solution at hand, and say whether it misses the group."""
+def _lacks(portfolio: PortfolioArrays, node: Array, size: int, s: int) -> bool:
+    """Take up expert s as the solution at hand, and say whether it misses the group."""
     for i in range(size):
-        node[i].own = node[i].level = rehearsal.level[node[i].edge, s]
+        node[i].own = node[i].level = portfolio.level[node[i].edge, s]
     return max_flow(node, size) < COVERED
 
 
 @inner_kernel
-def _rule_member(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> int:
-    shadow = rehearsal.shadow[s]
-    if shadow.role == AS_GREEDY or shadow.role == AS_FOLLOW:
-        return baseline_member(engine, node, size, shadow.adviser)
+def _rule_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int, s: int) -> int:
+    expert = portfolio.expert[s]
+    if expert.role == AS_GREEDY or expert.role == AS_FOLLOW:
+        return baseline_member(engine, node, size, expert.adviser)
     for i in range(size):
         e = node[i].edge
         if s == AS_DIRECT:
             node[i].own = engine.var[e].cost * (1.0 - engine.var[e].x + TIE) * (1.0 - node[i].level)
         else:
-            node[i].own = rule_price(engine, rehearsal, s, e, node[i].slack, 1.0) * (1.0 - node[i].level)
+            node[i].own = rule_price(engine, portfolio, s, e, node[i].slack, 1.0) * (1.0 - node[i].level)
     return nearest_member(node, size)[0]
 
 
 @inner_kernel
-def _held_member(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int, s: int) -> int:
-    """The cheapest path within what shadow s and the solution at hand hold."""
+def _held_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int, s: int) -> int:
+    """The cheapest path within what expert s and the solution at hand hold."""
     for i in range(size):
-        usable = max(rehearsal.level[node[i].edge, s], node[i].level) >= 1.0
+        usable = max(portfolio.level[node[i].edge, s], node[i].level) >= 1.0
         node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level) if usable else inf
     return nearest_member(node, size)[0]
 
 
 @inner_kernel
-def _take(engine: EngineArrays, rehearsal: RehearsalArrays, span: Span, s: int, at: int) -> None:
+def _take(engine: EngineArrays, portfolio: PortfolioArrays, span: Span, s: int, at: int) -> None:
     for step in range(path_down(span, at) - 1, -1, -1):
-        raise_level(engine, rehearsal, s, span.heap[step], 1.0)
+        raise_level(engine, portfolio, s, span.heap[step], 1.0)
 
 
 @inner_kernel
-def _fractions_of_direct(engine: EngineArrays, rehearsal: RehearsalArrays, node: Array, size: int) -> float:
+def _fractions_of_direct(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int) -> float:
     """Leave in `own` a flow to the group within the engine's solution. Returns what buying it costs."""
     for i in range(size):
         node[i].own = max(engine.var[node[i].edge].x, node[i].level)
@@ -105,43 +103,52 @@ def _fractions_of_direct(engine: EngineArrays, rehearsal: RehearsalArrays, node:
 
 
 @inner_kernel
-def _buy(engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int) -> None:
-    node, s = span.node, leader(rehearsal)
-    if buy_proposal(engine, rehearsal):
-        return
-    refused = len(rehearsal.proposal) > 0
-    while True:
-        s = cheapest_reference(rehearsal) if refused else s
-        at, price = -1, 0.0
-        if s == AS_DIRECT and not is_whole(rehearsal):
-            price = _fractions_of_direct(engine, rehearsal, node, size)
-        else:
-            if refused or not acts_as_a_rule(ledger, rehearsal, s):
-                at = _held_member(engine, rehearsal, node, size, s)
-            else:
-                at = _rule_member(engine, rehearsal, node, size, s)
-            for step in range(path_down(span, at)):
-                price += engine.var[span.heap[step]].cost * (1.0 - rehearsal.level[span.heap[step], REAL])
-        if refused or rules_may_spend(rehearsal, price):
-            _take(engine, rehearsal, span, REAL, at)
-            for i in range(size if at < 0 else 0):
-                raise_level(engine, rehearsal, REAL, node[i].edge, node[i].own)
-            return
-        refused = True
+def _quote_member(
+    engine: EngineArrays, portfolio: PortfolioArrays, group: tuple[Ledger, Span, int], s: int, confined: bool
+) -> tuple[int, float]:
+    """The choice is a member's place in the span, or −1 for the fractions in `own`."""
+    (ledger, span, size), price = group, 0.0
+    if s == PLANNER:
+        return -1, price_of_proposal(engine, portfolio)
+    if s == AS_DIRECT and not is_whole(portfolio):
+        return -1, _fractions_of_direct(engine, portfolio, span.node, size)
+    if confined or not acts_as_a_rule(ledger, portfolio, s):
+        at = _held_member(engine, portfolio, span.node, size, s)
+    else:
+        at = _rule_member(engine, portfolio, span.node, size, s)
+    for step in range(path_down(span, at)):
+        price += engine.var[span.heap[step]].cost * (1.0 - portfolio.level[span.heap[step], REAL])
+    return at, price
+
+
+_decide = guarded(_quote_member)
+
+
+@inner_kernel
+def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span: Span, size: int) -> None:
+    s, at = _decide(engine, portfolio, (ledger, span, size), leader(portfolio))
+    if s == PLANNER:
+        buy_proposal(engine, portfolio)
+    elif at >= 0:
+        _take(engine, portfolio, span, REAL, at)
+    else:
+        for i in range(size):
+            raise_level(engine, portfolio, REAL, span.node[i].edge, span.node[i].own)
 
 
 @inner_kernel
 def adapt_group(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, span: Span, size: int
+    engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span: Span, size: int
 ) -> None:
     """After `direct` has served the group."""
-    count_round(engine, rehearsal)
+    count_round(engine, portfolio)
     node = span.node
     for i in range(size):
-        notice(engine, rehearsal, node[i].edge)
-        mirror(engine, ledger, rehearsal, node[i].edge)
-    for s in range(AS_GREEDY, len(rehearsal.shadow) if size else 0):
-        if _lacks(rehearsal, node, size, s):
-            _take(engine, rehearsal, span, s, _rule_member(engine, rehearsal, node, size, s))
-    if size and not rehearsal.tally[0].waiting and _lacks(rehearsal, node, size, REAL):
-        _buy(engine, ledger, rehearsal, span, size)
+        notice(engine, portfolio, node[i].edge)
+        mirror(engine, ledger, portfolio, node[i].edge)
+    if size:
+        for s in range(AS_GREEDY, len(portfolio.expert)):
+            if _lacks(portfolio, node, size, s):
+                _take(engine, portfolio, span, s, _rule_member(engine, portfolio, node, size, s))
+    if size and not portfolio.tally[0].waiting and _lacks(portfolio, node, size, REAL):
+        _buy(engine, ledger, portfolio, span, size)

@@ -6,13 +6,13 @@ import numpy as np
 
 from pdla_core.engine.covering import ORACLE_OVERSHOOT, Engine
 from pdla_core.engine.ledger_kernel import Ledger
-from pdla_core.engine.rehearsal import Rehearsal
+from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.options import engine_for
 from pdla_core.jit import Array
 
-from .span_kernel import EDGE, new_span
+from .gkr_kernel import find_heavy_paths
+from .min_cut_kernel import EDGE, new_span
 from .tree_kernel import serve_group
-from .trials_kernel import find_heavy_paths
 
 
 def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
@@ -25,20 +25,20 @@ class Tree:
 
     def __init__(self, parents: Array) -> None:
         self.edges, self.span = np.zeros(len(parents) + 1, EDGE), new_span(len(parents) + 1)
-        self.edges["parent"] = np.append(parents, -1)  # The last is the waiver.
+        self.edges["parent"] = np.append(parents, -1)  # The last is the penalty variable.
         find_heavy_paths(self.edges)
 
     def cover(
-        self, engine: Engine, ledger: Ledger, rehearsal: Rehearsal, members: Array, waiver: int = -1
+        self, engine: Engine, ledger: Ledger, portfolio: Portfolio, members: Array, penalty_var: int = -1
     ) -> Array:
         """Serve a group, and return the edges whose fractions may have risen.
 
         Members are known by the edge above them, and the root by −1.
         """
-        if waiver >= 0:
-            members = np.append(members, waiver)
+        if penalty_var >= 0:
+            members = np.append(members, penalty_var)
         if members.min() < 0:
             members = members[:0]
         arrays = engine.reserve(len(members))
-        size = serve_group(arrays, ledger, rehearsal.arrays, self.edges, self.span, members)
+        size = serve_group(arrays, ledger, portfolio.arrays, self.edges, self.span, members)
         return self.span.node["edge"][:size]

@@ -2,24 +2,17 @@
 
 from math import inf
 
-from pdla_core.engine.growth_kernel import raise_work
+from pdla_core.engine.growth_kernel import raise_work, row_load
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits
-from pdla_core.engine.methods_kernel import (
-    close_request,
-    followed,
-    judge_cover,
-    push,
-    row_load,
-    settle,
-    shortcut_admitted,
-)
+from pdla_core.engine.methods_kernel import close_request, followed, judge_cover, push, shortcut_admitted
+from pdla_core.engine.portfolio_kernel import PortfolioArrays
 from pdla_core.engine.records import COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
-from pdla_core.engine.rehearsal_kernel import RehearsalArrays
+from pdla_core.engine.switching_kernel import settle
 from pdla_core.jit import Array, inner_kernel, kernel
 
+from .gkr_kernel import random_member
+from .min_cut_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
 from .paths_kernel import adapt_group, baseline_member, path_down
-from .span_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift
-from .trials_kernel import random_member
 
 GUARD = 1.5  # Paths by the heuristic may total this multiple of the fractional cost. They seldom reach 1.
 WIDE = 100  # A group with more members than this, that has taken this many cuts, may end by a shortcut.
@@ -112,13 +105,14 @@ def cover_span(engine: EngineArrays, span: Span, size: int) -> None:
     elif size:
         _cover_cuts(engine, span, size)
     close_request(engine)
-    for i in range(size if method == SWITCHING else 0):
-        settle(engine, span.node[i].edge)
+    if method == SWITCHING:
+        for i in range(size):
+            settle(engine, span.node[i].edge)
 
 
 @kernel
 def serve_group(
-    engine: EngineArrays, ledger: Ledger, rehearsal: RehearsalArrays, tree: Array, span: Span, members: Array
+    engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, tree: Array, span: Span, members: Array
 ) -> int:
     """Returns the size of the span. No members stands for a group that holds the root."""
     node, size = span.node, build_span(tree, span, members)
@@ -132,6 +126,6 @@ def serve_group(
     if size and ledger.books[0].rounding != FRACTIONAL:
         for step in range(path_down(span, rounded_member(engine, ledger, tree, span, size)) - 1, -1, -1):
             buy(ledger, span.heap[step], engine.var[span.heap[step]].cost, engine.state[0].requests)
-    if len(rehearsal.shadow):
-        adapt_group(engine, ledger, rehearsal, span, size)
+    if len(portfolio.expert):
+        adapt_group(engine, ledger, portfolio, span, size)
     return size

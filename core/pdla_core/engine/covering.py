@@ -171,7 +171,7 @@ class Engine:
         """Make this what has been bought, whatever the method chose."""
         state, costs, work = self.arrays.state, self.column("cost"), self.column("work")
         self.column("x")[:] = x
-        if self.method != "switching":  # Its working solution is a shadow, which nobody has bought.
+        if self.method != "switching":  # Its working solution is an advice-free run, which nobody has bought.
             work[:] = np.minimum(work, x) if self.method == "phased" else x
         state["cost"], state["work_cost"] = costs @ x, costs @ work
         state["shortcuts"] = min(self["shortcuts"], self["work_cost"])

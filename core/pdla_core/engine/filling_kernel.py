@@ -47,11 +47,13 @@ def fill(row: Array, size: int, overshoot: float, tie: float) -> None:
     for i in range(size):
         row[i].key, row[i].mass = row[i].rate, row[i].coef * max(row[i].gain - row[i].base, 0.0)
     price = weighted_select(row, size, missing * COVERED)
-    for marginal in (False, True):
-        for i in range(size):
-            cheaper = row[i].rate < price * (1.0 - tie)
-            if missing > 1.0 - COVERED and row[i].rate <= price * (1.0 + tie) and cheaper != marginal:
-                missing = _lift(row, i, missing, overshoot)
+    low, high = price * (1.0 - tie), price * (1.0 + tie)
+    for i in range(size):
+        if missing > 1.0 - COVERED and row[i].rate < low:
+            missing = _lift(row, i, missing, overshoot)
+    for i in range(size):
+        if missing > 1.0 - COVERED and low <= row[i].rate <= high:
+            missing = _lift(row, i, missing, overshoot)
 
 
 @inner_kernel

@@ -1,6 +1,7 @@
-"""The growth rule, dx_j/dy = (a_j / c_j)·(x_j + D_j). Every problem and primal-dual method runs through it.
+"""The growth rule, dx_j/dy = (a_j / c_j)·(x_j + D_j). Every problem runs through it.
 
-Between events D is constant, so each x_j(y) is an exponential. docs/guarantees.md has the proofs.
+Between events D is constant, so each x_j(y) is an exponential. `grow` has our offsets D, whose proofs are
+in docs/guarantees.md, and `phased_kernel` has the paper's.
 """
 
 from math import inf
@@ -8,9 +9,11 @@ from math import inf
 from pdla_core.jit import Array, inline_kernel, inner_kernel, log1p
 
 from .numerics_kernel import solve_gains, weighted_select
-from .records import COVERED, PHASED, SWITCHING, EngineArrays
+from .records import COVERED, SWITCHING, EngineArrays
 
 SNAP = 1e-12  # A variable this close to its bound or its advice has reached it.
+NEGLIGIBLE = 0.1 * (1.0 - COVERED)  # of a row's demand
+LONGEST_STEP = 700.0  # in y, as `solve_gains` takes it. Beyond that exp would overflow.
 
 # A long row can have an event for each entry. After EXACT_STEPS of them, D is kept until DRIFT of the
 # advice or of the demand has been overtaken, so the work stays near linear. The bounds allow for this.
@@ -42,7 +45,42 @@ def raise_work(engine: EngineArrays, j: int, value: float) -> None:
 
 
 @inline_kernel
-def _weigh_advice(engine: EngineArrays, size: int) -> tuple[float, bool]:
+def row_load(engine: EngineArrays, size: int) -> float:
+    load = 0.0
+    for i in range(size):
+        load += engine.row[i].coef * engine.var[engine.row[i].index].work
+    return load
+
+
+@inline_kernel
+def take_free(engine: EngineArrays, size: int) -> bool:
+    """Raise variables of cost 0, whose growth rate is infinite. Returns whether that covered the row."""
+    for i in range(size):
+        j = engine.row[i].index
+        if engine.var[j].cost == 0.0 and engine.var[j].work < engine.var[j].upper:
+            raise_work(engine, j, engine.state[0].overshoot / engine.row[i].coef)
+            if engine.row[i].coef * engine.var[j].work >= COVERED:
+                return True
+    return False
+
+
+@inline_kernel
+def free_part(engine: EngineArrays, size: int) -> tuple[float, float, int]:
+    """What the variables at their bounds leave of the demand, and the load and the number of the others."""
+    residual, load, free = 1.0, 0.0, 0
+    for i in range(size):
+        entry = engine.row[i]
+        variable = engine.var[entry.index]
+        if variable.work < variable.upper:
+            load += entry.coef * variable.work
+            free += 1
+        else:
+            residual -= entry.coef * variable.upper
+    return residual, load, free
+
+
+@inline_kernel
+def weigh_advice(engine: EngineArrays, size: int) -> tuple[float, bool]:
     """Return the share of advisers with advice left on this row, and whether one has none left."""
     share, exhausted = 0.0, False
     for k in range(len(engine.adviser)):
@@ -61,29 +99,20 @@ def _weigh_advice(engine: EngineArrays, size: int) -> tuple[float, bool]:
 
 
 @inline_kernel
-def _unit(engine: EngineArrays, i: int) -> float:
-    """The paper's boxes are 1, so its offsets are even in units of each box. With no boxes, the unit is 1."""
-    upper = engine.var[engine.row[i].index].upper
-    return upper if upper < inf else 1.0 / engine.row[i].coef if engine.state[0].boxed else 1.0
-
-
-@inline_kernel
-def _set_rates(
-    engine: EngineArrays, size: int, flat: float, even: float, lean: float, advised: float
-) -> float:
+def set_rates(engine: EngineArrays, size: int, lean: float, advised: float) -> float:
     """Fill in rate and base = x_j + D_j, and return the largest a_j / c_j among variables that move.
 
-    D_j = flat · unit + even / a_j + lean / a_j on the cheapest column + advised · Σ share · x'_j / pending.
+    D_j = the caller's `base` + lean / a_j on the cheapest column + advised · Σ share · x'_j / pending.
     """
     row = engine.row
     cheapest, best = -1, 0.0
     for i in range(size):
         entry = row[i]
         variable = engine.var[entry.index]
-        entry.rate = entry.base = 0.0
+        offset, entry.rate, entry.base = entry.base, 0.0, 0.0
         if variable.work < variable.upper and variable.cost > 0.0:
             entry.rate = entry.coef / variable.cost
-            entry.base = variable.work + (flat * _unit(engine, i) if flat else even / entry.coef)
+            entry.base = variable.work + offset
             for k in range(len(engine.adviser)):
                 adviser, value = engine.adviser[k], engine.advice[entry.index, k]
                 if adviser.pending > 0.0 and variable.work < value:
@@ -112,33 +141,39 @@ def _first_event(row: Array, count: int, allowed: float) -> float:
 
 
 @inline_kernel
-def _next_event(engine: EngineArrays, size: int, gap: float, residual: float, drift: float) -> float:
-    """Return the y at which D must change, as variables reach their bounds (k = −1) or adviser k's advice."""
+def next_event(
+    engine: EngineArrays, size: int, gap: float, residual: float, drift: float, all_advice: bool
+) -> float:
+    """Return the y at which D must change, as variables reach their bounds (k = −1) or adviser k's advice.
+
+    With `all_advice`, advice counts even if it is not heard on this row.
+    """
     row = engine.row
     first = inf
     for k in range(-1, len(engine.adviser)):
-        total = residual if k < 0 or engine.state[0].method == PHASED else engine.adviser[k].pending
+        total = residual if k < 0 or all_advice else engine.adviser[k].pending
         count = 0
-        for i in range(size if total > 0.0 else 0):
-            entry = row[i]
-            level = engine.var[entry.index].upper if k < 0 else engine.advice[entry.index, k]
-            distance = level - engine.var[entry.index].work
-            if entry.rate > 0.0 and distance > 0.0 and entry.coef * distance < gap:
-                row[count].key = log1p(distance / entry.base) / entry.rate
-                row[count].mass = entry.coef * level
-                count += 1
+        if total > 0.0:
+            for i in range(size):
+                entry = row[i]
+                level = engine.var[entry.index].upper if k < 0 else engine.advice[entry.index, k]
+                distance = level - engine.var[entry.index].work
+                if entry.rate > 0.0 and distance > 0.0 and entry.coef * distance < gap:
+                    row[count].key = log1p(distance / entry.base) / entry.rate
+                    row[count].mass = entry.coef * level
+                    count += 1
         if count:
             first = min(first, _first_event(row, count, drift * total))
     return first
 
 
 @inline_kernel
-def _apply_gains(engine: EngineArrays, size: int) -> None:
+def apply_gains(engine: EngineArrays, size: int, all_advice: bool) -> None:
     for i in range(size):
         j = engine.row[i].index
         value = engine.var[j].work + engine.row[i].gain
         for k in range(len(engine.adviser)):
-            heeded = engine.adviser[k].pending > 0.0 or engine.state[0].method == PHASED
+            heeded = engine.adviser[k].pending > 0.0 or all_advice
             if heeded and value >= engine.advice[j, k] * (1.0 - SNAP):
                 value = max(value, engine.advice[j, k])
         before = engine.var[j].work
@@ -148,71 +183,61 @@ def _apply_gains(engine: EngineArrays, size: int) -> None:
             engine.adviser[k].explained += engine.var[j].cost * max(followed, 0.0)
 
 
+@inline_kernel
+def step_length(
+    engine: EngineArrays, size: int, gap: float, event: float, ceiling: float
+) -> tuple[float, bool]:
+    """How far y rises: until the gap closes, D must change, or the working cost reaches `ceiling`.
+
+    Also returns whether the gap closed. Each variable's rise is left in `gain`.
+    """
+    row, work_cost = engine.row, engine.state[0].work_cost
+    for i in range(size):
+        row[i].mass = row[i].coef
+    y = solve_gains(row, size, gap, event)
+    if ceiling < inf:
+        spend = 0.0
+        for i in range(size):
+            row[i].mass = engine.var[row[i].index].cost
+            spend += row[i].mass * row[i].gain
+        if work_cost + spend > ceiling:
+            return solve_gains(row, size, ceiling - work_cost, y), False
+    return y, y < min(event, LONGEST_STEP)
+
+
 @inner_kernel
 def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
     """Raise the row until its free variables hold τ times the demand that the others leave.
 
     The caller sets each adviser's share. Returns False if the working cost reached `ceiling` first.
     """
-    state, row = engine.state[0], engine.row
-    paper = state.method == PHASED
-    goal = state.overshoot
-    steps = 0
+    state, goal, steps = engine.state[0], engine.state[0].overshoot, 0
     while True:
-        residual, load, coefs, free = 1.0, 0.0, 0.0, 0
-        for i in range(size):
-            variable = engine.var[row[i].index]
-            if variable.work < variable.upper:
-                load += row[i].coef * variable.work
-                coefs += row[i].coef * _unit(engine, i) if paper else 0.0
-                free += 1
-            else:
-                residual -= row[i].coef * variable.upper
-        share, exhausted = _weigh_advice(engine, size)
-        if exhausted and not paper:
+        residual, load, free = free_part(engine, size)
+        share, exhausted = weigh_advice(engine, size)
+        if exhausted:
             # All that an adviser asked for is bought, so overshooting would cost what it cannot explain.
             # If it was bought before this row, a sliver of overshoot keeps an oracle from cycling.
             goal = min(goal, 1.0 if steps else 1.0 + 1e-5)
         gap = goal * residual - load
-        if free == 0 or min(gap, residual) <= 0.1 * (1.0 - COVERED):
+        if free == 0 or min(gap, residual) <= NEGLIGIBLE:
             return True
-        if paper and steps and (state.stepwise or load + 1.0 - residual >= COVERED):
-            return True  # After an event the paper tests the row again, and so may stop short of 2.
         if state.work_cost >= ceiling * (1.0 - SNAP):
             return False
 
-        drift = DRIFT if not paper and steps >= EXACT_STEPS and size >= LONG_ROW else 0.0
-        flat = even = lean = 0.0
-        if paper:
-            own = state.lam if share > 0.0 or exhausted else 1.0
-            if own == 0.0 and share == 0.0 and load == 0.0:  # λ = 0 with the advice used up: nothing moves.
-                own = 1.0
-            flat = residual * own / coefs
-        else:
-            spread = (1.0 - state.lean) * max(1.0 - share, state.lam)
-            even, lean = residual * spread / free, residual * (1.0 - share - spread)
-        fastest = _set_rates(engine, size, flat, even, lean, residual / (1.0 - 2.0 * drift))
+        drift = DRIFT if steps >= EXACT_STEPS and size >= LONG_ROW else 0.0
+        spread = (1.0 - state.lean) * max(1.0 - share, state.lam)
+        even, lean = residual * spread / free, residual * (1.0 - share - spread)
+        for i in range(size):
+            engine.row[i].base = even / engine.row[i].coef
+        fastest = set_rates(engine, size, lean, residual / (1.0 - 2.0 * drift))
         if fastest == 0.0:
             return True
 
-        event = _next_event(engine, size, gap, residual, drift)
-        for i in range(size):
-            row[i].mass = row[i].coef
-        y = solve_gains(row, size, gap, event)
-        done = y < min(event, 700.0) and drift == 0.0
-        if ceiling < inf:
-            spend = 0.0
-            for i in range(size):
-                row[i].mass = engine.var[row[i].index].cost
-                spend += row[i].mass * row[i].gain
-            if state.work_cost + spend > ceiling:
-                y = solve_gains(row, size, ceiling - state.work_cost, y)
-                done = False
-        for i in range(size if paper else 0):
-            variable = engine.var[row[i].index]
-            row[i].capped += y / fastest if variable.work >= variable.upper else 0.0
-        _apply_gains(engine, size)
+        event = next_event(engine, size, gap, residual, drift, False)
+        y, closed = step_length(engine, size, gap, event, ceiling)
+        apply_gains(engine, size, False)
         state.dual += y / fastest
-        if done:
+        if closed and drift == 0.0:
             return True
         steps += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel
+from pdla_core.jit import Array, inline_kernel, kernel
 
 ROUNDINGS = (None, "guarded", "randomized")
 FRACTIONAL, GUARDED, RANDOMIZED = range(3)
@@ -40,7 +40,7 @@ def buy(ledger: Ledger, j: int, cost: float, cause: int) -> None:
         books.cost += cost
 
 
-@inline_kernel
+@kernel
 def guard_admits(ledger: Ledger, price: float, budget: float) -> bool:
     """Charge `price` to the heuristic's budget if it fits."""
     books = ledger.books[0]

@@ -30,13 +30,16 @@ STATE = np.dtype(
         ("grown_before", "f8"),  # the grown cost, the shortcuts and the lower bound when the advice was set
         ("shortcuts_before", "f8"),
         ("bound_before", "f8"),
-        ("debt", "f8"),  # switching: what earlier advice had cost, beyond the shadow, when the advice was set
+        (
+            "debt",
+            "f8",
+        ),  # switching: what earlier advice had cost, beyond the advice-free run, when the advice was set
         ("requests", "i8"),
         ("advice_covered", "i8"),
         ("estimate", "f8"),  # phased: α, or 0 before the first phase
         ("resets", "i8"),  # how often variables outside the request have moved: new phases and switches
         ("short", "i8"),  # switching: 1 if the advice covers the open request only within its tolerance
-        ("on_advice", "i8"),  # switching: 1 if `x` follows the advice, 0 the shadow, −1 not settled
+        ("on_advice", "i8"),  # switching: 1 if `x` follows the advice, 0 the advice-free run, −1 not settled
     ]
 )
 
@@ -45,7 +48,7 @@ VARIABLE = np.dtype(
         ("cost", "f8"),
         ("upper", "f8"),
         ("x", "f8"),  # what is bought
-        ("work", "f8"),  # what grows: x itself, the phase's solution, or the advice-free shadow
+        ("work", "f8"),  # what grows: x itself, the phase's solution, or the advice-free run
         ("slack", "f8"),  # the cost that the lower bound has not used up
     ],
     align=True,  # so that numba gives a view of a field the same type as any other strided array

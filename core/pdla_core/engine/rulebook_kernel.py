@@ -15,7 +15,7 @@ Judge = Callable[[Any], float]
 class Rule(NamedTuple):
     name: str  # part of the checkpoint format
     judge: Judge
-    priors: dict[str, float]  # for each kind of problem that rehearses it without advice
+    priors: dict[str, float]  # for each kind of problem that runs it without advice
     takes_advice: bool  # whether each adviser brings copies of it that see the advised things as cheaper
 
 

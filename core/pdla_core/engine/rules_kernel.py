@@ -1,4 +1,4 @@
-"""The rules that `adaptive` rehearses. Each puts a price on a variable, and buys the cheapest option.
+"""The rules that `adaptive` runs. Each puts a price on a variable, and buys the cheapest option.
 
 To add one, write its function here. The decorator names the kinds of problem that it runs on, with its prior.
 """
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.fitted import FITTED
 from pdla_core.jit import inline_kernel, log, sqrt
 
 from .ledger_kernel import uniform
@@ -40,13 +41,19 @@ def by_cost(offer: Offer) -> float:
     return offer.cost
 
 
-@RULES.rule(takes_advice=True, rows=-0.3, sets=0.0, vertices=0.2, trees=0.1)
+@RULES.rule(
+    takes_advice=True,
+    rows=FITTED.by_dual_on_rows,
+    sets=0.0,
+    vertices=FITTED.by_dual_on_vertices,
+    trees=FITTED.by_dual_on_trees,
+)
 def by_dual(offer: Offer) -> float:
     """Local ratio, softened: what requests have paid towards a variable comes off its price."""
-    return (offer.unpaid + 0.3 * offer.cost) / sqrt(offer.seen)
+    return (offer.unpaid + FITTED.dual_floor * offer.cost) / sqrt(offer.seen)
 
 
-@RULES.rule(sets=0.3)
+@RULES.rule(sets=FITTED.least_seen_on_sets)
 def least_seen(offer: Offer) -> float:
     return _then_least_seen(offer.cost, offer.seen)
 
@@ -83,16 +90,17 @@ def by_forecast_and_dual(offer: Offer) -> float:
     return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
 
 
-# On graphs with cycles a rule prices only the waiver. These run from the first request with a penalty on.
+# On graphs with cycles a rule weighs only the penalty. These run from the first request with a penalty on.
 
 
-@RULES.rule(prizes=10.0)
+@RULES.rule(prizes=FITTED.bold_on_prizes)
 def bold_early_and_late(offer: Offer) -> float:
     """An early path serves many later requests, and a run that has gone on for long is likely to go on.
 
     Boldness pays only later, and so the prior is strong.
     """
-    return (1.0 + 20.0 / sqrt(1.0 * offer.request) + (offer.request / 500.0) ** 2) * offer.cost
+    early, late = FITTED.early_boldness / sqrt(1.0 * offer.request), (offer.request / FITTED.long_run) ** 2
+    return (1.0 + early + late) * offer.cost
 
 
 @RULES.rule(prizes=0.0)

@@ -1,4 +1,4 @@
-"""Whole purchases for an element that t > 1 sets must hold. Their coefficients are 1/t, and a waiver's is 1.
+"""Whole purchases for an element that t > 1 sets must hold. Coefficients are 1/t, and 1 for the penalty.
 
 The row workspace holds each set's level in `base` and its price in `rate`.
 """
@@ -26,7 +26,7 @@ def baseline_price(engine: EngineArrays, j: int, k: int) -> float:
 
 @inner_kernel
 def pick_several(row: Array, size: int) -> bool:
-    """Raise `base` on the cheapest sets that make up the number, or on the waiver if that is cheaper.
+    """Raise `base` on the cheapest sets that make up the number, or on the penalty if that is cheaper.
 
     Returns False, and changes nothing, if either way has an infinite price.
     """
@@ -43,6 +43,7 @@ def pick_several(row: Array, size: int) -> bool:
     if sets < size and row[sets].rate < total * (1.0 - TIE):
         row[sets].base = 1.0
         return True
-    for i in range(sets if total < inf else 0):
-        row[i].base = row[i].gain
+    if total < inf:
+        for i in range(sets):
+            row[i].base = row[i].gain
     return total < inf

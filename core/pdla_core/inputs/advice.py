@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdla_core.engine.outlook import Expectation
+from pdla_core.engine.expected import Expectation
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
 from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector
-from .forecast import Demand, Forecast, Foresight, LearntAdvice
+from .forecast import Demand, Forecast, ForecastPlan, LearntAdvice
 from .frames import is_frame, is_networkx, is_series, keyed_or_listed
 from .labels import Labels
 
@@ -28,45 +28,47 @@ class Advice(NamedTuple):
     demands: list[Demand | None]  # and the requests that it expects
 
 
-class Seer(NamedTuple):
-    """How one problem reads forecasts. `foresee` is given the plan if that has been made already."""
+class ForecastModel(NamedTuple):
+    """How one problem reads forecasts. `plan_for` is given the plan if that has been made already."""
 
     problem: str
-    foresee: Callable[[Forecast, Array | None], Foresight]
+    plan_for: Callable[[Forecast, Array | None], ForecastPlan]
 
 
-def read_advice(advice: Any, labels: Labels, upper: Array | float, seer: Seer | None = None) -> Advice:
+def read_advice(
+    advice: Any, labels: Labels, upper: Array | float, model: ForecastModel | None = None
+) -> Advice:
     """Validate advice and place it by label. A list of pieces of advice is a panel of advisers."""
     if is_frame(advice) and advice.shape[1] > 1:
         advice = labels.from_frame(advice)
     panel = [] if advice is None else list(advice) if _is_panel(advice, labels) else [advice]
     found = Advice(np.zeros((len(labels), len(panel))), [], [], [])
     for k, piece in enumerate(panel):
-        what, sight = f"adviser {k}'s advice" if len(panel) > 1 else "the advice", None
+        what, planned = f"adviser {k}'s advice" if len(panel) > 1 else "the advice", None
         if isinstance(piece, Forecast):
-            sight = _foreseen(piece, None, seer, what := what.replace("advice", "forecast"))
-            plan, unmatched = sight.plan, dict.fromkeys(sight.strangers, 0.0)
-            if unmatched and len(labels) and not sight.known:
-                _warn_of_strangers(what, sight.strangers[0])
+            planned = _planned(piece, None, model, what := what.replace("advice", "forecast"))
+            plan, unmatched = planned.plan, dict.fromkeys(planned.strangers, 0.0)
+            if unmatched and len(labels) and not planned.known:
+                _warn_of_strangers(what, planned.strangers[0])
         else:
             plan, unmatched = _read_one(piece, labels, upper, what)
-            if isinstance(piece, LearntAdvice) and seer and seer.problem == piece.problem:
-                sight = _foreseen(piece.forecast, plan, seer, f"the forecast in {what}")
+            if isinstance(piece, LearntAdvice) and model and model.problem == piece.problem:
+                planned = _planned(piece.forecast, plan, model, f"the forecast in {what}")
         found.values[:, k] = plan
         found.unmatched.append(unmatched)
-        found.expected.append(sight.expectation if sight and sight.expectation.requests else None)
-        found.demands.append(sight.demand if sight and len(sight.demand.expected) else None)
+        found.expected.append(planned.expectation if planned and planned.expectation.requests else None)
+        found.demands.append(planned.demand if planned and len(planned.demand.expected) else None)
     return found
 
 
-def _foreseen(forecast: Forecast, plan: Array | None, seer: Seer | None, what: str) -> Foresight:
-    if seer is None:
+def _planned(forecast: Forecast, plan: Array | None, model: ForecastModel | None, what: str) -> ForecastPlan:
+    if model is None:
         raise InputError(
             "only set cover, vertex cover, group Steiner and facility location take a Forecast; "
             "pass a solution for the expected requests instead"
         )
     try:
-        return seer.foresee(forecast, plan)
+        return model.plan_for(forecast, plan)
     except InputError as error:
         raise InputError(
             str(error) if str(error).startswith("the forecast") else f"{what}: {error}"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pdla_core.engine.outlook import Expectation
+from pdla_core.engine.expected import Expectation
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
 
@@ -174,7 +174,7 @@ class LearntAdvice(dict[Any, float]):
         return type(self)(self, self.forecast, self.problem)
 
 
-class Foresight(NamedTuple):
+class ForecastPlan(NamedTuple):
     """What a front end makes of a forecast."""
 
     plan: Array  # the advice vector
@@ -202,7 +202,7 @@ def demand_of(
     return forecast._demand(rows, np.array(kinds, int)).only(np.ones(len(entries), bool)), list(strangers)
 
 
-def futures(times: Array, count: int) -> Iterator[Array]:
+def scenarios(times: Array, count: int) -> Iterator[Array]:
     """Flags for the requests that come in each of so many made-up periods, always the same.
 
     Sure requests always come, and rare ones half as often as expected. What is bought early has to serve

@@ -1,8 +1,8 @@
-"""Collections of requests that are not plain lists: named ones, and frames with a row for each."""
+"""The record of a request, and collections of requests that are not plain lists."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, ValuesView
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,27 @@ from pdla_core.jit import Array
 from .checks import each, is_collection, show
 from .frames import is_counting, is_series
 from .labels import Labels
+from .terms import Terms
+
+
+class Request(NamedTuple):
+    """A request or a batch, with all that comes with it. None leaves a term to the solver.
+
+    A new term is a field here and in `Terms`. The stream, its journal and the replay then carry it.
+    """
+
+    given: Any  # as `cover` or `cover_batch` takes it
+    penalty: Any = None
+    times: Any = None
+    costs: Any = None  # of vertices that are new
+    date: float | None = None  # in seconds
+    is_batch: bool = False
+
+    def put_to(self, solver: Any) -> Any:
+        """Returns what was bought. The caller sets the date."""
+        named = {name: getattr(self, name) for name in (*Terms._fields, "costs")}
+        serve = solver.cover_batch if self.is_batch else solver.cover
+        return serve(self.given, **{name: value for name, value in named.items() if value is not None})
 
 
 def each_request(requests: Any, what: str) -> Iterable[Any]:

@@ -176,7 +176,7 @@ def servable_rows(matrix: sparse.csr_array, terms: Terms, first: int) -> sparse.
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
 
 
-def with_waivers(matrix: sparse.csr_array, terms: Terms) -> tuple[sparse.csr_array, Array]:
+def with_penalty_vars(matrix: sparse.csr_array, terms: Terms) -> tuple[sparse.csr_array, Array]:
     """Rows with demands of 1, and a column more for each that may be declined; and which rows those are."""
     optional = np.flatnonzero(terms.penalty < inf)
     if (terms.times > 1).any():
@@ -184,6 +184,6 @@ def with_waivers(matrix: sparse.csr_array, terms: Terms) -> tuple[sparse.csr_arr
         matrix.sort_indices()
     if len(optional):
         entries = (np.ones(len(optional)), (optional, np.arange(len(optional))))
-        waivers = sparse.csr_array(entries, shape=(matrix.shape[0], len(optional)))
-        matrix = sparse.hstack([matrix, waivers], format="csr")
+        penalty_vars = sparse.csr_array(entries, shape=(matrix.shape[0], len(optional)))
+        matrix = sparse.hstack([matrix, penalty_vars], format="csr")
     return matrix, optional

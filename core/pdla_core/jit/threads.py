@@ -25,10 +25,8 @@ def _libraries() -> Any:
 
 def cores_are_free() -> bool:
     """Whether every thread of a product of matrices gets a core to itself just now."""
-    threads, matrix = (
-        max((library["num_threads"] for library in _libraries().info()), default=1),
-        np.ones((500, 500)),
-    )
+    threads = max((library["num_threads"] for library in _libraries().info()), default=1)
+    matrix = np.ones((500, 500))
     start, used = time.perf_counter(), time.process_time()
     while threads > 1 and time.perf_counter() < start + PROBE:
         matrix @ matrix

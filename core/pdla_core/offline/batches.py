@@ -52,7 +52,7 @@ def whole_cover(prices: Array, rows: sparse.csr_array, held: Array) -> Array:
         left = np.flatnonzero(x + held == 0)
         part = sparse.csr_array(rows[short][:, left])
         counts, units = np.diff(part.indptr), np.minimum.reduceat(part.data, part.indptr[:-1])
-        rounds = np.ones(len(left))  # that each column saves: more than one only for a waiver
+        rounds = np.ones(len(left))  # that each column saves: more than one only for a penalty variable
         saved = np.minimum(part.data, np.repeat(missing[short], counts)) / np.repeat(units, counts)
         np.maximum.at(rounds, part.indices, saved)
         part.data[:] = 1.0

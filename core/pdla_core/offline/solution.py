@@ -33,7 +33,7 @@ class Solution(NamedTuple):
     def selection(
         self, labels: Labels, costs: Array, requests: int, integral: bool, built: Array, declined: Any = ()
     ) -> dict[str, Any]:
-        """The fields of a `Selection`. Any entries of x after the labels' are waivers."""
+        """The fields of a `Selection`. Any entries of x after the labels' are penalty variables."""
         x = self.x[: len(labels)].copy()
         x[built] = 0.0
         chosen = np.flatnonzero(x)

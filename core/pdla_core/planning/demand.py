@@ -6,15 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from pdla_core.engine.fields import State
+from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import Demand
 from pdla_core.jit import Array
 
 from .pace import log_evidence, with_dates, without_dates
 
 STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbourhood's take-up, in requests
-EVEN = 3.0  # the log of the odds that take-up is spread as the forecast says, before any request has come
-RECENT, FEWEST = 0.1, 5.0  # The recent requests are this part of all so far, and so many more.
-LEAST = 0.5  # of its forecast rate, a quiet neighbourhood keeps this part: demand may yet move there
 
 
 class DemandModel:
@@ -78,7 +76,7 @@ class DemandModel:
         for cell in self.cells:
             came, due = np.bincount(cell, counts), np.bincount(cell, due_each)
             uneven = log_evidence(STRENGTHS[:, None], came, due).sum(axis=1) - np.log(len(STRENGTHS))
-            evidence = np.append(uneven, EVEN - due.sum())
+            evidence = np.append(uneven, FITTED.even_log_odds - due.sum())
             belief = np.exp(evidence - np.logaddexp.reduce(evidence))
             ratios = (STRENGTHS[:, None] + came) / (STRENGTHS[:, None] + due)
             total += (belief[:-1] @ ratios + belief[-1])[cell]
@@ -88,10 +86,12 @@ class DemandModel:
     def _learnt_rates(self) -> tuple[Array, float]:
         """All the requests show lasting differences, and the recent ones where demand has moved to."""
         came, size = np.array(self.came, np.int64), len(self.asked)
-        recency = np.exp(-np.arange(len(came))[::-1] / (RECENT * len(came) + FEWEST))
+        recency = np.exp(
+            -np.arange(len(came))[::-1] / (FITTED.recent_part * len(came) + FITTED.fewest_recent)
+        )
         lasting, variance = self._adjusted(self.demand.expected, np.bincount(came, minlength=size))
         recent, _ = self._adjusted(lasting, np.bincount(came, recency, size))
-        return np.maximum(recent, LEAST * self.demand.expected), variance
+        return np.maximum(recent, FITTED.quiet_rate * self.demand.expected), variance
 
     def expected(self) -> Array:
         """How often each request is expected from now on, if it is near the request that is being decided.

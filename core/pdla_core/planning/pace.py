@@ -2,19 +2,15 @@
 
 import numpy as np
 
+from pdla_core.fitted import FITTED
 from pdla_core.jit import Array
 
-STRAGGLERS = 0.05  # the part of the count that is always still expected
-PRIOR = 10.0  # A count that may be wrong weighs as much as this many requests.
-CORRECT = 0.8  # the chance that the count is right, before the dates show otherwise
 SPANS = 8  # of time, whose counts show how steady the pace is
-STEADY = 2.5  # the dispersion up to which the pace so far is taken to last
-LATEST, MOST = 0.2, 3.0  # the part of the requests that shows the present pace; the most that it may foretell
 
 
 def without_dates(expected: float, seen: float) -> float:
     """A run that has outlasted its forecast is likely to go on for as long again."""
-    return max(expected - seen, STRAGGLERS * expected, seen - expected)
+    return max(expected - seen, FITTED.stragglers * expected, seen - expected)
 
 
 def _dispersion(dates: Array, now: float) -> float:
@@ -31,7 +27,7 @@ def _dispersion(dates: Array, now: float) -> float:
 
 def _present_pace(dates: Array, now: float) -> float:
     """That of the latest requests, less two standard errors."""
-    since = dates[int((1 - LATEST) * len(dates))]
+    since = dates[int((1 - FITTED.present_part) * len(dates))]
     count = np.count_nonzero(dates >= since)
     return float((count - 2 * count**0.5) / (now - since))
 
@@ -44,19 +40,21 @@ def with_dates(expected: float, dates: Array, until: float) -> float:
     """
     now, seen = dates[-1], len(dates)
     if now >= until:
-        return max(STRAGGLERS * min(expected, seen), float(np.count_nonzero(dates >= until)))
+        return max(FITTED.stragglers * min(expected, seen), float(np.count_nonzero(dates >= until)))
     earlier = dates[dates < now]
     if not len(earlier):
         return without_dates(expected, seen)
     gone, dispersion = (now - dates[0]) / (until - dates[0]), _dispersion(earlier, now)
     came, due = len(earlier) / dispersion, expected * gone / dispersion
-    if_right = np.log(CORRECT) - due
-    if_wrong = np.log1p(-CORRECT) + log_evidence(PRIOR, came, due)
+    if_right = np.log(FITTED.count_is_right) - due
+    if_wrong = np.log1p(-FITTED.count_is_right) + log_evidence(FITTED.count_weight, came, due)
     right = np.exp(if_right - np.logaddexp(if_right, if_wrong))
-    paced = (1 - gone) * expected * (PRIOR + came) / (PRIOR + due) - (seen - len(earlier) - 1)
-    by_count, steady = without_dates(expected, seen), min(STEADY / dispersion, 1.0) ** 2
-    if_steady = right * by_count + (1 - right) * max(paced, STRAGGLERS * seen)
-    if_not = max(by_count, min(_present_pace(earlier, now) * (until - now), MOST * expected))
+    paced = (1 - gone) * expected * (FITTED.count_weight + came) / (FITTED.count_weight + due) - (
+        seen - len(earlier) - 1
+    )
+    by_count, steady = without_dates(expected, seen), min(FITTED.steady_dispersion / dispersion, 1.0) ** 2
+    if_steady = right * by_count + (1 - right) * max(paced, FITTED.stragglers * seen)
+    if_not = max(by_count, min(_present_pace(earlier, now) * (until - now), FITTED.most_foretold * expected))
     return float(steady * if_steady + (1 - steady) * if_not)
 
 

@@ -11,11 +11,10 @@ from pdla_core.inputs.rows import Rows
 from pdla_core.jit import Array
 
 from .demand import DemandModel
-from .plan import Plan, Request
+from .plan import Options, Plan
 
 REVISE = 1.03  # The chances are renewed each time that the requests have grown by this factor,
 REPLAN, FIRST_REPLAN = 1.6, 10  # and the plan itself by this one, from so many requests on.
-UNFORESEEN = 0.25  # With a larger share of such requests, the plan does not speak for them.
 
 NO_DEMAND = Demand(Rows(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0)), 0.0, np.empty(0))
 COUNTERS = ("seen", "priced", "penalties", "revise_at", "replan_at", "held")
@@ -49,7 +48,7 @@ class Planner:
         """The share of the requests that were like none in the forecast."""
         return (self.seen - self.model.foreseen) / (self.seen + 2)
 
-    def observe(self, request: Request, date: float | None) -> bool:
+    def observe(self, request: Options, date: float | None) -> bool:
         """Learn from a request. Returns whether it was foreseen."""
         self.seen += 1
         if request.penalty < inf:

@@ -9,13 +9,14 @@ import numpy as np
 
 from pdla_core.engine.covering import enlarged
 from pdla_core.engine.fields import State, columns, filled, stored_as
+from pdla_core.fitted import FITTED
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.forecast import Demand
 from pdla_core.jit import Array
 from pdla_core.results import Explanation
 
-from .plan import Plan, Request
-from .planner import NO_DEMAND, UNFORESEEN, Planner
+from .plan import Options, Plan
+from .planner import NO_DEMAND, Planner
 
 REASONS = (
     "pays",
@@ -72,18 +73,20 @@ class Planners:
             return 0
         return int(np.append(penalties < inf, True).argmax()) if self.by_adviser else len(penalties)
 
-    def observe(self, request: Request) -> tuple[Planner | None, list[int]]:
+    def observe(self, request: Options) -> tuple[Planner | None, list[int]]:
         """Returns any planner that speaks for the request, and the advisers that did not foresee it."""
         self.has_penalties |= request.penalty < inf
         planners = self.by_adviser if self.has_penalties else {}
         surprised = [k for k, planner in planners.items() if not planner.observe(request, self.date)]
-        able = [p for k, p in planners.items() if k not in surprised or p.unforeseen < UNFORESEEN]
+        able = [
+            p for k, p in planners.items() if k not in surprised or p.unforeseen < FITTED.unforeseen_share
+        ]
         return min(able, key=lambda planner: planner.unforeseen, default=None), surprised
 
     @property
     def speaker(self) -> Planner | None:
         """The planner that speaks for the requests as a whole."""
-        able = [p for p in self.by_adviser.values() if p.seen and p.unforeseen < 1 - UNFORESEEN]
+        able = [p for p in self.by_adviser.values() if p.seen and p.unforeseen < 1 - FITTED.unforeseen_share]
         return min(able, key=lambda planner: planner.unforeseen, default=None)
 
     def forget_plans(self) -> None:

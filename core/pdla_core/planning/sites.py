@@ -10,9 +10,16 @@ from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.inputs.forecast import Demand
 from pdla_core.jit import Array
-from pdla_core.offline.market_kernel import MarketArrays, new_plan, seat_all, sort_links, toggle, try_sites
+from pdla_core.offline.location_kernel import (
+    LocationArrays,
+    new_plan,
+    seat_all,
+    sort_links,
+    toggle,
+    try_sites,
+)
 
-from .plan import Request, Route
+from .plan import Options, Route
 from .sites_kernel import site_savings
 
 SPREADS = (0.5, 1.0, 2.0, 4.0) * 3  # of neighbourhoods, in units of the usual link
@@ -27,7 +34,7 @@ class SitePlan:
     def __init__(self, costs: Array, demand: Demand) -> None:
         self._rows, self._costs = demand.rows, costs.copy()
         self._owners = np.repeat(np.arange(len(demand.expected)), np.diff(demand.rows.starts))
-        self._open_market(np.zeros(len(demand.expected)), np.zeros(len(demand.expected)), self._costs == 0)
+        self._open_location(np.zeros(len(demand.expected)), np.zeros(len(demand.expected)), self._costs == 0)
 
     @classmethod
     def of(cls, engine: Engine, sites: Sized, demand: Demand) -> "SitePlan":
@@ -38,16 +45,16 @@ class SitePlan:
     def is_planned(self) -> Array:
         return self._sites.is_open
 
-    def _open_market(self, expected: Array, worth: Array, is_open: Array) -> None:
+    def _open_location(self, expected: Array, worth: Array, is_open: Array) -> None:
         """A client may always be declined, so no link that is dearer than its worth matters."""
         useful = self._rows.coefs < worth[self._owners]
         starts = np.append(0, np.cumsum(np.bincount(self._owners[useful], minlength=len(worth))))
         sites, links = self._rows.indices[useful].astype(np.int32), self._rows.coefs[useful]
         sort_links(starts, sites, links)
-        self._market = MarketArrays(self._costs, starts, sites, links, expected, worth)
-        self._sites = new_plan(self._market)
+        self._location = LocationArrays(self._costs, starts, sites, links, expected, worth)
+        self._sites = new_plan(self._location)
         self._sites.is_open[:] = is_open
-        seat_all(self._market, self._sites)
+        seat_all(self._location, self._sites)
 
     def _nearest(self, links: Array) -> Array:
         """Flags each client's cheapest links."""
@@ -71,7 +78,7 @@ class SitePlan:
         clients[self._rows.indices[nearest]] = self._owners[nearest]
         return clients
 
-    def most_like(self, request: Request) -> int:
+    def most_like(self, request: Options) -> int:
         """A request was foreseen if most of its nearest sites are nearest to some client of the forecast."""
         nearest = request.options[request.links == request.links.min()]
         clients = self._nearby[nearest[nearest < len(self._costs)]]
@@ -82,11 +89,11 @@ class SitePlan:
         for site in variables[variables < len(self._costs)].tolist():
             self._costs[site] = 0.0
             if not self._sites.is_open[site]:
-                toggle(self._market, self._sites, site)
+                toggle(self._location, self._sites, site)
 
     def _sweep(self, heat: float, seed: int) -> int:
         order = np.random.default_rng(seed).permutation(np.flatnonzero(self._costs))
-        return try_sites(self._market, self._sites, order, heat, 1e-12 * self._costs.max(), seed)
+        return try_sites(self._location, self._sites, order, heat, 1e-12 * self._costs.max(), seed)
 
     def _descend(self) -> None:
         for seed in range(DESCENT):
@@ -97,36 +104,36 @@ class SitePlan:
         sites = self._sites
         sites.best[:], sites.excess[0] = sites.is_open, 0.0
         if len(planned := self._costs[sites.is_open & (self._costs > 0)]):
-            step = len(HEATS) * len(self._market.sites) // LINKS + 1
+            step = len(HEATS) * len(self._location.sites) // LINKS + 1
             for seed, heat in enumerate(HEATS[::step] * 2 * np.median(planned)):
                 self._sweep(heat, seed)
             self._descend()
             sites.is_open[:] = sites.best
-            seat_all(self._market, sites)
+            seat_all(self._location, sites)
 
     def expect(self, expected: Array, worth: Array, anew: bool) -> None:
         if anew:
             most = 2 * (self._costs.sum() + self._rows.coefs.max()) + 1.0  # for those that must be served
-            self._open_market(expected, np.where(worth < inf, worth, most), self._sites.is_open)
+            self._open_location(expected, np.where(worth < inf, worth, most), self._sites.is_open)
         else:
-            self._market.weight[:] = expected
-            seat_all(self._market, self._sites)
+            self._location.weight[:] = expected
+            seat_all(self._location, self._sites)
         self._descend()
         if anew:
             self._anneal()
 
     def scale(self, kind: int, factor: float) -> None:
-        weight, (_, site, cost, second) = self._market.weight, self._sites.seat[kind].item()
+        weight, (_, site, cost, second) = self._location.weight, self._sites.seat[kind].item()
         if site >= 0:
             self._sites.loss[site] -= (1 - factor) * weight[kind] * (second - cost)
         weight[kind] *= factor
 
     def _savings(self, sites: Array) -> Array:
         savings = np.empty(len(sites))
-        site_savings(self._market, self._sites, sites.astype(np.int64), savings)
+        site_savings(self._location, self._sites, sites.astype(np.int64), savings)
         return savings
 
-    def route(self, request: Request) -> Route:
+    def route(self, request: Options) -> Route:
         if not len(request.options):
             return Route(None, inf, 0.0)
         costs, later = request.links + request.unpaid, np.zeros(len(request.links))
@@ -141,13 +148,13 @@ class SitePlan:
     def state(self) -> State:
         return {
             "costs": self._costs.copy(),
-            "expected": self._market.weight.copy(),
-            "worth": self._market.alone,
+            "expected": self._location.weight.copy(),
+            "worth": self._location.alone,
             "open": self._sites.is_open.copy(),
             "loss": self._sites.loss.copy(),
         }
 
     def restore(self, state: State) -> None:
         self._costs = state["costs"]
-        self._open_market(state["expected"], state["worth"], state["open"])
+        self._open_location(state["expected"], state["worth"], state["open"])
         self._sites.loss[:] = state["loss"]

@@ -23,7 +23,7 @@ from pdla_core.jit import Array
 from pdla_core.results import Explanation
 from pdla_core.rounding import Decision, RoundingSolver
 
-from .plan import Plan, Request, Route
+from .plan import Options, Plan, Route
 from .planner import Planner
 from .planners import Planners
 from .sites import SitePlan
@@ -47,7 +47,7 @@ class PlanningSolver(RoundingSolver):
     ) -> None:
         super().__init__(engine, labels, None, method, history, terms, built)
         self._planners = Planners(self._plan_maker())
-        self._rehearsal.arrays.tally["at_risk"] = amount(at_risk, "at_risk")
+        self._portfolio.arrays.tally["at_risk"] = amount(at_risk, "at_risk")
         if advice is not None:
             self.set_advice(advice)
 
@@ -64,11 +64,11 @@ class PlanningSolver(RoundingSolver):
     def _plan_maker(self) -> Callable[[Demand], Plan]:
         return partial(SitePlan.of, self._engine, self._labels)
 
-    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Request:
+    def _request(self, options: Array, penalty: float, links: Array | None = None) -> Options:
         unpaid = self._engine.column("cost")[options] * ~self._real.bought[options]
-        return Request(options, np.zeros(len(options)) if links is None else links, unpaid, penalty)
+        return Options(options, np.zeros(len(options)) if links is None else links, unpaid, penalty)
 
-    def _waiver_variable(self) -> int:
+    def _penalty_index(self) -> int:
         return int(self._engine["size"])
 
     def _were_surprised(self, advisers: list[int]) -> None:
@@ -76,7 +76,7 @@ class PlanningSolver(RoundingSolver):
 
     def _take_advice(self, advice: Advice) -> None:
         super()._take_advice(advice)
-        if self._rehearsal and self._integral:
+        if self._portfolio and self._integral:
             self._planners.set_advice(advice.demands, 1 - self._engine["lam"] ** 2)
 
     def _plan_of(self, planner: Planner) -> Plan:
@@ -89,21 +89,21 @@ class PlanningSolver(RoundingSolver):
             return super()._serve_or_decline(options, penalty)
 
     @contextmanager
-    def _planned(self, request: Request, may_propose: bool = True) -> Iterator[None]:
+    def _planned(self, request: Options, may_propose: bool = True) -> Iterator[None]:
         """Around the serving of one request."""
         number, before, penalty = self._engine["requests"], self._cost(), request.penalty
         planner, surprised = self._planners.observe(request)
         route = self._plan_of(planner or self._planners.plain).route(request)
-        in_batch = self._rehearsal.arrays.tally["waiting"].item()
+        in_batch = self._portfolio.arrays.tally["waiting"].item()
         proposes = planner is not None and may_propose and not in_batch
         if proposes:
-            self._rehearsal.propose(
-                route.variables if _pays(route, penalty) else np.array([self._waiver_variable()])
+            self._portfolio.propose(
+                route.variables if _pays(route, penalty) else np.array([self._penalty_index()])
             )
         try:
             yield
         finally:
-            self._rehearsal.propose()
+            self._portfolio.propose()
         self._were_surprised(surprised)
         if in_batch:  # Whether it is served is settled with the batch.
             self._planners.record(Explanation(number, True, route.cost, route.later, penalty, "batch"))
@@ -134,8 +134,8 @@ class PlanningSolver(RoundingSolver):
     def _replay(self, decisions: Iterable[Decision]) -> None:
         def each_on_its_date() -> Iterator[Decision]:
             for decision in decisions:
-                if decision.date is not None:
-                    self.set_date(decision.date)
+                if decision.request.date is not None:
+                    self.set_date(decision.request.date)
                 yield decision
 
         super()._replay(each_on_its_date())
@@ -143,8 +143,8 @@ class PlanningSolver(RoundingSolver):
     def _purchases_changed(self) -> None:
         self._planners.forget_plans()
 
-    def _figures(self) -> dict[str, Any]:
-        return super()._figures() | {"_explanations": self._planners.explanations()}
+    def _result_fields(self) -> dict[str, Any]:
+        return super()._result_fields() | {"_explanations": self._planners.explanations()}
 
     def _state(self) -> State:
         return super()._state() | {"planners": self._planners.state()}

@@ -1,26 +1,28 @@
 """Serve the rows of many violated directions, by the engine's method or under `adaptive`."""
 
-from pdla_core.engine.methods_kernel import ascend, push, row_load
-from pdla_core.engine.records import COVERED, EngineArrays
-from pdla_core.engine.rehearsal_kernel import (
-    RehearsalArrays,
-    cheapest_reference,
+from pdla_core.engine.growth_kernel import row_load
+from pdla_core.engine.guard_kernel import guarded
+from pdla_core.engine.methods_kernel import ascend, push
+from pdla_core.engine.portfolio_kernel import (
+    PortfolioArrays,
     count_round,
     leader,
-    rules_may_spend,
 )
-from pdla_core.engine.rows_kernel import holds, keep, planned_price, rehearse_all
+from pdla_core.engine.records import COVERED, EngineArrays
+from pdla_core.engine.rows_kernel import holds, keep, planned_price, serve_experts
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 
 
 @inline_kernel
-def _plan_evenly(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s: int) -> None:
-    """Leave in `base` the real solution, moved straight towards shadow s until the row holds τ.
+def _quote_evenly(
+    engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int, confined: bool
+) -> tuple[int, float]:
+    """Leave in `base` the real solution, moved straight towards expert s until the row holds τ.
 
     Raising the cheapest variables first would suit this direction, and leave its neighbours violated.
     """
-    row, level, load, more = engine.row, rehearsal.level, 0.0, 0.0
+    row, level, load, more = engine.row, portfolio.level, 0.0, 0.0
     for i in range(size):
         row[i].base = level[row[i].index, REAL]
         load += row[i].coef * row[i].base
@@ -31,11 +33,15 @@ def _plan_evenly(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, s:
         row[i].base = (
             goal if more * COVERED <= missing else row[i].base + (goal - row[i].base) * missing / more
         )
+    return 0, planned_price(engine, portfolio, size)
+
+
+_decide = guarded(_quote_evenly)
 
 
 @inner_kernel
-def _adapt(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, hearing: Array) -> None:
-    """`direct` hears only an adviser who leads, so that it is also the shadow that needs no advice."""
+def _adapt(engine: EngineArrays, portfolio: PortfolioArrays, size: int, hearing: Array) -> None:
+    """`direct` hears only an adviser who leads, so that it is also the expert that needs no advice."""
     for k in range(len(hearing)):
         engine.adviser[k].covers, hearing[k] = hearing[k] & engine.adviser[k].covers, engine.adviser[k].covers
     if row_load(engine, size) < COVERED:
@@ -43,35 +49,33 @@ def _adapt(engine: EngineArrays, rehearsal: RehearsalArrays, size: int, hearing:
         push(engine, size, False)
     for k in range(len(hearing)):
         engine.adviser[k].covers = hearing[k]
-    rehearse_all(engine, rehearsal.ledger, rehearsal, size)
-    purchases = rehearsal.tally[0].purchases
-    s = leader(rehearsal)
-    rehearsal.tally[0].purchases = purchases  # The prior fades by demands, and not by their many directions.
+    serve_experts(engine, portfolio.ledger, portfolio, size)
+    purchases = portfolio.tally[0].purchases
+    s = leader(portfolio)
+    portfolio.tally[0].purchases = purchases  # The prior fades by demands, and not by their many directions.
     for k in range(len(hearing)):
-        hearing[k] = rehearsal.shadow[s].adviser == k
-    _plan_evenly(engine, rehearsal, size, s)
-    if not rules_may_spend(rehearsal, planned_price(engine, rehearsal, size)):
-        _plan_evenly(engine, rehearsal, size, cheapest_reference(rehearsal))
-    keep(engine, rehearsal, size, REAL)
+        hearing[k] = portfolio.expert[s].adviser == k
+    _decide(engine, portfolio, size, s)
+    keep(engine, portfolio, size, REAL)
 
 
 @kernel
 def push_directions(
-    engine: EngineArrays, rehearsal: RehearsalArrays, rows: Array, hearing: Array, first: bool
+    engine: EngineArrays, portfolio: PortfolioArrays, rows: Array, hearing: Array, first: bool
 ) -> int:
     """Returns how many rows were violated. `first` says that they are the first of their demand."""
-    pushed, adapting = 0, len(rehearsal.shadow) > 0
+    pushed, adapting = 0, len(portfolio.expert) > 0
     if adapting and first:
-        count_round(engine, rehearsal)
-        rehearsal.tally[0].purchases += 1
+        count_round(engine, portfolio)
+        portfolio.tally[0].purchases += 1
     for coefs in rows:
         size = 0
         for j in range(len(coefs)):
             if coefs[j] > 0.0:
                 engine.row[size].index, engine.row[size].coef = j, coefs[j]
                 size += 1
-        if size and adapting and not holds(engine, rehearsal, size, REAL):
-            _adapt(engine, rehearsal, size, hearing)
+        if size and adapting and not holds(engine, portfolio, size, REAL):
+            _adapt(engine, portfolio, size, hearing)
             pushed += 1
         elif size and not adapting and row_load(engine, size) < COVERED:
             ascend(engine, size)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pdla_core.engine.fields import State
-from pdla_core.engine.methods_kernel import start_phase
+from pdla_core.engine.phased_kernel import start_phase
+from pdla_core.engine.portfolio import ON_DEMANDS, PortfolioSettings
 from pdla_core.engine.records import ADVICE_COVERS
-from pdla_core.engine.rehearsal import DIRECT_IF_APART, ON_DEMANDS, Repertoire
+from pdla_core.fitted import FITTED
 from pdla_core.inputs.checks import each
 from pdla_core.inputs.variables import by_position
 from pdla_core.jit import Array
@@ -69,7 +70,7 @@ class OnlineCoveringSDP(VectorSolver):
             self._free, self._reach = FreeVariables(matrices, costs, upper), Reach(matrices, upper)
         self._matrices = self._free.paid
         if matrices.are_apart:  # None can stand in for another, so spreading the growth wastes nothing.
-            self._rehearsal.arrays.tally["direct"] = DIRECT_IF_APART
+            self._portfolio.arrays.tally["direct"] = FITTED.direct_if_apart
 
     def _state(self) -> State:
         return super()._state() | {
@@ -84,7 +85,7 @@ class OnlineCoveringSDP(VectorSolver):
         self._demand = state["demand"] and Demand(state["demand"]["matrix"], state["demand"]["norm"])
         self._bound = state["bound"]
 
-    def _repertoire(self) -> Repertoire:
+    def _portfolio_settings(self) -> PortfolioSettings:
         return ON_DEMANDS
 
     def cover(self, request: Any, *, increment: bool = False) -> dict[int, float]:
@@ -131,7 +132,7 @@ class OnlineCoveringSDP(VectorSolver):
     def _violated(self, demand: Demand) -> Array:
         """Directions in which the demand is not met. The paper takes one at a time; we take all."""
         engine, floor = self._engine, -FINAL_SHORTFALL * demand.norm
-        x = self._fractions()[0] if self._rehearsal else engine.column("work")
+        x = self._fractions()[0] if self._portfolio else engine.column("work")
         shortfall = self._matrices.combine(x) - demand.matrix
         if engine.method != "phased":
             return directions_under(shortfall, floor)
@@ -147,14 +148,12 @@ class OnlineCoveringSDP(VectorSolver):
         upper, estimate = engine.column("upper"), engine["estimate"]
         for start in range(0, directions.shape[1], batch):
             some = directions[:, start : start + batch]
-            coefs, needed = (
-                self._matrices.along(some),
-                (some.conj() * (demand.matrix @ some)).sum(axis=0).real,
-            )
+            coefs = self._matrices.along(some)
+            needed = (some.conj() * (demand.matrix @ some)).sum(axis=0).real
             # A demand that is only just feasible may exceed the boxes by rounding.
             needed = np.minimum(needed, (coefs * np.where(coefs > 0, upper, 0.0)).sum(axis=1))
             rows = np.ascontiguousarray(coefs[needed > 0] / needed[needed > 0, None])
-            arrays = (engine.reserve(len(upper)), self._rehearsal.arrays)
+            arrays = (engine.reserve(len(upper)), self._portfolio.arrays)
             pushed += push_directions(*arrays, rows, hearing, first and not start)
         if self._log and pushed and engine.method == "phased":
             self._log.add_push(
@@ -176,9 +175,9 @@ class OnlineCoveringSDP(VectorSolver):
         costs, upper = (self._engine.column(name).copy() for name in ("cost", "upper"))
         return Program(costs, upper, self._matrices, demand)
 
-    def _figures(self) -> dict[str, Any]:
+    def _result_fields(self) -> dict[str, Any]:
         """The dual is worked out only if it is asked for, or when the bound is first read."""
-        figures, x = super()._figures(), self._fractions()[0].copy()
+        figures, x = super()._result_fields(), self._fractions()[0].copy()
         program = self._program(self._free.left_of(self._demand or Demand.none(self._free.family.dimension)))
         if self._log is None:
             known = max(0.0 if self._free else figures["lower_bound"], self._bound)  # Its rows had SPARE.

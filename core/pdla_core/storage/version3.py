@@ -9,7 +9,7 @@ State = dict[str, Any]
 
 def upgraded(state: State) -> State:
     """Version 3 put nothing at risk. It did not keep a forecast's requests, so its rules go on deciding."""
-    if (rehearsal := state["rehearsal"]) is not None:
-        rehearsal["totals"] |= {"at_risk": 0.0, "optional": 0}
-        rehearsal["shadows"]["shared"] = np.zeros(len(rehearsal["shadows"]["cost"]))
+    if (portfolio := state["rehearsal"]) is not None:
+        portfolio["totals"] |= {"at_risk": 0.0, "optional": 0}
+        portfolio["shadows"]["shared"] = np.zeros(len(portfolio["shadows"]["cost"]))
     return state | {"planners": None}

@@ -101,7 +101,7 @@ def check_snap_counts(table: Table, draft: GraphDraft) -> None:
                 source.fail(
                     line, "the header says each edge is listed twice, but some are not; is it cut short?"
                 )
-            readings = [lines // 2] * ("twice" in heading) + [lines, distinct]
+            readings = [lines // 2, lines, distinct] if "twice" in heading else [lines, distinct]
             if (
                 "undirected" in heading
                 and lines == distinct + 1 > FEW

@@ -175,7 +175,7 @@ def _candidates(source: Source) -> list[str]:
     ):
         return [TABLE]  # a matrix with a blank corner
     width, alike = Counter(widths).most_common(1)[0]
-    metis = ["metis"] * (named == "metis" or _fits_metis(source, rows[0]))
+    metis = ["metis"] if named == "metis" or _fits_metis(source, rows[0]) else []
     if (
         2 <= width == widths[0]
         and not (_fits_cap(rows) and 1 in widths)

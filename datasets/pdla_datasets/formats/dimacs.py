@@ -20,10 +20,8 @@ def read_dimacs(source: Source) -> Draft:
     kind = header[1].lower()
     if kind not in (*GRAPHS, "hs", "ds"):
         source.fail(top, f"problems of the kind {show(kind)} are not supported")
-    count, declared = (
-        source.size(top, header[2], "nodes"),
-        source.whole(top, header[3], "the number of edges"),
-    )
+    count = source.size(top, header[2], "nodes")
+    declared = source.whole(top, header[3], "the number of edges")
 
     def node(line: int, word: str) -> int:
         return source.whole(line, word, "the node", 1, count)
@@ -57,7 +55,8 @@ def read_dimacs(source: Source) -> Draft:
         return _domination(source, draft)
     if (unweighted := int(np.isnan(weights).sum())) < count:
         draft.node_data["weight"] = np.nan_to_num(weights, nan=1.0)
-        source.notes += [f"{unweighted} nodes have no weight line, and cost 1"] * bool(unweighted)
+        if unweighted:
+            source.notes.append(f"{unweighted} nodes have no weight line, and cost 1")
     return draft
 
 

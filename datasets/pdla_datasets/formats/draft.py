@@ -19,7 +19,7 @@ class GraphDraft:
     nodes: Sequence[Any]
     ends: Array  # places in `nodes`, as listed, with repeats
     costs: Array | None = None
-    node_data: dict[Any, Any] = field(default_factory=dict)  # as in a `Sketch`
+    node_data: dict[Any, Any] = field(default_factory=dict)  # as in a `ArrayGraph`
     groups: list[list[Any]] | None = None
     root: Any = None
     roots: Sequence[Any] = ()  # all of them, if there are several

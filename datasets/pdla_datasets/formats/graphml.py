@@ -144,10 +144,8 @@ def read_graphml(source: Source) -> GraphDraft:
         source.fail(
             None, f"an edge names the node {show(ids[place.argmin()])}, which the file does not declare"
         )
-    ends, node_data = (
-        place[np.frombuffer(graph.ends, np.int64)].reshape(-1, 2),
-        reader.columns(graph, "node", len(declared)),
-    )
+    ends = place[np.frombuffer(graph.ends, np.int64)].reshape(-1, 2)
+    node_data = reader.columns(graph, "node", len(declared))
     if alias := node_data.get("label", node_data.get("name")):
         node_data["alias"] = alias
     nodes = [label_of(ids[j]) for j in graph.declared]

@@ -35,10 +35,8 @@ def _columns(table: Table) -> tuple[int, int, int | None]:
     of_sets = names[lists : lists + 1] and compact(names[lists]) in ("sets", "subsets", "coveredby")
     holder, element = membership_columns(names) or ((lists, named) if of_sets else (named, lists))
     if options.source is not None:
-        holder, element = (
-            column_named(table, options.source, "--source"),
-            column_named(table, options.target, "--target"),
-        )
+        holder = column_named(table, options.source, "--source")
+        element = column_named(table, options.target, "--target")
     if table.width < 2:
         source.fail(table.sample[0][0], "expected a set and an element on each row")
     if options.weight is not None:
@@ -61,10 +59,8 @@ def _columns(table: Table) -> tuple[int, int, int | None]:
 
 def _splitter(table: Table, column: int) -> Callable[[str], list[str]]:
     """A cell lists several labels if it is a printed list, or stands under a plural heading."""
-    cells, is_plural = (
-        table.sample_columns()[column],
-        table.header and compact(table.header[column]).endswith("s"),
-    )
+    cells = table.sample_columns()[column]
+    is_plural = table.header and compact(table.header[column]).endswith("s")
     if not is_plural and column != list_column(table):
         return lambda cell: [cell]
     table.source.notes.append(f"read each cell under {show(table.header[column])} as a list")
@@ -78,11 +74,9 @@ def _splitter(table: Table, column: int) -> Callable[[str], list[str]]:
 
 def read_memberships(table: Table) -> Instance:
     source, (holder, element, cost) = table.source, _columns(table)
-    splitters, costs, holders = (
-        [_splitter(table, k) for k in (holder, element)],
-        dict[Any, Any](),
-        dict[Any, Any](),
-    )
+    splitters = [_splitter(table, k) for k in (holder, element)]
+    costs = dict[Any, Any]()
+    holders = dict[Any, Any]()
     numbers: dict[Any, int] = {}
     tell_columns(table, {holder: "the set", element: "the element"}, cost)
     for lines, columns in table.blocks():

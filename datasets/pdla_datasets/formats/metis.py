@@ -15,10 +15,8 @@ def read_metis(source: Source) -> GraphDraft:
     top, header = next(source.rows(("%",)), (1, []))
     if not 2 <= len(header) <= 4:
         source.fail(top, "expected a METIS header: nodes, edges and perhaps flags")
-    count, declared = (
-        source.size(top, header[0], "nodes"),
-        source.whole(top, header[1], "the number of edges"),
-    )
+    count = source.size(top, header[0], "nodes")
+    declared = source.whole(top, header[1], "the number of edges")
     flags = header[2].lstrip("0").zfill(3) if len(header) > 2 else "000"
     if not re.fullmatch("[01]{3}", flags):
         source.fail(top, f"the METIS flags are {show(header[2])}; they must be up to three zeros and ones")

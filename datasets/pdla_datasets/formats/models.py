@@ -93,10 +93,8 @@ def read_model(source: Source, suffix: str) -> Instance:
     rows[:0] = [
         {name: 1 / low} for name, low in zip(names, model["col_lower"].tolist(), strict=True) if low > 0
     ]
-    prices, upper = (
-        dict(zip(names, costs.tolist(), strict=True)),
-        dict(zip(names, model["col_upper"].tolist(), strict=True)),
-    )
+    prices = dict(zip(names, costs.tolist(), strict=True))
+    upper = dict(zip(names, model["col_upper"].tolist(), strict=True))
     if whole.any() and not source.options.relax:
         if not whole.all() or any(a < 1 for row in rows for a in row.values()):
             source.ask(

@@ -60,10 +60,8 @@ def read_node_link(source: Source) -> GraphDraft:
     if (data := as_json(source)) is None:
         source.fail(1, "this is not JSON")
     listed, edges = _parts(source, data)
-    nodes, links = (
-        _records(source, listed, "node", ("id",)),
-        _records(source, edges, "edge", ("source", "target", "weight")),
-    )
+    nodes = _records(source, listed, "node", ("id",))
+    links = _records(source, edges, "edge", ("source", "target", "weight"))
     keys, pairs = _end_keys(source, links), []
     for i, link in enumerate(links, 1):
         ends = [link.pop(key, None) for key in keys]

@@ -52,10 +52,8 @@ def _trimmed(source: Source, spelt_out: bool = False) -> str:
                 if sizes[1:] and sizes[1].isdigit()
                 else 0
             )
-            shape, heading = (
-                (first, count - first) if first else (count, count),
-                f"Vertices {count} {first or ''}",
-            )
+            shape = (first, count - first) if first else (count, count)
+            heading = f"Vertices {count} {first or ''}"
             body = VERTEX.sub(_vertex, body)
         elif section not in (
             ("network",) if shape is None else ("edges", "arcs", "edgeslist", "arcslist", "matrix")

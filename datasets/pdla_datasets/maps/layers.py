@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pdla_core.inputs.checks import LARGEST, show
-from pdla_core.inputs.frames import is_frame
 from pdla_core.jit import Array
 from pdla_datasets.text.amounts import is_blank, read_amounts
 from pdla_datasets.text.origin import Origin
@@ -130,10 +129,6 @@ def by_heading(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
             name = f"{heading}_{counts[heading]}"
         found[name] = values
     return found
-
-
-def is_layer(value: Any) -> bool:
-    return is_frame(value) or hasattr(value, "geom_type") and hasattr(value, "crs")
 
 
 def attributes_of(columns: Mapping[str, Any], rows: Array) -> dict[str, list[Any]]:

@@ -10,13 +10,13 @@ import numpy as np
 
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
-from pdla_datasets.sides.money import Formula
+from pdla_datasets.reading import SPACING, Reading
+from pdla_datasets.text.formulas import Formula
 from pdla_graphs.columns import value_of
 
-from .chart import Chart
 from .layers import Layer
 from .meetings import TOUCHING, Meetings, Stretches, crossings, endings, near_pairs
-from .settings import SPACING, MapSettings
+from .spatial import SpatialNetwork
 from .splitting import join_at
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
 from .vertices import Vertices, first_of_later_nodes, first_of_node, other_lines, plain_lines
@@ -36,11 +36,11 @@ class Cutting(NamedTuple):
         return np.cumsum(self.pieces) - self.pieces
 
 
-def _lines(layer: Layer, settings: MapSettings) -> tuple[Vertices, Vertices]:
+def _lines(layer: Layer, reading: Reading) -> tuple[Vertices, Vertices]:
     """The plain ones, and the others."""
     plain = plain_lines(layer)
     others = (
-        Vertices(*(part[:0] for part in plain)) if settings.join == "vertices" else other_lines(layer, plain)
+        Vertices(*(part[:0] for part in plain)) if reading.join == "vertices" else other_lines(layer, plain)
     )
     if not len(plain.xy) + len(others.xy):
         layer.origin.fail(None, "there are no lines here; give the network first, and points with --points")
@@ -52,9 +52,9 @@ def _lines(layer: Layer, settings: MapSettings) -> tuple[Vertices, Vertices]:
     return plain, others
 
 
-def _system(layer: Layer, xy: Array, settings: MapSettings) -> System:
+def _system(layer: Layer, xy: Array, reading: Reading) -> System:
     origin = layer.origin
-    if (system := system_of(settings.crs or layer.crs, origin)) is not None:
+    if (system := system_of(reading.crs or layer.crs, origin)) is not None:
         return system
     hint = "name it with --crs, as in --crs EPSG:25832, or pass --crs metres for a plain plane"
     if not looks_like_degrees(xy) and not looks_like_degrees(xy[:, ::-1]):
@@ -99,7 +99,7 @@ def _cutting(layer: Layer, system: System, space: Array, tails: Array, spacing: 
     return Cutting(tails, lengths, pieces.astype(np.int64))
 
 
-def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting) -> Chart:
+def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting) -> SpatialNetwork:
     """`first` has each vertex's first of the same node. Those come before the nodes that cutting makes."""
     (tails, lengths, pieces), is_node = cutting, first == np.arange(len(first))
     node, starts = (np.cumsum(is_node) - 1)[first], cutting.first_edges
@@ -122,18 +122,18 @@ def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting
     points = system.wrapped(with_cuts(xy, system.offsets(xy[tails + 1], xy[tails])))
     sags = lengths.max() >= 2000  # as a long chord does
     space = system.in_space(points) if sags else with_cuts(space, space[tails + 1] - space[tails])
-    return Chart(system, range(len(points)), points, space, ends, (lengths / pieces)[stretch])
+    return SpatialNetwork(system, range(len(points)), points, space, ends, (lengths / pieces)[stretch])
 
 
-def _number_last(chart: Chart, first: Array, cutting: Cutting, plain: int) -> None:
+def _number_last(spatial: SpatialNetwork, first: Array, cutting: Cutting, plain: int) -> None:
     """Move the nodes of the vertices after the `plain` ones behind the cuts of the plain lines."""
     is_node = first == np.arange(len(first))
     own, others = np.count_nonzero(is_node[:plain]), np.count_nonzero(is_node[plain:])
     cuts = int((cutting.pieces[cutting.tails < plain] - 1).sum())
-    order = np.arange(len(chart.xy))
+    order = np.arange(len(spatial.xy))
     order[own : own + others + cuts] = np.roll(order[own : own + others + cuts], -others)
-    chart.xy, chart.space = chart.xy[order], chart.space[order]
-    chart.ends = np.argsort(order).astype(np.int32)[chart.ends]
+    spatial.xy, spatial.space = spatial.xy[order], spatial.space[order]
+    spatial.ends = np.argsort(order).astype(np.int32)[spatial.ends]
 
 
 def _levels(layer: Layer) -> Array:
@@ -147,16 +147,21 @@ def _levels(layer: Layer) -> Array:
 
 
 def _add_junctions(
-    chart: Chart, layer: Layer, lines: Vertices, first: Array, cutting: Cutting, settings: MapSettings
+    spatial: SpatialNetwork,
+    layer: Layer,
+    lines: Vertices,
+    first: Array,
+    cutting: Cutting,
+    reading: Reading,
 ) -> None:
     vertices, notes = np.array([cutting.tails, cutting.tails + 1]), layer.origin.notes
-    points, line = chart.system.plane(lines.xy[len(lines.xy) // 2])(lines.xy), lines.line[cutting.tails]
+    points, line = spatial.system.plane(lines.xy[len(lines.xy) // 2])(lines.xy), lines.line[cutting.tails]
     is_end = np.array([np.diff(line, prepend=-1), np.diff(line, append=-1)]) != 0
     stretches = Stretches(
         points[vertices], first[vertices], is_end, line, _levels(layer)[lines.features[line]]
     )
-    pairs, are_all = near_pairs(stretches, max(settings.loose_reach, TOUCHING))
-    found = endings(stretches, pairs, settings.loose_reach)
+    pairs, are_all = near_pairs(stretches, max(reading.loose_reach, TOUCHING))
+    found = endings(stretches, pairs, reading.loose_reach)
     crossed = crossings(stretches, pairs, found)
     is_level = np.equal(*stretches.level[crossed.stretches].T)
     if len(found.along):
@@ -167,41 +172,41 @@ def _add_junctions(
         told += f", and bridge, tunnel or layer keeps {apart:,} of those apart" if apart else ""
         joins = (
             f"joined the {level:,} on one level"
-            if settings.join == "crossings"
+            if reading.join == "crossings"
             else f"--join crossings joins {level:,}"
         )
         notes.append(f"{told}; {joins}" if level else told)
     if not are_all:
         notes.append("so many lines pass through one spot that some junctions there may have been missed")
-    if settings.join == "crossings":
+    if reading.join == "crossings":
         found = Meetings(*map(np.vstack, zip(found, crossed.take(is_level), strict=True)))
     if len(found.along):
         pieces = cutting.pieces[found.stretches]
         piece = np.minimum((found.along * pieces).astype(np.int64), pieces - 1)
-        join_at(chart, cutting.first_edges[found.stretches] + piece, found.along * pieces - piece)
+        join_at(spatial, cutting.first_edges[found.stretches] + piece, found.along * pieces - piece)
 
 
-def read_lines(layer: Layer, settings: MapSettings) -> Chart:
+def read_lines(layer: Layer, reading: Reading) -> SpatialNetwork:
     """Each straight stretch is cut into equal edges of at most `spacing`. Nodes count from 0."""
-    origin, (plain, others) = layer.origin, _lines(layer, settings)
+    origin, (plain, others) = layer.origin, _lines(layer, reading)
     lines = plain.followed_by(others) if len(others.xy) else plain
-    xy, line, features = lines = lines._replace(xy=lines.xy[:, ::-1]) if "network" in settings.swap else lines
+    xy, line, features = lines = lines._replace(xy=lines.xy[:, ::-1]) if "network" in reading.swap else lines
     if len(odd := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
         origin.fail_rows(layer.places(features[line[odd]]), "a coordinate is no number")
-    system = _system(layer, xy, settings)
+    system = _system(layer, xy, reading)
     check_system(origin, system, xy, lambda wrong: layer.places(features[line[wrong]]), "network")
     space, count = system.in_space(xy), len(plain.xy)
-    first = first_of_node(space[:count], plain, settings.loose_reach) if count else np.empty(0, np.int64)
+    first = first_of_node(space[:count], plain, reading.loose_reach) if count else np.empty(0, np.int64)
     first = first_of_later_nodes(space, first, others) if len(others.xy) else first
 
     tails = np.flatnonzero((line[:-1] == line[1:]) & (first[:-1] != first[1:]))
-    cutting = _cutting(layer, system, space, tails, settings.spacing or SPACING)
-    chart, owners = _cut(system, xy, space, first, cutting), features[line[tails]]
-    costs = _feature_costs(layer, cutting.lengths, owners, settings.cost_per_metre)
-    chart.costs, chart.features = (np.repeat(v, cutting.pieces) for v in (costs / cutting.pieces, owners))
-    chart.columns = layer.attributes
+    cutting = _cutting(layer, system, space, tails, reading.spacing or SPACING)
+    spatial, owners = _cut(system, xy, space, first, cutting), features[line[tails]]
+    costs = _feature_costs(layer, cutting.lengths, owners, reading.cost_per_metre)
+    spatial.costs, spatial.features = (np.repeat(v, cutting.pieces) for v in (costs / cutting.pieces, owners))
+    spatial.columns = layer.attributes
     if len(others.xy):
-        _number_last(chart, first, cutting, count)
-    if settings.join != "vertices":
-        _add_junctions(chart, layer, lines, first, cutting, settings)
-    return chart
+        _number_last(spatial, first, cutting, count)
+    if reading.join != "vertices":
+        _add_junctions(spatial, layer, lines, first, cutting, reading)
+    return spatial

@@ -59,12 +59,10 @@ def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
     low, high = stretches.points.min(axis=0) - reach, stretches.points.max(axis=0)
     bounds = [(np.ascontiguousarray(low[:, k]), np.ascontiguousarray(high[:, k])) for k in (0, 1)]
     (tail, head), found = stretches.nodes, [np.empty(0, np.int64)]
-    at, offset, effort, room = (
-        np.flatnonzero(cells[1:] == cells[:-1]),
-        1,
-        EFFORT * count + 10**7,
-        10 * count + 10**6,
-    )
+    at = np.flatnonzero(cells[1:] == cells[:-1])
+    offset = 1
+    effort = EFFORT * count + 10**7
+    room = 10 * count + 10**6
     while len(at) and effort > 0 and room > 0:
         a, b = owners[at], owners[at + offset]
         for lows, highs in bounds:
@@ -108,11 +106,9 @@ def crossings(stretches: Stretches, pairs: Array, ends: Meetings) -> Meetings:
     points, count = stretches.points, len(stretches.line)
     ending = np.sort(ends.stretches, axis=1) @ [count, 1]
     a, b = (pairs := pairs[~np.isin(pairs @ [count, 1], ending)]).T
-    first, second, between = (
-        points[1, a] - points[0, a],
-        points[1, b] - points[0, b],
-        points[0, b] - points[0, a],
-    )
+    first = points[1, a] - points[0, a]
+    second = points[1, b] - points[0, b]
+    between = points[0, b] - points[0, a]
     turn = _cross(first, second)
     is_slanted = np.abs(turn) > 1e-6 * np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
     along = (

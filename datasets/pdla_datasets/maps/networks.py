@@ -1,4 +1,4 @@
-"""Charts of graphs whose nodes have positions, and what else `load` does with a map."""
+"""Spatial networks of graphs whose nodes have positions, and what else `load` does with a map."""
 
 import os
 import re
@@ -8,22 +8,22 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_datasets.formats.draft import GraphDraft
-from pdla_datasets.instance import Instance, held
+from pdla_datasets.instance import Instance, held, problem_of
+from pdla_datasets.reading import Reading, is_layer
 from pdla_datasets.sides.files import Files
 from pdla_datasets.sides.matching import node_matcher
 from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Options, Origin
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, read_graph
 from pdla_graphs.layout import given_positions
-from pdla_graphs.sketch import Sketch
 from pdla_graphs.weights import edge_weights
 
-from .chart import Chart
-from .layers import Layer, is_layer
+from .layers import Layer
 from .points import place
 from .readers import frame_layer, layer_of
-from .settings import MapSettings
+from .spatial import SpatialNetwork
 from .systems import DEGREES, FLAT, LONLAT, check_system, looks_like_degrees, system_of
 
 
@@ -45,14 +45,12 @@ def graph_draft(graph: Any, origin: Origin) -> GraphDraft:
     costs = edge_weights(graph, None if options.unit_costs else options.weight or DEFAULT_WEIGHT, nodes, ends)
     points, in_degrees = given_positions(graph, len(nodes))
     draft = GraphDraft(nodes.items, ends, costs, {} if points is None else {"pos": points})
-    draft.crs, draft.root = (
-        graph_attribute(graph, "crs") or (DEGREES if in_degrees else None),
-        graph_attribute(graph, "root"),
-    )
+    draft.crs = graph_attribute(graph, "crs") or (DEGREES if in_degrees else None)
+    draft.root = graph_attribute(graph, "root")
     return draft
 
 
-def chart_of_graph(graph: Any, crs: Any, origin: Origin, swap: bool = False) -> Chart | None:
+def spatial_of_graph(graph: Any, crs: Any, origin: Origin, swap: bool = False) -> SpatialNetwork | None:
     """None if its nodes have no positions."""
     nodes, ends = read_graph(graph)
     xy, in_degrees = given_positions(graph, len(nodes))
@@ -62,14 +60,14 @@ def chart_of_graph(graph: Any, crs: Any, origin: Origin, swap: bool = False) -> 
     system = system_of(crs or graph_attribute(graph, "crs"), origin)
     system = system or (LONLAT if in_degrees or looks_like_degrees(xy) else FLAT)
     check_system(origin, system, xy, lambda wrong: [f"node {v}" for v in nodes.names(wrong)], "network")
-    return Chart(system, nodes.items, xy, system.in_space(xy), ends, np.empty(0))
+    return SpatialNetwork(system, nodes.items, xy, system.in_space(xy), ends, np.empty(0))
 
 
-def chart_of_draft(draft: GraphDraft, origin: Origin, settings: MapSettings) -> Chart:
+def spatial_of_draft(draft: GraphDraft, origin: Origin, reading: Reading) -> SpatialNetwork:
     """A radius is in the edges' costs. If they have none, they get their lengths on the ground."""
-    graph = Sketch(draft.nodes, draft.ends, node_data=draft.node_data)
+    graph = ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data)
     if (
-        chart := chart_of_graph(graph, settings.crs or draft.crs, origin, "network" in settings.swap)
+        spatial := spatial_of_graph(graph, reading.crs or draft.crs, origin, "network" in reading.swap)
     ) is None:
         origin.fail(None, "the nodes have no positions, so points cannot be put on them; pass --positions")
     if draft.edge_doubt and not origin.options.unit_costs:
@@ -77,26 +75,26 @@ def chart_of_draft(draft: GraphDraft, origin: Origin, settings: MapSettings) -> 
     if origin.options.unit_costs:
         draft.costs = np.ones(len(draft.ends))
     elif draft.costs is None:
-        draft.costs = chart.ground_lengths
+        draft.costs = spatial.ground_lengths
         if np.isnan(draft.costs).any():
             origin.fail(None, "the edges have no costs, and some nodes have no position to measure them by")
         origin.notes.append("the edges have no costs, so each costs its straight length")
-    chart.lengths = draft.costs
-    if (price := settings.cost_per_metre) is not None:
+    spatial.lengths = draft.costs
+    if (price := reading.cost_per_metre) is not None:
         if price.column is not None:
             origin.fail(
                 None, "on a graph --cost-per-metre is one number; name a column of costs with --weight"
             )
         draft.costs = price.factor * draft.costs
         origin.notes.append("the edges' weights are taken as metres, for --cost-per-metre")
-    chart.costs = draft.costs
-    return chart
+    spatial.costs = draft.costs
+    return spatial
 
 
-def chart_of(instance: Instance) -> Chart | None:
+def spatial_of(instance: Instance) -> SpatialNetwork | None:
     """Its own, or one from its graph's positions."""
-    if instance.chart is None and instance.problem in ("vertex_cover", "group_steiner"):
-        instance.chart = chart_of_graph(held(instance, "graph"), None, Origin(instance.name, Options(), ""))
+    if instance.chart is None and problem_of(instance).buys in ("vertices", "edges"):
+        instance.chart = spatial_of_graph(held(instance, "graph"), None, Origin(instance.name, Options(), ""))
     return instance.chart
 
 
@@ -116,7 +114,7 @@ def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
     """Flags those of them that are no nodes."""
     flags = list(map(may_be_placed, roots))
     if any(flags) and not isinstance(draft.nodes, range):
-        nodes = node_matcher(Sketch(draft.nodes, draft.ends, node_data=draft.node_data))
+        nodes = node_matcher(ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data))
         flags = [
             flag and (is_layer(root) or not nodes.has(str(root)))
             for flag, root in zip(flags, roots, strict=True)
@@ -124,13 +122,13 @@ def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
     return flags
 
 
-def root_nodes(files: Files, chart: Chart, root: Any, settings: MapSettings) -> list[Any]:
+def root_nodes(files: Files, spatial: SpatialNetwork, root: Any, reading: Reading) -> list[Any]:
     if (pair := _coordinates(root)) is None:
         layer = open_layer(files, root, "root source")
     else:
         origin = files.adopt(Origin(f"--root {root}", Options(), ""))
-        names = ("lon", "lat") if chart.system.on_earth and max(map(abs, pair)) <= 180 else ("x", "y")
+        names = ("lon", "lat") if spatial.system.on_earth and max(map(abs, pair)) <= 180 else ("x", "y")
         layer = Layer(origin, dict(zip(names, np.array([pair]).T, strict=True)), None)
-    placed = place(chart, layer, settings, "root")
-    files.main.notes.append(f"the root was moved {placed.moved.max():,.1f} {chart.unit} to the network")
-    return chart.labels.names(placed.nodes)
+    placed = place(spatial, layer, reading, "root")
+    files.main.notes.append(f"the root was moved {placed.moved.max():,.1f} {spatial.unit} to the network")
+    return spatial.labels.names(placed.nodes)

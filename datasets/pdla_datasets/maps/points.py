@@ -1,4 +1,4 @@
-"""Put points, sites and roots on a chart, and pose the problem that they make."""
+"""Put points, sites and roots on a network, and pose the problem that they make."""
 
 from typing import Any, NamedTuple
 
@@ -7,17 +7,17 @@ import numpy as np
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import PLAIN
 from pdla_core.jit import Array
-from pdla_datasets.instance import Instance
+from pdla_datasets.instance import Instance, problem_of
+from pdla_datasets.reading import Reading
 from pdla_datasets.text.dates import Times, read_times
 from pdla_datasets.text.source import label_of
 from pdla_datasets.text.time_columns import AUTO, companions, joined, time_columns
 from pdla_graphs.columns import Doubt, find_node_cost
 from pdla_graphs.names import compact, is_opening, is_serial, words
 
-from .chart import POINT, Chart, Sites
 from .coordinates import Positions, places_only, positions_of
 from .layers import Layer
-from .settings import MapSettings
+from .spatial import POINT, Sites, SpatialNetwork
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
 
 CUSTOMERS = ("points", "premises")  # the layers whose rows may be too far to serve
@@ -25,62 +25,67 @@ CUSTOMERS = ("points", "premises")  # the layers whose rows may be too far to se
 
 class Placed(NamedTuple):
     layer: Layer
-    xy: Array  # in the chart's system
+    xy: Array  # in the network's system
     nodes: Array
     moved: Array
     is_near: Array
 
 
-def _system(chart: Chart, layer: Layer, own: Any, xy: Array, settings: MapSettings, role: str) -> System:
+def _system(
+    spatial: SpatialNetwork, layer: Layer, own: Any, xy: Array, reading: Reading, role: str
+) -> System:
     """`own` is what the layer names. Bare x and y are the network's, unless they are plainly degrees."""
-    origin, named = layer.origin, settings.points_crs
+    origin, named = layer.origin, reading.points_crs
     crs = named if named is not None and (role in CUSTOMERS or own is None) else own
     if (system := system_of(crs, origin, "--points-crs")) is None:
-        system = LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system
+        system = LONLAT if spatial.system.on_earth and looks_like_degrees(xy) else spatial.system
         if system.on_earth:
             cause = f"{origin.path.name} has no coordinate system, and is read in {system.title}"
             origin.notes.append(f"{cause}; else name it with --points-crs")
-    if system.on_earth != chart.system.on_earth:
+    if system.on_earth != spatial.system.on_earth:
         flag = "--crs" if system.on_earth else "--points-crs"
         origin.fail(
-            None, f"this is in {system.title}, but the network in {chart.system.title}; mend that with {flag}"
+            None,
+            f"this is in {system.title}, but the network in {spatial.system.title}; mend that with {flag}",
         )
     return system
 
 
-def _in_order(chart: Chart, layer: Layer, positions: Positions, settings: MapSettings, role: str) -> Array:
+def _in_order(
+    spatial: SpatialNetwork, layer: Layer, positions: Positions, reading: Reading, role: str
+) -> Array:
     """With x first. If the file does not say which that is, the network does."""
-    xy = positions.xy[:, ::-1] if role in settings.swap else positions.xy
-    if positions.is_ordered or role in settings.swap:
+    xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
+    if positions.is_ordered or role in reading.swap:
         return xy
 
     def count_near(xy: Array) -> int:
-        system = system_of(settings.points_crs, layer.origin, "--points-crs")
-        system = system or (LONLAT if chart.system.on_earth and looks_like_degrees(xy) else chart.system)
-        return int(np.count_nonzero(chart.nearest(system.in_space(xy))[1] <= chart.farthest))
+        system = system_of(reading.points_crs, layer.origin, "--points-crs")
+        system = system or (LONLAT if spatial.system.on_earth and looks_like_degrees(xy) else spatial.system)
+        return int(np.count_nonzero(spatial.nearest(system.in_space(xy))[1] <= spatial.farthest))
 
     return max(xy, xy[:, ::-1], key=count_near)
 
 
-def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Placed:
+def place(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) -> Placed:
     """Its `layer` has just the rows that were placed."""
     origin, layer = layer.origin, places_only(layer, each_point=role != "sites")
     if not len(layer):
         origin.fail(None, "there are no rows")
-    positions = positions_of(layer, settings.coordinates)
-    xy = _in_order(chart, layer, positions, settings, role)
-    if settings.skip_unplaced and 0 < len(known := np.flatnonzero(np.isfinite(xy).all(axis=1))) < len(xy):
+    positions = positions_of(layer, reading.coordinates)
+    xy = _in_order(spatial, layer, positions, reading, role)
+    if reading.skip_unplaced and 0 < len(known := np.flatnonzero(np.isfinite(xy).all(axis=1))) < len(xy):
         skipped = np.delete(np.arange(len(xy)), known)
         origin.notes.append(f"skipped {len(skipped):,} rows with no position ({layer.where(skipped)})")
         layer, xy = layer.take(known), xy[known]
-    system = _system(chart, layer, positions.crs, xy, settings, role)
-    nodes, moved = chart.nearest(space := system.in_space(xy))
-    prefers_main = settings.join != "vertices" and chart.features is not None
-    if prefers_main and len(stray := chart.prefer_main_pieces(space, nodes, moved)):
+    system = _system(spatial, layer, positions.crs, xy, reading, role)
+    nodes, moved = spatial.nearest(space := system.in_space(xy))
+    prefers_main = reading.join != "vertices" and spatial.features is not None
+    if prefers_main and len(stray := spatial.prefer_main_pieces(space, nodes, moved)):
         cause = f"though a stray piece is a little nearer ({layer.where(stray)})"
         origin.notes.append(f"put {len(stray):,} places on the main network, {cause}")
-    if len(far := np.flatnonzero(~(is_near := moved <= chart.farthest))):
-        if len(swapped := far[chart.nearest(system.in_space(xy[far, ::-1]))[1] <= chart.farthest]):
+    if len(far := np.flatnonzero(~(is_near := moved <= spatial.farthest))):
+        if len(swapped := far[spatial.nearest(system.in_space(xy[far, ::-1]))[1] <= spatial.farthest]):
             remedy = f"pass --swap {role}" if not is_near.any() else "mend those rows, as --swap changes all"
             cause = "longitude and latitude, or x and y, seem to be swapped"
             origin.fail_rows(layer.places(swapped), f"{cause}; {remedy}")
@@ -91,19 +96,19 @@ def place(chart: Chart, layer: Layer, settings: MapSettings, role: str) -> Place
             if len(far) > 1 or role != "points":
                 origin.fail_rows(
                     layer.places(far),
-                    f"nothing is nearer to the network than {moved.min():,.0f} {chart.unit}; if it is not in "
-                    f"{system.title}, pass --points-crs or --crs, and else raise --max-distance",
+                    f"nothing is nearer to the network than {moved.min():,.0f} {spatial.unit}; if it is "
+                    f"not in {system.title}, pass --points-crs or --crs, and else raise --max-distance",
                 )
-    placed = Placed(layer, system.converted(xy, chart.system), nodes, moved, is_near)
+    placed = Placed(layer, system.converted(xy, spatial.system), nodes, moved, is_near)
     if len(far) and role not in CUSTOMERS:
-        origin.fail_rows(layer.places(far), too_far(chart, moved[far[0]]))
+        origin.fail_rows(layer.places(far), too_far(spatial, moved[far[0]]))
     return placed
 
 
-def too_far(chart: Chart, moved: float) -> str:
+def too_far(spatial: SpatialNetwork, moved: float) -> str:
     if moved == np.inf:
         return "the position is missing, or is no place; mend it, or leave it out with --skip-unplaced"
-    distance = f"{moved:,.0f} {chart.unit} from the network, over the limit of {chart.farthest:,.0f}"
+    distance = f"{moved:,.0f} {spatial.unit} from the network, over the limit of {spatial.farthest:,.0f}"
     return f"the point is {distance}; mend it, or raise --max-distance"
 
 
@@ -118,9 +123,9 @@ def _site_labels(layer: Layer) -> list[Any]:
     return layer.numbers.tolist()
 
 
-def _site_costs(layer: Layer, settings: MapSettings, is_priced: bool) -> Array:
+def _site_costs(layer: Layer, reading: Reading, is_priced: bool) -> Array:
     """NaN where --costs must give it."""
-    origin, given = layer.origin, settings.site_cost
+    origin, given = layer.origin, reading.site_cost
     try:
         name = next(filter(is_opening, layer.columns), None) or find_node_cost(layer.columns)
     except Doubt as doubt:
@@ -132,14 +137,14 @@ def _site_costs(layer: Layer, settings: MapSettings, is_priced: bool) -> Array:
             f"read {show(name)} as the sites' costs" + ", and --site-cost for blanks" * (given is not None)
         )
         return layer.costs(name, given)
-    if given is None and settings.radius is None and not is_priced:
+    if given is None and reading.radius is None and not is_priced:
         origin.fail(None, "give what a site costs with --site-cost, or how far it reaches with --radius")
     if given is None and not is_priced:
         origin.notes.append(f"{origin.path.name} has no column of costs, so each site costs 1")
-    return np.full(len(layer), given if given is not None else np.nan if settings.radius is None else 1.0)
+    return np.full(len(layer), given if given is not None else np.nan if reading.radius is None else 1.0)
 
 
-def _set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
+def set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
     """`rows` gives the request and the label that each row stands for."""
     origin = layer.origin
     for role, name in names.items():
@@ -150,24 +155,24 @@ def _set_aside(layer: Layer, names: dict[str, str], rows: Any) -> None:
 
 
 def with_sites(
-    chart: Chart, layer: Layer, settings: MapSettings, aside: dict[str, str], is_priced: bool
+    spatial: SpatialNetwork, layer: Layer, reading: Reading, aside: dict[str, str], is_priced: bool
 ) -> Instance:
-    placed = place(chart, layer, settings, "sites")
-    layer, labels, chart.served = placed.layer, _site_labels(placed.layer), placed.nodes
-    chart.sites = Sites(labels, placed.xy, placed.nodes, layer.attributes, layer.numbers)
-    _set_aside(
+    placed = place(spatial, layer, reading, "sites")
+    layer, labels, spatial.served = placed.layer, _site_labels(placed.layer), placed.nodes
+    spatial.sites = Sites(labels, placed.xy, placed.nodes, layer.attributes, layer.numbers)
+    set_aside(
         layer, {role: name for role, name in aside.items() if role == "built"}, ((None, v) for v in labels)
     )
     layer.origin.notes.append(
-        f"the sites were moved at most {placed.moved.max():,.1f} {chart.unit} to the network"
+        f"the sites were moved at most {placed.moved.max():,.1f} {spatial.unit} to the network"
     )
-    costs = dict(zip(labels, _site_costs(layer, settings, is_priced).tolist(), strict=True))
-    return Instance("facility_location" if settings.radius is None else "set_cover", [], costs=costs)
+    costs = dict(zip(labels, _site_costs(layer, reading, is_priced).tolist(), strict=True))
+    return Instance("facility_location" if reading.radius is None else "set_cover", [], costs=costs)
 
 
-def arrival(layer: Layer, settings: MapSettings) -> Times | None:
+def arrival(layer: Layer, reading: Reading) -> Times | None:
     """When the rows came, if they say."""
-    origin, name = layer.origin, settings.time
+    origin, name = layer.origin, reading.time
     if str(name).lower() == "none" and name is not None:
         return None
     samples = layer.samples()
@@ -179,48 +184,48 @@ def arrival(layer: Layer, settings: MapSettings) -> Times | None:
     if not names:
         return None
     cells = joined(names, [layer.cells(own) for own in names])
-    times = read_times(origin, cells, layer.place, settings.day_first, names[0])
+    times = read_times(origin, cells, layer.place, reading.day_first, names[0])
     origin.notes.append(f"the points arrive in the order of {' and '.join(map(show, names))}, {times.form}")
     return times
 
 
-def add_points(instance: Instance, chart: Chart, placed: Placed, aside: dict[str, str]) -> None:
-    instance.requests = chart.requests(placed.nodes, placed.is_near)
+def add_points(instance: Instance, spatial: SpatialNetwork, placed: Placed, aside: dict[str, str]) -> None:
+    instance.requests = spatial.requests(placed.nodes, placed.is_near)
     instance.points = points = np.zeros(len(placed.nodes), POINT)
     points["xy"], points["row"] = placed.xy, placed.layer.numbers
     points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
     names = {role: name for role, name in aside.items() if role in ("penalty", "times")}
-    _set_aside(placed.layer, names, ((i,) for i in range(len(points))))
+    set_aside(placed.layer, names, ((i,) for i in range(len(points))))
 
 
 def out_of_reach(
-    instance: Instance, chart: Chart, placed: Placed, requests: list[Any], times: Any = 1
+    instance: Instance, spatial: SpatialNetwork, placed: Placed, requests: list[Any], times: Any = 1
 ) -> list[tuple[Array, str]]:
     """The rows that nothing can serve, for each cause."""
-    if instance.problem == "set_cover":
+    if problem_of(instance).buys == "sets":
         unserved = np.array(list(map(len, requests))) < times
-        why = f"too few sites are within {chart.radius:g} along the network; raise --radius"
+        why = f"too few sites are within {spatial.radius:g} along the network; raise --radius"
     else:
         roots = (
-            chart.sites.nodes
-            if chart.sites
-            else chart.labels.find_all(instance.roots or [instance.root], "", "")
+            spatial.sites.nodes
+            if spatial.sites
+            else spatial.labels.find_all(instance.roots or [instance.root], "", "")
         )
-        unserved = ~np.isin(chart.piece[placed.nodes], chart.piece[roots])
-        why = f"no {'site' if chart.sites else 'root'} is on its piece of the network"
-        why += f" ({chart.gaps()})" if unserved.any() else ""
+        unserved = ~np.isin(spatial.piece[placed.nodes], spatial.piece[roots])
+        why = f"no {'site' if spatial.sites else 'root'} is on its piece of the network"
+        why += f" ({spatial.gaps()})" if unserved.any() else ""
     found = []
     if len(far := np.flatnonzero(~placed.is_near)):
-        found.append((far, too_far(chart, placed.moved[far[0]])))
+        found.append((far, too_far(spatial, placed.moved[far[0]])))
     if len(cut_off := np.flatnonzero(unserved & placed.is_near)):
         found.append((cut_off, why))
     return found
 
 
-def check_served(instance: Instance, chart: Chart, placed: Placed) -> None:
+def check_served(instance: Instance, spatial: SpatialNetwork, placed: Placed) -> None:
     """Points that nothing can serve are an error, unless they have a penalty."""
     layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), instance.penalty, instance.times)
-    for rows, cause in out_of_reach(instance, chart, placed, instance.requests, terms.times):
+    for rows, cause in out_of_reach(instance, spatial, placed, instance.requests, terms.times):
         if len(refused := rows[terms.penalty[rows] == np.inf]):
             layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")
         layer.origin.notes.append(f"{len(rows):,} points must be declined ({layer.where(rows)}): {cause}")

@@ -1,4 +1,4 @@
-"""Premises on a chart: the forecast that they make, and what an order at each is worth."""
+"""Premises on a network: the forecast that they make, and what an order at each is worth."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,14 +11,14 @@ from pdla_core.inputs.checks import show
 from pdla_core.inputs.dates import seconds_of
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
-from pdla_datasets.sides.money import Formula, RollOut
+from pdla_datasets.reading import Reading
 from pdla_datasets.text.dates import are_dates, read_times
+from pdla_datasets.text.formulas import Formula
 from pdla_datasets.text.origin import Options, Origin
 
-from .chart import Chart, searchable
 from .layers import Layer
 from .points import Placed, out_of_reach, place
-from .settings import MapSettings
+from .spatial import SpatialNetwork, searchable
 
 SAME_PLACE = 50.0  # metres. An order that takes its value from premises farther off than this gets a note.
 
@@ -27,7 +27,7 @@ SAME_PLACE = 50.0  # metres. An order that takes its value from premises farther
 class Addresses:
     """Where all the premises are, with those that cannot be served."""
 
-    xy: Array  # in the chart's system
+    xy: Array  # in the network's system
     space: Array
     worth: Array | None  # if a column gives it
 
@@ -77,31 +77,29 @@ def _deadline(until: Any, day_first: bool | None) -> Any:
     return (moment + np.timedelta64(86_399 if is_day else 0, "s")).item()
 
 
-def add_premises(
-    instance: Instance, layer: Layer, settings: MapSettings, roll_out: RollOut, worth: Formula | None
-) -> None:
+def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Formula | None) -> None:
     """Those that cannot be served are left out. A column of `worth` may be the orders' alone."""
-    chart: Chart = instance.chart
-    placed = place(chart, layer, settings, "premises")
-    layer, chances = placed.layer, _take_up(placed.layer, roll_out.take_up)
+    spatial: SpatialNetwork = instance.chart
+    placed = place(spatial, layer, reading, "premises")
+    layer, chances = placed.layer, _take_up(placed.layer, reading.take_up)
     values, by_column = None, worth is not None and worth.column is not None
-    if worth is not None and (not by_column or layer.find(worth.column) or settings.points is None):
+    if worth is not None and (not by_column or layer.find(worth.column) or reading.points is None):
         values = _values(layer, worth, "--revenue", "revenue")
     elif worth is not None:
         layer.origin.notes.append(
             f"the premises have no {worth.column!r}, and are taken to be like the orders"
         )
-    requests, kept = chart.requests(placed.nodes, placed.is_near), np.ones(len(layer), bool)
-    for rows, cause in out_of_reach(instance, chart, placed, requests):
+    requests, kept = spatial.requests(placed.nodes, placed.is_near), np.ones(len(layer), bool)
+    for rows, cause in out_of_reach(instance, spatial, placed, requests):
         kept[rows], where = False, layer.where(rows)
         layer.origin.notes.append(f"left out {len(rows):,} of the premises ({where}): {cause}")
     instance.premises = Premises(
         [requests[i] for i in np.flatnonzero(kept)],
         chances[kept],
         None if values is None else values[kept],
-        until=_deadline(roll_out.until, settings.day_first),
+        until=_deadline(reading.until, reading.day_first),
     )
-    known = np.isfinite(space := chart.system.in_space(placed.xy)).all(axis=1)
+    known = np.isfinite(space := spatial.system.in_space(placed.xy)).all(axis=1)
     instance.addresses = Addresses(
         placed.xy[known], space[known], values[known] if by_column and values is not None else None
     )

@@ -1,4 +1,4 @@
-"""Join a chart's edges at places in their middles. Every node keeps its number, and new ones come last."""
+"""Join a network's edges at places in their middles. Every node keeps its number, and new ones come last."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -7,21 +7,21 @@ import numpy as np
 
 from pdla_core.jit import Array
 
-from .chart import Chart
+from .spatial import SpatialNetwork
 from .vertices import SAME
 
 
-def join_at(chart: Chart, edges: Array, along: Array) -> None:
+def join_at(spatial: SpatialNetwork, edges: Array, along: Array) -> None:
     """Each row names two edges, and a place on each from 0 to 1. A new edge bridges any gap.
 
-    The chart's `splits` then say which edges took the place of each that was cut.
+    The network's `splits` then say which edges took the place of each that was cut.
     """
-    tails, heads = chart.xy[chart.ends[edges.ravel()].T]
-    xy = chart.system.wrapped(tails + along.reshape(-1, 1) * chart.system.offsets(heads, tails))
-    space, lengths = chart.system.in_space(xy), chart.lengths[edges]
+    tails, heads = spatial.xy[spatial.ends[edges.ravel()].T]
+    xy = spatial.system.wrapped(tails + along.reshape(-1, 1) * spatial.system.offsets(heads, tails))
+    space, lengths = spatial.system.in_space(xy), spatial.lengths[edges]
     gaps = np.linalg.norm(space[::2] - space[1::2], axis=1)
-    at_node = np.where(along * lengths <= SAME, chart.ends[edges, 0], -1)
-    at_node = np.where((1 - along) * lengths <= SAME, chart.ends[edges, 1], at_node)
+    at_node = np.where(along * lengths <= SAME, spatial.ends[edges, 0], -1)
+    at_node = np.where((1 - along) * lengths <= SAME, spatial.ends[edges, 1], at_node)
 
     cuts: dict[int, dict[int, float]] = defaultdict(dict)  # for each edge, how far along it each node is
     new: list[int] = []  # the places that become nodes
@@ -32,27 +32,27 @@ def join_at(chart: Chart, edges: Array, along: Array) -> None:
         for k in (k for k in (0, 1) if at_node[i, k] < 0):
             if gaps[i] > SAME or nodes[1 - k] < 0:
                 new.append(2 * i + k)
-                nodes[k] = len(chart.xy) + len(new) - 1
+                nodes[k] = len(spatial.xy) + len(new) - 1
             else:
                 nodes[k] = nodes[1 - k]
             cuts[own[k]].setdefault(nodes[k], parts[k])
         if nodes[0] != nodes[1]:
             added.append((nodes[0], nodes[1], own[0], gaps[i] / max(lengths[i, 0], SAME)))
     for edge, places in cuts.items():
-        tail, head = chart.ends[edge].tolist()
+        tail, head = spatial.ends[edge].tolist()
         stops = sorted((places | {tail: 0.0, head: 1.0}).items(), key=lambda stop: stop[1])
         pieces = [(u, v, edge, far - near) for (u, near), (v, far) in pairwise(stops)]
-        chart.splits[frozenset((tail, head))] = [((u, v), part) for u, v, _, part in pieces]
+        spatial.splits[frozenset((tail, head))] = [((u, v), part) for u, v, _, part in pieces]
         added += pieces
 
     tails, heads, sources, parts = (
         np.array([row[k] for row in added], (int, float)[k == 3]) for k in range(4)
     )
-    kept = np.delete(np.arange(len(chart.ends)), list(cuts))
-    chart.ends = np.vstack([chart.ends[kept], np.column_stack([tails, heads]).astype(chart.ends.dtype)])
-    chart.lengths, chart.costs = (
-        np.append(old[kept], old[sources] * parts) for old in (chart.lengths, chart.costs)
+    kept = np.delete(np.arange(len(spatial.ends)), list(cuts))
+    spatial.ends = np.vstack([spatial.ends[kept], np.column_stack([tails, heads]).astype(spatial.ends.dtype)])
+    spatial.lengths, spatial.costs = (
+        np.append(old[kept], old[sources] * parts) for old in (spatial.lengths, spatial.costs)
     )
-    chart.features = chart.features[np.append(kept, sources)]
-    chart.xy, chart.space = np.vstack([chart.xy, xy[new]]), np.vstack([chart.space, space[new]])
-    chart.nodes = range(len(chart.xy))
+    spatial.features = spatial.features[np.append(kept, sources)]
+    spatial.xy, spatial.space = np.vstack([spatial.xy, xy[new]]), np.vstack([spatial.space, space[new]])
+    spatial.nodes = range(len(spatial.xy))

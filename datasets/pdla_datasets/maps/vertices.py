@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from pdla_core.jit import Array
 from pdla_graphs.intake import link_matrix
 
-from .chart import searchable
 from .layers import AREAS, COLLECTION, LINES, Layer
+from .spatial import searchable
 
 SAME = 0.02  # metres within which any two vertices are one. The tolerance is for loose ends alone.
 CROWDED = 30  # With more pairs than this for each vertex, those that all but coincide are taken as one first.

@@ -12,6 +12,7 @@ import numpy as np
 from pdla_core import InputError, Selection
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
+from pdla_core.results import geodataframe_of, purchase_columns
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.map_files import need_geo
@@ -19,10 +20,10 @@ from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.intake import edge_keys
 from pdla_graphs.names import compact
 
-from .chart import Chart
 from .geopackages import copy_database, free_layer_name, is_geopackage, tables_of
 from .layers import attributes_of
-from .networks import chart_of
+from .networks import spatial_of
+from .spatial import SpatialNetwork
 from .systems import LONLAT
 
 SUFFIXES = (".geojson", ".gpkg")
@@ -34,50 +35,50 @@ class Plan(NamedTuple):
     columns: dict[str, list[Any]]
 
 
-def located(chart: Chart, labels: list[Any], are_edges: bool) -> Array:
-    """The places of these sites in the chart's, or else of the nodes of these vertices or edges."""
-    names = chart.labels if chart.sites is None else Labels(chart.sites.labels)
+def located(spatial: SpatialNetwork, labels: list[Any], are_edges: bool) -> Array:
+    """The places of these sites in the network's, or else of the nodes of these vertices or edges."""
+    names = spatial.labels if spatial.sites is None else Labels(spatial.sites.labels)
     flat = [v for label in labels for v in label] if are_edges else labels
     return np.array(list(map(names.find, flat)), dtype=np.int64).reshape(-1, 1 + are_edges)
 
 
-def _edge_numbers(chart: Chart, ends: Array) -> Array:
+def _edge_numbers(spatial: SpatialNetwork, ends: Array) -> Array:
     """Of lines that lie on each other, the cheapest is the one that was bought."""
-    keys = edge_keys(chart.ends, len(chart.nodes))
-    order = np.lexsort((chart.costs, keys))
-    return order[np.searchsorted(keys[order], edge_keys(ends, len(chart.nodes)))]
+    keys = edge_keys(spatial.ends, len(spatial.nodes))
+    order = np.lexsort((spatial.costs, keys))
+    return order[np.searchsorted(keys[order], edge_keys(ends, len(spatial.nodes)))]
 
 
 def streets_of(instance: Instance, edges: list[Any]) -> tuple[list[str], list[float]] | None:
     """Each edge's street, which is "" if it has no name, and its metres. None if they are on no map."""
-    if (chart := instance.chart) is None or chart.features is None:
+    if (spatial := instance.chart) is None or spatial.features is None:
         return None
-    numbers = _edge_numbers(chart, located(chart, edges, True))
-    columns = {compact(name): name for name in chart.columns}
+    numbers = _edge_numbers(spatial, located(spatial, edges, True))
+    columns = {compact(name): name for name in spatial.columns}
     names = [None] * len(edges)
     if name := next((columns[name] for name in STREET_NAMES if name in columns), None):
-        names = attributes_of({name: chart.columns[name]}, chart.features[numbers])[name]
-    return ["" if name is None else str(name).strip() for name in names], chart.lengths[numbers].tolist()
+        names = attributes_of({name: spatial.columns[name]}, spatial.features[numbers])[name]
+    return ["" if name is None else str(name).strip() for name in names], spatial.lengths[numbers].tolist()
 
 
-def checked_chart(instance: Instance, path: Path | None = None) -> Chart:
+def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetwork:
     """Call it before the work, to learn early that the plan cannot be written."""
-    if (chart := chart_of(instance)) is None:
+    if (spatial := spatial_of(instance)) is None:
         raise InputError(
             f"{path or instance.name}: the instance has no positions, so its plan has no geometry"
         )
     if path is not None and path.suffix.lower() == ".gpkg":
         need_geo(Origin(path, Options(), ""), "writing a GeoPackage")
-    elif path is not None and not chart.system.on_earth:
+    elif path is not None and not spatial.system.on_earth:
         raise InputError(
             f"{path}: GeoJSON is in longitude and latitude; name the network's system with --crs"
         )
-    return chart
+    return spatial
 
 
 def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
     """What was bought. If its request was explained, each thing says what that cost and could expect."""
-    columns, why = result._columns(), {each.request: each for each in result.explanations}
+    columns, why = purchase_columns(result), {each.request: each for each in result.explanations}
     if instance.points is not None and "request" in columns:
         columns["point"] = [None if i is None else int(instance.points["row"][i]) for i in columns["request"]]
     if why:
@@ -89,18 +90,18 @@ def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
 
 def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
     """`things` are columns that start with `label`, or with `source` and `target`."""
-    chart, columns = checked_chart(instance), dict(things)
+    spatial, columns = checked_spatial(instance), dict(things)
     are_edges = "source" in columns
     labels = list(zip(columns["source"], columns["target"], strict=True)) if are_edges else columns["label"]
-    places = located(chart, labels, are_edges)
-    rows, own = None, chart.columns
-    if chart.sites is not None:
-        rows, own = places[:, 0], chart.sites.columns
-    elif are_edges and chart.features is not None:
-        rows = chart.features[_edge_numbers(chart, places)]
+    places = located(spatial, labels, are_edges)
+    rows, own = None, spatial.columns
+    if spatial.sites is not None:
+        rows, own = places[:, 0], spatial.sites.columns
+    elif are_edges and spatial.features is not None:
+        rows = spatial.features[_edge_numbers(spatial, places)]
     if rows is not None:
         columns["feature"] = (
-            rows if chart.sites is None or chart.sites.rows is None else chart.sites.rows[rows]
+            rows if spatial.sites is None or spatial.sites.rows is None else spatial.sites.rows[rows]
         ).tolist()
         taken = {*columns, "fid", "geom", "geometry"}
         for name, values in attributes_of(own, rows).items():
@@ -108,7 +109,7 @@ def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
                 name = f"feature_{name}"
             columns[name] = values
             taken.add(name.lower())
-    return Plan((chart.xy if chart.sites is None else chart.sites.xy)[places], columns)
+    return Plan((spatial.xy if spatial.sites is None else spatial.sites.xy)[places], columns)
 
 
 def _shapes(xy: Array) -> Any:
@@ -119,12 +120,13 @@ def _shapes(xy: Array) -> Any:
     return shapes
 
 
+@geodataframe_of.register
 def geodataframe(instance: Instance, result: Selection) -> Any:
     try:
         import geopandas
     except ImportError:
         raise ImportError("a GeoDataFrame needs geopandas: pip install 'steiner-pdla[geo]'") from None
-    (xy, columns), system = plan_of(instance, columns_of(instance, result)), checked_chart(instance).system
+    (xy, columns), system = plan_of(instance, columns_of(instance, result)), checked_spatial(instance).system
     return geopandas.GeoDataFrame(columns, geometry=_shapes(xy), crs=system.name if system.on_earth else None)
 
 
@@ -138,8 +140,8 @@ def _line(tail: list[float], head: list[float]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": [[tail, [side, latitude]], [[-side, latitude], head]]}
 
 
-def _geojson(chart: Chart, plan: Plan) -> str:
-    degrees = chart.system.converted(plan.xy.reshape(-1, 2), LONLAT).reshape(plan.xy.shape).round(8)
+def _geojson(spatial: SpatialNetwork, plan: Plan) -> str:
+    degrees = spatial.system.converted(plan.xy.reshape(-1, 2), LONLAT).reshape(plan.xy.shape).round(8)
     features = []
     for line, *values in zip(degrees.tolist(), *plan.columns.values(), strict=True):
         shape = {"type": "Point", "coordinates": line[0]} if len(line) == 1 else _line(*line)
@@ -158,10 +160,8 @@ def _geojson(chart: Chart, plan: Plan) -> str:
 
 def _field(values: list[Any]) -> tuple[Array, Array]:
     """As an array of one type, with flags for what is missing."""
-    kinds, missing = (
-        {type(value) for value in values if value is not None},
-        np.array([v is None for v in values], bool),
-    )
+    kinds = {type(value) for value in values if value is not None}
+    missing = np.array([v is None for v in values], bool)
     if kinds == {bool}:
         return np.array([bool(value) for value in values]), missing
     if kinds <= {int, float, bool} and all(abs(value) < 2**63 for value in values if value is not None):
@@ -169,16 +169,14 @@ def _field(values: list[Any]) -> tuple[Array, Array]:
     return np.array([None if value is None else str(value) for value in values], object), missing
 
 
-def _save_geopackage(path: Path, chart: Chart, plan: Plan) -> None:
+def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Plan) -> None:
     """Of a file that is there, only our own layer is replaced."""
     import pyogrio
     import shapely
 
     fields, missing = zip(*map(_field, plan.columns.values()), strict=True)
-    kind, crs = (
-        ("Point", "LineString")[plan.xy.shape[1] - 1],
-        chart.system.name if chart.system.on_earth else None,
-    )
+    kind = ("Point", "LineString")[plan.xy.shape[1] - 1]
+    crs = spatial.system.name if spatial.system.on_earth else None
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         file, shapes = Path(folder, "plan.gpkg"), shapely.to_wkb(_shapes(plan.xy))
         if is_update := is_geopackage(path):
@@ -204,8 +202,8 @@ def _save_geopackage(path: Path, chart: Chart, plan: Plan) -> None:
 
 def save_plan(path: Path, instance: Instance, things: dict[str, list[Any]]) -> None:
     """GeoJSON is in WGS 84, and a GeoPackage in the network's own system."""
-    chart, plan = checked_chart(instance, path), plan_of(instance, things)
+    spatial, plan = checked_spatial(instance, path), plan_of(instance, things)
     if path.suffix.lower() == ".gpkg":
-        _save_geopackage(path, chart, plan)
+        _save_geopackage(path, spatial, plan)
     else:
-        write_text(path, _geojson(chart, plan))
+        write_text(path, _geojson(spatial, plan))

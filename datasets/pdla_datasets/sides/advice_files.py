@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from pdla_core.inputs.checks import frozen, show
 from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.storage.files import FilePath, write_text
-from pdla_datasets.instance import Instance
+from pdla_datasets.instance import Instance, problem_of
+from pdla_datasets.problems.record import PROBLEMS
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
@@ -49,10 +50,8 @@ def save_advice(
         return write_text(path, json.dumps(fields, allow_nan=False) + "\n")
     text = io.StringIO()
     text.write(f"# {FORMAT}, version {version}, {problem}\n")
-    writer, edges = (
-        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC),
-        problem == "group_steiner",
-    )
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    edges = problem == "group_steiner"
     writer.writerow(["source", "target", heading] if edges else ["label", heading])
     writer.writerows([*map(as_text, label if edges else [label]), value] for label, value in values.items())
     write_text(path, text.getvalue() + (as_comments(forecast) if forecast else ""))
@@ -65,7 +64,8 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
             f"has format version {show(version)}, and this release reads up to {WITH_FORECAST}; "
             "upgrade steiner-pdla",
         )
-    if problem != instance.problem and "group_steiner" in (problem, instance.problem):
+    buys_edges = isinstance(problem, str) and problem in PROBLEMS and PROBLEMS[problem].buys_edges
+    if buys_edges != problem_of(instance).buys_edges:
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
 
 
@@ -77,7 +77,7 @@ class Contents(NamedTuple):
 
 def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> Contents:
     """A saved forecast is kept only for the problem that it was learnt for."""
-    arity, data, forecast = 2 if instance.problem == "group_steiner" else 1, as_json(source), None
+    arity, data, forecast = 2 if problem_of(instance).buys_edges else 1, as_json(source), None
     if data is None:
         entries = table_entries(Table(source, is_label), arity, "value", "cost")
         if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
@@ -119,7 +119,7 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
     advice: Any = None if entries is None else _values(source, entries, instance, matcher)
     if fields is not None:
         of_requests = matcher.nodes if isinstance(matcher, EdgeMatcher) else matcher
-        forecast = read_forecast(source, fields, of_requests, instance.problem == "facility_location", key)
+        forecast = read_forecast(source, fields, of_requests, problem_of(instance).has_links, key)
         advice = forecast if advice is None else LearntAdvice(advice, forecast, instance.problem)
     for note in source.notes:
         warnings.warn(note, stacklevel=2)
@@ -139,7 +139,7 @@ def _values(
     for place, written, given in entries:
         what = f"the advice for {show(written)}"
         value = 1.0 if given is None else source.amount(place, ANSWERS.get(str(given).lower(), given), what)
-        if value > 1 + 1e-6 and not instance.problem.startswith("covering"):
+        if value > 1 + 1e-6 and problem_of(instance).rounds:
             source.fail(place, f"{what} is {value:g}; it must be from 0 to 1")
         label = frozen(written) if (found := matcher.find(written)) is None else found
         if advice.setdefault(label, value) != value:

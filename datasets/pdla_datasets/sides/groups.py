@@ -90,7 +90,8 @@ def _table_groups(table: Table, nodes: Matcher) -> Written:
         table.source.ask(
             None,
             f"under {show(table.header)} a row looks like a pair to be joined, but of a group one member "
-            "will do; list the nodes under 'terminals', or name the columns 'member1' and 'member2'",
+            "will do; give the file to --pairs, list the nodes under 'terminals', or name the columns "
+            "'member1' and 'member2'",
         )
     key, members = _layout(table, nodes)
     if ignored := [name for k, name in enumerate(table.header) if members and k != key and k not in members]:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from pdla_core.inputs.checks import frozen
-from pdla_datasets.instance import Instance, held
+from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.text.source import label_of
 from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import attribute
@@ -77,10 +77,10 @@ class EdgeMatcher:
 
 
 def variable_matcher(instance: Instance) -> Matcher | EdgeMatcher:
-    if instance.problem == "group_steiner":
+    if problem_of(instance).buys_edges:
         return EdgeMatcher(held(instance, "graph"), getattr(instance.chart, "splits", None))
     return (
         node_matcher(held(instance, "graph"))
-        if instance.problem == "vertex_cover"
+        if problem_of(instance).buys == "vertices"
         else Matcher(instance.labels)
     )

@@ -7,12 +7,12 @@ import numpy as np
 
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
-from pdla_datasets.instance import Instance, held
+from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.columns import value_of
 from pdla_graphs.names import axis_columns, words
-from pdla_graphs.sketch import Sketch
 
 from .entries import read_entries
 from .matching import EdgeMatcher, Matcher, node_matcher, variable_matcher
@@ -23,7 +23,7 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
 
     Labels that are left out keep their `own` costs, unless some that are given are unknown, and so misspelt.
     """
-    matcher, arity = variable_matcher(instance), 2 if instance.problem == "group_steiner" else 1
+    matcher, arity = variable_matcher(instance), 2 if problem_of(instance).buys_edges else 1
     entries = read_entries(source, matcher.has, "costs", arity, "cost", "value")
     if all(entry.value is None for entry in entries):
         if len(entries) != len(labels):
@@ -59,15 +59,13 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
 def read_order(source: Source, instance: Instance) -> list[int]:
     """The requests' new order. The file lists the edges themselves, or the numbers of elements or groups."""
     requests = instance.requests
-    of_edges = instance.problem == "vertex_cover"
+    of_edges = problem_of(instance).asks == "edges"
     entries = read_entries(
         source, variable_matcher(instance).has if of_edges else str.isdigit, "order", 1 + of_edges
     )
     if entries and isinstance(entries[0].label, tuple):
-        edges, number = (
-            EdgeMatcher(held(instance, "graph")),
-            {frozenset(edge): i for i, edge in enumerate(requests)},
-        )
+        edges = EdgeMatcher(held(instance, "graph"))
+        number = {frozenset(edge): i for i, edge in enumerate(requests)}
         found = [number.get(frozenset(edges.find(entry.label) or ())) for entry in entries]
     else:
         first = 0 if any(label_of(entry.label) == 0 for entry in entries) else 1
@@ -86,7 +84,7 @@ def read_order(source: Source, instance: Instance) -> list[int]:
     return order
 
 
-def read_positions(source: Source, graph: Sketch) -> tuple[Array, bool]:
+def read_positions(source: Source, graph: ArrayGraph) -> tuple[Array, bool]:
     """A table of a label, x and y, and whether they are named as degrees. Latitude may then come first."""
     source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
     nodes, place = node_matcher(graph), {v: j for j, v in enumerate(graph)}

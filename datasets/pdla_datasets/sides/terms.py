@@ -7,34 +7,22 @@ import numpy as np
 
 from pdla_core.inputs.checks import is_number, show
 from pdla_core.inputs.terms import read_terms
-from pdla_datasets.instance import Instance, count_of, held, part_of
+from pdla_datasets.instance import Instance, count_of, held, part_of, problem_of
+from pdla_datasets.reading import is_name
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.amounts import read_amounts
 from pdla_datasets.text.dates import read_times
 from pdla_datasets.text.json_text import as_json
-from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Origin
 from pdla_datasets.text.source import Source
 from pdla_datasets.text.time_columns import AUTO, joined, time_roles
-from pdla_graphs.columns import NUMBER, truth_of
+from pdla_graphs.columns import truth_of
 from pdla_graphs.names import compact
 
 from .entries import json_entries, table_entries, unwrapped
 from .matching import EdgeMatcher, variable_matcher
 
 FLAG_COLUMNS = ("built", "existing", "exists", "value")
-
-
-def is_name(given: Any) -> bool:
-    return isinstance(given, str) and not NUMBER.fullmatch(given)
-
-
-def columns_named(built: Any, penalty: Any, times: Any, time: Any) -> dict[str, str]:
-    """The arguments of `load` that name a column, by their roles."""
-    named = {"built": built} if isinstance(built, str) and not is_input(built) else {}
-    named |= {} if str(time).lower() == "none" else {"time": str(time)}
-    amounts = {"penalty": penalty, "times": times}
-    return named | {role: v for role, v in amounts.items() if is_name(v)}
 
 
 def _flag(source: Origin, place: Any, cell: Any) -> bool:
@@ -54,7 +42,7 @@ def _labels(source: Origin, instance: Instance, written: list[tuple[Any, Any]]) 
 
 def read_built(source: Source, instance: Instance) -> list[Any]:
     """A list of labels or edges, perhaps with a column of flags; or a saved result."""
-    arity, data = 2 if instance.problem == "group_steiner" else 1, as_json(source)
+    arity, data = 2 if problem_of(instance).buys_edges else 1, as_json(source)
     if data is None:
         table = Table(source, variable_matcher(instance).has)
         if named := [name for name in table.header if compact(name) in FLAG_COLUMNS]:
@@ -101,7 +89,7 @@ def _by_request(
 ) -> tuple[Origin, list[Any]]:
     """The file with this column, and each cell of it after its place and its request's number."""
     source = _holder(sources, role, name, "request", flag)
-    cells, of_edges = source.aside[role], instance.problem == "vertex_cover"
+    cells, of_edges = source.aside[role], problem_of(instance).asks == "edges"
     rows = [(place, request, cells[place]) for place, request, _ in source.rows_read if place in cells]
     if any(isinstance(request, tuple) != of_edges or request is None for _, request, _ in rows):
         source.fail(None, f"the rows with {show(name)} do not stand for requests; put it beside the groups")

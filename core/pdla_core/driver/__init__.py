@@ -1,0 +1,1 @@
+"""Any covering problem, run by plain Python over a small contract."""

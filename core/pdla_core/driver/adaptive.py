@@ -1,0 +1,88 @@
+"""One request under `adaptive`: each expert serves it on paper, and the real solution follows the leader."""
+
+import numpy as np
+
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.guard_kernel import guarded
+from pdla_core.engine.ledger_kernel import Ledger
+from pdla_core.engine.portfolio import Portfolio
+from pdla_core.engine.portfolio_kernel import acts_as_a_rule, leader, raise_levels, weighed_penalty
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
+from pdla_core.engine.steps_kernel import open_round
+from pdla_core.jit import Array
+
+from .contract import Oracle
+from .methods import baseline_prices, unpaid_prices
+
+Purchase = tuple[Array, Array]  # variables, and the values that they rise to
+
+
+class Round:
+    """It begins when `direct` has served the request, and `ledger` holds what its rounding has bought."""
+
+    def __init__(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, request: Oracle) -> None:
+        self.engine, self.ledger, self.portfolio, self.request = engine, ledger, portfolio, request
+        self.levels = portfolio.arrays.level[: engine["size"]]
+
+    def play(self) -> None:
+        engine, arrays = self.engine, self.portfolio.arrays
+        open_round(engine.arrays, arrays)
+        direct = self.ledger.bought[: engine["size"]] if self.portfolio.whole else engine.column("x")
+        self._buy(AS_DIRECT, self._up_to(direct.astype(float), AS_DIRECT))
+        for s in range(AS_GREEDY, len(arrays.expert)):
+            self._buy(s, _whole(self.request.cheapest(self._prices(s, False), self.levels[:, s] >= 1)))
+        if not arrays.tally["waiting"].item() and not self.request.is_served_by(self.levels[:, REAL]):
+            self._buy(REAL, _decide(engine.arrays, arrays, self, leader(arrays))[1])
+
+    def quote(self, s: int, confined: bool) -> tuple[Purchase, float]:
+        real = self.levels[:, REAL]
+        if s == AS_DIRECT and not self.portfolio.whole:
+            purchase = self._up_to(self._towards_direct(), REAL)
+        elif confined or not acts_as_a_rule(self.ledger, self.portfolio.arrays, s):
+            usable = self.levels[:, s] >= 1
+            purchase = _whole(self.request.cheapest(self.engine.column("cost"), real >= 1, usable))
+        else:
+            purchase = _whole(self.request.cheapest(self._prices(s, True), real >= 1))
+        variables, values = purchase
+        return purchase, float(self.engine.column("cost")[variables] @ (values - real[variables]))
+
+    def _prices(self, s: int, for_real: bool) -> Array:
+        """If `follow` leads and its advice misses the request, the real solution still leans towards that."""
+        engine, arrays = self.engine, self.portfolio.arrays
+        role, k, trust = arrays.expert[["role", "adviser", "trust"]][s].item()
+        if s == AS_DIRECT:
+            return unpaid_prices(engine)
+        if s == AS_GREEDY or (role == AS_FOLLOW and (not for_real or engine.arrays.adviser["covers"][k])):
+            return baseline_prices(engine, k)
+        prices = engine.column("cost") * (1.0 if k < 0 else 1.0 - trust * engine.advice[:, k])
+        prices[self.request.size :] = weighed_penalty(
+            engine.arrays, arrays, s, self.request.penalty, for_real
+        )
+        return prices
+
+    def _towards_direct(self) -> Array:
+        """The real solution, raised to the fractions of `direct` on each row that it violates."""
+        x, direct = self.levels[:, REAL].copy(), self.levels[:, AS_DIRECT]
+        while (row := self.request.violated_row(x)) is not None and (direct[row] > x[row]).any():
+            x[row] = np.maximum(x[row], direct[row])
+        return x
+
+    def _up_to(self, x: Array, s: int) -> Purchase:
+        variables = np.flatnonzero(x > self.levels[:, s])
+        return variables, x[variables]
+
+    def _buy(self, s: int, purchase: Purchase) -> None:
+        raise_levels(self.engine.arrays, self.portfolio.arrays, s, *purchase)
+
+
+def _whole(variables: Array) -> Purchase:
+    return variables, np.ones(len(variables))
+
+
+def _quote(
+    engine: object, portfolio: object, played: Round, s: int, confined: bool
+) -> tuple[Purchase, float]:
+    return played.quote(s, confined)
+
+
+_decide = guarded(_quote)

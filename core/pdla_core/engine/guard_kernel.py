@@ -1,0 +1,91 @@
+"""The guard, on which the factor 7 rests: buy as the leader would, or else from the cheapest reference.
+
+docs/guarantees.md has the proof. Every front end decides through `guarded`, and only says what things cost.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
+
+from .ledger_kernel import TIE
+from .portfolio_kernel import PortfolioArrays, raise_level
+from .records import EngineArrays
+from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
+
+BUDGET = 4.0  # β: purchases by the rules may total this multiple of the cheapest reference's cost
+PLANNER = -1  # in place of an expert, when a planner has made a proposal
+
+Choice = TypeVar("Choice")
+
+
+def guarded(
+    quote: Callable[[EngineArrays, PortfolioArrays, Any, int, bool], tuple[Choice, float]],
+) -> Callable[[EngineArrays, PortfolioArrays, Any, int], tuple[int, Choice]]:
+    """The function that decides a request, given the leader. It returns whose choice to buy, and that choice.
+
+    `quote(engine, portfolio, request, s, confined)` says how expert s would serve the request for the real
+    solution, and at what price. If `confined`, it may use only what s holds.
+    """
+
+    def decide(
+        engine: EngineArrays, portfolio: PortfolioArrays, request: Any, leading: int
+    ) -> tuple[int, Choice]:
+        s = PLANNER if len(portfolio.proposal) else leading
+        choice, price = quote(engine, portfolio, request, s, False)
+        if not rules_may_spend(portfolio, price):
+            s = cheapest_reference(portfolio)
+            choice, price = quote(engine, portfolio, request, s, True)
+        return s, choice
+
+    decide.__name__ = decide.__qualname__ = f"decide_{quote.__name__}"  # Machine code is linked by name.
+    return inline_kernel(decide)
+
+
+@kernel
+def cheapest_reference(portfolio: PortfolioArrays) -> int:
+    best = AS_DIRECT
+    for s in range(AS_GREEDY, len(portfolio.expert)):
+        expert = portfolio.expert[s]
+        if expert.role <= AS_FOLLOW and expert.cost < portfolio.expert[best].cost * (1.0 - TIE):
+            best = s
+    return best
+
+
+@kernel
+def rules_may_spend(portfolio: PortfolioArrays, price: float) -> bool:
+    """Charge the price to the budget, if it fits."""
+    tally = portfolio.tally[0]
+    budget = BUDGET * portfolio.expert[cheapest_reference(portfolio)].cost + tally.at_risk
+    if tally.ruled + price > budget * (1.0 + TIE):
+        return False
+    tally.ruled += price
+    return True
+
+
+@inner_kernel
+def credit_penalty(portfolio: PortfolioArrays, penalty_var: int, penalty: float) -> None:
+    """A penalty that a reference pays too comes out of that reference's part of the bound, not the rules'."""
+    least, credit = portfolio.expert[cheapest_reference(portfolio)].cost, 0.0
+    for s in range(AS_DIRECT, len(portfolio.expert)):
+        expert = portfolio.expert[s]
+        if expert.role <= AS_FOLLOW:
+            expert.shared += penalty * min(
+                portfolio.level[penalty_var, s], portfolio.level[penalty_var, REAL]
+            )
+            credit += min(expert.shared, least)
+    portfolio.tally[0].ruled = min(portfolio.tally[0].ruled, portfolio.expert[REAL].cost - credit)
+
+
+@inner_kernel
+def price_of_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> float:
+    price = 0.0
+    for j in portfolio.proposal:
+        price += engine.var[j].cost * (1.0 - portfolio.level[j, REAL])
+    return price
+
+
+@inner_kernel
+def buy_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
+    for j in portfolio.proposal:
+        raise_level(engine, portfolio, REAL, j, 1.0)

@@ -1,0 +1,241 @@
+"""`adaptive`: several rules serve every request on paper, and the real solution buys by the one that leads.
+
+Each solution is a column of `level`, described by a record of `expert`. This file keeps the scores, which
+all problems share. A front end says how an expert serves a request, and `guard_kernel` has the last word.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.fitted import FITTED, Priors
+from pdla_core.jit import Array, inline_kernel, kernel, sqrt
+
+from .expected_kernel import ExpectedArrays
+from .ledger_kernel import FRACTIONAL, TIE, Ledger, buy
+from .records import EngineArrays
+from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL
+from .rules_kernel import Offer, price_by
+
+EXPERT = np.dtype(
+    [
+        ("role", "i8"),
+        ("adviser", "i8"),  # or −1
+        ("trust", "f8"),  # k: the price is multiplied by 1 − k·x′
+        ("prior", "f8"),  # its rule's own
+        ("cost", "f8"),
+        ("start", "f8"),  # the cost that its score leaves out, from before the advice was set
+        ("shared", "f8"),  # the penalties that both it and the real solution have paid
+    ]
+)
+
+TALLY = np.dtype(
+    [
+        *((name, "f8") for name in Priors._fields),
+        ("ruled", "f8"),  # what the guard has allowed the rules to spend
+        ("at_risk", "f8"),  # what the user allows them on top of the budget
+        ("purchases", "i8"),  # requests that needed one, since the advice was set
+        ("rounds", "i8"),  # requests since the advice was set
+        ("optional", "i8"),  # 1 once a request has had a penalty variable
+        ("waiting", "i8"),  # 1 during a batch: the experts serve its requests, and the real solution waits
+    ]
+)
+
+RECORD = np.dtype(
+    [
+        ("hits", "i8"),  # requests that the adviser covered or, if it is a forecast, foresaw
+        ("count", "f8"),  # how many requests a forecast expects; 0 for other advice
+        ("radius", "f8"),  # facilities: a forecast foresaw a client this near to one of its sites
+        ("soundness", "f8"),  # from 0 to 1: how well the advice suits the costs, where that can be told
+        ("exposure", "f8"),  # the cost of its advice on the variables that requests have held
+        ("merit", "f8"),  # scratch
+    ]
+)
+
+OCCURRENCE = np.dtype([("times", "i8"), ("exposed", "i8")])
+
+
+class PortfolioArrays(NamedTuple):
+    tally: Array  # one TALLY
+    expert: Array  # an EXPERT for each column of `level`; none unless the method is `adaptive`
+    level: Array  # variables × solutions
+    occurrence: Array  # an OCCURRENCE for each variable
+    record: Array  # a RECORD for each adviser
+    ledger: Ledger  # the real purchases, if they are whole
+    upcoming: ExpectedArrays
+    proposal: Array  # the variables that a planner would buy for this request; if none, the leader decides
+
+
+@inline_kernel
+def is_whole(portfolio: PortfolioArrays) -> bool:
+    return portfolio.ledger.books[0].rounding != FRACTIONAL
+
+
+@inline_kernel
+def raise_level(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, value: float) -> None:
+    if value > portfolio.level[j, s]:
+        portfolio.expert[s].cost += engine.var[j].cost * (value - portfolio.level[j, s])
+        portfolio.level[j, s] = value
+        if s == REAL and is_whole(portfolio):
+            buy(portfolio.ledger, j, engine.var[j].cost, engine.state[0].requests)
+
+
+@kernel
+def raise_levels(
+    engine: EngineArrays, portfolio: PortfolioArrays, s: int, variables: Array, values: Array
+) -> None:
+    """Have solution s buy these, in this order."""
+    for i in range(len(variables)):
+        raise_level(engine, portfolio, s, variables[i], values[i])
+
+
+@inline_kernel
+def mirror(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, j: int) -> None:
+    """Copy variable j of the reference `direct` from the engine, or from its rounding."""
+    value = (1.0 if ledger.bought[j] else 0.0) if is_whole(portfolio) else engine.var[j].x
+    raise_level(engine, portfolio, AS_DIRECT, j, value)
+
+
+@inline_kernel
+def notice(engine: EngineArrays, portfolio: PortfolioArrays, j: int) -> None:
+    """The request holds variable j."""
+    occurrence = portfolio.occurrence[j]
+    occurrence.times += 1
+    if not occurrence.exposed:
+        occurrence.exposed = 1
+        for k in range(len(portfolio.record)):
+            wanted = max(engine.advice[j, k] - portfolio.level[j, REAL], 0.0)
+            portfolio.record[k].exposure += engine.var[j].cost * wanted
+
+
+@inline_kernel
+def count_round(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
+    """A forecast scores a hit, which a front end takes back if it can tell that the request is a surprise."""
+    portfolio.tally[0].rounds += 1
+    for k in range(len(portfolio.record)):
+        portfolio.record[k].hits += 1 if portfolio.record[k].count > 0.0 else engine.adviser[k].covers
+
+
+@inline_kernel
+def has_forecast(portfolio: PortfolioArrays, s: int) -> bool:
+    k = portfolio.expert[s].adviser
+    return k >= 0 and portfolio.record[k].count > 0.0
+
+
+@inline_kernel
+def still_to_come(portfolio: PortfolioArrays, k: int) -> float:
+    """The part of forecast k that has not come yet. One that has run out was too small, so some stays."""
+    return max(1.0 - portfolio.tally[0].rounds / portfolio.record[k].count, FITTED.forecast_floor)
+
+
+@inline_kernel
+def discount(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int) -> float:
+    expert = portfolio.expert[s]
+    return 1.0 - expert.trust * min(engine.advice[j, expert.adviser], 1.0) if expert.adviser >= 0 else 1.0
+
+
+@inline_kernel
+def plain_price(
+    engine: EngineArrays,
+    portfolio: PortfolioArrays,
+    s: int,
+    j: int,
+    unpaid: float,
+    worth: float,
+    expected: float,
+) -> float:
+    """What a unit of variable j costs in the eyes of rule s. The last three are as in `Offer`."""
+    seed, request, seen = (
+        portfolio.ledger.books[0].seed,
+        engine.state[0].requests,
+        1.0 * portfolio.occurrence[j].times,
+    )
+    offer = Offer(engine.var[j].cost, unpaid, seen, worth, expected, seed, request, j)
+    return price_by(portfolio.expert[s].role, offer)
+
+
+@inline_kernel
+def rule_price(
+    engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, unpaid: float, worth: float
+) -> float:
+    """The same, with what the rule's own forecast expects, and its discount for advice."""
+    k, expected = portfolio.expert[s].adviser, 0.0
+    if len(portfolio.upcoming.request) and has_forecast(portfolio, s):
+        expected = max(portfolio.upcoming.credit[j, k].left, 0.0) * still_to_come(portfolio, k)
+    return plain_price(engine, portfolio, s, j, unpaid, worth, expected) * discount(engine, portfolio, s, j)
+
+
+@kernel
+def weighed_penalty(
+    engine: EngineArrays, portfolio: PortfolioArrays, s: int, penalty: float, for_real: bool
+) -> float:
+    """The most that expert s would pay for a path. That serves later requests too, so rules are bold."""
+    expert, state = portfolio.expert[s], engine.state[0]
+    if expert.role < FIRST_RULE or penalty == inf:
+        return penalty
+    if expert.adviser >= 0:
+        penalty *= 1.0 + FITTED.advised_boldness / sqrt(1.0 * state.requests)
+    else:
+        offer = Offer(penalty, penalty, 1.0, 0.0, 0.0, np.uint64(0), state.requests, 0)
+        penalty = price_by(expert.role, offer)
+    has_served = portfolio.level[state.size - 1, s] < 1.0
+    return penalty * FITTED.catching_up if for_real and has_served else penalty
+
+
+@inline_kernel
+def _merit(portfolio: PortfolioArrays, k: int, reach: float) -> float:
+    """From 0 to 1. It falls steeply as adviser k misses requests, or asks for more than `reach`."""
+    tally, record = portfolio.tally[0], portfolio.record[k]
+    hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
+    hits *= hits
+    modest = record.count > 0.0 or record.exposure <= reach
+    root = hits * hits * (1.0 if modest else reach / record.exposure)
+    return root * root * record.soundness
+
+
+@kernel
+def leader(portfolio: PortfolioArrays) -> int:
+    """The expert of least score, for a request that needs a purchase.
+
+    The score is its cost over a prior that fades. Good advice costs more than greedy at first, as it builds
+    for requests still to come. Advice that misses them, or buys everything, earns no credit.
+    """
+    tally, greedy = portfolio.tally[0], portfolio.expert[AS_GREEDY]
+    fading = 1.0 / sqrt(1.0 + tally.purchases)
+    tally.purchases += 1
+    reach, top = tally.reach * max(greedy.cost - greedy.start, 0.0), 0.0
+    for k in range(len(portfolio.record)):
+        record = portfolio.record[k]
+        record.merit = _merit(portfolio, k, reach)
+        top = max(top, record.merit if record.count == 0.0 else 0.0)
+    best, least = AS_DIRECT, inf
+    for s in range(AS_DIRECT, len(portfolio.expert)):
+        expert = portfolio.expert[s]
+        score, prior = expert.cost - expert.start, expert.prior
+        if s == AS_DIRECT:
+            prior = tally.direct + tally.advice * tally.direct_trust * top
+        elif expert.adviser >= 0:
+            record = portfolio.record[expert.adviser]
+            if record.count == 0.0:
+                prior += tally.advice * expert.trust * record.merit
+                if tally.optional and expert.role == AS_FOLLOW:
+                    merit = _merit(portfolio, expert.adviser, tally.plan_reach * max(score, 0.0))
+                    prior += FITTED.for_plans * expert.trust * merit * merit
+            elif expert.role >= FIRST_RULE:
+                prior += tally.forecast * record.merit
+            score *= 1.0 + FITTED.against_advice * fading
+        score /= 1.0 + prior * fading
+        if expert.role != FOLLOW_FRACTIONS and score < least - TIE * expert.cost:
+            best, least = s, score
+    return best
+
+
+@kernel
+def acts_as_a_rule(ledger: Ledger, portfolio: PortfolioArrays, s: int) -> bool:
+    """Whether expert s can say what it would buy for the real solution, and not just what it holds itself.
+
+    `direct` buys the path of least unpaid cost for as long as its own guard has never objected.
+    """
+    books = ledger.books[0]
+    return s != AS_DIRECT or (is_whole(portfolio) and books.guarded_cost >= books.cost * (1.0 - TIE))

@@ -1,0 +1,148 @@
+"""Pairs that ask to be joined to each other: two nodes or two positions in each row, or a line's two ends."""
+
+import os
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdla_core.inputs.checks import each, show
+from pdla_datasets.formats.draft import GraphDraft
+from pdla_datasets.reading import Reading, is_layer
+from pdla_datasets.sides.entries import unwrapped
+from pdla_datasets.sides.files import Files
+from pdla_datasets.sides.matching import Matcher, node_matcher
+from pdla_datasets.tables.table import Table
+from pdla_datasets.text.json_text import as_json
+from pdla_datasets.text.origin import Options, Origin
+from pdla_graphs.array_graph import ArrayGraph
+from pdla_graphs.names import named_ends, words
+
+from .layers import LINES, Layer
+from .networks import spatial_of_draft
+from .points import place, set_aside
+from .readers import frame_layer, has_lines, layer_of
+from .spatial import SpatialNetwork
+
+AXES = dict.fromkeys(("lon", "lng", "long", "longitude"), "lon") | dict.fromkeys(("lat", "latitude"), "lat")
+AXES |= dict.fromkeys(("x", "easting"), "x") | dict.fromkeys(("y", "northing"), "y")
+
+
+def read_pairs(
+    files: Files, draft: GraphDraft, spatial: SpatialNetwork | None, reading: Reading
+) -> tuple[list[Any], SpatialNetwork | None]:
+    """The pairs, and where the graph lies if that was known or had to be found. "none" gives no pairs."""
+    if isinstance(reading.pairs, str) and reading.pairs == "none" and not os.path.exists("none"):
+        return [], spatial
+    nodes = node_matcher(ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data))
+    layer = _rows(files, reading.pairs, nodes)
+    if not (ends := _ends_of_lines(layer) or _ends_in_columns(layer)):
+        return _nodes(layer, nodes), spatial
+    spatial, whole_rows = spatial or spatial_of_draft(draft, files.main, reading), copy(reading)
+    whole_rows.skip_unplaced = False
+    placed = [place(spatial, end, whole_rows, "pairs") for end in ends]
+    moved = max(end.moved.max() for end in placed)
+    files.main.notes.append(
+        f"the ends of the pairs were moved at most {moved:,.1f} {spatial.unit} to the network"
+    )
+    return list(zip(*(spatial.labels.names(end.nodes) for end in placed), strict=True)), spatial
+
+
+def _rows(files: Files, given: Any, nodes: Matcher) -> Layer:
+    """Any columns of penalties or times have been set aside."""
+    options = Options(
+        aside={role: name for role, name in files.main.options.aside.items() if role != "built"}
+    )
+    if not isinstance(given, str | os.PathLike):
+        origin = files.adopt(Origin("the pairs", options, "pairs"))
+        layer = frame_layer(given, origin) if is_layer(given) else _listed(origin, list(each(given, "pairs")))
+    elif (source := files.side(given, "pairs", options, takes_maps=True)).map_format or has_lines(source):
+        layer = layer_of(source, of_lines=True)
+    elif (data := as_json(source)) is not None:
+        data = unwrapped(data, "pairs")
+        layer = _listed(source, list(data.values()) if isinstance(data, dict) else data)
+    else:
+        return _table_rows(Table(source, nodes.has), nodes)
+    set_aside(layer, options.aside, ((i,) for i in range(len(layer))))
+    taken = set(map(layer.find, options.aside.values()))
+    return replace(layer, columns={name: cells for name, cells in layer.columns.items() if name not in taken})
+
+
+def _table_rows(table: Table, nodes: Matcher) -> Layer:
+    source, rows = table.source, list(table.rows())
+    names = table.header or [f"column {k + 1}" for k in range(table.width)]
+    if not table.header and len(rows) > 1 and not any(map(nodes.has, rows[0][1])):
+        (line, names), *rows = rows
+        source.notes.append(f"read line {line} of {source.path.name} as a heading")
+    for number, (line, _) in enumerate(rows):
+        source.note_row(line, number)
+    keys = names if len(set(names)) == len(names) else [f"{name} {k + 1}" for k, name in enumerate(names)]
+    columns = {name: ["".join(cells[k : k + 1]) for _, cells in rows] for k, name in enumerate(keys)}
+    return Layer(source, columns, None, lines=[line for line, _ in rows])
+
+
+def _listed(origin: Origin, pairs: list[Any]) -> Layer:
+    """Each is two nodes, or an object like a row of a table."""
+    rows = []
+    for i, pair in enumerate(pairs):
+        if not isinstance(pair, dict) and not (isinstance(pair, list | tuple | set) and len(pair) == 2):
+            origin.fail(f"pair {i}", f"a pair is two nodes, not {show(pair)}")
+        rows.append(pair if isinstance(pair, dict) else dict(zip(("source", "target"), pair, strict=True)))
+    names = dict.fromkeys(name for row in rows for name in row) or ("source", "target")
+    columns = {name: np.fromiter((row.get(name) for row in rows), object, len(rows)) for name in names}
+    return Layer(origin, columns, None)
+
+
+def _nodes(layer: Layer, nodes: Matcher) -> list[Any]:
+    names = list(layer.columns)
+    if len(names) != 2 and not named_ends(names):
+        layer.origin.fail(
+            None,
+            f"of {show(names)}, none are plainly a pair; name two columns 'source' and 'target', or four "
+            "'from_lon', 'from_lat', 'to_lon' and 'to_lat'",
+        )
+    ends = names if len(names) == 2 else [names[k] for k in named_ends(names)[0][1:]]
+    if ignored := [name for name in names if name not in ends]:
+        layer.origin.notes.append(
+            f"ignored column {', '.join(map(show, ignored[:12]))} of {layer.origin.path.name}"
+        )
+    pairs = list(zip(*(list(layer.columns[name]) for name in ends), strict=True))
+    for i, pair in enumerate(pairs):
+        for written in pair:
+            if not nodes.has(written):
+                cause = (
+                    "an end is missing"
+                    if written in ("", None)
+                    else f"the graph has no vertex {show(written)}"
+                )
+                layer.origin.fail(layer.place(i), cause)
+    return [(nodes.find(u), nodes.find(v)) for u, v in pairs]
+
+
+def _ends_in_columns(layer: Layer) -> list[Layer]:
+    """Columns such as `home_lon` and `home_lat`, or `x1` and `y1`, give one end."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, cells in layer.columns.items():
+        if len(axes := [word for word in words(name) if word in AXES]) == 1:
+            end = " ".join(word for word in words(name) if word not in AXES)
+            found.setdefault(end, {})[AXES[axes[0]]] = cells
+    ends = [axes for axes in found.values() if axes.keys() >= {"lon", "lat"} or axes.keys() >= {"x", "y"}]
+    return [replace(layer, columns=axes, shapes=None) for axes in ends] if len(ends) == 2 else []
+
+
+def _ends_of_lines(layer: Layer) -> list[Layer]:
+    if layer.shapes is None:
+        return []
+    import shapely
+
+    is_line = np.isin(shapely.get_type_id(layer.shapes), LINES) & ~shapely.is_empty(layer.shapes)
+    if not is_line.any():
+        return []
+    if not is_line.all():
+        layer.origin.fail_rows(
+            layer.places(np.flatnonzero(~is_line)), "this is no line, so it has no two ends"
+        )
+    xy, counts = shapely.get_coordinates(layer.shapes), shapely.get_num_coordinates(layer.shapes)
+    stops = np.cumsum(counts)
+    return [replace(layer, shapes=shapely.points(xy[at])) for at in (stops - counts, stops - 1)]

@@ -1,0 +1,1 @@
+"""All that differs between the problems: one record for each."""

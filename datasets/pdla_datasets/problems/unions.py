@@ -1,0 +1,162 @@
+"""For each problem, one instance whose solutions cover all of several past ones, at the latest costs."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pdla_core import InputError
+from pdla_core.inputs.labels import labelled_costs
+from pdla_core.inputs.terms import PLAIN
+from pdla_core.jit import Array
+from pdla_core.sdp.matrices import dense, read_psd
+from pdla_datasets.instance import Instance, count_of, held, problem_of, with_requests
+from pdla_graphs.array_graph import ArrayGraph
+from pdla_graphs.intake import as_graph, attribute, edge_keys, graph_attribute, read_graph
+from pdla_graphs.weights import edge_weights, node_weights
+from setcover_pdla.elements import read_elements
+from steiner_pdla.network import Network
+
+
+def _is_same(graph: Any, other: Any) -> bool:
+    if not (isinstance(graph, ArrayGraph) and isinstance(other, ArrayGraph)):
+        return graph is other
+    weights = (
+        np.array_equal(*(attribute(g, "weight", of_edges) for g in (graph, other)))
+        for of_edges in (False, True)
+    )
+    return graph.nodes == other.nodes and np.array_equal(graph.ends, other.ends) and all(weights)
+
+
+def _costs_or_ones(read: Callable[[], Array | None], count: int) -> Array:
+    """Only one kind of cost is used, and its solver checks it."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if (costs := read()) is not None:
+            return costs
+    return np.ones(count)
+
+
+def _merged(graphs: Sequence[Any]) -> Any:
+    """Every node and edge that any of the graphs has, at its latest cost."""
+    if all(_is_same(graph, graphs[-1]) for graph in graphs):
+        return graphs[-1]
+    index, prices, about, links, lengths = dict[Any, int](), dict[Any, float](), dict[str, Any](), [], []
+    for graph in map(as_graph, graphs):
+        nodes, ends = read_graph(graph)
+        place = np.array([index.setdefault(v, len(index)) for v in nodes.items], dtype=np.int64)
+        costs = _costs_or_ones(partial(node_weights, graph, "weight", nodes), len(nodes))
+        prices.update(zip(nodes.items, costs.tolist(), strict=True))
+        costs = _costs_or_ones(partial(edge_weights, graph, "weight", nodes, ends), len(ends))
+        order = np.argsort(-costs, kind="stable")  # Of parallel edges, the cheapest comes last.
+        links.append(place[ends[order]])
+        lengths.append(costs[order])
+        about |= {} if (root := graph_attribute(graph, "root")) is None else {"root": root}
+    ends, costs = np.concatenate(links)[::-1], np.concatenate(lengths)[::-1]
+    last = np.unique(edge_keys(ends, len(index)), return_index=True)[1]
+    node_data = {"weight": np.array(list(prices.values()))}
+    return ArrayGraph(tuple(index), ends[last], {"weight": costs[last]}, node_data, about)
+
+
+def _by_label(values: Any) -> dict[Any, Any]:
+    return dict(values) if hasattr(values, "keys") else dict(enumerate(values))
+
+
+def _latest_costs(past: list[Instance]) -> dict[Any, Any]:
+    return {label: cost for instance in past for label, cost in _by_label(instance.costs).items()}
+
+
+def _requests(past: list[Instance]) -> list[Any]:
+    return [request for instance in past for request in instance.requests]
+
+
+def _labelled_rows(instance: Instance) -> list[Any]:
+    """Rows that name their labels, so that they keep their meaning among other labels."""
+    requests = instance.requests
+    if problem_of(instance).asks == "elements":
+        requests = read_elements(requests, labelled_costs(instance.costs, "set")[0])
+    if not sparse.issparse(requests):
+        return list(requests)
+    labels, rows = instance.labels, sparse.csr_array(requests).tolil()
+    return [
+        {labels[j]: a for j, a in zip(*row, strict=True) if a}
+        for row in zip(rows.rows, rows.data, strict=True)
+    ]
+
+
+def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Instance:
+    """Give each request the penalty, or this share of it, and the times that it had."""
+    joined = copy(joined)
+    joined.dates = joined.utc_offsets = joined.points = None
+    if all(instance.penalty is None and instance.times is None for instance in past):
+        return joined
+    own = [PLAIN.of(0, count_of(held(i, "requests")), i.penalty, i.times) for i in past]
+    penalty, times = map(np.concatenate, zip(*own, strict=True))
+    joined.penalty, joined.times = share * penalty, times if "times" in problem_of(joined).terms else None
+    return joined
+
+
+def of_sets(past: list[Instance]) -> Instance:
+    rows = [row for instance in past for row in _labelled_rows(instance)]
+    return replace(past[-1], requests=rows, costs=_latest_costs(past))
+
+
+def of_rows(past: list[Instance]) -> Instance:
+    union = of_sets(past)
+    return union if hasattr(past[-1].costs, "keys") else replace(union, costs=list(union.costs.values()))
+
+
+def of_graphs(past: list[Instance]) -> Instance:
+    union = with_requests(past[-1], _requests(past))
+    union.graph = _merged([held(instance, "graph") for instance in past])
+    return union
+
+
+def of_rooted_graphs(past: list[Instance]) -> Instance:
+    last = past[-1]
+    union, network = of_graphs(past), Network(held(last, "graph"), last.root, None)
+    union.root = network.nodes.name(network.root)
+    return union
+
+
+def of_forests(past: list[Instance]) -> Instance:
+    forests = [_by_label(instance.graph) for instance in past]
+    trees = {key: _merged([f[key] for f in forests if key in f]) for forest in forests for key in forest}
+    return replace(past[-1], requests=_requests(past), graph=trees)
+
+
+def of_clients(past: list[Instance]) -> Instance:
+    if all(instance.labels == past[-1].labels for instance in past):
+        return replace(past[-1], requests=_requests(past), costs=_by_label(past[-1].costs))
+    clients = [
+        client if hasattr(client, "keys") else dict(zip(instance.labels, client, strict=True))
+        for instance in past
+        for client in instance.requests
+    ]
+    return replace(past[-1], requests=clients, costs=_latest_costs(past))
+
+
+def of_facilities(past: list[Instance]) -> Instance:
+    """Openings are paid once, and connections on average."""
+    pool = of_clients(past)
+    return replace(pool, costs={facility: cost * len(past) for facility, cost in pool.costs.items()})
+
+
+def of_sdps(past: list[Instance]) -> Instance:
+    """Several semidefinite constraints are one, on block-diagonal matrices."""
+    last, past = past[-1], [instance for instance in past if len(instance.requests)]
+    if any(len(instance.matrices) != len(last.matrices) for instance in past):
+        raise InputError("strategy 'erm' needs the same variables in every past SDP")
+
+    def blocks(matrices: list[Any]) -> Any:
+        return sparse.block_diag([np.asarray(dense(read_psd(a, "a past matrix", None))) for a in matrices])
+
+    if not past:
+        return last
+    matrices = [blocks([instance.matrices[j] for instance in past]) for j in range(len(last.matrices))]
+    return replace(last, matrices=matrices, requests=[blocks([instance.requests[-1] for instance in past])])

@@ -1,0 +1,101 @@
+"""Paths between the two nodes of a pair."""
+
+from math import inf
+
+import numpy as np
+
+from pdla_core.jit import Array, allocating_kernel, inline_kernel, kernel
+from steiner_pdla.graphs.search_kernel import Adjacency, Search, arrive, dequeue, enqueue, new_stamp
+
+Meeting = tuple[float, int]  # the length of a way between the two ends, and a node that both searches reach
+
+
+@inline_kernel
+def _settle(search: Search, other: Search, lengths: Array, size: int, best: Meeting) -> tuple[int, Meeting]:
+    """One step of Dijkstra's search. Returns the heap's new size, and the best meeting with the other."""
+    graph, visit, stamp = search.graph, search.visit, search.counts[0].stamp
+    reach, v = search.heap[0].key, search.heap[0].item
+    size = dequeue(search.heap, size)
+    if reach > visit[v].distance:
+        return size, best
+    for at in range(graph.starts[v], graph.starts[v + 1]):
+        w, further = graph.neighbours[at], reach + lengths[graph.edges[at]]
+        if visit[w].stamp != stamp or further < visit[w].distance:
+            arrive(search, w, further, v, graph.edges[at])
+            size = enqueue(search.heap, size, further, w)
+            if other.visit[w].stamp == other.counts[0].stamp and further + other.visit[w].distance < best[0]:
+                best = further + other.visit[w].distance, w + 0
+    return size, best
+
+
+@inline_kernel
+def _trace(search: Search, v: int, path: Array, count: int) -> int:
+    while search.visit[v].before >= 0:
+        path[count], v = search.visit[v].edge, search.visit[v].before
+        count += 1
+    return count
+
+
+@kernel
+def find_path(forward: Search, backward: Search, lengths: Array, u: int, v: int, path: Array) -> int:
+    """List the edges of a shortest walk from u to v, searching from both. Returns their number."""
+    for search, start in ((forward, u), (backward, v)):
+        new_stamp(search)
+        arrive(search, start, 0.0, -1, -1)
+        enqueue(search.heap, 0, 0.0, start)
+    ahead, behind, best = 1, 1, (0.0 if u == v else inf, u)
+    while ahead and behind and forward.heap[0].key + backward.heap[0].key < best[0]:
+        if ahead <= behind:
+            ahead, best = _settle(forward, backward, lengths, ahead, best)
+        else:
+            behind, best = _settle(backward, forward, lengths, behind, best)
+    count = _trace(forward, best[1], path, 0)
+    for i in range(count // 2):
+        path[i], path[count - 1 - i] = path[count - 1 - i], path[i]
+    return _trace(backward, best[1], path, count)
+
+
+@kernel
+def cut_round(search: Search, x: Array, u: int, v: int, cut: Array) -> int:
+    """List the edges that leave what whole edges join to u. Returns their number, or −1 if that holds v."""
+    graph, stamp, done, size, count = search.graph, new_stamp(search), 0, 1, 0
+    search.visit[u].stamp, search.order[0] = stamp, u
+    while done < size:
+        node, done = search.order[done], done + 1
+        if node == v:
+            return -1
+        for at in range(graph.starts[node], graph.starts[node + 1]):
+            w = graph.neighbours[at]
+            if x[graph.edges[at]] >= 1.0 and search.visit[w].stamp != stamp:
+                search.visit[w].stamp, search.order[size], size = stamp, w, size + 1
+    for node in search.order[:size]:
+        for at in range(graph.starts[node], graph.starts[node + 1]):
+            if search.visit[graph.neighbours[at]].stamp != stamp:
+                cut[count], count = graph.edges[at], count + 1
+    return count
+
+
+@allocating_kernel
+def route_pairs(graph: Adjacency, held: Array, pairs: Array) -> tuple[Array, Array]:
+    """Route the pairs on a spanning forest of the `held` edges. Flags the edges used and the pairs joined."""
+    size = len(graph.starts) - 1
+    top, queue = np.full(size, -1), np.empty(size, np.int64)
+    parent, above, depth = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
+    used, joined = np.zeros(len(held), np.bool_), np.zeros(len(pairs), np.bool_)
+    for i in range(len(pairs)):
+        u, v = pairs[i, 0], pairs[i, 1]
+        if top[u] < 0:
+            top[u], depth[u], queue[0], done, count = u, 0, u, 0, 1
+            while done < count:
+                node, done = queue[done], done + 1
+                for at in range(graph.starts[node], graph.starts[node + 1]):
+                    w, e = graph.neighbours[at], graph.edges[at]
+                    if held[e] and top[w] < 0:
+                        top[w], parent[w], above[w], depth[w], queue[count] = u, node, e, depth[node] + 1, w
+                        count += 1
+        joined[i] = top[u] == top[v]
+        while joined[i] and u != v:
+            if depth[u] < depth[v]:
+                u, v = v, u
+            used[above[u]], u = True, parent[u]
+    return used, joined

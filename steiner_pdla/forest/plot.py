@@ -1,0 +1,44 @@
+"""Draw a Steiner forest."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdla_core import Selection
+from pdla_graphs.drawing import DECLINED, GROUP_COLOURS, Canvas, layers
+from pdla_graphs.layout import positions
+from steiner_pdla.network import Network
+from steiner_pdla.plots import draw_edges
+
+from .problem import SteinerForest, each_pair
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_steiner_forest(
+    graph: Any,
+    pairs: Any,
+    result: Selection | None = None,
+    *,
+    advice: Any = None,
+    fractional: bool = False,
+    pos: Any = None,
+    title: str | None = None,
+    ax: "Axes | None" = None,
+    built: Any = None,
+) -> "Axes":
+    """Draw the graph and the chosen edges, with a thin straight line between the ends of each pair.
+
+    Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+    """
+    network = Network(graph, None, None, built=built)
+    ends = np.array(list(map(SteinerForest(network).nodes_of, each_pair(pairs))), np.int64).reshape(-1, 2)
+    is_declined = np.isin(np.arange(len(ends)), result.declined if result else [])
+    canvas = Canvas(ax, positions(graph, network.nodes, network.ends, pos))
+    draw_edges(canvas, network.ends, *layers(network, result, advice, fractional), network.built)
+    canvas.lines(ends[~is_declined], GROUP_COLOURS[0], 0.5)
+    canvas.lines(ends[is_declined], DECLINED, 0.5)
+    canvas.dots(ends[~is_declined].ravel(), GROUP_COLOURS[0], 60, "pairs", edgecolors="black", linewidths=0.5)
+    canvas.crosses(ends[is_declined].ravel())
+    return canvas.finish(list(network.nodes.items), result, title)

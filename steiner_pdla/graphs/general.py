@@ -1,0 +1,180 @@
+"""Group Steiner on a graph with cycles: the engine on its cuts, and one path bought for each group."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import repeat
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+
+from pdla_core import InputError
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.fields import State
+from pdla_core.engine.ledger_kernel import Ledger
+from pdla_core.engine.portfolio import Portfolio
+from pdla_core.engine.rulebook_kernel import REAL
+from pdla_core.jit import Array, entry_point
+from pdla_graphs.intake import reached_from
+from steiner_pdla.network import Network
+
+from .frt_rounding import FrtRounding
+from .general_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
+from .scenarios import soundness
+from .search_kernel import lengths_of, new_search
+
+PATIENCE = 300_000_000  # arcs that `phased` may look at for one group, which takes some seconds
+KEPT = 8  # members of groups that are remembered, for each node of the graph
+
+
+class GeneralGraph:
+    """Serves groups on the root's component. Members are nodes.
+
+    One more node hangs from the root by the penalty, and is a member of each group that may be declined.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network, size = network, len(network.nodes)
+        ends = np.vstack([network.ends, np.array([[network.root, size]], network.ends.dtype)])
+        self.search = new_search(ends, size + 1, np.append(network.costs, 0.0))
+        self.search.lengths[-1], self._unit = inf, network.costs.max(initial=0.0) or 1.0
+        root = self._reached(network.built)
+        place = np.array([(network.root, ALLOWANCE, PATIENCE)], PLACE)
+        nobody = np.zeros((0, len(root)), dtype=bool)
+        self.frontiers = Frontiers(
+            place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
+        )
+        self.frt: FrtRounding | None = None
+        self._code: dict[Any, Any] = {}
+        # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
+        self.groups: dict[bytes, float] = {}  # with the sum of their penalties
+        self._room = KEPT * size
+
+    def _keep(self, members: Array, penalty: float) -> None:
+        if (key := members.astype(np.int64).tobytes()) in self.groups:
+            self.groups[key] += penalty
+        elif len(members) <= self._room:
+            self.groups[key], self._room = penalty, self._room - len(members)
+
+    def state(self) -> State:
+        frontiers = self.frontiers
+        return {
+            "allowance": frontiers.place["allowance"].item(),
+            "core": frontiers.core[:-1].copy(),
+            "joined": frontiers.joined[:-1].copy(),
+            "shadows": frontiers.experts[:, :-1].copy(),
+            "groups": [np.frombuffer(members, np.int64).tolist() for members in self.groups],
+            "penalties": np.array(list(self.groups.values())),
+            "detour": self.frt and self.frt.state(),
+        }
+
+    @classmethod
+    def restored(cls, network: Network, engine: Engine, state: State) -> Self:
+        general = cls(network)
+        general.frontiers.place["allowance"] = state["allowance"]
+        flags = {
+            field: np.ascontiguousarray(np.insert(state[name], len(network.nodes), False, axis=-1))
+            for field, name in (("core", "core"), ("joined", "joined"), ("experts", "shadows"))
+        }
+        general.frontiers = general.frontiers._replace(**flags, **general._advised(engine))
+        general.frt = state["detour"] and FrtRounding.restored(network, state["detour"])
+        for members, penalty in zip(state["groups"], state.get("penalties", repeat(inf)), strict=False):
+            general._keep(np.array(members), float(penalty))
+        if general.frt and state["detour"].get("advice_is_stale"):  # Version 1 told it at the next group.
+            general.frt.set_advice(engine.advice)
+        return general
+
+    def _reached(self, held: Array) -> Array:
+        """Flags the nodes that the root reaches over these edges."""
+        network = self.network
+        return reached_from(network.root, network.ends[held[: len(network)]], len(network.nodes) + 1)
+
+    def _advised(self, engine: Engine) -> dict[str, Array]:
+        cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]
+        shape = len(cores), len(self.network.nodes) + 1
+        return {"advised": np.array(cores, dtype=bool).reshape(shape), "cut_off": np.zeros(shape, np.int64)}
+
+    def set_advice(self, engine: Engine, portfolio: Portfolio) -> None:
+        """Call it once the engine and the portfolio have the new advice."""
+        experts, self._code = self.frontiers.experts, {}
+        if portfolio:
+            experts = np.ascontiguousarray(portfolio.carried(experts.T, len(portfolio.arrays.expert)).T)
+        self.frontiers = self.frontiers._replace(**self._advised(engine), experts=experts)
+        for k in np.flatnonzero(portfolio.arrays.record["count"] == 0):
+            advised = engine.advice[:, k], self.frontiers.advised[k]
+            portfolio.arrays.record["soundness"][k] = soundness(self.network, self.search.graph, *advised)
+        if self.frt is not None:
+            self.frt.set_advice(engine.advice)
+
+    def rejoin(self, engine: Engine, portfolio: Portfolio, held: Array) -> None:
+        """The real solution was rewritten, and has the whole of these edges."""
+        if portfolio:
+            self.frontiers.experts[REAL] = self._reached(held)
+        else:
+            self.frontiers.joined[:] = self._reached(held)
+            self.frontiers.core[:] = self._reached(engine.column("work") >= 1.0)
+
+    @contextmanager
+    def _undone_if_too_long(self, engine: Engine) -> Iterator[None]:
+        arrays = (
+            engine.arrays.state,
+            engine.arrays.var,
+            engine.arrays.adviser,
+            self.frontiers.place,
+            self.frontiers.core,
+        )
+        before = [array.copy() for array in arrays]
+        yield
+        if self.frontiers.place["allowance"] < 0:
+            for array, old in zip(arrays, before, strict=True):
+                array[:] = old
+            raise InputError(
+                f"request {engine['requests']}: method 'phased' needs too many cuts for this group, as it "
+                "takes no shortcuts; use 'adaptive' or 'direct' on a graph of this size"
+            )
+
+    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """The arrays keep their types until the advice changes, so the machine code is looked up once."""
+        if self._code.get(kernel) is None:
+            self._code[kernel] = entry_point(kernel, *arguments)
+        return (self._code[kernel] or kernel)(*arguments)
+
+    def cover(
+        self, engine: Engine, ledger: Ledger, portfolio: Portfolio, members: Array, penalty_var: int = -1
+    ) -> Array:
+        """Serve a group, and return the edges whose fractions may have risen."""
+        if penalty_var < 0:
+            self._cover(engine, ledger, portfolio, members, members)
+            self._keep(members, inf)
+        else:
+            penalty, frontiers = engine.column("cost")[penalty_var:], self.frontiers
+            self.search.lengths[-1:] = lengths_of(penalty, self._unit)
+            try:
+                self._cover(engine, ledger, portfolio, members, np.append(members, len(self.network.nodes)))
+            finally:
+                self.search.lengths[-1] = inf
+                frontiers.core[-1] = frontiers.joined[-1] = frontiers.experts[:, -1] = False
+            self._keep(members, penalty.item())
+        return self.search.touched[: self.search.counts["touched"].item()]
+
+    def _cover(
+        self, engine: Engine, ledger: Ledger, portfolio: Portfolio, real: Array, members: Array
+    ) -> None:
+        arguments = (engine.reserve(len(self.network) + 1), ledger, portfolio.arrays, self.search)
+        with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
+            served = self._call(serve_directly, *arguments, self.frontiers, members)
+        if self.frt is None and not served:
+            self.frt = FrtRounding(self.network, self.search, engine, int(ledger.books["seed"].item()))
+        if self.frt is not None:  # It sees every later group, so that its input owes nothing to its coins.
+            self.frt.cover(real, self.search.lengths[-1])
+            if not served:
+                buy_marked_path(*arguments, self.frontiers.joined, self.frt.marked(self.search), members)
+        if portfolio:
+            self._call(adapt_group, *arguments, self.frontiers, members)
+            path = portfolio.arrays.proposal
+            if len(path) and path[0] < len(self.network) and portfolio.x[path].all():
+                self.frontiers.experts[REAL, self.network.ends[path]] = True
+
+    def widen(self, sources: Array) -> None:
+        """The portfolio has new experts, each a copy of another."""
+        self.frontiers = self.frontiers._replace(experts=self.frontiers.experts[sources])

@@ -1,0 +1,281 @@
+"""Serve one group on a graph with cycles: by the engine's method, and under `adaptive` by each expert."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits
+from pdla_core.engine.methods_kernel import close_request, followed
+from pdla_core.engine.portfolio_kernel import (
+    PortfolioArrays,
+    acts_as_a_rule,
+    count_round,
+    is_whole,
+    leader,
+    mirror,
+    raise_level,
+    weighed_penalty,
+)
+from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineArrays
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
+from pdla_core.engine.switching_kernel import settle
+from pdla_core.jit import Array, inner_kernel, kernel
+
+from .cuts_kernel import advice_covers, cover_cuts, grow_moat, saturate
+from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch
+
+# Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
+ALLOWANCE, RATION = 200_000, 100
+LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it cuts only to earn credit.
+
+
+PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
+
+
+class Frontiers(NamedTuple):
+    """Flags on the nodes, where searches end."""
+
+    place: Array  # one PLACE
+    at_root: Array
+    core: Array  # of the engine's working solution
+    joined: Array  # the tree that its rounding has bought
+    advised: Array  # advisers × nodes: the core of each one's advice
+    cut_off: Array  # advisers × nodes: regions that each one's advice is known to miss
+    experts: Array  # experts × nodes: each one's tree or core
+
+
+@inner_kernel
+def _baseline_end(engine: EngineArrays, search: Search, k: int, members: Array, targets: Array) -> int:
+    """Search as `follow` does with adviser k, or as `greedy` does if k is −1."""
+    if k >= 0 and engine.adviser[k].covers:
+        prices = Prices(search.lengths, 1.0 + 1e-6, 1.0, engine.advice[:, k], False)
+    else:
+        prices = Prices(search.lengths, 1.0, 0.0, engine.var["x"], False)
+    return nearest(search, prices, members, targets, len(targets))
+
+
+@inner_kernel
+def _buy_path(
+    engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, search: Search, joined: Array, v: int
+) -> None:
+    while search.visit[v].before >= 0:
+        e, v = search.visit[v].edge, search.visit[v].before
+        joined[v] = True
+        if ledger.books[0].rounding != FRACTIONAL:
+            buy(ledger, e, engine.var[e].cost, engine.state[0].requests)
+        if len(portfolio.expert):
+            mirror(engine, ledger, portfolio, e)
+
+
+@kernel
+def serve_directly(
+    engine: EngineArrays,
+    ledger: Ledger,
+    portfolio: PortfolioArrays,
+    search: Search,
+    frontiers: Frontiers,
+    members: Array,
+) -> bool:
+    """The engine's method, and its guarded rounding. Returns False if the group still needs a path."""
+    state, counts, place, joined = engine.state[0], search.counts[0], frontiers.place[0], frontiers.joined
+    counts.request, counts.touched, rounding = new_stamp(search), 0, ledger.books[0].rounding
+    real = members[: len(members) - (members[-1] == len(joined) - 1)]  # without the penalty variable's node
+    for k in range(len(engine.adviser)):
+        engine.adviser[k].covers = len(real) > 0 and advice_covers(
+            engine, search, k, frontiers.advised[k], frontiers.cut_off[k], real
+        )
+    baseline, place.allowance = state.method in (GREEDY, FOLLOW), min(place.allowance + RATION, ALLOWANCE)
+    grow_moat(
+        engine, search, frontiers.at_root, members, 6 * len(members) + max(place.allowance, 4 * RATION) // 4
+    )
+    hurried, end = len(joined) > LARGE and state.method != PHASED, -1
+    if baseline or hurried:
+        place.allowance = max(place.allowance - 4 * counts.explored, 0)
+    if baseline:
+        end = _baseline_end(engine, search, followed(engine), members, joined)
+        saturate(engine, search, end, frontiers.core)
+    elif hurried:
+        cover_cuts(engine, search, frontiers.core, place.root, members, 0, place.patience)
+    else:
+        place.allowance = cover_cuts(
+            engine, search, frontiers.core, place.root, members, place.allowance, place.patience
+        )
+        if place.allowance < 0:
+            return True
+    close_request(engine)
+    if baseline:
+        _buy_path(engine, ledger, portfolio, search, joined, end)
+    for i in range(counts.touched):
+        if state.method == SWITCHING:
+            settle(engine, search.touched[i])
+        if len(portfolio.expert):
+            mirror(engine, ledger, portfolio, search.touched[i])
+    if rounding == FRACTIONAL or holds_any(joined, members):
+        return True
+    if rounding != GUARDED:
+        return False
+    x = engine.var["x"]
+    end = nearest(search, Prices(search.lengths, 1.0 + TIE, 1.0, x, False), members, joined, len(joined))
+    if not guard_admits(ledger, path_price(engine, search, end, x, 0.0), GUARD * state.cost):
+        return False
+    _buy_path(engine, ledger, portfolio, search, joined, end)
+    return True
+
+
+@kernel
+def mark_path(search: Search, marks: Array, start: Array, targets: Array) -> None:
+    """Set `marks` to 1 on a shortest path from `start` to `targets`."""
+    v = nearest(search, Prices(search.lengths, 1.0, 0.0, marks, False), start, targets, len(targets))
+    while search.visit[v].before >= 0:
+        marks[search.visit[v].edge], v = 1.0, search.visit[v].before
+
+
+@kernel
+def buy_marked_path(
+    engine: EngineArrays,
+    ledger: Ledger,
+    portfolio: PortfolioArrays,
+    search: Search,
+    joined: Array,
+    marks: Array,
+    members: Array,
+) -> None:
+    end = nearest(search, Prices(search.lengths, 1.0, 0.0, marks, True), members, joined, len(joined))
+    _buy_path(engine, ledger, portfolio, search, joined, end)
+
+
+@inner_kernel
+def _rule_end(
+    engine: EngineArrays,
+    portfolio: PortfolioArrays,
+    search: Search,
+    s: int,
+    members: Array,
+    targets: Array,
+    on_paper: bool,
+) -> int:
+    """If `follow` leads and its advice misses the group, the real path still leans towards the advice."""
+    expert = portfolio.expert[s]
+    if s == AS_DIRECT:
+        prices = Prices(search.lengths, 1.0 + TIE, 1.0, engine.var["x"], False)
+    elif s == AS_GREEDY or (expert.role == AS_FOLLOW and (on_paper or engine.adviser[expert.adviser].covers)):
+        return _baseline_end(engine, search, expert.adviser, members, targets)
+    elif expert.adviser < 0:
+        prices = Prices(search.lengths, 1.0, 0.0, engine.var["x"], False)
+    else:
+        prices = Prices(search.lengths, 1.0, expert.trust, engine.advice[:, expert.adviser], False)
+    penalty = search.lengths[-1]
+    search.lengths[-1] = weighed_penalty(engine, portfolio, s, penalty, not on_paper)
+    end = nearest(search, prices, members, targets, len(targets))
+    search.lengths[-1] = penalty
+    return end
+
+
+@inner_kernel
+def _take(
+    engine: EngineArrays, portfolio: PortfolioArrays, search: Search, tree: Array, s: int, v: int
+) -> None:
+    while search.visit[v].before >= 0:
+        e, v = search.visit[v].edge, search.visit[v].before
+        tree[v] = True
+        raise_level(engine, portfolio, s, e, 1.0)
+        touch(search, e)
+
+
+@inner_kernel
+def _catch_up(
+    engine: EngineArrays,
+    portfolio: PortfolioArrays,
+    search: Search,
+    frontiers: Frontiers,
+    members: Array,
+    buying: bool,
+) -> float:
+    """The price of all the engine's fractions that lie between the group and the real core."""
+    graph, real = search.graph, frontiers.experts[REAL]
+    stamp, count, done, price = new_stamp(search), 0, 0, 0.0
+    for v in members:
+        arrive(search, v, 0.0, -1, -1)
+        search.order[count] = v
+        count += 1
+    while done < count:
+        v = search.order[done]
+        done += 1
+        search.visit[v].distance = 1.0  # Its edges are counted.
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w, e = graph.neighbours[at], graph.edges[at]
+            if engine.var[e].x == 0.0 or (search.visit[w].stamp == stamp and search.visit[w].distance == 1.0):
+                continue
+            price += engine.var[e].cost * max(engine.var[e].x - portfolio.level[e, REAL], 0.0)
+            if buying:
+                raise_level(engine, portfolio, REAL, e, engine.var[e].x)
+                touch(search, e)
+            if search.visit[w].stamp != stamp and not real[w]:
+                arrive(search, w, 0.0, v, e)
+                search.order[count] = w
+                count += 1
+    if buying:
+        for i in range(count):
+            real[search.order[i]] = frontiers.core[search.order[i]]
+    return price
+
+
+@inner_kernel
+def _quote_path(
+    engine: EngineArrays,
+    portfolio: PortfolioArrays,
+    group: tuple[Ledger, Search, Frontiers, Array],
+    s: int,
+    confined: bool,
+) -> tuple[int, float]:
+    """The choice is the node where the search ended, or −1 for the engine's fractions."""
+    ledger, search, frontiers, members = group
+    real = frontiers.experts[REAL]
+    if s == PLANNER:
+        return -1, price_of_proposal(engine, portfolio)
+    if s == AS_DIRECT and not is_whole(portfolio):
+        return -1, _catch_up(engine, portfolio, search, frontiers, members, False)
+    if confined or not acts_as_a_rule(ledger, portfolio, s):
+        held = Prices(search.lengths, 1.0, 0.0, portfolio.level[:, s], True)
+        end = nearest(search, held, members, real, len(real))
+    else:
+        end = _rule_end(engine, portfolio, search, s, members, real, False)
+    return end, path_price(engine, search, end, portfolio.level[:, REAL], 1.0)
+
+
+_decide = guarded(_quote_path)
+
+
+@kernel
+def adapt_group(
+    engine: EngineArrays,
+    ledger: Ledger,
+    portfolio: PortfolioArrays,
+    search: Search,
+    frontiers: Frontiers,
+    members: Array,
+) -> None:
+    """After `direct` has served the group."""
+    count_round(engine, portfolio)
+    for s in range(AS_GREEDY, len(portfolio.expert)):
+        tree = frontiers.experts[s]
+        if not holds_any(tree, members):
+            _take(
+                engine,
+                portfolio,
+                search,
+                tree,
+                s,
+                _rule_end(engine, portfolio, search, s, members, tree, True),
+            )
+    real = frontiers.experts[REAL]
+    if portfolio.tally[0].waiting or holds_any(real, members):
+        return
+    s, end = _decide(engine, portfolio, (ledger, search, frontiers, members), leader(portfolio))
+    if s == PLANNER:
+        buy_proposal(engine, portfolio)
+    elif end >= 0:
+        _take(engine, portfolio, search, real, REAL, end)
+    else:
+        _catch_up(engine, portfolio, search, frontiers, members, True)
