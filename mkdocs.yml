@@ -18,14 +18,15 @@ plugins:
         python:
           paths: [., core, datasets]
           options:
-            docstring_style: google
+            docstring_style: numpy
+            docstring_options: {warnings: false}
             show_root_heading: true
             show_source: false
             show_bases: false
             inherited_members: true
             merge_init_into_class: true
             filters: ["!^_"]
-            extensions: [docs/site/hooks.py:Examples]
+            extensions: [docs/site/hooks.py:Sections]
 nav:
   - Home: index.md
   - Guides:
@@ -47,9 +48,12 @@ nav:
       - command-line.md
       - interface.md
       - optimum.md
+      - upgrading.md
       - reference.md
   - Proofs and internals:
+      - paper.md
       - guarantees.md
       - benchmarks.md
       - experiments.md
       - architecture.md
+      - CONTRIBUTING.md

@@ -90,7 +90,7 @@ class Week(Matrix):
         )
         self.best = offline_covering_lp(costs, self.instance.requests, upper=1)
 
-    def cost(self, advice: Any, lam: float, method: str) -> float:
+    def cost(self, advice: Any, lam: float, method: Any) -> float:
         costs = self.instance.costs
         if method == "phased":
             return online_covering_lp(costs, self.instance.requests, advice, lam, method=method).cost

@@ -12,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 from .defaults import DEFAULTS
+from .helping import GroupedCommand
 from .reading import ROLL_OUT, reads
 from .terminal import tell
 
@@ -62,11 +63,11 @@ def _before_a_command(
         from pdla_core.jit import kernels
 
         kernels.announcers[:] = [
-            cache(lambda: tell("compiling for speed; this takes some seconds, and later runs skip it"))
+            cache(lambda: tell("compiling for speed; this can take a minute, and later runs skip it"))
         ]
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads()
 def solve(
     reading: dict[str, Any],
@@ -93,7 +94,7 @@ def solve(
     solve_file(job, time_limit if optimum else None, Outputs(plot, output, decisions, report), as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads(but=("groups", "pairs", "order", "points", "time", "times"))
 def simulate(
     reading: dict[str, Any],
@@ -117,7 +118,7 @@ def simulate(
     simulate_file(file, reading, advice, settings, output, report, as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads()
 def compare(
     reading: dict[str, Any],
@@ -138,7 +139,7 @@ def compare(
     compare_methods(job, time_limit if optimum else None, as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads()
 def info(
     reading: dict[str, Any],
@@ -151,7 +152,7 @@ def info(
     describe_file(file, reading, as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads(but=("order", *ROLL_OUT))
 def backtest(
     reading: dict[str, Any],
@@ -175,7 +176,7 @@ def backtest(
     backtest_file(file, reading, every, settings | {"jobs": jobs, "scheduler": scheduler}, report, as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads(but=("groups", "order", *ROLL_OUT))
 def learn(
     reading: dict[str, Any],
@@ -201,7 +202,7 @@ def learn(
     learn_from_files(files, reading | {"groups": groups}, every, strategy, settings, tune, output, as_json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @reads(but=("groups", "order", "points", "time"))
 def stream(
     reading: dict[str, Any],
@@ -224,6 +225,14 @@ def stream(
     from .streaming import serve
 
     serve(file, reading, advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
+
+
+@app.command(name="compile")
+def compile_kernels() -> None:
+    """Fill the cache of machine code now, so that no later run waits. It takes some minutes."""
+    from .compiling import fill_cache
+
+    fill_cache()
 
 
 @app.command()

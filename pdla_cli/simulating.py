@@ -34,7 +34,7 @@ def summary_of(instance: Instance, found: Simulation) -> str:
         )
     if found.break_even is None:
         return f"{planned} It does not pay at any take-up up to {found.scenarios[-1].take_up:.0%}."
-    if found.scenarios[0].profit > 0:
+    if all(scenario.profit > 0 for scenario in found.scenarios):
         return f"{planned} It pays even at a take-up of {found.break_even:.0%}, the least that was tried."
     return f"{planned} It breaks even at a take-up of about {found.break_even:.0%}."
 

@@ -1,8 +1,10 @@
 """For every problem: solve an `Instance`, learn advice, choose λ, look back and ahead."""
 
 from pdla_core import __version__
+from pdla_core.docstrings import add_sections
 
 from .backtesting import Backtest, backtest
+from .docstrings import TEXTS
 from .learning import learn_advice
 from .problems import optimum, solve
 from .simulation import Scenario, Simulation, simulate
@@ -21,3 +23,5 @@ __all__ = [
     "solve",
     "tune_lam",
 ]
+
+add_sections(globals(), TEXTS)

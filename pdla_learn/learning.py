@@ -1,13 +1,15 @@
 """Advice from past instances: the paper's Appendix A, made practical."""
 
-from typing import Any
+from collections.abc import Iterable
+
+from pdla_datasets.instance import Instance
 
 from .history import Advice, History
 from .replaying import Replay
 
 
 def learn_advice(
-    past_instances: Any,
+    past_instances: Iterable[Instance],
     strategy: str = "auto",
     *,
     decay: float = 0.5,

@@ -7,6 +7,7 @@ import numpy as np
 
 import pdla_core
 from pdla_core import InputError
+from pdla_core.arguments import AdviceLike
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms, in_order_of
 from pdla_core.planning.solver import PlanningSolver
@@ -64,10 +65,13 @@ def learns_pace(solver: Any) -> bool:
     return isinstance(solver, PlanningSolver) and solver._planners.want_dates
 
 
-def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
+def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **options: Any) -> Any:
     """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`.
 
     With no `advice`, any premises that the instance has are the advice.
+
+    >>> solve(Instance("set_cover", [["a", "b"]], costs={"a": 3, "b": 1})).chosen
+    ['b']
     """
     if advice is None and isinstance(instance, Instance) and options.get("method") != "greedy":
         advice = instance.premises
@@ -81,7 +85,11 @@ def solve(instance: Instance, advice: Any = None, lam: float = 0.1, **options: A
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
-    """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`."""
+    """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`.
+
+    >>> optimum(Instance("set_cover", [["a", "b"], ["a"]], costs={"a": 3, "b": 1})).cost
+    3.0
+    """
     problem, leading, named = _arguments(instance)
     named.pop("at_risk", None)
     return _of(instance, problem.offline(*leading, held(instance, "requests"), **named | options))

@@ -1,5 +1,6 @@
 """Choose λ by replaying history, and say what is guaranteed at that λ."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from inspect import signature
 from typing import Any
@@ -44,11 +45,11 @@ def bounds(
 
 
 def tune_lam(
-    past_instances: Any,
+    past_instances: Iterable[Instance],
     strategy: str = "auto",
     *,
     floor: float = 0.01,
-    candidates: Any = CANDIDATES,
+    candidates: Iterable[float] = CANDIDATES,
     decay: float = 0.5,
     integral: bool = False,
     time_limit: float | None = None,
@@ -58,6 +59,10 @@ def tune_lam(
 
     λ is at least `floor`, which keeps the worst case bounded; ties go to the larger λ. The other arguments
     are those of `learn_advice`, and `options` go to the solver.
+
+    >>> day = Instance("set_cover", [["a", "b"]], costs={"a": 3, "b": 1})
+    >>> tune_lam([day, day], "last", candidates=[0.1, 0.5]).lam
+    0.5
     """
     replay = Replay(History(past_instances, decay, integral, time_limit))
     return tune(replay, strategy, floor, candidates, options)

@@ -1,6 +1,7 @@
 """Online set cover and weighted vertex cover, with advice."""
 
 from pdla_core import __version__
+from pdla_core.docstrings import add_sections
 
 from .offline import offline_set_cover, offline_vertex_cover
 from .plots import plot_vertex_cover
@@ -17,3 +18,5 @@ __all__ = [
     "online_vertex_cover",
     "plot_vertex_cover",
 ]
+
+add_sections(globals())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.arguments import Built, Each, Graph, Requests, Values, Weight
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.terms import PLAIN, Terms, in_order_of, servable_rows, with_penalty_vars
@@ -41,14 +42,14 @@ def _optimum(
 
 
 def offline_set_cover(
-    costs: Any,
-    elements: Any,
+    costs: Values,
+    elements: Requests,
     *,
     integral: bool = True,
     time_limit: float | None = None,
-    built: Any = None,
-    penalty: Any = None,
-    times: Any = None,
+    built: Built = None,
+    penalty: Each = None,
+    times: Each = None,
 ) -> Selection:
     """The cheapest cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
 
@@ -65,14 +66,14 @@ def offline_set_cover(
 
 
 def offline_vertex_cover(
-    graph: Any,
+    graph: Graph,
     *,
-    weight: Any = DEFAULT_WEIGHT,
-    order: Any = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    order: Requests | None = None,
     integral: bool = True,
     time_limit: float | None = None,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """The cheapest vertex cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
 

@@ -1,8 +1,9 @@
 """Draw a vertex cover."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pdla_core import Selection
+from pdla_core.arguments import AdviceLike, Built, Graph, Points, Requests
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_graphs.drawing import ADVICE, BUILT, CHOSEN, DECLINED, FRACTION, MAP, PLAIN, Canvas, layers
@@ -18,21 +19,24 @@ if TYPE_CHECKING:
 
 
 def plot_vertex_cover(
-    graph: Any,
+    graph: Graph,
     result: Selection | None = None,
     *,
-    advice: Any = None,
+    advice: AdviceLike = None,
     fractional: bool = False,
-    pos: Any = None,
+    pos: Points = None,
     title: str | None = None,
     ax: "Axes | None" = None,
-    built: Any = None,
-    order: Any = None,
+    built: Built = None,
+    order: Requests | None = None,
 ) -> "Axes":
     """Draw the graph and the chosen vertices, with the advice and the fractional values where asked.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
     To show the edges that were declined, `order` must be that of the run.
+
+    >>> plot_vertex_cover([(0, 1), (1, 2)], advice={1}, title="A path").get_title()
+    'A path'
     """
     nodes, edges = read_graph(graph)
     model = ForecastModel(

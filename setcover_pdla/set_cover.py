@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Method, Requests, Rounding, Values
 from pdla_core.batching import Batch
 from pdla_core.engine.portfolio import ON_ROWS, ON_SETS, PortfolioSettings
 from pdla_core.inputs.advice import ForecastModel
@@ -34,17 +35,17 @@ class OnlineSetCover(RowSolver):
 
     def __init__(
         self,
-        costs: Any,
-        advice: Any = None,
+        costs: Values,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
-        times: Any = None,
+        built: Built = None,
+        penalty: Each = None,
+        times: Each = None,
         at_risk: float = 0.0,
     ) -> None:
         sets, prices = labelled_costs(costs, "set")
@@ -112,18 +113,18 @@ class OnlineSetCover(RowSolver):
 
 
 def online_set_cover(
-    costs: Any,
-    elements: Any,
-    advice: Any = None,
+    costs: Values,
+    elements: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    built: Any = None,
-    penalty: Any = None,
-    times: Any = None,
+    built: Built = None,
+    penalty: Each = None,
+    times: Each = None,
     at_risk: float = 0.0,
 ) -> Selection:
     """Buy sets so that each element is covered when it arrives.

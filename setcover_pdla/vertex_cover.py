@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError, Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Graph, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import BOOKS
@@ -56,17 +57,17 @@ class OnlineVertexCover(RowSolver):
 
     def __init__(
         self,
-        graph: Any = None,
-        advice: Any = None,
+        graph: Graph | None = None,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        weight: Any = DEFAULT_WEIGHT,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        weight: Weight = DEFAULT_WEIGHT,
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
+        built: Built = None,
+        penalty: Each = None,
         at_risk: float = 0.0,
     ) -> None:
         self._lane = None
@@ -245,18 +246,18 @@ def _holds_costs(graph: Any) -> bool:
 
 
 def online_vertex_cover(
-    graph: Any,
-    advice: Any = None,
+    graph: Graph,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    weight: Any = DEFAULT_WEIGHT,
-    order: Any = None,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    weight: Weight = DEFAULT_WEIGHT,
+    order: Requests | None = None,
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
     at_risk: float = 0.0,
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.

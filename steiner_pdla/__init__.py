@@ -1,6 +1,7 @@
 """Online group Steiner tree, Steiner forest, multicast and facility location, with advice."""
 
 from pdla_core import __version__
+from pdla_core.docstrings import add_sections
 
 from .facility import (
     FacilityResult,
@@ -36,3 +37,5 @@ __all__ = [
     "plot_multicast",
     "plot_steiner_forest",
 ]
+
+add_sections(globals())

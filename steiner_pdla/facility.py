@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Method, Requests, Rounding, Values
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import PortfolioSettings
@@ -48,7 +49,11 @@ ON_FACILITIES = PortfolioSettings(
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class FacilityResult(Selection):
-    """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs."""
+    """`chosen` holds the open facilities. `cost` is their opening costs plus the connection costs.
+
+    >>> online_facility_location({"east": 2}, [{"east": 1}]).assignments
+    ['east']
+    """
 
     assignments: list[Any]  # each client's facility, or None if it was declined; empty without rounding
 
@@ -69,16 +74,16 @@ class OnlineFacilityLocation(PlanningSolver):
 
     def __init__(
         self,
-        costs: Any,
-        advice: Any = None,
+        costs: Values,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
+        built: Built = None,
+        penalty: Each = None,
         at_risk: float = 0.0,
     ) -> None:
         facilities, opening = labelled_costs(costs, "facility")
@@ -267,17 +272,17 @@ def _workspace(sites: int) -> Workspace:
 
 
 def online_facility_location(
-    costs: Any,
-    clients: Any,
-    advice: Any = None,
+    costs: Values,
+    clients: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
     at_risk: float = 0.0,
 ) -> FacilityResult:
     """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
@@ -315,13 +320,13 @@ def online_facility_location(
 
 
 def offline_facility_location(
-    costs: Any,
-    clients: Any,
+    costs: Values,
+    clients: Requests,
     *,
     integral: bool = True,
     time_limit: float | None = None,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> FacilityResult:
     """The cheapest way to serve all clients, or the LP optimum. If time runs out, `proved` is False.
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Graph, Label, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, PortfolioSettings
@@ -47,19 +48,19 @@ class OnlineGroupSteiner(PlanningSolver):
 
     def __init__(
         self,
-        tree: Any,
-        advice: Any = None,
+        tree: Graph,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        root: Any = None,
-        weight: Any = DEFAULT_WEIGHT,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        root: Label = None,
+        weight: Weight = DEFAULT_WEIGHT,
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        roots: Any = None,
-        built: Any = None,
-        penalty: Any = None,
+        roots: Iterable[Label] | None = None,
+        built: Built = None,
+        penalty: Each = None,
         at_risk: float = 0.0,
     ) -> None:
         network, self._has_prizes = Network(tree, root, weight, roots, built).warn_of_assumptions(), False
@@ -157,20 +158,20 @@ class OnlineGroupSteiner(PlanningSolver):
 
 
 def online_group_steiner(
-    tree: Any,
-    groups: Any,
-    advice: Any = None,
+    tree: Graph,
+    groups: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    root: Any = None,
-    weight: Any = DEFAULT_WEIGHT,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    root: Label = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    roots: Any = None,
-    built: Any = None,
-    penalty: Any = None,
+    roots: Iterable[Label] | None = None,
+    built: Built = None,
+    penalty: Each = None,
     at_risk: float = 0.0,
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Graph, Label, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_TREES, PortfolioSettings
@@ -160,18 +161,18 @@ class OnlineMulticast(RoundingSolver):
 
     def __init__(
         self,
-        trees: Any,
-        advice: Any = None,
+        trees: Iterable[Graph] | Mapping[Any, Graph],
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        roots: Any = None,
-        weight: Any = DEFAULT_WEIGHT,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        roots: Iterable[Label] | None = None,
+        weight: Weight = DEFAULT_WEIGHT,
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
+        built: Built = None,
+        penalty: Each = None,
     ) -> None:
         forest = Forest(trees, roots, weight)
         costs, held = _costs_and_built(forest, built)
@@ -207,19 +208,19 @@ class OnlineMulticast(RoundingSolver):
 
 
 def online_multicast(
-    trees: Any,
-    clients: Any,
-    advice: Any = None,
+    trees: Iterable[Graph] | Mapping[Any, Graph],
+    clients: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    roots: Any = None,
-    weight: Any = DEFAULT_WEIGHT,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    roots: Iterable[Label] | None = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """Buy edges so that each client is joined to the root of one of the trees when it arrives.
 
@@ -254,15 +255,15 @@ def online_multicast(
 
 
 def offline_multicast(
-    trees: Any,
-    clients: Any,
+    trees: Iterable[Graph] | Mapping[Any, Graph],
+    clients: Requests,
     *,
-    roots: Any = None,
-    weight: Any = DEFAULT_WEIGHT,
+    roots: Iterable[Label] | None = None,
+    weight: Weight = DEFAULT_WEIGHT,
     integral: bool = True,
     time_limit: float | None = None,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """The cheapest edges that join all clients, or the LP optimum. If time runs out, `proved` is False.
 

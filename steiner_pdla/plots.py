@@ -1,12 +1,14 @@
 """Draw group Steiner trees, multicast trees and facility assignments."""
 
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pdla_core import Selection
+from pdla_core.arguments import AdviceLike, Built, Graph, Label, Points, Requests, Values
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
@@ -87,22 +89,25 @@ def _draw_groups(
 
 
 def plot_group_steiner(
-    tree: Any,
-    groups: Any,
+    tree: Graph,
+    groups: Requests,
     result: Selection | None = None,
     *,
-    advice: Any = None,
+    advice: AdviceLike = None,
     fractional: bool = False,
-    root: Any = None,
-    pos: Any = None,
+    root: Label = None,
+    pos: Points = None,
     title: str | None = None,
     ax: "Axes | None" = None,
-    roots: Any = None,
-    built: Any = None,
+    roots: Iterable[Label] | None = None,
+    built: Built = None,
 ) -> "Axes":
     """Draw the graph, its root, the groups and the chosen edges, with the advice and fractions where asked.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+
+    >>> plot_group_steiner([(0, 1), (1, 2)], [{2}], root=0, title="A path").get_title()
+    'A path'
     """
     network = Network(tree, root, None, roots, built)
     ends = network.ends[: len(network) - network.ties]
@@ -128,24 +133,30 @@ def plot_group_steiner(
 
 
 def plot_multicast(
-    trees: Any,
-    clients: Any,
+    trees: Iterable[Graph] | Mapping[Any, Graph],
+    clients: Requests,
     result: Selection | None = None,
     *,
-    advice: Any = None,
+    advice: AdviceLike = None,
     fractional: bool = False,
-    roots: Any = None,
+    roots: Iterable[Label] | None = None,
     title: str | None = None,
     ax: "Axes | None" = None,
-    built: Any = None,
+    built: Built = None,
 ) -> "Axes":
-    """Draw the trees side by side, with the places where each client may join and the chosen edges."""
+    """Draw the trees side by side, with the places where each client may join and the chosen edges.
+
+    >>> plot_multicast({"fibre": [("f", "a")]}, ["a"], title="One tree").get_title()
+    'One tree'
+    """
     forest = Forest(trees, roots, None)
     first = np.cumsum([0, *(len(network.nodes) for network in forest.networks)])
     across = int(np.ceil(np.sqrt(len(forest.networks))))
     points, ends, corners = [], [], []
     for t, network in enumerate(forest.networks):
-        own = positions(trees[forest.keys.name(t)], network.nodes, network.ends, None, network.root)
+        own = positions(
+            cast(Any, trees)[forest.keys.name(t)], network.nodes, network.ends, None, network.root
+        )
         corners.append(1.2 * np.array([t % across, -(t // across)]))
         middle = (own.min(axis=0) + own.max(axis=0)) / 2
         points.append((own - middle) / (np.ptp(own, axis=0).max() or 1.0) + 0.5 + corners[-1])
@@ -166,19 +177,23 @@ def plot_multicast(
 
 
 def plot_facility_location(
-    costs: Any,
-    clients: Any,
+    costs: Values,
+    clients: Requests,
     result: FacilityResult | None = None,
     *,
-    advice: Any = None,
+    advice: AdviceLike = None,
     fractional: bool = False,
-    pos: Any = None,
-    client_pos: Any = None,
+    pos: Points = None,
+    client_pos: Points = None,
     title: str | None = None,
     ax: "Axes | None" = None,
-    built: Any = None,
+    built: Built = None,
 ) -> "Axes":
-    """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows."""
+    """Draw each client joined to its facility: on a map with `pos` and `client_pos`, or else in two rows.
+
+    >>> plot_facility_location([2, 9], [[1, 1]], title="Two sites").get_title()
+    'Two sites'
+    """
     facilities, opening = labelled_costs(costs, "facility")
     table = [
         links_of(client, facilities, f"client {i}")

@@ -170,3 +170,9 @@ def test_linear_algebra_gets_one_thread_unless_it_is_large_and_the_cores_are_fre
             with few_threads(5000):
                 seen.append(threads())
         assert [*seen, threads()] == [{1}, {1}, {2}, {2}]
+
+
+def test_a_numba_whose_cache_has_changed_still_compiles(toy):
+    changed = "import numba.core.caching as caching; del caching.IndexDataCacheFile\n"
+    assert python(changed + CALLS.format(size=10**5, calls=2), toy)[-1] == "True"
+    assert not list(toy.rglob("*.nbc"))

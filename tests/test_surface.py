@@ -23,6 +23,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "pdla_core.jit",
     "pdla_core.engine",
     "pdla_core.results",
+    "pdla_core.arguments",
     "pdla_core.inputs",
     "pdla_core.storage",
     "pdla_core",

@@ -1,5 +1,6 @@
 """Online covering with advice: the engines, their results and errors, and offline optima."""
 
+from .docstrings import add_sections
 from .driver.contract import CoveringProblem
 from .driver.solver import OnlineCovering
 from .duals import Dual
@@ -38,3 +39,5 @@ __all__ = [
     "online_covering_lp",
     "online_covering_sdp",
 ]
+
+add_sections(globals())

@@ -17,6 +17,10 @@ class Dual:
     """For an LP, y ≥ 0 and z ≥ 0 with Aᵀy − z ≤ c. Its objective is b·y − u·z; z is 0 where u is infinite.
 
     For an SDP, Y ⪰ 0 with A_j • Y − z_j ≤ c_j, and the objective is B • Y − u·z for the latest demand B.
+
+    >>> from pdla_core import online_covering_lp
+    >>> online_covering_lp([1, 4], [{0: 2}], duals=True).dual.objective
+    0.5
     """
 
     objective: float

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .arguments import AdviceLike, Each, Method, Requests, Values
 from .batching import Batch
 from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
@@ -59,12 +60,12 @@ class OnlineCoveringLP(VectorSolver):
 
     def __init__(
         self,
-        costs: Any,
-        advice: Any = None,
+        costs: Values,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        upper: Any = None,
-        method: str = "adaptive",
+        upper: Each = None,
+        method: Method = "adaptive",
         history: bool = True,
         duals: bool = False,
     ) -> None:
@@ -200,14 +201,14 @@ class OnlineCoveringLP(VectorSolver):
 
 
 def online_covering_lp(
-    costs: Any,
-    rows: Any,
-    advice: Any = None,
+    costs: Values,
+    rows: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    upper: Any = None,
-    method: str = "adaptive",
-    rhs: Any = 1.0,
+    upper: Each = None,
+    method: Method = "adaptive",
+    rhs: Each = 1.0,
     history: bool = True,
     duals: bool = False,
 ) -> VectorResult:

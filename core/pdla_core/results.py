@@ -36,6 +36,11 @@ class Explanation(NamedTuple):
     `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. It is
     "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if a
     rule decided that goes by the run so far, and "batch" if the request was planned with others.
+
+    >>> from setcover_pdla import OnlineSetCover
+    >>> solver = OnlineSetCover({"a": 9}, penalty=5)
+    >>> solver.explain(), solver.cover(["a"]), solver.result().explanations[0].reason
+    (None, [], 'does not pay')
     """
 
     request: int
@@ -62,7 +67,12 @@ class _Bound:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Result:
-    """The figures that every solver reports. Any result can be passed as the advice of a later run."""
+    """The figures that every solver reports. Any result can be passed as the advice of a later run.
+
+    >>> from setcover_pdla import online_set_cover
+    >>> online_set_cover([3, 1], [{0, 1}]).as_advice()
+    {1: 1.0}
+    """
 
     cost: float
     lower_bound: _Bound = _Bound()  # never above the optimum of the requests so far
@@ -110,7 +120,12 @@ class Result:
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class VectorResult(Result):
-    """The result of a covering LP or SDP."""
+    """The result of a covering LP or SDP.
+
+    >>> from pdla_core import online_covering_lp
+    >>> online_covering_lp([1, 4], [{0: 2}]).x.tolist()
+    [0.5, 0.0]
+    """
 
     x: Array
     dual: Any = None  # a `Dual`, with `duals=True`
@@ -123,7 +138,13 @@ class VectorResult(Result):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Selection(Result):
-    """The result of a front end: the sets, nodes or edges in `chosen`, in the order they were bought."""
+    """The result of a front end: the sets, nodes or edges in `chosen`, in the order they were bought.
+
+    >>> from setcover_pdla import online_set_cover
+    >>> result = online_set_cover({"a": 3, "b": 9}, [["a"], ["b"]], penalty=5)
+    >>> result.chosen, result.declined, result.cost
+    (['a'], [1], 8.0)
+    """
 
     chosen: list[Any]
     fractional_cost: float

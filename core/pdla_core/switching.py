@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .arguments import AdviceLike
 from .errors import InputError
 from .inputs.checks import amount, amounts, each, show, vector
 from .jit import Array
@@ -48,7 +49,7 @@ class OnlineSwitching:
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022, Appendix B.
     """
 
-    def __init__(self, algorithm: OnlineAlgorithm, advice: Any) -> None:
+    def __init__(self, algorithm: OnlineAlgorithm, advice: AdviceLike) -> None:
         for name in ("cover", "cost", "satisfies"):
             if not callable(getattr(algorithm, name, None)):
                 raise InputError(f"the algorithm {show(algorithm)} has no method {name!r}")

@@ -1,7 +1,9 @@
 """Instances from files, from generators and from named public data sets."""
 
 from pdla_core import __version__
+from pdla_core.docstrings import add_sections
 
+from .docstrings import TEXTS
 from .generators import random_tree, synthetic
 from .instance import Instance
 from .loading import load
@@ -20,3 +22,5 @@ __all__ = [
     "synthetic",
     "topohub_network",
 ]
+
+add_sections(globals(), TEXTS)

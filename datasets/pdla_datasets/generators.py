@@ -9,7 +9,11 @@ from .instance import Instance
 
 
 def synthetic(size: int = 500, *, seed: int = 0) -> Instance:
-    """The paper's set cover: a square matrix of fair coin flips, with costs uniform in (0, 1]."""
+    """The paper's set cover: a square matrix of fair coin flips, with costs uniform in (0, 1].
+
+    >>> len(synthetic(20).labels)
+    20
+    """
     rng = np.random.default_rng(seed)
     matrix = rng.random((size, size)) < 0.5
     for row in np.flatnonzero(~matrix.any(axis=1)):
@@ -19,7 +23,11 @@ def synthetic(size: int = 500, *, seed: int = 0) -> Instance:
 
 
 def random_tree(nodes: int = 1000, groups: int = 60, group_size: int = 8, *, seed: int = 0) -> Instance:
-    """A random recursive tree rooted at 0, with costs uniform in (0, 1] and groups of random leaves."""
+    """A random recursive tree rooted at 0, with costs uniform in (0, 1] and groups of random leaves.
+
+    >>> len(random_tree(nodes=50, groups=4, group_size=2).requests)
+    4
+    """
     import networkx as nx
 
     if nodes < 2 or group_size < 1:

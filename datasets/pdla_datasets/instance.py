@@ -93,6 +93,9 @@ class Instance:
     `requests` are the edges, groups, pairs, clients, elements, rows or demands, in arrival order. Problems on
     graphs have `graph`, a networkx graph with costs under `weight` (for multicast, the trees); the others
     have `costs`. `notes` says what a reader merged, ignored or assumed.
+
+    >>> Instance("set_cover", [["a", "b"]], costs={"a": 3, "b": 1}).labels
+    ['a', 'b']
     """
 
     problem: str

@@ -59,6 +59,10 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
 
     The other arguments settle what a file leaves in doubt. An error that asks for one names it as the command
     does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
+
+    >>> import networkx as nx
+    >>> load(nx.path_graph(3), pairs=[(0, 2)]).problem
+    'steiner_forest'
     """
     reading = Reading(path, format, **options)
     if is_graph(path) or is_layer(path):
@@ -148,7 +152,7 @@ def _set_money(instance: Instance, reading: Reading, options: Options) -> None:
 
 
 def _built(files: Files, network: Network, instance: Instance, reading: Reading) -> list[Any]:
-    built = reading.built
+    built: Any = reading.built
     if "built" in files.main.options.aside:
         column = network.layer and problem_of(instance).buys_edges and network.layer.find(built)
         if network.layer and column:

@@ -39,6 +39,9 @@ def oregon1(folder: FilePath | None = None, *, url: str | None = None) -> list[I
 
     They are read from `folder`, plain or gzipped. With no folder they are downloaded from SNAP once, into
     `$PDLA_DATA` or the user's cache. With `url`, files that are missing are fetched from there.
+
+    >>> len(oregon1())  # doctest: +SKIP
+    9
     """
     import pooch
 
@@ -83,7 +86,11 @@ def _checked(path: Path, date: str) -> Instance:
 
 
 def topohub_network(key: str = "caida/2024-08/7018") -> "nx.Graph":
-    """A real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres."""
+    """A real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres.
+
+    >>> len(topohub_network("sndlib/germany50"))
+    50
+    """
     import networkx as nx
     import topohub
 

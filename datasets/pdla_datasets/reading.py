@@ -1,9 +1,12 @@
 """How to read a file: the arguments of `load`, which travel as one record."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
+from datetime import date
 from typing import Any
 
 from pdla_core import InputError
+from pdla_core.arguments import Built, Each, Graph, Label, LayerLike
 from pdla_core.inputs.checks import amount, choice, each
 from pdla_core.inputs.frames import is_frame
 from pdla_core.storage.files import FilePath
@@ -31,20 +34,20 @@ def is_name(given: Any) -> bool:
 class Reading:
     """They are checked once, here. A layer is a file or a frame."""
 
-    path: Any
+    path: LayerLike | Graph
     format: str | None = None
     _: KW_ONLY
     # Side files, and the terms of the instance
     costs: FilePath | None = None
     groups: FilePath | None = None
-    pairs: Any = None
+    pairs: LayerLike | Iterable[Any] = None
     order: FilePath | None = None
     positions: FilePath | None = None
-    root: Any = None
+    root: Label | LayerLike = None
     roots: Any = None  # It becomes a list, which has any `root`.
-    built: Any = None
+    built: LayerLike | Built = None
     penalty: Any = None  # It takes any `revenue`.
-    times: Any = None
+    times: str | Each = None
     # What a table leaves in doubt
     weight: str | None = None
     encoding: str | None = None
@@ -56,14 +59,14 @@ class Reading:
     part: str | None = None
     relax: bool = False
     # Maps and dates
-    points: Any = None
-    sites: Any = None
+    points: LayerLike = None
+    sites: LayerLike = None
     site_cost: float | str | None = None
     radius: float | None = None
     time: str | None = None
     day_first: bool | None = None
-    crs: Any = None
-    points_crs: Any = None
+    crs: object = None
+    points_crs: object = None
     swap: Any = None  # the layers whose x and y change places
     spacing: float | None = None
     tolerance: float | None = None
@@ -72,11 +75,11 @@ class Reading:
     coordinates: str | None = None
     skip_unplaced: bool = False
     # A roll-out
-    premises: Any = None
+    premises: LayerLike = None
     take_up: Any = None  # These three become a `Formula`.
     revenue: Any = None
     cost_per_metre: Any = None
-    until: Any = None
+    until: str | date | None = None
     at_risk: float | None = None
     currency: str | None = None
 

@@ -1,11 +1,11 @@
 """The offline optimum of Steiner forest."""
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.arguments import Built, Each, Graph, Requests, Weight
 from pdla_core.inputs.terms import PLAIN, in_order_of
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
@@ -61,14 +61,14 @@ def _cheapest_forest(
 
 
 def offline_steiner_forest(
-    graph: Any,
-    pairs: Any,
+    graph: Graph,
+    pairs: Requests,
     *,
-    weight: Any = DEFAULT_WEIGHT,
+    weight: Weight = DEFAULT_WEIGHT,
     integral: bool = True,
     time_limit: float | None = None,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """The cheapest forest that joins each pair, or the optimum of the cut LP.
 

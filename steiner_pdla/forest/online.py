@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import OnlineCovering, Selection
+from pdla_core.arguments import AdviceLike, Built, Each, Graph, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.inputs.terms import in_order_of
@@ -33,17 +34,17 @@ class OnlineSteinerForest(OnlineCovering):
 
     def __init__(
         self,
-        graph: Any,
-        advice: Any = None,
+        graph: Graph,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        weight: Any = DEFAULT_WEIGHT,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        weight: Weight = DEFAULT_WEIGHT,
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
+        built: Built = None,
+        penalty: Each = None,
     ) -> None:
         problem = SteinerForest(Network(graph, None, weight, built=built).warn_of_assumptions(rooted=False))
         super().__init__(
@@ -84,18 +85,18 @@ class OnlineSteinerForest(OnlineCovering):
 
 
 def online_steiner_forest(
-    graph: Any,
-    pairs: Any,
-    advice: Any = None,
+    graph: Graph,
+    pairs: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    weight: Any = DEFAULT_WEIGHT,
-    method: str = "adaptive",
-    rounding: str | None = "guarded",
+    weight: Weight = DEFAULT_WEIGHT,
+    method: Method = "adaptive",
+    rounding: Rounding = "guarded",
     seed: int | None = 0,
     history: bool = True,
-    built: Any = None,
-    penalty: Any = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """Buy edges so that the two nodes of each pair are joined when it arrives. There is no root.
 

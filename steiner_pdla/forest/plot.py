@@ -1,10 +1,11 @@
 """Draw a Steiner forest."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdla_core import Selection
+from pdla_core.arguments import AdviceLike, Built, Graph, Points, Requests
 from pdla_graphs.drawing import DECLINED, GROUP_COLOURS, Canvas, layers
 from pdla_graphs.layout import positions
 from steiner_pdla.network import Network
@@ -17,20 +18,23 @@ if TYPE_CHECKING:
 
 
 def plot_steiner_forest(
-    graph: Any,
-    pairs: Any,
+    graph: Graph,
+    pairs: Requests,
     result: Selection | None = None,
     *,
-    advice: Any = None,
+    advice: AdviceLike = None,
     fractional: bool = False,
-    pos: Any = None,
+    pos: Points = None,
     title: str | None = None,
     ax: "Axes | None" = None,
-    built: Any = None,
+    built: Built = None,
 ) -> "Axes":
     """Draw the graph and the chosen edges, with a thin straight line between the ends of each pair.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+
+    >>> plot_steiner_forest([(0, 1), (1, 2)], [(0, 2)], title="A path").get_title()
+    'A path'
     """
     network = Network(graph, None, None, built=built)
     ends = np.array(list(map(SteinerForest(network).nodes_of, each_pair(pairs))), np.int64).reshape(-1, 2)

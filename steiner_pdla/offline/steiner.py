@@ -1,5 +1,6 @@
 """The offline optimum of group Steiner tree, on trees and on other graphs."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pdla_core import InfeasibleError, InputError, Selection
+from pdla_core.arguments import Built, Each, Graph, Label, Requests, Weight
 from pdla_core.inputs.terms import PLAIN, all_options, in_order_of
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
@@ -140,17 +142,17 @@ def _unrooted(network: Network, groups: list[Any], integral: bool, deadline: Dea
 
 
 def offline_group_steiner(
-    tree: Any,
-    groups: Any,
+    tree: Graph,
+    groups: Requests,
     *,
-    root: Any = None,
-    weight: Any = DEFAULT_WEIGHT,
+    root: Label = None,
+    weight: Weight = DEFAULT_WEIGHT,
     rooted: bool = True,
     integral: bool = True,
     time_limit: float | None = None,
-    roots: Any = None,
-    built: Any = None,
-    penalty: Any = None,
+    roots: Iterable[Label] | None = None,
+    built: Built = None,
+    penalty: Each = None,
 ) -> Selection:
     """The cheapest tree that meets every group, or the optimum of the cut LP, on any undirected graph.
 

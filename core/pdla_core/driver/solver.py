@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from pdla_core.arguments import AdviceLike, Built, Each, Method, Rounding
 from pdla_core.batching import Batch
 from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.fields import State
@@ -33,6 +34,14 @@ class OnlineCovering(RoundingSolver):
 
     On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
     A checkpoint does not hold the problem, so `load` must be given it again. See docs/extending.md.
+
+    >>> class Sets(CoveringProblem):
+    ...     def costs(self): return [3, 1]
+    ...     def parse(self, sets): return sets
+    ...     def separate(self, x, sets): return sets if x[sets].sum() < 1 else None
+    ...     def cheapest(self, prices, sets): return [sets[prices[sets].argmin()]]
+    >>> OnlineCovering(Sets()).cover([0, 1])
+    [1]
     """
 
     __slots__ = ("_has_prizes", "_problem", "_requests", "_since")
@@ -41,15 +50,15 @@ class OnlineCovering(RoundingSolver):
     def __init__(
         self,
         problem: CoveringProblem,
-        advice: Any = None,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        method: str = "adaptive",
-        rounding: str | None = "guarded",
+        method: Method = "adaptive",
+        rounding: Rounding = "guarded",
         seed: int | None = 0,
         history: bool = True,
-        built: Any = None,
-        penalty: Any = None,
+        built: Built = None,
+        penalty: Each = None,
     ) -> None:
         if not isinstance(problem, CoveringProblem):
             raise InputError(f"the problem must be an instance of a CoveringProblem, not {show(problem)}")

@@ -1,10 +1,12 @@
 """A forecast of demand, and what every problem does with one."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from datetime import date
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pdla_core.arguments import Each, Requests, Values
 from pdla_core.engine.expected import Expectation
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
@@ -32,7 +34,7 @@ class Forecast:
     ['hub']
     """
 
-    def __init__(self, requests: Any, count: float, weights: Any = None) -> None:
+    def __init__(self, requests: Requests, count: float, weights: Values | None = None) -> None:
         requests = _kept(requests, "the forecast's requests")
         self.requests, self.count, self.weights = requests, amount(count, "the forecast's count"), None
         if weights is not None:
@@ -78,7 +80,14 @@ class Premises(Forecast):
     ([('depot', 'corner'), ('corner', 4), ('corner', 7)], [0])
     """
 
-    def __init__(self, requests: Any, take_up: Any, penalty: Any = None, *, until: Any = None) -> None:
+    def __init__(
+        self,
+        requests: Requests,
+        take_up: Each,
+        penalty: Each = None,
+        *,
+        until: str | float | date | None = None,
+    ) -> None:
         self.requests = _kept(requests, "the premises")
         self.take_up = _read_take_up(in_order_of(self.requests, take_up, "take_up"))
         penalty = in_order_of(self.requests, penalty, "the premises' penalty")

@@ -50,29 +50,29 @@ class Machine:
     def __init__(self, function: Any, key: str, options: dict[str, Any]) -> None:
         import numba
 
-        from .caching import Cache
-
         while unregistered:
             _register(*unregistered.pop())
         keyed = FunctionType(function.__code__, function.__globals__)
         keyed.__qualname__ = f"{function.__name__}.{key}"
-        self._key, self._files = key, list[Path]()
+        self._key, self._files, self.has_cache = key, list[Path](), False
         self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
         self.can_compile = self.dispatcher is not keyed  # numba may have been told not to.
-        with contextlib.suppress(
-            RuntimeError
-        ):  # If no folder is writable, every process compiles for itself.
+        # With no folder to write to, or a numba whose private parts have changed, each process compiles anew.
+        with contextlib.suppress(RuntimeError, ImportError, AttributeError, TypeError):
             if self.can_compile:
-                self.dispatcher._cache = self._cache = Cache(keyed)
+                from .caching import Cache
+
+                self._cache = Cache(keyed)
                 pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
                 self._files = list(Path(self._cache.cache_path).glob(pattern))
+                self.dispatcher._cache, self.has_cache = self._cache, True
         self._may_be_cached = any(key in path.name for path in self._files)
 
     def loads(self, arguments: tuple[Any, ...]) -> bool:
         """Whether the code for these arguments is at hand, or in the cache and fit for this machine."""
-        from .caching import NotCached
-
         if self._may_be_cached and not self.dispatcher.signatures:
+            from .caching import NotCached
+
             self._cache.only_load = True
             try:
                 self.compiled_for(arguments)

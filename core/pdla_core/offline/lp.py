@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arguments import Each, Requests, Values
 from pdla_core.duals import Dual, dual_of_rows
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
@@ -66,11 +67,11 @@ def cheapest_cover(
 
 
 def offline_covering_lp(
-    costs: Any,
-    rows: Any,
+    costs: Values,
+    rows: Requests,
     *,
-    upper: Any = None,
-    rhs: Any = 1.0,
+    upper: Each = None,
+    rhs: Each = 1.0,
     integral: bool = False,
     time_limit: float | None = None,
     duals: bool = False,

@@ -20,7 +20,12 @@ EXPLAINED = 1000  # A larger sparse matrix that is refused is not made dense to 
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
-    """The matrix F·Fᴴ, kept as its factor F: a vector, or a matrix with d rows and a column for each rank."""
+    """The matrix F·Fᴴ, kept as its factor F: a vector, or a matrix with d rows and a column for each rank.
+
+    >>> from pdla_core import offline_covering_sdp
+    >>> round(offline_covering_sdp([1], [LowRank([2.0])], [[[8.0]]]).cost, 3)
+    2.0
+    """
 
     factor: Any
 

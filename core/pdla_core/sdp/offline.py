@@ -1,10 +1,10 @@
 """The offline optimum of a covering SDP."""
 
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
+from pdla_core.arguments import Each, Requests, Values
 from pdla_core.inputs.checks import each
 from pdla_core.jit import Array
 from pdla_core.jit.threads import few_threads
@@ -89,11 +89,11 @@ def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -
 
 
 def offline_covering_sdp(
-    costs: Any,
-    matrices: Any,
-    demands: Any,
+    costs: Values,
+    matrices: Requests,
+    demands: Requests,
     *,
-    upper: Any = None,
+    upper: Each = None,
     increments: bool = False,
     time_limit: float | None = None,
     duals: bool = False,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arguments import AdviceLike, Each, Method, Requests, Values
 from pdla_core.engine.fields import State
 from pdla_core.engine.phased_kernel import start_phase
 from pdla_core.engine.portfolio import ON_DEMANDS, PortfolioSettings
@@ -44,13 +45,13 @@ class OnlineCoveringSDP(VectorSolver):
 
     def __init__(
         self,
-        costs: Any,
-        matrices: Any,
-        advice: Any = None,
+        costs: Values,
+        matrices: Requests,
+        advice: AdviceLike = None,
         lam: float = 0.1,
         *,
-        upper: Any = None,
-        method: str = "adaptive",
+        upper: Each = None,
+        method: Method = "adaptive",
         history: bool = True,
         duals: bool = False,
     ) -> None:
@@ -194,14 +195,14 @@ class OnlineCoveringSDP(VectorSolver):
 
 
 def online_covering_sdp(
-    costs: Any,
-    matrices: Any,
-    demands: Any,
-    advice: Any = None,
+    costs: Values,
+    matrices: Requests,
+    demands: Requests,
+    advice: AdviceLike = None,
     lam: float = 0.1,
     *,
-    upper: Any = None,
-    method: str = "adaptive",
+    upper: Each = None,
+    method: Method = "adaptive",
     increments: bool = False,
     history: bool = True,
     duals: bool = False,

@@ -113,6 +113,12 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
     The answer is a mapping from label to value, with its forecast if it was learnt with one. A file that
     holds only a forecast gives a `Forecast` or `Premises`. Labels that the instance lacks are kept, so that
     the solver counts them.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (file := pathlib.Path(folder, "advice.json")).write_text('{"b": 0.5}')
+    ...     load_advice(file, Instance("set_cover", [], costs={"a": 3, "b": 1}))
+    {'b': 0.5}
     """
     source, matcher = Source(path, encoding, role="advice"), variable_matcher(instance)
     entries, fields, key = _contents(source, instance, matcher.has)

@@ -1,0 +1,63 @@
+"""`pdla compile`: run a little of everything with compiling forced, which leaves it in the cache."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from pdla_core import Forecast, InputError, Premises
+from pdla_core.jit.kernels import KERNELS, mode
+from pdla_datasets import Instance, random_tree, synthetic
+from pdla_datasets.instance import problem_of
+from pdla_learn import optimum, solve
+from pdla_learn.problems import solver_for
+from pdla_learn.progress import tracked
+
+
+def _instances() -> Iterator[Instance]:
+    """They are large enough that the offline solvers search."""
+    rng, grid = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))
+    nx.set_edge_attributes(grid, {edge: rng.lognormal() for edge in grid.edges}, "weight")
+    sets, network = synthetic(60), nx.gnm_random_graph(80, 400, seed=0)
+    yield Instance("group_steiner", rng.integers(900, size=(40, 1)).tolist(), graph=grid, root=0)
+    yield Instance("steiner_forest", rng.integers(900, size=(20, 2)).tolist(), graph=grid)
+    yield random_tree(nodes=2000, groups=60)
+    yield sets
+    yield Instance("vertex_cover", list(network.edges), graph=network)
+    yield Instance("facility_location", list(rng.random((60, 20))), costs=rng.random(20))
+    yield replace(sets, problem="covering_lp")
+    yield Instance("covering_sdp", [np.eye(3)], costs=[1, 2], matrices=[np.eye(3), np.diag([3, 2, 1])])
+
+
+def _exercise(instance: Instance) -> None:
+    problem, best = problem_of(instance), optimum(instance, time_limit=1)
+    for method in ("adaptive", "phased", "switching", "greedy")[:: 1 if instance.graph is None else 2]:
+        solve(instance, best, method=method).lower_bound  # noqa: B018  Reading it works it out.
+    if not problem.rounds:
+        return
+    optional = replace(instance, penalty=best.cost / best.requests)
+    optimum(optional, time_limit=1)
+    for each in (instance, optional):
+        solve(each, rounding="randomized")
+        (solver := solver_for(each)).cover(instance.requests[0])
+        solver.cover_batch(instance.requests[1:])
+        if problem.takes_forecasts:
+            solve(each, Forecast(instance.requests, best.requests))
+            solve(each, Premises(instance.requests, 0.8))
+
+
+def fill_cache() -> None:
+    if mode() == "never":
+        raise InputError("compiling is turned off by PDLA_COMPILE or NUMBA_DISABLE_JIT")
+    os.environ["PDLA_COMPILE"] = "always"
+    instances = list(_instances())
+    for instance in tracked(instances, "compiling", len(instances)):
+        _exercise(instance)
+    machines = [
+        kernel.machine for kernel in KERNELS if kernel.machine and kernel.machine.dispatcher.signatures
+    ]
+    if not all(machine.has_cache for machine in machines):
+        raise InputError("nothing could be kept: set NUMBA_CACHE_DIR to a folder that can be written")
+    print(f"{len(machines)} kernels are compiled, and in the cache")

@@ -1,0 +1,41 @@
+"""`--help`: the options grouped by task, and an example at the end."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+TASKS = {
+    "What is asked for": "groups pairs points order time day_first every batch past runs penalty times",
+    "What can be bought": "root sites site_cost radius costs weight built",
+    "A roll-out, in money": "premises take_up until revenue cost_per_metre at_risk currency",
+    "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",
+    "What to write": "state output report plot decisions as_json",
+    "If a map is misread": "positions crs points_crs swap coordinates skip_unplaced spacing tolerance join "
+    "max_distance",
+    "If a file is misread": "format encoding part header separator comment source target relax",
+}
+TOWN = "examples/streets.geojson --root examples/depot.csv"
+EXAMPLES = {
+    "solve": f"{TOWN} --points examples/addresses.csv --report plan.html",
+    "simulate": f"{TOWN} --premises examples/premises.csv --take-up 0.4 --revenue 70 --runs 3",
+    "compare": "examples/links.csv --groups examples/groups.csv --optimum",
+    "info": "examples/links.csv",
+    "backtest": f"{TOWN} --points examples/addresses.csv --every day --time-limit 0.2",
+    "learn": "examples/old_links.csv examples/links.csv --output advice.json",
+    "stream": "examples/links.csv --state state < requests.jsonl",
+}
+
+
+class GroupedCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {p.name: record for p in self.get_params(ctx) if (record := p.get_help_record(ctx))}
+        arguments = " ".join(p.name or "" for p in self.params if p.param_type_name == "argument")
+        for title, names in ({"Arguments": arguments} | TASKS).items():
+            if rows := [records.pop(name) for name in names.split() if name in records]:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+        with formatter.section("Other options"):
+            formatter.write_dl(list(records.values()))
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        formatter.write(f"\nExample:\n  pdla {self.name} {EXAMPLES[self.name or '']}\n")
