@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+sys.path += [str(Path(__file__).parent / folder) for folder in ("core", "datasets", "../benchmarks")]
 
 from pdla_cli.reading import flags_for
 from pdla_core import InputError

@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
@@ -28,6 +29,7 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypa
         assert (page.parent / link).exists(), link
 
 
+@pytest.mark.slow
 def test_the_site_has_a_reference_and_a_broken_link_fails_it(tmp_path):
     def build():
         command = [sys.executable, "-m", "mkdocs", "build", "--strict"]

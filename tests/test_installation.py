@@ -32,6 +32,7 @@ print("numba" in sys.modules, "matplotlib" in sys.modules)"""
     assert python("-c", code).stdout.split() == ["False", "False"]
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_with_nowhere_to_cache(tmp_path):
     """Files stand where the cache folders would go, which stops even root from writing there."""
     source, site, blocked = tmp_path / "source", tmp_path / "site", tmp_path / "blocked"

@@ -29,6 +29,7 @@ def test_facilities_on_streets(kilometres):
     assert np.mean([solve(d[-1], learn_advice(d[:-1])).cost / optimum(d[-1]).cost for d in trials]) <= 1.15
 
 
+@pytest.mark.slow
 def test_an_uber_day():
     day = field.as_facilities("Uber days", field.periods("Uber days")[5], 100, sites=1000)
     online, best = solve(day), optimum(day, time_limit=4)
@@ -45,6 +46,7 @@ def saved(trials, serve=lambda day, advice: solve(day, advice).cost):
     return 1 - np.mean([serve(d[-1], learnt(*d[:-1])) / solve(d[-1], method="greedy").cost for d in trials])
 
 
+@pytest.mark.slow
 def test_learning_pays_though_few_requests_recur():
     sites, trees = (
         demand.posed(field.as_sites, TAXIS, 900, trials=5),
@@ -54,6 +56,7 @@ def test_learning_pays_though_few_requests_recur():
     assert saved(trees) >= 0.01 and saved(trees, demand.in_batches) >= 0.025
 
 
+@pytest.mark.slow
 def test_learning_helps_on_messages():
     trials = demand.message_trials(21)
     assert saved(trials) > saved(trials, lambda day, _: solve(day).cost) > 0

@@ -18,6 +18,7 @@ def assert_within(cases, limits, **options):
     assert (np.array(ratios) <= limits).all(), ratios
 
 
+@pytest.mark.slow
 def test_oregon(data):
     assert_within(work.oregon(), (1.42, 1.08, 1.60), rounding=None, method="direct")
     assert_within(work.oregon(), (1.28, 1.05, 1.50), method="direct")
@@ -27,6 +28,7 @@ def test_oregon(data):
     assert learnt_ratio("last", weeks=(2, 5, 8)) <= 1.03
 
 
+@pytest.mark.slow
 def test_orlib(data):
     assert [case.optimum for case in work.orlib()] == [429, 512, 516, 494, 512, 253, 138, 253]
     assert_within(work.orlib(), (1.25, 1.07, 1.30), method="direct")
@@ -41,6 +43,7 @@ def test_random_trees():
     assert mean_ratio(cases, "good") <= 1.03 and mean_ratio(cases, "junk") <= 1.45
 
 
+@pytest.mark.slow
 def test_steiner_files(data):
     cases = work.steiner_files(orders=2, time_limit=1)
     greedy = mean_ratio(cases, "none", method="greedy")
@@ -67,6 +70,7 @@ def test_dense_matrices(kind, limit):
     assert over_the_best_rule(as_sets, kind, rounding=None) <= limit
 
 
+@pytest.mark.slow
 def test_roads(data):
     pytest.importorskip("networkx", minversion="3.6")  # The advice is its tree: see `networks.mehlhorn`.
     cases = WORK["Roads, 200 terminals"](range(2))
@@ -76,6 +80,7 @@ def test_roads(data):
 
 
 @pytest.mark.parametrize("name", list(WORK)[1:])
+@pytest.mark.slow
 def test_the_default_is_near_the_best_simple_rule(name, data):
     cases = WORK[name](range(1 if name.startswith("Roads") else 2 if "Facility" in name else 4))
     assert max(over_the_best_rule(cases, kind) for kind in ("none", "good", "junk")) <= 1.05

@@ -6,7 +6,7 @@ A solution's *core* is a set of nodes that no violated cut parts from the root. 
 from math import inf
 
 from pdla_core.engine.growth_kernel import raise_work
-from pdla_core.engine.methods_kernel import cheapest_adviser, push, shortcut_admitted
+from pdla_core.engine.methods_kernel import SHORTCUT, cheapest_adviser, push, shortcut_admitted
 from pdla_core.engine.records import ADVICE_COVERS, COVERED, PHASED, EngineArrays
 from pdla_core.fitted import FITTED
 from pdla_core.jit import Array, inline_kernel, inner_kernel
@@ -25,7 +25,8 @@ from .search_kernel import (
 )
 
 DUST = 1e-13  # Less spare capacity than this is none.
-VIOLATED, RESET = -1.0, -2.0
+VIOLATED, RESET, CUT_SHORT = -1.0, -2.0, -3.0
+ENDLESS = 2**62
 LARGE = 200  # A region of this many nodes that the advice cuts off is worth remembering.
 SCOUTS = 3  # members of a group that are first tried alone, since a lone member can join the core
 
@@ -62,12 +63,19 @@ def _augment(search: Search, capacity: Array, end: int) -> float:
 
 @inner_kernel
 def _sweep(
-    engine: EngineArrays, search: Search, capacity: Array, core: Array, members: Array, covering: bool
+    engine: EngineArrays,
+    search: Search,
+    capacity: Array,
+    core: Array,
+    members: Array,
+    covering: bool,
+    limit: int,
 ) -> float:
     """Grow a region from the group, across the edge with most room each time, and send flow to the core.
 
     Its border is always a cut. If `covering`, the engine covers each violated one, and the capacities are its
-    working solution. Returns the flow sent, or VIOLATED if not `covering`, or RESET if a new phase began.
+    working solution. Returns the flow sent, or VIOLATED if not `covering`, or RESET if a new phase began,
+    or CUT_SHORT once it has looked at `limit` arcs.
     """
     graph, visit, heap, counts = search.graph, search.visit, search.heap, search.counts[0]
     stamp, resets, nodes = new_stamp(search), engine.state[0].resets, len(core)
@@ -103,6 +111,8 @@ def _sweep(
             continue
         if not covering:
             return VIOLATED
+        if counts.explored > limit:
+            return CUT_SHORT
         border = 0
         for i in range(size):
             at = heap[i].item // nodes
@@ -137,7 +147,7 @@ def _flow_fits(
     counts, total = search.counts[0], 0.0
     counts.flow = new_stamp(search)
     while total < ADVICE_COVERS:
-        sent = _sweep(engine, search, engine.advice[:, k], core, members, False)
+        sent = _sweep(engine, search, engine.advice[:, k], core, members, False, ENDLESS)
         if sent <= DUST:
             if sent == VIOLATED and counts.region >= LARGE:
                 for i in range(counts.region):
@@ -176,6 +186,14 @@ def saturate(engine: EngineArrays, search: Search, v: int, core: Array) -> None:
         core[v] = True
 
 
+@inline_kernel
+def credit_is_short(engine: EngineArrays) -> bool:
+    """Whether shortcuts have used half of what the lower bound gives, and most of what growth does."""
+    state = engine.state[0]
+    grown = state.work_cost - state.shortcuts
+    return state.shortcuts > SHORTCUT * max(0.5 * state.lower_bound, 0.85 * grown)
+
+
 @inner_kernel
 def cover_cuts(
     engine: EngineArrays,
@@ -185,17 +203,22 @@ def cover_cuts(
     members: Array,
     allowance: int,
     patience: int,
+    limit: int,
 ) -> int:
     """Cover all cuts around the group. Returns what is left of the `allowance`, in arcs looked at.
 
     Without any, the group ends by a shortcut as soon as the engine has the credit. A tenth of the credit is
     kept for groups that have been swept, so that a sweep is nearly always the last. `phased` takes no
     shortcuts: it gives up, and returns −1, after `patience` more arcs.
+
+    A sweep stops after `limit` arcs, and the next after twice as many. Its work grows with the cube of the
+    credit that it earns, so under a limit each group sweeps a little while credit is getting short.
     """
     work, counts = engine.var["work"], search.counts[0]
     counts.flow, total, part = new_stamp(search), 0.0, 0.9
+    sweeps_first = limit < ENDLESS and credit_is_short(engine)
     while total < COVERED and not holds_any(core, members):
-        if allowance <= 0 and engine.state[0].method != PHASED:
+        if allowance <= 0 and engine.state[0].method != PHASED and not sweeps_first:
             k = cheapest_adviser(engine)
             prices = Prices(
                 search.lengths,
@@ -208,11 +231,13 @@ def cover_cuts(
             if shortcut_admitted(engine, path_price(engine, search, end, work, 1.0), part):
                 saturate(engine, search, end, core)
                 break
-        sent, part = _sweep(engine, search, work, core, members, True), 1.0
+        sent, part, sweeps_first = _sweep(engine, search, work, core, members, True, limit), 1.0, False
         allowance -= counts.explored
         if allowance < -patience and engine.state[0].method == PHASED:
             return -1
-        if sent == RESET:
+        if sent == CUT_SHORT:
+            limit *= 2
+        elif sent == RESET:
             for v in range(len(core)):
                 core[v] = v == root
             counts.flow, total = new_stamp(search), 0.0

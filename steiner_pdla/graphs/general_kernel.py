@@ -22,12 +22,13 @@ from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, RE
 from pdla_core.engine.switching_kernel import settle
 from pdla_core.jit import Array, inner_kernel, kernel
 
-from .cuts_kernel import advice_covers, cover_cuts, grow_moat, saturate
+from .cuts_kernel import ENDLESS, advice_covers, cover_cuts, grow_moat, saturate
 from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch
 
 # Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
 ALLOWANCE, RATION = 200_000, 100
 LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it cuts only to earn credit.
+SHORT_SWEEP = 100_000  # arcs, there
 
 
 PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
@@ -96,10 +97,10 @@ def serve_directly(
         end = _baseline_end(engine, search, followed(engine), members, joined)
         saturate(engine, search, end, frontiers.core)
     elif hurried:
-        cover_cuts(engine, search, frontiers.core, place.root, members, 0, place.patience)
+        cover_cuts(engine, search, frontiers.core, place.root, members, 0, place.patience, SHORT_SWEEP)
     else:
         place.allowance = cover_cuts(
-            engine, search, frontiers.core, place.root, members, place.allowance, place.patience
+            engine, search, frontiers.core, place.root, members, place.allowance, place.patience, ENDLESS
         )
         if place.allowance < 0:
             return True

@@ -28,7 +28,7 @@ from steiner_pdla import (
 from steiner_pdla.forest.problem import SteinerForest
 from steiner_pdla.network import Network
 
-EXAMPLES, STORED = Path(__file__).parents[1] / "examples", Path(__file__).parent / "stored"
+EXAMPLES, STORED = Path(__file__).parents[2] / "examples", Path(__file__).parents[1] / "stored"
 
 
 def small(seed):
@@ -121,6 +121,7 @@ def test_the_moats_bound_the_lp_whatever_the_penalties():
         assert bound <= cut_lp(graph, pairs, terms) + 1e-9 <= 4 * bound + 1e-6
 
 
+@pytest.mark.slow
 def test_a_city(data):
     """Fixed work, so that the figures do not depend on the machine."""
     pairs = pairs_on(graph := roads("ChicagoRegional"), 5, False)[:40]

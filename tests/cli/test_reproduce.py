@@ -1,5 +1,6 @@
 import csv
 
+import pytest
 from distributed import LocalCluster
 
 from pdla_cli import experiments
@@ -11,6 +12,7 @@ def tables(folder):
     return {path.name: path.read_text() for path in folder.glob("*.csv")}
 
 
+@pytest.mark.slow
 def test_quick_makes_every_figure(pdla, data, tmp_path):
     assert (
         pdla("reproduce", "--quick", "--data", data / "oregon1", "--jobs", 1, "--output", tmp_path).status
@@ -30,6 +32,7 @@ def test_quick_makes_every_figure(pdla, data, tmp_path):
         assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_and_dask_agree(pdla, tmp_path):
     pdla(*SOME, tmp_path / "one", "--jobs", 1)
     pdla(*SOME, tmp_path / "two", "--jobs", 2)

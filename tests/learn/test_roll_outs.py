@@ -8,14 +8,15 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from pdla_cli.simulating import summary_of
 from pdla_core import InputError, Premises
 from pdla_datasets import Instance, load
 from pdla_datasets.text.formulas import read_formula
-from pdla_learn import optimum, simulate, solve
+from pdla_learn import Scenario, Simulation, optimum, simulate, solve
 from pdla_learn.contracting import contracted
 from steiner_pdla.network import Network
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 STREETS, PREMISES, ORDERS, DEPOT = (
     EXAMPLES / name for name in ("streets.geojson", "premises.csv", "addresses.csv", "depot.csv")
 )
@@ -169,6 +170,7 @@ def test_a_simulation_matches_what_can_be_worked_out():
     assert not any(found.chance[v, 0] for v in range(101, 201)) and found.break_even == 0.05
 
 
+@pytest.mark.slow
 def test_break_even_is_where_the_profit_turns_or_none():
     graph = nx.star_graph(60)
     graph.add_edge("depot", 0, weight=100)
@@ -193,6 +195,7 @@ def test_break_even_is_where_the_profit_turns_or_none():
     ],
     ids=["streets", "sites", "facilities"],
 )
+@pytest.mark.slow
 def test_the_command_simulates_each_problem(town, pdla, tmp_path):
     flags = ["--runs", 2, "--jobs", 1]
     found = pdla("simulate", *town, *flags, "--output", tmp_path / "plan.geojson", "--json").json
@@ -234,3 +237,12 @@ def test_contracting_keeps_the_distances_between_the_needed_nodes(seed):
         before, after = (nx.single_source_dijkstra_path_length(g, v) for g in (graph, small))
         assert after == pytest.approx({w: before[w] for w in nodes.tolist() if w in before})
     assert np.bincount(edge_of + 1, network.costs)[1:] == pytest.approx(costs)
+
+
+@pytest.mark.quick
+def test_a_loss_between_two_profits_is_told_as_the_break_even():
+    scenarios = [
+        Scenario(take_up, profit, 0, 0, 0, 0, 0, 0) for take_up, profit in ((0.1, 5), (0.2, -5), (0.4, 5))
+    ]
+    found = Simulation(scenarios, scenarios[-1], 0.3, {}, 3)
+    assert "breaks even at a take-up of about 30%" in summary_of(Instance("set_cover", [], costs=[1]), found)

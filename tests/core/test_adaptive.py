@@ -75,6 +75,7 @@ def test_lam_at_one_ignores_a_panel_too():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_an_oracle_with_many_rows(seed):
     rng = np.random.default_rng(seed)
     costs, rows, calls = 0.1 + rng.random(30), rng.random((200, 30)) ** 4, []

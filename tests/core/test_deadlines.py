@@ -42,7 +42,7 @@ subprocess.DEVNULL = None
 process.run(sample_job.deaf, deadline.Deadline(None), lambda pid: print(pid, flush=True))
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script], cwd=Path(__file__).parent, **pipes) as caller:
+    with subprocess.Popen([sys.executable, "-c", script], cwd=Path(__file__).parents[1], **pipes) as caller:
         assert int(caller.stdout.readline()) != caller.pid
         caller.send_signal(stop)
         assert (b"KeyboardInterrupt" in caller.communicate(timeout=60)[1]) == (stop == signal.SIGINT)
@@ -111,6 +111,7 @@ def test_the_cover_search_against_highs(seed, monkeypatch):
             assert (searched(costs, matrix, 900).x == best.x).all()
 
 
+@pytest.mark.slow
 def test_the_cover_search_on_rail516(data, monkeypatch):
     monkeypatch.setattr("pdla_core.offline.set_covers.WORK", 100_000)
     instance = load(data / "orlib" / "rail516.txt")
@@ -147,6 +148,6 @@ from pdla_core.offline import deadline, process
 limit = deadline.Deadline(20)
 process.run(sample_job.deaf, limit, lambda pid: (print(pid != os.getpid(), file=sys.stderr), limit.expire()))
 """
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(Path(__file__).parent)])}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(Path(__file__).parents[1])])}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, timeout=60)
     assert done.stderr.split() == [b"True"]

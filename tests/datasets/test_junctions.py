@@ -17,7 +17,7 @@ from pdla_core import InputError
 from pdla_datasets import load, load_advice
 from pdla_learn import solve
 
-STORED = Path(__file__).parent / "stored" / "v3"
+STORED = Path(__file__).parents[1] / "stored" / "v3"
 UTM, CORNER = "EPSG:25832", np.array([500_000, 5_450_000])
 
 

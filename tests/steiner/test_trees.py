@@ -12,6 +12,7 @@ from pdla_core import InfeasibleError, InputError
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.jit import kernel
+from pdla_datasets import random_tree
 from pdla_learn import optimum
 from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
@@ -202,3 +203,15 @@ def test_clients_that_cannot_be_served():
         online_multicast([nx.Graph([(0, 1), (2, 3)])], [3])
     with pytest.raises(InputError, match="tree 1 has a cycle"):
         online_multicast([nx.path_graph(2), nx.cycle_graph(3)], [])
+
+
+def test_the_default_seldom_rounds_at_random():
+    """docs/paper.md gives this trial."""
+    instance = random_tree(groups=200)
+    first, second = (
+        online_group_steiner(instance.graph, instance.requests, seed=s, method="direct") for s in (0, 1)
+    )
+    solver = OnlineGroupSteiner(instance.graph)
+    solver.cover_all(instance.requests)
+    books = solver._ledger.books
+    assert books["guarded_cost"] == pytest.approx(books["cost"]) and first.chosen == second.chosen

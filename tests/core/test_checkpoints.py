@@ -15,7 +15,7 @@ from setcover_pdla import OnlineSetCover, OnlineVertexCover
 
 pytestmark = pytest.mark.quick
 
-STORED = Path(__file__).parent / "stored" / "v1"
+STORED = Path(__file__).parents[1] / "stored" / "v1"
 
 
 @pytest.mark.parametrize("kind", KINDS)

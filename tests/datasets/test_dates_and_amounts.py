@@ -14,7 +14,7 @@ from pdla_learn.backtesting import _saving
 from pdla_learn.periods import periods_of
 
 pytestmark = pytest.mark.quick
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from pdla_datasets import load
 from samples import flow
 from setcover_pdla import OnlineVertexCover
 
-STORED = Path(__file__).parent / "stored" / "v1"
+STORED = Path(__file__).parents[1] / "stored" / "v1"
 
 
 @pytest.fixture
@@ -57,6 +57,7 @@ def fork_stream(file, requests, folder, prepare=lambda: None):
     return child, open(reader)
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_and_change_nothing(traffic, tmp_path, monkeypatch):
     monkeypatch.setattr("pdla_cli.streaming.CHECKPOINT_EVERY", 7)
     (file, requests, expected), rng, answers, kills = traffic, random.Random(0), {}, 0

@@ -24,7 +24,7 @@ from pdla_core import InputError
 from pdla_datasets import load
 from pdla_learn import solve
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 STREETS, ADDRESSES, DEPOT = (EXAMPLES / name for name in ("streets.geojson", "addresses.csv", "depot.csv"))
 RUN = ["--points", ADDRESSES, "--root", DEPOT, "--method", "greedy"]
 LINE = {"type": "LineString", "coordinates": [[8.5, 49.2], [8.51, 49.2]]}

@@ -17,7 +17,7 @@ from pdla_learn import backtest, backtesting, learn_advice, optimum, solve
 from pdla_learn.periods import periods_of
 from pdla_learn.problems import solver_for
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 TOWN = [EXAMPLES / "streets.geojson", "--points", EXAMPLES / "addresses.csv", "--spacing", 200]
 KEYS = ["start", "requests", "greedy", "no_advice", "learnt", "optimum", "lower_bound"]
 
@@ -39,6 +39,7 @@ def test_periods_are_those_of_pandas(every, code):
 
 
 @pytest.mark.parametrize("batch", [None, "hour"])
+@pytest.mark.slow
 def test_each_period_is_what_a_user_would_get_from_earlier_ones(batch):
     instance = load(TOWN[0], points=TOWN[2], sites=EXAMPLES / "sites.csv", radius=600, penalty=1500)
     found, days = (
@@ -104,6 +105,7 @@ def test_dates_in_tables_of_any_problem(write, pdla, text, groups, counts):
     assert list(report["periods"][0]) == KEYS
 
 
+@pytest.mark.slow
 def test_processes_and_dask_agree_with_one_core(pdla):
     from distributed import LocalCluster
 

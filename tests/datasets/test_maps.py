@@ -22,7 +22,7 @@ from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from planners import KINDS, plan
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 STREETS, ADDRESSES, SITES, DEPOT = (
     EXAMPLES / name for name in ("streets.geojson", "addresses.csv", "sites.csv", "depot.csv")
 )

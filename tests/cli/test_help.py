@@ -14,7 +14,7 @@ from pdla_cli.helping import EXAMPLES
 from pdla_core.docstrings import is_called_by_users
 from surface import PACKAGES
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MODULES = list(map(importlib.import_module, PACKAGES))
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__ if name != "__version__"]
 
@@ -31,6 +31,7 @@ def test_each_parameter_is_described_and_there_is_an_example(public):
     assert "Raises\n------\nInputError" in text and "Examples\n--------\n>>> " in text
 
 
+@pytest.mark.slow
 def test_mypy_takes_the_usual_arguments_and_catches_a_misspelt_method(tmp_path):
     (tmp_path / "use.py").write_text(
         "import numpy as np\n"
@@ -62,6 +63,7 @@ def test_help_groups_the_options_and_its_example_runs(command, pdla, tmp_path, m
         assert pdla(*shlex.split(example)[1:]).status == 0
 
 
+@pytest.mark.slow
 def test_after_pdla_compile_a_first_run_compiles_nothing(pdla, monkeypatch):
     monkeypatch.setenv("PDLA_COMPILE", "auto")
     assert "in the cache" in pdla("compile").out

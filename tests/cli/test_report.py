@@ -12,7 +12,7 @@ from pdla_datasets import load
 from pdla_learn import solve
 from workloads import DATA
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 TOWN = [EXAMPLES / "streets.geojson", "--points", EXAMPLES / "addresses.csv"]
 ROOT, SITES = ["--root", EXAMPLES / "depot.csv"], ["--sites", EXAMPLES / "sites.csv"]
 MARKUP = [

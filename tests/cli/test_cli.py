@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 ODD = "source,target\n=1+1,a\n=1+1,b\n[red],c\n[red],d\n$x_,e\n$x_,$y^$\n\x1b[2J,f\n\x1b[2J,g\n"
-STORED = Path(__file__).parent / "stored" / "v1"
+STORED = Path(__file__).parents[1] / "stored" / "v1"
 
 
 @pytest.mark.parametrize(
