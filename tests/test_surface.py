@@ -129,7 +129,12 @@ def test_no_modules_import_one_another_in_a_ring():
         (
             r"steiner_forest|SteinerForest|\.forest\b",
             "(?!steiner_pdla.forest)",
-            ["pdla_datasets.construction", "pdla_datasets.problems.catalogue", "steiner_pdla.__init__"],
+            [
+                "pdla_cli.compiling",
+                "pdla_datasets.construction",
+                "pdla_datasets.problems.catalogue",
+                "steiner_pdla.__init__",
+            ],
         ),
     ],
     ids=["a problem's name", "private names in the command", "the guard", "the forest"],
