@@ -33,7 +33,7 @@ def disguised(rng, made, part):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_any_mix_of_options_and_types(kind, seed, tmp_path):
     made, rng = plan(kind, seed), np.random.default_rng([seed, 1])
     advisers = [

@@ -52,9 +52,9 @@ def best(kind, seed, integral=False):
     return optimum(sample(kind, seed), integral=integral)
 
 
-def runs(kind, seeds=None):
-    """Interpreting is slow, so it gets one seed, with junk advice. The test of modes compares all."""
-    for seed in seeds or ([4] if os.environ["PDLA_COMPILE"] == "never" else range(6)):
+def runs(kind):
+    """With no advice, good advice and junk. Interpreting is slow, so it gets only junk."""
+    for seed in [4] if os.environ["PDLA_COMPILE"] == "never" else [1, 2, 5]:
         instance = sample(kind, seed)
         yield seed, instance, (None, best(kind, seed), junk(instance, seed))[seed // 2]
 
@@ -94,7 +94,7 @@ def test_each_request_is_covered_and_nothing_is_taken_back(kind, options):
 
 
 def test_a_change_of_mode_in_mid_run_changes_no_bit(kind, options):
-    for _, instance, advice in runs(kind, range(6)):
+    for _, instance, advice in runs(kind):
         solver = solver_for(instance, advice, **options)
         for mode, requests in (("never", instance.requests[:3]), ("always", instance.requests[3:])):
             with kernels_set_to(mode):

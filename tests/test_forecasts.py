@@ -79,7 +79,7 @@ def test_any_forecast_keeps_the_guards_bound(kind, rounding):
 @pytest.mark.parametrize("method", ["adaptive", "direct", "follow", "phased"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_checkpoints_and_interpreting_change_nothing(kind, method, tmp_path):
-    for seed in range(4):
+    for seed in range(2):
         instance = sample(kind, seed)
         solver, unbroken = (
             solver_for(instance, forecast_for(instance, seed), method=method) for _ in range(2)

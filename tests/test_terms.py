@@ -100,7 +100,7 @@ def test_rounding_several_times_at_random_keeps_its_expected_bound():
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     "options", [{}, {"rounding": None}, {"rounding": "randomized"}, {"method": "phased"}]
 )

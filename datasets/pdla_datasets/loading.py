@@ -61,8 +61,8 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
     does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
 
     >>> import networkx as nx
-    >>> load(nx.path_graph(3), pairs=[(0, 2)]).problem
-    'steiner_forest'
+    >>> load(nx.path_graph(3), pairs=[(0, 2)]).requests
+    [(0, 2)]
     """
     reading = Reading(path, format, **options)
     if is_graph(path) or is_layer(path):

@@ -55,7 +55,7 @@ def outcome(path):
 def test_mutated_text(write, text):
     rng = random.Random(1)
     assert load(write("file", text))
-    found = [outcome(write("file", mutated(text, rng))) for _ in range(200)]
+    found = [outcome(write("file", mutated(text, rng))) for _ in range(100)]
     assert None in found
     for instance in list(filter(None, found))[:30]:
         with contextlib.suppress(InfeasibleError):

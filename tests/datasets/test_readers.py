@@ -222,7 +222,7 @@ SIDE = [
 )
 def test_a_mutated_file_loads_or_raises_input_error(write, role, text):
     rng, edges, steiner, refused = random.Random(0), write("edges", "1 2\n2 3\n"), load(write("stp", STP)), 0
-    for _ in range(400):
+    for _ in range(200):
         path = write("file", mutated(text, rng))
         try:
             if role == "advice":

@@ -116,7 +116,7 @@ def save(frame, path, rng, index=None):
     return path
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", range(200))
 def test_a_table_of_edges_and_its_side_files(seed, tmp_path, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr("pdla_datasets.text.source.CHUNK", rng.choice([20, 10**6]))

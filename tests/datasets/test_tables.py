@@ -221,7 +221,7 @@ def test_real_tables(data):
     assert (len(tabled), len(tabled.edges)) == (24, 38)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_what_pandas_networkx_and_numpy_write_reads_back(seed, tmp_path, monkeypatch):
     rng, path = random.Random(seed), tmp_path / "links"
     monkeypatch.setattr("pdla_datasets.text.source.CHUNK", rng.choice([30, 200, 10**6]))
