@@ -17,7 +17,7 @@ from pdla_core.fitted import FITTED
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
-from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.options import cut_engine, ledger_for
 from pdla_core.inputs.rows import Rows
 from pdla_core.inputs.terms import PLAIN, in_order_of, read_terms
 from pdla_core.jit import Array
@@ -36,7 +36,7 @@ from .facilities.memory_kernel import recount
 from .facilities.offline import SiteSearch
 from .facilities.rules_kernel import RULES
 from .facilities.serving_kernel import clients_ahead, serve_clients
-from .trees.tree import Tree, cut_engine
+from .trees.tree import Tree
 
 ON_FACILITIES = PortfolioSettings(
     "facilities",

@@ -14,7 +14,7 @@ from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, Portfol
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.forecast import Demand
-from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.options import cut_engine, ledger_for
 from pdla_core.inputs.terms import all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
@@ -31,7 +31,7 @@ from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
 from .offline.forecasts import plan_for_groups
 from .planning.tree import TreePlan
-from .trees.tree import Tree, cut_engine
+from .trees.tree import Tree
 
 
 class OnlineGroupSteiner(PlanningSolver):

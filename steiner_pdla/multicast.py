@@ -15,7 +15,7 @@ from pdla_core.errors import EmptyRequest
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
-from pdla_core.inputs.options import ledger_for
+from pdla_core.inputs.options import cut_engine, ledger_for
 from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.terms import PLAIN, all_options, in_order_of, read_terms
 from pdla_core.jit import Array
@@ -26,7 +26,7 @@ from pdla_graphs.intake import DEFAULT_WEIGHT, is_graph
 from .network import AT_ROOT, OUT_OF_REACH, EdgeLabels, Network
 from .offline.batches import join_on_forest
 from .offline.subtrees import cheapest_subtree
-from .trees.tree import Tree, cut_engine
+from .trees.tree import Tree
 
 
 def _per_tree(value: Any, keys: list[Any], what: str) -> list[Any]:

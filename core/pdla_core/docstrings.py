@@ -88,14 +88,14 @@ def add_sections(namespace: Mapping[str, Any], texts: Mapping[str, str] = {}) ->
 
     Errors, protocols and the records that we return have no parameters for a user to give.
     """
+    entries = [
+        (*key.partition(" in ")[::2], text)
+        for table in (PARAMETERS, texts)
+        for key, text in sorted(table.items(), key=lambda item: " in " in item[0])
+    ]
     for name in namespace["__all__"]:
         if callable(public := namespace[name]) and public.__doc__:
-            own = {
-                key.partition(" in ")[0]: text
-                for table in (PARAMETERS, texts)
-                for key, text in sorted(table.items(), key=lambda item: " in " in item[0])
-                if key.partition(" in ")[2] in name.lower()
-            }
+            own = {parameter: text for parameter, word, text in entries if word in name.lower()}
             public.__doc__ = _with_sections(public, own)
 
 

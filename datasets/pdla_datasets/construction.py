@@ -8,13 +8,12 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import Integers
-from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import is_graph
 from pdla_graphs.names import named_ends
 
 from .assembly import edge_graph, group_steiner, vertex_cover
 from .formats.detection import read
-from .formats.draft import Draft, GraphDraft
+from .formats.draft import Draft, GraphDraft, bare_graph
 from .formats.tntp import positions_beside
 from .instance import Instance, held
 from .maps.layers import Layer
@@ -114,7 +113,7 @@ def _spatial(files: Files, network: Network, draft: GraphDraft, reading: Reading
     if positions := reading.positions or (positions_beside(main) if network.format == "tntp" else None):
         if spatial is not None:
             main.fail(None, "a map has positions of its own; leave out --positions")
-        graph = ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data)
+        graph = bare_graph(draft)
         draft.node_data["pos"], in_degrees = read_positions(files.side(positions, "nodes positions"), graph)
         draft.crs = DEGREES if in_degrees else None
     if any(placed_roots(reading.roots, draft)) or reading.needs_positions:
@@ -137,8 +136,9 @@ def _roots(files: Files, spatial: SpatialNetwork | None, draft: GraphDraft, read
     return roots
 
 
-def _note_system(instance: Instance, draft: GraphDraft, reading: Reading) -> None:
-    spatial = instance.chart
+def _note_system(
+    instance: Instance, spatial: SpatialNetwork | None, draft: GraphDraft, reading: Reading
+) -> None:
     if crs := spatial.system.name if spatial and spatial.system.on_earth else reading.crs or draft.crs:
         held(instance, "graph").graph["crs"] = crs
 
@@ -151,7 +151,8 @@ def _with_pairs(files: Files, network: Network, draft: GraphDraft, reading: Read
         files.main.notes.append("ignored the file's own terminals: --pairs gives the requests")
     pairs, spatial = read_pairs(files, draft, _spatial(files, network, draft, reading), reading)
     graph, listed = edge_graph(files.main, draft, reading.costs is not None)
-    _note_system(instance := Instance("steiner_forest", pairs, graph=graph, chart=spatial), draft, reading)
+    instance = Instance("steiner_forest", pairs, graph=graph, chart=spatial)
+    _note_system(instance, spatial, draft, reading)
     return Constructed(instance, listed)
 
 
@@ -182,7 +183,7 @@ def _on_graph(files: Files, network: Network, draft: GraphDraft, reading: Readin
         if reading.radius is not None and not (roots or has_points):
             main.fail(None, "--radius is how far points reach; give them with --points")
         if groups is not None:
-            graph = ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data)
+            graph = bare_graph(draft)
             table = files.side(groups, "groups terminals", Options(aside=main.options.aside))
             (draft.groups, named_root), draft.penalty = read_groups(table, node_matcher(graph)), None
             draft.root = draft.root if named_root is None else named_root
@@ -192,8 +193,7 @@ def _on_graph(files: Files, network: Network, draft: GraphDraft, reading: Readin
         instance, listed = (vertex_cover if draft.groups is None and not roots else group_steiner)(
             main, draft, is_priced
         )
-        instance.chart = spatial
-        _note_system(instance, draft, reading)
+        _note_system(instance, spatial, draft, reading)
     if spatial is not None and points is not None:
         add_points(instance, spatial, points, main.options.aside)
     instance.chart = spatial

@@ -7,12 +7,13 @@ from scipy import sparse
 
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.portfolio import Portfolio
+from pdla_core.inputs.options import cut_engine
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.highs import Constraints, minimise
 from pdla_core.offline.solution import Solution, are_whole
 from steiner_pdla.graphs.general import GeneralGraph
-from steiner_pdla.trees.tree import Tree, cut_engine
+from steiner_pdla.trees.tree import Tree
 
 # Sizes of the model, in arcs times groups. HiGHS takes about 2 KB for each.
 TINY = 20_000  # goes straight to HiGHS

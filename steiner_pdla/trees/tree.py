@@ -1,23 +1,15 @@
 """Group Steiner on a tree of indices. Graphs, multicast and facility location all come down to it."""
 
-from typing import Any
-
 import numpy as np
 
-from pdla_core.engine.covering import ORACLE_OVERSHOOT, Engine
+from pdla_core.engine.covering import Engine
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.portfolio import Portfolio
-from pdla_core.inputs.options import engine_for
 from pdla_core.jit import Array
 
 from .gkr_kernel import find_heavy_paths
 from .min_cut_kernel import EDGE, new_span
 from .tree_kernel import serve_group
-
-
-def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
-    """An engine for rows that are cuts."""
-    return engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
 
 
 class Tree:

@@ -11,6 +11,7 @@ from scipy import sparse
 from pdla_core import InfeasibleError, InputError
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.portfolio import Portfolio
+from pdla_core.inputs.options import cut_engine
 from pdla_core.jit import kernel
 from pdla_datasets import random_tree
 from pdla_learn import optimum
@@ -18,7 +19,7 @@ from samples import flow, sample
 from steiner_pdla import OnlineGroupSteiner, online_facility_location, online_group_steiner, online_multicast
 from steiner_pdla.trees.gkr_kernel import draw_trial, set_halvings
 from steiner_pdla.trees.min_cut_kernel import build_span, contract, min_cut
-from steiner_pdla.trees.tree import Tree, cut_engine
+from steiner_pdla.trees.tree import Tree
 from workloads import late_parent_trap
 
 

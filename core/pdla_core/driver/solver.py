@@ -9,14 +9,13 @@ import numpy as np
 
 from pdla_core.arguments import AdviceLike, Built, Each, Method, Rounding
 from pdla_core.batching import Batch
-from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_GRAPHS, WITH_PRIZES, PortfolioSettings
 from pdla_core.errors import InputError
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.labels import Labels, labelled_costs
-from pdla_core.inputs.options import engine_for, ledger_for
+from pdla_core.inputs.options import cut_engine, ledger_for
 from pdla_core.inputs.terms import all_options, read_terms
 from pdla_core.jit import Array
 from pdla_core.results import LaterBound
@@ -67,7 +66,7 @@ class OnlineCovering(RoundingSolver):
         self._since = 0  # how many of those came before the advice
         labels, costs, held = self._things(built)
         self._ledger = ledger_for(len(labels), rounding, seed)
-        engine = engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
+        engine = cut_engine(costs, lam, method)
         super().__init__(engine, labels, advice, method, history, read_terms(penalty), held)
 
     def _things(self, built: Any) -> tuple[Labels, Array, Array]:

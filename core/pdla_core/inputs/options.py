@@ -3,7 +3,7 @@
 from typing import Any
 
 from pdla_core.engine import records
-from pdla_core.engine.covering import Engine
+from pdla_core.engine.covering import ORACLE_OVERSHOOT, Engine
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.ledger_kernel import ROUNDINGS, Ledger
 from pdla_core.jit import Array
@@ -20,6 +20,11 @@ def engine_for(
     choice(method, METHODS, "method")
     method = "direct" if method == "adaptive" else method
     return Engine(costs, upper, check_lam(lam), method, lean=lean, overshoot=overshoot)
+
+
+def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
+    """An engine for rows that are cuts."""
+    return engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
 
 
 def ledger_for(size: int, rounding: Any, seed: Any) -> Ledger:

@@ -11,6 +11,7 @@ from pdla_core import InputError
 from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.source import Source
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import edge_keys, one_way
 
 
@@ -93,3 +94,8 @@ class Links:
             self.ends.astype(np.int32) - first,
             None if missing.all() else self.costs,
         )
+
+
+def bare_graph(draft: GraphDraft) -> ArrayGraph:
+    """Without its costs: enough to find nodes, and where they lie."""
+    return ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data)

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_datasets.formats.draft import GraphDraft
+from pdla_datasets.formats.draft import GraphDraft, bare_graph
 from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.reading import Reading, is_layer
 from pdla_datasets.sides.files import Files
 from pdla_datasets.sides.matching import node_matcher
 from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Options, Origin
-from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, read_graph
 from pdla_graphs.layout import given_positions
@@ -65,7 +64,7 @@ def spatial_of_graph(graph: Any, crs: Any, origin: Origin, swap: bool = False) -
 
 def spatial_of_draft(draft: GraphDraft, origin: Origin, reading: Reading) -> SpatialNetwork:
     """A radius is in the edges' costs. If they have none, they get their lengths on the ground."""
-    graph = ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data)
+    graph = bare_graph(draft)
     if (
         spatial := spatial_of_graph(graph, reading.crs or draft.crs, origin, "network" in reading.swap)
     ) is None:
@@ -114,7 +113,7 @@ def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
     """Flags those of them that are no nodes."""
     flags = list(map(may_be_placed, roots))
     if any(flags) and not isinstance(draft.nodes, range):
-        nodes = node_matcher(ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data))
+        nodes = node_matcher(bare_graph(draft))
         flags = [
             flag and (is_layer(root) or not nodes.has(str(root)))
             for flag, root in zip(flags, roots, strict=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core.inputs.checks import each, show
-from pdla_datasets.formats.draft import GraphDraft
+from pdla_datasets.formats.draft import GraphDraft, bare_graph
 from pdla_datasets.reading import Reading, is_layer
 from pdla_datasets.sides.entries import unwrapped
 from pdla_datasets.sides.files import Files
@@ -16,7 +16,6 @@ from pdla_datasets.sides.matching import Matcher, node_matcher
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.origin import Options, Origin
-from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.names import named_ends, words
 
 from .layers import LINES, Layer
@@ -35,7 +34,7 @@ def read_pairs(
     """The pairs, and where the graph lies if that was known or had to be found. "none" gives no pairs."""
     if isinstance(reading.pairs, str) and reading.pairs == "none" and not os.path.exists("none"):
         return [], spatial
-    nodes = node_matcher(ArrayGraph(draft.nodes, draft.ends, node_data=draft.node_data))
+    nodes = node_matcher(bare_graph(draft))
     layer = _rows(files, reading.pairs, nodes)
     if not (ends := _ends_of_lines(layer) or _ends_in_columns(layer)):
         return _nodes(layer, nodes), spatial
