@@ -1,12 +1,13 @@
 """Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from math import inf
 from typing import Any, cast
 
 import numpy as np
 
-from pdla_core import Selection
+from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.arguments import AdviceLike, Built, Each, Graph, Label, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
@@ -15,6 +16,7 @@ from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.forecast import Demand
 from pdla_core.inputs.options import cut_engine, ledger_for
+from pdla_core.inputs.requests import rereadable
 from pdla_core.inputs.terms import all_options, in_order_of, read_terms
 from pdla_core.jit import Array
 from pdla_core.jit.memory import release
@@ -32,6 +34,8 @@ from .offline.certificate import certify
 from .offline.forecasts import plan_for_groups
 from .planning.tree import TreePlan
 from .trees.tree import Tree
+
+GROUPS_AT_ONCE = 50  # Ctrl-C is heard between calls of the kernel.
 
 
 class OnlineGroupSteiner(PlanningSolver):
@@ -141,6 +145,24 @@ class OnlineGroupSteiner(PlanningSolver):
         With `rounding=None` it returns how far each edge's fraction rose.
         """
         return super().cover(request, penalty=penalty)
+
+    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+        route, groups = self._route, self._each(requests)
+        plain = penalty is None and self._terms.is_plain and self._integral
+        in_turn = isinstance(requests, Iterator) or self._overrides_cover(OnlineGroupSteiner)
+        if isinstance(route, Tree) or in_turn or not plain:
+            return self._cover_in_turn(requests, groups, penalty=penalty)
+        groups, done = rereadable(list(groups)), 0
+        if not groups or self._planners.take(inf):
+            return self._cover_in_turn(requests, groups)
+        try:
+            members = [self._options(group, "") for group in groups]
+        except (InputError, InfeasibleError):  # In turn, the groups before the bad one are served.
+            return self._cover_in_turn(requests, groups)
+        while done < len(members):
+            some = members[done : done + GROUPS_AT_ONCE]
+            self._record(costs := route.cover_many(self._engine, self._ledger, self._portfolio, some))
+            done += len(costs)
 
     def _each(self, requests: Any) -> Iterable[Any]:
         return each_group(requests)

@@ -1,6 +1,7 @@
 """A user's graph as a simple rooted graph with edge costs, and the labels of its edges."""
 
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -241,6 +242,18 @@ class Network(EdgeLabels):
             return None
         u, v = map(self.nodes.find, tuple(label)[:2])
         return None if u is None or v is None else self.index.get(min(u, v) * len(self.nodes) + max(u, v))
+
+    def find_each(self, labels: list[Any]) -> Array:
+        if not len(self) or not all(type(label) is tuple and len(label) == 2 for label in labels):
+            return super().find_each(labels)
+        ends, size = self.nodes.find_each(list(chain.from_iterable(labels))).reshape(-1, 2), len(self.nodes)
+        keys, wanted = (
+            edge_keys(self.ends, size),
+            edge_keys(ends, size),
+        )  # An unknown end makes a negative key.
+        order = np.argsort(keys)
+        found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
+        return np.where(keys[found] == wanted, found, -1)
 
     def name(self, j: int) -> Any:
         return tuple(self.nodes.names(self.ends[j]))

@@ -66,9 +66,26 @@ def edge_keys(edges: Array, nodes: int) -> Array:
     return np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
 
 
+def _is_simple(graph: Any) -> bool:
+    return not (
+        graph.is_multigraph() or graph.is_directed() or hasattr(graph, "_graph")
+    )  # That marks a view.
+
+
+def _edge_values(graph: Any, name: Any) -> list[Any]:
+    """In the order of `edges`, and in half of its time."""
+    done, values = set(), []
+    for node, adjacent in graph.adjacency():
+        for other, data in adjacent.items():
+            if other not in done:
+                values.append(data.get(name))
+        done.add(node)
+    return values
+
+
 def _networkx_edges(graph: Any, nodes: Labels) -> Array:
     find = nodes.index.__getitem__
-    if graph.is_multigraph() or graph.is_directed() or hasattr(graph, "_graph"):  # `_graph` marks a view
+    if not _is_simple(graph):
         return np.fromiter(map(find, chain.from_iterable(graph.edges())), np.int64).reshape(-1, 2)
     neighbours = [adjacent for _, adjacent in graph.adjacency()]  # Several times faster than `edges`.
     heads = np.fromiter(map(find, chain.from_iterable(neighbours)), np.int64)
@@ -98,6 +115,8 @@ def _igraph_nodes(graph: Any) -> Labels:
 def attribute(graph: Any, name: Any, of_edges: bool) -> Any:
     """The value on each node or edge, with None where there is none. It may be empty if none has one."""
     if is_networkx(graph):
+        if of_edges and _is_simple(graph):
+            return _edge_values(graph, name)
         if of_edges:
             return [value for _, _, value in graph.edges(data=name)]
         return [value for _, value in graph.nodes(data=name)]

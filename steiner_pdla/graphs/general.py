@@ -1,8 +1,8 @@
 """Group Steiner on a graph with cycles: the engine on its cuts, and one path bought for each group."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from itertools import repeat
+from itertools import accumulate, repeat
 from math import inf
 from typing import Any, Self
 
@@ -19,7 +19,7 @@ from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 
 from .frt_rounding import FrtRounding
-from .general_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_directly
+from .general_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_groups
 from .scenarios import soundness
 from .search_kernel import lengths_of, new_search
 
@@ -45,7 +45,7 @@ class GeneralGraph:
             place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
         )
         self.frt: FrtRounding | None = None
-        self._code: dict[Any, Any] = {}
+        self._code: Any = None  # of `serve_groups`. The arrays keep their types until the advice changes.
         # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
         self.groups: dict[bytes, float] = {}  # with the sum of their penalties
         self._room = KEPT * size
@@ -96,7 +96,7 @@ class GeneralGraph:
 
     def set_advice(self, engine: Engine, portfolio: Portfolio) -> None:
         """Call it once the engine and the portfolio have the new advice."""
-        experts, self._code = self.frontiers.experts, {}
+        experts, self._code = self.frontiers.experts, None
         if portfolio:
             experts = np.ascontiguousarray(portfolio.carried(experts.T, len(portfolio.arrays.expert)).T)
         self.frontiers = self.frontiers._replace(**self._advised(engine), experts=experts)
@@ -133,47 +133,55 @@ class GeneralGraph:
                 "takes no shortcuts; use 'adaptive' or 'direct' on a graph of this size"
             )
 
-    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """The arrays keep their types until the advice changes, so the machine code is looked up once."""
-        if self._code.get(kernel) is None:
-            self._code[kernel] = entry_point(kernel, *arguments)
-        return (self._code[kernel] or kernel)(*arguments)
-
     def cover(
         self, engine: Engine, ledger: Ledger, portfolio: Portfolio, members: Array, penalty_var: int = -1
     ) -> Array:
         """Serve a group, and return the edges whose fractions may have risen."""
         if penalty_var < 0:
-            self._cover(engine, ledger, portfolio, members, members)
+            self._cover(engine, ledger, portfolio, [members])
             self._keep(members, inf)
         else:
             penalty, frontiers = engine.column("cost")[penalty_var:], self.frontiers
             self.search.lengths[-1:] = lengths_of(penalty, self._unit)
             try:
-                self._cover(engine, ledger, portfolio, members, np.append(members, len(self.network.nodes)))
+                self._cover(engine, ledger, portfolio, [np.append(members, len(self.network.nodes))])
             finally:
                 self.search.lengths[-1] = inf
                 frontiers.core[-1] = frontiers.joined[-1] = frontiers.experts[:, -1] = False
             self._keep(members, penalty.item())
+        path = portfolio.arrays.proposal
+        if len(path) and path[0] < len(self.network) and portfolio.x[path].all():
+            self.frontiers.experts[REAL, self.network.ends[path]] = True
         return self.search.touched[: self.search.counts["touched"].item()]
 
-    def _cover(
-        self, engine: Engine, ledger: Ledger, portfolio: Portfolio, real: Array, members: Array
-    ) -> None:
-        arguments = (engine.reserve(len(self.network) + 1), ledger, portfolio.arrays, self.search)
+    def cover_many(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, groups: list[Array]) -> Array:
+        """Serve one or more of these groups, which have no penalty. Returns the cost after each."""
+        costs = self._cover(engine, ledger, portfolio, groups)
+        for members in groups[: len(costs)]:
+            self._keep(members, inf)
+        return costs
+
+    def _cover(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, groups: list[Array]) -> Array:
+        """Once there is an embedding it sees every group, so that its input owes nothing to its coins."""
+        groups = groups[:1] if self.frt or self._code is None or engine.method == "phased" else groups
+        shared = (engine.reserve(len(self.network) + 1), ledger, portfolio.arrays, self.search)
+        starts, costs = np.array([0, *accumulate(map(len, groups))]), np.empty(len(groups))
+        arguments = (*shared, self.frontiers, starts, np.concatenate(groups), costs)
+        self._code = self._code or entry_point(serve_groups, *arguments)
         with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
-            served = self._call(serve_directly, *arguments, self.frontiers, members)
-        if self.frt is None and not served:
+            served = (self._code or serve_groups)(*arguments)
+        if self.frt is None and served == len(groups):
+            return costs
+        if self.frt is None:
             self.frt = FrtRounding(self.network, self.search, engine, int(ledger.books["seed"].item()))
-        if self.frt is not None:  # It sees every later group, so that its input owes nothing to its coins.
-            self.frt.cover(real, self.search.lengths[-1])
-            if not served:
-                buy_marked_path(*arguments, self.frontiers.joined, self.frt.marked(self.search), members)
-        if portfolio:
-            self._call(adapt_group, *arguments, self.frontiers, members)
-            path = portfolio.arrays.proposal
-            if len(path) and path[0] < len(self.network) and portfolio.x[path].all():
-                self.frontiers.experts[REAL, self.network.ends[path]] = True
+        members = groups[min(served, len(groups) - 1)]
+        self.frt.cover(members[members < len(self.network.nodes)], self.search.lengths[-1])
+        if served < len(groups):
+            buy_marked_path(*shared, self.frontiers.joined, self.frt.marked(self.search), members)
+            if portfolio:
+                adapt_group(*shared, self.frontiers, members)
+            costs[served] = (portfolio.arrays.ledger if portfolio else ledger).books["cost"].item()
+        return costs[: served + 1]
 
     def widen(self, sources: Array) -> None:
         """The portfolio has new experts, each a copy of another."""

@@ -20,7 +20,7 @@ from pdla_core.engine.portfolio_kernel import (
 from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.engine.switching_kernel import settle
-from pdla_core.jit import Array, inner_kernel, kernel
+from pdla_core.jit import Array, inner_kernel, kernel, only_indexed
 
 from .cuts_kernel import ENDLESS, advice_covers, cover_cuts, grow_moat, saturate
 from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch
@@ -34,6 +34,7 @@ SHORT_SWEEP = 100_000  # arcs, there
 PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
 
 
+@only_indexed
 class Frontiers(NamedTuple):
     """Flags on the nodes, where searches end."""
 
@@ -69,8 +70,8 @@ def _buy_path(
             mirror(engine, ledger, portfolio, e)
 
 
-@kernel
-def serve_directly(
+@inner_kernel
+def _serve_directly(
     engine: EngineArrays,
     ledger: Ledger,
     portfolio: PortfolioArrays,
@@ -87,10 +88,9 @@ def serve_directly(
             engine, search, k, frontiers.advised[k], frontiers.cut_off[k], real
         )
     baseline, place.allowance = state.method in (GREEDY, FOLLOW), min(place.allowance + RATION, ALLOWANCE)
-    grow_moat(
-        engine, search, frontiers.at_root, members, 6 * len(members) + max(place.allowance, 4 * RATION) // 4
-    )
     hurried, end = len(joined) > LARGE and state.method != PHASED, -1
+    moat = 6 * len(members) + max(place.allowance // 4, 0 if hurried else RATION)
+    grow_moat(engine, search, frontiers.at_root, members, moat)
     if baseline or hurried:
         place.allowance = max(place.allowance - 4 * counts.explored, 0)
     if baseline:
@@ -280,3 +280,28 @@ def adapt_group(
         _take(engine, portfolio, search, real, REAL, end)
     else:
         _catch_up(engine, portfolio, search, frontiers, members, True)
+
+
+@kernel
+def serve_groups(
+    engine: EngineArrays,
+    ledger: Ledger,
+    portfolio: PortfolioArrays,
+    search: Search,
+    frontiers: Frontiers,
+    starts: Array,
+    members: Array,
+    costs: Array,
+) -> int:
+    """Serve the groups in turn, and note what the whole purchases cost after each.
+
+    Returns how many it served. It stops at one that `direct` has no path for, before the experts see it.
+    """
+    for g in range(len(starts) - 1):
+        group = members[starts[g] : starts[g + 1]]
+        if not _serve_directly(engine, ledger, portfolio, search, frontiers, group):
+            return g
+        if len(portfolio.expert):
+            adapt_group(engine, ledger, portfolio, search, frontiers, group)
+        costs[g] = (portfolio.ledger if len(portfolio.expert) else ledger).books[0].cost
+    return len(starts) - 1

@@ -37,7 +37,6 @@ def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array)
     if not cost:
         return 1.0
     everyone = np.ones(len(leaves), dtype=bool)
-    fresh = network.costs @ times_used(
-        graph, network.root, network.costs, leaves, np.arange(len(leaves)), [everyone]
-    )
+    used = times_used(graph, network.root, network.costs, leaves, np.arange(len(leaves)), [everyone])
+    fresh = network.costs[used > 0].sum()
     return min(FITTED.sound_detour * float(fresh) / cost, 1.0) ** 64

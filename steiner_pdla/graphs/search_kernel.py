@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.engine.records import EngineArrays
-from pdla_core.jit import Array, inline_kernel, inner_kernel, untouched
+from pdla_core.jit import Array, inline_kernel, inner_kernel, only_indexed, untouched
 
 GRID = 2.0**30  # Factors are rounded to this many steps, so that rounding errors do not break ties.
 
@@ -38,6 +38,7 @@ COUNTS = np.dtype(
 )
 
 
+@only_indexed
 class Adjacency(NamedTuple):
     """Node v's neighbours, and the edges to them, stand at starts[v] : starts[v + 1]."""
 
@@ -55,6 +56,7 @@ def adjacency(ends: Array, nodes: int) -> Adjacency:
     return Adjacency(np.append(0, np.cumsum(np.bincount(flat, minlength=nodes))), flat[order ^ 1], order // 2)
 
 
+@only_indexed
 class Search(NamedTuple):
     """A graph, and scratch space that no decision depends on."""
 
@@ -107,18 +109,16 @@ def touch(search: Search, e: int) -> None:
 
 
 @inline_kernel
-def _precedes(key: float, item: int, other_key: float, other_item: int) -> bool:
-    return key < other_key or (key == other_key and item < other_item)
-
-
-@inline_kernel
 def enqueue(heap: Array, size: int, key: float, item: int) -> int:
-    """Add to a binary heap of this size, and return its new size."""
-    at = size
-    while at > 0 and _precedes(key, item, heap[(at - 1) >> 1].key, heap[(at - 1) >> 1].item):
-        heap[at].key, heap[at].item = heap[(at - 1) >> 1].key, heap[(at - 1) >> 1].item
+    """Add to a binary heap of this size, and return its new size. Of equal keys, the least item is first."""
+    at, hole = size, heap[size]
+    while at > 0:
         at = (at - 1) >> 1
-    heap[at].key, heap[at].item = key, item
+        parent = heap[at]
+        if key > parent.key or (key == parent.key and item >= parent.item):
+            break
+        hole.key, hole.item, hole = parent.key, parent.item, parent
+    hole.key, hole.item = key, item
     return size + 1
 
 
@@ -126,17 +126,17 @@ def enqueue(heap: Array, size: int, key: float, item: int) -> int:
 def dequeue(heap: Array, size: int) -> int:
     """Drop the heap's first entry, and return its new size."""
     size -= 1
-    key, item, at, child = heap[size].key, heap[size].item, 0, 1
-    while child < size:
-        if child + 1 < size and _precedes(
-            heap[child + 1].key, heap[child + 1].item, heap[child].key, heap[child].item
-        ):
-            child += 1
-        if not _precedes(heap[child].key, heap[child].item, key, item):
+    key, item, hole, at = heap[size].key, heap[size].item, heap[0], 1
+    while at < size:
+        child = heap[at]
+        if at + 1 < size:
+            other = heap[at + 1]
+            if other.key < child.key or (other.key == child.key and other.item < child.item):
+                child, at = other, at + 1
+        if child.key > key or (child.key == key and child.item >= item):
             break
-        heap[at].key, heap[at].item = heap[child].key, heap[child].item
-        at, child = child, 2 * child + 1
-    heap[at].key, heap[at].item = key, item
+        hole.key, hole.item, hole, at = child.key, child.item, child, 2 * at + 1
+    hole.key, hole.item = key, item
     return size
 
 
@@ -170,7 +170,8 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
 
     Returns that node, from which the visits lead back to a member, or −1 if there is none.
     """
-    graph, visit, heap, nodes = search.graph, search.visit, search.heap, len(targets)
+    visit, heap, nodes = search.visit, search.heap, len(targets)
+    (starts, neighbours, edges), (lengths, top, trust, discount, confined) = search.graph, prices
     stamp, size, explored, bound = new_stamp(search), 0, 0, inf
     for v in members:
         arrive(search, v, 0.0, -1, -1)
@@ -187,18 +188,18 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
             break
         search.order[explored] = v
         explored += 1
-        for at in range(graph.starts[v], graph.starts[v + 1]):
-            w, e = graph.neighbours[at], graph.edges[at]
-            if visit[w].stamp == stamp and visit[w].distance <= reach:
+        for at in range(starts[v], starts[v + 1]):
+            w, e = neighbours[at], edges[at]
+            there = visit[w]
+            seen = there.stamp == stamp
+            if (seen and there.distance <= reach) or (confined and discount[e] < 1.0):
                 continue
-            if prices.confined and prices.discount[e] < 1.0:
-                continue
-            length = prices.lengths[e]
-            if prices.trust > 0.0:
-                length *= int((prices.top - prices.trust * prices.discount[e]) * GRID + 0.5) / GRID
+            length = lengths[e]
+            if trust > 0.0:
+                length *= int((top - trust * discount[e]) * GRID + 0.5) / GRID
             further = reach + length
-            if further <= bound and (visit[w].stamp != stamp or further < visit[w].distance):
-                arrive(search, w, further, v, e)
+            if further <= bound and (not seen or further < there.distance):
+                there.stamp, there.distance, there.before, there.edge = stamp, further, v, e
                 size = enqueue(heap, size, further, w if targets[w] else w + nodes)
                 bound = further if targets[w] else bound
     search.counts[0].explored = explored

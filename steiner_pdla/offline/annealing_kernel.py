@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.engine.ledger_kernel import uniform
-from pdla_core.jit import Array, allocating_kernel, inner_kernel, log
+from pdla_core.jit import Array, allocating_kernel, inner_kernel, log, only_indexed
 from steiner_pdla.graphs.search_kernel import Prices, Search, nearest, new_stamp
 
 from .ascent_kernel import Groups
@@ -18,6 +18,7 @@ TORN = 8  # key nodes that a move tears out, at most
 MAIN = -1  # the piece that the others must join
 
 
+@only_indexed
 class Incumbent(NamedTuple):
     """A tree that is being worked on."""
 
@@ -160,7 +161,7 @@ def anneal(
     """
     graph, nodes, edges, key = search.graph, len(tree.degree), len(tree.costs), np.uint64(seed)
     seeds, pool, sources = np.empty(nodes, np.int64), np.empty(2 * nodes, np.int64), np.empty(nodes, np.int64)
-    owner, before = np.full(nodes, MAIN), tree.chosen.copy()
+    owner, before = np.full(nodes, MAIN), np.empty(len(tree.chosen), np.int64)
     released = np.empty(len(tree.chosen), np.int64)
     for g in order:
         tree.flips[0] = 0

@@ -7,12 +7,13 @@ and not the root. Arc `at` of the adjacency runs from the neighbour into the nod
 from math import inf
 from typing import NamedTuple
 
-from pdla_core.jit import Array, inner_kernel, kernel
+from pdla_core.jit import Array, inner_kernel, kernel, only_indexed
 from steiner_pdla.graphs.search_kernel import Search, dequeue, enqueue, new_stamp
 
 LAZY = 1.25  # A group goes on until its cut is this much larger than the smallest that waits.
 
 
+@only_indexed
 class Groups(NamedTuple):
     """Group g has the nodes at starts[g] : starts[g + 1]."""
 
@@ -20,6 +21,7 @@ class Groups(NamedTuple):
     members: Array
 
 
+@only_indexed
 class Ascent(NamedTuple):
     reduced: Array  # for each arc, the cost that the duals have not used up
     queue: Array  # the groups that do not reach the root yet, by the size of their cuts

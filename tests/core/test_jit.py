@@ -72,8 +72,21 @@ def test_large_work_compiles_and_then_less_work_loads_the_result(toy):
 
 
 def test_many_small_calls_compile(toy):
-    impatient = "import pdla_core.jit.kernels as k; k.BEFORE_COMPILING = 0.01\n"
+    impatient = "import pdla_core.jit.kernels as k; k.BEFORE_COMPILING = k.PER_FUNCTION = 0.01\n"
     assert python(impatient + CALLS.format(size=1, calls=50_000), toy) == ["1.0", "True"]
+
+
+def test_a_kernel_waits_longer_for_each_function_that_it_would_compile(toy):
+    code = "import pdla_core.jit.kernels as k; k.PER_FUNCTION = {}" + CALLS.format(size=10**5, calls=1)
+    assert [python(code.format(seconds), toy)[1] for seconds in (15, 5)] == ["False", "True"]
+
+
+def test_the_village_gets_the_same_plan_whether_compiled_or_not(pdla, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2] / "examples")
+    command = "solve streets.geojson --points addresses.csv --root depot.csv --json".split()
+    with kernels_set_to("never"):
+        interpreted = pdla(*command).json
+    assert interpreted == pdla(*command).json and interpreted["cost"] > interpreted["lower_bound"] > 0
 
 
 def test_a_change_to_a_called_kernel_renews_the_cache(toy):

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from pdla_core import InfeasibleError
+from pdla_core import InfeasibleError, InputError
 from pdla_datasets import load
 from pdla_learn import optimum
 from quality import stretches
@@ -164,3 +164,30 @@ def test_moats_that_are_cut_short_still_bound_the_optimum(seed, monkeypatch):
     graph, groups, _ = town(seed, 13)
     result = online_group_steiner(graph, groups[:6], method="direct", rounding=None)
     assert 0 < result.lower_bound <= offline_group_steiner(graph, groups[:6], integral=False).cost + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("method", ["adaptive", "direct", "greedy"])
+def test_groups_served_together_get_what_they_would_in_turn(method, seed):
+    costs, groups, _ = suffix_trap(120)  # The guard of `direct` objects in the middle of a call.
+    graph = as_star(costs)
+    graph.add_edge(0, 1, weight=5)
+    together, in_turn = (OnlineGroupSteiner(graph, method=method, seed=seed) for _ in range(2))
+    together.cover_all(groups)
+    in_turn.cover_all(iter(groups))
+    ours, theirs = together.result(), in_turn.result()
+    assert (ours.chosen, list(ours.cost_history)) == (theirs.chosen, list(theirs.cost_history))
+    assert ours.lower_bound == theirs.lower_bound and (together._route.frt is None) == (method == "greedy")
+
+
+def test_the_groups_before_a_bad_one_are_served():
+    solver = OnlineGroupSteiner(nx.cycle_graph(9), root=0)
+    with pytest.raises(InputError, match="request 2: unknown vertex 'x'"):
+        solver.cover_all([iter([1]), [8], ["x"], [4]])
+    assert solver.result().chosen == [(0, 1), (0, 8)]
+
+
+def test_edges_found_together_are_those_found_one_by_one():
+    network = Network(nx.gnm_random_graph(12, 30, seed=0), 0, None)
+    pairs = [(u, v) for u in [*range(12), "x"] for v in [*range(12), None]]
+    assert network.find_each(pairs).tolist() == [-1 if j is None else j for j in map(network.find, pairs)]

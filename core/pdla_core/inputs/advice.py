@@ -144,15 +144,12 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
     if isinstance(advice, Mapping):
         keys = list(advice)
         given = _values(list(advice.values()), lambda i: f"{what} for {show(keys[i])}")
-        column = np.zeros(len(labels))
-        for key, value in zip(keys, given.tolist(), strict=True):
-            j = labels.find(key)
-            if j is not None:
-                column[j] = max(column[j], value)
-            elif isinstance(upper, float) and value > upper + TOLERANCE:
+        column, found = np.zeros(len(labels)), labels.find_each(keys)
+        np.maximum.at(column, found[found >= 0], given[found >= 0])
+        unmatched = {keys[i]: given[i].item() for i in np.flatnonzero(found < 0)}
+        for key, value in unmatched.items():
+            if isinstance(upper, float) and value > upper + TOLERANCE:
                 raise InputError(f"{what} for {show(key)} is {value:g}, above its upper bound {upper:g}")
-            else:
-                unmatched[key] = value
         if keys and len(labels) and len(unmatched) == len(keys):
             _warn_of_strangers(what, keys[0])
     else:

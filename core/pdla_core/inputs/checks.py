@@ -22,8 +22,11 @@ def show(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+_NUMBERS = (float, int, numbers.Real, np.bool_, Decimal)  # The first two are told far faster than the third.
+
+
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real | np.bool_ | Decimal)
+    return isinstance(value, _NUMBERS)
 
 
 def amounts(values: Any, name: Callable[[int], str], *, infinite: bool = False) -> Array:

@@ -55,6 +55,10 @@ class Labels:
             return self.find(frozen(label)) if isinstance(label, list) else None
         return self.by_alias.get(label) if j is None else j
 
+    def find_each(self, labels: list[Any]) -> Array:
+        """The index of each, or −1."""
+        return np.array([-1 if j is None else j for j in map(self.find, labels)], np.int64)
+
     def find_all(self, labels: Any, place: str, noun: str, unknown: list[Hashable] | None = None) -> Array:
         """Return the distinct indices of a request's labels, sorted so that their order does not matter.
 

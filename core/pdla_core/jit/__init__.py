@@ -9,6 +9,7 @@ from typing import Any
 import numpy.typing as npt
 
 from .ieee import expm1, log, log1p, sqrt
+from .interpreting import only_indexed
 from .kernels import allocating_kernel, entry_point, inline_kernel, inner_kernel, kernel
 from .memory import untouched
 
@@ -24,6 +25,7 @@ __all__ = [
     "kernel",
     "log",
     "log1p",
+    "only_indexed",
     "sqrt",
     "untouched",
 ]

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +13,7 @@ from typing import Any
 from .ieee import ORIGINALS
 
 OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+TESTED = [(0, minor) for minor in range(60, 69)]  # Other versions of numba compile without `linking`.
 CORE = Path(__file__).parents[1]
 
 # What kernels may call and numba has not been told of: the name they call, its source, and numba's options.
@@ -95,6 +97,12 @@ class Machine:
 
 
 def _register(name: Callable[..., Any], source: Callable[..., Any], options: dict[str, Any]) -> None:
+    import numba
     from numba.extending import overload
 
-    overload(name, jit_options=OPTIONS | options, strict=False)(lambda *_: source)
+    options = OPTIONS | {"forceinline": False} | options
+    if tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) in TESTED:
+        from .linking import InnerCompiler
+
+        options["pipeline_class"] = InnerCompiler
+    overload(name, jit_options=options, strict=False)(lambda *_: source)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,18 @@ class _Running(threading.local):
 
 
 running = _Running()
+
+Arrays = TypeVar("Arrays", bound=type)
+_ONLY_INDEXED: set[type] = set()
+
+
+def only_indexed(arrays: Arrays) -> Arrays:
+    """Marks a named tuple whose arrays kernels only index, slice and measure, and never divide by.
+
+    Interpreted kernels then get Python's own numbers from them, several times faster than numpy's.
+    """
+    _ONLY_INDEXED.add(arrays)
+    return arrays
 
 
 def _field(name: str) -> property:
@@ -30,11 +42,22 @@ def _with_attributes(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype((record, dtype))
 
 
+@cache
+def _structure(dtype: np.dtype[Any]) -> Any:
+    return np.ctypeslib.as_ctypes_type(dtype)
+
+
+def _as_buffer(value: Any) -> Any:
+    if not isinstance(value, np.ndarray) or value.ndim != 1:
+        return _viewed(value)
+    return (_structure(value.dtype) * len(value)).from_buffer(value) if value.dtype.names else value.data
+
+
 def _viewed(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.view(_with_attributes(value.dtype)) if value.dtype.names else value
     if isinstance(value, tuple):
-        return tuple.__new__(type(value), map(_viewed, value))
+        return tuple.__new__(type(value), map(_as_buffer if type(value) in _ONLY_INDEXED else _viewed, value))
     return np.float64(value) if isinstance(value, float) else value  # It may be divided by 0.
 
 
@@ -45,10 +68,10 @@ def _plain(value: Any) -> Any:
 
 
 def longest(value: Any) -> int:
-    """The size of the largest array in a kernel's arguments."""
+    """The length of the longest array in a kernel's arguments."""
     if isinstance(value, tuple):
         return max(map(longest, value), default=0)
-    return value.size if isinstance(value, np.ndarray) else 0
+    return len(value) if isinstance(value, np.ndarray) else 0
 
 
 def interpret(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

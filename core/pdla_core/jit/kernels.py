@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable
-from functools import wraps
-from math import inf
-from time import perf_counter
+from functools import cached_property, wraps
+from inspect import getclosurevars, isfunction, unwrap
+from time import thread_time
 from typing import Any, TypeVar, cast
 
 from pdla_core.errors import InputError
@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Seconds that a kernel may be interpreted for. Compiling takes longer than the second, but is paid only once.
 BEFORE_LOADING, BEFORE_COMPILING = 0.05, 1.5
-PER_ENTRY = 2e-4  # A call cannot be stopped half way, so its seconds are guessed from its largest array.
+PER_FUNCTION = 0.1  # A kernel of many functions is slow to compile, so it waits this long for each.
+PER_ENTRY = 2e-4  # A call cannot be stopped half way, so its seconds are guessed from its longest array.
 
 MODES = ("auto", "always", "never")
 KERNELS: list["Kernel"] = []
@@ -31,6 +32,16 @@ def mode() -> str:
     if value not in MODES:
         raise InputError(f"PDLA_COMPILE is {value!r}; it must be one of {', '.join(MODES)}")
     return value
+
+
+def _functions_in(function: Callable[..., Any], found: set[Any]) -> set[Any]:
+    """It, and all that it calls."""
+    if (function := unwrap(function)) not in found:
+        found.add(function)
+        names = getclosurevars(function)
+        for called in filter(isfunction, (*names.globals.values(), *names.nonlocals.values())):
+            _functions_in(called, found)
+    return found
 
 
 class Kernel:
@@ -52,18 +63,23 @@ class Kernel:
             self.machine = Machine(self.function, self.key, self.options)
         return self.machine
 
+    @cached_property
+    def _patience(self) -> float:
+        return max(BEFORE_COMPILING, PER_FUNCTION * len(_functions_in(self.function, set())))
+
     def _pays(self, arguments: tuple[Any, ...]) -> bool:
-        seconds = {"always": inf, "never": 0.0}.get(mode())
-        seconds = self.spent + PER_ENTRY * longest(arguments) if seconds is None else seconds
+        if (chosen := mode()) != "auto":
+            return chosen == "always" and self._machine().can_compile
+        seconds = self.spent + PER_ENTRY * longest(arguments)
         if seconds <= BEFORE_LOADING or not self._machine().can_compile:
             return False
-        return seconds > BEFORE_COMPILING or self._machine().loads(arguments)
+        return seconds > self._patience or self._machine().loads(arguments)
 
     def _choose(self, *arguments: Any) -> Any:
         if not self._pays(arguments):
-            start = perf_counter()
+            start = thread_time()
             value = interpret(self.function, arguments)
-            self.spent += perf_counter() - start
+            self.spent += thread_time() - start
             return value
         machine = self._machine()
         if not machine.loads(arguments):
