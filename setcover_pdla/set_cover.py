@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.arguments import AdviceLike, Built, Each, Method, Requests, Rounding, Values
+from pdla_core.arguments import AdviceLike, Built, Each, Members, Method, Requests, Rounding, Values
 from pdla_core.batching import Batch
 from pdla_core.engine.portfolio import ON_ROWS, ON_SETS, PortfolioSettings
 from pdla_core.inputs.advice import ForecastModel
@@ -57,7 +57,7 @@ class OnlineSetCover(RowSolver):
     def _portfolio_settings(self) -> PortfolioSettings:
         return ON_SETS if self._integral else ON_ROWS
 
-    def cover(self, request: Any, *, penalty: float | None = None, times: int | None = None) -> Any:
+    def cover(self, request: Members, *, penalty: float | None = None, times: int | None = None) -> Any:
         """Cover the element that these sets hold. Returns the sets bought for it.
 
         With `rounding=None` it returns how far each set's fraction rose.
@@ -72,7 +72,7 @@ class OnlineSetCover(RowSolver):
         self._run_rows(np.array([0, len(sets)]), sets, terms)
         return self._new_purchases(mark, sets)
 
-    def cover_all(self, requests: Any, *, penalty: Any = None, times: Any = None) -> None:
+    def cover_all(self, requests: Requests, *, penalty: Each = None, times: Each = None) -> None:
         given = in_order_of(requests, penalty, "penalty"), in_order_of(requests, times, "times")
         elements, first = read_elements(requests, self._labels), self._engine["requests"]
         is_listed = not sparse.issparse(elements)
@@ -99,7 +99,7 @@ class OnlineSetCover(RowSolver):
         self._run_rows(matrix.indptr, matrix.indices, terms)
         self._mark_reported()
 
-    def cover_batch(self, requests: Any, *, penalty: Any = None, times: Any = None) -> Any:
+    def cover_batch(self, requests: Requests, *, penalty: Each = None, times: Each = None) -> Any:
         return self._cover_batch(requests, penalty=penalty, times=times)
 
     def _options(self, request: Any, place: str) -> Array:

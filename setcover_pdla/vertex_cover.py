@@ -7,7 +7,18 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError, Selection
-from pdla_core.arguments import AdviceLike, Built, Each, Graph, Method, Requests, Rounding, Weight
+from pdla_core.arguments import (
+    AdviceLike,
+    Built,
+    Each,
+    Graph,
+    Label,
+    Members,
+    Method,
+    Requests,
+    Rounding,
+    Weight,
+)
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import BOOKS
@@ -92,7 +103,7 @@ class OnlineVertexCover(RowSolver):
         super()._restore(state)
         self._lane, self._open = None, state["open"]
 
-    def add_vertex(self, vertex: Any, cost: float = 1.0) -> Self:
+    def add_vertex(self, vertex: Label, cost: float = 1.0) -> Self:
         """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
         self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
         return self
@@ -101,7 +112,7 @@ class OnlineVertexCover(RowSolver):
         return ON_VERTICES if self._integral else ON_ROWS
 
     def cover(
-        self, request: Any, costs: Mapping[Any, float] | None = None, *, penalty: float | None = None
+        self, request: Members, costs: Mapping[Any, float] | None = None, *, penalty: float | None = None
     ) -> Any:
         """Cover an edge; `costs` prices any end not seen before. Returns the vertices bought for it.
 
@@ -152,7 +163,7 @@ class OnlineVertexCover(RowSolver):
             )
         return self._lane
 
-    def set_advice(self, advice: Any) -> None:
+    def set_advice(self, advice: AdviceLike) -> None:
         self._lane = None
         super().set_advice(advice)
 
@@ -164,7 +175,7 @@ class OnlineVertexCover(RowSolver):
         self._lane = None
         super()._make_room()
 
-    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+    def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
         penalty = in_order_of(requests, penalty, "penalty")
         if not isinstance(edges := listed_edges(requests, self._labels), Indexed):
             super().cover_all(each(edges, "the edges"), penalty=penalty)
@@ -174,7 +185,7 @@ class OnlineVertexCover(RowSolver):
             self._run(edges.edges, penalty)
 
     def cover_batch(
-        self, requests: Any, costs: Mapping[Any, float] | None = None, *, penalty: Any = None
+        self, requests: Requests, costs: Mapping[Any, float] | None = None, *, penalty: Each = None
     ) -> Any:
         """Cover edges that are known together; `costs` prices any ends not seen before.
 

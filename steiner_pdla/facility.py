@@ -113,11 +113,11 @@ class OnlineFacilityLocation(PlanningSolver):
     def _forecast_model(self) -> ForecastModel:
         return self._forecast_model_by("facility_location", plan_for_clients)
 
-    def set_advice(self, advice: Any) -> None:
+    def set_advice(self, advice: AdviceLike) -> None:
         super().set_advice(advice)
         self._memory.carry(len(self._portfolio.arrays.expert))
 
-    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
+    def cover(self, request: Values, *, penalty: float | None = None) -> Any:
         """Serve a client, given by its connection costs. Returns the facilities opened for it.
 
         With `rounding=None` it returns how far each facility's fraction rose.
@@ -127,7 +127,7 @@ class OnlineFacilityLocation(PlanningSolver):
         self._run(links)
         return self._new_purchases(mark, links.indices[links.indices < len(self._labels)])
 
-    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+    def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
         if self._overrides_cover(OnlineFacilityLocation):
             return super().cover_all(requests, penalty=penalty)
         try:

@@ -8,7 +8,18 @@ from typing import Any, cast
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.arguments import AdviceLike, Built, Each, Graph, Label, Method, Requests, Rounding, Weight
+from pdla_core.arguments import (
+    AdviceLike,
+    Built,
+    Each,
+    Graph,
+    Label,
+    Members,
+    Method,
+    Requests,
+    Rounding,
+    Weight,
+)
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, PortfolioSettings
@@ -76,7 +87,7 @@ class OnlineGroupSteiner(PlanningSolver):
         )
         release(len(network))
 
-    def set_advice(self, advice: Any) -> None:
+    def set_advice(self, advice: AdviceLike) -> None:
         super().set_advice(advice)
         if isinstance(self._route, GeneralGraph):
             self._route.set_advice(self._engine, self._portfolio)
@@ -139,14 +150,14 @@ class OnlineGroupSteiner(PlanningSolver):
         way_prices = None if speaker is None else cast(TreePlan, speaker.plan).way_prices
         return join_on_graph(batch, network, self._route.frontiers.experts[REAL], groups, way_prices)
 
-    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
+    def cover(self, request: Members, *, penalty: float | None = None) -> Any:
         """Connect one member of this group. Returns the edges bought for it, from the tree outwards.
 
         With `rounding=None` it returns how far each edge's fraction rose.
         """
         return super().cover(request, penalty=penalty)
 
-    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+    def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
         route, groups = self._route, self._each(requests)
         plain = penalty is None and self._terms.is_plain and self._integral
         in_turn = isinstance(requests, Iterator) or self._overrides_cover(OnlineGroupSteiner)

@@ -7,7 +7,18 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError, Selection
-from pdla_core.arguments import AdviceLike, Built, Each, Graph, Label, Method, Requests, Rounding, Weight
+from pdla_core.arguments import (
+    AdviceLike,
+    Built,
+    Each,
+    Graph,
+    Label,
+    Members,
+    Method,
+    Requests,
+    Rounding,
+    Weight,
+)
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_TREES, PortfolioSettings
@@ -193,7 +204,7 @@ class OnlineMulticast(RoundingSolver):
         groups = all_options(self._labels.members, self._each(requests), batch.terms.penalty)
         return join_on_forest(batch, self._labels.parents, groups)
 
-    def cover(self, request: Any, *, penalty: float | None = None) -> Any:
+    def cover(self, request: Label | Members, *, penalty: float | None = None) -> Any:
         """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
 
         With `rounding=None` it returns how far each edge's fraction rose.

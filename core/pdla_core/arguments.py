@@ -1,10 +1,31 @@
 """Names for the types that the public functions take. They need neither networkx nor pandas."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from datetime import date
 from os import PathLike
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
+
+import numpy as np
 
 from .results import Result
+
+Taken = TypeVar("Taken")
+ABSENT: Any = None  # the default of a `Given` field
+
+if TYPE_CHECKING:
+
+    class Given(Generic[Taken]):
+        """Types a dataclass's field that takes several forms. Whoever reads it knows which it holds."""
+
+        def __get__(self, record: object, owner: object = None) -> Any: ...
+
+        def __set__(self, record: object, value: Taken) -> None: ...
+
+else:
+
+    class Given:
+        def __class_getitem__(cls, taken: object) -> object:
+            return taken
 
 
 class Matrix(Protocol):
@@ -29,11 +50,15 @@ Method = Literal["adaptive", "direct", "phased", "switching", "greedy", "follow"
 Rounding = Literal["guarded", "randomized"] | None
 Label = Hashable
 Values = Mapping[Any, float] | Iterable[float] | Matrix  # by label, or in the labels' order
+Members = Iterable[Label]  # of a group, of an edge, or the sets that hold an element
+Oracle = Callable[..., Any]
 Graph = Iterable[Any] | IGraph | Matrix  # networkx's, igraph's, a frame, a matrix, or a list of edges
 Weight = str | Values | Callable[..., float] | None
-Requests = Iterable[Any] | Matrix | Callable[..., Any]
+Requests = Iterable[Any] | Matrix | Oracle
 AdviceLike = Result | Expected | Iterable[Any] | Matrix | None
 Built = str | Result | Iterable[Any] | None
 Each = float | Iterable[float | None] | Mapping[Any, float | None] | None  # one for all, or one for each
+Amount = float | str | None  # a number, a column, or their product
+Date = str | date | np.datetime64 | float
 Points = Mapping[Any, Iterable[float]] | Iterable[Iterable[float]] | str | None
 LayerLike = str | PathLike[str] | Matrix | None  # a file, or a frame

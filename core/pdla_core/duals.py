@@ -27,9 +27,7 @@ class Dual:
     z: Array
     y: Array | None = None  # for each row of `rows`
     Y: Array | None = None
-    rows: Any = (
-        None  # A, as a sparse matrix: the requests, with the rows that an oracle returned in its place
-    )
+    rows: sparse.csr_array | None = None  # A: the requests, or the rows that an oracle returned for them
     rhs: Array | None = None  # b
     phases: list["Phase"] = field(default_factory=list)  # with `method="phased"`
 

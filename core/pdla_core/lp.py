@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import AdviceLike, Each, Method, Requests, Values
+from .arguments import AdviceLike, Each, Method, Oracle, Requests, Values
 from .batching import Batch
 from .duals import DualLog
 from .engine.covering import ORACLE_OVERSHOOT
@@ -74,7 +74,7 @@ class OnlineCoveringLP(VectorSolver):
     def _result_fields(self) -> dict[str, Any]:
         return super()._result_fields() | {"dual": self._log and self._log.of_rows(self._engine)}
 
-    def cover(self, request: Any, rhs: float = 1.0) -> dict[int, float]:
+    def cover(self, request: Values | Oracle, rhs: float = 1.0) -> dict[int, float]:
         """Cover a row, or all rows of a separation oracle. Returns how far each variable rose."""
         if callable(request):
             self._cover_oracle(request, rhs)
@@ -84,7 +84,7 @@ class OnlineCoveringLP(VectorSolver):
         self._run(row, demand_of(request, rhs))
         return self._increases(row.indices if self._engine["resets"] == resets else None)
 
-    def cover_all(self, requests: Any, rhs: Any = 1.0) -> None:
+    def cover_all(self, requests: Requests, rhs: Each = 1.0) -> None:
         requests, rhs = positional_rows(requests, rhs, self._labels)
         if not is_matrix(requests):
             stream = [requests] if callable(requests) else each_request(requests, "rows")

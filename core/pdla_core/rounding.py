@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arguments import Each, Requests
 from .engine.covering import Engine
 from .engine.fields import State
 from .engine.growth_kernel import SNAP
@@ -105,7 +106,7 @@ class RoundingSolver(OnlineSolver):
             touched = self._serve(options, penalty_var)
         return touched[touched != penalty_var]
 
-    def cover_all(self, requests: Any, *, penalty: Any = None) -> None:
+    def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
         """Serve requests in order, as `cover` would. `penalty` is one number, or one for each request."""
         self._cover_in_turn(requests, self._each(requests), penalty=penalty)
 
@@ -127,7 +128,7 @@ class RoundingSolver(OnlineSolver):
         """Whether a user's subclass has a `cover` of its own, which must then see every request."""
         return type(self).cover is not vars(own)["cover"]
 
-    def cover_batch(self, requests: Any, *, penalty: Any = None) -> Any:
+    def cover_batch(self, requests: Requests, *, penalty: Each = None) -> Any:
         """Serve requests that are known together, and return what was bought for all of them.
 
         The default method plans them jointly, and others take them in turn. If any is bad, nothing changes.

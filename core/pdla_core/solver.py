@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .arguments import AdviceLike, Requests
 from .batching import Batch
 from .engine.covering import Engine, enlarged
 from .engine.fields import State
@@ -74,7 +75,7 @@ class OnlineSolver:
         for request in each_request(requests, "the requests"):
             self.cover(request)
 
-    def cover_batch(self, requests: Any) -> Any:
+    def cover_batch(self, requests: Requests) -> Any:
         """Serve requests that are known together, and return what was bought for all of them.
 
         The default method plans them jointly, which costs less than taking them in turn. Other methods, SDPs
@@ -132,7 +133,7 @@ class OnlineSolver:
         """Plan for requests that have been checked, and buy the plan if the guard admits it."""
         raise NotImplementedError
 
-    def set_advice(self, advice: Any) -> None:
+    def set_advice(self, advice: AdviceLike) -> None:
         """Replace the advice, or the forecast, for the requests still to come. `None` removes it."""
         self._take_advice(self._read_advice(advice))
 

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .arguments import AdviceLike
+from .arguments import AdviceLike, Requests
 from .errors import InputError
 from .inputs.checks import amount, amounts, each, show, vector
 from .jit import Array
@@ -81,7 +81,7 @@ class OnlineSwitching:
         rises, self._x, self._unadvised, self._covered = x - self._x, x, unadvised, covered
         return {j: float(rises[j]) for j in np.flatnonzero(rises).tolist()}
 
-    def cover_all(self, requests: Any) -> None:
+    def cover_all(self, requests: Requests) -> None:
         for request in each(requests, "the requests"):
             self.cover(request)
 

@@ -1,6 +1,6 @@
 """One problem with its requests, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core import InputError
+from pdla_core import InputError, Premises
+from pdla_core.arguments import ABSENT, Built, Date, Each, Given, Label, Members, Values
 from pdla_core.inputs.checks import choice
 from pdla_core.inputs.terms import Terms, read_terms
+from pdla_core.jit import Array
 from pdla_graphs.array_graph import ArrayGraph, Edges
 
 from .problems.record import PROBLEMS, TERMS, Problem
@@ -102,24 +104,22 @@ class Instance:
     requests: _Expanding = _Expanding()
     _: KW_ONLY
     graph: _Expanding = _Expanding()
-    costs: Any = None
-    root: Any = None  # group Steiner's root, or multicast's roots
-    roots: Any = None  # group Steiner's, if it has several. They overrule `root`.
-    built: Any = None
-    penalty: Any = None  # one number, or one for each request
-    times: Any = None  # the same, for set cover
+    costs: Given[Values | None] = ABSENT
+    root: Given[Label | Members] = ABSENT  # group Steiner's root, or multicast's roots
+    roots: Given[Iterable[Label] | None] = ABSENT  # group Steiner's, if it has several. They overrule `root`.
+    built: Given[Built] = ABSENT
+    penalty: Given[Each] = ABSENT  # one number, or one for each request
+    times: Given[Each] = ABSENT  # the same, for set cover
     at_risk: float | None = None
-    premises: Any = None  # the `Premises` that `pdla_learn` takes as the advice, unless it is given other
-    addresses: Any = None  # where those are, if they were read from a layer
-    currency: str | None = (
-        None  # If it is set, even to "", the costs are money and the penalties are revenues.
-    )
-    dates: Any = None  # when each request came, by the clock on the wall
-    utc_offsets: Any = None  # how far that clock was ahead of UTC, if the dates said so
-    chart: Any = None  # where it lies on the ground, if it was read from a map or with points
-    points: Any = None  # for each request that was a point: its `xy`, how far it was `moved`, and its `row`
-    upper: Any = None  # covering LP and SDP
-    matrices: Any = None  # covering SDP
+    premises: Given[Premises | None] = ABSENT  # the advice in `pdla_learn`, unless it is given other
+    addresses: Given[object] = ABSENT  # `load`'s record of where those are
+    currency: str | None = None  # If it is set, even to "", costs are money and penalties are revenues.
+    dates: Given[Iterable[Date] | None] = ABSENT  # when each request came, by the clock on the wall
+    utc_offsets: Given[Array | None] = ABSENT  # how far that clock was ahead of UTC, if the dates said so
+    chart: Given[object] = ABSENT  # `load`'s record of where it lies on the ground
+    points: Given[Array | None] = ABSENT  # each point's `xy`, how far it was `moved`, and its `row`
+    upper: Given[float | Values | None] = ABSENT  # covering LP and SDP
+    matrices: Given[Iterable[object] | None] = ABSENT  # covering SDP
     name: str = ""
     format: str = ""
     notes: list[str] = field(default_factory=list)

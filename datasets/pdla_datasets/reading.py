@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from pdla_core import InputError
-from pdla_core.arguments import Built, Each, Graph, Label, LayerLike
+from pdla_core.arguments import ABSENT, Amount, Built, Each, Given, Graph, Label, LayerLike
 from pdla_core.inputs.checks import amount, choice, each
 from pdla_core.inputs.frames import is_frame
 from pdla_core.storage.files import FilePath
@@ -44,9 +44,9 @@ class Reading:
     order: FilePath | None = None
     positions: FilePath | None = None
     root: Label | LayerLike = None
-    roots: Any = None  # It becomes a list, which has any `root`.
+    roots: Given[Iterable[Label | LayerLike] | LayerLike] = ABSENT  # It becomes a list, which has any `root`.
     built: LayerLike | Built = None
-    penalty: Any = None  # It takes any `revenue`.
+    penalty: Given[str | Each] = ABSENT  # It takes any `revenue`.
     times: str | Each = None
     # What a table leaves in doubt
     weight: str | None = None
@@ -67,7 +67,7 @@ class Reading:
     day_first: bool | None = None
     crs: object = None
     points_crs: object = None
-    swap: Any = None  # the layers whose x and y change places
+    swap: Given[str | Iterable[str] | None] = ABSENT  # the layers whose x and y change places
     spacing: float | None = None
     tolerance: float | None = None
     max_distance: float | None = None
@@ -76,9 +76,9 @@ class Reading:
     skip_unplaced: bool = False
     # A roll-out
     premises: LayerLike = None
-    take_up: Any = None  # These three become a `Formula`.
-    revenue: Any = None
-    cost_per_metre: Any = None
+    take_up: Given[Amount] = ABSENT  # These three become a `Formula`.
+    revenue: Given[Amount] = ABSENT
+    cost_per_metre: Given[Amount] = ABSENT
     until: str | date | None = None
     at_risk: float | None = None
     currency: str | None = None

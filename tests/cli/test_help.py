@@ -6,7 +6,9 @@ import re
 import shlex
 import subprocess
 import sys
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -31,6 +33,20 @@ def test_each_parameter_is_described_and_there_is_an_example(public):
     assert "Raises\n------\nInputError" in text and "Examples\n--------\n>>> " in text
 
 
+@pytest.mark.quick
+def test_few_public_parameters_may_be_anything():
+    owners = list(filter(is_called_by_users, PUBLIC))
+    methods = [inspect.getmembers(owner, inspect.isfunction) for owner in filter(inspect.isclass, PUBLIC)]
+    functions = {*owners, *(method for name, method in chain(*methods) if not name.startswith("_"))}
+    untyped = [
+        f"{function.__qualname__}({name})"
+        for function in functions
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and parameter.annotation in (Any, parameter.empty)
+    ]
+    assert len(untyped) <= 10, untyped
+
+
 @pytest.mark.slow
 def test_mypy_takes_the_usual_arguments_and_catches_a_misspelt_method(tmp_path):
     (tmp_path / "use.py").write_text(
@@ -40,12 +56,15 @@ def test_mypy_takes_the_usual_arguments_and_catches_a_misspelt_method(tmp_path):
         "first = solve([(0, 1)], [{1}], {(0, 1)}, weight=np.ones(1), penalty=[None], rounding=None)\n"
         "solve([(0, 1)], [{1}], Forecast([[1]], 1), built=first, root=0, penalty=3)\n"
         "solve([(0, 1)], [{1}], method='gredy')\n"
+        "from pdla_datasets import Instance, load\n"
+        "load('streets.gpkg', take_up=0.4, revenue='0.5*heat').penalty.sum()\n"
+        "Instance('set_cover', [[0]], costs=[1], penalty='high')\n"
     )
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "use.py"]
     errors = re.findall(
         r"use.py:(\d+): error", subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     )
-    assert errors == ["6"]
+    assert errors == ["6", "9"]
 
 
 @pytest.mark.parametrize("command", EXAMPLES)

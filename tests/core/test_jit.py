@@ -83,7 +83,7 @@ def test_a_kernel_waits_longer_for_each_function_that_it_would_compile(toy):
 
 def test_the_village_gets_the_same_plan_whether_compiled_or_not(pdla, monkeypatch):
     monkeypatch.chdir(Path(__file__).parents[2] / "examples")
-    command = "solve streets.geojson --points addresses.csv --root depot.csv --json".split()
+    command = ["solve", "streets.geojson", "--points", "addresses.csv", "--root", "depot.csv", "--json"]
     with kernels_set_to("never"):
         interpreted = pdla(*command).json
     assert interpreted == pdla(*command).json and interpreted["cost"] > interpreted["lower_bound"] > 0

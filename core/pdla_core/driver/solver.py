@@ -75,7 +75,7 @@ class OnlineCovering(RoundingSolver):
         costs[held := read_built(built, labels, "thing")] = 0.0
         return labels, costs, held
 
-    def set_advice(self, advice: Any) -> None:
+    def set_advice(self, advice: AdviceLike) -> None:
         super().set_advice(advice)
         self._since = len(self._requests)
 

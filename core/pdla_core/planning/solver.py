@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arguments import Date
 from pdla_core.batching import Batch
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
@@ -51,7 +52,7 @@ class PlanningSolver(RoundingSolver):
         if advice is not None:
             self.set_advice(advice)
 
-    def set_date(self, date: Any) -> None:
+    def set_date(self, date: Date) -> None:
         """Say when the next requests come. `Premises` that have `until` learn the pace from this."""
         self._planners.date = seconds_of(date, "the date")
 

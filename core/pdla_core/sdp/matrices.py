@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pdla_core.errors import InputError
@@ -27,7 +28,7 @@ class LowRank:
     2.0
     """
 
-    factor: Any
+    factor: ArrayLike
 
 
 def _numbers(value: Any, name: str) -> Any:
@@ -96,7 +97,7 @@ def _checked(matrix: Any, name: str, tolerance: float) -> Any:
 
 def dense(matrix: Any) -> Array:
     if isinstance(matrix, LowRank):
-        return matrix.factor @ matrix.factor.conj().T
+        return (factor := np.asarray(matrix.factor)) @ factor.conj().T
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
@@ -129,7 +130,7 @@ class Matrices:
                 f"there are {len(checked)} matrices and {count} costs; each cost needs one matrix"
             )
         self.count, self.dimension = count, dimension
-        factors = {j: a.factor for j, a in enumerate(checked) if isinstance(a, LowRank)}
+        factors = {j: np.asarray(a.factor) for j, a in enumerate(checked) if isinstance(a, LowRank)}
         self.factors = np.concatenate([np.empty((dimension, 0)), *factors.values()], axis=1)
         self.owners = np.repeat(np.array(list(factors), int), [f.shape[1] for f in factors.values()])
         self.blocks: list[tuple[Array, Any]] = []

@@ -1,12 +1,12 @@
 """Online covering semidefinite programs: minimise c·x subject to Σ x_j A_j ⪰ B and 0 ≤ x ≤ upper."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pdla_core.arguments import AdviceLike, Each, Method, Requests, Values
+from pdla_core.arguments import AdviceLike, Each, Matrix, Method, Requests, Values
 from pdla_core.engine.fields import State
 from pdla_core.engine.phased_kernel import start_phase
 from pdla_core.engine.portfolio import ON_DEMANDS, PortfolioSettings
@@ -23,7 +23,7 @@ from .certificate import bound_of, certificate
 from .demands import FINAL_SHORTFALL, Demand, Reach
 from .directions_kernel import push_directions
 from .free import FreeVariables
-from .matrices import Matrices
+from .matrices import LowRank, Matrices
 from .program import Program
 from .spectra import directions_under, is_above, least_eigenpair
 
@@ -89,7 +89,9 @@ class OnlineCoveringSDP(VectorSolver):
     def _portfolio_settings(self) -> PortfolioSettings:
         return ON_DEMANDS
 
-    def cover(self, request: Any, *, increment: bool = False) -> dict[int, float]:
+    def cover(
+        self, request: Matrix | Iterable[Iterable[complex]] | LowRank, *, increment: bool = False
+    ) -> dict[int, float]:
         """Meet a demand, given whole or as what it adds to the last. Returns how far each variable rose."""
         with few_threads(self._matrices.dimension):
             self._demand = self._reach.next_demand(self._demand, request, increment, self._place())
