@@ -25,6 +25,7 @@ oldest:
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/speed.py
 	.venv-bench/bin/python benchmarks/cities.py
+	.venv-bench/bin/python benchmarks/first_commands.py
 	.venv-bench/bin/python benchmarks/offline.py
 	.venv-bench/bin/python benchmarks/forests.py
 	.venv-bench/bin/python benchmarks/reading.py

@@ -1,12 +1,12 @@
-"""Speed as ratios measured side by side, warm, with peak memory. Arguments pick benchmarks by name."""
+"""Speed as ratios measured side by side, warm, on several seeds. Arguments pick benchmarks by name."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import networks
+from demand import header, row
 from pdla_core import online_covering_lp
 from pdla_datasets import load
 from setcover_pdla import OnlineVertexCover, online_set_cover, online_vertex_cover
@@ -21,29 +22,29 @@ from steiner_pdla import OnlineGroupSteiner, online_group_steiner
 from timing import best_times, duration, peak_megabytes
 from workloads import DATA, oregon_weeks
 
+SEEDS = 3
 
-def report(name, ours, other, limit, memory):
-    verdict = "" if limit is None else f"≤ {limit:.3g}" + ("" if ours <= limit * other else ", missed")
-    print(
-        f"| {name} | {duration(ours)} | {duration(other)} | {ours / other:.3g} | {verdict} | {memory} |",
-        flush=True,
-    )
+
+class Timing(NamedTuple):
+    name: str
+    ours: float
+    other: float
+    limit: float  # the target for their ratio
+    megabytes: float
 
 
 def race(name, ours, other, limit, repeats=7, per=1):
     mine, theirs = best_times(ours, other, repeats=repeats)
-    report(name, mine / per, theirs / per, limit, f"{peak_megabytes(ours):.1f} MB")
+    return Timing(name, mine / per, theirs / per, limit, peak_megabytes(ours))
 
 
-def growth(name, make, size, limit, repeats=3):
+def growth(name, make, size, limit):
     """Ten times the size against the size."""
-    large, small = make(10 * size), make(size)
-    times = best_times(large, small, repeats=repeats)
-    report(name, *times, limit, f"{peak_megabytes(large):.1f} MB against {peak_megabytes(small):.1f}")
+    return race(name, make(10 * size), make(size), limit, 3)
 
 
-def oregon():
-    week = oregon_weeks()[0]
+def oregon(seed):
+    week = oregon_weeks(seed)[0]
     graph, index = week.graph, {v: j for j, v in enumerate(week.graph)}
     edges = np.array([(index[u], index[v]) for u, v in week.requests])
     costs = np.array([cost for _, cost in graph.nodes(data="weight")])
@@ -58,18 +59,18 @@ def oregon():
     def from_arrays(method):
         return lambda: online_vertex_cover(edges, weight=costs, method=method)
 
-    race("Oregon-1 from a graph / networkx", lambda: online_vertex_cover(graph), networkx, 2, 20)
-    race("Oregon-1 from arrays / `direct`", from_arrays("adaptive"), from_arrays("direct"), 3, 20)
+    yield race("Oregon-1 from a graph / networkx", lambda: online_vertex_cover(graph), networkx, 2, 20)
+    yield race("Oregon-1 from arrays / `direct`", from_arrays("adaptive"), from_arrays("direct"), 3, 20)
     advice = online_vertex_cover(edges, weight=costs, rounding=None).fractional
     advice = np.array(list(advice.values()))
     advised = [
         partial(online_vertex_cover, edges, advice, weight=costs, method=m) for m in ("adaptive", "direct")
     ]
-    race("The same with advice", *advised, 3, 20)
-    race("Oregon-1 from arrays, `direct` / networkx", from_arrays("direct"), networkx, 1 / 3, 20)
+    yield race("The same with advice", *advised, 3, 20)
+    yield race("Oregon-1 from arrays, `direct` / networkx", from_arrays("direct"), networkx, 1 / 3, 20)
     fractional = partial(online_covering_lp, costs, rows, upper=1, method="direct")
-    race("Oregon-1 fractional, `direct` / HiGHS", fractional, highs, 1 / 30)
-    one_edge(week.requests, dict(graph.nodes(data="weight")))
+    yield race("Oregon-1 fractional, `direct` / HiGHS", fractional, highs, 1 / 30)
+    yield one_edge(week.requests, dict(graph.nodes(data="weight")))
 
 
 def one_edge(edges, costs):
@@ -94,13 +95,14 @@ def one_edge(edges, costs):
         for edge in edges:
             step(edge)
 
-    race("One `cover` call / a local-ratio step", ours, local_ratio, 10, 15, per=len(edges))
+    return race("One `cover` call / a local-ratio step", ours, local_ratio, 10, 15, per=len(edges))
 
 
-def rail():
+def rail(seed):
     instance = load(DATA / "orlib" / "rail516.txt")
     costs, starts = np.array(list(instance.costs.values())), np.cumsum([0, *map(len, instance.requests)])
     rows = sparse.csr_array((np.ones(starts[-1]), np.concatenate(instance.requests) - 1, starts))
+    rows = rows[np.random.default_rng(seed).permutation(rows.shape[0])]
     with tempfile.TemporaryDirectory() as folder:
         np.savez(
             path := f"{folder}/rail.npz", costs=costs, rows=rows.tocsc().indices, starts=rows.tocsc().indptr
@@ -115,22 +117,24 @@ def rail():
         ("rail516 / OR-Tools' greedy, from the matrix", default, building_too),
         ("rail516, `direct` / OR-Tools' greedy, model already built", direct, solving),
     ):
-        report(name, best_times(ours)[0], theirs, 1, f"{peak_megabytes(ours):.1f} MB")
+        yield Timing(name, best_times(ours)[0], theirs, 1, peak_megabytes(ours))
 
 
-def many_edges():
+def many_edges(seed):
     def make(count, vertices):
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         edges, costs = rng.integers(vertices, size=(count, 2)), 1 - rng.random(vertices)
         return lambda: online_vertex_cover(edges, weight=costs, history=False)
 
-    growth("10 / 1 million edges, 100,000 vertices", lambda count: make(count, 10**5), 10**6, 15)
-    growth("10 / 1 million edges, 10 for each vertex", lambda count: make(count, count // 10), 10**6, 15)
+    yield growth("10 / 1 million edges, 100,000 vertices", lambda count: make(count, 10**5), 10**6, 15)
+    yield growth(
+        "10 / 1 million edges, 10 for each vertex", lambda count: make(count, count // 10), 10**6, 15
+    )
 
 
-def large_trees():
+def large_trees(seed):
     def per_spanned_edge(size):
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         parents = rng.integers(np.arange(1, size))
         groups, above, spanned = rng.integers(1, size, size=(10_000, 8)).tolist(), [0, *parents.tolist()], 0
         for group in groups:
@@ -147,19 +151,13 @@ def large_trees():
             times.append(time.perf_counter() - start)
         return min(times) / spanned, peak_megabytes(lambda: online_group_steiner(edges, groups, weight=costs))
 
-    (large, high), (small, low) = per_spanned_edge(10**6), per_spanned_edge(10**5)
-    report(
-        "Trees of 1,000,000 / 100,000 nodes, per spanned edge",
-        large,
-        small,
-        2,
-        f"{high:.0f} MB against {low:.0f}",
-    )
+    (large, megabytes), (small, _) = per_spanned_edge(10**6), per_spanned_edge(10**5)
+    yield Timing("Trees of 1,000,000 / 100,000 nodes, per spanned edge", large, small, 2, megabytes)
 
 
-def caterpillar():
+def caterpillar(seed):
     def make(depth, spine_price=1):
-        rng, spine = np.random.default_rng(0), np.arange(depth)
+        rng, spine = np.random.default_rng(seed), np.arange(depth)
         edges = np.concatenate(
             [np.column_stack([spine, spine + 1]), np.column_stack([spine + 1, spine + 1 + depth])]
         )
@@ -171,17 +169,17 @@ def caterpillar():
         costs = (1 - rng.random(len(edges))) * np.repeat([spine_price, 1], depth)
         return lambda: online_group_steiner(edges, groups[::-1], weight=costs)
 
-    growth("Caterpillar of depth 100,000 / 10,000", make, 10**4, 20)
-    growth("The same with a free spine", lambda depth: make(depth, 0), 10**4, 20)
+    yield growth("Caterpillar of depth 100,000 / 10,000", make, 10**4, 20)
+    yield growth("The same with a free spine", lambda depth: make(depth, 0), 10**4, 20)
 
 
-def long_row():
+def long_row(seed):
     def make(size):
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         costs, advice, row = 1 - rng.random(size), rng.random(size), sparse.csr_array(np.ones((1, size)))
         return lambda: online_covering_lp(costs, row, advice / advice.sum(), upper=1)
 
-    growth("Row of 100,000 / 10,000 entries, dense advice", make, 10**4, 20)
+    yield growth("Row of 100,000 / 10,000 entries, dense advice", make, 10**4, 20)
 
 
 def tenfold(graph):
@@ -197,10 +195,10 @@ def tenfold(graph):
     return larger
 
 
-def roads():
+def roads(seed):
     city = networks.roads("Sydney")
     for name, graph, count, repeats in (("Sydney", city, 2000, 5), ("Ten Sydneys", tenfold(city), 20_000, 1)):
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         root, *terminals = rng.choice(list(graph), count + 1, replace=False).tolist()
         advice, groups = networks.mehlhorn(graph, [root, *terminals]), networks.districts(graph, rng)
         runs = [
@@ -208,51 +206,28 @@ def roads():
             for requests in ([[v] for v in terminals], groups)
         ]
         times = best_times(*runs, partial(networks.mehlhorn, graph, [root, *terminals]), repeats=repeats)
-        memory = [f"{peak_megabytes(run):.0f} MB" for run in runs]
-        report(
-            f"{name}, {count:,} terminals with advice / networkx's Mehlhorn",
-            times[0],
-            times[2],
-            0.4,
-            memory[0],
+        memory = list(map(peak_megabytes, runs))
+        yield Timing(
+            f"{name}, {count:,} terminals with advice / Mehlhorn", times[0], times[2], 0.4, memory[0]
         )
-        report(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
+        yield Timing(f"{name}, 35 groups of hundreds / those terminals", times[1], times[0], 3, memory[1])
 
 
-FIRST_CALLS = """
-from pdla_core import online_covering_lp
-from setcover_pdla import online_vertex_cover
-from steiner_pdla import online_group_steiner
-online_covering_lp([1, 2, 3], [[1, 1, 0], [0, 1, 1]])
-online_vertex_cover([(0, 1), (1, 2)])
-online_group_steiner([(0, 1), (1, 2), (2, 0), (2, 3)], [[1], [3]])
-"""
-
-
-def first_call():
-    def fresh(code):
-        def run():
-            with tempfile.TemporaryDirectory() as cache:
-                environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PDLA_COMPILE": "auto"}
-                subprocess.run(
-                    [sys.executable, "-c", code], env=environment, cwd=cache, check=True, capture_output=True
-                )
-
-        return run
-
-    readme = (Path(__file__).parents[1] / "README.md").read_text().split("```python")[1].split("```")[0]
-    imports = "import networkx, numba, numpy, scipy.optimize, scipy.sparse"
-    times = best_times(fresh(FIRST_CALLS), fresh(imports), fresh(readme), repeats=3)
-    report("Three small first calls, empty cache / importing our dependencies", *times[:2], 3, "")
-    report("The README's example, empty cache / the same", times[2], times[1], None, "")
+def report(timings):
+    """One piece of work, on each seed."""
+    (name, ours, _, limit, _), ratios = timings[0], [timing.ours / timing.other for timing in timings]
+    target = f"≤ {limit:.3g}" + ("" if max(ratios) <= limit else ", missed")
+    megabytes = max(timing.megabytes for timing in timings)
+    row(name, duration(ours), f"{np.median(ratios):.3g}", f"{max(ratios):.3g}", target, f"{megabytes:.1f}")
 
 
 if __name__ == "__main__":
-    print("| Work | Time | Against | Ratio | Target | Peak memory |\n|---|---|---|---|---|---|")
-    for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads, first_call):
+    header("Work", "Time", "Median ratio", "Worst seed", "Target", "Peak MB")
+    for benchmark in (oregon, rail, many_edges, large_trees, caterpillar, long_row, roads):
         if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
             continue
         if benchmark in (oregon, rail, roads) and not DATA.is_dir():
-            print(f"| {benchmark.__name__}: skipped, since ../shared/data is absent | | | | | |")
-        else:
-            benchmark()
+            row(f"{benchmark.__name__}: skipped, since ../shared/data is absent")
+            continue
+        for timings in zip(*(list(benchmark(seed)) for seed in range(SEEDS)), strict=True):
+            report(timings)

@@ -1,4 +1,11 @@
-"""Round the engine's solution to whole sets or vertices, buying only what an uncovered request lacks."""
+"""Round the engine's solution to whole sets or vertices, buying only what an uncovered request lacks.
+
+For an element that needs t sets, the scheme takes each set with x ≥ ½, a penalty variable with x ≥ 1/2t, and
+at request k each set whose 2x(1 + ln tk) has reached its clock. If r sets are still lacking, the others hold
+at least r − ½, and so split into r groups of ½ or more. Some group is missed with probability at most 1/(ek).
+Then the cheapest sets are bought, for at most twice the fractional cost. The factor t is the LP's own: with
+t − 1 sets held, it pays 1/t of the penalty.
+"""
 
 from math import inf
 

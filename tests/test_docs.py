@@ -1,4 +1,4 @@
-"""Run the manual's examples: `python` blocks, and the `pdla` lines of `console` blocks."""
+"""Run the manual's examples: `python` blocks, and the `pdla` lines of `console` blocks with their output."""
 
 import re
 import runpy
@@ -14,6 +14,13 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def briefly(arguments):
+    """A simulation stays in this process, and has two futures unless the page says how many."""
+    if arguments[0] != "simulate":
+        return arguments
+    return [*arguments, "--jobs=1", *([] if "--runs" in arguments else ["--runs=2"])]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow
 def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypatch):
@@ -23,8 +30,11 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypa
     for language, block in re.findall(r"^```(python|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(block, names)
-        for command in re.findall(r"^\$ pdla (.*)", block, re.MULTILINE):
-            assert pdla(*shlex.split(command, comments=True)).status == 0, command
+        for command, shown in re.findall(r"^\$ pdla (.*)\n([^$]*)", block, re.MULTILINE):
+            done = pdla(*briefly(shlex.split(command, comments=True)))
+            assert done.status == 0, command
+            for part in shown.split("..."):
+                assert " ".join(part.split()) in " ".join(done.out.split()), command
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 

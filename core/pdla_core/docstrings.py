@@ -10,7 +10,7 @@ from typing import Any
 # By name, or by `name in word` for the functions and classes that have that word in their own name.
 PARAMETERS = {
     "advice": "A guess at what to buy: a set of labels, values by label or in order, an earlier result, a "
-    "`Forecast` or `Premises` where those are taken, or a list of these.",
+    "`Forecast` or `Premises` where those are taken, or a list of these. Missing labels are 0.",
     "at_risk": "A sum that may be spent on top of the guarantee, to build early.",
     "ax": "The matplotlib axes to draw on. With None a new figure is made.",
     "built": "What is held from the start, for nothing: labels, flags, an attribute or a result.",
@@ -23,7 +23,8 @@ PARAMETERS = {
     "fractional": "Whether to draw the engine's fractions too.",
     "graph": "A networkx or igraph graph, a frame of edges, or a list of them.",
     "groups": "In order of arrival. Each lists nodes, of which one must be joined to the root.",
-    "history": "Whether to keep the cost after each request.",
+    "history": "Whether to keep the cost after each request. Without it, memory does not grow with the "
+    "requests, but for explanations, assignments, and up to about 100 MB of a facility solver's clients.",
     "increments": "Whether each demand is what is added to the one before.",
     "integral": "Whether whole things are bought. If not, the LP is solved.",
     "lam": "How much to distrust the advice, from 0 to 1. At 1 it is ignored.",
@@ -44,14 +45,15 @@ PARAMETERS = {
     "roots in multicast": "The root of each tree.",
     "rounding": "`guarded` buys whole things, `randomized` rounds as the paper does, and None not at all.",
     "rows": "In order of arrival: a matrix, or mappings from variable to coefficient, vectors or oracles.",
-    "seed": "The whole random state.",
+    "seed": "The whole random state. None draws one.",
     "time_limit": "Seconds, after which the best solution so far is taken.",
     "times": "How many distinct sets must hold an element: one number, or one for each.",
     "title": "The picture's title.",
     "tree": "A networkx or igraph graph, a frame of edges, or a list of them. It need not be a tree.",
     "trees": "The networks, in a list or by name.",
     "upper": "The most that may be bought of each variable: one number, or one for each.",
-    "weight": "The costs: an attribute's name, a mapping or a vector. None makes them all 1.",
+    "weight": "The costs: an attribute's name, a mapping or a vector. None makes them all 1. Each is 0, or "
+    "from 1e-100 to 1e100.",
     "algorithm": "Your `OnlineAlgorithm`.",
     "advice in switching": "A solution, as a vector.",
     "factor": "A vector, or a matrix with a column for each rank.",

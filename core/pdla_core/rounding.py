@@ -131,7 +131,8 @@ class RoundingSolver(OnlineSolver):
     def cover_batch(self, requests: Requests, *, penalty: Each = None) -> Any:
         """Serve requests that are known together, and return what was bought for all of them.
 
-        The default method plans them jointly, and others take them in turn. If any is bad, nothing changes.
+        The default method plans them jointly, and others take them in turn. If any is bad, nothing changes,
+        for which the solver's state is copied once.
         """
         return self._cover_batch(requests, penalty=penalty)
 

@@ -3,6 +3,12 @@
 Variable f opens site f. Under it hangs variable F + f, which stands for this client's link to f and is used
 again for the next client. A client is its `sites`, in order, and their links' `costs`. To
 decline it is to link it to site 2F, which is free and always open.
+
+A client with over 100 links tries a shortcut first. Without credit, it grows only the advised links and the
+nearest ones whose sites' fractions sum to 1.5. Consistency is untouched, and robustness is multiplied by
+3.75. For let the last site's fraction be cut so that the sum is exactly 1.5. A violated cut holds under 1.1,
+so it has links under sites of weight 0.4 or more. The optimum's flow over dearer links can therefore be
+replaced by 1.5/0.4 times as much on the near ones.
 """
 
 from math import inf

@@ -1,4 +1,7 @@
-"""The clients that the savings rules remember. Past a limit they are merged, and then sampled."""
+"""The clients that the savings rules remember. Past a limit they are merged, and then sampled.
+
+They keep their nearest links, up to 2 million in all.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,9 @@
-"""The best sites for clients that are all known: local search, a Lagrangian bound, and HiGHS if it fits."""
+"""The best sites for clients that are all known: local search, a Lagrangian bound, and HiGHS if it fits.
+
+Equal clients are merged. Annealing adds, drops and swaps sites, and HiGHS gets the links that the prices
+leave. An online run is bounded by dual ascent (Erlenkotter 1978) over the clients that are remembered. Each
+may pay for its dearest remembered link and leave, so forgetting links or clients only lowers the bound.
+"""
 
 from functools import cached_property
 from math import inf

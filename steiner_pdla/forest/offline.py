@@ -1,4 +1,8 @@
-"""The offline optimum of Steiner forest."""
+"""The offline optimum of Steiner forest.
+
+It starts from the best of greedy, the primal-dual algorithm, which gives the bound, and one tree over all
+ends. HiGHS runs if the model fits. Then the tree solver improves each tree, and local search the whole.
+"""
 
 from math import inf
 

@@ -1,4 +1,21 @@
-"""Steiner forest as a `CoveringProblem`. Its things are edges, and its rows the cuts between a pair."""
+"""Steiner forest as a `CoveringProblem`. Its things are edges, and its rows the cuts between a pair.
+
+Its bounds rest on one for greedy steps, due to Awerbuch, Azar and Bartal (2004). Let k pairs be joined in
+turn, each for no more than its distance when the earlier ones count as joined for free. If fractions that
+cost L serve them all, they pay at most 16g(1 + ln k)·L, where g = ⌈log₂ 2k⌉.
+
+Proof. Take the N pairs that paid ℓ or more, and let r = ℓ/8g. Choose a maximal set of their ends that are 2r
+or more apart, and call these n ends centres. The balls of radius r round them do not overlap, and every cut
+inside one separates a pair, so nr ≤ L. Move each end to a centre that is nearer than 2r. Each pair is then an
+edge between centres. If 2g or fewer of those edges made a cycle, the latest of them could have gone round it
+for under 4r at each centre, which is under ℓ. So there is no such cycle.
+
+With 2n edges or more, some subgraph has degree 3 or more throughout. A search to depth g in it finds no
+centre twice, and so finds over 2^g ≥ 2k centres, which cannot be. So N < 2n ≤ 16gL/ℓ. The i-th dearest pair
+therefore paid at most 16gL/i, and the sum over i is the claim.
+
+In rounding, twice the fractional solution serves the pairs that get a greedy step, so that is L.
+"""
 
 from collections.abc import Iterable
 from functools import partial

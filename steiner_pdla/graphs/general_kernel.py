@@ -49,7 +49,10 @@ class Frontiers(NamedTuple):
 
 @inner_kernel
 def _baseline_end(engine: EngineArrays, search: Search, k: int, members: Array, targets: Array) -> int:
-    """Search as `follow` does with adviser k, or as `greedy` does if k is −1."""
+    """Search as `follow` does with adviser k, or as `greedy` does if k is −1.
+
+    An advised edge keeps a millionth of its cost, which chooses among the advised paths.
+    """
     if k >= 0 and engine.adviser[k].covers:
         prices = Prices(search.lengths, 1.0 + 1e-6, 1.0, engine.advice[:, k], False)
     else:

@@ -1,4 +1,8 @@
-"""A lower bound for an online run on a graph with cycles, from dual ascent on the groups so far."""
+"""A lower bound for an online run on a graph with cycles, from dual ascent on the groups so far.
+
+The ascent is on directed cuts (Wong 1984), and bounds the best tree. Half of it bounds the LP, since
+fractions bought in both directions meet every directed cut. It stops after a fixed amount of work.
+"""
 
 import numpy as np
 

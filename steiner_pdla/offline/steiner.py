@@ -1,4 +1,8 @@
-"""The offline optimum of group Steiner tree, on trees and on other graphs."""
+"""The offline optimum of group Steiner tree, on trees and on other graphs.
+
+On a graph, dual ascent gives the bound and annealing the tree. HiGHS then gets the arcs that reduced costs
+leave, if they fit. On a tree HiGHS comes first.
+"""
 
 from collections.abc import Iterable
 from functools import partial

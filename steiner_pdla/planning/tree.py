@@ -1,4 +1,10 @@
-"""The plan for a network: one tree over all the expected groups, with the gain that lies below each edge."""
+"""The plan for a network: one tree over all the expected groups, with the gain that lies below each edge.
+
+The tree is the offline answer, extended to the groups that it declines. Let G be what the requests below an
+edge are expected to bring, less the edges that they need, and q the chance that one of them comes. Later
+demand brings back min(G, q · cost) of that edge, and the rest of G passes upwards. Each time that the
+requests have grown by 60% a tree is drawn afresh, and the better one is kept.
+"""
 
 from functools import cached_property
 from math import inf

@@ -1,7 +1,20 @@
 """The random rounding on trees. It has no state: a trial is a function of the seed and of x as it is now.
 
-At every moment a trial is a sample of Garg, Konjevod and Ravi (2000). It stands for Lemma 2.7 of the paper,
-and docs/guarantees.md has the argument.
+At every moment a trial is a sample of Garg, Konjevod and Ravi (2000). It stands for Lemma 2.7 of the paper.
+
+Let the group have d members. Drop the edges where the least x on the root path is under 1/2d, which loses at
+most half of the flow. Round that least x down to w = 2^−ℓ, which loses at most half of the rest; ℓ is at most
+L = ⌈log₂ 2d⌉. An edge is in the trial if a coin is heads for each j from 1 to ℓ. The coin is a hash of the
+seed, the trial, j, and the heavy path of the first edge on the root path whose ℓ is at least j.
+
+- Of two such first edges, neither lies under the other, so they never share a heavy path. The trial is
+  therefore a sample for the present w, whatever x was before. By the second moment of the flow that it keeps,
+  it reaches the group with probability at least 1/(4L + 5).
+- Request t gets (4L + 5)(1 + ⌊ln t⌋) trials. All miss with probability under 1/t, and then the cheapest path
+  is bought, which costs no more than the fractional solution.
+- As x rises, each of an edge's first edges moves down its root path, and changes heavy path at most
+  h = min(depth, log₂ n) times. So a trial ever holds the edge with probability at most 2x(1 + Lh).
+- In facility location a facility's coins never change, and a link is judged once, so h is 0.
 """
 
 from math import inf

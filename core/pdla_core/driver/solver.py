@@ -1,4 +1,10 @@
-"""The plain driver: every method, on any `CoveringProblem`. The fused kernels do the same, faster."""
+"""The plain driver: every method, on any `CoveringProblem`. The fused kernels do the same, faster.
+
+Guarded rounding spends at most twice the fractional cost F. Past that, a request is declined if its penalty
+variable is ½ or more, which costs at most 2F in all. If not, 2x serves it. Thing j is on offer once
+2x_j(1 + ln k) reaches its exponential clock, so all that is ever on offer costs 2F(1 + ln k) in expectation.
+If the offer does not serve the request, its cheapest way is bought.
+"""
 
 from contextlib import nullcontext
 from functools import partial

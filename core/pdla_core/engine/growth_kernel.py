@@ -2,6 +2,12 @@
 
 Between events D is constant, so each x_j(y) is an exponential. `grow` has our offsets D, whose proofs are
 in docs/guarantees.md, and `phased_kernel` has the paper's.
+
+D changes whenever a variable reaches its advice or its bound. On a row of 64 or more entries, after 16 such
+events, D is kept until a tenth of the advice or of ρ has been overtaken, and the advice's share is multiplied
+by 1.25. The cost then rises at no more than (τ + 1.25)ρ, of which 1.125(1−λ)ρ is under the advice, so
+consistency holds. With the cap at 8τx*_j, Φ rises at 0.775ρ or more, which for d ≥ 64 gives a bound below the
+one stated.
 """
 
 from math import inf

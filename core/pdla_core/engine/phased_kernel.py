@@ -2,6 +2,19 @@
 
 Algorithms 1 and 2 (Theorem 2.1) are 3 and 4 (Theorem 2.4) with no boxes. Algorithms 5 to 8 (Theorems 3.1 and
 3.2) are the same on the rows that `sdp/online.py` makes from eigenvectors. `work` is the phase's solution.
+
+When a variable reaches its advice or its bound, the row is tested again, and may stop short of 2. That is so
+at λ = 1 too. What the text leaves open is settled as follows.
+
+- The first estimate is a minimum over the first row's positive entries. Variables of cost 0 are raised first.
+- When all advised variables have reached their advice, the advice term is 0.
+- With boxes, the advice covers a row when A_i x′ ≥ 1, as in the pseudocode.
+- A variable can start a phase at its bound, and a row that its own boxes cannot cover is refused.
+- The SDP loop tests the phase's solution. With boxes it takes the paper's direction, found as a generalised
+  eigenvector, if that direction is violated, and the least eigenvector otherwise.
+- The paper's boxes are 1, so others are scaled to 1. Beside them, a variable with no box has the unit that
+  covers the row.
+- z_j rises at a_ij times the rate of y_i, where the pseudocode says a_ij·y_i.
 """
 
 from math import inf

@@ -1,4 +1,26 @@
-"""The experts that `adaptive` runs: which there are, and their arrays."""
+"""The experts that `adaptive` runs: which there are, and their arrays.
+
+An adviser brings `follow`, and copies of some rules that multiply a price by 1 − k·x′, where k ≤ 1 − λ².
+The leader has the least cost over 1 + prior/√(1 + real purchases). For a rule that uses advice,
+
+    prior = A · k · h⁸ · min(1, L · greedy's cost / exposure)²
+
+with A and L from `fitted.Priors`. h is the share of requests that the advice covered; graphs count one more,
+so that an early stranger does not discredit it. Exposure is the cost of the advice seen so far, or on graphs
+of all of it. Plain advice pays back late once there are penalties, so its `follow` then has a far stronger
+prior, unless it names most of each request's sets.
+
+A forecast's prior is fixed, times the eighth power of the share of requests that it foresaw. Its plan x′ and
+its rule go by the problem:
+
+- Sets and vertices: how often greedy buys each, over 16 scenarios. A request pays only its share of a set's
+  cost, beside the expected requests that nothing held covers.
+- Groups: how often each edge is used, over up to 64 scenarios. The rule buys the shortest discounted path.
+- Facilities: the best sites for the expected clients. One opens when past and expected savings pay for it.
+
+On paths the real solution buys what the leader would, given what is really held. On rows it rises towards the
+leader's own values, cheapest first. For SDPs it rises evenly, and the prior fades by demands.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self

@@ -1,4 +1,17 @@
-"""How much each adviser is heard on a row. docs/guarantees.md shows that the bounds allow for all of this."""
+"""How much each adviser is heard on a row.
+
+All of this changes only the advice's share s of docs/guarantees.md, so robustness is untouched. The first two
+rules apply to explicit rows.
+
+- A lone adviser that covers the part p < 1 of a row gets s = (1−λ)p². Consistency is owed only to advice that
+  covers every row.
+- Advice is doubted while its cost on the variables seen so far exceeds 2 + 1/λ times the lower bound. If it
+  has missed a request, it is then not heard. If not, let P be the spending under the advice: a lone adviser
+  is ignored only while the cost stays below 2P/(1−λ). Following the advice keeps the cost below that too,
+  and P ≤ c·x′.
+- Several advisers that cover a row divide 1−λ, with weights (cost so far × (1 + misses))⁻⁴. Half is kept for
+  equal shares among those that have never missed, so each of k such advisers has at least (1−λ)/2k.
+"""
 
 from math import inf
 

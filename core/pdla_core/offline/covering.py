@@ -1,4 +1,7 @@
-"""The optimum of rows a·x ≥ 1. HiGHS gets a scaled model, and its answer is checked on the real rows."""
+"""The optimum of rows a·x ≥ 1. HiGHS gets a scaled model, and its answer is checked on the real rows.
+
+Under a time limit a first-order method runs beside it.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,10 @@
-"""What is still expected of each request in a forecast, in the light of those that came."""
+"""What is still expected of each request in a forecast, in the light of those that came.
+
+The forecast's requests are cut into neighbourhoods in twelve random ways. Each neighbourhood's rate moves
+towards its count as far as the marginal likelihood bears out, first over all requests and then over the
+latest. Where take-up is uneven, a request tends to come from a busy place, so chances are multiplied by 1
+plus the variance between neighbourhoods.
+"""
 
 from array import array
 from functools import cached_property

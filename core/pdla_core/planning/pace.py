@@ -1,4 +1,9 @@
-"""How many requests are still to come, going by the forecast's count and by the dates so far."""
+"""How many requests are still to come, going by the forecast's count and by the dates so far.
+
+Of K expected requests, K − k remain after k, but never under a small part of K, and k − K once the run has
+outlasted its forecast. With dates, the count is either right or has a gamma prior. If requests come in
+bursts, only a fast present pace counts.
+"""
 
 import numpy as np
 

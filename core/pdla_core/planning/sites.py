@@ -1,4 +1,8 @@
-"""The plan for sets, vertices and facilities: sites that are opened for the clients that are expected."""
+"""The plan for sets, vertices and facilities: sites that are opened for the clients that are expected.
+
+They are found by local search. A planned site brings back what its clients would pay without it, and another
+what it would save in a planned one's place.
+"""
 
 from collections.abc import Sized
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The offline optimum of a covering SDP."""
+"""The offline optimum of a covering SDP: by Clarabel if it is small, or a low-rank augmented Lagrangian."""
 
 from itertools import islice
 

@@ -1,4 +1,9 @@
-"""Guess a text's layout from a sample of its lines. The user's options overrule each guess."""
+"""Guess a text's layout from a sample of its lines. The user's options overrule each guess.
+
+If plain CSV gives known headings over even rows, every row that fits is data, whatever it starts with.
+Otherwise the separator is the one that gives even rows with ends that look alike, and a header is words over
+numbers, or words unlike the labels.
+"""
 
 import re
 from collections import Counter
