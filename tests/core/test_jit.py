@@ -77,8 +77,12 @@ def test_many_small_calls_compile(toy):
 
 
 def test_a_kernel_waits_longer_for_each_function_that_it_would_compile(toy):
-    code = "import pdla_core.jit.kernels as k; k.PER_FUNCTION = {}" + CALLS.format(size=10**5, calls=1)
-    assert [python(code.format(seconds), toy)[1] for seconds in (15, 5)] == ["False", "True"]
+    calls = CALLS.format(size=10**5, calls=1)  # It is guessed to take 20 seconds, and has two functions.
+    for seconds, compiled in ((15, "False"), (5, "True")):
+        assert (
+            python(f"import pdla_core.jit.kernels as k; k.PER_FUNCTION = {seconds}" + calls, toy)[1]
+            == compiled
+        )
 
 
 def test_the_village_gets_the_same_plan_whether_compiled_or_not(pdla, monkeypatch):
