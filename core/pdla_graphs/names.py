@@ -144,18 +144,27 @@ def client_columns(names: list[Any]) -> tuple[int, int] | None:
     )
 
 
+def pair_columns(names: list[Any]) -> tuple[int, int] | None:
+    """Of a table of pairs, its only two columns, or the two whose names say that they are ends."""
+    return (0, 1) if len(names) == 2 else next((ends[1:] for ends in named_ends(names)), None)
+
+
+# Whether they are degrees, and the names of x and of y
+AXES = (
+    (True, {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}),
+    (False, {"x", "easting", "xcoord", "coordx"}, {"y", "northing", "ycoord", "coordy"}),
+    (
+        True,
+        {"längengrad", "longitud", "longitudine", "долгота"},
+        {"breitengrad", "latitud", "latitudine", "широта"},
+    ),
+    (False, {"rechtswert", "ostwert"}, {"hochwert", "nordwert"}),
+)
+
+
 def axis_columns(names: list[Any]) -> tuple[int, int, bool] | None:
     """The columns of x and of y, and whether they are degrees. None unless one pair is plainly meant."""
-    for in_degrees, *axes in (
-        (True, {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}),
-        (False, {"x", "easting", "xcoord", "coordx"}, {"y", "northing", "ycoord", "coordy"}),
-        (
-            True,
-            {"längengrad", "longitud", "longitudine", "долгота"},
-            {"breitengrad", "latitud", "latitudine", "широта"},
-        ),
-        (False, {"rechtswert", "ostwert"}, {"hochwert", "nordwert"}),
-    ):
+    for in_degrees, *axes in AXES:
         for is_exact in (True, False):
             found = [
                 [

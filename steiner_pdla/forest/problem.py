@@ -32,7 +32,7 @@ from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.terms import all_options
 from pdla_core.jit import Array
 from pdla_graphs.intake import link_matrix
-from pdla_graphs.names import named_ends
+from pdla_graphs.names import pair_columns
 from steiner_pdla.graphs.search_kernel import lengths_of, new_search
 from steiner_pdla.network import Network
 
@@ -41,15 +41,13 @@ from .paths_kernel import cut_round, find_path
 
 
 def each_pair(pairs: Any) -> Iterable[Any]:
-    """Of a frame, its two columns, or the two whose names say that they are ends."""
     if not is_frame(pairs):
         return each_request(pairs, "pairs")
     names = list(map(str, pairs.columns))
-    if len(names) != 2 and not named_ends(names):
+    if (columns := pair_columns(names)) is None:
         raise InputError(
             f"a frame of pairs needs two columns, such as 'source' and 'target', not {show(names)}"
         )
-    columns = (0, 1) if len(names) == 2 else min(named_ends(names))[1:]
     return list(zip(*(pairs.iloc[:, k].tolist() for k in columns), strict=True))
 
 

@@ -351,3 +351,14 @@ def test_a_killed_version_2_state_carries_on(name, stream, tmp_path, monkeypatch
     answers = stream(run["arguments"][0], run["requests"]).answers
     assert answers[:7] == json.loads(Path("answers.json").read_text())[name]
     assert_sound(f"{name}-adaptive-guarded", run["requests"], answers)
+
+
+def test_a_stored_roll_out_carries_on_in_another_folder(stream, tmp_path, monkeypatch):
+    """Version 4 had answered six of the twelve orders. `answers.json` is from its unbroken run."""
+    shutil.unpack_archive(STORED.with_name("v4") / "stream.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    lines, expected = (Path(name).read_text().splitlines() for name in ("lines.json", "answers.json"))
+    answers = stream("streets.geojson", lines, "--premises", "premises.csv").answers
+    for answer, unbroken in zip(answers, map(json.loads, expected), strict=True):
+        assert (answer["bought"], answer["declined"]) == (unbroken["bought"], unbroken["declined"])
+        assert answer["explanation"] == pytest.approx(unbroken["explanation"])

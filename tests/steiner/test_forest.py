@@ -201,6 +201,7 @@ LINKS = "source,target,cost\na,b,1\nb,c,2\nc,d,4\nd,a,9\n"
         '[["a", "b"], ["d", "c"]]',
         '{"pairs": [{"source": "a", "target": "b"}, {"source": "d", "target": "c"}]}',
         "x1,y1,x2,y2\n1000,0,2000.1,0\n1000,999,2000,1001\n",
+        "von_rechtswert,von_hochwert,nach_rechtswert,nach_hochwert\n1000,0,2000.1,0\n1000,999,2000,1001\n",
     ],
 )
 def test_files_of_pairs(write, text):

@@ -16,7 +16,7 @@ from pdla_datasets.sides.matching import Matcher, node_matcher
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.origin import Options, Origin
-from pdla_graphs.names import named_ends, words
+from pdla_graphs.names import AXES, pair_columns, words
 
 from .layers import LINES, Layer
 from .networks import spatial_of_draft
@@ -24,8 +24,12 @@ from .points import place, set_aside
 from .readers import frame_layer, has_lines, layer_of
 from .spatial import SpatialNetwork
 
-AXES = dict.fromkeys(("lon", "lng", "long", "longitude"), "lon") | dict.fromkeys(("lat", "latitude"), "lat")
-AXES |= dict.fromkeys(("x", "easting"), "x") | dict.fromkeys(("y", "northing"), "y")
+AXIS_OF = {
+    word: axis
+    for in_degrees, *both in AXES
+    for axis, names in zip(("lon", "lat") if in_degrees else "xy", both, strict=True)
+    for word in names
+}
 
 
 def read_pairs(
@@ -95,13 +99,13 @@ def _listed(origin: Origin, pairs: list[Any]) -> Layer:
 
 def _nodes(layer: Layer, nodes: Matcher) -> list[Any]:
     names = list(layer.columns)
-    if len(names) != 2 and not named_ends(names):
+    if (columns := pair_columns(names)) is None:
         layer.origin.fail(
             None,
             f"of {show(names)}, none are plainly a pair; name two columns 'source' and 'target', or four "
             "'from_lon', 'from_lat', 'to_lon' and 'to_lat'",
         )
-    ends = names if len(names) == 2 else [names[k] for k in named_ends(names)[0][1:]]
+    ends = [names[k] for k in columns]
     if ignored := [name for name in names if name not in ends]:
         layer.origin.notes.append(
             f"ignored column {', '.join(map(show, ignored[:12]))} of {layer.origin.path.name}"
@@ -123,9 +127,9 @@ def _ends_in_columns(layer: Layer) -> list[Layer]:
     """Columns such as `home_lon` and `home_lat`, or `x1` and `y1`, give one end."""
     found: dict[str, dict[str, Any]] = {}
     for name, cells in layer.columns.items():
-        if len(axes := [word for word in words(name) if word in AXES]) == 1:
-            end = " ".join(word for word in words(name) if word not in AXES)
-            found.setdefault(end, {})[AXES[axes[0]]] = cells
+        if len(axes := [word for word in words(name) if word in AXIS_OF]) == 1:
+            end = " ".join(word for word in words(name) if word not in AXIS_OF)
+            found.setdefault(end, {})[AXIS_OF[axes[0]]] = cells
     ends = [axes for axes in found.values() if axes.keys() >= {"lon", "lat"} or axes.keys() >= {"x", "y"}]
     return [replace(layer, columns=axes, shapes=None) for axes in ends] if len(ends) == 2 else []
 
