@@ -143,7 +143,7 @@ def nearest_path(instance):
 
 def message_trials(trials=21):
     starts = np.linspace(0, 20, trials).astype(int)  # After that, the term ends and few messages are sent.
-    return [field.messages(seed)[start : start + PAST + 1] for seed, start in enumerate(starts)]
+    return [field.messages(seed, slice(start, start + PAST + 1)) for seed, start in enumerate(starts)]
 
 
 def learnt():

@@ -87,13 +87,17 @@ def as_facilities(stream, nodes, kilometres, seed=0, sites=150):
 
 
 @cache
-def messages(seed=0, days=3):
-    """CollegeMsg as vertex cover, with one cost from 1 to 10 for each student."""
-    table = np.loadtxt(FIELD / "temporal" / "CollegeMsg.txt.gz", dtype=np.int64)
+def _message_table():
+    return np.loadtxt(FIELD / "temporal" / "CollegeMsg.txt.gz", dtype=np.int64)
+
+
+def messages(seed, kept, days=3):
+    """This slice of CollegeMsg's periods as vertex cover, with one cost from 1 to 10 for each student."""
+    table = _message_table()
     graph, rng = nx.Graph(), np.random.default_rng(seed)
     graph.add_nodes_from((v, {"weight": rng.uniform(1, 10)}) for v in np.unique(table[:, :2]).tolist())
     period, found = (table[:, 2] - table[0, 2]) // (days * 86400), []
-    for edges in (list(map(tuple, table[period == p, :2].tolist())) for p in np.unique(period)):
+    for edges in (list(map(tuple, table[period == p, :2].tolist())) for p in np.unique(period)[kept]):
         found.append(Instance("vertex_cover", edges, graph=graph.copy()))
         found[-1].graph.add_edges_from(edges)
     return found

@@ -15,6 +15,8 @@ from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from pdla_learn.progress import tracked
 
+SECONDS = 0.4  # for an offline solver. The clock stands still while it compiles.
+
 
 def _instances() -> Iterator[Instance]:
     """They are large enough that the offline solvers search."""
@@ -32,13 +34,13 @@ def _instances() -> Iterator[Instance]:
 
 
 def _exercise(instance: Instance) -> None:
-    problem, best = problem_of(instance), optimum(instance, time_limit=1)
+    problem, best = problem_of(instance), optimum(instance, time_limit=SECONDS)
     for method in ("adaptive", "phased", "switching", "greedy")[:: 1 if instance.graph is None else 2]:
         solve(instance, best, method=method).lower_bound  # noqa: B018  Reading it works it out.
     if not problem.rounds:
         return
     optional = replace(instance, penalty=best.cost / best.requests)
-    optimum(optional, time_limit=1)
+    optimum(optional, time_limit=SECONDS)
     for each in (instance, optional):
         solve(each, rounding="randomized")
         (solver := solver_for(each)).cover(instance.requests[0])

@@ -17,7 +17,7 @@ TASKS = {
 TOWN = "examples/streets.geojson --root examples/depot.csv"
 EXAMPLES = {
     "solve": f"{TOWN} --points examples/addresses.csv --report plan.html",
-    "simulate": f"{TOWN} --premises examples/premises.csv --take-up 0.4 --revenue 70 --runs 3",
+    "simulate": f"{TOWN} --premises examples/premises.csv --take-up 0.4 --revenue 70",
     "compare": "examples/links.csv --groups examples/groups.csv --optimum",
     "info": "examples/links.csv",
     "backtest": f"{TOWN} --points examples/addresses.csv --every day --time-limit 0.2",

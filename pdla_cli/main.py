@@ -271,7 +271,7 @@ def run(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
-            command = typer.main.get_command(app)
+            command = _command()
             _refuse_repeats(command, arguments)
             status = command(arguments or ["--help"], prog_name="pdla", standalone_mode=False)
             sys.stdout.flush()
@@ -285,6 +285,11 @@ def run(arguments: list[str] | None = None) -> None:
             status = getattr(error, "exit_code", 1)
     if status:
         sys.exit(status)
+
+
+@cache
+def _command() -> Any:
+    return typer.main.get_command(app)
 
 
 def _refuse_repeats(group: Any, arguments: list[str]) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, TypeVar
 
+from pdla_core.jit.kernels import repeated
+
 from .progress import quietly, tracked
 
 Outcome = TypeVar("Outcome")
@@ -19,8 +21,9 @@ def _on_dask(work: Callable[[Any], Outcome], tasks: list[Any], address: str) -> 
             yield future.result()
 
 
-def _without_progress(work: Callable[[Any], Outcome], task: Any) -> Outcome:
-    with quietly():
+def _one_of(count: int, workers: int, work: Callable[[Any], Outcome], numbered: tuple[int, Any]) -> Outcome:
+    number, task = numbered
+    with quietly(), repeated(count / max(number, workers)):
         return work(task)
 
 
@@ -28,9 +31,10 @@ def run_all(
     work: Callable[[Any], Outcome], tasks: list[Any], description: str, jobs: int, scheduler: str | None
 ) -> Iterator[Outcome]:
     """The outcomes as they finish, with a progress bar. With 0 `jobs` there is one for each core."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
 
-    work = partial(_without_progress, work)
+    work = partial(_one_of, len(tasks), effective_n_jobs(jobs or -1), work)
+    tasks = list(enumerate(tasks, 1))
     if scheduler is None:
         outcomes = Parallel(jobs or -1, return_as="generator_unordered")(map(delayed(work), tasks))
     else:

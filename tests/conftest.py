@@ -19,9 +19,19 @@ from workloads import DATA
 signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
 gc.set_threshold(50_000)  # The heap is large, with numba and the cities in it, and slow to search.
-os.environ.setdefault(
-    "PDLA_COMPILE", "always"
-)  # Which code a test runs must not depend on the tests before it.
+# Which code a test runs must not depend on the tests before it.
+os.environ.setdefault("PDLA_COMPILE", "always")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process that a test starts would parse all the source.
+
+
+def pytest_collection_modifyitems(items):
+    """Two workers start at the beginning and in the middle. While one compiles, the other reads files."""
+    compiling = [item for item in items if "after_pdla_compile" in item.name]
+    reading = [item for item in items if item.path.parent.name == "datasets"]
+    placed = {*compiling, *reading}
+    others = compiling + [item for item in items if item not in placed]
+    middle = len(items) // 2
+    items[:] = others[:middle] + reading + others[middle:]
 
 
 @contextmanager
@@ -36,6 +46,13 @@ def kernels_set_to(mode):
             yield
         finally:
             reset()
+
+
+def briefly(arguments):
+    """A simulation stays in this process, and has one future unless the arguments say how many."""
+    if arguments[0] != "simulate":
+        return arguments
+    return [*arguments, "--jobs=1", *([] if "--runs" in arguments else ["--runs=1"])]
 
 
 @pytest.fixture(scope="session")

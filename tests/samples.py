@@ -1,8 +1,6 @@
 """Small random instances of every problem, and feasibility checks that share no code with the solvers."""
 
-import contextlib
 import re
-import tempfile
 from pathlib import Path
 
 import networkx as nx
@@ -23,8 +21,8 @@ WITH_FOREST = (*KINDS, "forest")
 
 def _from_the_manual(name):
     page, names = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(), {"__name__": __name__}
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(re.search(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1], names)
+    example = re.search(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
+    exec(example.partition("\nproblem = ")[0], names)  # the class, without its use
     return names[name]
 
 

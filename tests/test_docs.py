@@ -10,15 +10,10 @@ from pathlib import Path
 
 import pytest
 
+from conftest import briefly
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def briefly(arguments):
-    """A simulation stays in this process, and has two futures unless the page says how many."""
-    if arguments[0] != "simulate":
-        return arguments
-    return [*arguments, "--jobs=1", *([] if "--runs" in arguments else ["--runs=2"])]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

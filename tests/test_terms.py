@@ -1,5 +1,6 @@
 """Things already built, several roots, penalties, and covering several times."""
 
+import inspect
 import json
 import zipfile
 from math import inf, log, log1p
@@ -192,12 +193,13 @@ def test_with_several_roots_each_tree_has_one(seed):
         nx.path_graph(2),
         nx.path_graph(2).edges,
         pd.DataFrame({"source": [0], "target": [1]}),
-        online_group_steiner(nx.path_graph(3), [[1]]),
+        lambda: online_group_steiner(nx.path_graph(3), [[1]]),
     ],
 )
 def test_forms_of_built(built):
     graph = nx.path_graph(3)
     graph.edges[0, 1]["existing"] = "yes"
+    built = built() if inspect.isfunction(built) else built
     assert online_group_steiner(graph, [[2]], built=built).chosen == [(1, 2)]
 
 

@@ -1,6 +1,7 @@
 """What the names of columns and attributes say: which are an edge's ends, and which is a cost."""
 
 import re
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -48,7 +49,12 @@ SUPPLIES = _vocabulary(
 
 def words(name: Any) -> list[str]:
     """In lower case, without punctuation or a unit in brackets."""
-    text = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", str(name)[:200])
+    return list(_words(str(name)[:200]))
+
+
+@lru_cache(1024)  # Each guess at a table's layout asks about the same few names many times.
+def _words(text: str) -> list[str]:
+    text = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", text).casefold())
 
 
@@ -88,11 +94,11 @@ def cannot_be_a_cost(name: Any) -> bool:
     return is_serial(name) or bool((PLACES | DATES | CODES).intersection(words(name)))
 
 
-def _stems(name: str, marks: Any) -> set[str]:
+@lru_cache(4096)
+def _stems(name: str, marks: str | frozenset[str]) -> frozenset[str]:
     """What is left of the name without one of these at either end."""
-    return {name.removeprefix(m) for m in marks if name.startswith(m)} | {
-        name.removesuffix(m) for m in marks if name.endswith(m)
-    }
+    tails = [name.removeprefix(mark) for mark in marks if name.startswith(mark)]
+    return frozenset(tails + [name.removesuffix(mark) for mark in marks if name.endswith(mark)])
 
 
 def _pair_rank(a: str, b: str, others: set[str]) -> int | None:

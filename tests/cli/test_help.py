@@ -12,6 +12,7 @@ from typing import Any
 
 import pytest
 
+from conftest import briefly
 from pdla_cli.helping import EXAMPLES
 from pdla_core.docstrings import is_called_by_users
 from surface import PACKAGES
@@ -79,7 +80,7 @@ def test_help_groups_the_options_and_its_example_runs(command, pdla, tmp_path, m
         "--help",
     }
     if "<" not in (example := text.splitlines()[-1]):
-        assert pdla(*shlex.split(example)[1:]).status == 0
+        assert pdla(*briefly(shlex.split(example)[1:])).status == 0
 
 
 @pytest.mark.slow
@@ -90,7 +91,7 @@ def test_after_pdla_compile_a_first_run_compiles_nothing(pdla, monkeypatch):
     code += "kernels.announcers.append(lambda: sys.exit(9)); command.run()"
     monkeypatch.setenv("PDLA_COMPILE", "auto")
     subprocess.run(
-        [sys.executable, "-c", code, "simulate", *shlex.split(EXAMPLES["simulate"]), "--jobs=1"],
+        [sys.executable, "-c", code, *briefly(["simulate", *shlex.split(EXAMPLES["simulate"])])],
         cwd=ROOT,
         check=True,
     )

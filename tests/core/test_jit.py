@@ -6,6 +6,7 @@ import pty
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +86,11 @@ def test_a_kernel_waits_longer_for_each_function_that_it_would_compile(toy):
         )
 
 
+def test_work_that_will_be_repeated_compiles_sooner(toy):
+    often = "import pdla_core.jit.kernels as k; (held := k.repeated(1e9)).__enter__()"
+    assert python(often + CALLS.format(size=1, calls=10_000), toy) == ["1.0", "True"]
+
+
 def test_the_village_gets_the_same_plan_whether_compiled_or_not(pdla, monkeypatch):
     monkeypatch.chdir(Path(__file__).parents[2] / "examples")
     command = ["solve", "streets.geojson", "--points", "addresses.csv", "--root", "depot.csv", "--json"]
@@ -141,15 +147,15 @@ def test_an_unknown_mode_is_refused():
         online_covering_lp([1], [[1]])
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-@pytest.mark.parametrize(
-    "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + bytes(99) + b[999:]]
-)
-def test_a_damaged_cache_is_made_again(toy, suffix, damage):
+@pytest.mark.slow
+def test_a_damaged_cache_is_made_again(toy):
     python(CALLS.format(size=10**5, calls=1), toy)
-    (path,) = toy.rglob(f"*.{suffix}")
-    path.write_bytes(damage(path.read_bytes()))
-    assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
+    damages = (lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + bytes(99) + b[999:])
+    for suffix, damage in product(("nbi", "nbc"), damages):
+        (path,) = toy.rglob(f"*.{suffix}")
+        path.write_bytes(damaged := damage(path.read_bytes()))
+        assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
+        assert path.read_bytes() != damaged
     assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "True"]
 
 

@@ -1,7 +1,9 @@
 """The decorators, and the choice between interpreting a kernel and compiling it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property, wraps
 from inspect import getclosurevars, isfunction, unwrap
 from time import thread_time
@@ -23,6 +25,19 @@ PER_ENTRY = 2e-4  # A call cannot be stopped half way, so its seconds are guesse
 MODES = ("auto", "always", "never")
 KERNELS: list["Kernel"] = []
 announcers: list[Callable[[], None]] = []  # told before anything is compiled
+
+
+_repeats = ContextVar("repeats", default=1.0)
+
+
+@contextmanager
+def repeated(times: float) -> Iterator[None]:
+    """While the whole work is known to be this multiple of that so far. Compiling then pays sooner."""
+    token = _repeats.set(max(times, 1.0))
+    try:
+        yield
+    finally:
+        _repeats.reset(token)
 
 
 def mode() -> str:
@@ -70,7 +85,7 @@ class Kernel:
     def _pays(self, arguments: tuple[Any, ...]) -> bool:
         if (chosen := mode()) != "auto":
             return chosen == "always" and self._machine().can_compile
-        seconds = self.spent + PER_ENTRY * longest(arguments)
+        seconds = self.spent * _repeats.get() + PER_ENTRY * longest(arguments)
         if seconds <= BEFORE_LOADING or not self._machine().can_compile:
             return False
         return seconds > self._patience or self._machine().loads(arguments)

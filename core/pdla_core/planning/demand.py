@@ -10,6 +10,7 @@ from array import array
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core.engine.fields import State
 from pdla_core.fitted import FITTED
@@ -73,21 +74,28 @@ class DemandModel:
         undated = self.foreseen - len(self.dates)
         return with_dates(max(expected - undated, 1.0), np.array(self.dates), until)
 
+    @cached_property
+    def _neighbourhoods(self) -> tuple[sparse.csr_array, Array]:
+        """A row for each, of all partitions, that flags its requests; and how many each partition has."""
+        sizes = self.cells.max(axis=1).astype(np.int64) + 1
+        rows = self.cells + (np.cumsum(sizes) - sizes)[:, None]
+        columns = np.tile(np.arange(self.cells.shape[1]), len(sizes))
+        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), columns))), sizes
+
     def _adjusted(self, rates: Array, counts: Array) -> tuple[Array, float]:
         """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out.
 
         The second answer is the variance of take-up between neighbourhoods, relative to its mean.
         """
-        due_each, total, variance = rates * (counts.sum() / rates.sum()), np.zeros(len(rates)), 0.0
-        for cell in self.cells:
-            came, due = np.bincount(cell, counts), np.bincount(cell, due_each)
-            uneven = log_evidence(STRENGTHS[:, None], came, due).sum(axis=1) - np.log(len(STRENGTHS))
-            evidence = np.append(uneven, FITTED.even_log_odds - due.sum())
-            belief = np.exp(evidence - np.logaddexp.reduce(evidence))
-            ratios = (STRENGTHS[:, None] + came) / (STRENGTHS[:, None] + due)
-            total += (belief[:-1] @ ratios + belief[-1])[cell]
-            variance += float(belief[:-1] @ (1 / STRENGTHS))
-        return rates * total / len(self.cells), variance / len(self.cells)
+        (members, sizes), strengths = self._neighbourhoods, STRENGTHS[:, None]
+        came, due = members @ counts, members @ (rates * (counts.sum() / rates.sum()))
+        firsts = np.cumsum(sizes) - sizes
+        uneven = np.add.reduceat(log_evidence(strengths, came, due), firsts, axis=1) - np.log(len(STRENGTHS))
+        evidence = np.vstack([uneven, FITTED.even_log_odds - np.add.reduceat(due, firsts)])
+        belief = np.exp(evidence - np.logaddexp.reduce(evidence))  # a column for each partition
+        weights = np.repeat(belief, sizes, axis=1)
+        ratios = (weights[:-1] * (strengths + came) / (strengths + due)).sum(axis=0) + weights[-1]
+        return rates * (ratios @ members) / len(sizes), float((belief[:-1] / strengths).sum()) / len(sizes)
 
     def _learnt_rates(self) -> tuple[Array, float]:
         """All the requests show lasting differences, and the recent ones where demand has moved to."""
