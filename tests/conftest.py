@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 from unittest import mock
 
@@ -24,10 +24,17 @@ os.environ.setdefault("PDLA_COMPILE", "always")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process that a test starts would parse all the source.
 
 
+def only_reads(item):
+    return item.path.parent.name == "datasets" and item.path.stem not in (
+        "test_terms_in_files",
+        "test_formats",
+    )
+
+
 def pytest_collection_modifyitems(items):
     """Two workers start at the beginning and in the middle. While one compiles, the other reads files."""
     compiling = [item for item in items if "after_pdla_compile" in item.name]
-    reading = [item for item in items if item.path.parent.name == "datasets"]
+    reading = list(filter(only_reads, items))
     placed = {*compiling, *reading}
     others = compiling + [item for item in items if item not in placed]
     middle = len(items) // 2
@@ -46,6 +53,13 @@ def kernels_set_to(mode):
             yield
         finally:
             reset()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _readers_compile_nothing(request):
+    """What they solve is small."""
+    with kernels_set_to("never") if only_reads(request) else nullcontext():
+        yield
 
 
 def briefly(arguments):

@@ -39,6 +39,8 @@ SETTINGS = [
     )
 ]
 pytestmark = pytest.mark.parametrize(("kind", "options"), SETTINGS)
+# Both modes give the same bits on these very runs, which one test checks.
+compiled_only = pytest.mark.parametrize("mode", ["always"], ids=["compiled"], indirect=True)
 
 
 @pytest.fixture(autouse=True, params=["always", "never"], ids=["compiled", "interpreted"])
@@ -102,6 +104,7 @@ def test_a_change_of_mode_in_mid_run_changes_no_bit(kind, options):
         same(solver.result(), solve(instance, advice, **options))
 
 
+@compiled_only
 def test_the_cost_is_what_was_bought(kind, options):
     for _, instance, advice in runs(kind):
         result = solve(instance, advice, **options)
@@ -120,6 +123,7 @@ def test_the_cost_is_what_was_bought(kind, options):
             assert_useful_tree(result.chosen, instance.root, instance.requests)
 
 
+@compiled_only
 def test_function_equals_class_and_leaves_its_input_alone(kind, options):
     for _, instance, advice in runs(kind):
         advice = advice.as_advice() if hasattr(advice, "as_advice") else advice
@@ -142,15 +146,13 @@ def plain(value):
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1e9])
-def test_scaling_the_costs_scales_the_result(kind, options, scale):
+def test_scaling_the_costs_scales_the_result(kind, options):
     for seed, instance, advice in runs(kind):
-        usual, scaled = (
-            solve(instance, advice, **options),
-            solve(sample(kind, seed, scale), advice, **options),
-        )
-        assert scaled.cost / scale == pytest.approx(usual.cost, rel=1e-5)
-        assert scaled.lower_bound / scale == pytest.approx(usual.lower_bound, rel=1e-5, abs=1e-9)
+        usual = solve(instance, advice, **options)
+        for scale in (1e-9, 1e9):
+            scaled = solve(sample(kind, seed, scale), advice, **options)
+            assert scaled.cost / scale == pytest.approx(usual.cost, rel=1e-5)
+            assert scaled.lower_bound / scale == pytest.approx(usual.lower_bound, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.parametrize("lam", [0, 1])

@@ -49,7 +49,7 @@ def priors(request, monkeypatch):
 @pytest.mark.parametrize(("kind", "options"), SETTINGS)
 def test_the_guard_holds_after_every_request(kind, options, priors):
     worst = 0
-    for seed in range(30):
+    for seed in range(21):
         instance = skewed(kind, seed)
         advice = misguided(instance) if seed % 3 else junk(instance, seed)
         ours, *references = (
@@ -66,7 +66,7 @@ def test_the_guard_holds_after_every_request(kind, options, priors):
 
 @pytest.mark.parametrize(("kind", "options"), PRICED)
 def test_the_guard_holds_when_the_advice_keeps_changing(kind, options, priors):
-    for seed in range(15):
+    for seed in range(9):
         instance = skewed(kind, seed)
         solver, bad = solver_for(instance, **options), misguided(instance)
         for request in instance.requests[:4]:

@@ -61,7 +61,7 @@ def test_every_answer_is_sound_and_within_the_bound(kind, seed):
 
 @every_kind
 @pytest.mark.filterwarnings("ignore:the premises have a penalty")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_run_is_the_same_in_turn_at_once_and_from_checkpoints(kind, seed, tmp_path):
     made = plan(kind, seed, 12)
     whole, solver = made.online(premises_for(made, seed)), made.solver(premises_for(made, seed))

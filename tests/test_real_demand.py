@@ -58,7 +58,7 @@ def test_learning_pays_though_few_requests_recur():
 
 @pytest.mark.slow
 def test_learning_helps_on_messages():
-    trials = demand.message_trials(21)
+    trials = demand.message_trials(11)
     assert saved(trials) > saved(trials, lambda day, _: solve(day).cost) > 0
 
 

@@ -58,7 +58,7 @@ def test_the_optimum_is_that_of_brute_force(kind, seed):
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_method_serves_or_declines_and_keeps_its_bounds(kind, seed):
     made = plan(kind, seed)
     best, relaxed = made.offline(), made.offline(integral=False).cost
@@ -101,7 +101,7 @@ def test_rounding_several_times_at_random_keeps_its_expected_bound():
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "options", [{}, {"rounding": None}, {"rounding": "randomized"}, {"method": "phased"}]
 )

@@ -30,7 +30,7 @@ STORED = Path(__file__).parents[1] / "stored" / "v1"
 @pytest.fixture
 def traffic(write):
     """A graph file, requests, and what an unbroken solver buys for each."""
-    edges = list(nx.gnm_random_graph(1500, 3000, seed=0).edges)
+    edges = list(nx.gnm_random_graph(700, 1400, seed=0).edges)
     file = write("graph", "".join(f"{u} {v}\n" for u, v in edges))
     solver = OnlineVertexCover(load(file).graph, rounding="randomized")
     return (

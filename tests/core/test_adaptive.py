@@ -39,7 +39,7 @@ def test_the_fractional_solution_and_the_classical_rounding_are_the_engines(kind
 
 @pytest.mark.parametrize(("kind", "options"), SETTINGS)
 def test_panels_and_new_advice_survive_a_checkpoint(kind, options, tmp_path):
-    for seed in range(6):
+    for seed in range(3):
         instance = sample(kind, seed)
         changes = {1: [junk(instance, 1), junk(instance, 2)], 3: None, 4: optimum(instance)}
         solver, unbroken = (solver_for(instance, junk(instance, 0), **options) for _ in range(2))

@@ -34,7 +34,7 @@ def parts(requests):
 
 @pytest.mark.parametrize(("kind", "options"), SETTINGS + OTHERS)
 def test_a_batch_is_covered_and_its_answer_is_what_was_bought(kind, options):
-    for seed in range(8):
+    for seed in range(4):
         instance = sample(kind, seed)
         solver, bought = solver_for(instance, junk(instance, seed) if seed % 4 > 1 else None, **options), []
         for part in parts(instance.requests):

@@ -152,10 +152,11 @@ def test_a_damaged_cache_is_made_again(toy):
     python(CALLS.format(size=10**5, calls=1), toy)
     damages = (lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:900] + bytes(99) + b[999:])
     for suffix, damage in product(("nbi", "nbc"), damages):
-        (path,) = toy.rglob(f"*.{suffix}")
-        path.write_bytes(damaged := damage(path.read_bytes()))
+        damaged = {path: damage(path.read_bytes()) for path in toy.rglob(f"*.{suffix}")}
+        for path, content in damaged.items():
+            path.write_bytes(content)
         assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
-        assert path.read_bytes() != damaged
+        assert any(path.read_bytes() != content for path, content in damaged.items())
     assert python(CALLS.format(size=1000, calls=1), toy) == ["1.0", "True"]
 
 

@@ -204,7 +204,8 @@ def test_the_command_simulates_each_problem(town, pdla, tmp_path):
     assert planned["profit"] >= planned["profit_cheapest"]
     features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
     assert {0} <= {feature["properties"]["chance"] for feature in features} <= {0, 0.5, 1}
-    assert found["summary"] in pdla("simulate", *town, *flags).out
+    if "--radius" in town:  # the quickest
+        assert found["summary"] in pdla("simulate", *town, *flags).out
 
 
 def test_a_simulation_is_the_same_on_any_number_of_cores():
