@@ -25,10 +25,9 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process that a test star
 
 
 def only_reads(item):
-    return item.path.parent.name == "datasets" and item.path.stem not in (
-        "test_terms_in_files",
-        "test_formats",
-    )
+    """These solve nothing, or next to nothing."""
+    solving = ("terms_in_files", "formats", "maps", "map_files", "junctions")
+    return item.path.parent.name == "datasets" and item.path.stem.removeprefix("test_") not in solving
 
 
 def pytest_collection_modifyitems(items):
@@ -57,7 +56,6 @@ def kernels_set_to(mode):
 
 @pytest.fixture(scope="module", autouse=True)
 def _readers_compile_nothing(request):
-    """What they solve is small."""
     with kernels_set_to("never") if only_reads(request) else nullcontext():
         yield
 

@@ -187,6 +187,6 @@ def test_penalties_on_real_streets(data, penalty):
 
 def test_or_library_twice(data):
     alone, advised, _ = np.mean(
-        [planning.twice_ratios(case.instance) for case in workloads.orlib()[:4]], axis=0
+        [planning.twice_ratios(case.instance) for case in workloads.orlib()[:6]], axis=0
     )
     assert alone <= 1.3 and advised <= 1.05

@@ -124,7 +124,7 @@ def test_the_moats_bound_the_lp_whatever_the_penalties():
 @pytest.mark.slow
 def test_a_city(data):
     """Fixed work, so that the figures do not depend on the machine."""
-    pairs = pairs_on(graph := roads("ChicagoRegional"), 5, False)[:30]
+    pairs = pairs_on(graph := roads("ChicagoRegional"), 5, False)[:40]
     greedy, best = textbook.greedy_forest(graph, pairs), offline_steiner_forest(graph, pairs)
     assert best.lower_bound <= best.cost <= 0.95 * greedy and not apart(graph, best.chosen, pairs)
     assert online_steiner_forest(graph, pairs, best).cost <= 1.05 * best.cost
