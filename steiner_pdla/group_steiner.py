@@ -1,6 +1,6 @@
 """Online group Steiner tree: groups of nodes arrive, and one member of each must be joined to the root."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sized
 from functools import partial
 from math import inf
 from typing import Any, cast
@@ -160,7 +160,7 @@ class OnlineGroupSteiner(PlanningSolver):
     def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
         route, groups = self._route, self._each(requests)
         plain = penalty is None and self._terms.is_plain and self._integral
-        in_turn = isinstance(requests, Iterator) or self._overrides_cover(OnlineGroupSteiner)
+        in_turn = not isinstance(requests, Sized) or self._overrides_cover(OnlineGroupSteiner)
         if isinstance(route, Tree) or in_turn or not plain:
             return self._cover_in_turn(requests, groups, penalty=penalty)
         groups, done = rereadable(list(groups)), 0

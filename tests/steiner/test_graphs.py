@@ -180,6 +180,17 @@ def test_groups_served_together_get_what_they_would_in_turn(method, seed):
     assert ours.lower_bound == theirs.lower_bound and (together._route.frt is None) == (method == "greedy")
 
 
+def test_a_source_of_groups_may_watch_the_solver():
+    class Farthest:
+        def __iter__(self):
+            while len(joined := {0}.union(*solver.result().chosen)) < 9:
+                yield [max(set(range(9)) - joined)]
+
+    solver = OnlineGroupSteiner(nx.cycle_graph(9), root=0)
+    solver.cover_all(Farthest())
+    assert solver.result().cost == 8
+
+
 def test_the_groups_before_a_bad_one_are_served():
     solver = OnlineGroupSteiner(nx.cycle_graph(9), root=0)
     with pytest.raises(InputError, match="request 2: unknown vertex 'x'"):
