@@ -4,6 +4,7 @@ exclude_docs: /site/
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [style.css]
 hooks:
   - docs/site/hooks.py
 validation:

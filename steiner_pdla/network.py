@@ -247,10 +247,7 @@ class Network(EdgeLabels):
         if not len(self) or not all(type(label) is tuple and len(label) == 2 for label in labels):
             return super().find_each(labels)
         ends, size = self.nodes.find_each(list(chain.from_iterable(labels))).reshape(-1, 2), len(self.nodes)
-        keys, wanted = (
-            edge_keys(self.ends, size),
-            edge_keys(ends, size),
-        )  # An unknown end makes a negative key.
+        keys, wanted = edge_keys(self.ends, size), edge_keys(ends, size)  # negative if an end is unknown
         order = np.argsort(keys)
         found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
         return np.where(keys[found] == wanted, found, -1)

@@ -67,13 +67,12 @@ def edge_keys(edges: Array, nodes: int) -> Array:
 
 
 def _is_simple(graph: Any) -> bool:
-    return not (
-        graph.is_multigraph() or graph.is_directed() or hasattr(graph, "_graph")
-    )  # That marks a view.
+    """Undirected, with no parallel edges, and not a view, which `_graph` marks."""
+    return not (graph.is_multigraph() or graph.is_directed() or hasattr(graph, "_graph"))
 
 
 def _edge_values(graph: Any, name: Any) -> list[Any]:
-    """In the order of `edges`, and in half of its time."""
+    """In the order of `edges`, which is slower."""
     done, values = set(), []
     for node, adjacent in graph.adjacency():
         for other, data in adjacent.items():

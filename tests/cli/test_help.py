@@ -84,6 +84,7 @@ def test_help_groups_the_options_and_its_example_runs(command, pdla, tmp_path, m
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_after_pdla_compile_a_first_run_compiles_nothing(pdla, monkeypatch):
     monkeypatch.setenv("PDLA_COMPILE", "auto")
     assert "in the cache" in pdla("compile").out

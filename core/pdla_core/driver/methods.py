@@ -20,9 +20,7 @@ from .contract import Oracle
 # Rows times things. A request that has taken so much work may end by a shortcut; `phased` refuses it.
 BEFORE_A_SHORTCUT, PATIENCE = 10_000, 20_000_000
 RETRY = 50  # rows between tries for a shortcut
-CREDIT = (
-    3.0  # Rows are slow here, so shortcuts get this many times the kernels' credit. The bounds allow for it.
-)
+CREDIT = 3.0  # Rows are slow here, so shortcuts get this many times the kernels' credit.
 
 
 def baseline_prices(engine: Engine, k: int) -> Array:
@@ -72,7 +70,11 @@ def _cover_rows(engine: Engine, request: Oracle, renew_bound: Callable[[], None]
 
 
 def _end_by_shortcut(engine: Engine, request: Oracle, renew_bound: Callable[[], None] | None) -> bool:
-    """The bound is renewed when credit runs out, and with penalties each time that the requests double."""
+    """The bound is renewed when credit runs out, and with penalties each time that the requests double.
+
+    Shortcuts draw on its value for all requests, and for those since the advice was set. The latter is at
+    most the cost of advice that serves them, which is all that consistency needs.
+    """
     if renew_bound and request.penalty < inf and (engine["requests"] + 1).bit_count() == 1:
         renew_bound()
     elif renew_bound:
