@@ -110,7 +110,7 @@ def test_a_plan_joins_the_other_layers_of_a_geopackage(pdla, tmp_path):
         streets.to_file(path, layer=name)
     with closing(sqlite3.connect(path)) as open_in_qgis:
         open_in_qgis.executescript(
-            "PRAGMA journal_mode = WAL; CREATE TABLE styles (text); INSERT INTO styles VALUES ('x')"
+            "PRAGMA journal_mode = WAL; CREATE TABLE styles (s TEXT); INSERT INTO styles VALUES ('x')"
         )
         for _ in range(2):
             chosen = pdla("solve", STREETS, *RUN, "--output", path, "--json").json["chosen"]

@@ -12,7 +12,13 @@ import pytest
 from scipy import sparse
 
 from pdla_core import InputError, offline_covering_lp, online_covering_lp
-from setcover_pdla import OnlineVertexCover, offline_set_cover, offline_vertex_cover, online_set_cover
+from setcover_pdla import (
+    OnlineSetCover,
+    OnlineVertexCover,
+    offline_set_cover,
+    offline_vertex_cover,
+    online_set_cover,
+)
 from steiner_pdla import (
     OnlineGroupSteiner,
     offline_facility_location,
@@ -235,3 +241,12 @@ def test_pandas_is_never_imported():
         check=True,
         env={"PDLA_COMPILE": "never"},
     )
+
+
+def test_a_sparse_row_flags_the_members_of_one_request():
+    matrix = sparse.csr_array([[0, 0, 1.0, 0], [0, 0, 0, 1]])
+    for row in (matrix[0], matrix[[0]], sparse.csr_matrix(matrix)[0]):
+        assert OnlineSetCover([1, 2, 3, 4]).cover(row) == [2]
+        assert OnlineGroupSteiner(nx.path_graph(4), root=0).cover(row) == [(0, 1), (1, 2)]
+    with pytest.raises(InputError, match="there are 4 flags, but one for each set makes 3"):
+        OnlineSetCover([1, 2, 3]).cover(matrix[0])

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from pdla_core.errors import InputError
 from pdla_core.jit import Array
@@ -81,7 +82,7 @@ class Labels:
         """The labels that a request lists, or that it flags."""
         if is_series(labels) and not is_counting(labels.index) and set(labels.tolist()) <= {0, 1}:
             return labels.index[labels.to_numpy(dtype=bool)].tolist()
-        listed = list(each(labels, place))
+        listed = list(each(labels.toarray().ravel() != 0 if sparse.issparse(labels) else labels, place))
         if not listed or not all(isinstance(flag, bool | np.bool_) for flag in listed):
             return listed
         if len(listed) != len(self):
