@@ -162,7 +162,7 @@ class GeneralGraph:
         return costs
 
     def _cover(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, groups: list[Array]) -> Array:
-        """Once there is an embedding it sees every group, so that its input owes nothing to its coins."""
+        """Serve as many of the groups as one call of the kernel may, and return the cost after each."""
         groups = groups[:1] if self.frt or self._code is None or engine.method == "phased" else groups
         shared = (engine.reserve(len(self.network) + 1), ledger, portfolio.arrays, self.search)
         starts, costs = np.array([0, *accumulate(map(len, groups))]), np.empty(len(groups))
@@ -172,16 +172,24 @@ class GeneralGraph:
             served = (self._code or serve_groups)(*arguments)
         if self.frt is None and served == len(groups):
             return costs
+        has_path = served == len(groups)
+        self._round_on_embedding(engine, ledger, portfolio, groups[-1 if has_path else served], has_path)
+        if not has_path:
+            costs[served] = (portfolio.arrays.ledger if portfolio else ledger).books["cost"].item()
+        return costs[: served + 1]
+
+    def _round_on_embedding(
+        self, engine: Engine, ledger: Ledger, portfolio: Portfolio, members: Array, has_path: bool
+    ) -> None:
+        """Once there is an embedding it sees every group, so that its input owes nothing to its coins."""
         if self.frt is None:
             self.frt = FrtRounding(self.network, self.search, engine, int(ledger.books["seed"].item()))
-        members = groups[min(served, len(groups) - 1)]
         self.frt.cover(members[members < len(self.network.nodes)], self.search.lengths[-1])
-        if served < len(groups):
+        if not has_path:
+            shared = (engine.arrays, ledger, portfolio.arrays, self.search)
             buy_marked_path(*shared, self.frontiers.joined, self.frt.marked(self.search), members)
             if portfolio:
                 adapt_group(*shared, self.frontiers, members)
-            costs[served] = (portfolio.arrays.ledger if portfolio else ledger).books["cost"].item()
-        return costs[: served + 1]
 
     def widen(self, sources: Array) -> None:
         """The portfolio has new experts, each a copy of another."""

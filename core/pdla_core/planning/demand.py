@@ -75,21 +75,21 @@ class DemandModel:
         return with_dates(max(expected - undated, 1.0), np.array(self.dates), until)
 
     @cached_property
-    def _neighbourhoods(self) -> tuple[sparse.csr_array, Array]:
-        """A row for each, of all partitions, that flags its requests; and how many each partition has."""
+    def _neighbourhoods(self) -> tuple[sparse.csr_array, Array, Array]:
+        """A row for each, which flags its requests; and each partition's count of rows, and its first."""
         sizes = self.cells.max(axis=1).astype(np.int64) + 1
-        rows = self.cells + (np.cumsum(sizes) - sizes)[:, None]
+        firsts = np.cumsum(sizes) - sizes
+        rows = self.cells + firsts[:, None]
         columns = np.tile(np.arange(self.cells.shape[1]), len(sizes))
-        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), columns))), sizes
+        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), columns))), sizes, firsts
 
     def _adjusted(self, rates: Array, counts: Array) -> tuple[Array, float]:
         """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out.
 
         The second answer is the variance of take-up between neighbourhoods, relative to its mean.
         """
-        (members, sizes), strengths = self._neighbourhoods, STRENGTHS[:, None]
+        (members, sizes, firsts), strengths = self._neighbourhoods, STRENGTHS[:, None]
         came, due = members @ counts, members @ (rates * (counts.sum() / rates.sum()))
-        firsts = np.cumsum(sizes) - sizes
         uneven = np.add.reduceat(log_evidence(strengths, came, due), firsts, axis=1) - np.log(len(STRENGTHS))
         evidence = np.vstack([uneven, FITTED.even_log_odds - np.add.reduceat(due, firsts)])
         belief = np.exp(evidence - np.logaddexp.reduce(evidence))  # a column for each partition
