@@ -157,6 +157,29 @@ def late_parent_trap(n):
     return tree, groups + [range(i, 4 * n) for i in range(2 * n - 8)]
 
 
+def hubs(count, seed, has_cycle=False):
+    """Each group has two leaves. One hangs from the root at about 1, and the other at about 0.1 from a hub.
+
+    There are six hubs, and each costs half as much as it has groups.
+    """
+    rng, graph = np.random.default_rng(seed), nx.Graph()
+    owners = rng.integers(6, size=count).tolist()
+    for hub in sorted(set(owners)):
+        graph.add_edge("root", f"hub {hub}", weight=owners.count(hub) / 2)
+    for i, hub in enumerate(owners):
+        graph.add_edge("root", f"far {i}", weight=rng.uniform(0.9, 1.1))
+        graph.add_edge(f"hub {hub}", f"near {i}", weight=rng.uniform(0.09, 0.11))
+    if has_cycle:
+        graph.add_edge("far 0", "far 1", weight=10.0)
+    groups = [[f"far {i}", f"near {i}"] for i in range(count)]
+    return Instance("group_steiner", groups, graph=graph, root="root")
+
+
+def ski_rental(price=20, days=1000):
+    """Thing 0 buys the skis, and thing i rents them on day i."""
+    return Instance("set_cover", [[0, day] for day in range(1, days + 1)], costs=[price] + [1] * days)
+
+
 def as_star(costs):
     star = nx.Graph(root="root")
     star.add_weighted_edges_from(("root", j, cost) for j, cost in enumerate(costs))
