@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo lint check test oldest bench quality docs clean
+.PHONY: demo lint check test oldest bench quality figures docs clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/pdla demo
@@ -35,11 +35,15 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/roll_outs.py speed
 
 quality: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/promises.py
 	.venv-bench/bin/python benchmarks/roll_outs.py costs without_penalties wrong_half
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py
 	.venv-bench/bin/python benchmarks/demand.py
 	.venv-bench/bin/python benchmarks/planning.py penalties twice
+
+figures: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/figures.py
 
 docs: .venv-docs/ready
 	.venv-docs/bin/mkdocs build --strict

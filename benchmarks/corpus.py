@@ -1,8 +1,8 @@
 """A wide corpus for the default method: every problem, under every kind of cost, order and advice.
 
-A *family* makes instances of one shape. Each is priced in three ways and served in two orders, and gets six
-kinds of advice. The families in `HELD_BACK` were not looked at while the choice of the leader was designed.
-`promises.py` measures the corpus.
+A *family* makes instances of one shape. Each is priced in three ways and served in two orders, and gets
+each kind of advice. The families in `HELD_BACK` were not looked at while the choice of the leader was
+designed. `promises.py` measures the corpus.
 """
 
 import copy
@@ -18,36 +18,17 @@ import families
 import networks
 import towns
 from field import FIELD
-from pdla_core import CoveringProblem, LowRank, OnlineCovering
+from pdla_core import LowRank, OnlineCovering
 from pdla_datasets import Instance, load, random_tree, topohub_network
 from pdla_datasets.instance import part_of
 from pdla_learn import optimum, solve
-from workloads import DATA, hubs
+from workloads import DATA, Sets, hubs
 
 COSTS = ("unit", "random", "rising")
 ORDERS = ("sorted", "shuffled")
 JUNK = ("dear half", "random half", "random 70%", "everything")
 ADVICE = ("optimal", "stale", "partial", "too large", "misguided", *JUNK)
-SECONDS = 1  # for each offline solution
-
-
-class Sets(CoveringProblem):
-    """Set cover, as a user would write it."""
-
-    def __init__(self, prices):
-        self.prices = prices
-
-    def costs(self):
-        return self.prices
-
-    def parse(self, request):
-        return request
-
-    def separate(self, x, request):
-        return request if x[request].sum() < 1 else None
-
-    def cheapest(self, prices, request):
-        return [request[prices[request].argmin()]]
+SECONDS = 1  # for each offline solution, and ten times that for over 10,000 requests
 
 
 def vertex_cover(graph):
@@ -136,8 +117,11 @@ TUNED_ON = {
     "Graphs, groups on Europe": lambda seed: groups_on(topohub_network("backbone/europe"), seed, 60, 3),
     "Graphs, Witten": lambda seed: streets("witten", seed, 400),
     "Graphs, Witten with penalties": lambda seed: with_penalties(streets("witten", seed, 400)),
+    "Graphs, Bayreuth with penalties": lambda seed: with_penalties(streets("bayreuth", seed, 600)),
     "Steiner forest, a grid": lambda seed: pairs_on(grid(14), seed, 30),
-    "Multicast, Europe": lambda seed: networks.multicast_on(topohub_network("backbone/europe"), seed).instance,
+    "Multicast, Europe": lambda seed: (
+        networks.multicast_on(topohub_network("backbone/europe"), seed).instance
+    ),
     "Facilities, 40 sites": lambda seed: facilities(seed, 40, 250, 0.25),
 }
 HELD_BACK = {
@@ -152,7 +136,7 @@ HELD_BACK = {
     "Trees, groups of 3": lambda seed: random_tree(2000, 200, 3, seed=seed),
     "Graphs, Chicago": lambda seed: groups_on(networks.roads("ChicagoRegional"), seed, 200),
     "Graphs, preferential": lambda seed: groups_on(nx.barabasi_albert_graph(800, 2, seed=seed), seed, 100, 2),
-    "Graphs, Bayreuth with penalties": lambda seed: with_penalties(streets("bayreuth", seed, 600)),
+    "Graphs, Lugano with penalties": lambda seed: with_penalties(streets("lugano", seed, 400)),
     "Steiner forest, India": lambda seed: pairs_on(topohub_network("topozoo/TataNld"), seed, 30),
     "Multicast, India": lambda seed: networks.multicast_on(topohub_network("topozoo/TataNld"), seed).instance,
     "Facilities, 100 sites": lambda seed: facilities(seed, 100, 400, 0.4),
@@ -232,7 +216,8 @@ def _in_turn(instance, kept):
 
 def _best(instance):
     is_fractional = instance.problem in ("covering_lp", "covering_sdp")
-    return optimum(instance, integral=not is_fractional, time_limit=None if is_fractional else SECONDS)
+    seconds = SECONDS * (10 if len(instance.requests) > 10_000 else 1)
+    return optimum(instance, integral=not is_fractional, time_limit=None if is_fractional else seconds)
 
 
 class Case(NamedTuple):
@@ -279,7 +264,9 @@ def case(family, cost_kind, seed=0):
         "partial": _best(_in_turn(whole, today[::3])).as_advice(),
         "too large": random_part(0.1) | best.as_advice(),
         "misguided": _best(wrong_instance).as_advice(),
-        "dear half": {labels[j]: 1.0 for j in np.argsort(costs + 1e-9 * rng.random(len(costs)))[len(costs) // 2 :]},
+        "dear half": {
+            labels[j]: 1.0 for j in np.argsort(costs + 1e-9 * rng.random(len(costs)))[len(costs) // 2 :]
+        },
         "random half": random_part(0.5),
         "random 70%": random_part(0.7),
         "everything": random_part(1),

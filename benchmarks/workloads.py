@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from pdla_core import CoveringProblem
 from pdla_datasets import Instance, load, oregon1, random_tree, synthetic
 from pdla_learn import optimum, solve
 
@@ -20,6 +21,25 @@ class Case(NamedTuple):
     instance: Instance
     optimum: float
     advice: dict  # "none", "good" and "junk"
+
+
+class Sets(CoveringProblem):
+    """Set cover, as a user would write it."""
+
+    def __init__(self, costs):
+        self.prices = costs
+
+    def costs(self):
+        return self.prices
+
+    def parse(self, request):
+        return sorted(request)
+
+    def separate(self, x, request):
+        return request if x[request].sum() < 1 else None
+
+    def cheapest(self, prices, request):
+        return [request[prices[request].argmin()]]
 
 
 def shuffled(instance, rng):

@@ -50,6 +50,13 @@ def _exercise(instance: Instance) -> None:
             solve(each, Premises(instance.requests, 0.8))
 
 
+def _exercise_large_graphs() -> None:
+    """Only a graph of over 10,000 nodes runs a dual ascent while it serves."""
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(110, 110))
+    terminals = np.random.default_rng(0).integers(len(grid), size=(300, 1))
+    solve(Instance("group_steiner", terminals.tolist(), graph=grid, root=0))
+
+
 def fill_cache() -> None:
     if mode() == "never":
         raise InputError("compiling is turned off by PDLA_COMPILE or NUMBA_DISABLE_JIT")
@@ -57,6 +64,7 @@ def fill_cache() -> None:
     instances = list(_instances())
     for instance in tracked(instances, "compiling", len(instances)):
         _exercise(instance)
+    _exercise_large_graphs()
     machines = [
         kernel.machine for kernel in KERNELS if kernel.machine and kernel.machine.dispatcher.signatures
     ]

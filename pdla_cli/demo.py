@@ -1,4 +1,4 @@
-"""`pdla demo`: a roll-out; then a real network, with yesterday's demand as the forecast for today's."""
+"""`pdla demo`: a real network, with yesterday's demand as the forecast for today's; then a roll-out."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -133,7 +133,6 @@ def _report(day: Day, path: Path) -> None:
 def run_demo(folder: Path, key: str, seed: int) -> None:
     network, rng = topohub_network(key), np.random.default_rng(check_seed(seed))
     folder.mkdir(parents=True, exist_ok=True)
-    show_roll_out(folder, seed)
     print(f"topohub {printable(key)}: {len(network)} nodes, {network.number_of_edges()} links", flush=True)
 
     def customers() -> Day:
@@ -149,3 +148,5 @@ def run_demo(folder: Path, key: str, seed: int) -> None:
     title = f"Join one of {GROUP_SIZE} sites for each of {GROUPS} customers"
     _report(_show(title, customers, _draw_tree, folder / "group_steiner.png"), folder / "report.html")
     _show("Put a monitor on one end of each link", links, draw, folder / "vertex_cover.png")
+    print()
+    show_roll_out(folder, seed)

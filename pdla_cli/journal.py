@@ -9,9 +9,9 @@ from typing import Any
 
 from pdla_core import InputError
 
-# All versions have the same tables. Version 3 has no premises or dates, 2 no batches or clients either, and 1
-# no `reading` in its settings.
-VERSION = 4
+# All versions have the same tables, and hold a checkpoint of their own version. Version 3 has no premises or
+# dates, 2 no batches or clients either, and 1 no `reading` in its settings.
+VERSION = 5
 TABLES = (
     "CREATE TABLE state (settings TEXT NOT NULL, decisions INTEGER NOT NULL, checkpoint BLOB NOT NULL)",
     "CREATE TABLE decision (number INTEGER PRIMARY KEY, id TEXT UNIQUE, "

@@ -27,7 +27,7 @@ File = Annotated[Path, Argument(metavar="FILE", help="An instance file, packed o
 Advice = Annotated[
     list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
 ]
-Lam = Annotated[float | None, Option(help="0 trusts the advice fully, 1 ignores it.")]
+Lam = Annotated[float | None, Option(help="How much to distrust the advice, from 0 to 1.")]
 Method = Annotated[str | None, Option(help="adaptive, direct, phased, switching, greedy or follow.")]
 Rounding = Annotated[str | None, Option(help="guarded, randomized, or none for the fractional solution.")]
 Seed = Annotated[int | None, Option(help="Seeds the random choices.")]
@@ -182,7 +182,9 @@ def learn(
     reading: dict[str, Any],
     files: Annotated[list[Path], Argument(metavar="FILES...", help="Past instances, oldest first.")],
     output: Annotated[Path, Option(help="Where to save the advice, as JSON or CSV.")],
-    strategy: Annotated[str, Option(help="auto, forecast, last, regular, erm, mean or likely.")] = "auto",
+    strategy: Annotated[
+        str, Option(help="auto, forecast, whole, last, regular, erm, mean or likely.")
+    ] = "auto",
     decay: Annotated[float, Option(help="For mean: an instance's weight against the next one's.")] = 0.5,
     integral: Annotated[bool, Option("--integral", help="Learn from integral optima, not the LP's.")] = False,
     tune: Annotated[bool, Option(help="Suggest lam by replaying the files.")] = True,
@@ -241,7 +243,7 @@ def demo(
     network: Annotated[str, Option(help="A topohub key.")] = "backbone/north_america",
     seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
-    """Plan a roll-out in a made-up town. Then run a real network with good, bad and no advice."""
+    """Run a real network with good, bad and no advice. Then plan a roll-out in a made-up town."""
     from .demo import run_demo
 
     run_demo(output, network, seed)

@@ -75,7 +75,10 @@ def _figure(experiment: Experiment, rows: list[Summary]) -> Figure:
             ticker.MaxNLocator(steps=[1, 2, 5, 10], integer=experiment.axis in ("week", "step"))
         )
         ax.grid(alpha=0.25)
-    top = axes[0].get_ylim()[1]
+    # Scaled advice can cost millions of times the optimum, which would flatten every other line.
+    highest = max(row.mean + row.std for row in rows if row.method != NAIVE and row.trials)
+    top = min(axes[0].get_ylim()[1], 4 * highest)
+    axes[0].set_ylim(top**-0.04, top)
     ticks = [1, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2] if top < 2.2 else [1, 1.5, 2, 3, 5, 7, 10, 20, 50, 100]
     axes[0].set_yticks([t for t in ticks if t < top], [f"{t:g}" for t in ticks if t < top])
     axes[0].minorticks_off()

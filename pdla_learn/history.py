@@ -23,6 +23,7 @@ from pdla_graphs.intake import is_networkx
 from .problems import optimum, solver_for
 
 SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
+WHOLE_SECONDS = 1.0  # for each solution of "whole", if there is no time limit
 Advice = dict[Any, float]
 
 
@@ -82,14 +83,31 @@ class History:
         """What the first `count` instances teach."""
         if strategy == "none":
             return {}
-        if (
-            key := ("last" if count == 1 and strategy != "forecast" else strategy, count)
-        ) not in self._advice:
-            self._advice[key] = getattr(self, f"_{key[0]}")(count)
+        if count == 1 and strategy not in ("forecast", "whole"):
+            strategy = "last"
+        if (key := (strategy, count)) not in self._advice:
+            self._advice[key] = getattr(self, f"_{strategy}")(count)
         return self._advice[key]
 
     def _last(self, count: int) -> Advice:
         return self.optimum(count - 1).as_advice()
+
+    def _whole(self, count: int) -> Advice:
+        """A proof can take minutes, and a solution within a per cent of the best takes a second."""
+        if self._integral or not self.problem.rounds:
+            return self._last(count)
+        seconds = WHOLE_SECONDS if self._seconds is None else self._seconds
+        return optimum(self.instances[count - 1], integral=True, time_limit=seconds).as_advice()
+
+    def is_undecided(self) -> bool:
+        """Whether whole things must be bought, and the latest optimum is mostly fractions of them.
+
+        Such an optimum says little. Where a router costs its degree, it is half of every router.
+        """
+        if self._integral or not self.problem.rounds:
+            return False
+        values = np.array(list(self._last(len(self.instances)).values()))
+        return bool(values[values < 0.99].sum() > values.sum() / 2)
 
     def _erm(self, count: int) -> Advice:
         return self._solved(self._joined("union", count)).as_advice()

@@ -29,7 +29,8 @@ def learn_advice(
     have it, each `decay` times as heavy as the next. `"erm"` is the cheapest vector that covers all past
     instances, at the latest costs. `"regular"` covers just the requests that came in at least half of them.
     `"likely"` is how often each label is worth buying, over made-up instances that mix the past requests.
-    Optima are those of the LP unless `integral` is set.
+    Optima are those of the LP unless `integral` is set. `"whole"` is the best whole solution of the latest
+    instance that is found in `time_limit`, or in a second.
 
     >>> import networkx as nx
     >>> learn_advice([nx.star_graph(["hub", "a", "b"]), nx.star_graph(["hub", "b", "c"])], "erm")

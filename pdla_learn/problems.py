@@ -76,6 +76,7 @@ def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **opt
     if advice is None and isinstance(instance, Instance) and options.get("method") != "greedy":
         advice = instance.premises
     solver = solver_for(instance, advice, lam, **options)
+    solver._expect_no_more_labels()
     if instance.dates is not None and learns_pace(solver):
         serve(solver, instance, 0, count_of(held(instance, "requests")))
     else:

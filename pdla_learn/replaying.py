@@ -15,14 +15,8 @@ from .history import Advice, History
 from .problems import solve
 from .progress import tracked, working
 
-STRATEGIES = (
-    "forecast",
-    "last",
-    "regular",
-    "erm",
-    "mean",
-    "likely",
-)  # Of two that tie, the earlier is taken.
+# Of two that tie, the earlier is taken.
+STRATEGIES = ("forecast", "whole", "last", "regular", "erm", "mean", "likely")
 REPLAYED = 5  # of the latest instances
 ORDERS = 6  # of arrival for each. The luck of one order is as large as the gaps between the strategies.
 RECURRING = 0.5  # If fewer requests than this come again, a past solution is of no use beside a forecast.
@@ -54,9 +48,11 @@ class Replay:
         return [self._cost(strategy, day, 0, **options) for day in self.days]
 
     def _contenders(self) -> tuple[str, ...]:
-        if not self.history.problem.takes_forecasts:
-            return STRATEGIES[1:]
-        return STRATEGIES if self.history.recurrence() >= RECURRING else STRATEGIES[:1]
+        history = self.history
+        if history.problem.takes_forecasts and history.recurrence() < RECURRING:
+            return ("forecast",)
+        suits = {"forecast": history.problem.takes_forecasts, "whole": history.is_undecided()}
+        return tuple(strategy for strategy in STRATEGIES if suits.get(strategy, True))
 
     def _orders_replayed(self, contenders: tuple[str, ...]) -> dict[str, int]:
         """Replay while there is time, and say how many orders each contender has been through.
@@ -99,8 +95,9 @@ class Replay:
 
     @cached_property
     def _winner(self) -> str:
+        contenders = self._contenders()
         with self.history.hurried(TRIAL_TIME):
-            replayed = self._orders_replayed(self._contenders())
+            replayed = self._orders_replayed(contenders)
         savings = {strategy: self._likely_saving(strategy, orders) for strategy, orders in replayed.items()}
         return max(savings | {"none": 0.0}, key=lambda strategy: savings.get(strategy, 0.0))
 
@@ -109,7 +106,9 @@ class Replay:
         choice(strategy, ("auto", *STRATEGIES), "strategy")
         if strategy != "auto":
             return strategy
-        return self._winner if self.days else "last"
+        if self.days:
+            return self._winner
+        return "whole" if self.history.is_undecided() else "last"
 
     def learn(self, strategy: str) -> Advice:
         """What all the instances teach."""

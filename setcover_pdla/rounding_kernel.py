@@ -156,18 +156,6 @@ def _serve(
     return adapt_row(engine, ledger, portfolio, size) if len(portfolio.expert) else cost
 
 
-@inner_kernel
-def _judge_plans(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
-    """A plan names one or two of a request's sets. Advice that names more, or all, is no plan."""
-    for k in range(len(portfolio.record)):
-        record, load = portfolio.record[k], 0.0
-        for i in range(size):
-            load += engine.row[i].coef * engine.advice[engine.row[i].index, k]
-        if record.count == 0.0:
-            is_fair = load <= 1.0 + TIE or (load <= 2.0 + TIE and load < size * engine.row[0].coef)
-            record.soundness += (is_fair - record.soundness) / (1 + portfolio.tally[0].rounds)
-
-
 @kernel
 def cover_elements(
     engine: EngineArrays,
@@ -188,7 +176,6 @@ def cover_elements(
             engine.row[i].index = sets[first + i]
             engine.row[i].coef = 1.0 / times[request]
         if penalties[request] < inf:
-            _judge_plans(engine, portfolio, size)
             engine.row[size].index = open_penalty(engine, portfolio, penalties[request])
             engine.row[size].coef = 1.0
             size += 1

@@ -129,10 +129,11 @@ def online_set_cover(
 ) -> Selection:
     """Buy sets so that each element is covered when it arrives.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`. For
-    m elements in at most d sets each, `direct` expects to pay O(log m) times its fractional cost. That is at
-    most 2/(1−λ) times the cost of feasible advice, and 4·ln(1 + 4d/λ) times the optimum whatever the advice.
-    An element takes time near linear in the number of its sets.
+    With the default method and rounding, the cost on every run is at most 7 times that of `greedy`, of
+    `direct` and, unless λ = 1, of `follow`. For m elements in at most d sets each, `direct` expects to pay
+    O(log m) times its fractional cost. That is at most 2/(1−λ) times the cost of feasible advice, and 4·ln(1
+    + 4d/λ) times the optimum whatever the advice. An element takes time near linear in the number of its
+    sets.
 
     `costs` is a sequence or a mapping from label to cost. `elements` is a sparse matrix with a row for each
     element, or an iterable of lists of the sets that hold each element. Sets that are `built` are held

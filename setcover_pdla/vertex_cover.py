@@ -23,13 +23,15 @@ from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import BOOKS
 from pdla_core.engine.portfolio import ON_ROWS, ON_VERTICES, PortfolioSettings
-from pdla_core.inputs.advice import ForecastModel
+from pdla_core.inputs.advice import ForecastModel, name_of_adviser, warn_of_strangers
+from pdla_core.inputs.built import left_built
 from pdla_core.inputs.checks import cost_vector, each, is_collection, show
 from pdla_core.inputs.frames import is_series
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
 from pdla_core.inputs.terms import in_order_of, read_terms
 from pdla_core.jit import Array, entry_point
+from pdla_core.results import Result
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
 
@@ -64,6 +66,7 @@ class OnlineVertexCover(RowSolver):
     """
 
     __slots__ = ("_lane", "_open")
+    _LABELS_MAY_COME = True
     _lane: tuple[Any, ...] | None
 
     def __init__(
@@ -86,7 +89,7 @@ class OnlineVertexCover(RowSolver):
         if _holds_costs(graph):
             graph, weight = None, graph
         if self._open and built is not None:
-            built = list(each(built, "built"))
+            built = list(left_built(built) if isinstance(built, Result) else each(built, "built"))
             weight = dict.fromkeys(built, 0.0)
         if not isinstance(graph, VertexInstance):
             graph = read_instance([] if graph is None else graph, weight, built)
@@ -107,6 +110,11 @@ class OnlineVertexCover(RowSolver):
         """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
         self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
         return self
+
+    def _expect_no_more_labels(self) -> None:
+        for k, unmatched in enumerate(self._unmatched):
+            if unmatched and not np.delete(self._engine.advice[:, k], self._built).any():
+                warn_of_strangers(name_of_adviser(k, len(self._unmatched)), next(iter(unmatched)))
 
     def _portfolio_settings(self) -> PortfolioSettings:
         return ON_VERTICES if self._integral else ON_ROWS
@@ -273,9 +281,10 @@ def online_vertex_cover(
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
-    `direct` pays at most 4 times its fractional cost. That is at most 2/(1−λ) times the cost of feasible
-    advice, and 4·ln(1 + 4/λ) times the optimum whatever the advice. An edge takes constant time.
+    With the default method and rounding, the cost on every run is at most 7 times that of `greedy`, of
+    `direct` and, unless λ = 1, of `follow`. `direct` pays at most 4 times its fractional cost. That is at
+    most 2/(1−λ) times the cost of feasible advice, and 4·ln(1 + 4/λ) times the optimum whatever the advice.
+    An edge takes constant time.
 
     `graph` is a networkx or igraph graph, or an array or list of edges. `weight` names a vertex attribute,
     or is a mapping or vector of costs. `order` lists the edges as they arrive. Vertices that are `built` are
@@ -301,5 +310,6 @@ def online_vertex_cover(
         penalty=penalty,
         at_risk=at_risk,
     )
+    solver._expect_no_more_labels()
     solver._run(edges, penalty)
     return solver.result()

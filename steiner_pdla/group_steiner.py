@@ -38,6 +38,7 @@ from pdla_core.rounding import Decision
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
 from .graphs.general import PATIENCE, GeneralGraph
+from .graphs.scenarios import stray_share
 from .groups import each_group
 from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
@@ -89,6 +90,9 @@ class OnlineGroupSteiner(PlanningSolver):
 
     def set_advice(self, advice: AdviceLike) -> None:
         super().set_advice(advice)
+        record = self._portfolio.arrays.record
+        for k in np.flatnonzero(record["count"] == 0):
+            record["stray"][k] = stray_share(self._labels, self._engine.advice[:, k])
         if isinstance(self._route, GeneralGraph):
             self._route.set_advice(self._engine, self._portfolio)
 
@@ -209,11 +213,11 @@ def online_group_steiner(
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
-    `direct` expects to pay a polylogarithmic multiple of the optimum, whatever the advice
-    (docs/guarantees.md). What is bought is always joined to a root. Any undirected graph will do,
-    and a group takes time that follows the subtree it spans, or the ball that reaches from it to what is
-    bought.
+    With the default method and rounding, the cost on every run is at most 7 times that of `greedy`, of
+    `direct` and, unless λ = 1, of `follow`. `direct` expects to pay a polylogarithmic multiple of the
+    optimum, whatever the advice (docs/guarantees.md). What is bought is always joined to a root. Any
+    undirected graph will do, and a group takes time that follows the subtree it spans, or the ball that
+    reaches from it to what is bought.
 
     `tree` is a networkx or igraph graph, or a list of edges. `weight` names an edge attribute, or is a
     mapping or vector of costs. `advice` is on edges, in either direction. A group may join any of several

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import figures
 from conftest import briefly
 
 ROOT = Path(__file__).parents[1]
@@ -18,10 +19,12 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow
-def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypatch):
+def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     text, names = page.read_text(), {"__name__": "manual"}
+    if "oregon1()" in text:
+        monkeypatch.setenv("PDLA_DATA", str(request.getfixturevalue("data") / "oregon1"))
     for language, block in re.findall(r"^```(python|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(block, names)
@@ -32,6 +35,12 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypa
                 assert " ".join(part.split()) in " ".join(done.out.split()), command
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def test_make_figures_makes_every_picture_that_a_page_shows():
+    shown = {name for page in PAGES for name in re.findall(r"figures/(\w+\.png)", page.read_text())}
+    made = {name for names in figures.MAKERS.values() for name in names}
+    assert shown == made == {path.name for path in figures.FIGURES.iterdir()}
 
 
 @pytest.mark.slow

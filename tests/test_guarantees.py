@@ -1,11 +1,11 @@
 """A seeded search for a violation of each bound in docs/guarantees.md, and the inputs that once broke one.
 
 The engine's own consistency and robustness on rows are searched in test_growth.py, and the trials on trees
-in test_trees.py.
+in test_trees.py. test_rounding.py has the other claims on rounding, and those on `greedy`.
 """
 
 from dataclasses import replace
-from math import e, log
+from math import log
 
 import networkx as nx
 import numpy as np
@@ -14,14 +14,13 @@ import pytest
 from pdla_core import OnlineCoveringLP, online_covering_lp
 from pdla_core.engine.portfolio import Portfolio
 from pdla_datasets import Instance
-from pdla_datasets.problems.record import PROBLEMS
 from pdla_learn import optimum, solve, tune_lam
 from pdla_learn.problems import solver_for
 from pdla_learn.tuning import bounds
 from samples import FRACTIONAL, WITH_FOREST, junk, price_of, sample, skewed
 from setcover_pdla import OnlineSetCover, online_set_cover
 from steiner_pdla import OnlineGroupSteiner
-from workloads import as_star, hub_trap, misguided, suffix_trap
+from workloads import as_star, hub_trap, misguided
 
 ROUNDED = [kind for kind in WITH_FOREST if kind not in FRACTIONAL]
 SETTINGS = [("lp", {}), ("boxed_lp", {})] + [(k, {"rounding": r}) for k in ROUNDED for r in ("guarded", None)]
@@ -64,6 +63,23 @@ def test_the_guard_holds_after_every_request(kind, options, priors):
     assert priors == "usual" or worst > 2  # The search does find inputs on which the leader is far off.
 
 
+@pytest.mark.parametrize("penalty", [None, 1.0])
+@pytest.mark.parametrize(("kind", "options"), SETTINGS)
+def test_at_lam_0_the_default_pays_at_most_half_as_much_again_as_follow(kind, options, penalty):
+    for seed in range(12):
+        instance = skewed(kind, seed)
+        advice = (misguided(instance), junk(instance, seed), optimum(instance))[seed % 3]
+        if kind not in FRACTIONAL:
+            instance = replace(instance, penalty=penalty)
+        follow = solve(instance, advice, 0, method="follow", **options).cost_history
+        assert (solve(instance, advice, 0, **options).cost_history <= 1.5 * follow * (1 + 1e-6)).all()
+
+        in_batches = solver_for(instance, advice, 0, **options)
+        in_batches.cover_batch(instance.requests[:4])
+        in_batches.cover_batch(instance.requests[4:])
+        assert in_batches.result().cost <= 1.5 * follow[-1] * (1 + 1e-6)
+
+
 @pytest.mark.parametrize(("kind", "options"), PRICED)
 def test_the_guard_holds_when_the_advice_keeps_changing(kind, options, priors):
     for seed in range(9):
@@ -99,28 +115,6 @@ def test_tuning_reports_the_bounds_of_the_method_in_use():
     assert (direct.consistency, direct.robustness) == pytest.approx((4, 4 * log(9)))
     assert (default.consistency, default.robustness) == pytest.approx((7, 7 * 4 * direct.robustness))
     assert tune_lam(past, method="greedy").robustness == np.inf
-
-
-@pytest.mark.parametrize("kind", ROUNDED)
-def test_rounding_and_greedy_keep_their_factors(kind):
-    for seed in range(10):
-        instance = skewed(kind, seed)
-        growth = PROBLEMS[instance.problem].growth(instance)
-        runs = [solve(instance, junk(instance, seed), method="direct", seed=coins) for coins in range(8)]
-        costs = [run.cost for run in runs]
-        assert (max(costs) if kind == "vertices" else np.mean(costs)) <= growth.rounding * runs[
-            0
-        ].fractional_cost
-        assert solve(instance, method="greedy").cost <= growth.greedy * optimum(
-            instance, integral=False
-        ).cost * (1 + 1e-6)
-
-
-@pytest.mark.parametrize("trap", [hub_trap, suffix_trap])
-def test_threshold_rounding_keeps_its_factor_on_the_traps(trap):
-    costs, rows, _ = trap(200)
-    runs = [online_set_cover(costs, rows, rounding="randomized", seed=seed) for seed in range(30)]
-    assert np.mean([run.cost for run in runs]) <= (1 + 1 / e) * (1 + log(200)) * runs[0].fractional_cost
 
 
 @pytest.mark.parametrize("allowance", [0, 200_000])

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import corpus
+import promises
 import workloads as work
 from networks import WORK, over_the_best_rule
 from pdla_datasets import random_tree
 from pdla_learn import solve
+from pdla_learn.problems import solver_for
 from quality import learnt_ratio, trap_ratios
 from workloads import mean_ratio
 
@@ -84,3 +87,43 @@ def test_roads(data):
 def test_the_default_is_near_the_best_simple_rule(name, data):
     cases = WORK[name](range(1 if name.startswith("Roads") else 2 if "Facility" in name else 4))
     assert max(over_the_best_rule(cases, kind) for kind in ("none", "good", "junk")) <= 1.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_good_advice_is_followed_where_busy_routers_cost_more(power, data):
+    for weeks_ago in (0, 1):
+        assert max(promises.on_oregon(power, weeks_ago, range(2), seconds=1)) <= 1.05
+
+
+@pytest.mark.slow
+def test_learning_pays_where_busy_routers_cost_more(data):
+    assert promises.learnt_on_oregon(1, time_limit=3) <= 1.07
+
+
+@pytest.mark.parametrize("name", ["41", "a1"])
+def test_good_advice_is_followed_where_large_sets_cost_more(name, data):
+    assert promises.on_sets_by_size(name, 0) <= 1.05
+
+
+@pytest.mark.parametrize("has_cycle", [False, True])
+@pytest.mark.parametrize("count", [30, 300, 1500])
+def test_good_advice_is_followed_to_dear_hubs(count, has_cycle):
+    assert max(promises.on_hubs(count, seed, has_cycle) for seed in range(2)) <= 1.2
+
+
+def test_a_problem_of_your_own_stops_renting_skis():
+    assert promises.on_skis() <= 4.5
+
+
+@pytest.mark.parametrize("costs", corpus.COSTS)
+@pytest.mark.parametrize("family", ["Vertex cover, Europe", "Set cover, disks", "Facilities, 40 sites"])
+def test_junk_gains_nothing_from_a_good_score(family, costs):
+    """Much of this junk covers every request, and has a score within 3 times the best."""
+    case = corpus.case(family, costs)
+    instance = case.orders["shuffled"]
+    for kind in corpus.JUNK:
+        unscored = solver_for(instance, case.advice[kind])
+        unscored._portfolio.arrays.record["stray"] = 1
+        unscored.cover_all(instance.requests)
+        assert case.cost("shuffled", kind) <= 1.05 * unscored.result().cost, kind

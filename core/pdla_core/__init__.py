@@ -14,7 +14,7 @@ from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 from .switching import OnlineAlgorithm, OnlineSwitching
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "CoveringProblem",

@@ -13,7 +13,8 @@ PARAMETERS = {
     "`Forecast` or `Premises` where those are taken, or a list of these. Missing labels are 0.",
     "at_risk": "A sum that may be spent on top of the guarantee, to build early.",
     "ax": "The matplotlib axes to draw on. With None a new figure is made.",
-    "built": "What is held from the start, for nothing: labels, flags, an attribute or a result.",
+    "built": "What is held from the start, for nothing: labels, flags, an attribute or a result. "
+    "What a result built and the instance has lost is passed over, with a warning.",
     "clients": "In order of arrival. Each maps facilities to the cost of its link, or is a vector of those.",
     "clients in multicast": "In order of arrival. Each is a node, or maps trees to its node in them.",
     "costs": "What each thing costs, by label or in a sequence.",
@@ -27,7 +28,8 @@ PARAMETERS = {
     "requests, but for explanations, assignments, and up to about 100 MB of a facility solver's clients.",
     "increments": "Whether each demand is what is added to the one before.",
     "integral": "Whether whole things are bought. If not, the LP is solved.",
-    "lam": "How much to distrust the advice, from 0 to 1. At 1 it is ignored.",
+    "lam": "How much to distrust the advice, from 0 to 1. At 1 `adaptive` and `direct` ignore it, and "
+    "`phased` only tests a row again when a variable reaches it. `switching` and `follow` do not use λ.",
     "matrices": "The positive semidefinite matrix of each variable: dense, sparse or `LowRank`.",
     "method": "`adaptive` buys by the best of several experts, and `direct` by the engine alone. "
     "`phased` and `switching` are the paper's algorithms, and `greedy` and `follow` are baselines.",
@@ -43,7 +45,8 @@ PARAMETERS = {
     "rooted": "Whether the tree must hold the root.",
     "roots": "Several roots, of which any will do.",
     "roots in multicast": "The root of each tree.",
-    "rounding": "`guarded` buys whole things, `randomized` rounds as the paper does, and None not at all.",
+    "rounding": "`guarded` buys whole things, and None buys fractions. `randomized` rounds as the paper "
+    "does. It turns `adaptive` into `direct`, which does not have the factor 7.",
     "rows": "In order of arrival: a matrix, or mappings from variable to coefficient, vectors or oracles.",
     "seed": "The whole random state. None draws one.",
     "time_limit": "Seconds, after which the best solution so far is taken.",

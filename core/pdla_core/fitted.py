@@ -15,23 +15,25 @@ class Priors(NamedTuple):
     direct: float = 0.0
     direct_trust: float = 0.0  # how far `direct` counts as following the best advice
     forecast: float = 0.0  # for the rule of a forecast that has foreseen every request
-    grace: float = 0.0  # requests that advice is taken to have covered before the first
-    plan_reach: float = 2.0  # like `reach`, but of `follow`'s cost, where `greedy` may decline everyone
 
 
 class Fitted(NamedTuple):
-    # The choice of the leading expert
+    # Whether advice is like a plan, so that `follow` may lead on its score. They serve all problems.
+    most_missed: float = 0.15  # It is no plan if it misses this share of the requests,
+    free_misses: float = 2.0  # not counting so many,
+    most_spare: float = 0.8  # or if it has a second way for this share of them.
+
+    # The priors of the experts, for when `follow` does not lead on its score
     on_rows: Priors = Priors(advice=20, reach=8, forecast=3)
     on_demands: Priors = Priors(advice=20, reach=10, direct=-0.6)
     on_sets: Priors = Priors(advice=10, reach=4, direct=0.6, forecast=6)
     on_vertices: Priors = Priors(advice=10, reach=3, direct=0.2, forecast=1.5)
     on_trees: Priors = Priors(advice=20, reach=4, direct=0.6, direct_trust=1.15, forecast=1.3)
-    on_graphs: Priors = Priors(advice=15, reach=8, direct=0.02, forecast=1.3, grace=1)
-    on_prizes: Priors = Priors(advice=40, reach=8, direct=0.02, forecast=20, grace=1, plan_reach=20)
+    on_graphs: Priors = Priors(advice=15, reach=8, direct=0.02, forecast=1.3)
+    on_prizes: Priors = Priors(advice=40, reach=8, direct=0.02, forecast=20)
     on_facilities: Priors = Priors(advice=20, reach=4, forecast=6)
     direct_if_apart: float = 2.0  # the prior of `direct`, for SDPs whose matrices share no row, as in max-cut
     against_advice: float = 0.2  # a prior against rules that use advice, so that luck gives them no lead
-    for_plans: float = 400.0  # the prior of `follow` once requests may be declined: a plan pays back late
     by_dual_on_rows: float = -0.3  # These six are the priors of single rules.
     by_dual_on_vertices: float = 0.2
     by_dual_on_trees: float = 0.1

@@ -214,9 +214,10 @@ def online_covering_lp(
 ) -> VectorResult:
     """Cover rows as they arrive, only ever raising x.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
-    `direct` pays at most 2/(1−λ) times the cost of feasible advice, and with any advice 4·ln(1 + 4d/λ) times
-    the optimum, for rows of at most d entries. Work per row follows its non-zeros.
+    With the default method, the cost on every run is at most 7 times that of `greedy`, of `direct` and,
+    unless λ = 1, of `follow`. `direct` pays at most 2/(1−λ) times the cost of feasible advice, and with any
+    advice 4·ln(1 + 4d/λ) times the optimum, for rows of at most d entries. Work per row follows its
+    non-zeros.
 
     `rows` is a dense or sparse matrix, or an iterable of requests. A request is `{index: coefficient}`, a
     vector, a pair `(row, right-hand side)`, or a separation oracle: a function that takes a vector and

@@ -13,8 +13,9 @@ from .arguments import AdviceLike, Requests
 from .batching import Batch
 from .engine.covering import Engine, enlarged
 from .engine.fields import State
+from .engine.leader_kernel import leader
 from .engine.portfolio import ON_ROWS, Portfolio, PortfolioSettings
-from .engine.portfolio_kernel import leader
+from .engine.portfolio_kernel import follows_outright
 from .inputs.advice import Advice, ForecastModel, read_advice
 from .inputs.forecast import Forecast
 from .inputs.labels import Labels
@@ -47,6 +48,7 @@ class OnlineSolver:
         "_unmatched",
     )
     _LABELS: type[Labels] = Labels
+    _LABELS_MAY_COME = False  # whether requests can bring new things to buy
 
     def __init__(
         self, engine: Engine, labels: Labels, advice: Any, method: str, history: bool, terms: Terms = PLAIN
@@ -54,8 +56,8 @@ class OnlineSolver:
         self._terms, self._declined = terms, list[int]()
         self._engine = engine
         self._labels = labels
-        self._method = method
         self._portfolio = self._new_portfolio() if method == "adaptive" else Portfolio()
+        self._method = method if self._portfolio else engine.method  # Without experts it is `direct`.
         self._history = array("d") if history else None
         self._reported = np.zeros(0)  # x as `cover` last told it
         self._unmatched: list[dict[Any, float]] = []
@@ -78,8 +80,8 @@ class OnlineSolver:
     def cover_batch(self, requests: Requests) -> Any:
         """Serve requests that are known together, and return what was bought for all of them.
 
-        The default method plans them jointly, which costs less than taking them in turn. Other methods, SDPs
-        and oracles take them in turn. If any request is bad, nothing changes.
+        The default method plans them jointly, which costs less than taking them in turn. Other methods, SDPs,
+        oracles and advice at λ = 0 take them in turn. If any request is bad, nothing changes.
         """
         return self._cover_batch(requests)
 
@@ -89,7 +91,7 @@ class OnlineSolver:
             name: in_order_of(requests, values, name) for name, values in terms.items() if values is not None
         }
         mark, x = self._mark(), self._fractions()[0].copy()
-        if not (self._portfolio and self._can_plan(requests) and self._cover_jointly(requests, terms)):
+        if not (self._plans_jointly(requests) and self._cover_jointly(requests, terms)):
             with self._all_or_nothing():
                 self.cover_all(requests, **terms)
         if not self._integral:
@@ -114,7 +116,8 @@ class OnlineSolver:
             tally["waiting"], size = 0, self._engine["requests"] - first
             if not size:
                 return True
-            leading, own = leader(self._portfolio.arrays), self._terms.of(first, size, **terms)
+            leading = leader(self._engine.arrays, self._portfolio.arrays)
+            own = self._terms.of(first, size, **terms)
             batch = Batch(self._engine, self._portfolio, size, leading, before, own, self._declined)
             if not self._buy_batch(requests, batch):
                 self._restore(before)
@@ -122,6 +125,12 @@ class OnlineSolver:
         if self._history is not None:
             self._history[-size:] = array("d", [self._cost()]) * size
         return True
+
+    def _plans_jointly(self, requests: Any) -> bool:
+        """At λ = 0 the purchases are `follow`'s. A joint plan could leave out what that buys for later."""
+        if not self._portfolio or follows_outright(self._engine.arrays, self._portfolio.arrays):
+            return False
+        return self._can_plan(requests)
 
     def _can_plan(self, requests: Any) -> bool:
         return False
@@ -139,11 +148,16 @@ class OnlineSolver:
 
     def _take_advice(self, advice: Advice) -> None:
         self._engine.set_advice(advice.values)
-        self._portfolio.set_advice(self._engine, advice.expected)
+        to_come = [sum(unmatched.values()) for unmatched in advice.unmatched]
+        self._portfolio.set_advice(self._engine, advice.expected, to_come)
         self._unmatched = advice.unmatched
 
     def _read_advice(self, advice: Any) -> Advice:
-        return read_advice(advice, self._labels, self._advice_bound(), self._forecast_model())
+        model = self._forecast_model()
+        return read_advice(advice, self._labels, self._advice_bound(), model, self._LABELS_MAY_COME)
+
+    def _expect_no_more_labels(self) -> None:
+        """The whole instance is known, so advice that names nothing in it deserves its warning after all."""
 
     def _forecast_model(self) -> ForecastModel | None:
         """How forecasts are read, if this problem takes them."""

@@ -3,14 +3,15 @@
 from math import inf
 
 from pdla_core.engine.guard_kernel import PLANNER, guarded
+from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
 from pdla_core.engine.ledger_kernel import TIE, Ledger, uniform
 from pdla_core.engine.portfolio_kernel import (
     PortfolioArrays,
     count_round,
     discount,
+    follows_outright,
     has_forecast,
     is_whole,
-    leader,
     mirror,
     notice,
     raise_level,
@@ -145,7 +146,7 @@ def _quote_link(
     elif taken[s] < 0:
         opening, links = _fractions_of_direct(engine, portfolio, client, False)
         return -1, opening + links
-    elif confined or s == AS_DIRECT:
+    elif confined or s == AS_DIRECT or follows_outright(engine, portfolio):
         link = nearest_open(client, held, taken[s])
     else:
         link = _rule_link(engine, portfolio, memory, client, s, REAL)
@@ -177,6 +178,31 @@ def _buy(
 
 
 @inner_kernel
+def _has_a_spare_site(engine: EngineArrays, client: Client, k: int) -> bool:
+    """Whether adviser k opens two of the three sites that are nearest to the client."""
+    nearest = second = inf
+    for i in range(len(client.sites)):
+        if client.sites[i] < client.offset and engine.advice[client.sites[i], k] >= 0.5:
+            second = min(second, max(nearest, client.costs[i]))
+            nearest = min(nearest, client.costs[i])
+    nearer = 0
+    for cost in client.costs:
+        nearer += cost < second
+    return second < inf and nearer <= 2
+
+
+@inner_kernel
+def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, client: Client) -> None:
+    for k in range(len(portfolio.record)):
+        if engine.adviser[k].covers:
+            note_ways(portfolio, k, 2.0 if _has_a_spare_site(engine, client, k) else 1.0)
+    alone = inf
+    for i in range(len(client.sites)):
+        alone = min(alone, client.costs[i] + engine.var[client.sites[i]].cost)
+    note_savings(portfolio, alone)
+
+
+@inner_kernel
 def _adapt(
     engine: EngineArrays,
     ledger: Ledger,
@@ -191,7 +217,7 @@ def _adapt(
     """
     count_round(engine, portfolio)
     tally = portfolio.tally[0]
-    leading = leader(portfolio) if tally.rounds > 1 and not tally.waiting else -1
+    leading = leader(engine, portfolio) if tally.rounds > 1 and not tally.waiting else -1
     whole, experts, reach = is_whole(portfolio), len(portfolio.expert), 0.0
     for site in client.sites[taken[AS_DIRECT] : taken[AS_DIRECT] + 1] if whole else client.sites:
         mirror(engine, ledger, portfolio, site)
@@ -200,11 +226,15 @@ def _adapt(
         taken[s] = _rule_link(engine, portfolio, memory, client, s, s)
         _take(engine, portfolio, memory, client, s, taken[s])
         reach = max(reach, REACH * client.costs[taken[s]] if _remembers(portfolio, s) else 0.0)
+    if len(portfolio.record):
+        _keep_score(engine, portfolio, client)
     if tally.waiting:  # The sites that the plan opens will bring it nearer.
         link = nearest_open(client, portfolio.level[:, REAL], -1)
         paid = min(client.costs[link], reach) if link >= 0 else reach
     else:
-        paid = _buy(engine, portfolio, memory, client, taken, leading if leading >= 0 else leader(portfolio))
+        if leading < 0:
+            leading = leader(engine, portfolio)
+        paid = _buy(engine, portfolio, memory, client, taken, leading)
         reach = max(reach, REACH * paid)
     if client.sites[-1] >= client.offset:  # Declining it is always open, so no dearer link matters.
         reach = min(reach, client.costs[-1])

@@ -9,6 +9,7 @@ from pdla_core import OnlineCovering, Selection
 from pdla_core.arguments import AdviceLike, Built, Each, Graph, Method, Requests, Rounding, Weight
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
+from pdla_core.engine.portfolio import ON_GRAPHS, WITH_PRIZES, PortfolioSettings
 from pdla_core.inputs.terms import in_order_of
 from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
@@ -66,6 +67,10 @@ class OnlineSteinerForest(OnlineCovering):
     def _may_fail(self) -> bool:
         return self._method == "phased"
 
+    def _portfolio_settings(self) -> PortfolioSettings:
+        """`local_ratio` would only copy `greedy`, since the moats take the place of the engine's dual."""
+        return WITH_PRIZES if self._has_prizes else ON_GRAPHS
+
     def _each(self, requests: Any) -> Iterable[Any]:
         return each_pair(requests)
 
@@ -100,9 +105,10 @@ def online_steiner_forest(
 ) -> Selection:
     """Buy edges so that the two nodes of each pair are joined when it arrives. There is no root.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
-    With k pairs and no penalties that is O(log² k) times the optimum, whatever the advice
-    (docs/guarantees.md). A pair takes a few shortest paths, and a few more for each adviser.
+    With the default method and rounding, the cost on every run is at most 7 times that of `greedy`, of
+    `direct` and, unless λ = 1, of `follow`. With k pairs and no penalties that is O(log² k) times the
+    optimum, whatever the advice (docs/guarantees.md). A pair takes a few shortest paths, and a few more for
+    each adviser.
 
     `graph` is a networkx or igraph graph, or a list of edges. `weight` names an edge attribute, or is a
     mapping or vector of costs. `advice` is on edges, in either direction. A pair may be declined at its

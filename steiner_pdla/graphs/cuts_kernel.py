@@ -187,11 +187,23 @@ def saturate(engine: EngineArrays, search: Search, v: int, core: Array) -> None:
 
 
 @inline_kernel
+def _runs_short(spent: float, grown: float, bound: float, certified: float) -> bool:
+    return spent > SHORTCUT * max(0.85 * grown, 0.5 * bound, 0.7 * certified)
+
+
+@inline_kernel
 def credit_is_short(engine: EngineArrays) -> bool:
-    """Whether shortcuts have used half of what the lower bound gives, and most of what growth does."""
+    """Whether shortcuts have used most of their credit: over the whole run, or since the advice was set.
+
+    The running bound soon stops keeping pace on a large graph, so it counts as short when half is used.
+    """
     state = engine.state[0]
     grown = state.work_cost - state.shortcuts
-    return state.shortcuts > SHORTCUT * max(0.5 * state.lower_bound, 0.85 * grown)
+    if _runs_short(state.shortcuts, grown, state.lower_bound, state.certified):
+        return True
+    spent_lately, grown_lately = state.shortcuts - state.shortcuts_before, grown - state.grown_before
+    bound_lately = state.lower_bound - state.bound_before
+    return _runs_short(spent_lately, grown_lately, bound_lately, state.certified_lately)
 
 
 @inner_kernel

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from itertools import accumulate, repeat
+from itertools import accumulate, islice, repeat
 from math import inf
 from typing import Any, Self
 
@@ -20,11 +20,13 @@ from steiner_pdla.network import Network
 
 from .frt_rounding import FrtRounding
 from .general_kernel import ALLOWANCE, PLACE, Frontiers, adapt_group, buy_marked_path, serve_groups
+from .moats import moat_bound, nearest_sources
 from .scenarios import soundness
 from .search_kernel import lengths_of, new_search
 
 PATIENCE = 300_000_000  # arcs that `phased` may look at for one group, which takes some seconds
 KEPT = 8  # members of groups that are remembered, for each node of the graph
+ASCENT_GAP = 1.2  # Shortcuts grow by this factor from one ascent to the next, so that there are few.
 
 
 class GeneralGraph:
@@ -39,16 +41,24 @@ class GeneralGraph:
         self.search = new_search(ends, size + 1, np.append(network.costs, 0.0))
         self.search.lengths[-1], self._unit = inf, network.costs.max(initial=0.0) or 1.0
         root = self._reached(network.built)
-        place = np.array([(network.root, ALLOWANCE, PATIENCE)], PLACE)
+        place = np.array([(network.root, ALLOWANCE, PATIENCE, 0.0, 0)], PLACE)
         nobody = np.zeros((0, len(root)), dtype=bool)
         self.frontiers = Frontiers(
-            place, root, root.copy(), root.copy(), nobody, nobody.astype(np.int64), np.tile(root, (3, 1))
+            place,
+            at_root=root,
+            core=root.copy(),
+            joined=root.copy(),
+            advised=nobody,
+            cut_off=nobody.astype(np.int64),
+            experts=np.tile(root, (3, 1)),
+            from_root=np.zeros(size + 1),
         )
         self.frt: FrtRounding | None = None
         self._code: Any = None  # of `serve_groups`. The arrays keep their types until the advice changes.
         # The certificate's groups. Any of them give a true bound, so memory can stay linear in the graph.
         self.groups: dict[bytes, float] = {}  # with the sum of their penalties
         self._room = KEPT * size
+        self._groups_before = 0  # how many of those came before the advice
 
     def _keep(self, members: Array, penalty: float) -> None:
         if (key := members.astype(np.int64).tobytes()) in self.groups:
@@ -60,6 +70,8 @@ class GeneralGraph:
         frontiers = self.frontiers
         return {
             "allowance": frontiers.place["allowance"].item(),
+            "next_ascent": frontiers.place["next_ascent"].item(),
+            "groups_before": self._groups_before,
             "core": frontiers.core[:-1].copy(),
             "joined": frontiers.joined[:-1].copy(),
             "shadows": frontiers.experts[:, :-1].copy(),
@@ -72,6 +84,8 @@ class GeneralGraph:
     def restored(cls, network: Network, engine: Engine, state: State) -> Self:
         general = cls(network)
         general.frontiers.place["allowance"] = state["allowance"]
+        general.frontiers.place["next_ascent"] = state["next_ascent"]
+        general._groups_before = state["groups_before"]
         flags = {
             field: np.ascontiguousarray(np.insert(state[name], len(network.nodes), False, axis=-1))
             for field, name in (("core", "core"), ("joined", "joined"), ("experts", "shadows"))
@@ -92,11 +106,20 @@ class GeneralGraph:
     def _advised(self, engine: Engine) -> dict[str, Array]:
         cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]
         shape = len(cores), len(self.network.nodes) + 1
-        return {"advised": np.array(cores, dtype=bool).reshape(shape), "cut_off": np.zeros(shape, np.int64)}
+        frontiers = {
+            "advised": np.array(cores, dtype=bool).reshape(shape),
+            "cut_off": np.zeros(shape, np.int64),
+        }
+        if cores and not self.frontiers.from_root.any():
+            lengths = nearest_sources(self.search, np.array([self.network.root]))[1]
+            frontiers["from_root"] = self._unit * lengths
+        return frontiers
 
     def set_advice(self, engine: Engine, portfolio: Portfolio) -> None:
         """Call it once the engine and the portfolio have the new advice."""
         experts, self._code = self.frontiers.experts, None
+        self._groups_before = len(self.groups)
+        self.frontiers.place["next_ascent"] = engine["shortcuts"]
         if portfolio:
             experts = np.ascontiguousarray(portfolio.carried(experts.T, len(portfolio.arrays.expert)).T)
         self.frontiers = self.frontiers._replace(**self._advised(engine), experts=experts)
@@ -143,12 +166,14 @@ class GeneralGraph:
         else:
             penalty, frontiers = engine.column("cost")[penalty_var:], self.frontiers
             self.search.lengths[-1:] = lengths_of(penalty, self._unit)
+            frontiers.from_root[-1:] = penalty
             try:
                 self._cover(engine, ledger, portfolio, [np.append(members, len(self.network.nodes))])
             finally:
                 self.search.lengths[-1] = inf
                 frontiers.core[-1] = frontiers.joined[-1] = frontiers.experts[:, -1] = False
             self._keep(members, penalty.item())
+        self._renew_credit(engine)
         path = portfolio.arrays.proposal
         if len(path) and path[0] < len(self.network) and portfolio.x[path].all():
             self.frontiers.experts[REAL, self.network.ends[path]] = True
@@ -159,7 +184,24 @@ class GeneralGraph:
         costs = self._cover(engine, ledger, portfolio, groups)
         for members in groups[: len(costs)]:
             self._keep(members, inf)
+        self._renew_credit(engine)
         return costs
+
+    def _renew_credit(self, engine: Engine) -> None:
+        """If shortcuts are short of credit, find a better lower bound. That is far quicker than more cuts."""
+        place, state = self.frontiers.place, engine.arrays.state
+        if not place["needs_ascent"].item():
+            return
+        overall = lately = moat_bound(self.network, self.search, self._unit, self.groups)
+        if self._groups_before:
+            new_groups = dict(islice(self.groups.items(), self._groups_before, None))
+            lately = moat_bound(self.network, self.search, self._unit, new_groups)
+        state["certified"] = max(2 * overall, engine["certified"])
+        state["certified_lately"] = max(2 * lately, engine["certified_lately"])
+
+        before = engine["shortcuts_before"]
+        place["next_ascent"] = before + ASCENT_GAP * (engine["shortcuts"] - before)
+        place["needs_ascent"] = 0
 
     def _cover(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, groups: list[Array]) -> Array:
         """Serve as many of the groups as one call of the kernel may, and return the cost after each."""
@@ -170,9 +212,9 @@ class GeneralGraph:
         self._code = self._code or entry_point(serve_groups, *arguments)
         with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():
             served = (self._code or serve_groups)(*arguments)
-        if self.frt is None and served == len(groups):
-            return costs
-        has_path = served == len(groups)
+        has_path = served == len(groups) or bool(self.frontiers.place["needs_ascent"].item())
+        if self.frt is None and has_path:
+            return costs[:served]
         self._round_on_embedding(engine, ledger, portfolio, groups[-1 if has_path else served], has_path)
         if not has_path:
             costs[served] = (portfolio.arrays.ledger if portfolio else ledger).books["cost"].item()

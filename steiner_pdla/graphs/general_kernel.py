@@ -1,10 +1,12 @@
 """Serve one group on a graph with cycles: by the engine's method, and under `adaptive` by each expert."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from pdla_core.engine.leader_kernel import leader, note_savings
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits
 from pdla_core.engine.methods_kernel import close_request, followed
 from pdla_core.engine.portfolio_kernel import (
@@ -12,7 +14,6 @@ from pdla_core.engine.portfolio_kernel import (
     acts_as_a_rule,
     count_round,
     is_whole,
-    leader,
     mirror,
     raise_level,
     weighed_penalty,
@@ -22,7 +23,7 @@ from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, RE
 from pdla_core.engine.switching_kernel import settle
 from pdla_core.jit import Array, inner_kernel, kernel, only_indexed
 
-from .cuts_kernel import ENDLESS, advice_covers, cover_cuts, grow_moat, saturate
+from .cuts_kernel import ENDLESS, advice_covers, cover_cuts, credit_is_short, grow_moat, saturate
 from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch
 
 # Arcs that the search for cuts may look at before groups end by shortcuts: at first, and for each group.
@@ -31,7 +32,15 @@ LARGE = 10_000  # On a graph of more nodes one search can use all that up, so it
 SHORT_SWEEP = 100_000  # arcs, there
 
 
-PLACE = np.dtype([("root", "i8"), ("allowance", "i8"), ("patience", "i8")])
+PLACE = np.dtype(
+    [
+        ("root", "i8"),
+        ("allowance", "i8"),
+        ("patience", "i8"),
+        ("next_ascent", "f8"),  # No dual ascent runs before the shortcuts have cost this much.
+        ("needs_ascent", "i8"),  # 1 if the last group left the shortcuts short of credit
+    ]
+)
 
 
 @only_indexed
@@ -45,6 +54,7 @@ class Frontiers(NamedTuple):
     advised: Array  # advisers × nodes: the core of each one's advice
     cut_off: Array  # advisers × nodes: regions that each one's advice is known to miss
     experts: Array  # experts × nodes: each one's tree or core
+    from_root: Array  # not flags: the cost of each node's shortest path, once there has been advice
 
 
 @inner_kernel
@@ -240,7 +250,7 @@ def _quote_path(
         return -1, price_of_proposal(engine, portfolio)
     if s == AS_DIRECT and not is_whole(portfolio):
         return -1, _catch_up(engine, portfolio, search, frontiers, members, False)
-    if confined or not acts_as_a_rule(ledger, portfolio, s):
+    if confined or not acts_as_a_rule(engine, ledger, portfolio, s):
         held = Prices(search.lengths, 1.0, 0.0, portfolio.level[:, s], True)
         end = nearest(search, held, members, real, len(real))
     else:
@@ -265,18 +275,17 @@ def adapt_group(
     for s in range(AS_GREEDY, len(portfolio.expert)):
         tree = frontiers.experts[s]
         if not holds_any(tree, members):
-            _take(
-                engine,
-                portfolio,
-                search,
-                tree,
-                s,
-                _rule_end(engine, portfolio, search, s, members, tree, True),
-            )
+            end = _rule_end(engine, portfolio, search, s, members, tree, True)
+            _take(engine, portfolio, search, tree, s, end)
+    if len(portfolio.record):
+        alone = inf
+        for v in members:
+            alone = min(alone, frontiers.from_root[v])
+        note_savings(portfolio, alone)
     real = frontiers.experts[REAL]
     if portfolio.tally[0].waiting or holds_any(real, members):
         return
-    s, end = _decide(engine, portfolio, (ledger, search, frontiers, members), leader(portfolio))
+    s, end = _decide(engine, portfolio, (ledger, search, frontiers, members), leader(engine, portfolio))
     if s == PLANNER:
         buy_proposal(engine, portfolio)
     elif end >= 0:
@@ -299,7 +308,9 @@ def serve_groups(
     """Serve the groups in turn, and note what the whole purchases cost after each.
 
     Returns how many it served. It stops at one that `direct` has no path for, before the experts see it.
+    It also stops after one that leaves a large graph in need of a dual ascent.
     """
+    place = frontiers.place[0]
     for g in range(len(starts) - 1):
         group = members[starts[g] : starts[g + 1]]
         if not _serve_directly(engine, ledger, portfolio, search, frontiers, group):
@@ -307,4 +318,8 @@ def serve_groups(
         if len(portfolio.expert):
             adapt_group(engine, ledger, portfolio, search, frontiers, group)
         costs[g] = (portfolio.ledger if len(portfolio.expert) else ledger).books[0].cost
+        if len(frontiers.joined) > LARGE and engine.state[0].shortcuts > place.next_ascent:
+            place.needs_ascent = credit_is_short(engine)
+        if place.needs_ascent:
+            return g + 1
     return len(starts) - 1

@@ -1,4 +1,4 @@
-"""Trees for made-up demand, and whether advice suits the costs."""
+"""Trees for made-up demand, and how far advice looks like a plan for a network."""
 
 from collections.abc import Iterable
 from math import inf
@@ -7,6 +7,7 @@ import numpy as np
 
 from pdla_core.fitted import FITTED
 from pdla_core.jit import Array
+from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 
 from .scenarios_kernel import join_nearest_first
@@ -24,6 +25,25 @@ def times_used(
     for wanted in demands:
         join_nearest_first(graph, prices, root, starts, groups, wanted, times)
     return times
+
+
+def stray_share(network: Network, advice: Array) -> float:
+    """The share of the advice that is not one tree that hangs from the root, from 0 to 1.
+
+    An edge that closes a cycle counts twice, since it gives both its ends a spare way.
+    """
+    advice, nodes = advice[: len(network)], len(network.nodes)
+    is_new = np.ones(len(network), dtype=bool)
+    is_new[network.built] = False
+
+    joined_before = reached_from(network.root, network.ends[~is_new], nodes)
+    joined = reached_from(network.root, network.ends[advice >= 1.0], nodes)
+    tree_edges = int(np.count_nonzero(joined & ~joined_before))
+
+    is_attached = joined[network.ends].all(axis=1)
+    on_cycles = max(float(advice[is_new & is_attached].sum()) - tree_edges, 0.0)
+    detached = float(advice[is_new & ~is_attached].sum())
+    return min((2 * on_cycles + detached) / max(tree_edges + detached, 1.0), 1.0)
 
 
 def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array) -> float:

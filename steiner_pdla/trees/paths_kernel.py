@@ -7,13 +7,13 @@ from math import inf
 
 from pdla_core.engine.filling_kernel import unadvised
 from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
 from pdla_core.engine.ledger_kernel import TIE, Ledger
 from pdla_core.engine.portfolio_kernel import (
     PortfolioArrays,
     acts_as_a_rule,
     count_round,
     is_whole,
-    leader,
     mirror,
     notice,
     raise_level,
@@ -112,7 +112,7 @@ def _quote_member(
         return -1, price_of_proposal(engine, portfolio)
     if s == AS_DIRECT and not is_whole(portfolio):
         return -1, _fractions_of_direct(engine, portfolio, span.node, size)
-    if confined or not acts_as_a_rule(ledger, portfolio, s):
+    if confined or not acts_as_a_rule(engine, ledger, portfolio, s):
         at = _held_member(engine, portfolio, span.node, size, s)
     else:
         at = _rule_member(engine, portfolio, span.node, size, s)
@@ -126,7 +126,7 @@ _decide = guarded(_quote_member)
 
 @inner_kernel
 def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span: Span, size: int) -> None:
-    s, at = _decide(engine, portfolio, (ledger, span, size), leader(portfolio))
+    s, at = _decide(engine, portfolio, (ledger, span, size), leader(engine, portfolio))
     if s == PLANNER:
         buy_proposal(engine, portfolio)
     elif at >= 0:
@@ -134,6 +134,18 @@ def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span:
     else:
         for i in range(size):
             raise_level(engine, portfolio, REAL, span.node[i].edge, span.node[i].own)
+
+
+@inner_kernel
+def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int) -> None:
+    for k in range(len(portfolio.record)):
+        if engine.adviser[k].covers:
+            for i in range(size):
+                node[i].own = engine.advice[node[i].edge, k]
+            note_ways(portfolio, k, max_flow(node, size))
+    for i in range(size):
+        node[i].own = engine.var[node[i].edge].cost
+    note_savings(portfolio, nearest_member(node, size)[1])
 
 
 @inner_kernel
@@ -150,5 +162,7 @@ def adapt_group(
         for s in range(AS_GREEDY, len(portfolio.expert)):
             if _lacks(portfolio, node, size, s):
                 _take(engine, portfolio, span, s, _rule_member(engine, portfolio, node, size, s))
+    if size and len(portfolio.record):
+        _keep_score(engine, portfolio, node, size)
     if size and not portfolio.tally[0].waiting and _lacks(portfolio, node, size, REAL):
         _buy(engine, ledger, portfolio, span, size)

@@ -5,27 +5,13 @@ import numpy as np
 import pytest
 
 from pdla_core import CoveringProblem, InfeasibleError, InputError, OnlineCovering
+from pdla_core.engine.portfolio import ON_GRAPHS
+from pdla_core.engine.steps_kernel import keep_score
 from pdla_core.inputs.options import METHODS
 from samples import Multicut
 from setcover_pdla import online_set_cover, online_vertex_cover
 from steiner_pdla import online_group_steiner
-
-
-class Sets(CoveringProblem):
-    def __init__(self, costs):
-        self.prices = costs
-
-    def costs(self):
-        return self.prices
-
-    def parse(self, request):
-        return sorted(request)
-
-    def separate(self, x, request):
-        return request if x[request].sum() < 1 else None
-
-    def cheapest(self, prices, request):
-        return [request[prices[request].argmin()]]
+from workloads import Sets
 
 
 class Groups(CoveringProblem):
@@ -73,8 +59,18 @@ def elements(rng, sets, count):
     ("method", "has_cycle"), [(m, True) for m in METHODS] + [(m, False) for m in METHODS[1:]]
 )
 @pytest.mark.parametrize("penalty", [None, 0.3])
-def test_the_kernels_for_trees_and_graphs_where_each_group_has_one_cut(method, has_cycle, rounding, penalty):
-    """A star is set cover. A dear triangle makes it a graph with cycles. Trees have experts of their own."""
+def test_the_kernels_for_trees_and_graphs_where_each_group_has_one_cut(
+    method, has_cycle, rounding, penalty, monkeypatch
+):
+    """A star is set cover. A dear triangle makes it a graph with cycles. Trees have experts of their own.
+
+    The driver has one more expert than graphs, and counts spare ways by the request. Both are turned off.
+    """
+    monkeypatch.setattr("pdla_core.driver.solver.ON_OWN_PROBLEMS", ON_GRAPHS)
+    monkeypatch.setattr(
+        "pdla_core.driver.adaptive.keep_score",
+        lambda engine, portfolio, ways, alone: keep_score(engine, portfolio, np.ones(len(ways)), alone),
+    )
     for seed in range(12):
         rng = np.random.default_rng(seed)
         costs, requests = [*rng.lognormal(-1, 1, 12), 50, 50, 50], elements(rng, 12, 15)

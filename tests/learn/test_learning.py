@@ -125,3 +125,12 @@ def test_learning_shows_progress_on_a_terminal_only(monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     learn_advice([sets(["a"])] * 3)
     assert "replaying" in capsys.readouterr().err
+
+
+def test_an_optimum_of_halves_gives_way_to_a_whole_solution():
+    """On an odd ring the LP buys half of every router, which says nothing about where to put a monitor."""
+    ring = nx.cycle_graph(9)
+    assert set(learn_advice([ring], "last").values()) == {0.5}
+    for past in ([ring], [ring] * 3):
+        assert list(learn_advice(past, "whole").values()) == [1] * 5
+    assert list(learn_advice([ring]).values()) == [1] * 5

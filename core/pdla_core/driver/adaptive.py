@@ -4,17 +4,22 @@ import numpy as np
 
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.guard_kernel import guarded
+from pdla_core.engine.leader_kernel import leader
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.portfolio import Portfolio
-from pdla_core.engine.portfolio_kernel import acts_as_a_rule, leader, raise_levels, weighed_penalty
+from pdla_core.engine.portfolio_kernel import acts_as_a_rule, raise_levels, weighed_penalty
+from pdla_core.engine.records import ADVICE_COVERS
+from pdla_core.engine.rows_kernel import plain_prices
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
-from pdla_core.engine.steps_kernel import open_round
+from pdla_core.engine.rules_kernel import RULES
+from pdla_core.engine.steps_kernel import keep_score, open_round
 from pdla_core.jit import Array
 
 from .contract import Oracle
 from .methods import baseline_prices, unpaid_prices
 
 Purchase = tuple[Array, Array]  # variables, and the values that they rise to
+LOCAL_RATIO = RULES.roles.index("local_ratio")
 
 
 class Round:
@@ -31,14 +36,25 @@ class Round:
         self._buy(AS_DIRECT, self._up_to(direct.astype(float), AS_DIRECT))
         for s in range(AS_GREEDY, len(arrays.expert)):
             self._buy(s, _whole(self.request.cheapest(self._prices(s, False), self.levels[:, s] >= 1)))
+        if len(arrays.record):
+            self._keep_score()
         if not arrays.tally["waiting"].item() and not self.request.is_served_by(self.levels[:, REAL]):
-            self._buy(REAL, _decide(engine.arrays, arrays, self, leader(arrays))[1])
+            self._buy(REAL, _decide(engine.arrays, arrays, self, leader(engine.arrays, arrays))[1])
+
+    def _keep_score(self) -> None:
+        """Note which advisers serve the request twice over, and what it would cost with nothing held."""
+        engine, costs = self.engine, self.engine.column("cost")
+        ways = np.ones(engine.advice.shape[1])
+        for k in np.flatnonzero(engine.arrays.adviser["covers"]):
+            ways[k] += self.request.is_served_by(engine.advice[:, k], 2 * ADVICE_COVERS)
+        way = self.request.cheapest(costs, held=np.zeros(len(costs), dtype=bool))
+        keep_score(engine.arrays, self.portfolio.arrays, ways, float(costs[way].sum()))
 
     def quote(self, s: int, confined: bool) -> tuple[Purchase, float]:
         real = self.levels[:, REAL]
         if s == AS_DIRECT and not self.portfolio.whole:
             purchase = self._up_to(self._towards_direct(), REAL)
-        elif confined or not acts_as_a_rule(self.ledger, self.portfolio.arrays, s):
+        elif confined or not acts_as_a_rule(self.engine.arrays, self.ledger, self.portfolio.arrays, s):
             usable = self.levels[:, s] >= 1
             purchase = _whole(self.request.cheapest(self.engine.column("cost"), real >= 1, usable))
         else:
@@ -54,6 +70,10 @@ class Round:
             return unpaid_prices(engine)
         if s == AS_GREEDY or (role == AS_FOLLOW and (not for_real or engine.arrays.adviser["covers"][k])):
             return baseline_prices(engine, k)
+        if role == LOCAL_RATIO:
+            prices, unused = np.empty(engine["size"]), np.zeros(engine["size"])
+            plain_prices(engine.arrays, arrays, s, np.arange(len(prices)), unused, unused, prices)
+            return prices
         prices = engine.column("cost") * (1.0 if k < 0 else 1.0 - trust * engine.advice[:, k])
         prices[self.request.size :] = weighed_penalty(
             engine.arrays, arrays, s, self.request.penalty, for_real

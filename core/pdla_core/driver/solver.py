@@ -16,7 +16,7 @@ import numpy as np
 from pdla_core.arguments import AdviceLike, Built, Each, Method, Rounding
 from pdla_core.batching import Batch
 from pdla_core.engine.fields import State
-from pdla_core.engine.portfolio import ON_GRAPHS, WITH_PRIZES, PortfolioSettings
+from pdla_core.engine.portfolio import ON_OWN_PROBLEMS, WITH_PRIZES, PortfolioSettings
 from pdla_core.errors import InputError
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import show
@@ -37,8 +37,9 @@ from .methods import cover_fractionally, round_fractions
 class OnlineCovering(RoundingSolver):
     """An online solver for a `CoveringProblem` of your own. It takes what the other solvers take.
 
-    On every run the cost is at most 7 times that of `greedy`, of `direct` and, unless λ = 1, of `follow`.
-    A checkpoint does not hold the problem, so `load` must be given it again. See docs/extending.md.
+    With the default method and rounding, the cost on every run is at most 7 times that of `greedy`, of
+    `direct` and, unless λ = 1, of `follow`. A checkpoint does not hold the problem, so `load` must be given
+    it again. See docs/extending.md.
 
     >>> class Sets(CoveringProblem):
     ...     def costs(self): return [3, 1]
@@ -120,7 +121,7 @@ class OnlineCovering(RoundingSolver):
         return buy_together([Oracle(self._problem, size, *each) for each in parsed], batch)
 
     def _portfolio_settings(self) -> PortfolioSettings:
-        return WITH_PRIZES if self._has_prizes else ON_GRAPHS
+        return WITH_PRIZES if self._has_prizes else ON_OWN_PROBLEMS
 
     @property
     def _may_fail(self) -> bool:

@@ -30,6 +30,8 @@ TOTALS = stored_as(
     "grown_before",
     "shortcuts_before",
     "bound_before",
+    "certified",
+    "certified_lately",
     "debt",
 )
 VARIABLES = stored_as("cost", "upper", "x", "work", "slack")
@@ -123,6 +125,7 @@ class Engine:
         state["on_advice"], state["debt"] = -abs(self["on_advice"]), (self.column("cost") * beyond).sum()
         state["grown_before"] = self["work_cost"] - self["shortcuts"]
         state["shortcuts_before"], state["bound_before"] = self["shortcuts"], self["lower_bound"]
+        state["certified_lately"] = 0.0
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 
     def make_room(self) -> EngineArrays:

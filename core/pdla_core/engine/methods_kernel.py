@@ -24,7 +24,7 @@ from .records import (
 from .switching_kernel import choose_side, settle, settle_row
 from .trust_kernel import advice_load, leeway, share_out
 
-SHORTCUT = 3.0  # γ: shortcuts may cost this multiple of the growth so far, or of the lower bound.
+SHORTCUT = 3.0  # γ: shortcuts may cost this multiple of the growth so far, or of a lower bound.
 
 
 @inline_kernel
@@ -110,11 +110,12 @@ def shortcut_admitted(engine: EngineArrays, price: float, part: float) -> bool:
     """
     state = engine.state[0]
     grown, spent = state.work_cost - state.shortcuts, state.shortcuts + price
-    lately = max(grown - state.grown_before, state.lower_bound - state.bound_before)
+    overall = max(grown, state.lower_bound, state.certified)
+    lately = max(grown - state.grown_before, state.lower_bound - state.bound_before, state.certified_lately)
     rate = part * SHORTCUT * (1.0 - 1e-9)
-    if state.method == PHASED or spent > rate * max(grown, state.lower_bound):
+    if state.method == PHASED or spent > rate * overall:
         return False
-    if spent - state.shortcuts_before > rate * max(lately, 0.0):
+    if spent - state.shortcuts_before > rate * lately:
         return False
     state.shortcuts = spent
     return True

@@ -1,17 +1,9 @@
 """The experts that `adaptive` runs: which there are, and their arrays.
 
 An adviser brings `follow`, and copies of some rules that multiply a price by 1 − k·x′, where k ≤ 1 − λ².
-The leader has the least cost over 1 + prior/√(1 + real purchases). For a rule that uses advice,
+`leader_kernel` says which expert leads.
 
-    prior = A · k · h⁸ · min(1, L · greedy's cost / exposure)²
-
-with A and L from `fitted.Priors`. h is the share of requests that the advice covered; graphs count one more,
-so that an early stranger does not discredit it. Exposure is the cost of the advice seen so far, or on graphs
-of all of it. Plain advice pays back late once there are penalties, so its `follow` then has a far stronger
-prior, unless it names most of each request's sets.
-
-A forecast's prior is fixed, times the eighth power of the share of requests that it foresaw. Its plan x′ and
-its rule go by the problem:
+A forecast brings one rule in place of those copies. Its plan x′ and its rule go by the problem:
 
 - Sets and vertices: how often greedy buys each, over 16 scenarios. A request pays only its share of a set's
   cost, beside the expected requests that nothing held covers.
@@ -40,8 +32,10 @@ from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW
 from .rules_kernel import RULES
 
 TOTALS = stored_as("ruled", "at_risk", "purchases", "rounds", "optional")
-EXPERTS = stored_as("adviser", "trust", "cost", "start", "shared")
-RECORDS = stored_as("hits", "exposure", "count", "radius", "soundness")
+EXPERTS = stored_as("adviser", "trust", "cost", "start", "shared", "savings", "noted")
+RECORDS = stored_as(
+    "hits", "exposure", "count", "radius", "soundness", "judged", "spare", "stray", "size", "used"
+)
 OCCURRENCES = stored_as("times", "exposed")
 NO_PROPOSAL = np.empty(0, np.int64)
 
@@ -90,6 +84,7 @@ ON_VERTICES = PortfolioSettings(
 )
 ON_TREES = PortfolioSettings("trees", FITTED.on_trees, for_forecasts=("by_cost", FITTED.path_trust))
 ON_GRAPHS = ON_TREES._replace(kind="graphs", priors=FITTED.on_graphs, sees_requests=False)
+ON_OWN_PROBLEMS = ON_GRAPHS._replace(kind="own")
 WITH_PRIZES = ON_GRAPHS._replace(kind="prizes", priors=FITTED.on_prizes)  # once a request has had a penalty
 
 
@@ -128,8 +123,12 @@ class Portfolio:
         """The real solution. It may have spare entries at its end."""
         return self.arrays.level[:, REAL]
 
-    def set_advice(self, engine: Engine, expected: Sequence[Expectation | None]) -> None:
+    def set_advice(
+        self, engine: Engine, expected: Sequence[Expectation | None], to_come: Sequence[float]
+    ) -> None:
         """Give the engine's new advisers their rules. Those that are forecasts have an expectation.
+
+        `to_come` is the sum of each one's advice on variables that the engine does not have yet.
 
         All rules start again from the real solution, and keep only how far behind the best they were. The
         references `direct` and `greedy` run on, so that the guard holds over the whole run.
@@ -157,9 +156,11 @@ class Portfolio:
         expert["cost"] = self.carried(old.expert["cost"], len(rules))
         expert["shared"][: AS_GREEDY + 1] = old.expert["shared"][: AS_GREEDY + 1]
         expert["start"] = expert["cost"] - [lag[role] if k < 0 else 0.0 for role, k, _ in rules]
+        expert["noted"] = expert["cost"]
         real = self.x[: engine["size"]]
+        wanted = np.maximum(engine.advice[:, : len(expected)] - real[:, None], 0.0)
+        record["size"] = wanted.sum(axis=0) + to_come[: len(expected)]
         if not settings.sees_requests:
-            wanted = np.maximum(engine.advice[:, : len(expected)] - real[:, None], 0.0)
             record["exposure"] = (engine.column("cost")[:, None] * wanted).sum(axis=0)
         old.occurrence["exposed"] = old.tally["purchases"] = old.tally["rounds"] = 0
         self.upcoming = ExpectedRequests.of(expected, engine.column("cost"), real, most)
@@ -188,7 +189,8 @@ class Portfolio:
         old, self.settings = self.arrays, settings
         new = settings.experts([role for role in settings.own_rules() if role not in old.expert["role"]])
         old.tally[list(Priors._fields)] = tuple(settings.priors)
-        new["cost"], new["start"] = old.expert[["cost", "start"]][AS_GREEDY].item()
+        for field in ("cost", "start", "savings", "noted"):
+            new[field] = old.expert[field][AS_GREEDY]
         sources = np.append(np.arange(len(old.expert)), np.full(len(new), AS_GREEDY))
         level = np.ascontiguousarray(old.level[:, sources])
         self.arrays = old._replace(expert=np.append(old.expert, new), level=level)

@@ -1,7 +1,8 @@
 """`adaptive`: several rules serve every request on paper, and the real solution buys by the one that leads.
 
-Each solution is a column of `level`, described by a record of `expert`. This file keeps the scores, which
-all problems share. A front end says how an expert serves a request, and `guard_kernel` has the last word.
+Each solution is a column of `level`, described by a record of `expert`. This file keeps the accounts,
+which all problems share. A front end says how an expert serves a request, `leader_kernel` says which expert
+leads, and `guard_kernel` has the last word.
 """
 
 from math import inf
@@ -15,7 +16,7 @@ from pdla_core.jit import Array, inline_kernel, kernel, sqrt
 from .expected_kernel import ExpectedArrays
 from .ledger_kernel import FRACTIONAL, TIE, Ledger, buy
 from .records import EngineArrays
-from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL
+from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, FIRST_RULE, REAL
 from .rules_kernel import Offer, price_by
 
 EXPERT = np.dtype(
@@ -27,6 +28,8 @@ EXPERT = np.dtype(
         ("cost", "f8"),
         ("start", "f8"),  # the cost that its score leaves out, from before the advice was set
         ("shared", "f8"),  # the penalties that both it and the real solution have paid
+        ("savings", "f8"),  # requests that its earlier purchases made free, since the advice was set
+        ("noted", "f8"),  # its cost when the savings were last counted
     ]
 )
 
@@ -49,6 +52,11 @@ RECORD = np.dtype(
         ("radius", "f8"),  # facilities: a forecast foresaw a client this near to one of its sites
         ("soundness", "f8"),  # from 0 to 1: how well the advice suits the costs, where that can be told
         ("exposure", "f8"),  # the cost of its advice on the variables that requests have held
+        ("judged", "i8"),  # requests that it covered, and whose ways were counted
+        ("spare", "f8"),  # those of them for which it had a second way
+        ("stray", "f8"),  # on graphs, from 0 to 1: how much of it is not one tree that hangs from the root
+        ("size", "f8"),  # the sum of its advice, beyond what was held when it was set
+        ("used", "f8"),  # how much of that its `follow` has bought
         ("merit", "f8"),  # scratch
     ]
 )
@@ -74,9 +82,13 @@ def is_whole(portfolio: PortfolioArrays) -> bool:
 
 @inline_kernel
 def raise_level(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, value: float) -> None:
-    if value > portfolio.level[j, s]:
-        portfolio.expert[s].cost += engine.var[j].cost * (value - portfolio.level[j, s])
+    expert, level = portfolio.expert[s], portfolio.level[j, s]
+    if value > level:
+        expert.cost += engine.var[j].cost * (value - level)
         portfolio.level[j, s] = value
+        if expert.role == AS_FOLLOW:
+            advised = min(value, engine.advice[j, expert.adviser])
+            portfolio.record[expert.adviser].used += max(advised - level, 0.0)
         if s == REAL and is_whole(portfolio):
             buy(portfolio.ledger, j, engine.var[j].cost, engine.state[0].requests)
 
@@ -183,59 +195,19 @@ def weighed_penalty(
     return penalty * FITTED.catching_up if for_real and has_served else penalty
 
 
-@inline_kernel
-def _merit(portfolio: PortfolioArrays, k: int, reach: float) -> float:
-    """From 0 to 1. It falls steeply as adviser k misses requests, or asks for more than `reach`."""
-    tally, record = portfolio.tally[0], portfolio.record[k]
-    hits = (record.hits + tally.grace) / (tally.rounds + tally.grace)
-    hits *= hits
-    modest = record.count > 0.0 or record.exposure <= reach
-    root = hits * hits * (1.0 if modest else reach / record.exposure)
-    return root * root * record.soundness
+@kernel
+def follows_outright(engine: EngineArrays, portfolio: PortfolioArrays) -> bool:
+    """Whether the real solution must buy from what `follow` holds, whenever the guard admits that."""
+    return engine.state[0].lam == 0.0 and len(portfolio.record) == 1
 
 
 @kernel
-def leader(portfolio: PortfolioArrays) -> int:
-    """The expert of least score, for a request that needs a purchase.
-
-    The score is its cost over a prior that fades. Good advice costs more than greedy at first, as it builds
-    for requests still to come. Advice that misses them, or buys everything, earns no credit.
-    """
-    tally, greedy = portfolio.tally[0], portfolio.expert[AS_GREEDY]
-    fading = 1.0 / sqrt(1.0 + tally.purchases)
-    tally.purchases += 1
-    reach, top = tally.reach * max(greedy.cost - greedy.start, 0.0), 0.0
-    for k in range(len(portfolio.record)):
-        record = portfolio.record[k]
-        record.merit = _merit(portfolio, k, reach)
-        top = max(top, record.merit if record.count == 0.0 else 0.0)
-    best, least = AS_DIRECT, inf
-    for s in range(AS_DIRECT, len(portfolio.expert)):
-        expert = portfolio.expert[s]
-        score, prior = expert.cost - expert.start, expert.prior
-        if s == AS_DIRECT:
-            prior = tally.direct + tally.advice * tally.direct_trust * top
-        elif expert.adviser >= 0:
-            record = portfolio.record[expert.adviser]
-            if record.count == 0.0:
-                prior += tally.advice * expert.trust * record.merit
-                if tally.optional and expert.role == AS_FOLLOW:
-                    merit = _merit(portfolio, expert.adviser, tally.plan_reach * max(score, 0.0))
-                    prior += FITTED.for_plans * expert.trust * merit * merit
-            elif expert.role >= FIRST_RULE:
-                prior += tally.forecast * record.merit
-            score *= 1.0 + FITTED.against_advice * fading
-        score /= 1.0 + prior * fading
-        if expert.role != FOLLOW_FRACTIONS and score < least - TIE * expert.cost:
-            best, least = s, score
-    return best
-
-
-@kernel
-def acts_as_a_rule(ledger: Ledger, portfolio: PortfolioArrays, s: int) -> bool:
+def acts_as_a_rule(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, s: int) -> bool:
     """Whether expert s can say what it would buy for the real solution, and not just what it holds itself.
 
     `direct` buys the path of least unpaid cost for as long as its own guard has never objected.
     """
+    if s != AS_DIRECT:
+        return not follows_outright(engine, portfolio)
     books = ledger.books[0]
-    return s != AS_DIRECT or (is_whole(portfolio) and books.guarded_cost >= books.cost * (1.0 - TIE))
+    return is_whole(portfolio) and books.guarded_cost >= books.cost * (1.0 - TIE)

@@ -30,10 +30,9 @@ STATE = np.dtype(
         ("grown_before", "f8"),  # the grown cost, the shortcuts and the lower bound when the advice was set
         ("shortcuts_before", "f8"),
         ("bound_before", "f8"),
-        (
-            "debt",
-            "f8",
-        ),  # switching: what earlier advice had cost, beyond the advice-free run, when the advice was set
+        ("certified", "f8"),  # a front end's own bound, which is at most twice the fractional optimum
+        ("certified_lately", "f8"),  # the same, for the requests since the advice was set
+        ("debt", "f8"),  # switching: what earlier advice had cost then, beyond the advice-free run
         ("requests", "i8"),
         ("advice_covered", "i8"),
         ("estimate", "f8"),  # phased: α, or 0 before the first phase

@@ -7,6 +7,7 @@ from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
 from .expected_kernel import foresees, fulfil
 from .filling_kernel import fill, fill_as_baseline
 from .guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from .leader_kernel import leader, note_savings, note_ways
 from .ledger_kernel import TIE, Ledger
 from .methods_kernel import cover_row, push_oracle_row
 from .portfolio_kernel import (
@@ -14,7 +15,6 @@ from .portfolio_kernel import (
     count_round,
     has_forecast,
     is_whole,
-    leader,
     mirror,
     notice,
     plain_price,
@@ -24,6 +24,7 @@ from .portfolio_kernel import (
 from .records import COVERED, EngineArrays
 from .rulebook_kernel import AS_FOLLOW, AS_GREEDY, FIRST_RULE, FOLLOW_FRACTIONS, REAL
 from .several_kernel import baseline_price, pick_several
+from .trust_kernel import advice_load
 
 
 @inline_kernel
@@ -138,6 +139,17 @@ def _serve_expert(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 
 @inline_kernel
+def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
+    for k in range(len(portfolio.record)):
+        if engine.adviser[k].covers:
+            note_ways(portfolio, k, advice_load(engine, size, k))
+    alone = inf
+    for i in range(size):
+        alone = min(alone, engine.var[engine.row[i].index].cost / engine.row[i].coef)
+    note_savings(portfolio, alone)
+
+
+@inline_kernel
 def serve_experts(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, size: int) -> None:
     for i in range(size):
         notice(engine, portfolio, engine.row[i].index)
@@ -145,6 +157,8 @@ def serve_experts(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArra
     for s in range(AS_GREEDY, len(portfolio.expert)):
         if not holds(engine, portfolio, size, s):
             _serve_expert(engine, portfolio, size, s)
+    if len(portfolio.record):
+        _keep_score(engine, portfolio, size)
 
 
 @inline_kernel
@@ -187,7 +201,7 @@ _decide = guarded(_quote_row)
 
 @inner_kernel
 def _buy(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
-    if _decide(engine, portfolio, size, leader(portfolio))[0] == PLANNER:
+    if _decide(engine, portfolio, size, leader(engine, portfolio))[0] == PLANNER:
         buy_proposal(engine, portfolio)
     else:
         keep(engine, portfolio, size, REAL)

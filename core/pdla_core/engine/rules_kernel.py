@@ -10,7 +10,7 @@ import numpy as np
 from pdla_core.fitted import FITTED
 from pdla_core.jit import inline_kernel, log, sqrt
 
-from .ledger_kernel import uniform
+from .ledger_kernel import TIE, uniform
 from .rulebook_kernel import Rulebook
 
 RULES = Rulebook()
@@ -88,6 +88,12 @@ def by_forecast_and_dual(offer: Offer) -> float:
     """The same but softer, and earlier requests take a share too. Busy vertices change from week to week."""
     shared = offer.worth + offer.expected + offer.cost - offer.unpaid
     return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
+
+
+@RULES.rule(own=0.0)
+def local_ratio(offer: Offer) -> float:
+    """Buy what earlier requests have paid for, as a skier does whose rent has come to the price of skis."""
+    return max(offer.unpaid, TIE * offer.cost)
 
 
 # On graphs with cycles a rule weighs only the penalty. These run from the first request with a penalty on.

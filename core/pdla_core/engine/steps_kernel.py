@@ -3,6 +3,7 @@
 from pdla_core.jit import Array, kernel
 
 from .growth_kernel import raise_work
+from .leader_kernel import note_savings, note_ways
 from .ledger_kernel import Ledger, buy
 from .portfolio_kernel import PortfolioArrays, count_round
 from .records import EngineArrays
@@ -23,3 +24,12 @@ def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
 @kernel
 def open_round(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
     count_round(engine, portfolio)
+
+
+@kernel
+def keep_score(engine: EngineArrays, portfolio: PortfolioArrays, ways: Array, alone: float) -> None:
+    """`ways` says how many times over each adviser covers the request."""
+    for k in range(len(portfolio.record)):
+        if engine.adviser[k].covers:
+            note_ways(portfolio, k, ways[k])
+    note_savings(portfolio, alone)

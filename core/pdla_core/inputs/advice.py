@@ -36,24 +36,32 @@ class ForecastModel(NamedTuple):
 
 
 def read_advice(
-    advice: Any, labels: Labels, upper: Array | float, model: ForecastModel | None = None
+    advice: Any,
+    labels: Labels,
+    upper: Array | float,
+    model: ForecastModel | None = None,
+    labels_may_come: bool = False,
 ) -> Advice:
-    """Validate advice and place it by label. A list of pieces of advice is a panel of advisers."""
+    """Validate advice and place it by label. A list of pieces of advice is a panel of advisers.
+
+    Advice that names nothing in the instance gets a warning, unless the instance may still gain labels.
+    """
     if is_frame(advice) and advice.shape[1] > 1:
         advice = labels.from_frame(advice)
     panel = [] if advice is None else list(advice) if _is_panel(advice, labels) else [advice]
     found = Advice(np.zeros((len(labels), len(panel))), [], [], [])
     for k, piece in enumerate(panel):
-        what, planned = f"adviser {k}'s advice" if len(panel) > 1 else "the advice", None
+        what, planned = name_of_adviser(k, len(panel)), None
         if isinstance(piece, Forecast):
             planned = _planned(piece, None, model, what := what.replace("advice", "forecast"))
             plan, unmatched = planned.plan, dict.fromkeys(planned.strangers, 0.0)
-            if unmatched and len(labels) and not planned.known:
-                _warn_of_strangers(what, planned.strangers[0])
+            names_something = planned.known
         else:
-            plan, unmatched = _read_one(piece, labels, upper, what)
+            plan, unmatched, names_something = _read_one(piece, labels, upper, what)
             if isinstance(piece, LearntAdvice) and model and model.problem == piece.problem:
                 planned = _planned(piece.forecast, plan, model, f"the forecast in {what}")
+        if unmatched and len(labels) and not (names_something or labels_may_come):
+            warn_of_strangers(what, next(iter(unmatched)))
         found.values[:, k] = plan
         found.unmatched.append(unmatched)
         found.expected.append(planned.expectation if planned and planned.expectation.requests else None)
@@ -75,7 +83,11 @@ def _planned(forecast: Forecast, plan: Array | None, model: ForecastModel | None
         ) from None
 
 
-def _warn_of_strangers(what: str, first: Any) -> None:
+def name_of_adviser(k: int, count: int) -> str:
+    return f"adviser {k}'s advice" if count > 1 else "the advice"
+
+
+def warn_of_strangers(what: str, first: Any) -> None:
     warn(f"no label in {what} is in the instance (the first is {show(first)}), so it has no effect")
 
 
@@ -127,7 +139,10 @@ def _as_labels(entries: Any, labels: Labels) -> dict[Any, Any]:
     return dict.fromkeys(entries, 1.0)
 
 
-def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> tuple[Array, dict[Any, float]]:
+def _read_one(
+    advice: Any, labels: Labels, upper: Array | float, what: str
+) -> tuple[Array, dict[Any, float], bool]:
+    """Returns its values, those on labels that the instance lacks, and whether it has any other label."""
     if is_series(advice) and advice.dtype.kind == "O" and all(map(_is_label, advice)):
         advice = set(advice)
     advice = keyed_or_listed(advice, what, labels)
@@ -141,6 +156,7 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
         advice = _listed(advice, labels) or advice
 
     unmatched: dict[Any, float] = {}
+    names_something = True
     if isinstance(advice, Mapping):
         keys = list(advice)
         given = _values(list(advice.values()), lambda i: f"{what} for {show(keys[i])}")
@@ -150,8 +166,7 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
         for key, value in unmatched.items():
             if isinstance(upper, float) and value > upper + TOLERANCE:
                 raise InputError(f"{what} for {show(key)} is {value:g}, above its upper bound {upper:g}")
-        if keys and len(labels) and len(unmatched) == len(keys):
-            _warn_of_strangers(what, keys[0])
+        names_something = len(unmatched) < len(keys)
     else:
         entries = vector(advice, what)
         if len(entries) != labels.vector_length:
@@ -168,7 +183,7 @@ def _read_one(advice: Any, labels: Labels, upper: Array | float, what: str) -> t
         raise InputError(
             f"{what} for {show(labels.name(j))} is {column[j]:g}, above its upper bound {bound:g}"
         )
-    return np.minimum(column, upper), unmatched
+    return np.minimum(column, upper), unmatched, names_something
 
 
 def _is_label(entry: Any) -> bool:

@@ -9,6 +9,7 @@ from pdla_core.errors import InputError
 from pdla_core.jit import Array
 from pdla_core.results import Result
 
+from .advice import warn
 from .checks import each, is_number, show
 from .frames import is_counting, is_frame, is_networkx, is_series
 from .labels import Labels
@@ -36,16 +37,31 @@ def _is_mask(listed: list[Any], labels: Labels) -> bool:
     return is_boolean or (len(listed) == labels.vector_length and not named)
 
 
+def left_built(result: Result) -> dict[Any, float]:
+    """All that a result left built, with what it started from."""
+    return result.as_advice() | dict.fromkeys(result._built_before(), 1.0)
+
+
+def gone_note(count: int, total: int, first: Any) -> str:
+    return (
+        f"passed over {count:,} of the {total:,} things that the earlier result left built, since they are "
+        f"not in this instance (the first is {show(first)})"
+    )
+
+
 def read_built(built: Any, labels: Labels, noun: str) -> Array:
     """The indices of what is built: given as labels, as flags, as a graph, or as an earlier result.
 
-    A result stands for all that it left built, with what it started from.
+    Networks change, so what a result built may be gone. Any other label that is unknown is an error.
     """
     if built is None:
         return np.empty(0, np.int64)
     if isinstance(built, Result):
-        earlier = [label for label in built._built_before() if labels.find(label) is not None]
-        built = built.as_advice() | dict.fromkeys(earlier, 1.0)
+        left = left_built(built)
+        gone = [label for label in left if labels.find(label) is None]
+        if gone:
+            warn(gone_note(len(gone), len(left), gone[0]))
+        built = {label: flag for label, flag in left.items() if labels.find(label) is not None}
     elif is_networkx(built):
         built = built.edges() if labels.OF_EDGES else built.nodes
         built = list(built)

@@ -95,7 +95,7 @@ def upper_bounds(upper: Any, size: int) -> Array:
 def check_lam(lam: Any) -> float:
     if not is_number(lam) or not 0 <= float(lam) <= 1:
         raise InputError(
-            f"lam is {show(lam)}; it must be a number from 0 (trust the advice) to 1 (ignore it)"
+            f"lam is {show(lam)}; it must be a number from 0 (trust the advice) to 1 (distrust it)"
         )
     return float(lam)
 

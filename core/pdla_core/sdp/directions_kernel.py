@@ -2,12 +2,9 @@
 
 from pdla_core.engine.growth_kernel import row_load
 from pdla_core.engine.guard_kernel import guarded
+from pdla_core.engine.leader_kernel import leader
 from pdla_core.engine.methods_kernel import ascend, push
-from pdla_core.engine.portfolio_kernel import (
-    PortfolioArrays,
-    count_round,
-    leader,
-)
+from pdla_core.engine.portfolio_kernel import PortfolioArrays, count_round
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rows_kernel import holds, keep, planned_price, serve_experts
 from pdla_core.engine.rulebook_kernel import REAL
@@ -51,7 +48,7 @@ def _adapt(engine: EngineArrays, portfolio: PortfolioArrays, size: int, hearing:
         engine.adviser[k].covers = hearing[k]
     serve_experts(engine, portfolio.ledger, portfolio, size)
     purchases = portfolio.tally[0].purchases
-    s = leader(portfolio)
+    s = leader(engine, portfolio)
     portfolio.tally[0].purchases = purchases  # The prior fades by demands, and not by their many directions.
     for k in range(len(hearing)):
         hearing[k] = portfolio.expert[s].adviser == k

@@ -14,10 +14,10 @@ import numpy as np
 
 from pdla_core.errors import InputError
 
-from . import version1, version2, version3
+from . import version1, version2, version3, version4
 from .codec import Decoder, Encoder
 
-MAGIC, VERSION = b"steiner-pdla checkpoint", 4
+MAGIC, VERSION = b"steiner-pdla checkpoint", 5
 Solver = TypeVar("Solver")
 
 
@@ -67,7 +67,11 @@ def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any
         kind, state = structure["solver"], Decoder(arrays).decode(structure["state"])
     if version <= 2:
         state = version2.upgraded(state)
-    return kind, version3.upgraded(state) if version <= 3 else state
+    if version <= 3:
+        state = version3.upgraded(state)
+    if version <= 4:
+        state = version4.upgraded(state)
+    return kind, state
 
 
 def _classes(cls: Any) -> dict[str, type]:

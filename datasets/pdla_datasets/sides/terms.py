@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.inputs.built import gone_note
 from pdla_core.inputs.checks import is_number, show
 from pdla_core.inputs.terms import read_terms
 from pdla_datasets.instance import Instance, count_of, held, part_of, problem_of
@@ -57,7 +58,22 @@ def read_built(source: Source, instance: Instance) -> list[Any]:
         if isinstance(data, dict) and isinstance(earlier := data.get("built_before"), list):
             entries += json_entries(source, earlier, arity)
     kept = [(place, label) for place, label, flag in entries if flag is None or _flag(source, place, flag)]
+    if isinstance(data, dict) and "chosen" in data:
+        kept = _still_there(instance, kept)
     return _labels(source, instance, kept)
+
+
+def _still_there(instance: Instance, written: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """Pass over what a saved result built and the network has since lost, and count it in a note."""
+    matcher = variable_matcher(instance)
+    kept: list[tuple[Any, Any]] = []
+    gone: list[tuple[Any, Any]] = []
+    for place, label in written:
+        is_known = all(matcher.find(part) is not None for part, _ in matcher.parts(label))
+        (kept if is_known else gone).append((place, label))
+    if gone:
+        instance.notes.append(gone_note(len(gone), len(written), gone[0][1]))
+    return kept
 
 
 def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | None = None) -> Origin:
