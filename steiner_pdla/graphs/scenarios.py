@@ -28,9 +28,9 @@ def times_used(
 
 
 def stray_share(network: Network, advice: Array) -> float:
-    """The share of the advice that is not one tree that hangs from the root, from 0 to 1.
+    """0 if the advice is one tree that hangs from the root, and up to 1 as more of its edges are not.
 
-    An edge that closes a cycle counts twice, since it gives both its ends a spare way.
+    Such an edge closes a cycle, or is cut off from the root. It counts once for each of its two ends.
     """
     advice, nodes = advice[: len(network)], len(network.nodes)
     is_new = np.ones(len(network), dtype=bool)
@@ -43,7 +43,7 @@ def stray_share(network: Network, advice: Array) -> float:
     is_attached = joined[network.ends].all(axis=1)
     on_cycles = max(float(advice[is_new & is_attached].sum()) - tree_edges, 0.0)
     detached = float(advice[is_new & ~is_attached].sum())
-    return min((2 * on_cycles + detached) / max(tree_edges + detached, 1.0), 1.0)
+    return min(2 * (on_cycles + detached) / max(tree_edges + detached, 1.0), 1.0)
 
 
 def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array) -> float:

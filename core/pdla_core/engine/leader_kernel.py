@@ -47,45 +47,55 @@ def note_ways(portfolio: PortfolioArrays, k: int, ways: float) -> None:
 @inline_kernel
 def note_savings(portfolio: PortfolioArrays, alone: float) -> None:
     """The experts have served a request that would cost `alone` with nothing held."""
-    share = 1.0 / alone if alone > 0.0 else 0.0
     for s in range(AS_GREEDY, len(portfolio.expert)):
         expert = portfolio.expert[s]
-        if alone > 0.0:
-            expert.savings += max(1.0 - (expert.cost - expert.noted) * share, 0.0)
+        paid = expert.cost - expert.noted
+        if paid < alone:
+            expert.savings += 1.0 - paid / alone
         expert.noted = expert.cost
 
 
 @inline_kernel
-def _score(portfolio: PortfolioArrays, s: int) -> float:
-    expert = portfolio.expert[s]
-    return (expert.cost - expert.start) / (1.0 + expert.savings)
+def _reliability(portfolio: PortfolioArrays, k: int) -> float:
+    """From 1, if adviser k covers the requests, to 0 as it misses more of them."""
+    rounds = max(portfolio.tally[0].rounds, 1)
+    missed = max(rounds - portfolio.record[k].hits - FITTED.free_misses, 0.0) / rounds
+    return max(1.0 - missed / FITTED.most_missed, 0.0)
 
 
 @inline_kernel
-def _likeness_to_a_plan(portfolio: PortfolioArrays, k: int) -> float:
-    """From 1, for advice that serves each request in exactly one way, to 0."""
+def _leanness(portfolio: PortfolioArrays, k: int) -> float:
+    """From 1, if adviser k serves each request in one way only, to 0 as it has more to spare."""
     record = portfolio.record[k]
-    rounds = max(portfolio.tally[0].rounds, 1)
-    missed = max(rounds - record.hits - FITTED.free_misses, 0.0) / rounds
     spare = max(record.spare / max(record.judged, 1), record.stray)
-    return max(1.0 - missed / FITTED.most_missed, 0.0) * max(1.0 - spare / FITTED.most_spare, 0.0)
+    return max(1.0 - spare / FITTED.most_spare, 0.0)
+
+
+@inline_kernel
+def _score(portfolio: PortfolioArrays, s: int) -> float:
+    """Advice that misses requests may have saved by luck, so its savings count for less."""
+    expert = portfolio.expert[s]
+    savings = expert.savings
+    if expert.adviser >= 0:
+        savings *= _reliability(portfolio, expert.adviser)
+    return (expert.cost - expert.start) / (1.0 + savings)
 
 
 @inline_kernel
 def _tolerance(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> float:
     """How many times the best score adviser k's `follow` may have, and still lead. It is 0 if it may not."""
     record, lam = portfolio.record[k], engine.state[0].lam
-    likeness = _likeness_to_a_plan(portfolio, k)
+    likeness_to_a_plan = _reliability(portfolio, k) * _leanness(portfolio, k)
 
     # A plan may mean to decline a request that has a penalty. Any other request must be covered.
     has_an_answer = engine.adviser[k].covers or portfolio.tally[0].optional
-    if record.count > 0.0 or likeness == 0.0 or not has_an_answer:
+    if record.count > 0.0 or likeness_to_a_plan == 0.0 or not has_an_answer:
         return 0.0
     if lam == 0.0:
         return inf
     highest = sqrt((1.0 - lam) / lam)
     used = record.used / record.size if record.used < record.size else 1.0
-    return min(highest, highest ** (likeness * (1.0 - used * used)))
+    return min(highest, highest ** (likeness_to_a_plan * (1.0 - used * used)))
 
 
 @inner_kernel

@@ -90,7 +90,7 @@ def by_forecast_and_dual(offer: Offer) -> float:
     return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
 
 
-@RULES.rule(own=0.0)
+@RULES.rule(own=FITTED.by_dual_on_rows)
 def local_ratio(offer: Offer) -> float:
     """Buy what earlier requests have paid for, as a skier does whose rent has come to the price of skis."""
     return max(offer.unpaid, TIE * offer.cost)
