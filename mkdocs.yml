@@ -31,16 +31,16 @@ plugins:
 nav:
   - Home: index.md
   - Guides:
+      - monitors.md
+      - choosing.md
       - roll-out.md
       - city.md
       - forest.md
       - sites.md
       - depots.md
-      - monitors.md
       - multicast.md
       - lp.md
       - sdp.md
-      - choosing.md
       - extending.md
   - Look up:
       - words.md

@@ -72,6 +72,7 @@ def costs_of(pose, name, worth, seed, real_order):
         drawn = np.sort(np.random.default_rng(seed).random(len(orders.requests)))
         for key, take_up in (("half", TAKE_UP / 2), ("twice", 2 * TAKE_UP)):
             costs[key] = with_dates(given, take_up, town(name).dates if real_order else drawn)
+            costs[f"undated, {key}"] = solve(orders, Premises(premises, take_up)).cost
             costs[f"fixed, {key}"] = fixed_plan(given, offline_plan(given, take_up))
     return name, {key: cost / given.hindsight for key, cost in costs.items()}
 
@@ -101,6 +102,7 @@ def costs():
     show("The same as a `Forecast`", found, "forecast", "fixed")
     show("The offline plan as plain advice", found, "plan", "fixed")
     show("Take-up thought half of the truth, with dates", found, "half", "fixed, half")
+    show("The same with no dates", found, "undated, half", "fixed, half")
     show("Take-up thought twice the truth, with dates", found, "twice", "fixed, twice")
     found = runs(as_tree, real_order=True)
     show("Trees, in real order", found, "premises", "fixed")
