@@ -105,7 +105,7 @@ def monitors():
             name, (len(weeks), line[-1]), (8, 0), textcoords="offset points", color=colour, va="center"
         )
         row(name, line.mean(), line.max())
-    ax.set(xlabel="week", ylabel="cost / optimum", ylim=(1, None), title="Monitors on Oregon-1")
+    ax.set(xlabel="week", ylabel="cost / optimum", ylim=(0.9, None), title="Monitors on Oregon-1")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig("monitors.png", dpi=110)
 
@@ -152,7 +152,7 @@ def report():
         EXAMPLES / "addresses.csv",
     ]
     prices = ["--cost-per-metre", 100, "--revenue", 7000]
-    photograph(["solve", *town, *demand, *prices], "report.png", 870)
+    photograph(["solve", *town, *demand, *prices], "report.png", 1120)
 
 
 @makes("outlook.png")

@@ -17,7 +17,7 @@ from pdla_datasets import oregon1
 from pdla_learn import learn_advice, optimum, solve
 from workloads import DATA, ORLIB, Sets, hubs, shuffled, ski_rental
 
-SEEDS = (2, 3)  # No constant was chosen on them.
+SEEDS = (2, 3)  # The rule was designed on the seeds 0 and 1.
 SECONDS = 5  # for an offline solution of Oregon-1. To prove one optimal can take a minute.
 LAMS = (0.0, 0.1, 0.5)
 
