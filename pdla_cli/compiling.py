@@ -1,5 +1,6 @@
 """`pdla compile`: run a little of everything with compiling forced, which leaves it in the cache."""
 
+import copy
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,13 +8,17 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from pdla_core import Forecast, InputError, Premises
+from pdla_core import Forecast, InputError, OnlineCoveringLP, Premises
+from pdla_core.engine.guard_kernel import cheapest_reference
+from pdla_core.engine.switching_kernel import stretch_advice
 from pdla_core.jit.kernels import KERNELS, mode
 from pdla_datasets import Instance, random_tree, synthetic
 from pdla_datasets.instance import problem_of
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from pdla_learn.progress import tracked
+from steiner_pdla.graphs.balls_kernel import balls
+from steiner_pdla.graphs.search_kernel import adjacency
 
 SECONDS = 0.4  # for an offline solver. The clock stands still while it compiles.
 
@@ -45,6 +50,7 @@ def _exercise(instance: Instance) -> None:
         solve(each, rounding="randomized")
         (solver := solver_for(each)).cover(instance.requests[0])
         solver.cover_batch(instance.requests[1:])
+        copy.deepcopy(solver)  # Restoring a solver has kernels of its own.
         if problem.takes_forecasts:
             solve(each, Forecast(instance.requests, best.requests))
             solve(each, Premises(instance.requests, 0.8))
@@ -57,6 +63,22 @@ def _exercise_large_graphs() -> None:
     solve(Instance("group_steiner", terminals.tolist(), graph=grid, root=0))
 
 
+def _exercise_rare_paths() -> None:
+    """Oracles, duals by phase, a radius on a map, and what happens only when the guard steps in."""
+    lp = OnlineCoveringLP([1, 2])
+    lp.cover(lambda x: None if x.sum() >= 1 - 1e-9 else {0: 1, 1: 1})
+    stretch_advice(lp._engine.arrays)
+    OnlineCoveringLP([1, 2], method="phased", duals=True).cover([1, 1])
+
+    balls(adjacency(np.array([[0, 1]]), 2), np.ones(1), np.zeros(1, np.int64), 1.0)
+
+    # With its budget spent, the guard refuses the leader's path, and Python then serves the group in steps.
+    solver = solver_for(Instance("group_steiner", [], graph=nx.cycle_graph(4), root=0))
+    solver._ledger.books["guarded_cost"] = 1e9
+    solver.cover([2])
+    cheapest_reference(solver._portfolio.arrays)
+
+
 def fill_cache() -> None:
     if mode() == "never":
         raise InputError("compiling is turned off by PDLA_COMPILE or NUMBA_DISABLE_JIT")
@@ -65,6 +87,7 @@ def fill_cache() -> None:
     for instance in tracked(instances, "compiling", len(instances)):
         _exercise(instance)
     _exercise_large_graphs()
+    _exercise_rare_paths()
     machines = [
         kernel.machine for kernel in KERNELS if kernel.machine and kernel.machine.dispatcher.signatures
     ]

@@ -15,6 +15,7 @@ import pytest
 from conftest import briefly
 from pdla_cli.helping import EXAMPLES
 from pdla_core.docstrings import is_called_by_users
+from pdla_core.jit.kernels import KERNELS
 from surface import PACKAGES
 
 ROOT = Path(__file__).parents[2]
@@ -88,6 +89,13 @@ def test_help_groups_the_options_and_its_example_runs(command, pdla, tmp_path, m
 def test_after_pdla_compile_a_first_run_compiles_nothing(pdla, monkeypatch):
     monkeypatch.setenv("PDLA_COMPILE", "auto")
     assert "in the cache" in pdla("compile").out
+
+    # Every kernel that Python calls by name must be among them.
+    sources = [path for path in ROOT.glob("[cdps]*/**/*.py") if not path.name.endswith("_kernel.py")]
+    text = "".join(path.read_text() for path in sources)
+    left_out = [k.function.__name__ for k in KERNELS if not (k.machine and k.machine.dispatcher.signatures)]
+    assert not [name for name in left_out if re.search(rf"(?<!def )(?<![\w.]){name}\(", text)]
+
     code = "import sys, pdla_cli.main as command, pdla_core.jit.kernels as kernels\n"
     code += "kernels.announcers.append(lambda: sys.exit(9)); command.run()"
     monkeypatch.setenv("PDLA_COMPILE", "auto")

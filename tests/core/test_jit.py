@@ -165,6 +165,20 @@ def test_a_cache_that_cannot_be_written_is_done_without(toy):
     assert python(full + CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
 
 
+def test_a_cache_that_another_user_made_is_read(toy):
+    python(CALLS.format(size=10**5, calls=1), toy)
+    files = {path: path.stat().st_mtime_ns for path in toy.rglob("*.nb[ic]")}
+
+    # Permissions do not bind the superuser, so the folders are refused where numba tries to write to them.
+    refused = """
+import numba.core.caching as caching
+def refuse(_): raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+"""
+    assert python(refused + CALLS.format(size=1000, calls=1), toy) == ["1.0", "True"]
+    assert files == {path: path.stat().st_mtime_ns for path in toy.rglob("*.nb[ic]")}
+
+
 @pytest.mark.parametrize(
     "other",
     ["import os; os.environ['NUMBA_CPU_NAME'] = 'generic'", "import numba; numba.__version__ = '0.1'"],

@@ -6,7 +6,7 @@ import pickle
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 
 class NotCached(Exception):
@@ -31,21 +31,55 @@ class _CheckedFiles(IndexDataCacheFile):
             return {}
 
 
-class Cache(FunctionCache):
-    only_load = False
-
+class _CheckedCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFiles
 
+
+def _caches_to_read(function: Any) -> list[FunctionCache]:
+    """One for each folder in which numba would keep this code, whether or not this user may write there."""
+    caches, usual = [], FunctionCache._impl_class
+    for locator in usual._locator_classes:
+        unchecked = type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
+        finder = type(usual.__name__, (usual,), {"_locator_classes": [unchecked]})
+        with contextlib.suppress(RuntimeError, OSError):
+            caches.append(type("Cache", (_CheckedCache,), {"_impl_class": finder})(function))
+    return caches
+
+
+class Cache(NullCache):
+    """Reads from every folder that may hold the code, as one that an image was built with. Writes to one."""
+
+    only_load = False
+
+    def __init__(self, function: Any) -> None:
+        self._readable = _caches_to_read(function)
+        self.writable: FunctionCache | None = None
+        with contextlib.suppress(RuntimeError):  # There is no folder to write to.
+            self.writable = _CheckedCache(function)
+
+    @property
+    def cache_path(self) -> str | None:
+        return None if self.writable is None else str(self.writable.cache_path)
+
+    def files(self, pattern: str) -> list[Path]:
+        found: list[Path] = []
+        for folder in {cache.cache_path for cache in self._readable}:
+            with contextlib.suppress(OSError):
+                found += Path(folder).glob(pattern)
+        return found
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            if (found := super().load_overload(signature, context)) is not None:
-                return found
+        for cache in self._readable:
+            with contextlib.suppress(Exception):
+                if (found := cache.load_overload(signature, context)) is not None:
+                    return found
         if self.only_load:
             raise NotCached
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+        if self.writable is not None:
+            with contextlib.suppress(OSError):
+                self.writable.save_overload(signature, compiled)

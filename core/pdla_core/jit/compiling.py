@@ -59,15 +59,15 @@ class Machine:
         self._key, self._files, self.has_cache = key, list[Path](), False
         self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
         self.can_compile = self.dispatcher is not keyed  # numba may have been told not to.
-        # With no folder to write to, or a numba whose private parts have changed, each process compiles anew.
+        # With a numba whose private parts have changed, each process compiles anew.
         with contextlib.suppress(RuntimeError, ImportError, AttributeError, TypeError):
             if self.can_compile:
                 from .caching import Cache
 
                 self._cache = Cache(keyed)
                 pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
-                self._files = list(Path(self._cache.cache_path).glob(pattern))
-                self.dispatcher._cache, self.has_cache = self._cache, True
+                self._files = self._cache.files(pattern)
+                self.dispatcher._cache, self.has_cache = self._cache, self._cache.writable is not None
         self._may_be_cached = any(key in path.name for path in self._files)
 
     def loads(self, arguments: tuple[Any, ...]) -> bool:
@@ -91,7 +91,7 @@ class Machine:
 
     def drop_stale_files(self) -> None:
         for path in self._files:
-            if self._key not in path.name:
+            if self._key not in path.name and str(path.parent) == self._cache.cache_path:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
