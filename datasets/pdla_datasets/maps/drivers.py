@@ -4,11 +4,13 @@ import csv
 import json
 import re
 import shutil
+import struct
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -23,13 +25,14 @@ from pdla_datasets.text.origin import Origin
 from pdla_datasets.text.packing import limit_for, opening, over_limit, up_to
 from pdla_datasets.text.source import Source
 
-from .geopackages import add_pending_edits
+from .geopackages import copy_committed, is_geopackage
 from .layers import Layer, by_heading
 from .markup import checked_json, parse_xml, reading_json
 from .shapes import with_wkb
 
 SUFFIXES = {"GeoPackage": "gpkg", "FlatGeobuf": "fgb", "OpenStreetMap PBF": "pbf", "OpenStreetMap XML": "osm"}
 JSON_DRIVERS = {"GeoJSON": "GeoJSON", "Esri JSON": "ESRIJSON"}
+WKB_LINES = {2, 5}  # the codes of LineString and MultiLineString
 UNNAMED_CODE_PAGES = (b"\0", b"\x57")  # in the header of a .dbf file
 
 
@@ -75,7 +78,20 @@ def _shapefile(source: Source, data: bytes, folder: Path) -> Path:
         (folder / "layer.shp").write_bytes(data)
     if not (folder / "layer.shx").exists():
         source.fail(None, "a shapefile needs its .shx and .dbf files beside it")
+    for part in folder.iterdir():
+        if part.stat().st_size < _stated_size(part):
+            source.fail(None, f"its {part.suffix} file is cut short; copy or export it again")
     return folder / "layer.shp"
+
+
+def _stated_size(part: Path) -> int:
+    """How many bytes this part of a shapefile has, by its own header. GDAL reads what is missing as blank."""
+    with part.open("rb") as stream:
+        header = stream.read(28).ljust(28, b"\0")
+    if part.suffix == ".dbf":
+        rows, start, width = struct.unpack_from("<IHH", header, 4)
+        return int(start + rows * width)
+    return 2 * int.from_bytes(header[24:], "big") if part.suffix in (".shp", ".shx") else 0
 
 
 def _geodatabase(source: Source, data: bytes, folder: Path) -> Path:
@@ -104,18 +120,52 @@ def copied(source: Source, data: bytes, folder: Path) -> str:
     if kind == "OpenStreetMap XML":
         parse_xml(source, data)
         data = re.sub(rb"<!--.*?-->", b"", data.lstrip(), flags=re.DOTALL)
-    (path := folder / f"layer.{SUFFIXES[kind]}").write_bytes(data)
-    if kind == "GeoPackage":
-        add_pending_edits(path, source.path)
+    path = folder / f"layer.{SUFFIXES[kind]}"
+    if kind == "GeoPackage" and is_geopackage(source.path):
+        copy_committed(source.path, path)
+    else:
+        path.write_bytes(data)
     return str(path)
 
 
 def _layer_name(source: Source, file: str, of_lines: bool) -> str:
     import pyogrio
 
+    def fits(name: str, shape: str) -> bool:
+        """A layer of the generic type shows what it holds only by its features."""
+        if not re.search("Unknown|Collection", shape):
+            return bool(re.search("Line|Curve", shape)) == of_lines
+        blobs = pyogrio.raw.read(file, layer=name, columns=[], max_features=100, force_2d=True)[2]
+        kinds = {_kind_of(blob) for blob in blobs if blob}
+        return bool(kinds & WKB_LINES if of_lines else kinds - WKB_LINES)
+
     layers = {name: shape for name, shape in pyogrio.list_layers(file).tolist() if shape}
-    fitting = [name for name, shape in layers.items() if bool(re.search("Line|Curve", shape)) == of_lines]
-    return source.pick(list(layers) if source.options.part else fitting or list(layers), "layer")
+    fitting = [] if source.options.part else [name for name, shape in layers.items() if fits(name, shape)]
+    return source.pick(fitting or list(layers), "layer")
+
+
+def _kind_of(blob: bytes) -> int:
+    return int.from_bytes(blob[1:5], "little" if blob[0] else "big")
+
+
+def _in_the_files_order(layer: Layer, file: Path) -> Layer:
+    """GDAL sorts the features of Esri JSON by their ids, but orders arrive as the file lists them."""
+    features = json.loads(file.read_bytes(), strict=False).get("features", [])
+    for name in layer.columns if layer.ids is not None else ():
+        ids: list[Any] = [(feature.get("attributes") or {}).get(name) for feature in features]
+        if all(type(own) is int for own in ids) and sorted(ids) == layer.ids.tolist():
+            return replace(layer.take(np.searchsorted(layer.ids, ids)), rows=None)
+    return layer
+
+
+def _check_count(source: Source, file: str, layer: Layer) -> None:
+    """A FlatGeobuf's header counts its features. GDAL stops in silence where they end."""
+    import pyogrio
+
+    if len(layer) < (stated := pyogrio.read_info(file)["features"]):
+        source.fail(
+            None, f"it has {len(layer):,} of its {stated:,} features, so it is cut short; copy it again"
+        )
 
 
 def _with_nulls(values: Array, declared: str, exactly: Any) -> Array:
@@ -185,6 +235,10 @@ def read_by_gdal(source: Source, data: bytes, of_lines: bool) -> Layer:
                 with reading_json(source):
                     json.loads(Path(folder, "layer.json").read_bytes(), strict=False)
             raise
+        if kind == "FlatGeobuf":
+            _check_count(source, file, layer)
+        elif kind == "Esri JSON" and source.role == "points":
+            layer = _in_the_files_order(layer, Path(folder, "layer.json"))
     layer.columns = _recoded(source, layer.columns) if "encoding" in options else layer.columns
     return layer
 

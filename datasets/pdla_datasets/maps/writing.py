@@ -20,7 +20,7 @@ from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.intake import edge_keys
 from pdla_graphs.names import compact
 
-from .geopackages import copy_database, free_layer_name, is_geopackage, tables_of
+from .geopackages import is_geopackage, mark_of, refuse_stale_logs, replace_our_layer
 from .layers import attributes_of
 from .networks import spatial_of
 from .spatial import SpatialNetwork
@@ -69,6 +69,7 @@ def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetw
         )
     if path is not None and path.suffix.lower() == ".gpkg":
         need_geo(Origin(path, Options(), ""), "writing a GeoPackage")
+        refuse_stale_logs(path)
     elif path is not None and not spatial.system.on_earth:
         raise InputError(
             f"{path}: GeoJSON is in longitude and latitude; name the network's system with --crs"
@@ -177,27 +178,21 @@ def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Plan) -> None:
     fields, missing = zip(*map(_field, plan.columns.values()), strict=True)
     kind = ("Point", "LineString")[plan.xy.shape[1] - 1]
     crs = spatial.system.name if spatial.system.on_earth else None
+    shapes, is_update = shapely.to_wkb(_shapes(plan.xy)), is_geopackage(path)
+
+    def write_alone(name: str) -> Path:
+        """A spatial index is kept up by functions that only GDAL has, so it cannot be carried over by SQL."""
+        file = Path(folder, "plan.gpkg")
+        options = {"DESCRIPTION": mark_of(name), "SPATIAL_INDEX": "NO" if is_update else "YES"}
+        columns = list(fields), list(plan.columns), list(missing)
+        pyogrio.raw.write(str(file), shapes, *columns, name, "GPKG", kind, crs, layer_options=options)
+        return file
+
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        file, shapes = Path(folder, "plan.gpkg"), shapely.to_wkb(_shapes(plan.xy))
-        if is_update := is_geopackage(path):
-            copy_database(path, file, path)
-        name = free_layer_name(file) if is_update else "plan"
-        tables = {table for table in tables_of(file) if "rtree" not in table} if is_update else set()
-        try:
-            pyogrio.raw.write(
-                str(file), shapes, list(fields), list(plan.columns), list(missing), name, "GPKG", kind, crs
-            )
-            is_whole = tables <= tables_of(file)  # pyogrio starts afresh if it cannot open a file.
-        except RuntimeError:
-            is_whole = False
-        if not is_whole:
-            raise InputError(
-                f"{path}: the plan cannot be added to this file, which is as it was; choose another name"
-            )
         if is_update:
-            copy_database(file, path, path)
+            replace_our_layer(path, write_alone)
         else:
-            write_bytes(path, file.read_bytes())
+            write_bytes(path, write_alone("plan").read_bytes())
 
 
 def save_plan(path: Path, instance: Instance, things: dict[str, list[Any]]) -> None:
