@@ -118,6 +118,9 @@ def _by_name(table: Mapping[Any, Any], sets: Labels) -> Any:
     if not table or any(sets.find(key) is None for key in table):
         return table.values()
     if all(sets.find(label) is not None for labels in table.values() for label in labels):
+        links = {(key, label) for key, labels in table.items() for label in labels}
+        if all((label, key) in links for key, label in links):  # Both readings are then the same.
+            return table.values()
         raise InputError(
             "the mapping may give each element's sets, or each set's elements; "
             "pass a list with the sets of each element"

@@ -26,7 +26,7 @@ from pdla_core.engine.portfolio import ON_ROWS, ON_VERTICES, PortfolioSettings
 from pdla_core.inputs.advice import ForecastModel, name_of_adviser, warn_of_strangers
 from pdla_core.inputs.built import left_built
 from pdla_core.inputs.checks import cost_vector, each, is_collection, show
-from pdla_core.inputs.frames import is_series
+from pdla_core.inputs.frames import is_series, unviewed
 from pdla_core.inputs.options import engine_for, ledger_for
 from pdla_core.inputs.rows import BATCH
 from pdla_core.inputs.terms import in_order_of, read_terms
@@ -86,7 +86,7 @@ class OnlineVertexCover(RowSolver):
     ) -> None:
         self._lane = None
         self._open = graph is None and (weight is None or isinstance(weight, str))
-        if _holds_costs(graph):
+        if _holds_costs(graph := _as_costs_if_a_view(graph)):
             graph, weight = None, graph
         if self._open and built is not None:
             built = list(left_built(built) if isinstance(built, Result) else each(built, "built"))
@@ -252,6 +252,11 @@ class OnlineVertexCover(RowSolver):
             self._portfolio.upcoming.add_variable(len(self._labels), vertex, cost)
             self._engine.add_variable(cost, advice)
             self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
+
+
+def _as_costs_if_a_view(graph: Any) -> Any:
+    """`G.degree` and `G.nodes(data=...)` are costs, though they list pairs as `G.edges` does."""
+    return graph if "Edge" in type(graph).__name__ else unviewed(graph)
 
 
 def _holds_costs(graph: Any) -> bool:

@@ -10,7 +10,7 @@ from scipy import sparse
 from pdla_core import InputError
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
-from pdla_core.inputs.frames import is_frame
+from pdla_core.inputs.frames import is_frame, unviewed
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.terms import in_order_of
 from pdla_core.jit import Array
@@ -33,7 +33,8 @@ class Indexed(NamedTuple):
 
 def read_instance(graph: Any, weight: Any, built: Any = None) -> VertexInstance:
     """With a list of edges, a vector or mapping of costs also says which vertices there are."""
-    if not (is_graph(graph) or _is_table(graph) or weight is None or isinstance(weight, str)):
+    lists_vertices = not (weight is None or isinstance(weight, str) or callable(unviewed(weight)))
+    if lists_vertices and not (is_graph(graph) or _is_table(graph)):
         vertices, costs = labelled_costs(weight, "vertex")
         edges = index_edges(graph, vertices)
     else:

@@ -180,7 +180,7 @@ class OnlineGroupSteiner(PlanningSolver):
             done += len(costs)
 
     def _each(self, requests: Any) -> Iterable[Any]:
-        return each_group(requests)
+        return each_group(requests, self._labels.nodes)
 
     def _options(self, request: Any, place: str) -> Array:
         return self._labels.members(request, place)

@@ -1,16 +1,29 @@
 """Groups as users hold them: in a list, by name, or as a frame of memberships."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pdla_core import InputError
-from pdla_core.inputs.checks import show
+from pdla_core.inputs.checks import is_collection, show
 from pdla_core.inputs.frames import is_frame
+from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import each_request
 from pdla_graphs.names import words
 
 
-def each_group(groups: Any) -> Iterable[Any]:
+def _may_be_communities(groups: Mapping[Any, Any], nodes: Labels) -> bool:
+    """Whether it maps nodes to single labels that repeat, as a community detection does."""
+    if any(map(is_collection, groups.values())) or any(nodes.find(key) is None for key in groups):
+        return False
+    return len(set(groups.values())) < len(groups)
+
+
+def each_group(groups: Any, nodes: Labels | None = None) -> Iterable[Any]:
+    if nodes is not None and isinstance(groups, Mapping) and _may_be_communities(groups, nodes):
+        raise InputError(
+            "the mapping may give each node its group, or each group its one node; pass a list of groups, "
+            "such as networkx.utils.groups(mapping).values()"
+        )
     if not is_frame(groups):
         return each_request(groups, "groups")
     names = groups.columns.tolist()

@@ -112,7 +112,8 @@ class Network(EdgeLabels):
         self.doubts = []
         if directed and not points_down:
             self.doubts.append("the edges' directions are ignored: an edge is bought for both")
-        self.is_rooted = bool(len(named)) or self.is_tree
+        hangs_from_its_root = directed and self.is_tree and len(np.unique(given[:, 1])) == len(given)
+        self.is_rooted = bool(len(named)) or hangs_from_its_root
 
     def warn_of_assumptions(self, rooted: bool = True) -> Self:
         """Itself, once the user has been warned of what was assumed."""
@@ -220,7 +221,15 @@ class Network(EdgeLabels):
 
     def members(self, group: Any, place: str) -> Array:
         """The nodes of a group that the root can reach."""
-        nodes = self.nodes.find_all(group, place, "vertex")
+        try:
+            nodes = self.nodes.find_all(group, place, "vertex")
+        except InputError:
+            if isinstance(group, list) or self.nodes.find(group) is None:
+                raise
+            raise InputError(
+                f"{place}: {show(group)} is a node, but a group is a list of nodes; "
+                "to join every terminal, pass [[t] for t in terminals]"
+            ) from None
         if not len(nodes):
             raise EmptyRequest(f"{place}: the group is empty")
         near = nodes[self.above[nodes] != OUT_OF_REACH]

@@ -41,7 +41,8 @@ PARAMETERS = {
     "problem": "Your `CoveringProblem`.",
     "result": "What a solver returned for these requests.",
     "rhs": "What each row must reach: one number, or one for each.",
-    "root": "The node to join. With None it is the graph's `root`, a tree's source, or the first node.",
+    "root": "The node to join. With None it is the graph's `root`, or a directed tree's source. "
+    "Failing those it is the first node, with a warning.",
     "rooted": "Whether the tree must hold the root.",
     "roots": "Several roots, of which any will do.",
     "roots in multicast": "The root of each tree.",
@@ -55,8 +56,8 @@ PARAMETERS = {
     "tree": "A networkx or igraph graph, a frame of edges, or a list of them. It need not be a tree.",
     "trees": "The networks, in a list or by name.",
     "upper": "The most that may be bought of each variable: one number, or one for each.",
-    "weight": "The costs: an attribute's name, a mapping or a vector. None makes them all 1. Each is 0, or "
-    "from 1e-100 to 1e100.",
+    "weight": "The costs: an attribute's name, a mapping, a vector, or a function of a vertex or of an "
+    "edge's `(u, v, data)`. None makes them all 1. Each is 0, or from 1e-100 to 1e100.",
     "algorithm": "Your `OnlineAlgorithm`.",
     "advice in switching": "A solution, as a vector.",
     "factor": "A vector, or a matrix with a column for each rank.",

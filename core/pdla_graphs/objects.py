@@ -1,13 +1,15 @@
 """Graphs that are not yet graph objects: frames, matrices, mappings, and edges that carry their costs."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pdla_core.errors import InputError
+from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import each, frozen, is_collection, is_number, show
 from pdla_core.inputs.frames import distinct, is_frame, is_series, keyed
 
@@ -40,7 +42,13 @@ def array_graph_of(graph: Any) -> ArrayGraph:
         ids, ends = np.unique(graph, return_inverse=True)
         return ArrayGraph(ids.tolist(), ends.reshape(-1, 2))
     if sparse.issparse(graph) or _is_adjacency(graph):
+        _warn_of_zeros(graph)
         return _of_matrix(graph, range(graph.shape[0]))
+    if _may_be_a_small_matrix(graph):
+        raise InputError(
+            "these three rows may be edges with their costs, or an adjacency matrix; "
+            "pass a scipy.sparse matrix, or a dict from edge to cost"
+        )
     if isinstance(graph, np.ndarray):
         if graph.ndim == 2 and len(graph) == 2 and graph.shape[1] > 2:
             raise InputError(
@@ -56,7 +64,8 @@ def array_graph_of(graph: Any) -> ArrayGraph:
         graph = keyed(graph, "the graph")
     if isinstance(graph, Mapping) and not hasattr(graph, "isdisjoint"):  # networkx's edge views are both.
         return _of_mapping(graph)
-    return _of_edges(list(each(graph, "the graph")))
+    _refuse_triples(edges := list(each(graph, "the graph")))
+    return _of_edges(edges)
 
 
 def _whole(label: Any) -> Any:
@@ -70,6 +79,31 @@ def _is_adjacency(array: Any) -> bool:
     return array.shape[1] == size and (
         size > 3 or (size == 3 and (array == array.T).all() and not array.trace())
     )
+
+
+def _may_be_a_small_matrix(graph: Any) -> bool:
+    """Whether it is 3 by 3 with nothing on its diagonal, and would have a loop if its rows were edges."""
+    if not (isinstance(graph, list | np.ndarray) and getattr(graph, "ndim", 2) == 2 and len(graph) == 3):
+        return False
+    if not all(
+        isinstance(row, list | np.ndarray) and len(row) == 3 and all(map(is_number, row)) for row in graph
+    ):
+        return False
+    return not any(graph[i][i] for i in range(3)) and any(row[0] == row[1] for row in graph)
+
+
+def _warn_of_zeros(matrix: Any) -> None:
+    """A zero may be meant as a free edge if it is stored, or if infinity marks the pairs that have none."""
+    if sparse.issparse(matrix):
+        entries = sparse.coo_array(matrix)
+        zeros = np.count_nonzero((entries.data == 0) & (entries.coords[0] != entries.coords[-1]))
+    else:
+        pairs = matrix[~np.eye(len(matrix), dtype=bool)]
+        zeros = np.count_nonzero((pairs == 0) & np.isinf(pairs).any())
+    if zeros:
+        warn(
+            f"{zeros:,} entries of the matrix are zero, and so no edges; for free edges, pass a list of edges"
+        )
 
 
 def _of_matrix(matrix: Any, nodes: Any) -> ArrayGraph:
@@ -145,6 +179,8 @@ def _of_mapping(graph: Mapping[Any, Any]) -> ArrayGraph:
     if not around:
         edges = [edge[:2] if isinstance(edge, tuple) and len(edge) == 3 else edge for edge in graph]
         return _of_edges([(*pair(edge, f"edge {i}"), values[i]) for i, edge in enumerate(edges)], keys=False)
+    if _lists_costs(graph):
+        return _of_edges([(u, *pair) for u, near in graph.items() for pair in near], keys=False, nodes=graph)
     edges = [
         (u, v, data)
         for u, near in graph.items()
@@ -152,6 +188,28 @@ def _of_mapping(graph: Mapping[Any, Any]) -> ArrayGraph:
         for data in (_parallel(near[v]) if isinstance(near, Mapping) else [{}])
     ]
     return _of_edges(edges, keys=False, nodes=graph)
+
+
+def _lists_costs(graph: Mapping[Any, Any]) -> bool:
+    """Whether each neighbour comes with its cost, as in `{"a": [("b", 3)]}`. Such pairs are no nodes."""
+    if any(isinstance(node, tuple) or isinstance(near, Mapping | Iterator) for node, near in graph.items()):
+        return False
+    entries = [entry for near in graph.values() for entry in near]
+    are_pairs = all(isinstance(e, tuple | list) and len(e) == 2 and is_number(e[1]) for e in entries)
+    return are_pairs and any(frozen(entry[0]) in graph for entry in entries)
+
+
+def _refuse_triples(edges: list[Any]) -> None:
+    """A third item that is text is no cost, and may be the second end."""
+    sample = edges[:1000]
+    if sample and all(isinstance(e, tuple | list) and len(e) == 3 and isinstance(e[2], str) for e in sample):
+        with suppress(Doubt):
+            if find_ends([], [sample_of(column) for column in zip(*sample, strict=True)]) != (0, 2):
+                return
+        raise InputError(
+            f"in {show(edges[0])}, the middle item may be a kind of link; "
+            "pass pairs, as in [(u, v) for u, _, v in triples]"
+        )
 
 
 def _parallel(data: Any) -> Any:

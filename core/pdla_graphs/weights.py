@@ -7,7 +7,7 @@ from typing import Any
 from pdla_core.errors import InputError
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import cost_vector, show, vector
-from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed
+from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed, unviewed
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
@@ -18,8 +18,10 @@ from .names import cost_rank
 
 
 def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
-    """None means that all are 1."""
-    weight = keyed_or_listed(weight, "weight", nodes)
+    """None means that all are 1. A function is given each vertex."""
+    weight = keyed_or_listed(unviewed(weight), "weight", nodes)
+    if callable(weight) and not isinstance(weight, Mapping):
+        weight = [weight(v) for v in nodes.items]
     if isinstance(weight, Mapping):
         weight = [
             weight.get(v, weight.get(alias))
@@ -29,6 +31,8 @@ def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
 
 
 def edge_weights(graph: Any, weight: Any, nodes: Labels, ends: Array) -> Array | None:
+    if callable(weight := unviewed(weight)) and not isinstance(weight, Mapping):
+        weight = _by_function(graph, weight, nodes, ends)
     if is_series(weight):  # With no edges for an index, it is a column beside them.
         by_edge = all(isinstance(key, tuple) for key in weight.index[:1])
         weight = keyed(weight, "weight") if by_edge else weight.tolist()
@@ -52,6 +56,15 @@ def built_flags(graph: Any, built: Any, of_edges: bool) -> Any:
             f"some {noun}'s {built!r} is {show(values[flags.index(None)])}; it must be true or false"
         )
     return flags
+
+
+def _by_function(graph: Any, weight: Callable[..., Any], nodes: Labels, ends: Array) -> list[Any]:
+    """It is called as networkx calls it, with the two ends and the edge's attributes."""
+    pairs = zip(nodes.names(ends[:, 0]), nodes.names(ends[:, 1]), strict=True)
+    if is_networkx(graph):
+        return [weight(u, v, graph.adj[u][v]) for u, v in pairs]
+    columns = {name: attribute(graph, name, True) for name in attribute_names(graph, True)}
+    return [weight(u, v, {name: own[j] for name, own in columns.items()}) for j, (u, v) in enumerate(pairs)]
 
 
 def _by_edge(graph: Any, weight: Mapping[Any, Any], nodes: Labels, ends: Array) -> list[Any]:
@@ -141,7 +154,9 @@ def _weights(graph: Any, weight: Any, count: int, label: Callable[[int], Any], n
         if values is None:
             return None
     elif isinstance(weight, Set) or not hasattr(weight, "__iter__"):
-        raise InputError(f"weight is {show(weight)}; it must be an attribute name, a mapping or a vector")
+        raise InputError(
+            f"weight is {show(weight)}; it must be an attribute name, a function, a mapping or a vector"
+        )
     else:
         name, values = None, vector(weight, "weight", count)
 

@@ -170,7 +170,7 @@ def offline_group_steiner(
     """
     deadline = Deadline(time_limit)
     network = Network(tree, root, weight, roots, built).warn_of_assumptions(rooted)
-    requests = list(each_group(groups))
+    requests = list(each_group(groups, network.nodes))
     penalties = PLAIN.of(0, len(requests), in_order_of(groups, penalty, "penalty")).penalty
     if not rooted and (roots is not None or penalty is not None):
         raise InputError("with rooted=False there is no root, so neither roots nor a penalty can be given")

@@ -25,6 +25,13 @@ def is_frame(value: Any) -> bool:
     return is_of("pandas", "DataFrame", value)
 
 
+def unviewed(costs: Any) -> Any:
+    """networkx's `G.degree`, `G.nodes(data=...)` and `G.edges(data=...)` as a dict; others as they are."""
+    if type(costs).__module__ != "networkx.classes.reportviews" or isinstance(costs, Mapping):
+        return costs
+    return {entry[0] if len(entry) == 2 else entry[:-1]: entry[-1] for entry in costs}
+
+
 def is_counting(index: Any) -> bool:
     """Whether an index is 0, 1, 2 and so on, and so may stand for positions."""
     return index.dtype.kind in "iu" and bool((np.asarray(index) == np.arange(len(index))).all())

@@ -12,7 +12,7 @@ from pdla_core.errors import InputError
 from pdla_core.jit import Array
 
 from .checks import cost_vector, each, frozen, show, vector
-from .frames import distinct, is_counting, is_frame, is_series, keyed
+from .frames import distinct, is_counting, is_frame, is_of, is_series, keyed, unviewed
 from .integers import Integers
 
 
@@ -80,6 +80,8 @@ class Labels:
 
     def _unmasked(self, labels: Any, place: str, noun: str) -> list[Any]:
         """The labels that a request lists, or that it flags."""
+        if is_of("igraph", "VertexSeq", labels):
+            return labels["name"] if "name" in labels.attributes() else labels.indices
         if is_series(labels) and not is_counting(labels.index) and set(labels.tolist()) <= {0, 1}:
             return labels.index[labels.to_numpy(dtype=bool)].tolist()
         listed = list(each(labels.toarray().ravel() != 0 if sparse.issparse(labels) else labels, place))
@@ -148,6 +150,7 @@ class Labels:
 
 def labelled_costs(costs: Any, noun: str) -> tuple[Labels, Array]:
     """Read a sequence of costs, or a mapping from label to cost."""
+    costs = unviewed(costs)
     if (is_series(costs) or is_frame(costs)) and not is_counting(costs.index):
         costs = keyed(costs, "costs")
     if isinstance(costs, Mapping):

@@ -1,6 +1,6 @@
 """The terms on which requests come: what it costs to decline each, and how many times it must be covered."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import repeat
 from math import inf
 from typing import Any, NamedTuple, TypeVar
@@ -87,8 +87,29 @@ def in_order_of(requests: Any, values: Any, what: str) -> Any:
     if len(set(names)) == len(values) and set(names) == set(values.keys()):
         return [values[name] for name in dict.fromkeys(names)]
     if is_series(values):
-        return values.tolist()
+        return _by_member(requests, values, what) or values.tolist()
     raise InputError(f"the keys of {what} must be the names or the numbers of all the requests")
+
+
+def _by_member(requests: Any, values: Any, what: str) -> list[Any] | None:
+    """The values of a Series whose index names a member of each request. None if it does not."""
+    listed = list(requests) if isinstance(requests, list | tuple) or is_series(requests) else []
+    if not listed or not values.index.is_unique or not all(isinstance(r, list | tuple | Set) for r in listed):
+        return None
+    by_label = dict(zip(values.index, values.tolist(), strict=True))
+    named = [
+        [by_label[v] for v in request if isinstance(v, Hashable) and v in by_label] for request in listed
+    ]
+    if not all(named):
+        return None
+    found = [own[0] for own in named]
+    could_be_rows = values.index.dtype.kind in "iu" and len(values) == len(listed)
+    if any(len(own) > 1 for own in named) or (could_be_rows and found != values.tolist()):
+        raise InputError(
+            f"the index of {what} names members of the requests, so it may go by those or by position; "
+            "pass a list with a value for each request"
+        )
+    return found
 
 
 def _numbers(given: Any, what: str, absent: float) -> Array:
