@@ -11,7 +11,7 @@ TASKS = {
     "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",
     "What to write": "state output report plot decisions as_json",
     "If a map is misread": "positions crs points_crs swap coordinates skip_unplaced spacing tolerance join "
-    "max_distance",
+    "max_distance streets buildings",
     "If a file is misread": "format encoding part header separator comment source target relax",
 }
 TOWN = "examples/streets.geojson --root examples/depot.csv"

@@ -72,6 +72,18 @@ FLAGS: dict[str, tuple[Any, Any]] = {  # `load`'s arguments
         bool,
         Option("--skip-unplaced", help="Leave out rows that have no position, with a note."),
     ),
+    "streets": (
+        str,
+        Option(
+            metavar="KINDS", help="OpenStreetMap's streets to take: all, or as in service or -footway,-path."
+        ),
+    ),
+    "buildings": (
+        str,
+        Option(
+            metavar="KINDS", help="Its buildings to take, likewise. [default: all but garages and the like]"
+        ),
+    ),
     "max_distance": (
         float,
         Option(help="How far a point may be from the network. [default: 1000 m or more]"),

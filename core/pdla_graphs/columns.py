@@ -11,6 +11,7 @@ from .names import (
     CLIENT,
     DURATIONS,
     PLACES,
+    PORTS,
     SUPPLIES,
     cannot_be_a_cost,
     client_columns,
@@ -18,6 +19,7 @@ from .names import (
     cost_rank,
     is_serial,
     named_ends,
+    names_a_supply,
     words,
 )
 
@@ -27,6 +29,9 @@ GEOMETRY = re.compile(rf"(SRID=\d+;)?(MULTI)?({SHAPES}) ?[ZM]* ?\(", re.IGNORECA
 MEASURES = SUPPLIES | DURATIONS | PLACES
 LINKS = {"name", "label", "road", "street", "line", "link", "edge", "arc", "pipe", "cable", "segment", "id"}
 OF_NODES = {"weight", "node", "vertex"}
+INTERFACE = re.compile(
+    r"[a-z][a-z-]{0,24} ?\d+([/:]\d+)+(\.\d+)?|(eth|ethernet|swp|ens|port) ?\d+", re.IGNORECASE
+)
 PRESENT = {"1", "1.0", "x", "true", "yes", "✓"}
 Cells = list[str]
 
@@ -83,9 +88,47 @@ def _loops(a: Cells, b: Cells) -> bool:
     return any(u == v for u, v in zip(a, b, strict=True))
 
 
-def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
-    """`names` is empty if the table has no header."""
+def holds_ports(cells: Cells) -> bool:
+    """Whether most are like `Gi0/1` or `eth0`."""
+    return 2 * sum(bool(INTERFACE.fullmatch(cell)) for cell in cells[:50]) > len(cells[:50])
 
+
+def _stands_between_the_ends(a: Cells, b: Cells, c: Cells) -> bool:
+    """Whether the middle of three unnamed columns is an arrow, a port or a kind of link. Raises `Doubt`."""
+    if holds_ports(b) and not (holds_ports(a) or holds_ports(c) or is_numeric(c)):
+        return True
+    kinds = set(b)
+    if _values(b) or kinds.intersection(a) or kinds.intersection(c) or not all(c):
+        return False
+    if all(re.fullmatch(r"[-=<>|~→↔]+", kind) for kind in kinds):
+        return True
+    if len(b) < 2 or 2 * len(kinds) > min(len(b), len({*a, *c})) or is_numeric(a) != is_numeric(c):
+        return False
+    if _overlap(a, c) and not is_numeric(c):
+        return True
+    if len(kinds) == 1 and (_overlap(a, c) or (not is_numeric(c) and 2 * len(set(c)) > len(set(a)) > 1)):
+        raise Doubt("the ends may be the columns 1 and 2, or 1 and 3")
+    return False
+
+
+def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
+    """Choose the columns of the two ends, and check the choice against the cells. Raises `Doubt`.
+
+    `names` is empty if the table has no header.
+    """
+    ends = _likely_ends(names, columns)
+    for k in ends if names else ():
+        if holds_ports(columns[k]) and PORTS.intersection(words(names[k])) and len(columns) > 2:
+            raise Doubt(f"{show(names[k])} holds ports, and it is not clear which columns hold their devices")
+    is_one_edge = all(len(set(columns[k])) == 1 < len(columns[k]) for k in ends)
+    if is_one_edge and not names and len(columns) > 4:
+        raise Doubt(
+            f"the columns {ends[0] + 1} and {ends[1] + 1} are the same in every row, so they are no ends"
+        )
+    return ends
+
+
+def _likely_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
     def doubt(*pairs: tuple[int, ...]) -> Doubt:
         spelt = [" and ".join(show(names[k]) if names else str(k + 1) for k in pair) for pair in pairs]
         return Doubt(f"the ends may be the columns {spelt[0]}, or {spelt[1]}")
@@ -94,6 +137,8 @@ def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
         if len(columns) < 3:
             return 0, 1
         a, b, c = columns[:3]
+        if _stands_between_the_ends(a, b, c):
+            return 0, 2
         if is_numeric(a) and not (is_numeric(b) or is_numeric(c)):
             return (1, 2) if _overlap(b, c) or _counts_rows(a) or not _is_whole(a) else (0, 1)
         alike = is_numeric(c) and _is_whole(c) and not _loops(b, c)
@@ -110,6 +155,11 @@ def find_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
             if not plain and other_rank <= max(rank, 1) and not {*other} & {*best} and size != sizes[0]:
                 raise doubt(tuple(best), tuple(other))
         return best[0], best[1]
+    keys = list(map(compact, names))
+    parents = [k for k, key in enumerate(keys) if re.fullmatch("parent(tax)?(id)?", key)]
+    own_ids = [k for k, key in enumerate(keys) if re.fullmatch("(tax|node)?id", key)]
+    if parents and own_ids and _overlap(columns[parents[0]], columns[own_ids[0]]):
+        return min(parents[0], own_ids[0]), max(parents[0], own_ids[0])
     able = [k for k, cells in enumerate(columns[:30]) if cost_rank(names[k]) is None and _is_whole(cells)]
     able = [k for k in able if any(columns[k]) and words(names[k]) not in ([], ["unnamed", "0"])]
     able = [k for k in able if not (MEASURES.intersection(words(names[k])) and is_numeric(columns[k]))]
@@ -172,15 +222,13 @@ def find_cost(columns: Mapping[Any, Cells], unnamed_too: bool = True) -> Any:
             raise Doubt(f"the costs may be {' or '.join(map(show, best[:6]))}")
         return best[0]
     able = [name for name, cells in columns.items() if _could_be_costs(name, cells)]
-    likely = [
-        name for name in able if not SUPPLIES.intersection(words(name)) and min(_values(columns[name])) >= 0
-    ]
+    likely = [name for name in able if not names_a_supply(name) and min(_values(columns[name])) >= 0]
     if len(likely) == 1 and (unnamed_too or DURATIONS.intersection(words(likely[0]))):
         return likely[0]
     if (
         able
         and not any(DURATIONS.intersection(words(name)) for name in able)
-        and (not unnamed_too or all(SUPPLIES.intersection(words(name)) for name in able))
+        and (not unnamed_too or all(names_a_supply(name) for name in able))
     ):
         raise NoCost(f"{show(able[0])} is not named as a cost")
     if able:

@@ -12,11 +12,11 @@ from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.jit import Array
 
+from .axes import NODE_ATTRIBUTES
 from .forces import as_igraph, by_forces
 from .intake import attribute, link_matrix
 
 TREE = 20_000  # igraph's layout of a tree takes quadratic time, so a larger one is laid out like any graph.
-COORDINATES = (("x", "y"), ("Longitude", "Latitude"), ("longitude", "latitude"), ("lon", "lat"), ("X", "Y"))
 
 
 def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: int | None = None) -> Array:
@@ -38,7 +38,7 @@ def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: in
 
 def given_positions(graph: Any, size: int) -> tuple[Array | None, bool]:
     """The nodes' own, if most have one, and whether they are named as degrees. NaN stands for none."""
-    for names in (("pos",), *COORDINATES):
+    for names in (("pos",), *NODE_ATTRIBUTES):
         columns = [attribute(graph, name, False) for name in names]
         points = _points(columns[0] if len(names) == 1 else list(zip(*columns, strict=False)))
         if 2 * np.isfinite(points[:, 0]).sum() > size:

@@ -1,14 +1,31 @@
-"""What the names of columns and attributes say: which are an edge's ends, and which is a cost."""
+"""What the names of columns and attributes say: which are an edge's ends, and which is a cost.
+
+This is the one table of the roles that a column can have. `axes.py` holds its part on positions.
+"""
 
 import re
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 
 def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
+
+# What column names mean, in lower case and without spaces, punctuation or a unit in brackets.
+ROLES = {
+    "source": "source src from fromnode fromnodeid fromid sourceid sourcenode u node1 nodea tail start "
+    "origin",
+    "target": "target dst dest to tonode tonodeid toid targetid targetnode v node2 nodeb head end "
+    "destination",
+    "cost": "cost costs weight weights w price length distance dist",
+    "value": "value values advice x fraction score prediction",
+    "label": "label labels node nodes nodeid vertex vertices id name set sets column router member members "
+    "terminal terminals chosen request element order",
+    "group": "group groups groupid groupname",
+}
+ROLE_OF = {name: role for role, names in ROLES.items() for name in names.split()}
 
 FIRSTS = _vocabulary(
     "source src from start origin orig tail init initial parent begin upstream left first sender caller "
@@ -24,6 +41,13 @@ NOUN = re.compile(
     "junction|location|place|zone|gene|protein|user|person|author|as|asn|pop)?"
     "(id|name|no|nr|number|code|label|index|idx)?"
 )
+# In a table of links between routers, the devices are the ends, and their ports are not.
+DEVICES = _vocabulary("router switch host hostname device node system sys sysname chassis as asn")
+PEERS = _vocabulary("peer neighbor neighbour nbr remote rem far uplink")
+OWN_SIDE = _vocabulary("local loc own near")
+BESIDE_A_DEVICE = _vocabulary("name id side end termination lldp cdp")
+SIDES = PEERS | OWN_SIDE
+PORTS = _vocabulary("port portid interface intf iface if ifname")
 PLACES = _vocabulary("x y lat lon lng long latitude longitude easting northing coord elevation")
 DATES = _vocabulary("date year month day timestamp ts datetime")
 SERIALS = _vocabulary("id idx index key no nr osmid fid objectid uuid unnamed")
@@ -60,6 +84,36 @@ def _words(text: str) -> list[str]:
 
 def compact(name: Any) -> str:
     return "".join(words(name))
+
+
+def names_a_supply(name: Any) -> bool:
+    """Whether it is like `capacity`, or `BandWidth`, whose capital parts one word into two."""
+    own = words(name)
+    return bool(SUPPLIES.intersection([*own, *map("".join, pairwise(own))]))
+
+
+def _unit(name: Any) -> str:
+    """What stands in brackets."""
+    return "".join("".join(re.findall(r"[(\[]([^()[\]]*)[)\]]", str(name))).casefold().split())
+
+
+def columns_named(wanted: Any, names: list[Any]) -> list[int]:
+    """The column that is spelt so, or else those that differ only in case, punctuation or a unit left out.
+
+    There are several if their units differ. `heat (kW)` is never a match for `heat (kWh)`.
+    """
+    if str(wanted) in (spelt := list(map(str, names))):
+        return [spelt.index(str(wanted))]
+    alike = [k for k, name in enumerate(names) if compact(wanted) and compact(name) == compact(wanted)]
+    if same_unit := [k for k in alike if _unit(names[k]) == _unit(wanted)]:
+        return same_unit[:1]
+    return [k for k in alike if not (_unit(names[k]) and _unit(wanted))]
+
+
+def is_a_role(word: str) -> bool:
+    """Whether it says what kind of thing an end is, as a heading would."""
+    key = compact(word)
+    return bool(key) and (key in DEVICES | PEERS | OWN_SIDE or bool(NOUN.fullmatch(key)))
 
 
 def cost_rank(name: Any) -> tuple[int, bool] | None:
@@ -101,7 +155,29 @@ def _stems(name: str, marks: str | frozenset[str]) -> frozenset[str]:
     return frozenset(tails + [name.removesuffix(mark) for mark in marks if name.endswith(mark)])
 
 
+@lru_cache(4096)
+def _side_of_a_link(name: str) -> frozenset[str] | None:
+    """The words that say whose device a column names: none for `router`. None if it is no device."""
+    own = set(words(name)) - BESIDE_A_DEVICE
+    side = own - DEVICES
+    is_device = own & (DEVICES | PEERS) and all(len(word) == 1 or word in SIDES for word in side)
+    return frozenset(side) if is_device else None
+
+
+def _are_devices(a: Any, b: Any) -> bool:
+    """Whether they are like `hostname` and `neighbor`, or `side_a_device` and `side_b_device`."""
+    first, second = _side_of_a_link(str(a)), _side_of_a_link(str(b))
+    if first is None or second is None:
+        return False
+    if second & PEERS:
+        return first <= OWN_SIDE
+    has_a_side = "side" in words(a) or "termination" in words(a) or "end" in words(a)
+    return has_a_side and any(first == {mark[0]} and second == {mark[1]} for mark in MARKS)
+
+
 def _pair_rank(a: str, b: str, others: set[str]) -> int | None:
+    if (a, b) == ("subject", "object"):
+        return 1
     firsts, seconds = _stems(a, FIRSTS), _stems(b, SECONDS)
     if any(map(NOUN.fullmatch, firsts)) and any(map(NOUN.fullmatch, seconds)):
         return 0
@@ -119,7 +195,8 @@ def _pair_rank(a: str, b: str, others: set[str]) -> int | None:
 def named_ends(names: list[Any]) -> list[tuple[int, int, int]]:
     """The pairs of columns whose names mark them as two ends, surest first, each after its rank.
 
-    Rank 0 is like `from` and `to`, 1 like `bus0` and `bus1`, 2 like `from_depot`, and 3 like `depot_a`.
+    Rank 0 is like `from` and `to`, 1 like `bus0` and `bus1` or `router` and `peer`, 2 like `from_depot`,
+    and 3 like `depot_a`.
     """
     keys = {
         k: compact(name)
@@ -128,6 +205,7 @@ def named_ends(names: list[Any]) -> list[tuple[int, int, int]]:
     }
     pairs = [order for pair in combinations(keys, 2) for order in (pair, pair[::-1])]
     ranked = [(_pair_rank(keys[a], keys[b], set(keys.values())), a, b) for a, b in pairs]
+    ranked = [(1 if rank != 0 and _are_devices(names[a], names[b]) else rank, a, b) for rank, a, b in ranked]
     found = [(rank, a, b) for rank, a, b in ranked if rank is not None]
     return sorted(found, key=lambda p: (p[0], len(keys[p[1]] + keys[p[2]]) > 12, abs(p[1] - p[2]), p[1]))
 
@@ -153,33 +231,3 @@ def client_columns(names: list[Any]) -> tuple[int, int] | None:
 def pair_columns(names: list[Any]) -> tuple[int, int] | None:
     """Of a table of pairs, its only two columns, or the two whose names say that they are ends."""
     return (0, 1) if len(names) == 2 else next((ends[1:] for ends in named_ends(names)), None)
-
-
-# Whether they are degrees, and the names of x and of y
-AXES = (
-    (True, {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}),
-    (False, {"x", "easting", "xcoord", "coordx"}, {"y", "northing", "ycoord", "coordy"}),
-    (
-        True,
-        {"längengrad", "longitud", "longitudine", "долгота"},
-        {"breitengrad", "latitud", "latitudine", "широта"},
-    ),
-    (False, {"rechtswert", "ostwert"}, {"hochwert", "nordwert"}),
-)
-
-
-def axis_columns(names: list[Any]) -> tuple[int, int, bool] | None:
-    """The columns of x and of y, and whether they are degrees. None unless one pair is plainly meant."""
-    for in_degrees, *axes in AXES:
-        for is_exact in (True, False):
-            found = [
-                [
-                    k
-                    for k, name in enumerate(names)
-                    if axis & ({compact(name)} if is_exact else {*words(name)})
-                ]
-                for axis in axes
-            ]
-            if list(map(len, found)) == [1, 1] and found[0] != found[1]:
-                return found[0][0], found[1][0], in_degrees
-    return None

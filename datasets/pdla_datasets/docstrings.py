@@ -36,6 +36,8 @@ TEXTS = {
     "join": "Where lines join: at shared `vertices`, also at their `ends`, or at `crossings` too.",
     "coordinates": "The columns of x and y in tables, or one that holds both.",
     "skip_unplaced": "Whether to leave out rows that have no position, with a note.",
+    "streets": "From OpenStreetMap, the kinds of `highway` to take: `all`, or as in `-footway,-path`.",
+    "buildings": "The same for the kinds of `building`. By default garages, sheds and the like are left out.",
     "premises": "A layer of places that may order.",
     "take_up in load": "The chance that each of the premises orders: a number or a column.",
     "revenue": "What a served order brings, and so its penalty: a number, a column, or as in `0.9*heat_kwh`.",

@@ -74,6 +74,8 @@ class Reading:
     join: str | None = None
     coordinates: str | None = None
     skip_unplaced: bool = False
+    streets: str | None = None
+    buildings: str | None = None
     # A roll-out
     premises: LayerLike = None
     take_up: Given[Amount] = ABSENT  # These three become a `Formula`.
@@ -124,6 +126,9 @@ class Reading:
         self.join = "ends" if self.join is None else JOINS[choice(self.join, JOINS, "join")]
         if self.coordinates is not None and not isinstance(self.coordinates, str):
             self.coordinates = ",".join(map(str, self.coordinates))
+        for name in ("streets", "buildings"):
+            if not isinstance(kinds := getattr(self, name), str | None):
+                setattr(self, name, ",".join(map(str, each(kinds, name))))
         self.swap = [self.swap] if isinstance(self.swap, str) else list(self.swap or ())
         for layer in self.swap:
             choice(layer, LAYERS, "swap")
@@ -151,6 +156,8 @@ class Reading:
             part=self.part,
             relax=self.relax,
             site_cost=self.site_cost if isinstance(self.site_cost, float) and self.sites is None else None,
+            streets=self.streets,
+            buildings=self.buildings,
             is_priced=self.costs is not None or self.site_cost is not None,
             is_rooted=bool(self.roots) or any(side is not None for side in requests),
             may_decline=self.penalty is not None,

@@ -98,10 +98,12 @@ def test_one_download_is_all_that_a_planner_needs():
     folder, root = FIELD / "towns" / "witten", "7.366443,51.470002"
     whole = load(folder / "extract.osm.pbf", points=folder / "extract.osm.pbf", root=root, penalty=1e4)
     prepared = load(folder / "streets.gpkg", points=folder / "premises.csv", root=root)
-    same = load(folder / "extract.osm.pbf", points=folder / "premises.csv", root=root)
-    gaps = KDTree(whole.points["xy"]).query(same.points["xy"])[0]  # The table leaves out the sheds.
+
+    # The prepared streets lack the squares.
+    same = load(folder / "extract.osm.pbf", points=folder / "premises.csv", root=root, streets="unchecked")
+    gaps = KDTree(whole.points["xy"]).query(same.points["xy"])[0]
     assert gaps.mean() < 2e-5
-    assert solve(same, method="greedy").cost == pytest.approx(solve(prepared, method="greedy").cost, rel=0.02)
+    assert solve(same, method="greedy").cost == pytest.approx(solve(prepared, method="greedy").cost)
 
 
 def test_a_plan_joins_the_other_layers_of_a_geopackage(pdla, tmp_path):
@@ -121,7 +123,7 @@ def test_a_plan_joins_the_other_layers_of_a_geopackage(pdla, tmp_path):
 
 
 def test_a_geopackage_stays_whole_if_the_plan_cannot_be_written(pdla, tmp_path, monkeypatch):
-    monkeypatch.setattr("pdla_datasets.maps.geopackages.TRIES", 0)
+    monkeypatch.setattr("pdla_datasets.maps.geopackages.PATIENCE", 0)
     gpd.read_file(STREETS).to_file(path := tmp_path / "project.gpkg")
     with closing(sqlite3.connect(other := tmp_path / "other.gpkg")) as database:
         database.execute("CREATE TABLE mine (text)")

@@ -211,7 +211,11 @@ NEAR = "8.51,49.205"
         (f"lat,lon\n{NEAR}\n{NEAR}\n", "lines 2, 3: longitude and latitude", "--swap points"),
         (f"lon,lat\n{NEAR}\n49.205,8.51\n", "line 3: longitude and latitude", None),
         (f"lon,lat\n{NEAR}\n8.6,49.205\n", "line 3: the point is 5,6", "--max-distance 9000"),
-        (f"lon,lat\n{NEAR}\n0,0\n{NEAR}\n0,0\n", "lines 3, 5: the point is", "--penalty 900"),
+        (
+            f"lon,lat\n{NEAR}\n0,0\n{NEAR}\n0,0\n",
+            "lines 3, 5: the position is missing, or is no place",
+            "--penalty 900",
+        ),
         (f"name,lon,lat\na,{NEAR}\nb,,\n", "line 3: the position is missing", "--penalty 900"),
         (
             "x,y\n464300,5450400\n464400,5450500\n",

@@ -14,6 +14,7 @@ from pdla_datasets.text.source import Source
 from pdla_graphs.columns import NUMBER
 from pdla_graphs.names import membership_columns, named_ends
 
+from .adjacency_lists import read_adjacency_list
 from .dimacs import read_dimacs
 from .draft import Draft, GraphDraft
 from .gexf import read_gexf
@@ -45,6 +46,7 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "gexf": read_gexf,
     "node-link": read_node_link,
     "pajek": read_pajek,
+    "adjlist": read_adjacency_list,
     "newick": read_newick,
     "tntp": read_tntp,
     "sdpa": read_sdpa,

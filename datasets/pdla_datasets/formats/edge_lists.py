@@ -1,6 +1,7 @@
 """Edge lists: SNAP, CSV, TSV and plain text, with or without a header and a cost column."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,20 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
-from pdla_datasets.tables.headers import ROLE_OF
 from pdla_datasets.tables.table import Table
 from pdla_datasets.tables.values import Numbering, amounts_in, column_named
 from pdla_datasets.text.amounts import without_unit
+from pdla_datasets.text.origin import Block
 from pdla_datasets.text.source import Source
 from pdla_graphs.columns import Doubt, NoCost, find_cost, find_ends, is_number, is_numeric
-from pdla_graphs.names import compact, cost_rank
+from pdla_graphs.names import ROLE_OF, compact, cost_rank, words
 
 from .counts import check_counts, check_snap_counts, take_counts, without_counts_in_disguise
 from .draft import GraphDraft
 
 COST_FLAGS = "name them with --weight, or pass --weight none for unit costs"
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "mi": 1609.344, "ft": 0.3048, "in": 0.0254}
+METRES |= {"meters": 1.0, "kilometers": 1000.0, "centimeters": 0.01, "miles": 1609.344, "feet": 0.3048}
 
 
 def _ends(table: Table, columns: list[list[str]]) -> tuple[int, int]:
@@ -116,6 +119,40 @@ def _cheaper_ways(table: Table, lines: Sequence[int], there: list[str], back: li
     return found
 
 
+def _unit_column(table: Table, cost: int | None) -> int | None:
+    """The column that gives each row's cost a unit of its own, as NetBox's `length_unit` does."""
+    names = list(map(compact, table.header))
+    wanted = (
+        [] if cost is None or not names else [f"{names[cost]}unit", f"{names[cost]}units", "unit", "units"]
+    )
+    return next((names.index(name) for name in wanted if name in names), None)
+
+
+def _in_one_unit(table: Table, column: int, costs: Array, units: list[str]) -> Array:
+    """Lengths in several units become metres. Raises `InputError` for any other mix."""
+    kinds, name = sorted(set(units)), show(table.header[column])
+    if len(kinds) < 2 or is_numeric(kinds):
+        return costs
+    if not METRES.keys() >= set(kinds):
+        raise table.source.error(None, f"{name} gives the costs the units {show(kinds)}; write them in one")
+    table.source.notes.append(f"turned the costs into metres, by their units under {name}")
+    return costs * np.array([METRES[unit] for unit in units])
+
+
+def _without_tops(table: Table, block: Block, ends: tuple[int, int]) -> Block:
+    """In a table of parents, the top of a tree has none, and its row is no edge."""
+    lines, cells = block
+    parents = [k for k in ends if table.header and "parent" in words(table.header[k])]
+    if not parents or "" not in cells[parents[0]]:
+        return block
+    has_parent = list(map(bool, cells[parents[0]]))
+    tops = [line for line, kept in zip(lines, has_parent, strict=True) if not kept]
+    table.source.notes.append(
+        f"read {table.source.name_rows(tops)} as the top of a tree, which has no parent"
+    )
+    return list(compress(lines, has_parent)), [list(compress(column, has_parent)) for column in cells]
+
+
 def edges_of(table: Table) -> GraphDraft:
     source, columns, names = table.source, table.sample_columns(), list(map(compact, table.header))
     ends, numbering, costs, doubt = _ends(table, columns), Numbering(), [], None
@@ -127,7 +164,13 @@ def edges_of(table: Table) -> GraphDraft:
     back = tuple(k for k, name in enumerate(names) if cost is not None and name == f"reverse{names[cost]}")[
         :1
     ]
-    for lines, cells in table.blocks():
+    unit, units = _unit_column(table, cost), list[str]()
+    for block in table.blocks():
+        lines, cells = _without_tops(table, block, ends)
+        if not lines:
+            continue
+        if unit is not None:
+            units += (cell.lower().replace("tres", "ters") for cell in cells[unit])
         tails, heads = cells[ends[0]], cells[ends[1]]
         if "" in tails or "" in heads:
             at = (tails if "" in tails else heads).index("")
@@ -145,8 +188,21 @@ def edges_of(table: Table) -> GraphDraft:
             if sure:
                 raise
             cost, doubt = None, InputError(f"{error}; if that column holds no costs, {COST_FLAGS}")
-    tell_columns(table, dict(zip(ends, ("one end", "the other"), strict=True)), cost, back)
-    draft = GraphDraft(*numbering.finish(), None if cost is None else np.concatenate(costs), edge_doubt=doubt)
+    tell_columns(
+        table,
+        dict(zip(ends, ("one end", "the other"), strict=True)),
+        cost,
+        back if unit is None else (*back, unit),
+    )
+    if not (draft := GraphDraft(*numbering.finish(), edge_doubt=doubt)).ends.size:
+        source.fail(source.last_line, "the file has no edges")
+    if cost is not None:
+        draft.costs = np.concatenate(costs)
+    if draft.costs is not None and unit is not None:
+        try:
+            draft.costs = _in_one_unit(table, unit, draft.costs, units)
+        except InputError as error:
+            draft.costs, draft.edge_doubt = None, error
     if numbering.respelt:
         source.notes.append(
             f"read numbers such as {' and '.join(map(show, numbering.respelt[:2]))} as one label"

@@ -19,6 +19,7 @@ SIGNATURES = {
     rf"|{SENSE}imi[sz]e[ \t]*+$",
     "graphml": r"\A\s*+<(\?xml|graphml|!--|!doctype)",
     "node-link": r"""\A\s*+(\{\s*+"|\[\s*+[\[{"\d])""",
+    "adjlist": r"\A#.*+\n# GMT \w{3} \w{3} .*+\n#",
     "gml": r"(^|\" |\d )[ \t]{0,80}graph\s*+\[",
 }
 FOREIGN = {
@@ -33,6 +34,9 @@ FOREIGN = {
     "GUESS GDF": r"\Anodedef>",
     "a MATPOWER case": r"^function mpc\s*+=",
     "lp_solve's LP dialect": r"^(min|max): ",
+    "a table of CAIDA's ITDK": r"^(link L|node(\.\w+)? N)\d+:?\s+\S",
+    "a dump of BGP routes": r"^(TABLE_DUMP2?|BGP4MP\w*)\|\d|^[RU]\|[RAW]\|\d{9}|^\s*+Network\s++Next Hop\b",
+    "the Trivial Graph Format": r"\A(?:\d++(?: ++(?![\d.]++\s)\S.*+)?\n)++#[ \t]*+\n\d++ ++\d",
     "a pointer of Git LFS": r"\Aversion https://git-lfs",
 }
 
@@ -52,6 +56,8 @@ def signed_format(source: Source) -> str | None:
     head, flags = source.text[:100_000], re.IGNORECASE | re.MULTILINE
     if source.name.endswith(".dat-s") or _is_sdpa(head):
         return "sdpa"
+    if source.name.endswith(".adjlist"):
+        return "adjlist"
     for name, signature in FOREIGN.items():
         if re.search(signature, head, flags) and not (
             name == "SNDlib" and re.search("<graphml|graph \\[|\\A\\{", head)

@@ -1,16 +1,20 @@
 """A position for each row of a layer: from its shape, from two columns, or from one that holds both."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_datasets.text.amounts import is_blank
+from pdla_graphs.axes import Axes, all_axis_columns, axis_columns
 from pdla_graphs.columns import value_of
-from pdla_graphs.names import axis_columns, compact
+from pdla_graphs.names import compact
 
 from .layers import AREAS, LINES, POINTS, Layer
 from .systems import DEGREES
@@ -78,7 +82,7 @@ def _pair(cell: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found else None
 
 
-def _holds_pairs(cells: list[str]) -> bool:
+def holds_pairs(cells: list[str]) -> bool:
     given = [cell for cell in cells if not is_blank(cell)]
     pairs = (pair for pair in map(_pair, given) if pair and all(re.search(r"[.,°]", part) for part in pair))
     return 2 * sum(None not in map(_number, pair) for pair in pairs) > len(given)
@@ -100,31 +104,50 @@ def _from_pairs(layer: Layer, name: str) -> Positions:
     return Positions(xy, DEGREES if sides else None, bool(sides or named))
 
 
-def _from_columns(layer: Layer, wanted: str | None) -> Positions:
+def _from_axes(layer: Layer, axes: Axes) -> Positions:
+    names = list(layer.columns)
+    xy = np.column_stack([_axis(layer, names[axes.x]), _axis(layer, names[axes.y])])
+    return Positions(xy, DEGREES if axes.in_degrees else None)
+
+
+def _from_plainest_axes(layer: Layer, rivals: list[Axes], fits: Callable[[Positions], bool]) -> Positions:
+    """Of several pairs of columns, the most plainly named one that puts some row near the network."""
+    names, chosen = list(layer.columns), rivals[0]
+    for axes in rivals if len(rivals) > 1 else ():
+        with suppress(InputError):
+            if fits(_from_axes(layer, axes)):
+                chosen = axes
+                break
+    if len(rivals) > 1:
+        taken = f"{show(names[chosen.x])} and {show(names[chosen.y])}"
+        layer.origin.notes.append(
+            f"took the positions in {layer.origin.path.name} from {taken}; name others with --coordinates"
+        )
+    return _from_axes(layer, chosen)
+
+
+def _from_columns(layer: Layer, wanted: str | None, fits: Callable[[Positions], bool]) -> Positions:
     """`wanted` is the value of --coordinates. It is for the layers that have those columns."""
     names, named = list(layer.columns), [] if wanted is None else [layer.find(n) for n in wanted.split(",")]
     chosen = [name for name in named if name is not None] if None not in named else []
-    axes = axis_columns(chosen if len(chosen) == 2 else names)
     if len(chosen) == 2:
-        xy = np.column_stack([_axis(layer, name) for name in chosen])
-        return Positions(xy, DEGREES if axes and axes[2] else None)
+        axes, (x, y) = axis_columns(chosen), map(names.index, chosen)
+        return _from_axes(layer, Axes(x, y, axes is not None and axes.in_degrees))
     if len(chosen) == 1:
         return _from_pairs(layer, chosen[0])
-    if axes is not None:
-        return Positions(
-            np.column_stack([_axis(layer, names[k]) for k in axes[:2]]), DEGREES if axes[2] else None
-        )
-    if len(paired := [name for name, cells in layer.samples().items() if _holds_pairs(cells)]) == 1:
+    if rivals := all_axis_columns(names):
+        return _from_plainest_axes(layer, rivals, fits)
+    if len(paired := [name for name, cells in layer.samples().items() if holds_pairs(cells)]) == 1:
         layer.origin.notes.append(f"took both coordinates from {show(paired[0])} in {layer.origin.path.name}")
         return _from_pairs(layer, paired[0])
     lack = "no two are plainly lon and lat, or x and y" if wanted is None else f"none is {show(wanted)}"
     layer.origin.fail(None, f"of {show(names)}, {lack}; name them with --coordinates X,Y")
 
 
-def positions_of(layer: Layer, wanted: str | None = None) -> Positions:
-    """A polygon or a line stands for a point inside it."""
+def positions_of(layer: Layer, wanted: str | None, fits: Callable[[Positions], bool]) -> Positions:
+    """A polygon or a line stands for a point inside it. `fits` says if any row is near the network."""
     if layer.shapes is None:
-        return _from_columns(layer, wanted)
+        return _from_columns(layer, wanted, fits)
     import shapely
 
     points, xy = layer.shapes.copy(), np.full((len(layer), 2), np.nan)

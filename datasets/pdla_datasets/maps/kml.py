@@ -1,28 +1,17 @@
 """KML's placemarks, from all its folders. GDAL's reader would fetch the schemas that a file links to."""
 
 from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from pdla_datasets.text.source import Source
 
 from .layers import Layer
-from .markup import parse_xml
+from .markup import xml_tree
 from .systems import DEGREES
 
 FIELDS = {"name": "name", "description": "description", "time": "TimeStamp/when", "begin": "TimeSpan/begin"}
-
-
-def _tree(source: Source, data: bytes) -> Element:
-    """Without the prefixes of namespaces, which many files do not declare."""
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
-    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
-    parser.CharacterDataHandler = builder.data
-    parse_xml(source, data, parser)
-    return builder.close()
 
 
 def _vertices(element: Element | None) -> list[tuple[float, float]]:
@@ -63,11 +52,24 @@ def _placemarks(root: Element) -> list[Element]:
     return found
 
 
+def _folders_named(source: Source, root: Element) -> Element:
+    """All the folders that have the name which the user chose, as one."""
+    folders: dict[str, list[Element]] = {}
+    for folder in root.iter("Folder"):
+        folders.setdefault(folder.findtext("name", "").strip(), []).append(folder)
+    name = source.pick(list(folders), "folder")
+    inner = {id(each) for folder in folders[name] for each in folder.iterfind(".//Folder")}
+    together = Element("Folder")
+    together.extend([folder for folder in folders[name] if id(folder) not in inner])
+    if len(together) > 1:
+        source.notes.append(f"read all {len(together)} folders of {source.path.name} that are named {name!r}")
+    return together
+
+
 def read_kml(source: Source, data: bytes) -> Layer:
-    root = _tree(source, data)
+    root = xml_tree(source, data)
     if source.options.part is not None:
-        folders = {folder.findtext("name", "").strip(): folder for folder in root.iter("Folder")}
-        root = folders[source.pick(list(folders), "folder")]
+        root = _folders_named(source, root)
     if next(root.iter("NetworkLink"), None) is not None:
         source.notes.append(f"did not follow the network links in {source.path.name}")
     records = list(map(_fields, placemarks := _placemarks(root)))

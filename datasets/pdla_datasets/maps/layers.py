@@ -9,9 +9,10 @@ import numpy as np
 from pdla_core.inputs.checks import LARGEST, show
 from pdla_core.jit import Array
 from pdla_datasets.text.amounts import is_blank, read_amounts
+from pdla_datasets.text.formulas import Formula
 from pdla_datasets.text.origin import Origin
 from pdla_datasets.text.sheets import spelt
-from pdla_graphs.names import compact
+from pdla_graphs.names import columns_named
 
 POINTS, LINES, AREAS, COLLECTION = (0, 4), (1, 2, 5), (3, 6), 7  # shapely's numbers for the kinds of shape
 
@@ -25,6 +26,7 @@ class Layer:
     lines: Any = None  # the rows' lines in a table. Features count from 0.
     ids: Any = None  # the features' own, if the file gives them
     rows: Any = None  # each one's number in the file, if some were left out or repeated
+    numbered_as: "Layer | None" = None  # other lines, whose nodes' numbers the network of these must keep
 
     def __len__(self) -> int:
         return len(self.shapes if self.shapes is not None else next(iter(self.columns.values()), ()))
@@ -56,9 +58,24 @@ class Layer:
         return replace(self, columns=columns, rows=self.numbers[rows], **parts)
 
     def find(self, name: Any) -> str | None:
-        return next(
-            (own for spell in (str, compact) for own in self.columns if spell(own) == spell(name)), None
-        )
+        """The column of this name. A product such as `flats*price` is worked out, and becomes a column."""
+        names = list(self.columns)
+        if len(found := [names[k] for k in columns_named(name, names)]) > 1:
+            self.origin.ask(None, f"{show(name)} may mean {' or '.join(map(show, found))}; name one in full")
+        if found or "*" not in str(name):
+            return next(iter(found), None)
+        factors = [self.find(factor) for factor in Formula(1.0, name).factors]
+        if None in factors:
+            return None
+        self.columns = self.columns | {name: np.prod([self._amounts(str(own)) for own in factors], axis=0)}
+        return str(name)
+
+    def _amounts(self, name: str, noun: str = "number") -> Array:
+        """With NaN for a blank."""
+        values = self.columns[name]
+        if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+            return values.astype(float)
+        return read_amounts(self.origin, self.place, self.values(name), f"the {noun} under {show(name)}")
 
     def named(self, name: Any, flag: str) -> str:
         if (found := self.find(name)) is None:
@@ -97,11 +114,7 @@ class Layer:
 
     def costs(self, name: str, usual: float | None = None, noun: str = "cost") -> Array:
         """`usual` stands for a blank."""
-        values, what = self.columns[name], f"the {noun} under {show(name)}"
-        if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
-            costs = values.astype(float)
-        else:
-            costs = read_amounts(self.origin, self.place, self.values(name), what)
+        costs, what = self._amounts(name, noun), f"the {noun} under {show(name)}"
         costs = costs if usual is None else np.where(np.isnan(costs), usual, costs)
         if len(odd := np.flatnonzero(~((costs >= 0) & (costs <= LARGEST)))):
             cause = (

@@ -4,18 +4,24 @@ Results and advice name its nodes by number, so the numbering is a stored format
 the places where those are cut, then the same for other lines, and last the junctions that lie at no vertex.
 """
 
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.jit import Array
 from pdla_datasets.reading import SPACING, Reading
 from pdla_datasets.text.formulas import Formula
+from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.columns import value_of
 
 from .layers import Layer
 from .meetings import TOUCHING, Meetings, Stretches, crossings, endings, near_pairs
+from .renumbering import renumber
 from .spatial import SpatialNetwork
 from .splitting import join_at
 from .systems import LONLAT, System, check_system, looks_like_degrees, system_of
@@ -188,6 +194,17 @@ def _add_junctions(
 
 def read_lines(layer: Layer, reading: Reading) -> SpatialNetwork:
     """Each straight stretch is cut into equal edges of at most `spacing`. Nodes count from 0."""
+    spatial = _network_of(layer, reading)
+    if layer.numbered_as is not None:
+        unpriced = copy(reading)
+        unpriced.cost_per_metre = None
+        quiet = Origin(layer.origin.path, Options(), layer.origin.role)
+        with suppress(InputError):  # If those lines make no network, nothing was ever stored for them.
+            renumber(spatial, _network_of(replace(layer.numbered_as, origin=quiet), unpriced))
+    return spatial
+
+
+def _network_of(layer: Layer, reading: Reading) -> SpatialNetwork:
     origin, (plain, others) = layer.origin, _lines(layer, reading)
     lines = plain.followed_by(others) if len(others.xy) else plain
     xy, line, features = lines = lines._replace(xy=lines.xy[:, ::-1]) if "network" in reading.swap else lines

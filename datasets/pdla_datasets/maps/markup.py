@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from pdla_datasets.text.decoding import decoded
@@ -47,10 +48,22 @@ def _names_another_file(document: Any) -> bool:
     return False
 
 
+def _as_one_collection(data: bytes) -> bytes:
+    """A file with one feature on each line, as OpenAddresses and RFC 8142 write it, becomes a collection."""
+    first, _, rest = data.lstrip(b"\x1e \r\n").partition(b"\n")
+    if not (re.search(rb'"type"\s*:\s*"Feature"', first) and first.rstrip().endswith(b"}") and rest.strip()):
+        return data.lstrip(b"\x1e")
+    if b"FeatureCollection" in first:
+        return data
+    lines = (line.strip(b"\x1e \t\r") for line in data.split(b"\n"))
+    return b'{"type": "FeatureCollection", "features": [%s]}' % b",\n".join(filter(None, lines))
+
+
 def checked_json(source: Source, data: bytes) -> bytes:
     """In UTF-8. If it had to be parsed, it is written again, so that GDAL sees just what was checked."""
     if not data.isascii():
         data = decoded(source, data, source.encoding).encode()
+    data = _as_one_collection(data)
     if re.search(rb'"exceededTransferLimit"\s*:\s*true', data[:10_000] + data[-1000:]):
         source.notes.append(f"{source.path.name} says that the server left out some of its features")
     if not MAY_LINK.search(data.lower()):
@@ -78,3 +91,13 @@ def parse_xml(source: Source, data: bytes, parser: Any = None) -> None:
         source.fail(error.lineno, f"the {source.map_format} data is damaged or cut short: {cause}")
     except LookupError:
         source.fail(1, "it declares an unknown encoding; save it as UTF-8")
+
+
+def xml_tree(source: Source, data: bytes) -> Element:
+    """Without the prefixes of namespaces, which many files do not declare."""
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parse_xml(source, data, parser)
+    return builder.close()

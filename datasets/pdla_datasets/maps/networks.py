@@ -35,7 +35,8 @@ def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> L
     path, part = given, None
     if not os.path.exists(given) and is_input(str(given).rpartition(":")[0]):
         path, _, part = str(given).rpartition(":")
-    return layer_of(files.side(path, role, Options(part=part), takes_maps=True), of_lines)
+    options = Options(part=part, buildings=files.main.options.buildings)
+    return layer_of(files.side(path, role, options, takes_maps=True), of_lines)
 
 
 def graph_draft(graph: Any, origin: Origin) -> GraphDraft:

@@ -16,20 +16,16 @@ from pdla_datasets.sides.matching import Matcher, node_matcher
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.origin import Options, Origin
-from pdla_graphs.names import AXES, pair_columns, words
+from pdla_graphs.axes import end_columns
+from pdla_graphs.columns import is_numeric
+from pdla_graphs.names import pair_columns
 
+from .coordinates import holds_pairs
 from .layers import LINES, Layer
 from .networks import spatial_of_draft
-from .points import place, set_aside
+from .points import located, place, set_aside
 from .readers import frame_layer, has_lines, layer_of
 from .spatial import SpatialNetwork
-
-AXIS_OF = {
-    word: axis
-    for in_degrees, *both in AXES
-    for axis, names in zip(("lon", "lat") if in_degrees else "xy", both, strict=True)
-    for word in names
-}
 
 
 def read_pairs(
@@ -40,16 +36,50 @@ def read_pairs(
         return [], spatial
     nodes = node_matcher(bare_graph(draft))
     layer = _rows(files, reading.pairs, nodes)
-    if not (ends := _ends_of_lines(layer) or _ends_in_columns(layer)):
+    if not (ends := _ends_of_lines(layer) or _ends_in_columns(layer, reading.coordinates, nodes)):
+        if spatial is not None and spatial.features is not None:
+            _check_node_numbers(layer)
         return _nodes(layer, nodes), spatial
     spatial, whole_rows = spatial or spatial_of_draft(draft, files.main, reading), copy(reading)
-    whole_rows.skip_unplaced = False
+    whole_rows.skip_unplaced, whole_rows.coordinates = False, None
+    if reading.skip_unplaced:
+        ends = _with_both_ends(spatial, ends, whole_rows)
     placed = [place(spatial, end, whole_rows, "pairs") for end in ends]
     moved = max(end.moved.max() for end in placed)
     files.main.notes.append(
         f"the ends of the pairs were moved at most {moved:,.1f} {spatial.unit} to the network"
     )
     return list(zip(*(spatial.labels.names(end.nodes) for end in placed), strict=True)), spatial
+
+
+def _with_both_ends(spatial: SpatialNetwork, ends: list[Layer], reading: Reading) -> list[Layer]:
+    """Leave out the pairs that lack a position. Columns that were set aside follow their rows."""
+    origin = ends[0].origin
+    positions = np.hstack([located(spatial, end, reading, "pairs").xy for end in ends])
+    is_whole = np.isfinite(positions).all(axis=1)
+    if is_whole.all() or not is_whole.any():
+        return ends
+    skipped, numbers = np.flatnonzero(~is_whole), np.cumsum(is_whole) - 1
+    origin.notes.append(f"skipped {len(skipped):,} rows with no position ({ends[0].where(skipped)})")
+    kept = (row for row in origin.rows_read if is_whole[row.request])
+    origin.rows_read = [row._replace(request=int(numbers[row.request])) for row in kept]
+    return [end.take(np.flatnonzero(is_whole)) for end in ends]
+
+
+def _check_node_numbers(layer: Layer) -> None:
+    """A map's nodes have numbers of our making, which any other table's ids would match by chance."""
+    samples = layer.samples().values()
+    decimals = [cells for cells in samples if is_numeric(cells) and any("." in cell for cell in cells)]
+    if len(decimals) >= 4:
+        layer.origin.ask(
+            None,
+            f"{show(list(layer.columns))} may hold positions; name them with --coordinates X1,Y1,X2,Y2, "
+            "or as 'from_lon', 'from_lat', 'to_lon' and 'to_lat'",
+        )
+    layer.origin.notes.append(
+        f"read the ends in {layer.origin.path.name} as the numbers that we give to the map's nodes; "
+        "for zones or addresses, give their positions"
+    )
 
 
 def _rows(files: Files, given: Any, nodes: Matcher) -> Layer:
@@ -103,7 +133,7 @@ def _nodes(layer: Layer, nodes: Matcher) -> list[Any]:
         layer.origin.fail(
             None,
             f"of {show(names)}, none are plainly a pair; name two columns 'source' and 'target', or four "
-            "'from_lon', 'from_lat', 'to_lon' and 'to_lat'",
+            "'from_lon', 'from_lat', 'to_lon' and 'to_lat', or pass --coordinates X1,Y1,X2,Y2",
         )
     ends = [names[k] for k in columns]
     if ignored := [name for name in names if name not in ends]:
@@ -123,15 +153,26 @@ def _nodes(layer: Layer, nodes: Matcher) -> list[Any]:
     return [(nodes.find(u), nodes.find(v)) for u, v in pairs]
 
 
-def _ends_in_columns(layer: Layer) -> list[Layer]:
-    """Columns such as `home_lon` and `home_lat`, or `x1` and `y1`, give one end."""
-    found: dict[str, dict[str, Any]] = {}
-    for name, cells in layer.columns.items():
-        if len(axes := [word for word in words(name) if word in AXIS_OF]) == 1:
-            end = " ".join(word for word in words(name) if word not in AXIS_OF)
-            found.setdefault(end, {})[AXIS_OF[axes[0]]] = cells
-    ends = [axes for axes in found.values() if axes.keys() >= {"lon", "lat"} or axes.keys() >= {"x", "y"}]
-    return [replace(layer, columns=axes, shapes=None) for axes in ends] if len(ends) == 2 else []
+def _ends_in_columns(layer: Layer, wanted: str | None, nodes: Matcher) -> list[Layer]:
+    """Two columns give an end, such as `home_lon` and `home_lat`, or one whose cells hold both coordinates.
+
+    `wanted` is the value of --coordinates.
+    """
+
+    def end(columns: dict[str, str]) -> Layer:
+        return replace(
+            layer, columns={role: layer.columns[name] for role, name in columns.items()}, shapes=None
+        )
+
+    names, chosen = list(layer.columns), [layer.find(name) for name in wanted.split(",")] if wanted else []
+    if len(chosen) == 4 and None not in chosen:
+        return [end({"x": str(x), "y": str(y)}) for x, y in (chosen[:2], chosen[2:])]
+    if found := end_columns(names):
+        roles = ("lon", "lat") if found[0].in_degrees else ("x", "y")
+        return [end({roles[0]: names[axes.x], roles[1]: names[axes.y]}) for axes in found]
+    samples = layer.samples().items()
+    paired = [name for name, cells in samples if holds_pairs(cells) and not any(map(nodes.has, cells))]
+    return [end({name: name}) for name in paired] if len(paired) == 2 else []
 
 
 def _ends_of_lines(layer: Layer) -> list[Layer]:

@@ -58,13 +58,30 @@ def _in_order(
     xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
     if positions.is_ordered or role in reading.swap:
         return xy
+    return max(xy, xy[:, ::-1], key=lambda own: _count_near(spatial, layer, own, reading))
 
-    def count_near(xy: Array) -> int:
-        system = system_of(reading.points_crs, layer.origin, "--points-crs")
-        system = system or (LONLAT if spatial.system.on_earth and looks_like_degrees(xy) else spatial.system)
-        return int(np.count_nonzero(spatial.nearest(system.in_space(xy))[1] <= spatial.farthest))
 
-    return max(xy, xy[:, ::-1], key=count_near)
+def _count_near(spatial: SpatialNetwork, layer: Layer, xy: Array, reading: Reading, crs: Any = None) -> int:
+    system = system_of(reading.points_crs or crs, layer.origin, "--points-crs")
+    system = system or (LONLAT if spatial.system.on_earth and looks_like_degrees(xy) else spatial.system)
+    if system.on_earth != spatial.system.on_earth:
+        return 0
+    return int(np.count_nonzero(spatial.nearest(system.in_space(xy))[1] <= spatial.farthest))
+
+
+def located(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) -> Positions:
+    """With x first, and NaN for a row with no position. Geocoders write 0, 0 where they found none."""
+
+    def fits(positions: Positions) -> bool:
+        xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
+        return _count_near(spatial, layer, xy, reading, positions.crs) > 0
+
+    positions = positions_of(layer, reading.coordinates, fits)
+    xy = _in_order(spatial, layer, positions, reading, role)
+    is_null = (xy == 0).all(axis=1)
+    if 0 < is_null.sum() < len(xy) and not fits(positions._replace(xy=xy[is_null][:1])):
+        xy = np.where(is_null[:, None], np.nan, xy)
+    return positions._replace(xy=xy)
 
 
 def place(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) -> Placed:
@@ -72,8 +89,8 @@ def place(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) ->
     origin, layer = layer.origin, places_only(layer, each_point=role != "sites")
     if not len(layer):
         origin.fail(None, "there are no rows")
-    positions = positions_of(layer, reading.coordinates)
-    xy = _in_order(spatial, layer, positions, reading, role)
+    positions = located(spatial, layer, reading, role)
+    xy = positions.xy
     if reading.skip_unplaced and 0 < len(known := np.flatnonzero(np.isfinite(xy).all(axis=1))) < len(xy):
         skipped = np.delete(np.arange(len(xy)), known)
         origin.notes.append(f"skipped {len(skipped):,} rows with no position ({layer.where(skipped)})")

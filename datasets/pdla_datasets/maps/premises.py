@@ -1,8 +1,9 @@
 """Premises on a network: the forecast that they make, and what an order at each is worth."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -21,6 +22,15 @@ from .points import Placed, out_of_reach, place
 from .spatial import SpatialNetwork, searchable
 
 SAME_PLACE = 50.0  # metres. An order that takes its value from premises farther off than this gets a note.
+ONE_POINT = 0.01  # metres within which premises are flats of one building
+
+
+class Values(NamedTuple):
+    """For each order, what its premises is worth."""
+
+    worth: Array
+    gaps: Array  # how far away that premises is
+    is_mean: Array  # whether it is the mean of several flats, since nothing says which of them ordered
 
 
 @dataclass(eq=False, repr=False)
@@ -30,6 +40,7 @@ class Addresses:
     xy: Array  # in the network's system
     space: Array
     worth: Array | None  # if a column gives it
+    columns: dict[str, list[str]] = field(default_factory=dict)  # of the premises, if some share a point
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -38,13 +49,31 @@ class Addresses:
     def _tree(self) -> Any:
         return searchable(self.space)
 
-    def worth_near(self, space: Array) -> tuple[Array, Array]:
-        """For each place, what its nearest premises is worth, and how far that is; 0 for what is no place."""
+    def tells_flats_apart(self, column: str) -> bool:
+        return column in self.columns
+
+    def worth_near(self, space: Array, cells: Mapping[str, list[str]]) -> Values:
+        """Of the nearest premises, and 0 for what is no place. `cells` are the orders' own columns.
+
+        Among flats at one point, an order is the one that alone has its cell in some column, such as an id.
+        """
         assert self.worth is not None
-        worth, gaps, known = np.zeros(len(space)), np.zeros(len(space)), np.isfinite(space).all(axis=1)
+        worth, gaps, is_mean = np.zeros(len(space)), np.zeros(len(space)), np.zeros(len(space), bool)
+        known = np.flatnonzero(np.isfinite(space).all(axis=1))
         gaps[known], nearest = self._tree.query(space[known])
         worth[known] = self.worth[nearest]
-        return worth, gaps
+        if not self.columns:
+            return Values(worth, gaps, is_mean)
+
+        shared = [(self.columns[name], cells[name]) for name in cells if name in self.columns]
+        for i, flats in zip(known, self._tree.query_ball_point(self.space[nearest], ONE_POINT), strict=True):
+            matches = ([j for j in flats if theirs[j] == own[i] != ""] for theirs, own in shared)
+            flats = next((found for found in matches if len(found) == 1), flats)
+            if np.ptp(self.worth[flats]) > 0:
+                worth[i], is_mean[i] = self.worth[flats].mean(), True
+            else:
+                worth[i] = self.worth[flats[0]]
+        return Values(worth, gaps, is_mean)
 
 
 def _values(layer: Layer, formula: Formula, flag: str, noun: str) -> Array:
@@ -103,13 +132,24 @@ def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Form
     instance.addresses = Addresses(
         placed.xy[known], space[known], values[known] if by_column and values is not None else None
     )
+    if instance.addresses.worth is not None and len(np.unique(placed.xy[known], axis=0)) < known.sum():
+        listed = layer.take(np.flatnonzero(known))
+        instance.addresses.columns = {name: listed.cells(name) for name in listed.columns}
 
 
 def worth_of_orders(instance: Instance, orders: Placed, own: Array) -> Array:
     """An order whose `own` value is not given, and so infinite, takes that of its premises."""
     lacking, layer = np.flatnonzero(own == np.inf), orders.layer
     worth = own.copy()
-    worth[lacking], gaps = instance.addresses.worth_near(instance.chart.system.in_space(orders.xy[lacking]))
+    rows = layer.take(lacking)
+    cells = {name: rows.cells(name) for name in rows.columns if instance.addresses.tells_flats_apart(name)}
+    space = instance.chart.system.in_space(orders.xy[lacking])
+    worth[lacking], gaps, is_mean = instance.addresses.worth_near(space, cells)
+    if len(unsure := lacking[is_mean]):
+        layer.origin.notes.append(
+            f"{len(unsure):,} orders are at a point with several premises, and take the mean of their values "
+            f"({layer.where(unsure)}); a column of ids in both files would tell them apart"
+        )
     if len(far := lacking[gaps > SAME_PLACE]):
         where = layer.where(far)
         layer.origin.notes.append(

@@ -16,8 +16,8 @@ from pdla_datasets.text.map_files import need_geo
 from pdla_datasets.text.origin import Options, Origin
 from pdla_datasets.text.packing import limit_for, over_limit
 from pdla_datasets.text.source import Source
+from pdla_graphs.axes import axis_columns
 from pdla_graphs.columns import GEOMETRY
-from pdla_graphs.names import axis_columns
 
 from .drivers import read_by_gdal, reading, straightened
 from .kml import read_kml

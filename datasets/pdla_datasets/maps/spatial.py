@@ -148,9 +148,11 @@ class SpatialNetwork:
             f"{gaps[i]:,.1f} {self.unit} at ({x:.7g}, {y:.7g})"
             for i, (x, y) in zip(nearest, where, strict=False)
         ]
+        # A map may have unused numbers, which are no pieces.
+        count = len(nearest) + 1 if self.features is not None else len(sizes)
         hint = "; --tolerance joins a line's loose end to another that near" * (self.features is not None)
         return (
-            f"the network is in {len(sizes):,} pieces; the largest gaps to the main one are "
+            f"the network is in {count:,} pieces; the largest gaps to the main one are "
             f"{', '.join(told)}, and the smallest is {gaps[nearest[-1]]:,.1f} {self.unit}{hint}"
         )
 

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pdla_core.inputs.checks import show
-from pdla_datasets.tables.headers import ROLE_OF
 from pdla_datasets.tables.table import Table
 from pdla_datasets.tables.values import plain_number
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
-from pdla_graphs.names import compact
+from pdla_graphs.names import ROLE_OF, compact
 
 
 class Entry(NamedTuple):

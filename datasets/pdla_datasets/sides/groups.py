@@ -4,12 +4,11 @@ import re
 from typing import Any
 
 from pdla_core.inputs.checks import show
-from pdla_datasets.tables.headers import ROLE_OF
 from pdla_datasets.tables.parsing import BRACKETED
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source, label_of
-from pdla_graphs.names import compact, is_serial, named_ends
+from pdla_graphs.names import ROLE_OF, compact, is_serial, named_ends
 
 from .entries import unwrapped
 from .matching import Matcher

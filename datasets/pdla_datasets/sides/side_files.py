@@ -11,8 +11,8 @@ from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of
 from pdla_graphs.array_graph import ArrayGraph
+from pdla_graphs.axes import axis_columns
 from pdla_graphs.columns import value_of
-from pdla_graphs.names import axis_columns, words
 
 from .entries import read_entries
 from .matching import EdgeMatcher, Matcher, node_matcher, variable_matcher
@@ -91,10 +91,8 @@ def read_positions(source: Source, graph: ArrayGraph) -> tuple[Array, bool]:
     table, points = Table(source, nodes.has), np.full((len(graph), 2), np.nan)
     if not table.sample or table.width < 3:
         source.fail(1, "expected a node, its x and its y on each row")
-    axes = [
-        next((k for k, name in enumerate(table.header) if known.intersection(words(name))), usual)
-        for known, usual in (({"x", "lon", "lng", "long", "longitude"}, 1), ({"y", "lat", "latitude"}, 2))
-    ]
+    named = axis_columns(table.header)
+    axes = (1, 2) if named is None else (named.x, named.y)
     key = table.column("label") or next(k for k in range(table.width) if k not in axes)
     for lines, columns in table.blocks():
         for line, label, *cells in zip(lines, *(columns[k] for k in (key, *axes)), strict=True):
@@ -102,4 +100,4 @@ def read_positions(source: Source, graph: ArrayGraph) -> tuple[Array, bool]:
                 source.fail(line, f"the position {show(cells)} is not two numbers")
             if (node := nodes.find(label)) is not None:
                 points[place[node]] = point
-    return points, (axis_columns(table.header) or (0, 0, False))[2]
+    return points, named is not None and named.in_degrees

@@ -84,7 +84,11 @@ def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | 
         sources[-1].fail(None, f"no column {wanted}; name the requests' times with --time")
     if not found:
         hint = "no file" if role == "built" else "no number"
-        sources[0].fail(None, f"{flag} is {show(name)}, which is {hint}, and no column or attribute here")
+        likely = [
+            source for source in sources if source.role.split()[:1] in (["points"], ["pairs"], ["groups"])
+        ]
+        holder = likely[0] if likely and part == "request" else sources[0]
+        holder.fail(None, f"{flag} is {show(name)}, which is {hint}, and no column or attribute here")
     for source in found[::-1]:
         if any(getattr(row, part) is not None for row in source.rows_read):
             return source

@@ -9,31 +9,22 @@ from pdla_core.inputs.checks import show
 from pdla_datasets.text.amounts import is_blank
 from pdla_datasets.text.dates import are_dates
 from pdla_datasets.text.origin import Row
-from pdla_graphs.columns import Doubt, is_number, is_tick
+from pdla_graphs.axes import axis_columns, end_columns
+from pdla_graphs.columns import Doubt, holds_ports, is_number, is_tick
 from pdla_graphs.names import (
     NOUN,
-    axis_columns,
+    PORTS,
+    ROLE_OF,
     client_columns,
     compact,
     cost_rank,
+    is_a_role,
     is_price,
     membership_columns,
     named_ends,
+    words,
 )
 
-# What column names mean, in lower case and without spaces, punctuation or a unit in brackets.
-ROLES = {
-    "source": "source src from fromnode fromnodeid fromid sourceid sourcenode u node1 nodea tail start "
-    "origin",
-    "target": "target dst dest to tonode tonodeid toid targetid targetnode v node2 nodeb head end "
-    "destination",
-    "cost": "cost costs weight weights w price length distance dist",
-    "value": "value values advice x fraction score prediction",
-    "label": "label labels node nodes nodeid vertex vertices id name set sets column router member members "
-    "terminal terminals chosen request element order",
-    "group": "group groups groupid groupname",
-}
-ROLE_OF = {name: role for role, names in ROLES.items() for name in names.split()}
 SURE = ({"source", "target"}, {"from", "to"}, {"set", "element"})  # headings, even if they are labels too
 TOP = 30  # A header is looked for in this many rows.
 FILLER = re.compile(r"text|str(ing)?|int(eger)?|object|unnamed.*")  # what a second row says of the ends
@@ -42,7 +33,9 @@ FILLER = re.compile(r"text|str(ing)?|int(eger)?|object|unnamed.*")  # what a sec
 def _names_things(cells: list[str]) -> bool:
     if any(map(is_number, cells)) or len(cells) > 1000:
         return False
-    if (axes := axis_columns(cells[:60])) and axes[2]:
+    if (axes := axis_columns(cells[:60])) and axes.in_degrees:
+        return True
+    if end_columns(cells[:60]):
         return True
     roles = [ROLE_OF.get(re.sub(r"(?<=member)\d+", "", compact(cell))) for cell in cells]
     known = [cell for cell, role in zip(cells, roles, strict=True) if role]
@@ -74,6 +67,14 @@ def _heads_dates(cells: list[str], below: list[list[str]]) -> bool:
     return any(
         len(column) == len(below) and are_dates(column) and cell and not re.search(r"\d", cell)
         for cell, column in zip(cells, columns, strict=False)
+    )
+
+
+def _heads_ports(cells: list[str], below: list[list[str]]) -> bool:
+    columns = ([row[k] for row in below if k < len(row)] for k in range(min(len(cells), 30)))
+    return any(
+        PORTS.intersection(words(cell)) and holds_ports(own)
+        for cell, own in zip(cells, columns, strict=False)
     )
 
 
@@ -161,11 +162,11 @@ def _continues_header(header: list[str], cells: list[str], below: list[list[str]
         return False
     if any(len(cell) > 1 and is_blank(cell) for cell in cells):  # NA is a value that is missing.
         return False
-    words = [
+    fillers = [
         compact(cell) for k, cell in enumerate(cells) if k not in numeric and cost_rank(header[k]) is None
     ]
     recurs = {cell for row in below for cell in row}.intersection(filter(None, cells))
-    return not recurs and all(NOUN.fullmatch(word) or FILLER.fullmatch(word) for word in words)
+    return not recurs and all(NOUN.fullmatch(word) or FILLER.fullmatch(word) for word in fillers)
 
 
 def _shape(cell: str) -> tuple[bool, bool]:
@@ -193,6 +194,7 @@ def _is_unlike(cells: list[str], below: list[list[str]], delimited: bool) -> boo
         return True
     else:
         unsure = not own & shapes or any(rank == 2 for rank, *_ in named_ends(cells))
+        unsure = unsure or all(len(cell) > 2 and is_a_role(cell) for cell in cells[:2])
     if unsure:
         raise Doubt(f"{show(cells)} may be a header or an edge; pass --header or --no-header")
     return False
@@ -227,6 +229,7 @@ def find_header(
     if i is None and (
         wanted
         or _heads_dates(cells[0], cells[1:50])
+        or _heads_ports(cells[0], cells[1:50])
         or (not is_label and len(rows) > 2 and _is_unlike(cells[0], cells[1:], bool(separator)))
     ):
         i = 0

@@ -11,9 +11,9 @@ from pdla_datasets.text.origin import Block, Grid, Row
 from pdla_datasets.text.source import Source
 from pdla_datasets.text.time_columns import AUTO, companions, time_columns, time_roles
 from pdla_graphs.columns import Doubt
-from pdla_graphs.names import compact, cost_rank, named_ends
+from pdla_graphs.names import ROLE_OF, compact, cost_rank, named_ends
 
-from .headers import ROLE_OF, commented_header, find_header
+from .headers import commented_header, find_header
 from .parsing import Layout, Unreadable, even_columns, parse, trimmed
 from .separators import FLAGS
 from .sniffing import COMMENTS, Lines, Sample, sniff

@@ -11,9 +11,9 @@ import numpy as np
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import Integers
 from pdla_core.jit import Array
-from pdla_datasets.text.amounts import are_amounts, without_unit
+from pdla_datasets.text.amounts import are_amounts, is_money, read_amounts, without_unit
 from pdla_datasets.text.source import label_of, numbers_in
-from pdla_graphs.names import compact
+from pdla_graphs.names import columns_named
 
 from .table import Table
 
@@ -23,9 +23,12 @@ NUMBERS = re.compile(r"(?:\d++\.?+\d*+(?:[eE][+-]?\d++)?+\n)*+", re.ASCII)
 
 def column_named(table: Table, name: Any, flag: str) -> int:
     """The column of this name, or of this number, counted from 1."""
-    for spell in (str, compact):
-        if spell(name) and spell(name) in (names := list(map(spell, table.header))):
-            return names.index(spell(name))
+    if len(found := columns_named(name, table.header)) > 1:
+        table.source.ask(
+            None, f"{flag} may mean {' or '.join(show(table.header[k]) for k in found)}; name one"
+        )
+    if found:
+        return found[0]
     numbers = [str(k + 1) for k in range(table.width + len(table.aside)) if k not in table.aside.values()]
     if str(name) in numbers:
         return numbers.index(str(name))
@@ -87,5 +90,7 @@ def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str =
         values = numbers_in(joined)
         if are_amounts(values):
             return values
+    if cells and all(map(is_money, cells)):
+        return read_amounts(source, lines.__getitem__, cells, what, notation=table.notation)
     pairs = zip(lines, without_unit(cells), strict=True)
     return np.array([source.amount(line, plain_number(table, line, cell), what) for line, cell in pairs])

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,38 @@ MONEY = r"[$€£¥₽]|EUR|USD|GBP|CHF"
 WITH_UNIT = re.compile(
     rf"({MONEY}|) ?+(\d[\d.,'\u202f\u2019 ]{{0,40}}?) ?+({MONEY}|km|m|mi|ft|ms|s|min|h|%)?"
 )
+OF_MONEY = re.compile(
+    rf"({MONEY}|) ?+(\d[\d.,'\u202f\u2019 ]{{0,40}}?|-\s*+) ?+(k|m|mn|mio\.?|bn|) ?+({MONEY}|)", re.IGNORECASE
+)
+MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "mio": 1e6, "bn": 1e9}  # of a currency
+OF_ANY_UNIT = re.compile(r"(\d[\d.,'\u202f\u2019 ]{0,40}?) ?+(%|[^\W\d][^\s]{0,11})")
+
+
+class Written(NamedTuple):
+    """A cell, taken apart."""
+
+    number: str
+    unit: str = ""
+    multiple: float = 1.0
+    is_money: bool = False
+
+
+def _taken_apart(cell: str) -> Written:
+    """A dash beside a currency is how accountants write 0."""
+    if (found := OF_MONEY.fullmatch(cell)) and (currency := found[1] + found[4]):
+        number = "0" if found[2].startswith("-") else found[2]
+        return Written(number, currency.upper(), MULTIPLES[found[3].lower().rstrip(".")], True)
+    if (
+        not is_number(cell)
+        and (found := OF_ANY_UNIT.fullmatch(cell))
+        and found[2] not in ("k", "K", "M", "bn")
+    ):
+        return Written(found[1], found[2], 0.01 if found[2] == "%" else 1.0)
+    return Written(cell)
+
+
+def is_money(cell: str) -> bool:
+    return _taken_apart(cell).is_money
 
 
 def is_blank(cell: Any) -> bool:
@@ -63,6 +95,15 @@ class Notation:
     def _decimal_mark(self) -> str | None:
         return min(marks) if len(marks := self._marks()) == 1 else None
 
+    def money(self, place: int | str, cell: str, own_marks: set[str]) -> str:
+        """As `plain`. Money seldom has three decimals, so only its own column can show that 1.500 € has."""
+        if not (found := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", cell)):
+            return self.plain(place, cell)
+        marks = own_marks or ({self._decimal_mark} - {None, found[1]})
+        if len(marks) != 1:
+            self._origin.fail(place, f"{show(cell)} may be a decimal or thousands; write it without doubt")
+        return cell.replace(found[1], "." if found[1] in marks else "")
+
     def plain(self, place: int | str, cell: str) -> str:
         """The cell's number with a decimal point and no grouping. What is no number comes back as it is."""
         cell = SPACES.sub("", cell.replace("\u2212", "-"))
@@ -78,28 +119,44 @@ class Notation:
 
 
 def read_amounts(
-    origin: Origin, place: Callable[[int], int | str], cells: Sequence[Any], what: str, infinite: bool = False
+    origin: Origin,
+    place: Callable[[int], int | str],
+    cells: Sequence[Any],
+    what: str,
+    infinite: bool = False,
+    notation: Notation | None = None,
 ) -> Array:
-    """A column of text or numbers, with NaN for blanks. Text goes by the other numbers of its file."""
+    """A column of text or numbers, with NaN for blanks. Text goes by the other numbers of its file.
+
+    The cells may share one unit. Among percentages, a bare number other than 0 could mean two things.
+    """
     values = np.full(len(cells), np.nan)
     given = [i for i, cell in enumerate(cells) if not is_blank(cell)]
-    written = [i for i in given if isinstance(cells[i], str)]
-    texts = [cells[i].strip() for i in written]
-    notation = Notation(
-        origin, lambda: decimal_marks(texts) or origin.decimal_marks(), origin.separator == ";"
-    )
-    scale = 0.01 if texts and all(text.endswith("%") for text in texts) else 1.0
-    plain = dict(zip(written, without_unit(texts), strict=True))
+    texts = {i: cells[i].strip() for i in given if isinstance(cells[i], str)}
+    parts = {text: _taken_apart(text) for text in texts.values() if not text.isdigit()}
+    unit = next((part.unit for part in parts.values() if part.unit), "")
+    own_marks = cache(lambda: decimal_marks(part.number for part in parts.values()))
+    if notation is None:
+        notation = Notation(origin, lambda: own_marks() or origin.decimal_marks(), origin.separator == ";")
+
     for i in given:
-        cell = plain.get(i, cells[i])
-        if infinite and str(cell).lower() == "inf":
+        text = texts.get(i)
+        part = parts.get(text or "", Written(text or ""))
+        if infinite and str(cells[i]).strip().lower() == "inf":
             values[i] = np.inf
-        elif i not in plain:
-            values[i] = origin.amount(place(i), cell, what)
-        elif cell.isascii() and cell.isdigit() and len(cell) < 20:
-            values[i] = scale * int(cell)
+        elif text is None:
+            values[i] = origin.amount(place(i), cells[i], what)
+        elif text.isascii() and text.isdigit() and len(text) < 20:
+            values[i] = int(text)
+        elif part.unit not in ("", unit):
+            origin.fail(place(i), f"{what} is {show(text)}, not a number in {show(unit)} like the others")
+        elif part.is_money:
+            number = notation.money(place(i), part.number, own_marks())
+            values[i] = part.multiple * origin.amount(place(i), number, what)
         else:
-            values[i] = scale * origin.amount(place(i), notation.plain(place(i), cell), what)
+            values[i] = part.multiple * origin.amount(place(i), notation.plain(place(i), part.number), what)
+        if unit == "%" and not part.unit and 0 < values[i] < np.inf:
+            origin.fail(place(i), f"{what} is {show(cells[i])}, among percentages; write it with % too")
     return values
 
 

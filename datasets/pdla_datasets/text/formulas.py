@@ -14,6 +14,11 @@ class Formula(NamedTuple):
     factor: float
     column: str | None = None
 
+    @property
+    def factors(self) -> list[str]:
+        """The columns whose product `column` stands for, if no column has that very name."""
+        return [] if self.column is None else [name.strip() for name in self.column.split("*")]
+
 
 def read_formula(given: Any, flag: str) -> Formula | None:
     """From a number, a percentage, a column's name, or a product such as `0.9*heat_kwh`."""

@@ -20,6 +20,8 @@ SIGNATURES = {
     "FlatGeobuf": rb"fgb.fgb",
     "OpenStreetMap PBF": rb"\0\0\0.\n\tOSMHeader",
 }
+# As `streets` or `buildings`, this reads OpenStreetMap with no repairs, as streams of version 4 began on it.
+UNCHECKED = "unchecked"
 SHAPEFILE_PARTS = ("shp", "shx", "dbf", "prj", "cpg")  # that are read
 GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.[\w.]+|gdb|timestamps")
 
@@ -76,7 +78,7 @@ def map_format(data: bytes) -> str | None:
     if root := XML_ROOT.match(head):
         return "KML" if root[1] == b"kml" else "OpenStreetMap XML"
     for name, pattern in (("GeoJSON", GEOJSON), ("Esri JSON", ESRI_JSON)):
-        found = head[:100].lstrip().startswith(b"{") and pattern.search(head)
+        found = head[:100].lstrip(b"\x1e \t\r\n").startswith(b"{") and pattern.search(head)
         if found and not GRAPH.search(head, 0, found.start()):
             return name
     return None

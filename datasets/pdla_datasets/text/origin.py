@@ -38,6 +38,8 @@ class Options:
     part: str | None = None
     relax: bool = False
     site_cost: float | None = None
+    streets: str | None = None
+    buildings: str | None = None
     is_priced: bool = False  # whether costs come from elsewhere
     is_rooted: bool = False  # whether groups or a root were given
     may_decline: bool = False  # whether a penalty was given
@@ -111,7 +113,11 @@ class Origin:
         """The sheet, member or graph to read."""
         wanted, listed = self.options.part, ", ".join(map(repr, names[:8]))
         if wanted is not None:
-            found = [name for name in names if wanted in (name, name.rpartition("/")[2])]
+            found = [wanted] if wanted in names else [n for n in names if wanted == n.rpartition("/")[2]]
+            if len(found) > 1:
+                self.ask(
+                    None, f"{wanted!r} may be the {noun} {' or '.join(map(repr, found[:8]))}; name it in full"
+                )
             found = found or [name for k, name in enumerate(names, 1) if str(wanted) == str(k)]
             if not found:
                 self.fail(None, f"no {noun} is named {wanted!r}; there are {listed}")
