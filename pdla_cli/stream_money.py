@@ -1,5 +1,6 @@
 """What a stream's orders are worth, and the running account of them."""
 
+from math import prod
 from typing import Any
 
 from pdla_core import Explanation, InputError
@@ -22,11 +23,22 @@ def with_revenue(fields: dict[str, Any], given: Any, of_premises: Any) -> dict[s
         return fields
     if fields.get(formula.column) is not None:
         return fields | {"penalty": _times(formula.factor, fields[formula.column], formula.column)}
+    factors = [fields.get(name) for name in formula.factors]
+    if not any(value is None for value in factors):
+        product = prod(map(amount, factors, formula.factors))
+        return fields | {"penalty": formula.factor * product}
     if of_premises is None:
         raise InputError(
             f'the line needs its "revenue" or "{formula.column}", or to be a point by --premises'
         )
     return fields | {"penalty": of_premises}
+
+
+def revenue_fields(given: Any) -> list[str]:
+    """The fields that `with_revenue` reads."""
+    if (formula := read_formula(given, "--revenue")) is None:
+        return []
+    return ["revenue"] if formula.column is None else ["revenue", formula.column, *formula.factors]
 
 
 def _times(factor: float, given: Any, what: str) -> Any:

@@ -12,17 +12,25 @@ from pdla_datasets.maps.networks import spatial_of
 from pdla_datasets.maps.points import place, too_far
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.origin import Options, Origin
+from pdla_graphs.axes import axis_columns
 
 from .job import Job
 from .stream_requests import Reader
 
-AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
+
+def point_fields(fields: Any) -> list[str]:
+    """The field `point`, or the two that a table's columns x and y could be named. It may be empty."""
+    if not isinstance(fields, dict):
+        return []
+    if "point" in fields:
+        return ["point"]
+    names = list(fields)
+    axes = axis_columns(names)
+    return [] if axes is None else [names[axes.x], names[axes.y]]
 
 
 def is_point(fields: Any) -> bool:
-    return isinstance(fields, dict) and (
-        "point" in fields or any(a in fields and b in fields for a, b in AXES)
-    )
+    return bool(point_fields(fields))
 
 
 class Located(NamedTuple):
@@ -36,9 +44,11 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     spatial = None if job is None or problem_of(job.instance).buys == "vertices" else spatial_of(job.instance)
     if job is None or spatial is None:
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
-    whole = (pair for pair in AXES if fields.keys() >= {*pair})
-    names = next(whole, AXES[0 if spatial.system.on_earth else 2])
-    pair = fields["point"] if "point" in fields else [fields[name] for name in names]
+    names = point_fields(fields)
+    if names == ["point"]:
+        pair, names = fields["point"], ["lon", "lat"] if spatial.system.on_earth else ["x", "y"]
+    else:
+        pair = [fields[name] for name in names]
     if not (
         isinstance(pair, list)
         and len(pair) == 2
@@ -66,7 +76,8 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
         request = [cost if cost < np.inf else None for cost in request.tolist()]
     addresses, worth = job.instance.addresses, None
     if addresses is not None and addresses.worth is not None:
-        worth = addresses.worth_near(spatial.system.in_space(placed.xy))[0].item()
+        cells = {name: [str(value)] for name, value in fields.items()}
+        worth = addresses.worth_near(spatial.system.in_space(placed.xy), cells).worth.item()
     return Located(request, float(placed.moved[0]) if placed.is_near[0] else None, worth)
 
 

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
-from pdla_core.inputs.dates import seconds_of
 from pdla_core.inputs.requests import Request
 from pdla_core.inputs.terms import Terms
 from pdla_datasets.problems.record import Problem
 from pdla_datasets.sides.matching import Matcher
 from pdla_datasets.text.source import label_of
+
+from .stream_fields import DATE_FIELDS, date_of
 
 
 class Reader(NamedTuple):
@@ -17,6 +18,18 @@ class Reader(NamedTuple):
     key: str  # the field that holds a request
     matcher: Matcher
     takes_dates: bool = False
+    day_first: bool | None = None
+
+    @property
+    def known_fields(self) -> list[str]:
+        """Those that `request` reads."""
+        fields = ["id", self.key, "request", "batch"]
+        fields += [name for name in Terms._fields if name in self.problem.terms]
+        if self.problem.buys == "vertices":
+            fields.append("costs")
+        if self.takes_dates:
+            fields += DATE_FIELDS
+        return fields
 
     def request(self, fields: Any) -> dict[str, Any]:
         """In the instance's own labels, sorted so that repeats compare equal."""
@@ -30,7 +43,7 @@ class Reader(NamedTuple):
         if "times" in terms and "times" not in self.problem.terms:
             raise InputError('"times" is for set cover')
         if self.takes_dates and (date := fields.get("date", fields.get("time"))) is not None:
-            terms["date"] = seconds_of(date, "the date")
+            terms["date"] = date_of(date, self.day_first)
         if single is None and "pair" in fields and self.key != "pair":
             raise InputError("this stream takes no pairs; begin one with --pairs FILE, or with --pairs none")
         if "batch" not in fields:

@@ -15,6 +15,7 @@ from pdla_core.inputs.checks import frozen
 from pdla_core.session import Session
 from pdla_datasets.instance import problem_of
 from pdla_datasets.problems.record import PROBLEMS, Streaming
+from pdla_datasets.text.map_files import UNCHECKED, is_input
 
 from .job import Job
 from .reading import FLAGS
@@ -22,6 +23,8 @@ from .reading import FLAGS
 OPTIONS = ("lam", "method", "rounding", "seed")
 GIVEN_ANEW = ("costs", "groups", "pairs", "order", "positions", "points", "sites", "time")
 READING = tuple(name for name in FLAGS if name not in (*GIVEN_ANEW, "root", "built", "penalty", "times"))
+LAYER_FILES = ("premises", "sites", "positions")  # They are kept by path, and may move.
+FIXED_READING = ("currency", "radius")  # They change what answers mean, and no fingerprint shows them.
 TERMS = ("roots", "built", "penalty", "times", "revenue", "at_risk")
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
@@ -74,7 +77,6 @@ def _usual(job: Job, name: str) -> Any:
 def settings_of(job: Job) -> Settings:
     """The file's requests and their order are no part of this."""
     panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
-    premises = job.reading["premises"]
     return job.options | {
         "problem": job.instance.problem,
         "costs": _costs_fingerprint(_prices(job)),
@@ -87,15 +89,39 @@ def settings_of(job: Job) -> Settings:
         "at_risk": job.instance.at_risk or None,
         "advice": list(map(_advice_fingerprint, panel)),
         "reading": {name: job.reading[name] for name in READING}
-        | {"costs": job.reading["costs"] is not None, "premises": premises and os.path.abspath(premises)},
+        | {"costs": job.reading["costs"] is not None}
+        | _layer_files(job),
     }
+
+
+def _layer_files(job: Job) -> dict[str, str | None]:
+    return {name: job.reading[name] and os.path.abspath(job.reading[name]) for name in LAYER_FILES}
+
+
+def moved_files(job: Job, stored: Settings) -> dict[str, str | None]:
+    """The files that a restart has given under other paths. `check_unchanged` has judged their content."""
+    if "reading" not in stored:
+        return {}
+    return {name: path for name, path in _layer_files(job).items() if path != stored["reading"].get(name)}
+
+
+def _check_files(reading: dict[str, Any], stored: Settings) -> None:
+    """The files that a restart leaves out must be where the state has them."""
+    kept = stored.get("reading", {})
+    for name in LAYER_FILES:
+        path = kept.get(name)
+        if reading[name] is None and path and not (is_input(path) or is_input(path.rpartition(":")[0])):
+            raise InputError(f"{path}: this stream's --{name} file is gone; pass --{name} with its new place")
 
 
 def resumed_job(
     file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
 ) -> Job:
     """The job that a command line asks for, with the stored settings in its gaps."""
-    kept = {name: stored.get("reading", {}).get(name) for name in READING}
+    _check_files(reading, stored)
+    kept = {name: stored.get("reading", {}).get(name) for name in (*READING, *LAYER_FILES)}
+    if "streets" not in stored.get("reading", {}):  # It keeps any OpenStreetMap data as it first read it.
+        kept |= {"streets": UNCHECKED, "buildings": UNCHECKED}
     if "join" not in stored.get("reading", {}):  # Its map had junctions only at vertices, and keeps to that.
         kept["join"] = "vertices"
     if PROBLEMS[stored["problem"]].asks == "pairs":
@@ -113,20 +139,30 @@ def resumed_job(
     try:
         return Job(file, reading, advice, options)
     except InputError as error:
-        raise InputError(f"{error}; {WITHOUT_FILE}") from None
+        raise InputError(f"{error}; {_remedy(reading, stored)}") from None
+
+
+def _remedy(reading: dict[str, Any], stored: Settings) -> str:
+    """Versions before 5 did not keep the path of the sites, and coordinates cannot do without them."""
+    may_have_had_sites = PROBLEMS[stored["problem"]].buys not in ("edges", "vertices")
+    if may_have_had_sites and reading["sites"] is None and "sites" not in stored.get("reading", {}):
+        return f"if it began with --sites, pass that once more, or else {WITHOUT_FILE}"
+    return WITHOUT_FILE
 
 
 def check_options(options: dict[str, Any], stored: Settings, place: Path) -> None:
     _refuse([name for name, value in options.items() if stored[name] != value], stored, place)
 
 
-def _refuse(changed: list[str], stored: Settings, place: Path) -> None:
+def _refuse(changed: list[str], stored: Settings, place: Path, remedy: str = WITHOUT_FILE) -> None:
     if changed:
         told = [
-            f"{name} ({stored[name]})" if name in (*OPTIONS, "root", "roots", *TERMS[2:]) else name
+            f"{name} ({stored[name]})"
+            if name in (*OPTIONS, "root", "roots", *TERMS[2:], *FIXED_READING)
+            else name
             for name in changed
         ]
-        hint = f", or {WITHOUT_FILE}" if "costs" in changed or "problem" in changed else ""
+        hint = f", or {remedy}" if "costs" in changed or "problem" in changed else ""
         raise InputError(
             f"{place}: this state began with other {', '.join(told)}; restart it as it began{hint}"
         )
@@ -150,9 +186,10 @@ def check_unchanged(job: Job, stored: Settings, session: Session, place: Path) -
         # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
         if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
             now["costs"] = _costs_fingerprint((*names, _held_cost(session, names)) for *names, _ in prices)
-    _refuse(
-        [name for name, value in stored.items() if name != "reading" and now[name] != value], stored, place
-    )
+    changed = [name for name, value in stored.items() if name != "reading" and now[name] != value]
+    kept = stored.get("reading", {})
+    changed += [name for name in FIXED_READING if name in kept and now["reading"][name] != kept[name]]
+    _refuse(changed, kept | stored, place, _remedy(job.reading, stored))
 
 
 def _held_cost(session: Session, names: list[Any]) -> float:

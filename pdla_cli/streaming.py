@@ -19,13 +19,15 @@ from .accounts import explained
 from .defaults import DEFAULTS
 from .job import Job
 from .journal import Journal, State, opened
-from .stream_money import Account, with_revenue
-from .stream_points import is_point, located, with_pairs_located
+from .stream_fields import ignored_fields
+from .stream_money import Account, revenue_fields, with_revenue
+from .stream_points import is_point, located, point_fields, with_pairs_located
 from .stream_requests import Reader, record_of
-from .stream_settings import check_options, check_unchanged, resumed_job, settings_of
+from .stream_settings import check_options, check_unchanged, moved_files, resumed_job, settings_of
 
 CHECKPOINT_EVERY = 1000  # requests; a restart replays about this many at most
 LONGEST_LINE = 2**26
+DOUBTED_DATE = "this date is far from those before it, so the clock waits until the next date bears it out"
 
 
 class Stream:
@@ -49,9 +51,14 @@ class Stream:
         graph = job and held(job.instance, "graph")
         matcher = node_matcher(graph) if graph else Matcher(self._session.names)
         assert self._problem.streaming is not None
-        self._reader = Reader(self._problem, self._problem.streaming.key, matcher, learns_pace(solver))
+        day_first = (job.reading if job else self._settings.get("reading", {})).get("day_first")
+        key = self._problem.streaming.key
+        self._reader = Reader(self._problem, key, matcher, learns_pace(solver), day_first)
         self._account = Account()
         self._account.enter(self._session.explanations())
+        if job is not None and (moved := moved_files(job, self._settings)):
+            self._settings["reading"] |= moved
+            self._keep()
         self.checkpoint()
 
     def _decision(self, request: dict[str, Any], answer: dict[str, Any]) -> Decision:
@@ -62,8 +69,25 @@ class Stream:
 
     def checkpoint(self) -> None:
         if self._kept < self._decisions:
-            self._journal.keep(self._settings, self._decisions, to_bytes(self._session.solver))
-            self._kept, self._unsaved = self._decisions, 0
+            self._keep()
+
+    def _keep(self) -> None:
+        self._journal.keep(self._settings, self._decisions, to_bytes(self._session.solver))
+        self._kept, self._unsaved = self._decisions, 0
+
+    def _ignored(self, fields: Any) -> list[str]:
+        """The fields that have no bearing on the decision."""
+        if not isinstance(fields, dict):
+            return []
+        known = [*self._reader.known_fields, *revenue_fields(self._settings.get("revenue"))]
+        if not self._has_labels(fields):
+            known += point_fields(fields) or ["point"]
+        ignored = ignored_fields(fields, known)
+        addresses = self._job and self._job.instance.addresses
+        return [field for field in ignored if not (addresses and addresses.tells_flats_apart(field))]
+
+    def _has_labels(self, fields: dict[str, Any]) -> bool:
+        return bool({self._reader.key, "request", "batch"} & fields.keys())
 
     def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
         """The fields with a request for each pair of coordinates, and its revenue; how far they moved."""
@@ -74,7 +98,7 @@ class Stream:
         may_decline = given != (None, None)
         if self._problem.asks == "pairs":
             return with_revenue(with_pairs_located(self._job, fields, self._reader), revenue, None), {}
-        if is_point(fields) and not {self._reader.key, "request", "batch"} & fields.keys():
+        if is_point(fields) and not self._has_labels(fields):
             request, moved, worth = located(self._job, fields, may_decline)
             return with_revenue(fields | {self._reader.key: request}, revenue, worth), {"moved": moved}
         batch = fields.get("batch")
@@ -93,6 +117,7 @@ class Stream:
 
     def answer(self, message: Any) -> str:
         fields = {self._reader.key: message} if isinstance(message, list) else message
+        ignored = self._ignored(fields)
         try:
             fields, moved = self._without_points(fields)
             request, identifier = self._reader.request(fields), fields.get("id")
@@ -102,12 +127,17 @@ class Stream:
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
         key, text = None if identifier is None else json.dumps(identifier), json.dumps(request)
         if (earlier := self._journal.find(key)) is not None:
-            if earlier[0] != text:
+            if _without_date(json.loads(earlier[0])) != _without_date(json.loads(text)):
                 raise InputError(f"the id {show(identifier)} was already used for another request")
             return earlier[1]
         if self._unsaved >= CHECKPOINT_EVERY:
             self.checkpoint()
-        answer = json.dumps({"id": identifier} | self._decide(request) | moved)
+        decided = {"id": identifier} | self._decide(request) | moved
+        if ignored:
+            decided["ignored"] = ignored
+        if self._session.doubts(request.get("date")):
+            decided["warning"] = DOUBTED_DATE
+        answer = json.dumps(decided)
         self._journal.record(self._decisions - 1, key, text, answer)
         return answer
 
@@ -129,6 +159,11 @@ class Stream:
         if self._settings.get("revenue") is not None and session.is_whole:
             answer |= self._account.figures(cost)
         return answer
+
+
+def _without_date(request: dict[str, Any]) -> dict[str, Any]:
+    """An order that is sent again with its date mended is still the same order."""
+    return {name: value for name, value in request.items() if name != "date"}
 
 
 def _lines(source: BinaryIO) -> Iterator[bytes | None]:

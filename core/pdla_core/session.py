@@ -52,6 +52,12 @@ class Session:
         seats = tuple(map(solver.assignment, numbers)) if hasattr(solver, "assignment") else ()
         return Decision(request, bought, solver._cost(), seats, tuple(map(solver._was_declined, numbers)))
 
+    def doubts(self, date: float | None) -> bool:
+        """Whether this date leapt so far that a planner waits for the next to bear it out."""
+        if date is None or not isinstance(self.solver, PlanningSolver):
+            return False
+        return any(planner.doubts(date) for planner in self.solver._planners.by_adviser.values())
+
     def replay(self, decisions: list[Decision]) -> None:
         if decisions:
             self.solver._replay(decisions)

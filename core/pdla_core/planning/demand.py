@@ -17,6 +17,7 @@ from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import Demand
 from pdla_core.jit import Array
 
+from .clock import Clock
 from .pace import log_evidence, with_dates, without_dates
 
 STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbourhood's take-up, in requests
@@ -29,7 +30,7 @@ class DemandModel:
         self.demand, self.cells = demand, cells
         self.asked = np.zeros(len(demand.expected))  # how often each has come
         self.came = array("q")  # for each request that was foreseen, which it is or is most like
-        self.dates = array("d")  # of those, in order
+        self.clock = Clock(demand.until)  # the dates of those
 
     @property
     def foreseen(self) -> int:
@@ -37,12 +38,14 @@ class DemandModel:
 
     def state(self) -> State:
         came = np.array(self.came, np.int64)
-        return {"cells": self.cells, "asked": self.asked.copy(), "came": came, "dates": self.dates[:]}
+        dates = {"dates": self.clock.dates[:], "doubted_date": self.clock.doubted}
+        return {"cells": self.cells, "asked": self.asked.copy(), "came": came} | dates
 
     @classmethod
     def restored(cls, demand: Demand, state: State) -> "DemandModel":
         model = cls(demand, state["cells"])
-        model.asked, model.came, model.dates = state["asked"], array("q", state["came"]), state["dates"]
+        model.asked, model.came = state["asked"], array("q", state["came"])
+        model.clock.dates, model.clock.doubted = state["dates"], state.get("doubted_date")
         return model
 
     @cached_property
@@ -60,7 +63,7 @@ class DemandModel:
         """Count a request that is this one, or like it. Returns the part of its chance that is left."""
         self.came.append(kind)
         if date is not None:
-            self.dates.append(max(date, self.dates[-1]) if self.dates else date)
+            self.clock.tell(date)
         if not is_listed or self.demand.listed is None:
             return 1.0
         waiting = self.demand.listed[kind] - self.asked[kind]
@@ -69,10 +72,11 @@ class DemandModel:
 
     def still_to_come(self) -> float:
         expected, until = float(self.demand.expected.sum()), self.demand.until
-        if until is None or not self.dates:
+        dates = self.clock.dates
+        if until is None or not dates:
             return without_dates(expected, self.foreseen)
-        undated = self.foreseen - len(self.dates)
-        return with_dates(max(expected - undated, 1.0), np.array(self.dates), until)
+        undated = self.foreseen - len(dates)
+        return with_dates(max(expected - undated, 1.0), np.array(dates), until)
 
     @cached_property
     def _neighbourhoods(self) -> tuple[sparse.csr_array, Array, Array]:

@@ -48,6 +48,10 @@ class Planner:
         """The share of the requests that were like none in the forecast."""
         return (self.seen - self.model.foreseen) / (self.seen + 2)
 
+    def doubts(self, date: float) -> bool:
+        """Whether this is the last request's date, and was not believed."""
+        return self._model is not None and self._model.clock.doubted == date
+
     def observe(self, request: Options, date: float | None) -> bool:
         """Learn from a request. Returns whether it was foreseen."""
         self.seen += 1
