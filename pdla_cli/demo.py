@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdla_core import Selection
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed
-from pdla_core.jit import Array
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, topohub_network
 from pdla_graphs.drawing import ADVICE, CHOSEN, GROUP_COLOURS, PLAIN, Canvas, layers

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdla_core import Premises, Selection
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance
 from pdla_datasets.maps.premises import Addresses

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import offline_covering_lp, online_covering_lp
+from pdla_core.arrays import Array
 from pdla_core.inputs.options import METHODS
-from pdla_core.jit import Array
 from pdla_datasets import Instance, random_tree, synthetic
 from pdla_learn import optimum, solve
 from setcover_pdla import online_vertex_cover

@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
-from pdla_core.jit import Array
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets import oregon1
 from pdla_datasets.named import cache_folder

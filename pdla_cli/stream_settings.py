@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pdla_core.session import Session
 
 from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen
-from pdla_core.session import Session
 from pdla_datasets.instance import problem_of
 from pdla_datasets.problems.record import PROBLEMS, Streaming
 from pdla_datasets.text.map_files import UNCHECKED, is_input

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
-from pdla_core import InputError
-from pdla_core.inputs.checks import frozen, show
 from pdla_core.rounding import Decision, RoundingSolver
 from pdla_core.session import Session
+
+from pdla_core import InputError
+from pdla_core.inputs.checks import frozen, show
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.instance import held
 from pdla_datasets.problems.record import PROBLEMS

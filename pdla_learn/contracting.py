@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_graphs.intake import edge_keys, link_matrix
 from steiner_pdla.network import Network
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Forecast, InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import amount, each, is_number, show
 from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.inputs.frames import is_frame, is_series
-from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_datasets import Instance
 from pdla_datasets.instance import count_of, held, part_of

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice, show
-from pdla_core.jit import Array
 from pdla_datasets.instance import Instance, count_of, held, part_of
 
 LENGTHS = {"hour": "h", "day": "D", "week": "W", "month": "M"}

@@ -4,13 +4,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pdla_core.planning.solver import PlanningSolver
 
 import pdla_core
 from pdla_core import InputError
 from pdla_core.arguments import AdviceLike
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms, in_order_of
-from pdla_core.planning.solver import PlanningSolver
 from pdla_datasets.instance import Instance, check_terms, count_of, held, problem_of
 from pdla_datasets.problems.record import TERMS, Problem
 

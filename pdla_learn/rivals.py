@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Selection
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets.instance import Instance, held, problem_of
 from pdla_graphs.array_graph import ArrayGraph
 

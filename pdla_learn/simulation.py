@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdla_core import InputError, Premises
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed, is_number, show
 from pdla_core.inputs.terms import PLAIN
-from pdla_core.jit import Array
 from pdla_datasets.instance import Instance, problem_of, with_requests
 from pdla_graphs.array_graph import ArrayGraph
 

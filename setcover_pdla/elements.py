@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import is_collection, is_number, show
 from pdla_core.inputs.frames import is_counting, is_frame, is_series, keyed
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_matrix
 from pdla_core.inputs.rows import sparse_rows
-from pdla_core.jit import Array
 from pdla_graphs.names import membership_columns
 
 

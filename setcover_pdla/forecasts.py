@@ -9,13 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import Forecast
+from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation, RequestRows
 from pdla_core.inputs.checks import each
 from pdla_core.inputs.forecast import ForecastPlan, demand_of, scenarios
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.rows import sparse_rows
-from pdla_core.inputs.terms import Terms, with_penalty_vars
-from pdla_core.jit import Array
+from pdla_core.inputs.servable import with_penalty_vars
+from pdla_core.inputs.terms import Terms
 from pdla_core.offline.batches import greedy_covers
 from pdla_core.planning.sites import SitePlan
 from pdla_graphs.intake import as_graph, is_graph

@@ -6,10 +6,11 @@ import numpy as np
 
 from pdla_core import Selection
 from pdla_core.arguments import Built, Each, Graph, Requests, Values, Weight
+from pdla_core.arrays import Array
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
-from pdla_core.inputs.terms import PLAIN, Terms, in_order_of, servable_rows, with_penalty_vars
-from pdla_core.jit import Array
+from pdla_core.inputs.servable import servable_rows, with_penalty_vars
+from pdla_core.inputs.terms import PLAIN, Terms, in_order_of
 from pdla_core.offline.batches import whole_cover
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover

@@ -9,6 +9,7 @@ t − 1 sets held, it pays 1/t of the penalty.
 
 from math import inf
 
+from pdla_core.arrays import Array
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits, uniform
 from pdla_core.engine.methods_kernel import cover_row, followed, judge_advice
@@ -17,7 +18,7 @@ from pdla_core.engine.portfolio_kernel import PortfolioArrays
 from pdla_core.engine.records import FOLLOW, GREEDY, EngineArrays
 from pdla_core.engine.rows_kernel import adapt_row, note_slack
 from pdla_core.engine.several_kernel import baseline_price, pick_several, times_of
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel, log
+from pdla_core.jit import inline_kernel, inner_kernel, kernel, log
 
 CACHED = 20_000  # variables that fit in a processor's own cache
 AHEAD = 128

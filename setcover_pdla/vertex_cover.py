@@ -1,59 +1,28 @@
 """Online weighted vertex cover: edges arrive, and each needs one of its ends."""
 
 from collections.abc import Mapping
-from functools import partial
-from typing import Any, Self
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 
-from pdla_core import InputError, Selection
-from pdla_core.arguments import (
-    AdviceLike,
-    Built,
-    Each,
-    Graph,
-    Label,
-    Members,
-    Method,
-    Requests,
-    Rounding,
-    Weight,
-)
-from pdla_core.batching import Batch
-from pdla_core.engine.fields import State
-from pdla_core.engine.ledger_kernel import BOOKS
-from pdla_core.engine.portfolio import ON_ROWS, ON_VERTICES, PortfolioSettings
-from pdla_core.inputs.advice import ForecastModel, name_of_adviser, warn_of_strangers
+from pdla_core import Result, Selection
+from pdla_core.arguments import AdviceLike, Graph, Label, Members, Requests, Weight
 from pdla_core.inputs.built import left_built
-from pdla_core.inputs.checks import cost_vector, each, is_collection, show
+from pdla_core.inputs.checks import each, is_collection
 from pdla_core.inputs.frames import is_series, unviewed
-from pdla_core.inputs.options import engine_for, ledger_for
-from pdla_core.inputs.rows import BATCH
-from pdla_core.inputs.terms import in_order_of, read_terms
-from pdla_core.jit import Array, entry_point
-from pdla_core.results import Result
+from pdla_core.inputs.terms import TermKeywords, terms_in_order
+from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.solver import BuyingSolver, loop_of
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
 
-from .forecasts import plan_for_edges
-from .rounding_kernel import cover_edge, cover_edges
-from .row_solver import RowSolver
-from .vertices import (
-    Indexed,
-    VertexInstance,
-    edge_matrix,
-    edge_penalties,
-    in_order,
-    index_edges,
-    listed_edges,
-    read_instance,
-)
+from .vertex_backend import COUNT, FastLane, PricedEdge, VertexBackend
+from .vertices import Indexed, VertexInstance, edge_penalties, in_order, read_instance
 
 PAIRS = (tuple, list, np.ndarray)
-COUNT = list(BOOKS.names or ()).index("count")
 
 
-class OnlineVertexCover(RowSolver):
+class OnlineVertexCover(BuyingSolver):
     """`online_vertex_cover`, one edge at a time.
 
     `graph` gives the vertices known at the start and their costs: a graph, whose edges are not covered until
@@ -65,10 +34,9 @@ class OnlineVertexCover(RowSolver):
     (['b'], ['c'])
     """
 
-    __slots__ = ("_lane", "_open")
-    _LABELS_MAY_COME = True
-    _lane: tuple[Any, ...] | None
+    _BACKEND = VertexBackend
 
+    @lists_its_keywords
     def __init__(
         self,
         graph: Graph | None = None,
@@ -76,182 +44,84 @@ class OnlineVertexCover(RowSolver):
         lam: float = 0.1,
         *,
         weight: Weight = DEFAULT_WEIGHT,
-        method: Method = "adaptive",
-        rounding: Rounding = "guarded",
-        seed: int | None = 0,
-        history: bool = True,
-        built: Built = None,
-        penalty: Each = None,
-        at_risk: float = 0.0,
+        **options: Unpack[BuyingOptions],
     ) -> None:
-        self._lane = None
-        self._open = graph is None and (weight is None or isinstance(weight, str))
-        if _holds_costs(graph := _as_costs_if_a_view(graph)):
-            graph, weight = None, graph
-        if self._open and built is not None:
-            built = list(left_built(built) if isinstance(built, Result) else each(built, "built"))
-            weight = dict.fromkeys(built, 0.0)
-        if not isinstance(graph, VertexInstance):
-            graph = read_instance([] if graph is None else graph, weight, built)
-        self._ledger = ledger_for(len(graph.costs), rounding, seed)
-        engine = engine_for(graph.costs, 1.0, lam, method, lean=0.0)
-        super().__init__(
-            engine, graph.vertices, advice, method, history, read_terms(penalty), graph.built, at_risk
-        )
+        settings = self._read_options(options)
+        is_open = graph is None and (weight is None or isinstance(weight, str))
+        instance = _first_vertices(graph, weight, settings["built"], is_open)
+        self._start(VertexBackend(instance, lam, settings, is_open), advice, settings)
 
-    def _state(self) -> State:
-        return super()._state() | {"open": self._open}
-
-    def _restore(self, state: State) -> None:
-        super()._restore(state)
-        self._lane, self._open = None, state["open"]
+    @property
+    def _vertices(self) -> VertexBackend:
+        return cast(VertexBackend, self._loop.backend)
 
     def add_vertex(self, vertex: Label, cost: float = 1.0) -> Self:
         """Add a vertex. Advice that named it in advance now applies. Its cost cannot change later."""
-        self._add(self._newcomers(pair((vertex, vertex), "add_vertex")[:1], {vertex: cost}, "add_vertex"))
+        checked, _ = pair((vertex, vertex), "add_vertex")
+        self._loop.fast_lane = None
+        self._vertices.add_vertices([checked], {vertex: cost}, "add_vertex")
         return self
 
-    def _expect_no_more_labels(self) -> None:
-        for k, unmatched in enumerate(self._unmatched):
-            if unmatched and not np.delete(self._engine.advice[:, k], self._built).any():
-                warn_of_strangers(name_of_adviser(k, len(self._unmatched)), next(iter(unmatched)))
-
-    def _portfolio_settings(self) -> PortfolioSettings:
-        return ON_VERTICES if self._integral else ON_ROWS
-
+    @lists_its_keywords
     def cover(
-        self, request: Members, costs: Mapping[Any, float] | None = None, *, penalty: float | None = None
+        self, request: Members, costs: Mapping[Any, float] | None = None, **terms: Unpack[TermKeywords]
     ) -> Any:
         """Cover an edge; `costs` prices any end not seen before. Returns the vertices bought for it.
 
         With `rounding=None` it returns how far each vertex's fraction rose.
         """
-        if (
-            costs is None
-            and penalty is None
-            and type(request) in PAIRS
-            and (lane := self._lane or self._open_lane())
-        ):
-            index, serve, books, order, record = lane
+        # A plain edge between known vertices takes two microseconds this way, and ten times that by the loop.
+        is_plain = costs is None and not terms and type(request) in PAIRS
+        if is_plain and (lane := self._loop.fast_lane or self._open_fast_lane()):
+            number_of, serve, books, purchases, enter_cost = lane
             try:
                 u, v = request
-                u, v = index[u], index[v]
+                u, v = number_of[u], number_of[v]
             except (KeyError, TypeError, ValueError):
                 pass
             else:
                 count = books[COUNT]
-                record(serve(u, v))
-                return (
-                    []
-                    if books[COUNT] == count
-                    else [self._labels.items[j] for j in order[count : books[COUNT]]]
-                )
-        ends = pair(request, self._place())
-        terms = self._terms.of(self._engine["requests"], 1, None if penalty is None else [penalty])
-        self._add(self._newcomers(ends, {} if costs is None else costs, self._place()))
-        u, v = (self._labels.find(end) or 0 for end in ends)  # Both are known by now.
-        mark, indices = self._mark(), np.unique([u, v])
-        if terms.penalty[0] < np.inf or self._planners.take(np.inf):
-            self._run_rows(np.array([0, len(indices)]), indices, terms, are_edges=True)
-        else:
-            self._record(cover_edge(self._engine.arrays, self._ledger, self._portfolio.arrays, u, v))
-        return self._new_purchases(mark, indices)
+                enter_cost(serve(u, v))
+                if books[COUNT] == count:
+                    return []
+                return [self._loop.backend.labels.items[j] for j in purchases[count : books[COUNT]]]
+        edge = request if costs is None else PricedEdge(request, costs)
+        return self._loop.cover(edge, self._checked(terms, "cover"))
 
-    def _open_lane(self) -> tuple[Any, ...] | None:
-        """Look up all that `cover` needs for an edge between known vertices, once that is compiled."""
-        arguments = (self._engine.arrays, self._ledger, self._portfolio.arrays)
-        is_plain = self._integral and self._terms.is_plain and not self._planners.take(np.inf)
-        if is_plain and (serve := entry_point(cover_edge, *arguments, 0, 0)):
-            self._lane = (
-                self._labels.index,
-                partial(serve, *arguments),
-                self._real.books.view(np.int64).data,
-                self._real.order.data,
-                float if self._history is None else self._history.append,
-            )
-        return self._lane
+    def _open_fast_lane(self) -> FastLane | None:
+        lane = self._vertices.fast_lane(self._loop.book) if self._loop.needs_only_the_backend else None
+        self._loop.fast_lane = lane
+        return lane
 
-    def set_advice(self, advice: AdviceLike) -> None:
-        self._lane = None
-        super().set_advice(advice)
-
-    def explain(self) -> None:
-        self._lane = None
-        super().explain()
-
-    def _make_room(self) -> None:
-        self._lane = None
-        super()._make_room()
-
-    def cover_all(self, requests: Requests, *, penalty: Each = None) -> None:
-        penalty = in_order_of(requests, penalty, "penalty")
-        if not isinstance(edges := listed_edges(requests, self._labels), Indexed):
-            super().cover_all(each(edges, "the edges"), penalty=penalty)
-        elif self._overrides_cover(OnlineVertexCover):
-            super().cover_all((tuple(self._labels.names(ends)) for ends in edges.edges), penalty=penalty)
-        else:
-            self._run(edges.edges, penalty)
-
+    @lists_its_keywords
     def cover_batch(
-        self, requests: Requests, costs: Mapping[Any, float] | None = None, *, penalty: Each = None
+        self, requests: Requests, costs: Mapping[Any, float] | None = None, **terms: Unpack[TermKeywords]
     ) -> Any:
         """Cover edges that are known together; `costs` prices any ends not seen before.
 
         The default method plans them jointly. If any edge is bad, nothing changes.
         """
         if costs is None:
-            return super().cover_batch(requests, penalty=penalty)
-        with self._all_or_nothing():
-            self._add(self._newcomers(tuple(each(costs, "costs")), costs, self._place()))
-            return super().cover_batch(requests, penalty=penalty)
+            return super().cover_batch(requests, **terms)
+        with self._loop.all_or_nothing():
+            self._loop.fast_lane = None
+            self._vertices.add_vertices(
+                each(costs, "costs"), costs, f"request {self._loop.solutions.requests}"
+            )
+            return super().cover_batch(requests, **terms)
 
-    def _forecast_model(self) -> ForecastModel:
-        return self._forecast_model_by("vertex_cover", plan_for_edges)
 
-    def _buy_together(self, requests: Any, batch: Batch) -> bool:
-        return batch.cover_rows(edge_matrix(index_edges(requests, self._labels), len(self._labels)))
-
-    def _run(self, edges: Array, penalty: Any) -> None:
-        if penalty is not None or not self._terms.is_plain or self._planners.take(np.inf):
-            terms = self._terms.of(self._engine["requests"], len(edges), penalty)
-            matrix = edge_matrix(edges, len(self._labels))
-            self._run_rows(matrix.indptr, matrix.indices, terms, are_edges=True)
-            return self._mark_reported()
-        for first in range(0, len(edges), BATCH):
-            batch = np.array(edges[first : first + BATCH], dtype=np.int64, order="C")
-            costs = np.empty(len(batch))
-            cover_edges(self._engine.arrays, self._ledger, self._portfolio.arrays, batch, costs)
-            self._record(costs)
-        self._mark_reported()
-
-    def _newcomers(self, vertices: tuple[Any, ...], costs: Any, place: str) -> dict[Any, float]:
-        """Check the vertices' costs, and return those of the new ones."""
-        if not isinstance(costs, Mapping):
-            raise InputError(f"{place}: costs must be a mapping from vertex to cost, not {show(costs)}")
-        new = {}
-        for vertex in vertices:
-            j = self._labels.find(vertex)
-            if vertex not in costs:
-                if j is None and not self._open:
-                    raise InputError(f"{place}: unknown vertex {show(vertex)}; give its cost to add it")
-                if j is None:
-                    new[vertex] = 1.0
-                continue
-            name = f"{place}: the cost of vertex {show(vertex)}"
-            cost = float(cost_vector([costs[vertex]], lambda _, name=name: name)[0])  # type: ignore[misc]
-            if j is None:
-                new[vertex] = cost
-            elif cost != (old := self._engine.column("cost")[j]) and j not in self._built:
-                raise InputError(f"{name} is already {old:g}, and cannot change to {cost:g}")
-        return new
-
-    def _add(self, costs: dict[Any, float]) -> None:
-        for vertex, cost in costs.items():
-            self._make_room()
-            advice = [min(waiting.pop(vertex, 0.0), 1.0) for waiting in self._unmatched]
-            self._portfolio.upcoming.add_variable(len(self._labels), vertex, cost)
-            self._engine.add_variable(cost, advice)
-            self._labels.append(vertex.item() if isinstance(vertex, np.generic) else vertex)
+def _first_vertices(graph: Any, weight: Any, built: Any, is_open: bool) -> VertexInstance:
+    """Read the vertices that are known at the start. With no graph, those are the ones that are built."""
+    if isinstance(graph, VertexInstance):
+        return graph
+    if is_open and built is not None:
+        built = list(left_built(built) if isinstance(built, Result) else each(built, "built"))
+        return read_instance([], dict.fromkeys(built, 0.0), built)
+    graph = _as_costs_if_a_view(graph)
+    if _holds_costs(graph):
+        return read_instance([], graph, built)
+    return read_instance([] if graph is None else graph, weight, built)
 
 
 def _as_costs_if_a_view(graph: Any) -> Any:
@@ -260,15 +130,17 @@ def _as_costs_if_a_view(graph: Any) -> Any:
 
 
 def _holds_costs(graph: Any) -> bool:
+    """Say whether what was passed as the graph is really the vertices' costs."""
     if isinstance(graph, np.ndarray):
         return graph.ndim == 1
-    if isinstance(graph, list | tuple) and not isinstance(graph, VertexInstance):
+    if isinstance(graph, list | tuple):
         return len(graph) > 0 and not isinstance(graph[0], list | tuple | np.ndarray)
     if isinstance(graph, Mapping):
         return not any(map(is_collection, graph.values()))
     return is_series(graph)
 
 
+@lists_its_keywords
 def online_vertex_cover(
     graph: Graph,
     advice: AdviceLike = None,
@@ -276,13 +148,7 @@ def online_vertex_cover(
     *,
     weight: Weight = DEFAULT_WEIGHT,
     order: Requests | None = None,
-    method: Method = "adaptive",
-    rounding: Rounding = "guarded",
-    seed: int | None = 0,
-    history: bool = True,
-    built: Built = None,
-    penalty: Each = None,
-    at_risk: float = 0.0,
+    **options: Unpack[BuyingOptions],
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
@@ -301,20 +167,10 @@ def online_vertex_cover(
 
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022.
     """
-    instance = read_instance(graph, weight, built)
+    instance = read_instance(graph, weight, options.get("built"))
     edges = in_order(instance, order)
-    penalty = edge_penalties(instance, edges, penalty)
-    solver = OnlineVertexCover(
-        instance,
-        advice,
-        lam,
-        method=method,
-        rounding=rounding,
-        seed=seed,
-        history=history,
-        penalty=penalty,
-        at_risk=at_risk,
-    )
-    solver._expect_no_more_labels()
-    solver._run(edges, penalty)
+    options["penalty"] = edge_penalties(instance, edges, options.get("penalty"))
+    solver = OnlineVertexCover(instance, advice, lam, **options)
+    loop_of(solver).advising.expect_no_more_labels()
+    solver.cover_all(Indexed(edges, instance.vertices), **terms_in_order(edges, options))
     return solver.result()

@@ -1,6 +1,6 @@
 """The vertices, costs and edges of a vertex cover instance, from any accepted form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.frames import is_frame, unviewed
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.terms import in_order_of
-from pdla_core.jit import Array
 from pdla_graphs.array_graph import Edges
 from pdla_graphs.intake import as_graph, edge_keys, is_graph, is_networkx, read_graph
 from pdla_graphs.objects import array_graph_of, is_index_array, pair
@@ -27,8 +27,18 @@ class VertexInstance(NamedTuple):
     built: Array  # Their costs are 0.
 
 
-class Indexed(NamedTuple):
-    edges: Array
+class Indexed:
+    """Edges whose ends have been looked up. One by one they come as pairs of labels."""
+
+    def __init__(self, edges: Array, vertices: Labels) -> None:
+        self.edges = edges
+        self._vertices = vertices
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return (tuple(self._vertices.names(ends)) for ends in self.edges)
 
 
 def read_instance(graph: Any, weight: Any, built: Any = None) -> VertexInstance:
@@ -67,17 +77,19 @@ def _is_table(edges: Any) -> bool:
 
 def listed_edges(edges: Any, vertices: Labels) -> Any:
     """Edges in any form, as indices if they are known already, and else as an iterable of pairs."""
+    if isinstance(edges, Indexed):
+        return edges
     if isinstance(edges, Edges) and edges.nodes is vertices.items:
-        return Indexed(edges.ends)
+        return Indexed(edges.ends, vertices)
     if in_range(edges, vertices):
-        return Indexed(edges)
+        return Indexed(edges, vertices)
     if is_networkx(edges):
         edges = list(edges.edges())
     elif _is_table(edges) or (
         isinstance(edges, list) and set(map(type, edges)) == {tuple} and len(edges[0]) > 2
     ):
         edges = list(array_graph_of(edges).edges())
-    return edges if (known := known_edges(edges, vertices)) is None else Indexed(known)
+    return edges if (known := known_edges(edges, vertices)) is None else Indexed(known, vertices)
 
 
 def in_range(edges: Any, vertices: Labels) -> bool:

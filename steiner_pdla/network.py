@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.arrays import Array
 from pdla_core.errors import EmptyRequest
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 from pdla_core.jit.memory import release
 from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import (

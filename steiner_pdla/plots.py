@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from pdla_core import Selection
 from pdla_core.arguments import AdviceLike, Built, Graph, Label, Points, Requests, Values
+from pdla_core.arrays import Array
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.requests import each_request
-from pdla_core.jit import Array
 from pdla_graphs.drawing import (
     ADVICE,
     BUILT,
@@ -33,9 +33,9 @@ from pdla_graphs.weights import built_flags
 
 from .facilities.clients import each_client, links_of
 from .facilities.forecasts import plan_for_clients
-from .facility import FacilityResult
+from .facilities.result import FacilityResult
 from .groups import each_group
-from .multicast import Forest
+from .multicast.trees import Trees
 from .network import Network
 from .offline.forecasts import plan_for_groups
 
@@ -149,7 +149,7 @@ def plot_multicast(
     >>> plot_multicast({"fibre": [("f", "a")]}, ["a"], title="One tree").get_title()
     'One tree'
     """
-    forest = Forest(trees, roots, None)
+    forest = Trees(trees, roots, None)
     first = np.cumsum([0, *(len(network.nodes) for network in forest.networks)])
     across = int(np.ceil(np.sqrt(len(forest.networks))))
     points, ends, corners = [], [], []

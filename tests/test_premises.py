@@ -11,12 +11,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from pdla_core.rounding import RoundingSolver
 
 import towns
 from field import FIELD
 from pdla_core import Forecast, InputError, Premises
 from pdla_core.planning.pace import with_dates, without_dates
-from pdla_core.rounding import RoundingSolver
 from pdla_datasets.instance import with_requests
 from pdla_learn import solve
 from planners import KINDS, plan

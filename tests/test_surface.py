@@ -125,7 +125,7 @@ def test_no_modules_import_one_another_in_a_ring():
     [
         (r'\.problem(\.startswith| [!=]= "| (not )?in \()', "", []),
         (r"\b(?!self)\w+\._(?!_|replace|asdict|fields)\w+", "pdla_cli", []),
-        (r"rules_may_spend\(", "", ["pdla_core.batching", "pdla_core.engine.guard_kernel"]),
+        (r"rules_may_spend\(", "", ["pdla_core.online.batching", "pdla_core.engine.guard_kernel"]),
         (
             r"steiner_forest|SteinerForest|\.forest\b",
             "(?!steiner_pdla.forest)",

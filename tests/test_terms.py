@@ -10,13 +10,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from pdla_core.rounding import Decision, RoundingSolver
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
 from pdla_core.inputs.requests import Request
-from pdla_core.rounding import Decision, RoundingSolver
 from planners import KINDS, Plan, plan
 from setcover_pdla import (
     OnlineSetCover,

@@ -3,16 +3,19 @@
 from .docstrings import add_sections
 from .driver.contract import CoveringProblem
 from .driver.solver import OnlineCovering
-from .duals import Dual
 from .errors import InfeasibleError, InputError
+from .explanation import Explanation
 from .inputs.forecast import Forecast, Premises
-from .lp import OnlineCoveringLP, online_covering_lp
+from .lp.duals import Dual
+from .lp.online import OnlineCoveringLP, online_covering_lp
 from .offline.lp import offline_covering_lp
-from .results import Explanation, Result, Selection, VectorResult
+from .online.bounds import Guarantee
+from .results import Result, Selection, VectorResult
 from .sdp.matrices import LowRank
 from .sdp.offline import offline_covering_sdp
 from .sdp.online import OnlineCoveringSDP, online_covering_sdp
 from .switching import OnlineAlgorithm, OnlineSwitching
+from .traces import Step, Trace
 
 __version__ = "0.5.0"
 
@@ -21,6 +24,7 @@ __all__ = [
     "Dual",
     "Explanation",
     "Forecast",
+    "Guarantee",
     "InfeasibleError",
     "InputError",
     "LowRank",
@@ -32,6 +36,8 @@ __all__ = [
     "Premises",
     "Result",
     "Selection",
+    "Step",
+    "Trace",
     "VectorResult",
     "__version__",
     "offline_covering_lp",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import date
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,13 @@ else:
     class Given:
         def __class_getitem__(cls, taken: object) -> object:
             return taken
+
+
+class Option(NamedTuple):
+    """What a keyword is if it is left out, and its text in `help()`. It stands in the keyword's annotation."""
+
+    default: Any
+    text: str
 
 
 class Matrix(Protocol):

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from .online.options import SetCoverOptions, declared
+
 # By name, or by `name in word` for the functions and classes that have that word in their own name.
 PARAMETERS = {
+    **{name: option.text for name, (_, option) in declared(SetCoverOptions).items()},
     "advice": "A guess at what to buy: a set of labels, values by label or in order, an earlier result, a "
     "`Forecast` or `Premises` where those are taken, or a list of these. Missing labels are 0.",
-    "at_risk": "A sum that may be spent on top of the guarantee, to build early.",
     "ax": "The matplotlib axes to draw on. With None a new figure is made.",
-    "built": "What is held from the start, for nothing: labels, flags, an attribute or a result. "
-    "What a result built and the instance has lost is passed over, with a warning.",
     "clients": "In order of arrival. Each maps facilities to the cost of its link, or is a vector of those.",
     "clients in multicast": "In order of arrival. Each is a node, or maps trees to its node in them.",
     "costs": "What each thing costs, by label or in a sequence.",
@@ -24,18 +24,13 @@ PARAMETERS = {
     "fractional": "Whether to draw the engine's fractions too.",
     "graph": "A networkx or igraph graph, a frame of edges, or a list of them.",
     "groups": "In order of arrival. Each lists nodes, of which one must be joined to the root.",
-    "history": "Whether to keep the cost after each request. Without it, memory does not grow with the "
-    "requests, but for explanations, assignments, and up to about 100 MB of a facility solver's clients.",
     "increments": "Whether each demand is what is added to the one before.",
     "integral": "Whether whole things are bought. If not, the LP is solved.",
     "lam": "How much to distrust the advice, from 0 to 1. At 1 `adaptive` and `direct` ignore it, and "
     "`phased` only tests a row again when a variable reaches it. `switching` and `follow` do not use λ.",
     "matrices": "The positive semidefinite matrix of each variable: dense, sparse or `LowRank`.",
-    "method": "`adaptive` buys by the best of several experts, and `direct` by the engine alone. "
-    "`phased` and `switching` are the paper's algorithms, and `greedy` and `follow` are baselines.",
     "order": "The edges that arrive, in order. With None they are all of the graph's.",
     "pairs": "In order of arrival. Each is two nodes that must be joined to each other.",
-    "penalty": "What it costs to decline a request: one number, or one for each, where None means never.",
     "pos": "Where each node or site lies. With None they come from the graph, or from a layout.",
     "client_pos": "Where each client lies.",
     "problem": "Your `CoveringProblem`.",
@@ -46,12 +41,8 @@ PARAMETERS = {
     "rooted": "Whether the tree must hold the root.",
     "roots": "Several roots, of which any will do.",
     "roots in multicast": "The root of each tree.",
-    "rounding": "`guarded` buys whole things, and None buys fractions. `randomized` rounds as the paper "
-    "does. It turns `adaptive` into `direct`, which does not have the factor 7.",
     "rows": "In order of arrival: a matrix, or mappings from variable to coefficient, vectors or oracles.",
-    "seed": "The whole random state. None draws one.",
     "time_limit": "Seconds, after which the best solution so far is taken.",
-    "times": "How many distinct sets must hold an element: one number, or one for each.",
     "title": "The picture's title.",
     "tree": "A networkx or igraph graph, a frame of edges, or a list of them. It need not be a tree.",
     "trees": "The networks, in a list or by name.",

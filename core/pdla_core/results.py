@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arrays import Array
 from .errors import InputError
-from .jit import Array
+from .explanation import Explanation
+from .traces import Trace
 
 
 class LaterBound(NamedTuple):
@@ -28,27 +30,6 @@ class Purchases(NamedTuple):
     costs: Array  # of the whole of each
     causes: Array | None  # 1 + the request that each was bought for, or 0 if that is unknown
     built: Array | None = None  # what was there from the start
-
-
-class Explanation(NamedTuple):
-    """Why a request was served or declined.
-
-    `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. It is
-    "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if a
-    rule decided that goes by the run so far, and "batch" if the request was planned with others.
-
-    >>> from setcover_pdla import OnlineSetCover
-    >>> solver = OnlineSetCover({"a": 9}, penalty=5)
-    >>> solver.explain(), solver.cover(["a"]), solver.result().explanations[0].reason
-    (None, [], 'does not pay')
-    """
-
-    request: int
-    served: bool
-    cost: float  # of serving it when it came; infinite if nothing could
-    later: float  # how much of that later demand is expected to bring back
-    penalty: float
-    reason: str
 
 
 class _Bound:
@@ -82,6 +63,7 @@ class Result:
     advice_covered: int = 0  # requests that the advice covered
     advice_ignored: int = 0  # labels in the advice that the instance lacks
     proved: bool = False  # offline solvers: whether `cost` is proved optimal
+    trace: Trace | None = None  # with `trace=True`, a `Step` for each request
 
     def as_advice(self) -> dict[Any, float]:
         """The solution as a mapping from label to value, without its zeros."""

@@ -5,10 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from .arguments import AdviceLike, Requests
+from .arrays import Array
 from .errors import InputError
 from .inputs.checks import amount, amounts, each, show, vector
-from .jit import Array
 from .results import Result, VectorResult
+from .traces import Step, Trace
 
 
 class OnlineAlgorithm(Protocol):
@@ -49,7 +50,7 @@ class OnlineSwitching:
     Reference: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022, Appendix B.
     """
 
-    def __init__(self, algorithm: OnlineAlgorithm, advice: AdviceLike) -> None:
+    def __init__(self, algorithm: OnlineAlgorithm, advice: AdviceLike, *, trace: bool = False) -> None:
         for name in ("cover", "cost", "satisfies"):
             if not callable(getattr(algorithm, name, None)):
                 raise InputError(f"the algorithm {show(algorithm)} has no method {name!r}")
@@ -60,6 +61,7 @@ class OnlineSwitching:
         self._x, self._unadvised = np.zeros((2, len(self._advice)))
         self._history: list[float] = []
         self._covered = 0
+        self._trace = Trace() if trace else None
 
     def _cost(self, x: Array) -> float:
         return amount(self._algorithm.cost(x.copy()), "what `cost` returned")
@@ -78,8 +80,28 @@ class OnlineSwitching:
         advised = covered > len(self._history) and self._price < self._cost(unadvised)
         x = np.maximum(self._x, self._advice if advised else unadvised)
         self._history.append(self._cost(x))
-        rises, self._x, self._unadvised, self._covered = x - self._x, x, unadvised, covered
-        return {j: float(rises[j]) for j in np.flatnonzero(rises).tolist()}
+        rises = {j: float(x[j] - self._x[j]) for j in np.flatnonzero(x > self._x).tolist()}
+        self._x = x
+        self._unadvised = unadvised
+        self._covered = covered
+        if self._trace is not None:
+            self._trace.append(self._step(request, rises, "advice" if advised else "algorithm"))
+        return rises
+
+    def _step(self, request: Any, rises: dict[int, float], leader: str) -> Step:
+        """No engine runs here, so a step has no rows and no phase."""
+        return Step(
+            request=request,
+            rows=[],
+            raised=dict(rises),
+            phase=None,
+            leader=leader,
+            guarded=False,
+            rounded=False,
+            bought=[],
+            cost=self._history[-1],
+            declined=False,
+        )
 
     def cover_all(self, requests: Requests) -> None:
         for request in each(requests, "the requests"):
@@ -95,4 +117,5 @@ class OnlineSwitching:
             method="switching",
             cost_history=np.array(self._history),
             advice_covered=self._covered,
+            trace=None if self._trace is None else Trace(self._trace),
         )

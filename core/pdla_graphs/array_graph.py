@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 
 @dataclass(eq=False, repr=False)

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.advice import ForecastModel, read_advice
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 from pdla_core.results import Result, Selection
 
 if TYPE_CHECKING:

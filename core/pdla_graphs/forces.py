@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .intake import link_matrix
 

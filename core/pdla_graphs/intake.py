@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.frames import is_networkx, is_of
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 
 from .array_graph import ArrayGraph
 from .objects import array_graph_of

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 
 from .axes import NODE_ATTRIBUTES
 from .forces import as_igraph, by_forces

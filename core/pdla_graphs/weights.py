@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Set
 from itertools import islice
 from typing import Any
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import cost_vector, show, vector
 from pdla_core.inputs.frames import is_series, keyed, keyed_or_listed, unviewed
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 
 from .array_graph import ArrayGraph
 from .columns import NUMBER, Doubt, NoCost, find_cost, find_node_cost, is_numeric, sample_of, truth_of

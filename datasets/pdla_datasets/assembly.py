@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import compacted
-from pdla_core.jit import Array
 from pdla_graphs.array_graph import ArrayGraph, Edges
 from pdla_graphs.columns import Doubt, find_node_cost
 from pdla_graphs.intake import edge_keys

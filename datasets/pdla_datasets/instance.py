@@ -10,9 +10,9 @@ from scipy import sparse
 
 from pdla_core import InputError, Premises
 from pdla_core.arguments import ABSENT, Built, Date, Each, Given, Label, Members, Values
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
 from pdla_core.inputs.terms import Terms, read_terms
-from pdla_core.jit import Array
 from pdla_graphs.array_graph import ArrayGraph, Edges
 
 from .problems.record import PROBLEMS, TERMS, Problem

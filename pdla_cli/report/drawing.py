@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Result
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets import Instance
 from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.networks import spatial_of

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pdla_core.session import advised_by
 
 from pdla_core import Forecast, Result
 from pdla_core.results import purchase_columns
-from pdla_core.session import advised_by
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
 from pdla_datasets.instance import problem_of

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import LARGEST, SMALLEST, amounts, cost_vector, show, vector
 from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_values
 from pdla_core.inputs.rows import BATCH, Rows
-from pdla_core.inputs.terms import Terms, in_order_of, read_terms, unservable
-from pdla_core.jit import Array
+from pdla_core.inputs.servable import unservable
+from pdla_core.inputs.terms import in_order_of, read_terms
 
 
 def _unmasked(links: Any) -> Any:
@@ -152,13 +153,11 @@ def read_clients(
         yield rows
 
 
-def with_their_penalties(
-    clients: Any, facilities: Labels, terms: Terms, first: int, given: Any
-) -> tuple[Any, Any]:
-    """The clients and the penalty, as `read_clients` takes them."""
-    given = in_order_of(clients, given, "penalty")
-    if not np.ndim(penalty := terms.penalty if given is None else read_terms(given).penalty):
+def with_their_penalties(clients: Any, facilities: Labels, given: Any) -> tuple[Any, Any]:
+    """Return the clients and their penalty, as `read_clients` takes them."""
+    penalty = read_terms({"penalty": in_order_of(clients, given, "penalty")}).penalty
+    if not np.ndim(penalty):
         return clients, penalty
     if not isinstance(clients := each_client(clients, facilities), list | np.ndarray):
         clients = list(clients)
-    return clients, terms.of(first, len(clients), given).penalty
+    return clients, PLAIN.of(0, len(clients), penalty=penalty).penalty

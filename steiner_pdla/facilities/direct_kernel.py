@@ -14,13 +14,14 @@ replaced by 1.5/0.4 times as much on the near ones.
 from math import inf
 from typing import NamedTuple
 
+from pdla_core.arrays import Array
 from pdla_core.engine.filling_kernel import unadvised
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.ledger_kernel import FRACTIONAL, TIE, Ledger, buy
 from pdla_core.engine.methods_kernel import cheapest_adviser, followed, judge_cover, shortcut_admitted
 from pdla_core.engine.numerics_kernel import weighted_select
 from pdla_core.engine.records import COVERED, DIRECT, FOLLOW, GREEDY, EngineArrays
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.jit import inline_kernel, inner_kernel
 from steiner_pdla.trees.min_cut_kernel import Span, build_span
 from steiner_pdla.trees.tree_kernel import WIDE, cover_span, rounded_member
 

@@ -5,15 +5,15 @@ from collections.abc import Hashable
 import numpy as np
 
 from pdla_core import Forecast
+from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation
 from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import ForecastPlan
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 
 from .clients import read_clients, with_penalty_var
 from .location import LocationInstance, merged
-from .offline import SiteSearch
+from .search import SiteSearch
 
 
 def plan_for_clients(

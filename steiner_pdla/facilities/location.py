@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.rows import Rows
-from pdla_core.jit import Array
 from pdla_core.offline.location_kernel import LocationArrays, sort_links
 
 

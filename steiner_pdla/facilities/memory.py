@@ -10,15 +10,15 @@ from typing import Self
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import enlarged
 from pdla_core.engine.fields import State, columns, filled, stored_as
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.rows import Rows
-from pdla_core.jit import Array
 
 from .location import LocationInstance
 from .memory_kernel import CLIENT, LINK, USED, MemoryArrays, thread
-from .offline import SiteSearch
+from .search import SiteSearch
 from .serving_kernel import REACH
 
 MOST_LINKS, MOST_CLIENTS = 2**21, 2**18

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inner_kernel, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inner_kernel, kernel
 
 USED = np.dtype([("clients", "i8"), ("links", "i8")])
 

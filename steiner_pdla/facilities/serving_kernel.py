@@ -2,6 +2,7 @@
 
 from math import inf
 
+from pdla_core.arrays import Array
 from pdla_core.engine.guard_kernel import PLANNER, guarded
 from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
 from pdla_core.engine.ledger_kernel import TIE, Ledger, uniform
@@ -20,7 +21,7 @@ from pdla_core.engine.portfolio_kernel import (
 from pdla_core.engine.records import EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_GREEDY, FIRST_RULE, REAL
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 from .direct_kernel import (
     Client,

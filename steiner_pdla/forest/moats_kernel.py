@@ -10,7 +10,8 @@ from math import inf
 
 import numpy as np
 
-from pdla_core.jit import Array, allocating_kernel, inline_kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import allocating_kernel, inline_kernel
 from steiner_pdla.graphs.search_kernel import Adjacency
 
 NODE = np.dtype(

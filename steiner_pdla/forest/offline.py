@@ -10,8 +10,8 @@ import numpy as np
 
 from pdla_core import Selection
 from pdla_core.arguments import Built, Each, Graph, Requests, Weight
+from pdla_core.arrays import Array
 from pdla_core.inputs.terms import PLAIN, in_order_of
-from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, are_whole, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT

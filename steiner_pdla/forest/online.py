@@ -1,23 +1,65 @@
 """Online Steiner forest, on the plain driver."""
 
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import Any, Unpack
 
 import numpy as np
 
 from pdla_core import OnlineCovering, Selection
-from pdla_core.arguments import AdviceLike, Built, Each, Graph, Method, Requests, Rounding, Weight
-from pdla_core.batching import Batch
+from pdla_core.arguments import AdviceLike, Graph, Requests, Weight
+from pdla_core.arrays import Array
+from pdla_core.driver.backend import DriverBackend
 from pdla_core.engine.fields import State
 from pdla_core.engine.portfolio import ON_GRAPHS, WITH_PRIZES, PortfolioSettings
-from pdla_core.inputs.terms import in_order_of
-from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
+from pdla_core.online.batching import Batch
+from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.solver import run_through
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from steiner_pdla.network import Network
 
 from .problem import SteinerForest, each_pair, servable_pairs
 from .search import ForestSearch
+
+
+class ForestBackend(DriverBackend):
+    """The driver, with a graph's edges as its things, and with the offline search for batches."""
+
+    LABELS = Network
+    labels: Network
+    problem: SteinerForest
+
+    def things(self, given_built: Any) -> tuple[Network, Array, Array]:
+        network = self.problem.network
+        return network, network.costs, network.built
+
+    @property
+    def may_fail(self) -> bool:
+        """Only `phased` can fail here, when a pair needs too many cuts."""
+        return self.solutions.method == "phased"
+
+    def experts(self, are_whole: bool) -> PortfolioSettings:
+        """`local_ratio` would only copy `greedy`, since the moats take the place of the engine's dual."""
+        return WITH_PRIZES if self.has_prizes else ON_GRAPHS
+
+    def each(self, requests: Any) -> Iterable[Any]:
+        return each_pair(requests)
+
+    def plan_batch(self, requests: Any, batch: Batch) -> bool:
+        """Run the offline search, with a fixed amount of work, at the leader's prices."""
+        network, penalties = self.labels, batch.terms.penalty
+        pairs, is_servable = servable_pairs(self.problem, each_pair(requests), penalties)
+        repriced = Network.bare(network.ends, batch.prices() * (1 - batch.held), len(network.nodes), 0)
+        forest = ForestSearch(SteinerForest(repriced), pairs, penalties[is_servable])
+        forest.start(Deadline(None))
+        waived = np.ones(batch.size)
+        waived[is_servable] = ~forest.joined
+        return batch.buy(np.flatnonzero(forest.used), waived=waived)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.problem = SteinerForest(self.labels)
 
 
 class OnlineSteinerForest(OnlineCovering):
@@ -29,10 +71,9 @@ class OnlineSteinerForest(OnlineCovering):
     """
 
     __slots__ = ()
-    _LABELS = Network
-    _labels: Network
-    _problem: SteinerForest
+    _BACKEND = ForestBackend
 
+    @lists_its_keywords
     def __init__(
         self,
         graph: Graph,
@@ -40,55 +81,14 @@ class OnlineSteinerForest(OnlineCovering):
         lam: float = 0.1,
         *,
         weight: Weight = DEFAULT_WEIGHT,
-        method: Method = "adaptive",
-        rounding: Rounding = "guarded",
-        seed: int | None = 0,
-        history: bool = True,
-        built: Built = None,
-        penalty: Each = None,
+        **options: Unpack[BuyingOptions],
     ) -> None:
-        problem = SteinerForest(Network(graph, None, weight, built=built).warn_of_assumptions(rooted=False))
-        super().__init__(
-            problem,
-            advice,
-            lam,
-            method=method,
-            rounding=rounding,
-            seed=seed,
-            history=history,
-            penalty=penalty,
-        )
-
-    def _things(self, built: Any) -> tuple[Network, Array, Array]:
-        network = self._problem.network
-        return network, network.costs, network.built
-
-    @property
-    def _may_fail(self) -> bool:
-        return self._method == "phased"
-
-    def _portfolio_settings(self) -> PortfolioSettings:
-        """`local_ratio` would only copy `greedy`, since the moats take the place of the engine's dual."""
-        return WITH_PRIZES if self._has_prizes else ON_GRAPHS
-
-    def _each(self, requests: Any) -> Iterable[Any]:
-        return each_pair(requests)
-
-    def _buy_together(self, requests: Any, batch: Batch) -> bool:
-        """The offline search, with fixed work, at the leader's prices."""
-        network, penalties = self._labels, batch.terms.penalty
-        pairs, is_servable = servable_pairs(self._problem, each_pair(requests), penalties)
-        repriced = Network.bare(network.ends, batch.prices() * (1 - batch.held), len(network.nodes), 0)
-        (forest := ForestSearch(SteinerForest(repriced), pairs, penalties[is_servable])).start(Deadline(None))
-        waived = np.ones(batch.size)
-        waived[is_servable] = ~forest.joined
-        return batch.buy(np.flatnonzero(forest.used), waived=waived)
-
-    def _restore(self, state: State) -> None:
-        super()._restore(state)
-        self._problem = SteinerForest(self._labels)
+        settings = self._read_options(options)
+        network = Network(graph, None, weight, built=settings["built"]).warn_of_assumptions(rooted=False)
+        self._start(ForestBackend(SteinerForest(network), lam, settings), advice, settings)
 
 
+@lists_its_keywords
 def online_steiner_forest(
     graph: Graph,
     pairs: Requests,
@@ -96,12 +96,7 @@ def online_steiner_forest(
     lam: float = 0.1,
     *,
     weight: Weight = DEFAULT_WEIGHT,
-    method: Method = "adaptive",
-    rounding: Rounding = "guarded",
-    seed: int | None = 0,
-    history: bool = True,
-    built: Built = None,
-    penalty: Each = None,
+    **options: Unpack[BuyingOptions],
 ) -> Selection:
     """Buy edges so that the two nodes of each pair are joined when it arrives. There is no root.
 
@@ -120,18 +115,4 @@ def online_steiner_forest(
 
     Reference: Awerbuch, Azar and Bartal, Theoretical Computer Science 2004.
     """
-    penalty = in_order_of(pairs, penalty, "penalty")
-    solver = OnlineSteinerForest(
-        graph,
-        advice,
-        lam,
-        weight=weight,
-        method=method,
-        rounding=rounding,
-        seed=seed,
-        history=history,
-        built=built,
-        penalty=penalty,
-    )
-    solver.cover_all(pairs, penalty=penalty)
-    return solver.result()
+    return run_through(partial(OnlineSteinerForest, graph, advice, lam, weight=weight), pairs, options)

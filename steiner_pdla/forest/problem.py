@@ -25,12 +25,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pdla_core import CoveringProblem, InfeasibleError, InputError
+from pdla_core.arrays import Array
 from pdla_core.driver.contract import parsed_by
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.frames import is_frame
 from pdla_core.inputs.requests import each_request
-from pdla_core.inputs.terms import all_options
-from pdla_core.jit import Array
+from pdla_core.inputs.servable import all_options
 from pdla_graphs.intake import link_matrix
 from pdla_graphs.names import pair_columns
 from steiner_pdla.graphs.search_kernel import lengths_of, new_search

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import GAP
 from pdla_graphs.intake import link_matrix

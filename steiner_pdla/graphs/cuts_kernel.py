@@ -5,11 +5,12 @@ A solution's *core* is a set of nodes that no violated cut parts from the root. 
 
 from math import inf
 
+from pdla_core.arrays import Array
 from pdla_core.engine.growth_kernel import raise_work
 from pdla_core.engine.methods_kernel import SHORTCUT, cheapest_adviser, push, shortcut_admitted
 from pdla_core.engine.records import ADVICE_COVERS, COVERED, PHASED, EngineArrays
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.jit import inline_kernel, inner_kernel
 
 from .search_kernel import (
     Prices,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .embedding_kernel import least_element_lists
 from .search_kernel import Adjacency

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger import enlarged_ledger, ledger_state, new_ledger, purchases, restored_ledger
 from pdla_core.engine.penalty_kernel import close_penalty, open_penalty
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.options import cut_engine
-from pdla_core.jit import Array
 from steiner_pdla.network import OUT_OF_REACH, Network
 from steiner_pdla.trees.tree import Tree
 

@@ -9,12 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.engine.rulebook_kernel import REAL
-from pdla_core.jit import Array, entry_point
+from pdla_core.jit import entry_point
 from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 

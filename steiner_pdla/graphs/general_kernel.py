@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
 from pdla_core.engine.leader_kernel import leader, note_savings
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits
@@ -21,7 +22,7 @@ from pdla_core.engine.portfolio_kernel import (
 from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.engine.switching_kernel import settle
-from pdla_core.jit import Array, inner_kernel, kernel, only_indexed
+from pdla_core.jit import inner_kernel, kernel, only_indexed
 
 from .cuts_kernel import ENDLESS, advice_covers, cover_cuts, credit_is_short, grow_moat, saturate
 from .search_kernel import Prices, Search, arrive, holds_any, nearest, new_stamp, path_price, touch

@@ -10,7 +10,7 @@ For single terminals with no penalty, the bound is half of the spanning tree on 
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from steiner_pdla.network import Network
 
 from .moats_kernel import find_nearest_sources, width_of_moats

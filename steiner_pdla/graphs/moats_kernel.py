@@ -1,6 +1,7 @@
 """The two loops of `moats.py`."""
 
-from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, kernel
 
 from .search_kernel import Prices, Search, nearest
 

@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array
 from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 

@@ -5,7 +5,8 @@ from math import inf
 
 import numpy as np
 
-from pdla_core.jit import Array, allocating_kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import allocating_kernel
 
 from .search_kernel import Adjacency
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.records import EngineArrays
-from pdla_core.jit import Array, inline_kernel, inner_kernel, only_indexed, untouched
+from pdla_core.jit import inline_kernel, inner_kernel, only_indexed, untouched
 
 GRID = 2.0**30  # Factors are rounded to this many steps, so that rounding errors do not break ties.
 

@@ -7,7 +7,8 @@ and not the root. Arc `at` of the adjacency runs from the neighbour into the nod
 from math import inf
 from typing import NamedTuple
 
-from pdla_core.jit import Array, inner_kernel, kernel, only_indexed
+from pdla_core.arrays import Array
+from pdla_core.jit import inner_kernel, kernel, only_indexed
 from steiner_pdla.graphs.search_kernel import Search, dequeue, enqueue, new_stamp
 
 LAZY = 1.25  # A group goes on until its cut is this much larger than the smallest that waits.

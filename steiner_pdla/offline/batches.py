@@ -6,10 +6,10 @@ from math import inf
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from pdla_core.batching import Batch
+from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
+from pdla_core.online.batching import Batch
 from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import Network
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.options import cut_engine
-from pdla_core.jit import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.highs import Constraints, minimise
 from pdla_core.offline.solution import Solution, are_whole

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Forecast
+from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation
 from pdla_core.inputs.forecast import ForecastPlan, demand_of, scenarios
-from pdla_core.jit import Array
 from steiner_pdla.graphs.scenarios import times_used
 from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.groups import each_group

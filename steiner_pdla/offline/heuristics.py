@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from pdla_core.jit import Array, untouched
+from pdla_core.arrays import Array
+from pdla_core.jit import untouched
 from pdla_core.jit.clock import now
 from pdla_core.offline.deadline import SLICE, Deadline
 from pdla_core.offline.solution import Solution, are_whole, judged

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, judged
 from pdla_graphs.intake import link_matrix, reached_from

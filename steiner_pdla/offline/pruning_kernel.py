@@ -1,6 +1,7 @@
 """Strong pruning (Johnson, Minkoff and Phillips 2000): the part of a tree that is worth its cost."""
 
-from pdla_core.jit import Array, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import kernel
 
 
 @kernel

@@ -13,8 +13,9 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.arguments import Built, Each, Graph, Label, Requests, Weight
-from pdla_core.inputs.terms import PLAIN, all_options, in_order_of
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
+from pdla_core.inputs.servable import all_options
+from pdla_core.inputs.terms import PLAIN, in_order_of
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix

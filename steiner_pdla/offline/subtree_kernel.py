@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.ledger_kernel import uniform
-from pdla_core.jit import Array, allocating_kernel, inner_kernel, kernel, log
+from pdla_core.jit import allocating_kernel, inner_kernel, kernel, log
 
 from .ascent_kernel import Groups
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from steiner_pdla.graphs.search_kernel import COUNTS, FLOW, ITEM, VISIT, Adjacency, Search
 
 from .ascent_kernel import Groups

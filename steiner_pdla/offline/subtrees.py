@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, better
 from steiner_pdla.trees.min_cut_kernel import build_span

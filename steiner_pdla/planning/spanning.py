@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from steiner_pdla.graphs.scenarios import times_used
 from steiner_pdla.graphs.search_kernel import Adjacency
 from steiner_pdla.offline.heuristics import Layout

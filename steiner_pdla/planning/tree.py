@@ -13,10 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
+from pdla_core.arrays import Array
 from pdla_core.engine.fields import State, columns, filled, stored_as
 from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import Demand
-from pdla_core.jit import Array, untouched
+from pdla_core.jit import untouched
 from pdla_core.planning.plan import Options, Route
 from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.search_kernel import ITEM, new_search

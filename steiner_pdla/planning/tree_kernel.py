@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, expm1, inline_kernel, kernel, only_indexed
+from pdla_core.arrays import Array
+from pdla_core.jit import expm1, inline_kernel, kernel, only_indexed
 from steiner_pdla.graphs.search_kernel import Search, arrive, dequeue, enqueue, new_stamp
 
 SURE = 1.0 - 1e-6  # No edge is ever quite free, so that one which is already built comes first.

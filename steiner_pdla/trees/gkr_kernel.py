@@ -21,9 +21,10 @@ from math import inf
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.ledger_kernel import TIE, Ledger, uniform
 from pdla_core.engine.records import EngineArrays
-from pdla_core.jit import Array, allocating_kernel, inner_kernel, log
+from pdla_core.jit import allocating_kernel, inner_kernel, log
 
 from .min_cut_kernel import nearest_member
 

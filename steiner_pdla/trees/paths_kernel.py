@@ -5,6 +5,7 @@ The solution at hand is in the nodes' `level`.
 
 from math import inf
 
+from pdla_core.arrays import Array
 from pdla_core.engine.filling_kernel import unadvised
 from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
 from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
@@ -21,7 +22,7 @@ from pdla_core.engine.portfolio_kernel import (
 )
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
-from pdla_core.jit import Array, inner_kernel
+from pdla_core.jit import inner_kernel
 
 from .min_cut_kernel import Span, max_flow, nearest_member
 

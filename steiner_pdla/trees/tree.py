@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.ledger_kernel import Ledger
 from pdla_core.engine.portfolio import Portfolio
-from pdla_core.jit import Array
+from pdla_core.online.book import Served
+from pdla_core.online.solutions import Solutions
 
 from .gkr_kernel import find_heavy_paths
 from .min_cut_kernel import EDGE, new_span
@@ -19,6 +21,23 @@ class Tree:
         self.edges, self.span = np.zeros(len(parents) + 1, EDGE), new_span(len(parents) + 1)
         self.edges["parent"] = np.append(parents, -1)  # The last is the penalty variable.
         find_heavy_paths(self.edges)
+
+    def path_to_root(self, edge: int) -> Array:
+        """Return this edge and all those above it. The root, which is −1, has none."""
+        path = []
+        while edge >= 0:
+            path.append(edge)
+            edge = self.edges["parent"][edge]
+        return np.array(path, np.int64)
+
+    def serve(self, solutions: Solutions, members: Array, penalty: float) -> Served:
+        """Serve or decline a group, for the request loop."""
+
+        def cover(penalty_var: int) -> Array:
+            return self.cover(solutions.engine, solutions.ledger, solutions.portfolio, members, penalty_var)
+
+        touched, was_declined = solutions.serve_or_decline(penalty, cover)
+        return Served(solutions.cost, was_declined, touched, len(members))
 
     def cover(
         self, engine: Engine, ledger: Ledger, portfolio: Portfolio, members: Array, penalty_var: int = -1

@@ -2,13 +2,14 @@
 
 from math import inf
 
+from pdla_core.arrays import Array
 from pdla_core.engine.growth_kernel import raise_work, row_load
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARDED, TIE, Ledger, buy, guard_admits
 from pdla_core.engine.methods_kernel import close_request, followed, judge_cover, push, shortcut_admitted
 from pdla_core.engine.portfolio_kernel import PortfolioArrays
 from pdla_core.engine.records import COVERED, FOLLOW, GREEDY, SWITCHING, EngineArrays
 from pdla_core.engine.switching_kernel import settle
-from pdla_core.jit import Array, inner_kernel, kernel
+from pdla_core.jit import inner_kernel, kernel
 
 from .gkr_kernel import random_member
 from .min_cut_kernel import Span, build_span, contract, grow_moat, max_flow, min_cut, nearest_member, sift

@@ -16,10 +16,10 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from pdla_core.rounding import RoundingSolver
 
 from pdla_cli.defaults import DEFAULTS
 from pdla_cli.main import run
-from pdla_core.rounding import RoundingSolver
 from pdla_datasets import load
 from samples import flow
 from setcover_pdla import OnlineVertexCover

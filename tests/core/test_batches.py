@@ -83,7 +83,9 @@ def test_a_bad_request_undoes_its_whole_batch(kind, options):
 @pytest.mark.parametrize(("kind", "options"), [s for s in SETTINGS if "sdp" not in s[0]])
 def test_the_guard_judges_the_joint_purchase(kind, options, monkeypatch):
     """Here the plan is made at upside-down prices."""
-    monkeypatch.setattr("pdla_core.batching.Batch.prices", lambda b: 1 / (b.engine.column("cost") + 1e-3))
+    monkeypatch.setattr(
+        "pdla_core.online.batching.Batch.prices", lambda b: 1 / (b.engine.column("cost") + 1e-3)
+    )
     for seed in range(12):
         instance = skewed(kind, seed)
         solver, advice = solver_for(instance, misguided(instance), **options), misguided(instance)

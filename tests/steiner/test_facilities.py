@@ -16,7 +16,7 @@ from pdla_learn.tuning import bounds
 from steiner_pdla import offline_facility_location
 from steiner_pdla.facilities.clients import read_clients
 from steiner_pdla.facilities.location import LocationInstance, merged
-from steiner_pdla.facilities.offline import SiteSearch
+from steiner_pdla.facilities.search import SiteSearch
 
 
 def small(seed):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.guard_kernel import guarded
 from pdla_core.engine.leader_kernel import leader
@@ -13,7 +14,6 @@ from pdla_core.engine.rows_kernel import plain_prices
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 from pdla_core.engine.rules_kernel import RULES
 from pdla_core.engine.steps_kernel import keep_score, open_round
-from pdla_core.jit import Array
 
 from .contract import Oracle
 from .methods import baseline_prices, unpaid_prices

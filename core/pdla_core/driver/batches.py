@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from pdla_core.batching import Batch
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
+from pdla_core.online.batching import Batch
 
 from .contract import Oracle
 

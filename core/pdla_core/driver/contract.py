@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 
 Indices = Sequence[int] | Array
 

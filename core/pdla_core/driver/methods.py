@@ -6,6 +6,7 @@ from math import inf, log
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.ledger_kernel import GUARD, GUARDED, TIE, Ledger, guard_admits
 from pdla_core.engine.methods_kernel import shortcut_admitted
@@ -13,7 +14,6 @@ from pdla_core.engine.records import ADVICE_COVERS
 from pdla_core.engine.steps_kernel import buy_all, raise_outright
 from pdla_core.errors import InputError
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array
 
 from .contract import Oracle
 

@@ -5,12 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
-from pdla_core.jit import Array, untouched
+from pdla_core.jit import untouched
 
 from . import methods_kernel
 from .fields import State, columns, filled, scalars, stored_as
-from .records import ADVISER, ENTRY, METHODS, STATE, VARIABLE, EngineArrays
+from .records import ADVISER, ENTRY, METHODS, NO_LOG, STATE, VARIABLE, EngineArrays
 
 ORACLE_OVERSHOOT = 1.1  # τ for rows from an oracle: above 1, so that their number stays polynomial
 
@@ -68,7 +69,8 @@ class Engine:
         state["size"] = size
         var["cost"] = var["slack"] = costs
         var["upper"] = upper
-        self.arrays = EngineArrays(state, var, np.zeros((size, 0)), np.zeros(0, ADVISER), np.zeros(2, ENTRY))
+        no_advice, no_advisers = np.zeros((size, 0)), np.zeros(0, ADVISER)
+        self.arrays = EngineArrays(state, var, no_advice, no_advisers, np.zeros(2, ENTRY), NO_LOG)
         state["boxed"] = np.isfinite(upper).any()
         self.set_overshoot(overshoot)
 
@@ -88,7 +90,7 @@ class Engine:
         totals["boxed"] = np.isfinite(var["upper"]).any()
         advice, adviser = np.array(state["advice"], order="C"), filled(ADVISER, ADVISERS, state["advisers"])
         engine = cls.__new__(cls)
-        engine.arrays = EngineArrays(totals, var, advice, adviser, np.zeros(2, ENTRY))
+        engine.arrays = EngineArrays(totals, var, advice, adviser, np.zeros(2, ENTRY), NO_LOG)
         return engine
 
     def __getitem__(self, name: str) -> Any:
@@ -181,4 +183,21 @@ class Engine:
 
     def snapshot(self) -> EngineArrays:
         """A copy to assign back to `arrays` if a request fails half way."""
-        return EngineArrays(*(array.copy() for array in self.arrays))
+        changing = ("state", "var", "advice", "adviser", "row")
+        return self.arrays._replace(**{name: getattr(self.arrays, name).copy() for name in changing})
+
+    def start_log(self, log: Array) -> None:
+        """From now on, note in `log` each row that is worked on. Earlier rows are forgotten."""
+        self.arrays = self.arrays._replace(log=log)
+        self.arrays.state["logged"] = 0
+        self.arrays.state["unlogged"] = 0
+
+    def logged_rows(self) -> list[Array]:
+        """Return the variables of each row that was worked on since `start_log`."""
+        entries = self.arrays.log[0, : self["logged"]]
+        rows = []
+        while len(entries):
+            size = entries[0]
+            rows.append(entries[1 : 1 + size].copy())
+            entries = entries[1 + size :]
+        return rows

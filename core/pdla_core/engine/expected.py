@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pdla_core.jit import Array, untouched
+from pdla_core.arrays import Array
+from pdla_core.jit import untouched
 
 from .covering import enlarged
 from .expected_kernel import CREDIT, MENTION, REQUEST, ExpectedArrays, enter

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 CREDIT = np.dtype(
     [

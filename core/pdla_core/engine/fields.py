@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 State = dict[str, Any]
 

@@ -5,7 +5,8 @@ The row workspace holds each variable's level in `base`, its ceiling in `gain` a
 
 from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, inner_kernel
 
 from .growth_kernel import SNAP
 from .numerics_kernel import weighted_select

@@ -12,7 +12,8 @@ one stated.
 
 from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel, log1p
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, inner_kernel, log1p
 
 from .numerics_kernel import solve_gains, weighted_select
 from .records import COVERED, SWITCHING, EngineArrays

@@ -31,11 +31,16 @@ def guarded(
     def decide(
         engine: EngineArrays, portfolio: PortfolioArrays, request: Any, leading: int
     ) -> tuple[int, Choice]:
+        tally = portfolio.tally[0]
         s = PLANNER if len(portfolio.proposal) else leading
+        tally.decisions += 1
+        tally.led_by = s
         choice, price = quote(engine, portfolio, request, s, False)
         if not rules_may_spend(portfolio, price):
+            tally.refusals += 1
             s = cheapest_reference(portfolio)
             choice, price = quote(engine, portfolio, request, s, True)
+        tally.bought_from = s
         return s, choice
 
     decide.__name__ = decide.__qualname__ = f"decide_{quote.__name__}"  # Machine code is linked by name.

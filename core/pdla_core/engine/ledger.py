@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pdla_core.jit import Array, untouched
+from pdla_core.arrays import Array
+from pdla_core.jit import untouched
 
 from .covering import enlarged
 from .fields import State, filled, scalars, stored_as

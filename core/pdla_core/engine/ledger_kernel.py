@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array, inline_kernel, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, kernel
 
 ROUNDINGS = (None, "guarded", "randomized")
 FRACTIONAL, GUARDED, RANDOMIZED = range(3)
@@ -19,6 +20,10 @@ BOOKS = np.dtype(
         ("count", "i8"),  # purchases so far
         ("cost", "f8"),
         ("guarded_cost", "f8"),  # the part of `cost` that the heuristic chose
+        (
+            "refusals",
+            "i8",
+        ),  # how often the heuristic was over its budget. It is for traces, and is not stored.
     ]
 )
 
@@ -45,6 +50,7 @@ def guard_admits(ledger: Ledger, price: float, budget: float) -> bool:
     """Charge `price` to the heuristic's budget if it fits."""
     books = ledger.books[0]
     if books.guarded_cost + price > budget * (1.0 + TIE):
+        books.refusals += 1
         return False
     books.guarded_cost += price
     return True

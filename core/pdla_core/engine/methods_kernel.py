@@ -82,10 +82,24 @@ def _push_as_baseline(engine: EngineArrays, size: int) -> None:
 
 
 @inner_kernel
+def _log_row(engine: EngineArrays, size: int) -> None:
+    state, log = engine.state[0], engine.log[0]
+    if state.logged + 1 + size > len(log):
+        state.unlogged += 1
+        return
+    log[state.logged] = size
+    for i in range(size):
+        log[state.logged + 1 + i] = engine.row[i].index
+    state.logged += 1 + size
+
+
+@inner_kernel
 def push(engine: EngineArrays, size: int, by_row: bool) -> None:
     """Work on one violated row. It ends up covered, unless a new phase has reset the working solution."""
     state = engine.state[0]
     state.dual = 0.0
+    if len(engine.log):
+        _log_row(engine, size)
     if state.method == PHASED:
         push_in_phase(engine, size, by_row)
     elif state.method in (GREEDY, FOLLOW):

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from pdla_core.jit import Array, expm1, inline_kernel, inner_kernel, log, log1p
+from pdla_core.arrays import Array
+from pdla_core.jit import expm1, inline_kernel, inner_kernel, log, log1p
 
 
 @inner_kernel

@@ -19,8 +19,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED, Priors
-from pdla_core.jit import Array, untouched
+from pdla_core.jit import untouched
 
 from .covering import Engine, enlarged
 from .expected import Expectation, ExpectedRequests

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED, Priors
-from pdla_core.jit import Array, inline_kernel, kernel, sqrt
+from pdla_core.jit import inline_kernel, kernel, sqrt
 
 from .expected_kernel import ExpectedArrays
 from .ledger_kernel import FRACTIONAL, TIE, Ledger, buy
@@ -42,6 +43,13 @@ TALLY = np.dtype(
         ("rounds", "i8"),  # requests since the advice was set
         ("optional", "i8"),  # 1 once a request has had a penalty variable
         ("waiting", "i8"),  # 1 during a batch: the experts serve its requests, and the real solution waits
+        (
+            "decisions",
+            "i8",
+        ),  # These four are for traces, and are not stored. This counts the guard's verdicts,
+        ("refusals", "i8"),  # and this those in which it overruled the leader.
+        ("led_by", "i8"),  # the expert that led in the latest decision
+        ("bought_from", "i8"),  # and the one whose choice was bought
     ]
 )
 

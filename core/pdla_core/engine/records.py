@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 METHODS = ("direct", "phased", "switching", "greedy", "follow")
 DIRECT, PHASED, SWITCHING, GREEDY, FOLLOW = range(5)
@@ -38,6 +38,8 @@ STATE = np.dtype(
         ("estimate", "f8"),  # phased: α, or 0 before the first phase
         ("resets", "i8"),  # how often variables outside the request have moved: new phases and switches
         ("short", "i8"),  # switching: 1 if the advice covers the open request only within its tolerance
+        ("logged", "i8"),  # how many entries of the log of rows are in use
+        ("unlogged", "i8"),  # rows for which the log had no room
         ("on_advice", "i8"),  # switching: 1 if `x` follows the advice, 0 the advice-free run, −1 not settled
     ]
 )
@@ -87,3 +89,7 @@ class EngineArrays(NamedTuple):
     advice: Array  # variables × advisers
     adviser: Array  # an ADVISER for each column of `advice`
     row: Array  # ENTRY workspace that holds the current row
+    log: Array  # While a request is traced, its one line has each row's size and then its variables.
+
+
+NO_LOG = np.zeros((0, 0), np.int64)

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 from .expected_kernel import foresees, fulfil
 from .filling_kernel import fill, fill_as_baseline

@@ -5,7 +5,8 @@ The row workspace holds each set's level in `base` and its price in `rate`.
 
 from math import inf
 
-from pdla_core.jit import Array, inline_kernel, inner_kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import inline_kernel, inner_kernel
 
 from .filling_kernel import unadvised
 from .ledger_kernel import TIE

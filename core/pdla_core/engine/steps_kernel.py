@@ -1,6 +1,7 @@
 """Steps of the fused kernels, for the plain driver to take one at a time."""
 
-from pdla_core.jit import Array, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import kernel
 
 from .growth_kernel import raise_work
 from .leader_kernel import note_savings, note_ways

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector

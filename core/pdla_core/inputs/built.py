@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 from pdla_core.results import Result
 
 from .advice import warn

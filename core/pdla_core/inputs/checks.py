@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 
 from .frames import is_frame, is_series, keyed
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pdla_core.arguments import Each, Requests, Values
+from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 
 from .checks import amount, amounts, each, is_number, vector
 from .dates import seconds_of

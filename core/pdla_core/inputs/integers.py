@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 
 class Integers(Sequence[int]):

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 
 from .checks import cost_vector, each, frozen, show, vector
 from .frames import distinct, is_counting, is_frame, is_of, is_series, keyed, unviewed

@@ -1,14 +1,12 @@
-"""Check a user's options, and build the engine and the ledger that they ask for."""
+"""Check a user's options, and build the engine that they ask for."""
 
 from typing import Any
 
+from pdla_core.arrays import Array
 from pdla_core.engine import records
 from pdla_core.engine.covering import ORACLE_OVERSHOOT, Engine
-from pdla_core.engine.ledger import new_ledger
-from pdla_core.engine.ledger_kernel import ROUNDINGS, Ledger
-from pdla_core.jit import Array
 
-from .checks import check_lam, check_seed, choice
+from .checks import check_lam, choice
 
 METHODS = ("adaptive", *records.METHODS)
 
@@ -25,8 +23,3 @@ def engine_for(
 def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
     """An engine for rows that are cuts."""
     return engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)
-
-
-def ledger_for(size: int, rounding: Any, seed: Any) -> Ledger:
-    choice(rounding, ROUNDINGS, "rounding")
-    return new_ledger(size, rounding, check_seed(seed))

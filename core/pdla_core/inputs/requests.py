@@ -1,39 +1,18 @@
-"""The record of a request, and collections of requests that are not plain lists."""
+"""Collections of requests that are not plain lists."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, ValuesView
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
-from pdla_core.jit import Array
 
 from .checks import each, is_collection, show
 from .frames import is_counting, is_series
 from .labels import Labels
-from .terms import Terms
-
-
-class Request(NamedTuple):
-    """A request or a batch, with all that comes with it. None leaves a term to the solver.
-
-    A new term is a field here and in `Terms`. The stream, its journal and the replay then carry it.
-    """
-
-    given: Any  # as `cover` or `cover_batch` takes it
-    penalty: Any = None
-    times: Any = None
-    costs: Any = None  # of vertices that are new
-    date: float | None = None  # in seconds
-    is_batch: bool = False
-
-    def put_to(self, solver: Any) -> Any:
-        """Returns what was bought. The caller sets the date."""
-        named = {name: getattr(self, name) for name in (*Terms._fields, "costs")}
-        serve = solver.cover_batch if self.is_batch else solver.cover
-        return serve(self.given, **{name: value for name, value in named.items() if value is not None})
 
 
 def each_request(requests: Any, what: str) -> Iterable[Any]:
@@ -63,6 +42,11 @@ def rereadable(requests: Any) -> Any:
     ):
         return list(map(listed, requests))
     return requests
+
+
+def listed_unless_lazy(requests: Any, items: Iterable[Any]) -> Iterable[Any]:
+    """Return the `items` of a user's collection as a list. Those of an iterator are drawn only when needed."""
+    return items if isinstance(requests, Iterator) else rereadable(list(items))
 
 
 def frame_values(frame: Any, labels: Labels, what: str) -> tuple[Array, Array]:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
-from pdla_core.jit import Array
 
 from .checks import LARGEST, SMALLEST, amount, amounts, is_number, show, vector
 from .requests import check_width
-from .terms import unservable
+from .servable import unservable
 
 BATCH = 100_000  # Entries per kernel call. Python handles Ctrl-C between calls.
 
@@ -42,6 +42,24 @@ class Rows(NamedTuple):
         """The rows that demand something."""
         starts = np.unique(self.starts)
         return sparse.csr_array((self.coefs, self.indices, starts), shape=(len(starts) - 1, columns))
+
+
+class RowRun:
+    """Rows as a run of requests, which the request loop can count and slice. One request is a run of one."""
+
+    def __init__(self, rows: Rows, demands: Array | None = None) -> None:
+        self.rows = rows
+        self.demands = demands  # what each row demanded before it was scaled, if that is needed
+
+    def __len__(self) -> int:
+        return len(self.rows.starts) - 1
+
+    def __getitem__(self, kept: int | slice) -> "RowRun":
+        first, stop, _ = kept.indices(len(self)) if isinstance(kept, slice) else (kept, kept + 1, 1)
+        starts = self.rows.starts[first : stop + 1]
+        entries = slice(starts[0], starts[-1])
+        rows = Rows(starts - starts[0], self.rows.indices[entries], self.rows.coefs[entries])
+        return RowRun(rows, None if self.demands is None else self.demands[first:stop])
 
 
 def stack(parts: list[Rows]) -> Rows:

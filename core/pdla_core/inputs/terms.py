@@ -1,78 +1,173 @@
-"""The terms on which requests come: what it costs to decline each, and how many times it must be covered."""
+"""The terms on which requests come: what it costs to decline each, and how many times it must be covered.
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+To add a term, give it a field in `Terms` and a keyword in `TermKeywords`. Every solver that buys whole things
+then takes it, checks it, saves it and hands it to the request loop, and the stream carries it.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Set
 from itertools import repeat
 from math import inf
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypedDict, get_type_hints
 
 import numpy as np
-from scipy import sparse
 
-from pdla_core.errors import InfeasibleError, InputError
-from pdla_core.jit import Array
+from pdla_core.arguments import Each, Option
+from pdla_core.arrays import Array
+from pdla_core.errors import InputError
 
 from .checks import LARGEST, SMALLEST, amounts, is_number, show, vector
 from .frames import is_frame, is_series
 
-NAMED = 8  # requests that cannot be served, in an error
-Item = TypeVar("Item")
+
+def _numbers(given: Any, what: str, absent: float) -> Array:
+    """Read one number, or a vector of them in which None stands for `absent`."""
+    if is_number(given):
+        return amounts([given], lambda _: what, infinite=True).reshape(())
+    listed = vector(given, what)
+    if not isinstance(listed, np.ndarray) or listed.dtype == object:
+        listed = [absent if value is None else value for value in listed]
+    return amounts(listed, lambda i: f"entry {i} of {what}", infinite=True)
+
+
+def _read_penalty(given: Any) -> Any:
+    if type(given) is float and SMALLEST <= given <= LARGEST:  # The usual case needs no arrays.
+        return given
+    prices = _numbers(given, "penalty", inf)
+    is_odd = (prices > 0) & (prices < inf) & ((prices < SMALLEST) | (prices > LARGEST))
+    if is_odd.any():
+        raise InputError(
+            f"a penalty is {prices[is_odd][0]:g}; it must be 0, or from {SMALLEST:g} to {LARGEST:g}"
+        )
+    return prices if prices.ndim else prices.item()
+
+
+def _read_times(given: Any) -> Any:
+    counts = _numbers(given, "times", 1.0)
+    is_odd = (counts < 1) | (counts > 2**31) | (np.floor(counts) != counts)
+    if is_odd.any():
+        raise InputError(f"times is {show(counts[is_odd][0])}; it must be a whole number, at least 1")
+    counts = counts.astype(np.int64)
+    return counts if counts.ndim else counts.item()
+
+
+class TermKeywords(TypedDict, total=False):
+    """The keywords by which a constructor, `cover`, `cover_all` and `cover_batch` take terms."""
+
+    penalty: Annotated[
+        Each,
+        Option(
+            None, "What it costs to decline a request: one number, or one for each, where None means never."
+        ),
+    ]
+
+
+class SetTermKeywords(TermKeywords, total=False):
+    """Set cover takes one more."""
+
+    times: Annotated[
+        Each, Option(None, "How many distinct sets must hold an element: one number, or one for each.")
+    ]
 
 
 class Terms(NamedTuple):
-    """Each is one number for all requests, or an array with one for each."""
+    """Checked terms. Each is one number for all requests, or an array with one for each.
 
-    penalty: Any = inf  # infinite if the request must be served
-    times: Any = 1
+    A field's annotation holds the function that checks what a user gives for it.
+    """
+
+    penalty: Annotated[Any, _read_penalty] = inf  # It is infinite if the request must be served.
+    times: Annotated[Any, _read_times] = 1
 
     @property
-    def is_plain(self) -> bool:
-        return type(self.penalty) is float and type(self.times) is int and self == (inf, 1)
+    def are_uniform(self) -> bool:
+        """Whether all requests have the same terms."""
+        return np.ndarray not in map(type, self)
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether every request must simply be served."""
+        return self.are_uniform and self == PLAIN
 
     @property
     def usual_penalty(self) -> float:
         """What a forecast takes its requests' penalty to be."""
         return float(np.quantile(self.penalty, 0.5, method="lower")) if np.size(self.penalty) else inf
 
-    def of(self, first: int, count: int, penalty: Any = None, times: Any = None) -> "Terms":
-        """Arrays for `count` requests from number `first` on. Terms that are given replace these."""
-        found = []
-        for name, usual, new in zip(self._fields, self, (penalty, times), strict=True):
-            values = usual if new is None else getattr(read_terms(**{name: new}), name)
-            if np.ndim(values) and new is None:
-                if len(values) < first + count:
-                    raise InputError(f"request {len(values)} has no entry in {name}, which has {len(values)}")
-                values = values[first : first + count]
-            elif np.ndim(values) and len(values) != count:
-                raise InputError(f"{name} has {len(values)} entries, but there are {count} requests")
-            found.append(values if np.ndim(values) else np.full(count, values))
-        return Terms(*found)
+    def of(self, first: int, count: int, **given: Any) -> "Terms":
+        """Return an array of each term for `count` requests from number `first` on.
 
-    def penalty_of(self, number: int, given: Any = None) -> float:
-        """That of one request. One that is `given` replaces it."""
-        penalty = self.penalty if given is None else given
-        if type(penalty) is float and (penalty in (0, inf) or SMALLEST <= penalty <= LARGEST):
-            return penalty
-        return self.of(number, 1, None if given is None else [given]).penalty.item()
+        Terms that are `given` replace these, unless they are None.
+        """
+        return self.for_run(first, count, given).spread(count)
+
+    def for_run(self, first: int, count: int, given: Mapping[str, Any]) -> "Terms":
+        """As `of`, but a term that is one number for all stays one number."""
+        found = self._asdict()
+        for name, usual in found.items():
+            if given.get(name) is not None:
+                found[name] = new = READERS[name](given[name])
+                if np.ndim(new) and len(new) != count:
+                    raise InputError(f"{name} has {len(new)} entries, but there are {count} requests")
+            elif np.ndim(usual):
+                if len(usual) < first + count:
+                    raise InputError(f"request {len(usual)} has no entry in {name}, which has {len(usual)}")
+                found[name] = usual[first : first + count]
+        return Terms(**found)
+
+    def for_one(self, number: int, given: Mapping[str, Any]) -> "Terms":
+        """Return the terms of the request with this number, as numbers."""
+        if not given and self.are_uniform:
+            return self
+
+        # A value that is no number goes in a list, so that a vector is refused and not taken for a run's.
+        single = {name: v if v is None or is_number(v) else [v] for name, v in given.items()}
+        return self.for_run(number, 1, single).at(0)
+
+    def spread(self, count: int) -> "Terms":
+        """Return these terms with an array of `count` entries for each."""
+        return Terms._make(term if np.ndim(term) else np.full(count, term) for term in self)
+
+    def at(self, i: int) -> "Terms":
+        """Return the terms of request i, as numbers."""
+        return Terms._make(term[i].item() if isinstance(term, np.ndarray) else term for term in self)
+
+    def part(self, kept: Any) -> "Terms":
+        """Return the terms of the requests that this slice or array picks."""
+        return Terms._make(term[kept] if isinstance(term, np.ndarray) else term for term in self)
 
     def with_each(
         self, requests: Iterable[Any], first: int, given: dict[str, Any]
     ) -> Iterator[tuple[Any, dict[str, Any]]]:
-        """Each request with its part of the `given` terms, without those that change nothing.
+        """Pair each request with its part of the `given` terms, without those that change nothing.
 
         If all the terms are single numbers, the requests are drawn only as they are needed.
         """
-        read = read_terms(**given)
-        merged = self._replace(**{name: getattr(read, name) for name in given})
-        rows: Iterable[Any] = repeat(merged)
-        if any(map(np.ndim, merged)):
+        merged = self._replace(**{name: READERS[name](value) for name, value in given.items()})
+        each_terms: Iterable[Terms] = repeat(merged)
+        if not merged.are_uniform:
             requests = list(requests)
-            rows = zip(*(terms.tolist() for terms in self.of(first, len(requests), **given)), strict=True)
-        for request, row in zip(requests, rows, strict=False):
-            own = zip(self._fields, row, self, strict=True)
-            yield request, {n: v for n, v, usual in own if n in given and (np.ndim(usual) or v != usual)}
+            each_terms = map(self.for_run(first, len(requests), given).at, range(len(requests)))
+
+        usual = {name: getattr(self, name) for name in given}
+        for request, terms in zip(requests, each_terms, strict=False):
+            own = {name: getattr(terms, name) for name in given}
+            yield request, {name: v for name, v in own.items() if np.ndim(usual[name]) or v != usual[name]}
 
 
 PLAIN = Terms()
+READERS: dict[str, Callable[[Any], Any]] = {
+    name: hint.__metadata__[0] for name, hint in get_type_hints(Terms, include_extras=True).items()
+}
+
+
+def read_terms(given: Mapping[str, Any]) -> Terms:
+    """Check the terms among these keywords. One that is missing or None gets its usual value."""
+    return Terms(**{name: read(given[name]) for name, read in READERS.items() if given.get(name) is not None})
+
+
+def terms_in_order(requests: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the terms among these keywords that are not None, each in the order of the requests."""
+    return {name: in_order_of(requests, given[name], name) for name in READERS if given.get(name) is not None}
 
 
 def in_order_of(requests: Any, values: Any, what: str) -> Any:
@@ -110,101 +205,3 @@ def _by_member(requests: Any, values: Any, what: str) -> list[Any] | None:
             "pass a list with a value for each request"
         )
     return found
-
-
-def _numbers(given: Any, what: str, absent: float) -> Array:
-    if is_number(given):
-        return amounts([given], lambda _: what, infinite=True).reshape(())
-    listed = vector(given, what)
-    if not isinstance(listed, np.ndarray) or listed.dtype == object:
-        listed = [absent if value is None else value for value in listed]
-    return amounts(listed, lambda i: f"entry {i} of {what}", infinite=True)
-
-
-def read_terms(penalty: Any = None, times: Any = None) -> Terms:
-    prices = np.array(inf) if penalty is None else _numbers(penalty, "penalty", inf)
-    counts = np.array(1.0) if times is None else _numbers(times, "times", 1.0)
-    if (odd := (prices > 0) & (prices < inf) & ((prices < SMALLEST) | (prices > LARGEST))).any():
-        raise InputError(
-            f"a penalty is {prices[odd][0]:g}; it must be 0, or from {SMALLEST:g} to {LARGEST:g}"
-        )
-    if (odd := (counts < 1) | (counts > 2**31) | (np.floor(counts) != counts)).any():
-        raise InputError(f"times is {show(counts[odd][0])}; it must be a whole number, at least 1")
-    counts = counts.astype(np.int64)
-    return Terms(prices if prices.ndim else prices.item(), counts if counts.ndim else counts.item())
-
-
-def unservable(error: InfeasibleError, numbers: Sequence[int] | Array) -> InfeasibleError:
-    """The first one's error, with a count of all the requests that cannot be served."""
-    if len(numbers) < 2:
-        return error
-    named = ", ".join(map(str, numbers[:NAMED])) + ", ..." * (len(numbers) > NAMED)
-    return type(error)(f"{error}; in all {len(numbers):,} requests cannot be served: {named}")
-
-
-def _is_refused(check: Callable[[Any, int], Any], request: Any, number: int) -> bool:
-    try:
-        check(request, number)
-    except ValueError as error:
-        return isinstance(error, InfeasibleError)
-    return False
-
-
-def in_turn(
-    requests: Iterable[Any], first: int, serve: Callable[[Any, int], Item], check: Any
-) -> Iterator[Item]:
-    """Serve each with its number. If one cannot be served, any `check` is tried on the rest."""
-    rest = enumerate(requests, first)
-    for number, request in rest:
-        try:
-            yield serve(request, number)
-        except InfeasibleError as error:
-            others = [later for later, other in rest if _is_refused(check, other, later)] if check else []
-            raise unservable(error, [number, *others]) from None
-
-
-def options_of(read: Callable[[Any, str], Array], request: Any, number: int, penalty: float) -> Array:
-    """The ways to serve a request. With a penalty there may be none."""
-    try:
-        return read(request, f"request {number}")
-    except InfeasibleError:
-        if penalty == inf:
-            raise
-        return np.empty(0, np.int64)
-
-
-def all_options(
-    read: Callable[[Any, str], Array], requests: Iterable[Any], penalties: Array, first: int = 0
-) -> list[Array]:
-    def one(request: Any, number: int) -> Array:
-        return options_of(read, request, number, penalties[number - first])
-
-    return list(in_turn(requests, first, one, one))
-
-
-def servable_rows(matrix: sparse.csr_array, terms: Terms, first: int) -> sparse.csr_array:
-    """Of a matrix of sets by element, the rows that have too few sets are emptied, or else refused."""
-    counts = np.diff(matrix.indptr)
-    if not (short := counts < terms.times).any():
-        return matrix
-    if len(refused := np.flatnonzero(short & (terms.penalty == inf))):
-        count, wanted = counts[i := refused[0]], np.broadcast_to(terms.times, len(counts))[refused[0]]
-        cause = f"this element must be in {wanted} sets, but is in only {count}"
-        error = InfeasibleError(f"request {first + i}: {cause if count else 'no set holds this element'}")
-        raise unservable(error, first + refused)
-    kept = np.repeat(~short, counts)
-    starts = np.append(0, np.cumsum(counts * ~short))
-    return sparse.csr_array((matrix.data[kept], matrix.indices[kept], starts), shape=matrix.shape)
-
-
-def with_penalty_vars(matrix: sparse.csr_array, terms: Terms) -> tuple[sparse.csr_array, Array]:
-    """Rows with demands of 1, and a column more for each that may be declined; and which rows those are."""
-    optional = np.flatnonzero(terms.penalty < inf)
-    if (terms.times > 1).any():
-        matrix = sparse.csr_array(sparse.diags_array(1 / terms.times) @ matrix)
-        matrix.sort_indices()
-    if len(optional):
-        entries = (np.ones(len(optional)), (optional, np.arange(len(optional))))
-        penalty_vars = sparse.csr_array(entries, shape=(matrix.shape[0], len(optional)))
-        matrix = sparse.hstack([matrix, penalty_vars], format="csr")
-    return matrix, optional

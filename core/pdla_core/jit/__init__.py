@@ -4,19 +4,12 @@ A kernel gives the same bits either way. To keep it so, it takes `log` and the l
 `math`, multiplies where it might use `**`, and never adds two booleans.
 """
 
-from typing import Any
-
-import numpy.typing as npt
-
 from .ieee import expm1, log, log1p, sqrt
 from .interpreting import only_indexed
 from .kernels import allocating_kernel, entry_point, inline_kernel, inner_kernel, kernel
 from .memory import untouched
 
-Array = npt.NDArray[Any]
-
 __all__ = [
-    "Array",
     "allocating_kernel",
     "entry_point",
     "expm1",

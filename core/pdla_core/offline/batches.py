@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.records import COVERED
-from pdla_core.jit import Array
 
 from .covering import Covering, fractional_optimum
 from .deadline import Deadline

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.records import COVERED
-from pdla_core.jit import Array
 
 from .deadline import Deadline
 from .highs import OPTIMAL, OUT_OF_TIME, Constraints, attempt, cost_scale, minimise, warn_unproved

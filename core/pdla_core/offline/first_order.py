@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .covering import Covering
 from .deadline import Deadline

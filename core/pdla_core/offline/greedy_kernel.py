@@ -2,7 +2,8 @@
 
 import heapq
 
-from pdla_core.jit import Array, allocating_kernel, inner_kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import allocating_kernel, inner_kernel
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from . import highs_job
 from .deadline import Deadline

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.ledger_kernel import uniform
-from pdla_core.jit import Array, allocating_kernel, inline_kernel, inner_kernel, kernel, log
+from pdla_core.jit import allocating_kernel, inline_kernel, inner_kernel, kernel, log
 
 
 class LocationArrays(NamedTuple):

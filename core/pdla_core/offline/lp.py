@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core.arguments import Each, Requests, Values
-from pdla_core.duals import Dual, dual_of_rows
+from pdla_core.arrays import Array
 from pdla_core.engine.records import COVERED
 from pdla_core.errors import InfeasibleError, InputError
 from pdla_core.inputs.labels import Labels
@@ -22,11 +22,11 @@ from pdla_core.inputs.rows import (
     stack,
     with_demands,
 )
-from pdla_core.inputs.terms import in_turn, unservable
+from pdla_core.inputs.servable import in_turn, unservable
 from pdla_core.inputs.variables import positional_row, positional_rows, read_variables
-from pdla_core.jit import Array
 from pdla_core.jit.threads import few_threads
-from pdla_core.lp import online_covering_lp
+from pdla_core.lp.duals import Dual, dual_of_rows
+from pdla_core.lp.online import online_covering_lp
 from pdla_core.results import VectorResult
 
 from .covering import Covering, fractional_optimum, whole_optimum

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .covering import Covering
 from .deadline import Deadline

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 from pdla_core.results import Purchases
 
 GAP = 1e-7  # A cost within this part of a true bound is proved.

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 
 def climb(

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.ledger_kernel import uniform
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 SAMPLE = 64  # columns that compete for being dropped
 

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import Demand
-from pdla_core.jit import Array
 
 from .clock import Clock
 from .pace import log_evidence, with_dates, without_dates

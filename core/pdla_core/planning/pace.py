@@ -7,8 +7,8 @@ bursts, only a fast present pace counts.
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED
-from pdla_core.jit import Array
 
 SPANS = 8  # of time, whose counts show how steady the pace is
 

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
+from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.jit import Array
 
 
 class Options(NamedTuple):

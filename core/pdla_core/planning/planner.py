@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.inputs.forecast import Demand
 from pdla_core.inputs.rows import Rows
-from pdla_core.jit import Array
 
 from .demand import DemandModel
 from .plan import Options, Plan
@@ -23,7 +23,7 @@ COUNTERS = ("seen", "priced", "penalties", "revise_at", "replan_at", "held")
 class Planner:
     """The plan and the model are made when first needed, so a run with no penalty never pays for them."""
 
-    def __init__(self, demand: Demand, trust: float, make_plan: Callable[[Demand], Plan]) -> None:
+    def __init__(self, demand: Demand, trust: float, make_plan: Callable[[Demand], Plan] | None) -> None:
         self.demand, self.trust, self._make_plan = demand, trust, make_plan
         self._plan: Plan | None = None
         self._model: DemandModel | None = None
@@ -34,6 +34,7 @@ class Planner:
     @property
     def plan(self) -> Plan:
         if self._plan is None:
+            assert self._make_plan is not None
             self._plan = self._make_plan(self.demand)
         return self._plan
 
@@ -92,7 +93,7 @@ class Planner:
         }
 
     @classmethod
-    def restored(cls, state: State, make_plan: Callable[[Demand], Plan]) -> "Planner":
+    def restored(cls, state: State, make_plan: Callable[[Demand], Plan] | None) -> "Planner":
         demand = Demand(**state["demand"] | {"rows": Rows(**state["demand"]["rows"])})
         planner = cls(demand, state["trust"], make_plan)
         vars(planner).update({name: state[name] for name in COUNTERS})

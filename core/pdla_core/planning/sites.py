@@ -10,10 +10,10 @@ from math import inf
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.inputs.forecast import Demand
-from pdla_core.jit import Array
 from pdla_core.offline.location_kernel import (
     LocationArrays,
     new_plan,
@@ -30,6 +30,14 @@ SPREADS = (0.5, 1.0, 2.0, 4.0) * 3  # of neighbourhoods, in units of the usual l
 HEATS = np.geomspace(0.05, 0.001, 30)  # of the sweeps of a new plan, as parts of an open site's usual cost
 LINKS = 20_000_000  # that those sweeps may look at
 DESCENT = 3  # sweeps at most, after each change of the chances
+
+
+def site_options(
+    sites: Array, costs: Array, held: Array, penalty: float, links: Array | None = None
+) -> Options:
+    """Describe to a `SitePlan` a request that any of these sets, vertices or sites can serve."""
+    unpaid = costs[sites] * ~held[sites]
+    return Options(sites, np.zeros(len(sites)) if links is None else links, unpaid, penalty)
 
 
 class SitePlan:

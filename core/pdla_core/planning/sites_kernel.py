@@ -1,6 +1,7 @@
 """What later demand is expected to bring back of each site's cost."""
 
-from pdla_core.jit import Array, expm1, kernel
+from pdla_core.arrays import Array
+from pdla_core.jit import expm1, kernel
 from pdla_core.offline.location_kernel import LocationArrays, Plan, entry_change
 
 SURE = 0.999  # No site is ever quite free, so that one which is already open comes first.

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.jit.threads import few_threads
 
 from .program import Program

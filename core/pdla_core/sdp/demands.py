@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InfeasibleError, InputError
-from pdla_core.jit import Array
 
 from .matrices import NOISE, Matrices, dense, read_psd, rounding_of
 from .spectra import is_above, least_eigenpair, norm_of

@@ -1,5 +1,6 @@
 """Serve the rows of many violated directions, by the engine's method or under `adaptive`."""
 
+from pdla_core.arrays import Array
 from pdla_core.engine.growth_kernel import row_load
 from pdla_core.engine.guard_kernel import guarded
 from pdla_core.engine.leader_kernel import leader
@@ -8,7 +9,7 @@ from pdla_core.engine.portfolio_kernel import PortfolioArrays, count_round
 from pdla_core.engine.records import COVERED, EngineArrays
 from pdla_core.engine.rows_kernel import holds, keep, planned_price, serve_experts
 from pdla_core.engine.rulebook_kernel import REAL
-from pdla_core.jit import Array, inline_kernel, inner_kernel, kernel
+from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 
 @inline_kernel

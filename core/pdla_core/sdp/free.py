@@ -6,7 +6,7 @@ their coefficient, however near to rounding noise that is.
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .demands import ACCEPTED_SHORTFALL, FINAL_SHORTFALL, Demand
 from .matrices import NOISE, LowRank, Matrices

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 import numpy as np
 from scipy import sparse
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.process import JobFailed, run
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .program import Program
 from .spectra import thinned

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import LARGEST, each, show
-from pdla_core.jit import Array
 
 from .spectra import SMALL, is_above
 

@@ -5,18 +5,18 @@ from itertools import islice
 import numpy as np
 
 from pdla_core.arguments import Each, Requests, Values
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import each
-from pdla_core.jit import Array
 from pdla_core.jit.threads import few_threads
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution
 from pdla_core.results import VectorResult
 
+from .backend import SdpBackend
 from .certificate import updates
 from .demands import Demand
 from .interior import by_interior_point
 from .low_rank import Lagrangian
-from .online import OnlineCoveringSDP
 from .program import Program
 
 GAP = 1e-5  # A cost within this part of a true bound is proved.
@@ -53,15 +53,15 @@ class Bracket:
                 self.x, self.cost = found, float(costs @ found)
 
 
-def _cheapest(program: Program, solver: OnlineCoveringSDP, deadline: Deadline) -> Bracket:
+def _cheapest(program: Program, backend: SdpBackend, deadline: Deadline) -> Bracket:
     if not program.family.traces.any():  # The demand was accepted, so what is left of it is rounding.
         return Bracket(program, np.zeros(len(program.costs)), deadline)
     even = program.even(1.0)
     even *= program.demand.matrix.trace().real / (even @ program.family.traces)
     start = program.raised(np.zeros(len(even)), even, 1.0, 1e4, 6)
     if start is None or (program.costs[even > 0] == 0).any():  # The engine copes with any scale.
-        solver._meet(program.demand)
-        start = solver._fractions()[0].copy()
+        backend.meet(program.demand)
+        start = backend.solutions.fractions.copy()
     best = Bracket(program, start, deadline)
     if best.cost == 0:
         return best
@@ -107,18 +107,20 @@ def offline_covering_sdp(
     1.75
     """
     deadline = Deadline(time_limit)
-    solver, demand, count = OnlineCoveringSDP(costs, matrices, upper=upper, method="direct"), None, 0
-    free = solver._free
+    backend = SdpBackend(costs, matrices, upper, 0.1, {"method": "direct"}, duals=False)
+    free = backend.free
+    demand = None
+    count = 0
     with few_threads(free.family.dimension):
         for count, request in enumerate(each(demands, "demands"), 1):
-            demand = solver._reach.next_demand(demand, request, increments, f"request {count - 1}")
+            demand = backend.reach.next_demand(demand, request, increments, f"request {count - 1}")
         demand = demand or Demand.none(free.family.dimension)
-        program = solver._program(free.left_of(demand))
+        program = backend.program(free.left_of(demand))
         best = Bracket(program, np.zeros(free.family.count), deadline)
         if program.demand.norm > 0:
-            best = _cheapest(program, solver, deadline)
+            best = _cheapest(program, backend, deadline)
         x = free.completed(np.minimum(best.x * (1 + SPARE), program.upper), demand) if free else best.x
     cost = float(program.costs @ x)
     found = Solution(x, cost, best.bound, cost <= best.bound * (1 + GAP))
     dual = program.dual(best.factor, free.lifted) if duals else None
-    return VectorResult(x=found.x, dual=dual, _names=solver._labels.items, **found.figures(count))
+    return VectorResult(x=found.x, dual=dual, _names=backend.labels.items, **found.figures(count))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.duals import Dual, box_prices
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
+from pdla_core.lp.duals import Dual, box_prices
 
 from .demands import FINAL_SHORTFALL, Demand
 from .matrices import NOISE, Matrices

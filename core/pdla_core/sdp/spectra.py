@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh, splu
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 SMALL = 100  # Up to this size a full decomposition is as quick as anything.
 

@@ -12,9 +12,9 @@ from uuid import UUID
 import numpy as np
 from scipy import sparse
 
+from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 
 _ADDRESSES = [
     getattr(ipaddress, f"IPv{v}{kind}") for v in (4, 6) for kind in ("Address", "Network", "Interface")

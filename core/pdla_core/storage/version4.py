@@ -9,6 +9,7 @@ State = dict[str, Any]
 
 def upgraded(state: State) -> State:
     _add_certified_bounds(state)
+    _gather_the_book(state)
     if state["rehearsal"] is not None:
         _add_scores(state)
     return state
@@ -27,6 +28,24 @@ def _add_certified_bounds(state: State) -> None:
     graph |= {"next_ascent": 0.0, "groups_before": 0 if is_first_advice else len(graph["groups"])}
     if graph["detour"]:
         graph["detour"]["engine"]["totals"] |= nothing
+
+
+def _gather_the_book(state: State) -> None:
+    """Version 4 kept the date and the explanations with the planners. It had no traces, and no extent.
+
+    For facility location, only the assignments said which clients were declined.
+    """
+    state |= {"date": None, "explanations": None, "trace": None, "extent": [None, False, 1]}
+    state.setdefault("declined", [])
+    if "assigned" in state:
+        state["declined"] = [number for number, site in enumerate(state["assigned"]) if site < 0]
+    if (planners := state.setdefault("planners", None)) is not None:
+        state["date"] = planners.pop("date")
+        state["explanations"] = {
+            "are_wanted": planners.pop("explaining"),
+            "verdicts": planners.pop("explanations"),
+            "candidates": None,
+        }
 
 
 def _add_scores(state: State) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
-from pdla_core.jit import Array
 from pdla_datasets.text.origin import RowRead
 from pdla_datasets.text.source import Source
 from pdla_datasets.text.time_columns import AUTO, companions, time_columns, time_roles

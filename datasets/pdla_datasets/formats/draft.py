@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets.instance import Instance
 from pdla_datasets.text.source import Source
 from pdla_graphs.array_graph import ArrayGraph

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets.reading import Reading
 from pdla_graphs.columns import truth_of
 

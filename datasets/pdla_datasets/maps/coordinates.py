@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 from pdla_datasets.text.amounts import is_blank
 from pdla_graphs.axes import Axes, all_axis_columns, axis_columns
 from pdla_graphs.columns import value_of

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets.text.decoding import decoded
 from pdla_datasets.text.map_files import GEODATABASE_PART, SHAPEFILE_PARTS, geodatabases_in, shapefiles_in
 from pdla_datasets.text.origin import Origin

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import LARGEST, show
-from pdla_core.jit import Array
 from pdla_datasets.text.amounts import is_blank, read_amounts
 from pdla_datasets.text.formulas import Formula
 from pdla_datasets.text.origin import Origin

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 from pdla_datasets.reading import SPACING, Reading
 from pdla_datasets.text.formulas import Formula
 from pdla_datasets.text.origin import Options, Origin

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 TOUCHING = 0.1  # metres from a stretch, for an end that other lines share, or that meets its own line
 LARGEST_CELL = 100.0  # metres

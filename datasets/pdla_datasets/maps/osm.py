@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_datasets.text.map_files import UNCHECKED
 from pdla_datasets.text.source import Source
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import PLAIN
-from pdla_core.jit import Array
 from pdla_datasets.instance import Instance, problem_of
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.dates import Times, read_times

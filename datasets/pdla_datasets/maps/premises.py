@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from pdla_core import InputError, Premises
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.dates import seconds_of
-from pdla_core.jit import Array
 from pdla_datasets.instance import Instance
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.dates import are_dates, read_times

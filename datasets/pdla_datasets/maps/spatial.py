@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 from pdla_graphs.intake import link_matrix
 from steiner_pdla.graphs.balls_kernel import balls
 from steiner_pdla.graphs.search_kernel import adjacency

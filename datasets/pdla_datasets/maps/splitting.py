@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 
 from .spatial import SpatialNetwork
 from .vertices import SAME

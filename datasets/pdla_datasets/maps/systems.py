@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 from pdla_datasets.text.map_files import need_geo
 from pdla_datasets.text.origin import Origin
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from pdla_core.jit import Array
+from pdla_core.arrays import Array
 from pdla_graphs.intake import link_matrix
 
 from .layers import AREAS, COLLECTION, LINES, Layer

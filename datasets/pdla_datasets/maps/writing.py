@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdla_core import InputError, Selection
+from pdla_core.arrays import Array
 from pdla_core.inputs.labels import Labels
-from pdla_core.jit import Array
 from pdla_core.results import geodataframe_of, purchase_columns
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets.instance import Instance

@@ -12,7 +12,7 @@ from pdla_core.engine.guard_kernel import BUDGET
 from pdla_core.engine.ledger_kernel import GUARD
 from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.inputs.terms import read_terms
-from pdla_core.lp import LEAN
+from pdla_core.lp.vectors import LEAN
 from pdla_core.sdp.online import OVERSHOOT
 from pdla_datasets.instance import Instance, count_of, held
 from steiner_pdla.facilities.direct_kernel import NEARBY

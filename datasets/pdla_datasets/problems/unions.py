@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError
+from pdla_core.arrays import Array
 from pdla_core.inputs.labels import labelled_costs
 from pdla_core.inputs.terms import PLAIN
-from pdla_core.jit import Array
 from pdla_core.sdp.matrices import dense, read_psd
 from pdla_datasets.instance import Instance, count_of, held, problem_of, with_requests
 from pdla_graphs.array_graph import ArrayGraph

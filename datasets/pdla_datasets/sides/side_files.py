@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of

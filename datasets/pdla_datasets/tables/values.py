@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.integers import Integers
-from pdla_core.jit import Array
 from pdla_datasets.text.amounts import are_amounts, is_money, read_amounts, without_unit
 from pdla_datasets.text.source import label_of, numbers_in
 from pdla_graphs.names import columns_named

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import LARGEST, SMALLEST, show
-from pdla_core.jit import Array
 from pdla_graphs.columns import is_number
 
 from .origin import Origin

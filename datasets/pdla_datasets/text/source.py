@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_core.jit import Array
 from pdla_core.storage.files import FilePath
 
 from .decoding import decoded

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .engine.covering import Engine
-from .engine.fields import State
-from .inputs.rows import Rows
-from .jit import Array
+from pdla_core.arrays import Array
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.fields import State
+from pdla_core.inputs.rows import Rows
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

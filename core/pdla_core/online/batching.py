@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .engine.covering import Engine
-from .engine.fields import State
-from .engine.guard_kernel import rules_may_spend
-from .engine.portfolio import Portfolio
-from .engine.portfolio_kernel import raise_levels
-from .engine.rows_kernel import plain_prices
-from .engine.rulebook_kernel import FIRST_RULE, REAL
-from .inputs.terms import Terms, with_penalty_vars
-from .jit import Array
-from .offline.batches import fractional_cover, shortfall, whole_cover
+from pdla_core.arrays import Array
+from pdla_core.engine.covering import Engine
+from pdla_core.engine.fields import State
+from pdla_core.engine.guard_kernel import rules_may_spend
+from pdla_core.engine.portfolio import Portfolio
+from pdla_core.engine.portfolio_kernel import raise_levels
+from pdla_core.engine.rows_kernel import plain_prices
+from pdla_core.engine.rulebook_kernel import FIRST_RULE, REAL
+from pdla_core.inputs.servable import with_penalty_vars
+from pdla_core.inputs.terms import Terms
+from pdla_core.offline.batches import fractional_cover, shortfall, whole_cover
+from pdla_core.planning.plan import Plan
 
 
 class Batch(NamedTuple):
@@ -24,10 +26,16 @@ class Batch(NamedTuple):
     portfolio: Portfolio
     size: int
     leader: int
-    before: State  # the solver's, before the experts served them
+    before: State  # the loop's, before the experts served them
     terms: Terms  # for each request
-    declined: list[int]  # the solver's own list
-    savings: Array | None = None  # of each variable, if a planner speaks for the batch in the leader's place
+    declined: list[int]  # the book's own list
+    plan: Plan | None = None  # that of a planner who speaks for the batch in the leader's place
+    savings: Array | None = None  # what that plan expects each variable to bring back later
+
+    def by_plan(self, plan: Plan) -> "Batch":
+        """Return the same batch, priced by this plan."""
+        savings = plan.savings()
+        return self._replace(plan=plan, savings=np.pad(savings, (0, self.engine["size"] - len(savings))))
 
     @property
     def first(self) -> int:

@@ -1,0 +1,1 @@
+"""Online covering linear programs, and their duals."""

@@ -1,0 +1,1 @@
+"""The request loop that every online solver runs on, and what a problem must supply to it."""

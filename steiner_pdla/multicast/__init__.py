@@ -1,0 +1,1 @@
+"""Multicast: several rooted trees, and clients that may join any of them."""

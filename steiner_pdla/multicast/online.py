@@ -1,0 +1,131 @@
+"""Online multicast. Side by side, the trees are one tree, on which a client's places are a group."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from math import inf, log2
+from typing import Any, Unpack
+
+from pdla_core import Selection
+from pdla_core.arguments import AdviceLike, Graph, Label, Members, Requests, Weight
+from pdla_core.arrays import Array
+from pdla_core.engine.fields import State
+from pdla_core.engine.portfolio import ON_TREES, PortfolioSettings
+from pdla_core.inputs.options import cut_engine
+from pdla_core.inputs.servable import all_options, options_of
+from pdla_core.inputs.terms import TermKeywords, Terms
+from pdla_core.online.backend import Backend
+from pdla_core.online.batching import Batch
+from pdla_core.online.book import Served
+from pdla_core.online.bounds import Extent, Growth
+from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.solutions import Solutions
+from pdla_core.online.solver import BuyingSolver, run_through
+from pdla_core.planning.plan import Route
+from pdla_graphs.intake import DEFAULT_WEIGHT
+from steiner_pdla.offline.batches import join_on_forest
+from steiner_pdla.trees.bounds import growth_on_a_tree
+from steiner_pdla.trees.tree import Tree
+
+from .trees import Trees, costs_and_built
+
+
+class MulticastBackend(Backend[Array]):
+    """A parsed client is the edge above each of its places, with −1 for a root."""
+
+    LABELS = Trees
+    labels: Trees
+
+    def __init__(self, trees: Trees, lam: float, options: Mapping[str, Any]) -> None:
+        self.labels = trees
+        self._tree = Tree(trees.parents)
+        costs, built = costs_and_built(trees, options["built"])
+        self.solutions = Solutions(cut_engine(costs, lam, options["method"]), self.experts, options, built)
+
+    def experts(self, are_whole: bool) -> PortfolioSettings:
+        return ON_TREES
+
+    def growth(self, extent: Extent) -> Growth:
+        return growth_on_a_tree(extent, log2(1 + len(self.labels)))
+
+    def parse(self, request: Any, number: int, terms: Terms) -> Array:
+        return options_of(self.labels.members, request, number, terms.penalty)
+
+    def serve(self, request: Array, terms: Terms) -> Served:
+        return self._tree.serve(self.solutions, request, terms.penalty)
+
+    def plan_batch(self, requests: Any, batch: Batch) -> bool:
+        groups = all_options(self.labels.members, self.each(requests), batch.terms.penalty)
+        return join_on_forest(batch, self.labels.parents, groups)
+
+    def cheapest_route(self, request: Array) -> Route:
+        costs, held = self.solutions.engine.column("cost"), self.solutions.held
+        paths = (self._tree.path_to_root(edge) for edge in request.tolist())
+        routes = (Route(path, float(costs[path] @ ~held[path]), 0.0) for path in paths)
+        return min(routes, key=lambda route: route.cost, default=Route(None, inf, 0.0))
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._tree = Tree(self.labels.parents)
+
+
+class OnlineMulticast(BuyingSolver):
+    """`online_multicast`, one client at a time.
+
+    >>> solver = OnlineMulticast([[("s", "a"), ("a", "b")], [("t", "b")]])
+    >>> solver.cover("b")
+    [(1, 't', 'b')]
+    """
+
+    __slots__ = ()
+    _BACKEND = MulticastBackend
+
+    @lists_its_keywords
+    def __init__(
+        self,
+        trees: Iterable[Graph] | Mapping[Any, Graph],
+        advice: AdviceLike = None,
+        lam: float = 0.1,
+        *,
+        roots: Iterable[Label] | None = None,
+        weight: Weight = DEFAULT_WEIGHT,
+        **options: Unpack[BuyingOptions],
+    ) -> None:
+        settings = self._read_options(options)
+        self._start(MulticastBackend(Trees(trees, roots, weight), lam, settings), advice, settings)
+
+    @lists_its_keywords
+    def cover(self, request: Label | Members, **terms: Unpack[TermKeywords]) -> Any:
+        """Join a client to one root. Returns the edges bought for it, as `(tree, u, v)`.
+
+        With `rounding=None` it returns how far each edge's fraction rose.
+        """
+        return super().cover(request, **terms)
+
+
+@lists_its_keywords
+def online_multicast(
+    trees: Iterable[Graph] | Mapping[Any, Graph],
+    clients: Requests,
+    advice: AdviceLike = None,
+    lam: float = 0.1,
+    *,
+    roots: Iterable[Label] | None = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    **options: Unpack[BuyingOptions],
+) -> Selection:
+    """Buy edges so that each client is joined to the root of one of the trees when it arrives.
+
+    The guarantees are those of `online_group_steiner` on a tree, with a client's places as its group.
+
+    `trees` is a list or a mapping of trees; `roots`, and `weight` unless it is a name, follow its shape. A
+    client is a node, which may join in any tree that has it, a mapping from tree to node, or a list of
+    `(tree, node)` pairs. Edges are `(tree, u, v)`, in the advice and in the result.
+
+    >>> trees = {"fibre": [("f", "a"), ("a", "b")], "radio": [("r", "b")]}
+    >>> online_multicast(trees, ["a", {"fibre": "b"}]).chosen
+    [('fibre', 'f', 'a'), ('fibre', 'a', 'b')]
+
+    Reference: Alon, Awerbuch, Azar, Buchbinder and Naor, ACM Transactions on Algorithms 2006.
+    """
+    make = partial(OnlineMulticast, trees, advice, lam, roots=roots, weight=weight)
+    return run_through(make, clients, options)
