@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from pdla_cli.experiments.trials import EXPERIMENTS, NAIVE
 
 import towns
 import workloads
 from demand import header, row
 from field import FIELD
-from pdla_cli.experiments import EXPERIMENTS, NAIVE
 from pdla_cli.main import run
 from pdla_datasets import random_tree
 from pdla_learn import optimum, solve

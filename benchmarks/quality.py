@@ -8,11 +8,11 @@ import workloads as work
 from pdla_core import LowRank
 from pdla_core.inputs.options import METHODS
 from pdla_datasets import Instance, topohub_network
+from pdla_graphs.adjacency_kernel import adjacency
 from pdla_learn import learn_advice, optimum, solve, tune_lam
 from setcover_pdla import online_set_cover
 from steiner_pdla import online_group_steiner
 from steiner_pdla.graphs.embedding import embed
-from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import mean_ratio
 

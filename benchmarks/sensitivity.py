@@ -42,7 +42,8 @@ def costs():
     import workloads
     from pdla_core import Forecast, Premises
     from pdla_datasets import topohub_network
-    from pdla_datasets.instance import held, with_requests
+    from pdla_datasets.instance import with_requests
+    from pdla_datasets.problems.things import held
     from pdla_learn import solve
 
     found = {}

@@ -8,8 +8,8 @@ import numpy as np
 
 from field import FIELD
 from pdla_datasets import Instance, load
-from pdla_datasets.instance import held
 from pdla_datasets.maps.spatial import Sites
+from pdla_datasets.problems.things import held
 from pdla_learn import optimum
 
 ROOTS = {

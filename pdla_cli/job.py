@@ -6,11 +6,13 @@ from typing import Any
 from pdla_core import Forecast, InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
 from pdla_datasets import load, load_advice
-from pdla_datasets.instance import held, problem_of
+from pdla_datasets.instance import problem_of
+from pdla_datasets.problems.things import held
 from pdla_datasets.text.map_files import is_input
 from pdla_learn import optimum
 from pdla_learn.problems import serve, solver_for
 from pdla_learn.progress import tracked, working
+from pdla_learn.registry import solvers_of
 
 STEPS = 100  # of the progress bar
 BOUNDS = 12  # moments at which a report has the lower bound
@@ -39,6 +41,7 @@ class Job:
         with working("reading"):
             self.instance = load(file, **reading)
         self.problem = problem_of(self.instance)
+        self.solvers = solvers_of(self.instance)
         if not self.problem.rounds:
             self.options = {
                 name: value for name, value in options.items() if name not in ("rounding", "seed")
@@ -84,7 +87,7 @@ class Job:
         """Whether requests may be declined, and nothing says what demand is still to come."""
         panel = self.advice if isinstance(self.advice, list) else [self.advice]
         has_one = any(isinstance(getattr(piece, "forecast", piece), Forecast) for piece in panel)
-        return self.instance.penalty is not None and self.problem.takes_forecasts and not has_one
+        return self.instance.penalty is not None and self.solvers.takes_forecasts and not has_one
 
     def offline(self, seconds: float | None, results: list[Result]) -> dict[str, Any]:
         """The optimum's JSON keys. The online results may tighten bounds that HiGHS had no time to close."""

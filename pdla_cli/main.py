@@ -1,4 +1,4 @@
-"""The command line. Each command imports its work when it runs, so that `--help` is quick."""
+"""The command line. Each command imports its work when it runs, so that `--help` loads no solver."""
 
 import os
 import sys
@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from .defaults import DEFAULTS
-from .helping import GroupedCommand
-from .reading import ROLL_OUT, reads
-from .terminal import tell
+from .flags.defaults import DEFAULTS
+from .flags.help import GroupedCommand
+from .flags.reading import ROLL_OUT, reads
+from .output.terminal import tell
 
 app = typer.Typer(
     help="Buy things online, for good, with a forecast that may be wrong.",
@@ -86,9 +86,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Serve a file's requests online. A plain graph is vertex cover."""
+    from .commands.solve import solve_file
     from .job import Job
-    from .outputs import Outputs
-    from .solving import solve_file
+    from .output.files import Outputs
 
     job = Job(file, reading, advice, _solving(locals()))
     solve_file(job, time_limit if optimum else None, Outputs(plot, output, decisions, report), as_json)
@@ -112,7 +112,7 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Will it pay, and what will be built? Serve made-up futures of --premises, at several take-ups."""
-    from .simulating import simulate_file
+    from .commands.simulate import simulate_file
 
     settings = {"runs": runs, "lam": lam, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     simulate_file(file, reading, advice, settings, output, report, as_json)
@@ -132,8 +132,8 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Put all methods side by side."""
+    from .commands.solve import compare_methods
     from .job import Job
-    from .solving import compare_methods
 
     job = Job(file, reading, advice, _solving(locals()))
     compare_methods(job, time_limit if optimum else None, as_json)
@@ -147,7 +147,7 @@ def info(
     as_json: Json = False,
 ) -> None:
     """Say what was read, and what was merged or ignored."""
-    from .solving import describe_file
+    from .commands.solve import describe_file
 
     describe_file(file, reading, as_json)
 
@@ -170,7 +170,7 @@ def backtest(
     as_json: Json = False,
 ) -> None:
     """Would it have saved money? Serve each period of dated requests with advice from earlier ones."""
-    from .backtesting import backtest_file
+    from .commands.backtest import backtest_file
 
     settings = {"batch": batch, "past": past, "lam": lam, "time_limit": time_limit}
     backtest_file(file, reading, every, settings | {"jobs": jobs, "scheduler": scheduler}, report, as_json)
@@ -198,7 +198,7 @@ def learn(
     ] = None,
 ) -> None:
     """Learn advice from past instances."""
-    from .learning import learn_from_files
+    from .commands.learn import learn_from_files
 
     settings = {"decay": decay, "integral": integral, "time_limit": time_limit}
     learn_from_files(files, reading | {"groups": groups}, every, strategy, settings, tune, output, as_json)
@@ -224,7 +224,7 @@ def stream(
     plain graph group Steiner, and --pairs none Steiner forest. On a restart, whatever is left out comes from
     the state, though coordinates need FILE.
     """
-    from .streaming import serve
+    from .stream.serving import serve
 
     serve(file, reading, advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
 
@@ -232,7 +232,7 @@ def stream(
 @app.command(name="compile")
 def compile_kernels() -> None:
     """Fill the cache of machine code now, so that no later run waits. It takes some minutes."""
-    from .compiling import fill_cache
+    from .commands.compile import fill_cache
 
     fill_cache()
 
@@ -244,7 +244,7 @@ def demo(
     seed: Annotated[int, Option(help="Seeds the costs and the requests.")] = 0,
 ) -> None:
     """Run a real network with good, bad and no advice. Then plan a roll-out in a made-up town."""
-    from .demo import run_demo
+    from .commands.demo import run_demo
 
     run_demo(output, network, seed)
 
@@ -262,7 +262,7 @@ def reproduce(
     seed: Annotated[int, Option(min=0, help="Seeds the instances.")] = 0,
 ) -> None:
     """Make the paper's figures, and the same for group Steiner. An interrupted run resumes."""
-    from .reproducing import reproduce_figures
+    from .experiments.reproduce import reproduce_figures
 
     reproduce_figures(output, data, quick, only or [], jobs, scheduler, seed)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import amount, check_lam, choice, show
-from pdla_datasets.instance import Instance, held, part_of, problem_of
+from pdla_datasets.instance import Instance, part_of, problem_of
+from pdla_datasets.problems.things import held
 
 from .learning import learn_advice
 from .periods import LENGTHS, PAST, periods_of, starts
@@ -29,7 +30,7 @@ class Period(NamedTuple):
     lower_bound: float  # that no solution can beat
 
 
-class Trial(NamedTuple):
+class PeriodTask(NamedTuple):
     start: str
     past: list[Instance]
     today: Instance
@@ -52,7 +53,7 @@ def served(instance: Instance, advice: Any, lam: float, batch: str | None) -> An
     return solver.result()
 
 
-def _run(trial: Trial) -> tuple[Period, Any]:
+def _run(trial: PeriodTask) -> tuple[Period, Any]:
     start, past, today, batch, lam, time_limit = trial
     advice = learn_advice(past, time_limit=time_limit) if past else None
     runs = [solve(today, method="greedy"), served(today, None, lam, batch), served(today, advice, lam, batch)]
@@ -162,7 +163,7 @@ def backtest(
         part.chart = part.addresses = None  # They are large, and the work does not need them.
         part.premises = part.currency = None  # It judges learnt advice alone, and explains nothing.
     trials = [
-        Trial(start, parts[max(i - past, 0) : i], parts[i], batch, lam, time_limit)
+        PeriodTask(start, parts[max(i - past, 0) : i], parts[i], batch, lam, time_limit)
         for i, start in enumerate(periods)
     ]
     outcomes = sorted(run_all(_run, trials, "periods", jobs, scheduler), key=lambda outcome: outcome[0].start)

@@ -1,11 +1,14 @@
 """A smaller graph with the same trees: a run of edges with no junction or premises on it becomes one."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pdla_core.arrays import Array
+from pdla_datasets.instance import Instance
+from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import edge_keys, link_matrix
 from steiner_pdla.network import Network
 
@@ -36,3 +39,16 @@ def contracted(network: Network, needed: Array) -> Contracted:
     return Contracted(
         np.flatnonzero(stays), (np.cumsum(stays) - 1)[ends[kept]], costs[kept], edge_of_run[run_of]
     )
+
+
+def with_runs_contracted(instance: Instance, network: Network) -> tuple[Instance, Array]:
+    """Return the same groups on fewer edges, and for each edge the one that it is part of, or −1."""
+    groups = [network.members(group, f"premises {i}") for i, group in enumerate(instance.requests)]
+    graph = contracted(network, np.concatenate(groups))
+    small = copy(instance)
+    small.graph = ArrayGraph(range(len(graph.nodes)), graph.ends, {"weight": graph.costs})
+    small.requests = [np.searchsorted(graph.nodes, members).tolist() for members in groups]
+    small.root = int(np.searchsorted(graph.nodes, network.root))
+    small.roots = None
+    small.built = None
+    return small, graph.edge_of

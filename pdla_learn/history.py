@@ -15,12 +15,14 @@ from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.inputs.frames import is_frame, is_series
 from pdla_core.offline.deadline import Deadline
 from pdla_datasets import Instance
-from pdla_datasets.instance import count_of, held, part_of
+from pdla_datasets.instance import count_of, part_of
 from pdla_datasets.problems.record import PROBLEMS
-from pdla_datasets.problems.unions import with_all_terms
+from pdla_datasets.problems.things import held
 from pdla_graphs.intake import is_networkx
 
-from .problems import optimum, solver_for
+from .problems import advised_by, optimum
+from .registry import SOLVERS
+from .unions import with_all_terms
 
 SAMPLES, SAMPLE_SECONDS = 12, 1.0  # made-up instances behind "likely", and the most time that each may take
 WHOLE_SECONDS = 1.0  # for each solution of "whole", if there is no time limit
@@ -40,6 +42,7 @@ class History:
                 f"the past instances must be of one problem, not {' and '.join(problems) or 'none'}"
             )
         self.problem = PROBLEMS[problems[0]]
+        self.solvers = SOLVERS[problems[0]]
         if not is_number(decay) or not 0 < decay <= 1:
             raise InputError(f"decay is {show(decay)}; it must be above 0 and at most 1")
         self.decay, self._integral = decay, integral
@@ -53,8 +56,8 @@ class History:
     def _join(self, kind: str, count: int) -> Instance:
         """A `union` stands for one instance, so its requests' penalties are shared out over the instances."""
         past = self.instances[:count]
-        share = 1 / count if kind == "union" and not self.problem.has_links else 1.0
-        return with_all_terms(getattr(self.problem, kind)(past), past, share)
+        share = 1 / count if kind == "union" and not self.problem.pays_for_trips else 1.0
+        return with_all_terms(getattr(self.solvers, kind)(past), past, share)
 
     def deadline(self, part: float) -> Deadline:
         """When this part of the time limits of all the instances will have passed."""
@@ -133,20 +136,20 @@ class History:
         return int(np.count_nonzero(np.diff(seen) == 1)) / max(later, 1)
 
     def _forecast(self, count: int) -> Advice:
-        if not self.problem.takes_forecasts:
+        if not self.solvers.takes_forecasts:
             raise InputError(f"{self.instances[0].problem} takes no forecast; choose another strategy")
         pool, kind, day = self._pooled(count)
         _, first, times = np.unique(kind, return_index=True, return_counts=True)
-        if not self.problem.has_links:
+        if not self.problem.pays_for_trips:
             times = _days_with(kind, day, count)
         forecast = Forecast(part_of(pool, first).requests, times.sum() / count, times)
-        plan = solver_for(pool, method="greedy", history=False)._plan_for(forecast)
+        plan = advised_by(pool, [forecast])
         # A solver believes a forecast's count only step by step. History has shown it, so sites go as advice.
-        return plan if self.problem.has_links else LearntAdvice(plan, forecast, pool.problem)
+        return plan if self.problem.pays_for_trips else LearntAdvice(plan, forecast, pool.problem)
 
     def _regular(self, count: int) -> Advice:
         """Requests that seldom come would bend the solution, for nothing."""
-        if self.problem.pool is not None:
+        if self.solvers.pool is not None:
             _, kind, day = self._pooled(count)
             kept = np.flatnonzero(2 * _days_with(kind, day, count)[kind] >= count)
             if len(kept) < len(kind):
@@ -155,7 +158,7 @@ class History:
 
     def _likely(self, count: int) -> Advice:
         """The mean optimum of made-up instances, in which each request comes as often as it did."""
-        if self.problem.pool is None:
+        if self.solvers.pool is None:
             return self._mean(count)
         pool, kind, day = self._pooled(count)
         rng, totals = np.random.default_rng(0), Counter[Any]()
@@ -170,10 +173,12 @@ class History:
         spelling: dict[Any, Any] = {}
         for i, instance in enumerate(self.instances[:count]):
             weight = max(self.decay ** (count - 1 - i), 1e-300)
-            values = {self.problem.identity(label): v for label, v in self.optimum(i).as_advice().items()}
+            values = {
+                self.problem.things.identity(label): v for label, v in self.optimum(i).as_advice().items()
+            }
             for label in instance.labels:
                 total = totals.setdefault(
-                    spelling.setdefault(key := self.problem.identity(label), label), [0.0, 0.0]
+                    spelling.setdefault(key := self.problem.things.identity(label), label), [0.0, 0.0]
                 )
                 total[0] += weight * values.get(key, 0.0)
                 total[1] += weight

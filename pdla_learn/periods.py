@@ -7,7 +7,8 @@ import numpy as np
 from pdla_core import InputError
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice, show
-from pdla_datasets.instance import Instance, count_of, held, part_of
+from pdla_datasets.instance import Instance, count_of, part_of
+from pdla_datasets.problems.things import held
 
 LENGTHS = {"hour": "h", "day": "D", "week": "W", "month": "M"}
 PAST = 8  # periods that advice is learnt from

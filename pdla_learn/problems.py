@@ -4,42 +4,47 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pdla_core.planning.solver import PlanningSolver
 
 import pdla_core
 from pdla_core import InputError
 from pdla_core.arguments import AdviceLike
 from pdla_core.inputs.checks import show
-from pdla_core.inputs.terms import Terms, in_order_of
-from pdla_datasets.instance import Instance, check_terms, count_of, held, problem_of
-from pdla_datasets.problems.record import TERMS, Problem
+from pdla_core.inputs.terms import Terms
+from pdla_core.online.solver import loop_of
+from pdla_datasets.instance import Instance, check_terms, count_of, terms_of
+from pdla_datasets.problems.record import TERMS
+from pdla_datasets.problems.things import held
+
+from .registry import solvers_of
 
 
-def _arguments(instance: Instance) -> tuple[Problem, list[Any], dict[str, Any]]:
+def _arguments(instance: Instance) -> tuple[list[Any], dict[str, Any]]:
+    """Return the arguments that come before the requests, and the keywords, for either of its solvers."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
-    problem = problem_of(instance)
     check_terms(instance)
-    named = {keyword: held(instance, field) for keyword, field in problem.named.items()}
-    named |= {name: value for name in TERMS if (value := getattr(instance, name)) is not None}
+    solvers = solvers_of(instance)
+    named = {keyword: held(instance, field) for keyword, field in solvers.named.items()}
+    named |= {name: value for name in TERMS if (value := vars(instance).get(name)) is not None}
     if instance.roots is not None:
         del named["root"]
-    return problem, [held(instance, field) for field in problem.leading], named
-
-
-def terms_of(instance: Instance) -> dict[str, Any]:
-    """Its penalties and times, as a solver's `cover_all` and `cover_batch` take them."""
-    given = {name: value for name in Terms._fields if (value := getattr(instance, name)) is not None}
-    return {name: in_order_of(held(instance, "requests"), value, name) for name, value in given.items()}
+    return [held(instance, field) for field in solvers.leading], named
 
 
 def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **options: Any) -> Any:
-    """An online solver with the instance's costs, which has seen no request yet."""
-    problem, leading, named = _arguments(instance)
-    solver = problem.solver(*leading, advice, lam, **named | terms_of(instance) | options)
-    if instance.currency is not None and problem.takes_forecasts and solver._integral:
+    """Return an online solver with the instance's costs, which has seen no request yet."""
+    leading, named = _arguments(instance)
+    solvers = solvers_of(instance)
+    solver = solvers.online(*leading, advice, lam, **named | terms_of(instance) | options)
+    if instance.currency is not None and solvers.takes_forecasts and loop_of(solver).solutions.are_whole:
         solver.explain()
     return solver
+
+
+def advised_by(instance: Instance, advisers: list[Any]) -> dict[Any, float]:
+    """Return the most that any of these advises of each thing. A forecast stands for its first plan."""
+    loop = loop_of(solver_for(instance, method="greedy", history=False))
+    return loop.advising.advised_by(advisers, loop.terms)
 
 
 def _of(instance: Instance, result: Any) -> Any:
@@ -62,7 +67,8 @@ def serve(solver: Any, instance: Instance, start: int, stop: int) -> None:
 
 
 def learns_pace(solver: Any) -> bool:
-    return isinstance(solver, PlanningSolver) and solver._planners.want_dates
+    """Say whether the solver has premises with `until`, and so learns from the dates of requests."""
+    return loop_of(solver).planners.want_dates
 
 
 def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **options: Any) -> Any:
@@ -76,7 +82,7 @@ def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **opt
     if advice is None and isinstance(instance, Instance) and options.get("method") != "greedy":
         advice = instance.premises
     solver = solver_for(instance, advice, lam, **options)
-    solver._expect_no_more_labels()
+    loop_of(solver).advising.expect_no_more_labels()
     if instance.dates is not None and learns_pace(solver):
         serve(solver, instance, 0, count_of(held(instance, "requests")))
     else:
@@ -91,6 +97,8 @@ def optimum(instance: Instance, **options: Any) -> Any:
     >>> optimum(Instance("set_cover", [["a", "b"], ["a"]], costs={"a": 3, "b": 1})).cost
     3.0
     """
-    problem, leading, named = _arguments(instance)
+    leading, named = _arguments(instance)
     named.pop("at_risk", None)
-    return _of(instance, problem.offline(*leading, held(instance, "requests"), **named | options))
+    return _of(
+        instance, solvers_of(instance).offline(*leading, held(instance, "requests"), **named | options)
+    )

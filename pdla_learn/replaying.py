@@ -9,7 +9,8 @@ import numpy as np
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.inputs.checks import choice
-from pdla_datasets.instance import Instance, count_of, held, part_of
+from pdla_datasets.instance import Instance, count_of, part_of
+from pdla_datasets.problems.things import held
 
 from .history import Advice, History
 from .problems import solve
@@ -49,9 +50,9 @@ class Replay:
 
     def _contenders(self) -> tuple[str, ...]:
         history = self.history
-        if history.problem.takes_forecasts and history.recurrence() < RECURRING:
+        if history.solvers.takes_forecasts and history.recurrence() < RECURRING:
             return ("forecast",)
-        suits = {"forecast": history.problem.takes_forecasts, "whole": history.is_undecided()}
+        suits = {"forecast": history.solvers.takes_forecasts, "whole": history.is_undecided()}
         return tuple(strategy for strategy in STRATEGIES if suits.get(strategy, True))
 
     def _orders_replayed(self, contenders: tuple[str, ...]) -> dict[str, int]:
@@ -61,7 +62,7 @@ class Replay:
         """
         history, orders = self.history, dict.fromkeys(contenders, 0)
         deadline = history.deadline(REPLAY_TIME)
-        count = 1 if history.problem.pool is None else ORDERS if len(contenders) > 1 else ORDERS // 3
+        count = 1 if history.solvers.pool is None else ORDERS if len(contenders) > 1 else ORDERS // 3
         trials = list(product(range(count), contenders, self.days[::-1]))
         for order, strategy, day in tracked(trials, "replaying", len(trials)):
             if strategy not in orders:

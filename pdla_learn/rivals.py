@@ -7,8 +7,8 @@ import numpy as np
 
 from pdla_core import Selection
 from pdla_core.arrays import Array
-from pdla_datasets.instance import Instance, held, problem_of
-from pdla_graphs.array_graph import ArrayGraph
+from pdla_datasets.instance import Instance, problem_of
+from pdla_datasets.problems.things import held
 
 from .problems import solver_for
 
@@ -46,11 +46,10 @@ def keeping_to_a_plan(instance: Instance, labels: Any, costs: Array, is_planned:
 
     `labels` and `costs` are those of the instance's solver.
     """
-    repriced, prices = copy(instance), np.where(is_planned, PLANNED * costs, costs)
-    if problem_of(instance).buys_edges:
-        repriced.graph = ArrayGraph(labels.nodes.items, labels.ends, {"weight": prices})
-    else:
-        setattr(repriced, problem_of(instance).leading[0], labels.table(prices))
+    things = problem_of(instance).things
+    prices = np.where(is_planned, PLANNED * costs, costs)
+    repriced = copy(instance)
+    setattr(repriced, things.field, things.repriced(labels, prices))
     result = _greedy(repriced, instance.penalty)
     bought = np.array(list(map(labels.find, result.chosen)), np.int64)
     return profit_of(instance, result) - float((costs - prices)[bought].sum())

@@ -1,6 +1,6 @@
 """Will it pay, and what will be built? Draw futures from the premises, and serve each online."""
 
-from copy import copy, deepcopy
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,12 +12,12 @@ from pdla_core import InputError, Premises
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed, is_number, show
 from pdla_core.inputs.terms import PLAIN
-from pdla_datasets.instance import Instance, problem_of, with_requests
-from pdla_graphs.array_graph import ArrayGraph
+from pdla_core.online.solver import loop_of
+from pdla_datasets.instance import Instance, with_requests
 
-from .contracting import contracted
 from .problems import serve, solver_for
 from .progress import working
+from .registry import solvers_of
 from .rivals import joining_everyone, joining_the_cheap, keeping_to_a_plan, profit_of
 from .runner import run_all
 
@@ -65,19 +65,22 @@ def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, list[Array
     """In each scenario, our profit and the rivals', and what we bought. More take-up only adds orders."""
     everyone, first = study.everyone, study.solver
     luck, dates = np.random.default_rng(seed).random((2, len(everyone.requests)))
-    count = len(first._labels)
-    costs, is_planned = first._engine.column("cost")[:count], first._engine.advice[:count, 0] >= 0.5
+    labels, engine = loop_of(first).backend.labels, loop_of(first).solutions.engine
+    costs = engine.column("cost")[: len(labels)]
+    is_planned = engine.advice[: len(labels), 0] >= 0.5
     profits, bought = [], []
     for chances in study.chances:
         came = np.flatnonzero(luck < chances)
         came = came[np.argsort(dates[came])]
         orders = with_requests(everyone, [everyone.requests[i] for i in came])
-        orders.penalty, orders.dates, solver = everyone.penalty[came], dates[came], deepcopy(first)
-        solver._terms = PLAIN._replace(penalty=orders.penalty)
+        orders.penalty = everyone.penalty[came]
+        orders.dates = dates[came]
+        solver = deepcopy(first)
+        loop_of(solver).terms = PLAIN._replace(penalty=orders.penalty)
         serve(solver, orders, 0, len(came))
-        ours, fixed = solver.result(), keeping_to_a_plan(orders, first._labels, costs, is_planned)
+        ours, fixed = solver.result(), keeping_to_a_plan(orders, labels, costs, is_planned)
         profits.append([profit_of(orders, ours), joining_the_cheap(orders), joining_everyone(orders), fixed])
-        bought.append(ours._purchases.indices)
+        bought.append(loop_of(solver).solutions.purchases().copy())
     return seed[1], np.array(profits), bought
 
 
@@ -85,7 +88,7 @@ def _checked(instance: Instance, premises: Any) -> Instance:
     """The instance with all the premises as its requests."""
     if not isinstance(premises, Premises):
         raise InputError("a simulation needs premises and a take-up: give --premises, or pass a Premises")
-    if not problem_of(instance).takes_forecasts or instance.times is not None:
+    if not solvers_of(instance).takes_forecasts or instance.times is not None:
         raise InputError("only trees, sets, vertices and facilities that serve a request once are simulated")
     if not isinstance(premises.requests, list | np.ndarray):
         raise InputError("to be simulated, the premises' requests must be a list or an array")
@@ -98,18 +101,6 @@ def _checked(instance: Instance, premises: Any) -> Instance:
     everyone.penalty = np.zeros(len(everyone.requests)) + worth
     everyone.chart = everyone.addresses = everyone.points = everyone.premises = everyone.currency = None
     return everyone
-
-
-def _made_smaller(everyone: Instance, labels: Any) -> tuple[Instance, Array]:
-    """The same on fewer edges, and which of its variables each label is part of, or −1."""
-    if problem_of(everyone).asks != "groups":
-        return everyone, np.arange(len(labels))
-    groups = [labels.members(group, f"premises {i}") for i, group in enumerate(everyone.requests)]
-    graph, small = contracted(labels, np.concatenate(groups)), copy(everyone)
-    small.graph = ArrayGraph(range(len(graph.nodes)), graph.ends, {"weight": graph.costs})
-    small.requests = [np.searchsorted(graph.nodes, members).tolist() for members in groups]
-    small.root, small.roots, small.built = int(np.searchsorted(graph.nodes, labels.root)), None, None
-    return small, graph.edge_of
 
 
 def _true_chances(planned: Array) -> Array:
@@ -168,8 +159,8 @@ def simulate(
     premises, seed = instance.premises if premises is None else premises, check_seed(seed)
     with working("planning"):
         everyone = _checked(instance, premises)
-        plain = solver_for(everyone, method="greedy")
-        everyone, variable_of = _made_smaller(everyone, plain._labels)
+        plain = loop_of(solver_for(everyone, method="greedy"))
+        everyone, variable_of = solvers_of(everyone).simplified(everyone, plain.backend.labels)
         planned = np.zeros(len(everyone.requests)) + premises.take_up
         belief = Premises(everyone.requests, planned, everyone.penalty, until=1.0)
         solver = solver_for(everyone, belief, lam, history=False, seed=seed)
@@ -180,8 +171,10 @@ def simulate(
     profits[np.abs(profits) < 1e-12 * everyone.penalty.sum()] = 0.0  # Declining all is no loss.
     scenarios = [_scenario(float(row.mean()), profits[:, k]) for k, row in enumerate(study.chances)]
     bought = np.concatenate([bought[len(BELOW)] for _, _, bought in futures])
-    chances = np.append(np.bincount(bought, minlength=len(solver._labels)) / runs, 0.0)[variable_of]
-    chance = plain._labels.table(chances)
-    for label in plain._labels.names(plain._built):
+    chances = np.append(np.bincount(bought, minlength=len(loop_of(solver).backend.labels)) / runs, 0.0)[
+        variable_of
+    ]
+    chance = plain.backend.labels.table(chances)
+    for label in plain.backend.labels.names(plain.solutions.built):
         chance.pop(label, None)
     return Simulation(scenarios, scenarios[len(BELOW)], _break_even(scenarios), chance, int(runs))

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import check_lam, each
+from pdla_core.inputs.terms import read_terms
+from pdla_core.online.bounds import Advisers, Extent
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance
-from pdla_datasets.instance import problem_of
+from pdla_datasets.instance import count_of, terms_of
+from pdla_datasets.problems.things import held
 
 from .history import History
-from .problems import solve
+from .problems import solve, solver_for
 from .progress import tracked
+from .registry import solvers_of
 from .replaying import TRIAL_TIME, Replay
 
 CANDIDATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0)
@@ -38,10 +42,17 @@ class Tuning:
 def bounds(
     instance: Instance, lam: float, options: dict[str, Any], whole_advice: bool = False
 ) -> tuple[float, float]:
-    """Consistency and robustness with these options of the solver, or else with its defaults."""
-    problem = problem_of(instance)
-    settings = {name: p.default for name, p in signature(problem.solver).parameters.items()} | options
-    return problem.growth(instance).bounds(lam, settings["method"], settings.get("rounding"), whole_advice)
+    """Return consistency and robustness on this instance, with these options of the solver."""
+    terms = read_terms(terms_of(instance))
+    extent = Extent(
+        requests=count_of(held(instance, "requests")),
+        longest=solvers_of(instance).longest(instance),
+        has_penalties=instance.penalty is not None,
+        most_times=int(np.max(terms.times, initial=1)),
+    )
+    solver = solver_for(instance, None, lam, **options)
+    consistency, robustness, _ = loop_of(solver).guarantee(extent, Advisers(are_whole=whole_advice))
+    return consistency, robustness
 
 
 def tune_lam(

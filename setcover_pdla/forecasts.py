@@ -69,7 +69,7 @@ def _forecast_plan(
         matrix = sparse.csr_array(
             (np.ones(known.sum()), (owners[known], entries[known])), shape=(len(times), len(prices))
         )
-        matrix, optional = with_penalty_vars(matrix, Terms(penalties, np.ones(len(times))))
+        matrix, optional = with_penalty_vars(matrix, Terms(penalty=penalties).spread(len(times)))
         costs = np.append(prices, (penalties * np.maximum(times, 1.0))[optional])
         plan = greedy_covers(costs, matrix, scenarios(times, SCENARIOS))[: len(prices)] / SCENARIOS
     expectation = Expectation(demand.total, RequestRows(starts, entries, strangers, times), penalty=penalty)

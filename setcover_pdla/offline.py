@@ -10,7 +10,7 @@ from pdla_core.arrays import Array
 from pdla_core.inputs.built import read_built
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.servable import servable_rows, with_penalty_vars
-from pdla_core.inputs.terms import PLAIN, Terms, in_order_of
+from pdla_core.inputs.terms import PLAIN, Terms, terms_in_order
 from pdla_core.offline.batches import whole_cover
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.lp import cheapest_cover
@@ -28,9 +28,7 @@ def _optimum(
     count, x = matrix.shape[0], np.zeros(len(costs))
     x[built] = 1.0
     needed = np.flatnonzero(matrix @ x < terms.times)
-    rows, terms = (
-        (matrix, terms) if len(needed) == count else (matrix[needed], Terms(*(t[needed] for t in terms)))
-    )
+    rows, terms = (matrix, terms) if len(needed) == count else (matrix[needed], terms.part(needed))
     extended, optional = with_penalty_vars(rows, terms)
     prices = np.append(costs, terms.penalty[optional])
     best = cheapest_cover(prices, extended, np.ones(len(prices)), integral, deadline)
@@ -60,9 +58,9 @@ def offline_set_cover(
     deadline = Deadline(time_limit)
     sets, prices = labelled_costs(costs, "set")
     prices[held := read_built(built, sets, "set")] = 0.0
-    given = in_order_of(elements, penalty, "penalty"), in_order_of(elements, times, "times")
+    given = terms_in_order(elements, {"penalty": penalty, "times": times})
     matrix = incidence(elements, sets)
-    terms = PLAIN.of(0, matrix.shape[0], *given)
+    terms = PLAIN.of(0, matrix.shape[0], **given)
     return _optimum(sets, prices, held, servable_rows(matrix, terms, 0), terms, integral, deadline)
 
 
@@ -84,5 +82,5 @@ def offline_vertex_cover(
     deadline = Deadline(time_limit)
     vertices, costs, _, held = instance = read_instance(graph, weight, built)
     edges = in_order(instance, order)
-    terms = PLAIN.of(0, len(edges), edge_penalties(instance, edges, penalty))
+    terms = PLAIN.of(0, len(edges), penalty=edge_penalties(instance, edges, penalty))
     return _optimum(vertices, costs, held, edge_matrix(edges, len(costs)), terms, integral, deadline)

@@ -13,7 +13,7 @@ from pdla_core.inputs.terms import Terms
 from pdla_core.online.backend import Backend, Forecasting
 from pdla_core.online.book import Served
 from pdla_core.online.solutions import Solutions
-from pdla_core.planning.plan import Options
+from pdla_core.planning.plan import Ways
 from pdla_core.planning.sites import SitePlan, site_options
 
 from .rounding_kernel import cover_elements
@@ -48,7 +48,7 @@ def forecasting_of(
     """To a planner, a set or a vertex is a site that costs nothing to reach."""
     solutions = backend.solutions
 
-    def options_of(request: Any, penalty: float) -> Options:
+    def options_of(request: Any, penalty: float) -> Ways:
         return site_options(
             backend.choices(request), solutions.engine.column("cost"), solutions.held, penalty
         )

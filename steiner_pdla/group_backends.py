@@ -27,7 +27,7 @@ from pdla_core.online.batching import Batch
 from pdla_core.online.book import Served
 from pdla_core.online.bounds import Extent, Growth
 from pdla_core.online.solutions import Solutions
-from pdla_core.planning.plan import Options
+from pdla_core.planning.plan import Ways
 from pdla_core.results import LaterBound
 
 from .graphs.general import PATIENCE, GeneralGraph
@@ -69,7 +69,7 @@ class GroupBackend(Backend[Array]):
         return self.labels.nodes.names(request)
 
     def _with_bound_of_greedy(self, growth: Growth, extent: Extent) -> Growth:
-        """For single terminals, the i-th dearest path that `greedy` buys costs at most 2/i of the best tree."""
+        """For single terminals, the i-th dearest path of `greedy` costs at most 2/i of the best tree."""
         if extent.entries > 1:
             return growth
         return growth._replace(greedy=min(extent.count, 4 * (1 + log(extent.count))))
@@ -83,9 +83,9 @@ class GroupBackend(Backend[Array]):
     def forecasting(self) -> Forecasting:
         solutions = self.solutions
 
-        def options_of(members: Array, penalty: float) -> Options:
+        def options_of(members: Array, penalty: float) -> Ways:
             free = np.zeros(len(members))
-            return Options(members, links=free, unpaid=free, penalty=penalty)
+            return Ways(members, links=free, unpaid=free, penalty=penalty)
 
         def note_surprises(advisers: list[int]) -> None:
             solutions.portfolio.arrays.record["hits"][advisers] -= 1

@@ -10,7 +10,7 @@ from pathlib import Path
 
 sys.path += [str(Path(__file__).parent / folder) for folder in ("core", "datasets", "../benchmarks")]
 
-from pdla_cli.reading import flags_for
+from pdla_cli.flags.reading import flags_for
 from pdla_core import InputError
 from pdla_datasets import load
 from test_awkward_inputs import FILES

@@ -10,8 +10,10 @@ import pdla_core
 import setcover_pdla
 import steiner_pdla
 from pdla_datasets import Instance
-from pdla_datasets.problems import bounds, unions
 from pdla_datasets.problems.record import PROBLEMS, Problem
+from pdla_datasets.problems.things import GraphEdges
+from pdla_learn import unions
+from pdla_learn.registry import SOLVERS, Solvers
 
 KINDS = ("lp", "boxed_lp", "sdp", "boxed_sdp", "sets", "vertices", "tree", "graph", "multicast", "facility")
 FRACTIONAL = KINDS[:4]
@@ -41,16 +43,8 @@ def _offline_multicut(graph, pairs, **options):
     return setcover_pdla.offline_set_cover(costs, elements, **options)
 
 
-PROBLEMS["multicut"] = Problem(
-    "edges",
-    "pairs",
-    _online_multicut,
-    _offline_multicut,
-    ("graph",),
-    bounds.of_any_problem,
-    unions.of_graphs,
-    None,
-)
+PROBLEMS["multicut"] = Problem(GraphEdges(), terms=())
+SOLVERS["multicut"] = Solvers(_online_multicut, _offline_multicut, ("graph",), unions.of_graphs, pool=None)
 
 
 def sample(kind, seed, scale=1.0):

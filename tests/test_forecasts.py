@@ -12,6 +12,7 @@ from scipy import sparse
 
 from conftest import kernels_set_to
 from pdla_core import Forecast, InputError, online_covering_lp
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import learn_advice, solve
@@ -128,7 +129,7 @@ def test_learnt_advice_is_a_mapping_that_keeps_its_forecast_in_a_file(kind, name
     save_advice(tmp_path / name, today.problem, advice, {})
     read = load_advice(tmp_path / name, today)
     states = [
-        solver_for(today, each)._portfolio.state(len(today.labels))
+        loop_of(solver_for(today, each)).solutions.portfolio.state(len(today.labels))
         for each in (advice, read, pickle.loads(pickle.dumps(advice)))
     ]
     np.testing.assert_equal(states[1:], states[:1] * 2)

@@ -13,6 +13,7 @@ import pytest
 
 from pdla_core import OnlineCoveringLP, online_covering_lp
 from pdla_core.engine.portfolio import Portfolio
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance
 from pdla_learn import optimum, solve, tune_lam
 from pdla_learn.problems import solver_for
@@ -148,9 +149,12 @@ def test_shortcuts_do_not_spend_credit_from_before_the_advice(monkeypatch):
     before = solver.result().cost
     solver.set_advice({("root", 0)})
     for group in hub_trap(300)[1]:
-        solver._route.frontiers.place["allowance"] = -1000
+        loop_of(solver).backend.graph.frontiers.place["allowance"] = -1000
         solver.cover(group)
-    assert solver._engine["shortcuts"] > 0 and solver.result().cost - before <= 4 * 2.1 / 0.9 * 1.01
+    assert (
+        loop_of(solver).solutions.engine["shortcuts"] > 0
+        and solver.result().cost - before <= 4 * 2.1 / 0.9 * 1.01
+    )
 
 
 def test_switching_does_not_buy_each_new_advice():

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from pdla_core import OnlineCovering
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance
 from pdla_learn import solve
 from pdla_learn.problems import solver_for
@@ -45,7 +46,9 @@ def test_what_is_not_bought_at_random_costs_at_most_twice_the_fractions(kind):
         for request in instance.requests:
             solver.cover(request)
             result = solver.result()
-            assert solver._ledger.books["guarded_cost"].item() <= factor * result.fractional_cost * (1 + 1e-9)
+            assert loop_of(solver).solutions.ledger.books[
+                "guarded_cost"
+            ].item() <= factor * result.fractional_cost * (1 + 1e-9)
             assert kind != "vertices" or result.cost <= 4 * result.fractional_cost * (1 + 1e-9)
 
 

@@ -5,23 +5,28 @@ import dataclasses
 import importlib
 import json
 import re
+import subprocess
+import sys
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import pdla_core
-from pdla_cli.reading import FLAGS
-from pdla_datasets.reading import Reading
+from pdla_datasets.reading import DESCRIBED, Reading
 from surface import PACKAGES, surface
 
 ROOT = Path(__file__).parents[1]
 RELEASES = sorted(ROOT.glob("tests/stored/surface/*.json"))
 LAYERS = (  # A module may import its own layer and those before it.
     "pdla_core.errors",
+    "pdla_core.arrays",
     "pdla_core.fitted",
     "pdla_core.jit",
     "pdla_core.engine",
+    "pdla_core.explanation",
+    "pdla_core.traces",
     "pdla_core.results",
     "pdla_core.arguments",
     "pdla_core.inputs",
@@ -30,6 +35,15 @@ LAYERS = (  # A module may import its own layer and those before it.
     "pdla_core.driver",
     "pdla_core.sdp",
     "pdla_graphs",
+    "pdla_datasets.text",  # bytes
+    "pdla_datasets.problems",
+    "pdla_datasets.instance",
+    "pdla_datasets.reading",
+    "pdla_datasets.tables",  # layouts
+    "pdla_datasets.formats",
+    "pdla_datasets.sides",
+    "pdla_datasets.maps",
+    "pdla_datasets",
     "setcover_pdla",
     "steiner_pdla.groups",
     "steiner_pdla.network",
@@ -40,16 +54,6 @@ LAYERS = (  # A module may import its own layer and those before it.
     "steiner_pdla.facilities",
     "steiner_pdla",
     "steiner_pdla.forest",
-    "pdla_datasets.problems.record",
-    "pdla_datasets.instance",
-    "pdla_datasets.problems",
-    "pdla_datasets.text",  # bytes
-    "pdla_datasets.reading",
-    "pdla_datasets.tables",  # layouts
-    "pdla_datasets.formats",
-    "pdla_datasets.sides",
-    "pdla_datasets.maps",
-    "pdla_datasets",
     "pdla_learn",
     "pdla_cli",
 )
@@ -93,9 +97,9 @@ def test_imports_run_one_way(package):
         for imported in imports(path, module):
             assert layer(imported) <= layer(module), f"{module} imports {imported}"
             if module.endswith("_kernel") and layer(imported) >= 0:  # The cache is keyed on just these files.
-                assert imported.rpartition(".")[0].endswith(("_kernel", ".jit", ".records", ".fitted")), (
-                    imported
-                )
+                assert imported.rpartition(".")[0].endswith(
+                    ("_kernel", ".jit", ".arrays", ".records", ".fitted")
+                ), imported
 
 
 def sources():
@@ -125,19 +129,22 @@ def test_no_modules_import_one_another_in_a_ring():
     [
         (r'\.problem(\.startswith| [!=]= "| (not )?in \()', "", []),
         (r"\b(?!self)\w+\._(?!_|replace|asdict|fields)\w+", "pdla_cli", []),
-        (r"rules_may_spend\(", "", ["pdla_core.online.batching", "pdla_core.engine.guard_kernel"]),
+        (r"\b(?!self)\w+\._(loop|BACKEND)\b", "", ["pdla_core.online.solver"]),
+        (r"rules_may_spend\(", "", ["pdla_core.engine.guard_kernel", "pdla_core.online.batching"]),
         (
             r"steiner_forest|SteinerForest|\.forest\b",
             "(?!steiner_pdla.forest)",
             [
-                "pdla_cli.compiling",
+                "pdla_cli.commands.compile",
+                "pdla_cli.stream.forms",
                 "pdla_datasets.construction",
-                "pdla_datasets.problems.catalogue",
+                "pdla_datasets.problems.record",
+                "pdla_learn.registry",
                 "steiner_pdla.__init__",
             ],
         ),
     ],
-    ids=["a problem's name", "private names in the command", "the guard", "the forest"],
+    ids=["a problem's name", "private names in the command", "a solver's insides", "the guard", "the forest"],
 )
 def test_what_is_known_in_one_place(pattern, where, allowed):
     found = [
@@ -148,4 +155,25 @@ def test_what_is_known_in_one_place(pattern, where, allowed):
 
 @pytest.mark.quick
 def test_the_command_has_a_flag_for_each_way_to_read():
-    assert {field.name for field in dataclasses.fields(Reading)} - set(FLAGS) == {"path", "roots"}
+    assert {field.name for field in dataclasses.fields(Reading)} - set(DESCRIBED) == {"path", "roots"}
+
+
+@pytest.mark.quick
+def test_no_two_classes_share_a_name():
+    names = [
+        node.name
+        for _, path in sources()
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef)
+    ]
+    assert len(names) > 100 and [name for name, count in Counter(names).items() if count > 1] == []
+
+
+def test_reading_a_file_imports_no_front_end():
+    code = """
+import sys, pdla_datasets
+pdla_datasets.load("streets.geojson", points="addresses.csv", sites="sites.csv", radius=900)
+print(*{name.partition(".")[0] for name in sys.modules})"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT / "examples", capture_output=True, text=True)
+    imported = set(done.stdout.split())
+    assert "pdla_datasets" in imported and not imported & {"steiner_pdla", "setcover_pdla", "pdla_learn"}

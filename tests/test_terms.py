@@ -10,13 +10,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from pdla_core.rounding import Decision, RoundingSolver
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
-from pdla_core.inputs.requests import Request
+from pdla_core.online.decisions import Decision, Request, RoundingSolver, replay
 from planners import KINDS, Plan, plan
 from setcover_pdla import (
     OnlineSetCover,
@@ -296,12 +295,10 @@ def test_answers_stand_after_a_replay_and_advice_may_change(kind, seed):
         answer, so_far = first.cover(request, **made.terms_of(i)), first.result()
         seats = tuple(getattr(so_far, "assignments", [])[-1:])
         decisions.append(
-            Decision(
-                Request(request, **made.terms_of(i)), answer, so_far.cost, seats, (i in so_far.declined,)
-            )
+            Decision(Request(request, made.terms_of(i)), answer, so_far.cost, seats, (i in so_far.declined,))
         )
     solver = made.solver(advisers(made, seed)[1])
-    solver._replay(decisions)
+    replay(solver, decisions)
     assert (solver.result().chosen, solver.result().declined) == (so_far.chosen, so_far.declined)
     solver.set_advice(advisers(made, seed)[1:])
     solver.cover_all(made.requests[4:], **made.terms_of(slice(4, None)))

@@ -29,7 +29,7 @@ else:
 
 
 class Option(NamedTuple):
-    """What a keyword is if it is left out, and its text in `help()`. It stands in the keyword's annotation."""
+    """A keyword's default, and its text in `help()`. It stands in the keyword's annotation."""
 
     default: Any
     text: str

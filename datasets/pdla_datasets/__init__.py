@@ -9,7 +9,6 @@ from .instance import Instance
 from .loading import load
 from .maps import writing  # noqa: F401  It gives results their geometry.
 from .named import oregon1, topohub_network
-from .problems import catalogue  # noqa: F401  It enters the problems.
 from .sides.advice_files import load_advice
 
 __all__ = [

@@ -14,7 +14,7 @@ from pdla_graphs.intake import edge_keys
 
 from .formats.draft import GraphDraft
 from .instance import Instance
-from .sides.matching import node_matcher
+from .problems.matching import node_matcher
 from .text.origin import Origin
 
 

@@ -15,7 +15,7 @@ from .assembly import edge_graph, group_steiner, vertex_cover
 from .formats.detection import read
 from .formats.draft import Draft, GraphDraft, bare_graph
 from .formats.tntp import positions_beside
-from .instance import Instance, held
+from .instance import Instance
 from .maps.layers import Layer
 from .maps.lines import read_lines
 from .maps.networks import graph_draft, may_be_placed, open_layer, placed_roots, root_nodes, spatial_of_draft
@@ -24,16 +24,17 @@ from .maps.points import Placed, add_points, place, with_sites
 from .maps.readers import frame_layer, has_lines, layer_of
 from .maps.spatial import SpatialNetwork
 from .maps.systems import DEGREES
+from .problems.matching import node_matcher
+from .problems.things import held
 from .reading import Reading
 from .sides.files import Files
 from .sides.groups import read_groups
-from .sides.matching import node_matcher
 from .sides.side_files import read_positions
 from .text.origin import Options, Origin
 from .text.source import Source, label_of
 
 
-class Network(NamedTuple):
+class MainFile(NamedTuple):
     """What the main file holds."""
 
     format: str
@@ -48,27 +49,27 @@ class Constructed(NamedTuple):
     points: Placed | None = None
 
 
-def _as_edges(source: Source) -> Network | None:
+def _as_edges(source: Source) -> MainFile | None:
     """A table with geometry stays a list of edges if it names their ends, or two of its columns link up."""
     notes = len(source.notes)
     with suppress(InputError):
         name, draft = read(source, None)
         ends = [source.reading.get(end) for end in ("source", "target")]
         if isinstance(draft, GraphDraft) and (named_ends(ends) or np.intersect1d(*draft.ends.T).size):
-            return Network(name, draft)
+            return MainFile(name, draft)
     del source.notes[notes:]
     return None
 
 
-def _unless_a_map(source: Source, format: str | None, needs_map: bool) -> Network | None:
+def _unless_a_map(source: Source, format: str | None, needs_map: bool) -> MainFile | None:
     if format == "map" or source.map_format not in (None, "GeoParquet"):
         return None
     if format is None and source.options.source is None and has_lines(source):
         return None if needs_map else _as_edges(source)
-    return Network(*read(source, format))
+    return MainFile(*read(source, format))
 
 
-def read_main(main: Origin, reading: Reading) -> Network:
+def read_main(main: Origin, reading: Reading) -> MainFile:
     """`main` has opened the file, unless a graph or a frame of lines was given."""
     given, layers = reading.path, [reading.points, reading.sites, reading.premises]
     has_places = any(layer is not None for layer in layers) or any(map(may_be_placed, reading.roots))
@@ -77,7 +78,7 @@ def read_main(main: Origin, reading: Reading) -> Network:
         layer = None if found else layer_of(main, of_lines=True)
         main.text, main.data = "", b""  # They may be large, and are done with.
     else:
-        found = Network("graph", graph_draft(given, main)) if is_graph(given) else None
+        found = MainFile("graph", graph_draft(given, main)) if is_graph(given) else None
         layer = None if found else frame_layer(given, main)
     if layer is None:
         assert found is not None
@@ -90,7 +91,7 @@ def read_main(main: Origin, reading: Reading) -> Network:
         f"cut {len(layer):,} features, {spatial.lengths.sum():,.0f} m in all, "
         f"into {len(spatial.ends):,} edges"
     )
-    return Network(
+    return MainFile(
         "map", GraphDraft(spatial.nodes, spatial.ends, spatial.costs, {"pos": spatial.xy}), spatial, layer
     )
 
@@ -107,7 +108,7 @@ def _note_twins(source: Origin, labels: Any) -> None:
         )
 
 
-def _spatial(files: Files, network: Network, draft: GraphDraft, reading: Reading) -> SpatialNetwork | None:
+def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> SpatialNetwork | None:
     """Where the graph lies, if it is a map or something must be put on it."""
     main, spatial = files.main, network.chart
     if positions := reading.positions or (positions_beside(main) if network.format == "tntp" else None):
@@ -143,7 +144,7 @@ def _note_system(
         held(instance, "graph").graph["crs"] = crs
 
 
-def _with_pairs(files: Files, network: Network, draft: GraphDraft, reading: Reading) -> Constructed:
+def _with_pairs(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> Constructed:
     others = (reading.groups, reading.points, reading.sites, reading.premises, reading.radius)
     if reading.roots or any(other is not None for other in others):
         files.main.fail(None, "--pairs are joined to each other, so there is no root, and no other requests")
@@ -156,7 +157,7 @@ def _with_pairs(files: Files, network: Network, draft: GraphDraft, reading: Read
     return Constructed(instance, listed)
 
 
-def _on_graph(files: Files, network: Network, draft: GraphDraft, reading: Reading) -> Constructed:
+def _on_graph(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> Constructed:
     main, groups, is_priced = files.main, reading.groups, reading.costs is not None
     spatial, has_points = _spatial(files, network, draft, reading), reading.points is not None
     roots = _roots(files, spatial, draft, reading)
@@ -200,7 +201,7 @@ def _on_graph(files: Files, network: Network, draft: GraphDraft, reading: Readin
     return Constructed(instance, listed, points)
 
 
-def construct(files: Files, network: Network, reading: Reading) -> Constructed:
+def construct(files: Files, network: MainFile, reading: Reading) -> Constructed:
     main, draft = files.main, network.draft
     if isinstance(draft, GraphDraft):
         constructed = (_on_graph if reading.pairs is None else _with_pairs)(files, network, draft, reading)

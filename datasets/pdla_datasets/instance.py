@@ -12,10 +12,12 @@ from pdla_core import InputError, Premises
 from pdla_core.arguments import ABSENT, Built, Date, Each, Given, Label, Members, Values
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
-from pdla_core.inputs.terms import Terms, read_terms
+from pdla_core.inputs.terms import read_terms, terms_in_order
 from pdla_graphs.array_graph import ArrayGraph, Edges
 
+from .problems.matching import EdgeMatcher, Matcher
 from .problems.record import PROBLEMS, TERMS, Problem
+from .problems.things import held
 
 
 def count_of(requests: Any) -> int:
@@ -40,19 +42,23 @@ class _Expanding:
         vars(instance)[self.name] = value
 
 
-def held(instance: "Instance", name: str) -> Any:
-    """A field as it is held, which the solvers can read."""
-    return vars(instance)[name]
-
-
 def problem_of(instance: "Instance") -> Problem:
     return PROBLEMS[instance.problem]
 
 
 def size_of(instance: "Instance") -> int:
-    """How many things can be bought."""
-    graph = held(instance, "graph")
-    return graph.number_of_edges() if problem_of(instance).buys_edges else len(instance.labels)
+    """Count the things that can be bought."""
+    return problem_of(instance).things.count(instance)
+
+
+def variable_matcher(instance: "Instance") -> Matcher | EdgeMatcher:
+    """Return what finds the things that can be bought, as a side file writes them."""
+    return problem_of(instance).things.matcher(instance)
+
+
+def terms_of(instance: "Instance") -> dict[str, Any]:
+    """Return the terms of its requests, as a solver's `cover_all` and `cover_batch` take them."""
+    return terms_in_order(held(instance, "requests"), vars(instance))
 
 
 def with_requests(instance: "Instance", requests: Any) -> "Instance":
@@ -63,7 +69,7 @@ def with_requests(instance: "Instance", requests: Any) -> "Instance":
 
 def check_terms(instance: "Instance") -> None:
     for name in TERMS:
-        if getattr(instance, name) is not None and name not in problem_of(instance).terms:
+        if vars(instance).get(name) is not None and name not in problem_of(instance).terms:
             takers = ", ".join(
                 key.replace("_", " ") for key, other in PROBLEMS.items() if name in other.terms
             )
@@ -79,7 +85,7 @@ def part_of(instance: "Instance", kept: Any) -> "Instance":
         part = with_requests(instance, [requests[i] for i in kept])
     else:
         part = with_requests(instance, (requests.tocsr() if sparse.issparse(requests) else requests)[kept])
-    for name, values in zip(Terms._fields, read_terms(instance.penalty, instance.times), strict=True):
+    for name, values in read_terms(vars(instance))._asdict().items():
         if np.ndim(values):
             setattr(part, name, values[kept])
     for name in ("dates", "utc_offsets", "points"):
@@ -128,7 +134,7 @@ class Instance:
 
     def __post_init__(self) -> None:
         choice(self.problem, tuple(PROBLEMS), "problem")
-        needed = problem_of(self).leading[0]
+        needed = problem_of(self).things.field
         if held(self, needed) is None:
             raise InputError(f"a {self.problem} instance needs its {needed}")
         check_terms(self)
@@ -139,14 +145,7 @@ class Instance:
     @property
     def labels(self) -> list[Any]:
         """The things that can be bought."""
-        if problem_of(self).buys == "vertices":
-            return list(held(self, "graph"))
-        if problem_of(self).buys_edges:
-            return list(held(self, "graph").edges())
-        if problem_of(self).buys == "edges of trees":
-            trees = self.graph.items() if hasattr(self.graph, "items") else enumerate(self.graph)
-            return [(key, *edge) for key, tree in trees for edge in tree.edges()]
-        return list(self.costs.keys() if hasattr(self.costs, "keys") else range(len(self.costs)))
+        return problem_of(self).things.labels(self)
 
     def __repr__(self) -> str:
         return f"Instance({self.problem!r}, name={self.name!r}, requests={count_of(held(self, 'requests'))})"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from inspect import signature
+from math import isnan
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -12,13 +13,15 @@ from pdla_core.jit.memory import release
 from pdla_datasets.instance import problem_of
 from pdla_graphs.intake import is_graph
 
-from .construction import Network, construct, read_main
-from .instance import Instance, check_terms, count_of, held, part_of, size_of
+from .construction import MainFile, construct, read_main
+from .instance import Instance, check_terms, count_of, part_of, size_of
 from .maps.built import built_by_column, built_by_layer
 from .maps.networks import open_layer, spatial_of
 from .maps.points import Placed, arrival, check_served
 from .maps.premises import add_premises, note_deadline, worth_of_orders
 from .maps.readers import layer_of
+from .problems.record import TERMS
+from .problems.things import held
 from .reading import Reading, is_layer, is_name
 from .sides.files import Files
 from .sides.side_files import read_costs, read_order
@@ -75,25 +78,22 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
     instance, listed, placed = construct(files, network, reading)
     if reading.costs is not None:
         own = _own_costs(instance, files.main.options)
-        _set_costs(instance, read_costs(files.side(reading.costs, "costs"), instance, listed, own))
+        costs = read_costs(files.side(reading.costs, "costs"), instance, listed, own)
+        problem_of(instance).things.set_costs(instance, [costs[label] for label in instance.labels])
     _set_terms(files, instance, placed, reading)
     _set_money(instance, reading, files.main.options)
     if reading.built is not None:
         instance.built = _built(files, network, instance, reading)
     instance = _in_order(files, instance, placed, reading)
     note_deadline(instance)
-    release(size_of(instance) if problem_of(instance).buys_edges else count_of(held(instance, "requests")))
+    release(max(size_of(instance), count_of(held(instance, "requests"))))
     return instance
 
 
 def _set_terms(files: Files, instance: Instance, placed: Placed | None, reading: Reading) -> None:
-    for name in (
-        "built",
-        "penalty",
-        "times",
-        "at_risk",
-    ):  # as they were given, to learn early if it takes them
-        if (given := getattr(reading, name)) is not None:
+    # They are first set as they were given, to learn early whether the problem takes them.
+    for name in TERMS:
+        if name != "roots" and (given := getattr(reading, name, None)) is not None:
             setattr(instance, name, given)
     try:
         check_terms(instance)
@@ -144,27 +144,28 @@ def _set_money(instance: Instance, reading: Reading, options: Options) -> None:
             raise InputError("--currency names the unit of --revenue; give that too")
         return
     instance.currency = reading.currency or ""
-    in_metres = (
-        is_map and problem_of(instance).buys != "sets" and not options.is_priced and options.weight is None
-    )
+    problem = problem_of(instance)
+    pays_by_length = problem.things.are_lines or problem.pays_for_trips or not problem.serves_places
+    in_metres = is_map and pays_by_length and not options.is_priced and options.weight is None
     if in_metres and reading.cost_per_metre is None:
         instance.notes.append("a metre costs 1, so the revenue counts in metres; else give --cost-per-metre")
 
 
-def _built(files: Files, network: Network, instance: Instance, reading: Reading) -> list[Any]:
+def _built(files: Files, network: MainFile, instance: Instance, reading: Reading) -> list[Any]:
     built: Any = reading.built
+    problem = problem_of(instance)
     if "built" in files.main.options.aside:
-        column = network.layer and problem_of(instance).buys_edges and network.layer.find(built)
+        column = network.layer and problem.things.are_lines and network.layer.find(built)
         if network.layer and column:
             return built_by_column(instance.chart, network.layer, column)
         return built_column(files, instance, built)
     if is_layer(built):
         layer = open_layer(files, built, "built")
     elif (source := files.side(built, "built existing", takes_maps=True)).map_format:
-        layer = layer_of(source, problem_of(instance).buys_edges)
+        layer = layer_of(source, problem.things.are_lines)
     else:
         return read_built(source, instance)
-    if (spatial := spatial_of(instance)) is None or problem_of(instance).buys == "vertices":
+    if (spatial := spatial_of(instance)) is None or not problem.serves_places:
         layer.origin.fail(None, "a map can say what is built only of edges or sites that have positions")
     return built_by_layer(spatial, layer, reading)
 
@@ -185,22 +186,8 @@ def _in_order(files: Files, instance: Instance, placed: Placed | None, reading: 
 
 
 def _own_costs(instance: Instance, options: Options) -> dict[Any, float]:
-    """Those that the main file gives. If it prices nothing, all are 1 only where the user says so."""
-    if (graph := held(instance, "graph")) is None:
-        values = list(instance.costs.values() if hasattr(instance.costs, "values") else instance.costs)
-    else:
-        data = graph.node_data if problem_of(instance).buys == "vertices" else graph.edge_data
-        values = np.asarray(data.get("weight", np.ones(size_of(instance)))).tolist()
-    if set(values) == {1.0} and not options.unit_costs and (graph is None or "weight" not in data):
-        return {}
-    return {label: cost for label, cost in zip(instance.labels, values, strict=True) if cost == cost}
-
-
-def _set_costs(instance: Instance, costs: dict[Any, float]) -> None:
-    graph, values = held(instance, "graph"), [costs[label] for label in instance.labels]
-    if graph is None:
-        instance.costs = dict(zip(instance.labels, values, strict=True))
-    else:
-        (graph.node_data if problem_of(instance).buys == "vertices" else graph.edge_data)["weight"] = (
-            np.array(values)
-        )
+    """Return those that the main file gives. If it prices nothing, all are 1 only where the user says so."""
+    costs = problem_of(instance).things.costs_in_the_file(instance)
+    if costs is None:
+        return dict.fromkeys(instance.labels, 1.0) if options.unit_costs else {}
+    return {label: cost for label, cost in zip(instance.labels, costs, strict=True) if not isnan(cost)}

@@ -1,9 +1,10 @@
 """How to read a file: the arguments of `load`, which travel as one record."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import date
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from pdla_core import InputError
 from pdla_core.arguments import ABSENT, Amount, Built, Each, Given, Graph, Label, LayerLike
@@ -30,60 +31,160 @@ def is_name(given: Any) -> bool:
     return isinstance(given, str) and not NUMBER.fullmatch(given)
 
 
+# The tasks by which `--help` groups the options
+REQUESTS = "What is asked for"
+THINGS = "What can be bought"
+MONEY = "A roll-out, in money"
+MAPS = "If a map is misread"
+FILES = "If a file is misread"
+
+
+class Described(NamedTuple):
+    """How `help()` and the command present an option."""
+
+    task: str
+    text: str
+    kind: Any = str  # of the flag's value
+    metavar: str | None = None
+    flags: tuple[str, ...] = ()  # if it is not just the option's name with dashes
+
+
+def option(task: str, text: str, default: Any = None, **of_the_flag: Any) -> Any:
+    """Declare a field of `Reading`. That gives `load` its argument and its help, and the command its flag."""
+    return field(default=default, metadata={"described": Described(task, text, **of_the_flag)})
+
+
 @dataclass
 class Reading:
-    """They are checked once, here. A layer is a file or a frame."""
+    """Each option is declared and checked once, here. A layer is a file or a frame."""
 
     path: LayerLike | Graph
-    format: str | None = None
+    format: str | None = option(FILES, "The format, where the content does not show it: see docs/formats.md.")
     _: KW_ONLY
+
     # Side files, and the terms of the instance
-    costs: FilePath | None = None
-    groups: FilePath | None = None
-    pairs: LayerLike | Iterable[Any] = None
-    order: FilePath | None = None
-    positions: FilePath | None = None
-    root: Label | LayerLike = None
+    costs: FilePath | None = option(
+        THINGS, "A file of costs, or of those that differ from the main file's.", kind=Path
+    )
+    groups: FilePath | None = option(
+        REQUESTS, "A file of groups. They make a graph group Steiner.", kind=Path
+    )
+    pairs: LayerLike | Iterable[Any] = option(
+        REQUESTS, "Pairs of nodes or of positions to be joined. They pose Steiner forest.", metavar="FILE"
+    )
+    order: FilePath | None = option(REQUESTS, "A file with the order of arrival.", kind=Path)
+    positions: FilePath | None = option(MAPS, "A table of nodes with their x and y.", kind=Path)
+    root: Label | LayerLike = option(
+        THINGS,
+        "The root: a node, a layer of points, or LON,LAT. The command takes it several times.",
+        kind=list[str],
+    )
     roots: Given[Iterable[Label | LayerLike] | LayerLike] = ABSENT  # It becomes a list, which has any `root`.
-    built: LayerLike | Built = None
-    penalty: Given[str | Each] = ABSENT  # It takes any `revenue`.
-    times: str | Each = None
+    built: LayerLike | Built = option(
+        THINGS, "What is already built, and so free: a file, a layer or a column.", metavar="FILE|COLUMN"
+    )
+    penalty: Given[str | Each] = option(
+        REQUESTS, "What it costs to decline a request: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    times: str | Each = option(
+        REQUESTS, "For set cover, how many sets must hold an element.", metavar="NUMBER|COLUMN"
+    )
+
     # What a table leaves in doubt
-    weight: str | None = None
-    encoding: str | None = None
-    source: str | int | None = None
-    target: str | int | None = None
-    header: bool | None = None
-    separator: str | None = None
-    comment: str | None = None
-    part: str | None = None
-    relax: bool = False
+    weight: str | None = option(
+        THINGS, "The column or attribute that holds the costs, or 'none' for unit costs."
+    )
+    encoding: str | None = option(FILES, "The text encoding, where a file does not show its own.")
+    source: str | int | None = option(FILES, "The column of an edge's first end, by name or from 1.")
+    target: str | int | None = option(FILES, "The column of its second end.")
+    header: bool | None = option(
+        FILES, "Whether a table's first row is a header.", kind=bool, flags=("--header/--no-header",)
+    )
+    separator: str | None = option(FILES, "What separates a table's cells: a character, 'tab' or 'space'.")
+    comment: str | None = option(FILES, "What starts a comment in a table, or 'none'.")
+    part: str | None = option(
+        FILES, "The sheet, file in an archive, or graph to read.", flags=("--part", "--sheet")
+    )
+    relax: bool = option(
+        FILES,
+        "Allow fractions of a model's whole variables, or leave out an STP file's other sections.",
+        kind=bool,
+        flags=("--relax",),
+        default=False,
+    )
+
     # Maps and dates
-    points: LayerLike = None
-    sites: LayerLike = None
-    site_cost: float | str | None = None
-    radius: float | None = None
-    time: str | None = None
-    day_first: bool | None = None
-    crs: object = None
-    points_crs: object = None
-    swap: Given[str | Iterable[str] | None] = ABSENT  # the layers whose x and y change places
-    spacing: float | None = None
-    tolerance: float | None = None
-    max_distance: float | None = None
-    join: str | None = None
-    coordinates: str | None = None
-    skip_unplaced: bool = False
-    streets: str | None = None
-    buildings: str | None = None
-    # A roll-out
-    premises: LayerLike = None
-    take_up: Given[Amount] = ABSENT  # These three become a `Formula`.
-    revenue: Given[Amount] = ABSENT
-    cost_per_metre: Given[Amount] = ABSENT
-    until: str | date | None = None
-    at_risk: float | None = None
-    currency: str | None = None
+    points: LayerLike = option(
+        REQUESTS, "Places that ask to be served, as a layer or a table.", metavar="FILE"
+    )
+    sites: LayerLike = option(THINGS, "Places that can be bought. Without them, edges are.", metavar="FILE")
+    site_cost: float | str | None = option(
+        THINGS, "What it costs to open a site: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    radius: float | None = option(THINGS, "How far a site or a point reaches along the network.", kind=float)
+    time: str | None = option(
+        REQUESTS, "The column of the requests' times, 'auto' or 'none'.", metavar="COLUMN"
+    )
+    day_first: bool | None = option(
+        REQUESTS, "How to read a date such as 03/04/2024.", kind=bool, flags=("--day-first/--month-first",)
+    )
+    crs: object = option(MAPS, "The network's coordinate system, such as EPSG:25832, or 'metres'.")
+    points_crs: object = option(MAPS, "That of the points, and of any sites or roots that name none.")
+    swap: Given[str | Iterable[str] | None] = option(
+        MAPS,
+        "Swap x and y of network, points, premises, sites, pairs or root.",
+        kind=list[str],
+        metavar="LAYER",
+    )
+    spacing: float | None = option(
+        MAPS, "Cut a map's lines into edges of at most so many metres. The default is 20.", kind=float
+    )
+    tolerance: float | None = option(
+        MAPS, "Join loose ends to lines within so many metres. The default is 0.5.", kind=float
+    )
+    max_distance: float | None = option(
+        MAPS, "How far a point may be from the network. The default is 1000 m or more.", kind=float
+    )
+    join: str | None = option(
+        MAPS, "Where lines join: at shared 'vertices', also at 'ends' (the default), or also at 'crossings'."
+    )
+    coordinates: str | None = option(
+        MAPS, "The columns of x and y in tables, or one that holds both.", metavar="X,Y"
+    )
+    skip_unplaced: bool = option(
+        MAPS,
+        "Leave out rows that have no position, with a note.",
+        kind=bool,
+        flags=("--skip-unplaced",),
+        default=False,
+    )
+    streets: str | None = option(
+        MAPS, "OpenStreetMap's streets to take: all, or as in service or -footway,-path.", metavar="KINDS"
+    )
+    buildings: str | None = option(
+        MAPS,
+        "Its buildings to take, likewise. By default garages and the like are left out.",
+        metavar="KINDS",
+    )
+
+    # A roll-out. Once they are checked, `take_up`, `revenue` and `cost_per_metre` are each a `Formula`.
+    premises: LayerLike = option(MONEY, "Places that may order, as a layer or a table.", metavar="FILE")
+    take_up: Given[Amount] = option(
+        MONEY, "The chance that each of the premises orders: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    revenue: Given[Amount] = option(
+        MONEY,
+        "What a served order brings, and so its penalty. It may be as in 0.9*heat_kwh.",
+        metavar="NUMBER|COLUMN",
+    )
+    cost_per_metre: Given[Amount] = option(
+        MONEY, "What a metre along a street costs: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    until: str | date | None = option(MONEY, "The date by which the take-up is expected.", metavar="DATE")
+    at_risk: float | None = option(
+        MONEY, "A sum that may be spent on top of the guarantee, to build early.", kind=float
+    )
+    currency: str | None = option(MONEY, "The unit of money, such as EUR, for the summary and the report.")
 
     def __post_init__(self) -> None:
         if self.root is not None and self.roots is not None:
@@ -146,18 +247,12 @@ class Reading:
     def main_options(self) -> Options:
         """What the parsers of the main file need of all this."""
         requests = (self.groups, self.pairs, self.points, self.sites, self.premises)
+        shared = {each.name: getattr(self, each.name) for each in fields(Options) if each.name in DESCRIBED}
+        shared["weight"] = None if self.weight is None else str(self.weight)
+        if not isinstance(self.site_cost, float) or self.sites is not None:
+            shared["site_cost"] = None
         return Options(
-            weight=None if self.weight is None else str(self.weight),
-            source=self.source,
-            target=self.target,
-            header=self.header,
-            separator=self.separator,
-            comment=self.comment,
-            part=self.part,
-            relax=self.relax,
-            site_cost=self.site_cost if isinstance(self.site_cost, float) and self.sites is None else None,
-            streets=self.streets,
-            buildings=self.buildings,
+            **shared,
             is_priced=self.costs is not None or self.site_cost is not None,
             is_rooted=bool(self.roots) or any(side is not None for side in requests),
             may_decline=self.penalty is not None,
@@ -172,3 +267,8 @@ class Reading:
         return named | {
             role: getattr(self, role) for role in ("penalty", "times") if is_name(getattr(self, role))
         }
+
+
+DESCRIBED: dict[str, Described] = {
+    each.name: each.metadata["described"] for each in fields(Reading) if each.metadata
+}

@@ -61,7 +61,7 @@ def _requests(instance: Instance, spatial: SpatialNetwork, project: Projection) 
     if instance.points is not None:
         numbers = np.arange(len(instance.points))[:: len(instance.points) // DOTS + 1]
         return project(instance.points["xy"][numbers]), numbers
-    groups = instance.requests if problem_of(instance).buys_edges else []
+    groups = instance.requests if problem_of(instance).things.are_lines else []
     numbers = np.repeat(np.arange(len(groups)), list(map(len, groups)))
     step = len(numbers) // DOTS + 1
     members = [member for group in groups for member in group][::step]
@@ -77,7 +77,7 @@ def map_of(
 ) -> dict[str, Any] | None:
     if (spatial := spatial_of(instance)) is None:
         return None
-    project, are_edges = Projection(spatial), problem_of(instance).buys_edges
+    project, are_edges = Projection(spatial), problem_of(instance).things.are_lines
     places = project.nodes if spatial.sites is None else project(spatial.sites.xy)
 
     def drawn(labels: Any) -> list[int]:

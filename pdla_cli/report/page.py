@@ -11,17 +11,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from pdla_core.session import advised_by
 
+from pdla_cli.output import accounts
 from pdla_core import Forecast, Result
 from pdla_core.results import purchase_columns
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
 from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.writing import streets_of
-from pdla_learn.problems import solve, solver_for
+from pdla_learn.problems import advised_by, solve
 
-from .. import accounts
 from .drawing import chance_map, map_of
 
 STEPS = 20_000  # at which the cost is kept. A longer run keeps evenly spaced ones.
@@ -39,7 +38,7 @@ class Run(NamedTuple):
 def _advised(run: Run) -> dict[Any, float]:
     panel = run.advice if isinstance(run.advice, list) else [run.advice]
     pieces = [piece if isinstance(piece, Forecast | Result) else dict(piece) for piece in panel]
-    return advised_by(solver_for(run.instance, method="greedy", history=False), pieces)
+    return advised_by(run.instance, pieces)
 
 
 def _rounded(values: Any) -> list[float]:
@@ -84,7 +83,7 @@ def _replay(run: Run) -> dict[str, Any]:
     greedy = solve(_unexplained(run.instance), method="greedy", **rounding)
     advised, on_bought = {}, None
     if run.advice is not None:
-        advised, identity = _advised(run), problem_of(run.instance).identity
+        advised, identity = _advised(run), problem_of(run.instance).things.identity
         values = {identity(label): value for label, value in advised.items()}
         on_bought = _rounded([values.get(identity(label), 0.0) for label in labels])
     return {
@@ -152,7 +151,7 @@ def write_simulation(
     path: Path, instance: Instance, chance: dict[Any, float], figures: dict[str, Any]
 ) -> None:
     likely = {label: value for label, value in chance.items() if value > 0}
-    streets = streets_of(instance, list(likely)) if problem_of(instance).buys_edges else None
+    streets = streets_of(instance, list(likely)) if problem_of(instance).things.are_lines else None
     things = {
         "chance": list(likely.values()),
         "name": [str(name)[:NAME] for name in (streets[0] if streets else likely)],

@@ -1,4 +1,4 @@
-"""Serve the clients of facility location. `direct_kernel` says how sites and links are the engine's variables."""
+"""Serve the clients of facility location. `direct_kernel` says how sites and links become variables."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -23,7 +23,7 @@ from pdla_core.online.batching import Batch
 from pdla_core.online.book import Book, Served
 from pdla_core.online.bounds import Extent, Growth
 from pdla_core.online.solutions import Solutions
-from pdla_core.planning.plan import Options
+from pdla_core.planning.plan import Ways
 from pdla_core.planning.sites import SitePlan, site_options
 from pdla_core.results import LaterBound
 from pdla_core.traces import DECLINE
@@ -90,7 +90,7 @@ class FacilityBackend(Backend[RowRun]):
     def forecasting(self) -> Forecasting:
         engine = self.solutions.engine
 
-        def options_of(client: RowRun, penalty: float) -> Options:
+        def options_of(client: RowRun, penalty: float) -> Ways:
             sites, links = self._real_links(client)
             return site_options(sites, engine.column("cost"), self.solutions.held, penalty, links)
 

@@ -16,7 +16,7 @@ from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import check_width, each_request, frame_values
 from pdla_core.inputs.rows import BATCH, Rows
 from pdla_core.inputs.servable import unservable
-from pdla_core.inputs.terms import in_order_of, read_terms
+from pdla_core.inputs.terms import PLAIN, in_order_of, read_terms
 
 
 def _unmasked(links: Any) -> Any:

@@ -14,7 +14,7 @@ from scipy import sparse
 from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.highs import Constraints, minimise
-from pdla_core.offline.location_kernel import Plan, ascend, new_plan, relax, seat_all, toggle, try_sites
+from pdla_core.offline.location_kernel import Seating, ascend, new_plan, relax, seat_all, toggle, try_sites
 from pdla_core.offline.solution import Solution, are_whole, better, judged
 from pdla_core.offline.volume import climb
 from steiner_pdla.offline.flows import fits
@@ -67,7 +67,7 @@ class SiteSearch:
                 return
 
     @cached_property
-    def _plan(self) -> Plan:
+    def _plan(self) -> Seating:
         return new_plan(self.location)
 
     def seats(self, is_open: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.jit import allocating_kernel, inline_kernel
-from steiner_pdla.graphs.search_kernel import Adjacency
+from pdla_graphs.adjacency_kernel import Adjacency
 
 NODE = np.dtype(
     [

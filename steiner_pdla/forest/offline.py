@@ -87,7 +87,7 @@ def offline_steiner_forest(
     deadline, requests = Deadline(time_limit), list(each_pair(pairs))
     network = Network(graph, None, weight, built=built).warn_of_assumptions(rooted=False)
     problem = SteinerForest(network)
-    penalties = PLAIN.of(0, len(requests), in_order_of(pairs, penalty, "penalty")).penalty
+    penalties = PLAIN.of(0, len(requests), penalty=in_order_of(pairs, penalty, "penalty")).penalty
     servable, is_servable = servable_pairs(problem, requests, penalties)
     distinct, kind = np.unique(servable, axis=0, return_inverse=True)
     order = np.argsort(np.unique(kind, return_index=True)[1])  # Greedy takes them as they came.

@@ -6,7 +6,8 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.jit import allocating_kernel, inline_kernel, kernel
-from steiner_pdla.graphs.search_kernel import Adjacency, Search, arrive, dequeue, enqueue, new_stamp
+from pdla_graphs.adjacency_kernel import Adjacency
+from steiner_pdla.graphs.search_kernel import Search, arrive, dequeue, enqueue, new_stamp
 
 Meeting = tuple[float, int]  # the length of a way between the two ends, and a node that both searches reach
 

@@ -10,7 +10,7 @@ from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import GAP
 from pdla_graphs.intake import link_matrix
-from steiner_pdla.offline.heuristics import ARCS, Layout, TreeSearch
+from steiner_pdla.offline.heuristics import ARCS, BareGraph, TreeSearch
 
 from .paths_kernel import route_pairs
 from .problem import SteinerForest
@@ -75,7 +75,7 @@ class ForestSearch:
             if edges is not None and (len(own) <= 2 or not deadline.left):
                 held[edges] = True
                 continue
-            tree = TreeSearch(Layout.of(self._network), int(own[0]), list(own[1:, None]), edges)
+            tree = TreeSearch(BareGraph.of(self._network), int(own[0]), list(own[1:, None]), edges)
             if edges is None:
                 tree.raise_bound(share.share(0.3), 50 * ARCS)
             tree.improve(share, TREE_MOVES * len(own) if deadline.left == inf else inf)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.arrays import Array
+from pdla_graphs.adjacency_kernel import Adjacency
 
 from .embedding_kernel import least_element_lists
-from .search_kernel import Adjacency
 
 
 class Embedding(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED
+from pdla_graphs.adjacency_kernel import Adjacency
 from pdla_graphs.intake import reached_from
 from steiner_pdla.network import Network
 
 from .scenarios_kernel import join_nearest_first
-from .search_kernel import Adjacency
 
 
 def times_used(

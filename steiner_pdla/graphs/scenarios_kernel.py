@@ -7,8 +7,7 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.jit import allocating_kernel
-
-from .search_kernel import Adjacency
+from pdla_graphs.adjacency_kernel import Adjacency
 
 
 @allocating_kernel

@@ -8,6 +8,7 @@ import numpy as np
 from pdla_core.arrays import Array
 from pdla_core.engine.records import EngineArrays
 from pdla_core.jit import inline_kernel, inner_kernel, only_indexed, untouched
+from pdla_graphs.adjacency_kernel import Adjacency, adjacency
 
 GRID = 2.0**30  # Factors are rounded to this many steps, so that rounding errors do not break ties.
 
@@ -37,24 +38,6 @@ COUNTS = np.dtype(
         ("touched", "i8"),  # how much of `touched` is in use
     ]
 )
-
-
-@only_indexed
-class Adjacency(NamedTuple):
-    """Node v's neighbours, and the edges to them, stand at starts[v] : starts[v + 1]."""
-
-    starts: Array
-    neighbours: Array
-    edges: Array
-
-
-def adjacency(ends: Array, nodes: int) -> Adjacency:
-    flat = ends.ravel().astype(np.int32, copy=False)
-    order = flat.astype(np.int64) << 32
-    order |= np.arange(len(flat), dtype=np.int32)
-    order.sort()
-    order = order.astype(np.int32)  # Its low half is what a stable argsort gives, and far more slowly.
-    return Adjacency(np.append(0, np.cumsum(np.bincount(flat, minlength=nodes))), flat[order ^ 1], order // 2)
 
 
 @only_indexed

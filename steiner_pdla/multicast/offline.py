@@ -42,7 +42,7 @@ def offline_multicast(
     forest = Trees(trees, roots, weight)
     costs, held = costs_and_built(forest, built)
     requests = list(each_request(clients, "clients"))
-    penalties = PLAIN.of(0, len(requests), in_order_of(clients, penalty, "penalty")).penalty
+    penalties = PLAIN.of(0, len(requests), penalty=in_order_of(clients, penalty, "penalty")).penalty
     groups = all_options(forest.members, requests, penalties)
     best, declined = cheapest_subtree(forest.parents, costs, groups, penalties, integral, deadline)
     return Selection(**best.selection(forest, costs, len(groups), integral, held, declined))

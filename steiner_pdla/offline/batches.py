@@ -13,7 +13,7 @@ from pdla_core.online.batching import Batch
 from pdla_graphs.intake import link_matrix
 from steiner_pdla.network import Network
 
-from .heuristics import ARCS, Layout, TreeSearch
+from .heuristics import ARCS, BareGraph, TreeSearch
 from .prizes import tree_search, unserved, with_penalty_vars
 from .subtree_search import SubtreeSearch, forest_layout
 
@@ -32,7 +32,7 @@ def planned(searcher: TreeSearch, moves: int = MOVES) -> Array:
 
 
 def _buy(
-    batch: Batch, layout: Layout, root: int, groups: list[Array], searcher: TreeSearch, edges: Array
+    batch: Batch, layout: BareGraph, root: int, groups: list[Array], searcher: TreeSearch, edges: Array
 ) -> Array | None:
     """Buy and return the search's plan, unless the guard objects. `edges` are the layout's variables."""
     plan = planned(searcher)
@@ -62,7 +62,7 @@ def join_on_graph(
     """
     root, node = network.root, np.where(reached, network.root, np.arange(len(reached)))
     edges, nodes = np.flatnonzero(~reached[network.ends].all(axis=1)), [node[members] for members in groups]
-    layout = Layout(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
+    layout = BareGraph(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
     wide, members = with_penalty_vars(
         layout, root, nodes, batch.terms.penalty * (FITTED.batch_boldness if way_prices is None else 1.0)
     )

@@ -10,7 +10,7 @@ from pdla_core.jit.memory import release
 from pdla_core.offline.deadline import Deadline
 from steiner_pdla.network import Network
 
-from .heuristics import Layout, TreeSearch
+from .heuristics import BareGraph, TreeSearch
 from .prizes import with_penalty_vars
 
 WORK, PER_EDGE = 10**8, 300  # arcs that the ascent may look at: the larger of the two
@@ -21,7 +21,7 @@ def certify(network: Network, groups: dict[bytes, float], integral: bool) -> flo
     release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
     penalties = np.array(list(groups.values()))
-    layout, members = with_penalty_vars(Layout.of(network), network.root, members, penalties)
+    layout, members = with_penalty_vars(BareGraph.of(network), network.root, members, penalties)
     searcher = TreeSearch(layout, network.root, members)
     searcher.raise_bound(Deadline(None), max(WORK, PER_EDGE * len(network)))
     return searcher.dual if integral else searcher.dual / 2

@@ -11,13 +11,13 @@ from pdla_core import Forecast
 from pdla_core.arrays import Array
 from pdla_core.engine.expected import Expectation
 from pdla_core.inputs.forecast import ForecastPlan, demand_of, scenarios
+from pdla_graphs.adjacency_kernel import adjacency
 from steiner_pdla.graphs.scenarios import times_used
-from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.groups import each_group
 from steiner_pdla.network import OUT_OF_REACH, Network
 
 from .batches import planned
-from .heuristics import Layout
+from .heuristics import BareGraph
 from .prizes import paying_tree, pruned, tree_search, with_penalty_vars
 
 SCENARIOS, FEWEST, EDGES = 64, 8, 4_000_000  # A graph too large for the last, in all scenarios, gets fewer.
@@ -35,7 +35,7 @@ def _prizes(times: Array, worth: Array) -> Array:
     return THINNED * worth * np.maximum(times, 1.0)
 
 
-def _by_search(layout: Layout, root: int, groups: list[Array], times: Array, penalties: Array) -> Array:
+def _by_search(layout: BareGraph, root: int, groups: list[Array], times: Array, penalties: Array) -> Array:
     """Joining the nearest member first would miss a dear edge that serves many groups."""
     used = np.zeros(len(layout.costs))
     for wanted in scenarios(times, SEARCHED):
@@ -47,7 +47,7 @@ def _by_search(layout: Layout, root: int, groups: list[Array], times: Array, pen
 
 
 def usage(
-    layout: Layout,
+    layout: BareGraph,
     root: int,
     members: Array,
     owners: Array,
@@ -79,7 +79,7 @@ def plan_for_groups(
     known = (entries >= 0) & (network.above[np.maximum(entries, 0)] != OUT_OF_REACH)
     if plan is None:
         members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
-        layout = Layout(network.ends, np.ascontiguousarray(prices), len(network.nodes))
+        layout = BareGraph(network.ends, np.ascontiguousarray(prices), len(network.nodes))
         worth = demand.penalties(penalty)
         groups = np.split(members, np.cumsum(sizes := np.bincount(owners, minlength=len(times)))[:-1])
         if len(members) and demand.listed is not None and (worth < inf).all():

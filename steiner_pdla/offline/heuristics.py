@@ -28,13 +28,13 @@ HOT, COLD = 0.08, 0.004  # the heat at the ends of a run, as parts of the mean c
 Annealer = tuple[Callable[[], Array], Callable[[Array, int, float, int], None]]
 
 
-class Layout(NamedTuple):
+class BareGraph(NamedTuple):
     ends: Array
     costs: Array
     size: int  # of the nodes
 
     @classmethod
-    def of(cls, network: Network) -> "Layout":
+    def of(cls, network: Network) -> "BareGraph":
         return cls(network.ends, network.costs, len(network.nodes))
 
 
@@ -43,7 +43,9 @@ class TreeSearch:
 
     BY_REACH = False
 
-    def __init__(self, network: Layout, root: int, groups: list[Array], start: Array | None = None) -> None:
+    def __init__(
+        self, network: BareGraph, root: int, groups: list[Array], start: Array | None = None
+    ) -> None:
         """New trees lean on the edges in `start`, or else on those that the duals have paid for."""
         self.network, self.root, self._start = network, root, start
         self.groups = list({members.tobytes(): members for members in groups if root not in members}.values())

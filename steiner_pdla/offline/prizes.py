@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import breadth_first_order
 from pdla_core.arrays import Array
 from pdla_core.offline.deadline import Deadline
 from pdla_core.offline.solution import Solution, judged
+from pdla_graphs.adjacency_kernel import adjacency
 from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.scenarios import times_used
-from steiner_pdla.graphs.search_kernel import adjacency
 
-from .heuristics import ARCS, Layout, TreeSearch
+from .heuristics import ARCS, BareGraph, TreeSearch
 from .pruning_kernel import keep_what_pays
 
 EFFORT, MOST_EFFORT = 10, 200  # moves of annealing for each group in a try: at first, and at most
@@ -22,8 +22,8 @@ MOST_MOVES = 6000  # in `paying_tree`
 
 
 def with_penalty_vars(
-    layout: Layout, root: int, groups: list[Array], penalties: Array
-) -> tuple[Layout, list[Array]]:
+    layout: BareGraph, root: int, groups: list[Array], penalties: Array
+) -> tuple[BareGraph, list[Array]]:
     """Equal groups are merged, and their penalties added. The new edges and nodes come last."""
     totals: dict[bytes, float] = {}
     for members, penalty in zip(groups, penalties.tolist(), strict=True):
@@ -38,22 +38,22 @@ def with_penalty_vars(
     if not prices:
         return layout, groups
     ends = np.column_stack([np.full(len(prices), root), layout.size + np.arange(len(prices))])
-    return Layout(np.vstack([layout.ends, ends]), np.append(layout.costs, prices), ends[-1, 1] + 1), merged
+    return BareGraph(np.vstack([layout.ends, ends]), np.append(layout.costs, prices), ends[-1, 1] + 1), merged
 
 
-def unserved(layout: Layout, root: int, held: Array, groups: list[Array]) -> Array:
+def unserved(layout: BareGraph, root: int, held: Array, groups: list[Array]) -> Array:
     """Flags the groups that these edges do not join to the root."""
     reached = reached_from(root, layout.ends[held], layout.size)
     return np.array([not reached[members].any() for members in groups], dtype=bool)
 
 
 def cheapest_with_penalties(
-    layout: Layout,
+    layout: BareGraph,
     root: int,
     groups: list[Array],
     penalties: Array,
     integral: bool,
-    solve: Callable[[Layout, list[Array]], Solution],
+    solve: Callable[[BareGraph, list[Array]], Solution],
 ) -> tuple[Solution, Array]:
     """The solution that `solve` finds with penalty variables, and the numbers of the groups it declines."""
     best = solve(*with_penalty_vars(layout, root, groups, penalties))
@@ -66,7 +66,7 @@ def cheapest_with_penalties(
 
 
 def pruned(
-    layout: Layout, root: int, edges: Array, members: Array, owners: Array, penalties: Array
+    layout: BareGraph, root: int, edges: Array, members: Array, owners: Array, penalties: Array
 ) -> tuple[Array, Array]:
     """The edges of this tree that pay for themselves, and flags for the groups that they serve."""
     tails, heads = layout.ends[edges].T
@@ -89,10 +89,10 @@ class PrizeSearch(TreeSearch):
     Annealing alone would never build a trunk that only many groups together pay for.
     """
 
-    def __init__(self, network: Layout, root: int, groups: list[Array], penalty_vars: int) -> None:
+    def __init__(self, network: BareGraph, root: int, groups: list[Array], penalty_vars: int) -> None:
         super().__init__(network, root, groups)
         ends, costs, size = network
-        self._real = Layout(ends[:-penalty_vars], costs[:-penalty_vars], size - penalty_vars)
+        self._real = BareGraph(ends[:-penalty_vars], costs[:-penalty_vars], size - penalty_vars)
         starts, members = self._groups
         owners, is_real = np.repeat(np.arange(len(self.groups)), np.diff(starts)), members < self._real.size
         self._members, self._owners = members[is_real], owners[is_real]
@@ -141,7 +141,7 @@ class PrizeSearch(TreeSearch):
                 return
 
 
-def tree_search(wide: Layout, size: int, root: int, groups: list[Array]) -> TreeSearch:
+def tree_search(wide: BareGraph, size: int, root: int, groups: list[Array]) -> TreeSearch:
     """The search for a layout whose nodes from `size` on are penalty variables."""
     return (
         PrizeSearch(wide, root, groups, wide.size - size)
@@ -150,7 +150,7 @@ def tree_search(wide: Layout, size: int, root: int, groups: list[Array]) -> Tree
     )
 
 
-def paying_tree(layout: Layout, root: int, groups: list[Array], prizes: Array) -> Array:
+def paying_tree(layout: BareGraph, root: int, groups: list[Array], prizes: Array) -> Array:
     """The edges of a tree whose groups bring much more than it costs. The work is fixed, and not timed."""
     wide, members = with_penalty_vars(layout, root, groups, prizes)
     searcher = tree_search(wide, layout.size, root, members)

@@ -24,7 +24,7 @@ from steiner_pdla.groups import each_group
 from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
-from .heuristics import Layout, TreeSearch
+from .heuristics import BareGraph, TreeSearch
 from .prizes import cheapest_with_penalties, tree_search
 from .subtrees import cheapest_subtree
 
@@ -47,7 +47,7 @@ def _from_root(
     network: Network, real: int, root: int, groups: list[Array], integral: bool, deadline: Deadline
 ) -> Solution:
     """Bound, search, close the gap exactly if what is left is small, and else search on."""
-    searcher = tree_search(Layout.of(network), real, root, groups)
+    searcher = tree_search(BareGraph.of(network), real, root, groups)
     searcher.raise_bound(deadline.share(0.5))
     searcher.improve(deadline.share(0.15), 100 * len(searcher.groups))
     best = searcher.best
@@ -61,7 +61,7 @@ def _from_root(
 
 
 def _cheapest_tree(
-    real: int, starts: Array, integral: bool, deadline: Deadline, layout: Layout, groups: list[Array]
+    real: int, starts: Array, integral: bool, deadline: Deadline, layout: BareGraph, groups: list[Array]
 ) -> Solution:
     """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach.
 
@@ -142,7 +142,7 @@ def _unrooted(network: Network, groups: list[Any], integral: bool, deadline: Dea
             )
     members = [nodes[np.isin(component[nodes], shared)] for nodes in members]
     starts = min(members, key=len)
-    layout = Layout.of(network)
+    layout = BareGraph.of(network)
     return _cheapest_tree(layout.size, starts, integral, deadline, layout, members)
 
 
@@ -172,7 +172,7 @@ def offline_group_steiner(
     deadline = Deadline(time_limit)
     network = Network(tree, root, weight, roots, built).warn_of_assumptions(rooted)
     requests = list(each_group(groups, network.nodes))
-    penalties = PLAIN.of(0, len(requests), in_order_of(groups, penalty, "penalty")).penalty
+    penalties = PLAIN.of(0, len(requests), penalty=in_order_of(groups, penalty, "penalty")).penalty
     if not rooted and (roots is not None or penalty is not None):
         raise InputError("with rooted=False there is no root, so neither roots nor a penalty can be given")
     if not rooted and requests:
@@ -185,7 +185,7 @@ def offline_group_steiner(
             network.parents, network.costs, edges, penalties, integral, deadline
         )
     else:
-        layout = Layout.of(network)
+        layout = BareGraph.of(network)
         solve = partial(_cheapest_tree, layout.size, np.array([network.root]), integral, deadline)
         best, declined = cheapest_with_penalties(layout, network.root, members, penalties, integral, solve)
     return Selection(

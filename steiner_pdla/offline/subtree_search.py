@@ -3,16 +3,17 @@
 import numpy as np
 
 from pdla_core.arrays import Array
-from steiner_pdla.graphs.search_kernel import COUNTS, FLOW, ITEM, VISIT, Adjacency, Search
+from pdla_graphs.adjacency_kernel import Adjacency
+from steiner_pdla.graphs.search_kernel import COUNTS, FLOW, ITEM, VISIT, Search
 
 from .ascent_kernel import Groups
-from .heuristics import Annealer, Layout, TreeSearch
+from .heuristics import Annealer, BareGraph, TreeSearch
 from .subtree_kernel import MOVERS, SubtreeIncumbent, anneal_forest, depth_first
 
 
-def forest_layout(parents: Array, costs: Array) -> Layout:
+def forest_layout(parents: Array, costs: Array) -> BareGraph:
     """Node e + 1 is under edge e, and node 0 is the root."""
-    return Layout(np.column_stack([parents, np.arange(len(parents))]) + 1, costs, len(parents) + 1)
+    return BareGraph(np.column_stack([parents, np.arange(len(parents))]) + 1, costs, len(parents) + 1)
 
 
 class SubtreeSearch(TreeSearch):

@@ -11,7 +11,7 @@ from steiner_pdla.trees.min_cut_kernel import build_span
 from steiner_pdla.trees.tree import Tree
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
-from .heuristics import Layout
+from .heuristics import BareGraph
 from .prizes import cheapest_with_penalties
 from .subtree_search import SubtreeSearch, forest_layout
 
@@ -28,7 +28,7 @@ def cheapest_subtree(
     )
 
 
-def _cheapest(integral: bool, deadline: Deadline, layout: Layout, nodes: list[Array]) -> Solution:
+def _cheapest(integral: bool, deadline: Deadline, layout: BareGraph, nodes: list[Array]) -> Solution:
     parents, costs, groups = layout.ends[:, 0] - 1, layout.costs, [members - 1 for members in nodes]
     exact = _exactly(parents, costs, groups, integral, deadline.share(0.7))
     if exact is not None and exact.proved:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.arrays import Array
+from pdla_graphs.adjacency_kernel import Adjacency
 from steiner_pdla.graphs.scenarios import times_used
-from steiner_pdla.graphs.search_kernel import Adjacency
-from steiner_pdla.offline.heuristics import Layout
+from steiner_pdla.offline.heuristics import BareGraph
 from steiner_pdla.offline.prizes import paying_tree, pruned
 
 LEANING = (0.5, 0.0)  # the discounts on the edges of the old plan, in the tries for a new one
@@ -16,7 +16,7 @@ LEANING = (0.5, 0.0)  # the discounts on the edges of the old plan, in the tries
 class Prospects(NamedTuple):
     """A graph whose bought edges are free, and groups that each bring a prize."""
 
-    layout: Layout
+    layout: BareGraph
     graph: Adjacency
     root: int
     members: Array

@@ -16,14 +16,14 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State, columns, filled, stored_as
 from pdla_core.fitted import FITTED
-from pdla_core.inputs.forecast import Demand
+from pdla_core.inputs.forecast import ExpectedDemand
 from pdla_core.jit import untouched
-from pdla_core.planning.plan import Options, Route
+from pdla_core.planning.plan import Route, Ways
 from pdla_graphs.intake import link_matrix, reached_from
 from steiner_pdla.graphs.search_kernel import ITEM, new_search
 from steiner_pdla.network import Network
 from steiner_pdla.offline.forecasts import usage
-from steiner_pdla.offline.heuristics import Layout
+from steiner_pdla.offline.heuristics import BareGraph
 
 from .spanning import Prospects
 from .tree_kernel import (
@@ -48,7 +48,7 @@ class TreePlan:
     if everyone keeps to it. So the way is chosen by how often scenarios use each edge.
     """
 
-    def __init__(self, network: Network, demand: Demand) -> None:
+    def __init__(self, network: Network, demand: ExpectedDemand) -> None:
         self._network, size, count = network, len(network.nodes), len(demand.expected)
         self._members = demand.rows.indices
         self._owners = np.repeat(np.arange(count), np.diff(demand.rows.starts))
@@ -96,7 +96,7 @@ class TreePlan:
         radius = FITTED.like_gaps * np.quantile(gaps[gaps < inf], FITTED.usual_gap) if len(apart) else 0.0
         return np.where(distance <= radius, group[np.maximum(nearest, 0)], -1)
 
-    def most_like(self, request: Options) -> int:
+    def most_like(self, request: Ways) -> int:
         return int(self._nearby[request.options].max())
 
     def hold(self, variables: Array) -> None:
@@ -141,7 +141,7 @@ class TreePlan:
 
     def _plan_anew(self) -> None:
         network, (node, _, costs) = self._network, self._arrays
-        layout, prizes = Layout(network.ends, costs, len(node)), self._expected * self._worth
+        layout, prizes = BareGraph(network.ends, costs, len(node)), self._expected * self._worth
         prospects = Prospects(layout, self._search.graph, network.root, self._members, self._owners, prizes)
         demand = layout, network.root, self._members, self._owners, self._expected, self._worth
         if len(self._downwards):
@@ -174,7 +174,7 @@ class TreePlan:
             self._unmeasured.clear()
         return float(self._distance[members].min(initial=inf))
 
-    def route(self, request: Options) -> Route:
+    def route(self, request: Ways) -> Route:
         members = request.options
         count, cost, later = cheapest_path(self._search, self._arrays, members, request.penalty)
         if count >= 0:

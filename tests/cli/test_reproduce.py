@@ -3,7 +3,7 @@ import csv
 import pytest
 from distributed import LocalCluster
 
-from pdla_cli import experiments
+from pdla_cli.experiments import trials as experiments
 
 SOME = ("reproduce", "--quick", "--only", "drift", "--only", "steiner_lambda", "--output")
 
@@ -58,6 +58,6 @@ def test_an_interrupted_sweep_resumes(pdla, tmp_path, monkeypatch):
         return experiments.run_trial(trial)
 
     pdla(*SOME, tmp_path / "whole", "--jobs", 1)
-    monkeypatch.setattr("pdla_cli.sweeps.run_trial", interrupted_once)
+    monkeypatch.setattr("pdla_cli.experiments.sweeps.run_trial", interrupted_once)
     assert [pdla(*SOME, tmp_path / "broken", "--jobs", 1).status for _ in range(2)] == [130, 0]
     assert len(ran) == 5 and tables(tmp_path / "whole") == tables(tmp_path / "broken")

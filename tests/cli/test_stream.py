@@ -16,10 +16,10 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-from pdla_core.rounding import RoundingSolver
 
-from pdla_cli.defaults import DEFAULTS
+from pdla_cli.flags.defaults import DEFAULTS
 from pdla_cli.main import run
+from pdla_core.online.decisions import replay
 from pdla_datasets import load
 from samples import flow
 from setcover_pdla import OnlineVertexCover
@@ -59,7 +59,7 @@ def fork_stream(file, requests, folder, prepare=lambda: None):
 
 @pytest.mark.slow
 def test_kills_at_random_moments_lose_and_change_nothing(traffic, tmp_path, monkeypatch):
-    monkeypatch.setattr("pdla_cli.streaming.CHECKPOINT_EVERY", 7)
+    monkeypatch.setattr("pdla_cli.stream.answering.CHECKPOINT_EVERY", 7)
     (file, requests, expected), rng, answers, kills = traffic, random.Random(0), {}, 0
     while len(answers) < len(requests):
         child, output = fork_stream(file, requests[max(len(answers) - 3, 0) :], tmp_path)
@@ -184,7 +184,7 @@ def killed(tmp_path, monkeypatch, stream):
         file, *options = arguments = [word.replace("direct", "adaptive") for word in run["arguments"]]
         stream(file, run["requests"][:2], *options)
         with monkeypatch.context() as patch:
-            patch.setattr("pdla_cli.streaming.Stream.checkpoint", lambda _: None)
+            patch.setattr("pdla_cli.stream.answering.Stream.checkpoint", lambda _: None)
             return arguments, run["requests"], stream(file, run["requests"][:7], *options).answers
 
     return killed
@@ -230,7 +230,7 @@ def test_a_killed_state_carries_on(killed, stream, name, bare):
 def test_the_journal_stands_when_the_solver_now_decides_otherwise(killed, stream, monkeypatch, name):
     """In the replay the solver serves a single label in place of each request, and so buys other things."""
     (file, *_), requests, old = killed(name)
-    replay, labels, differed = RoundingSolver._replay, itertools.count(7), []
+    labels, differed = itertools.count(7), []
 
     def otherwise(solver, decisions):
         cover = type(solver).cover
@@ -238,14 +238,14 @@ def test_the_journal_stands_when_the_solver_now_decides_otherwise(killed, stream
         def changed(self, request, **arguments):
             label = next(labels) if name.startswith("sets") else f"n{next(labels)}"
             answer = cover(self, [label, "new" if arguments else label], **arguments)
-            differed.append(self._cost() != old[2 + len(differed)]["cost"])
+            differed.append(self.result().cost != old[2 + len(differed)]["cost"])
             return answer
 
         with monkeypatch.context() as patch:
             patch.setattr(type(solver), "cover", changed)
             replay(solver, decisions)
 
-    monkeypatch.setattr(RoundingSolver, "_replay", otherwise)
+    monkeypatch.setattr("pdla_cli.stream.answering.replay", otherwise)
     later = [request | {"id": f"again {i}"} for i, request in enumerate(requests)]
     answers = stream(file, requests + later).answers
     assert any(differed) and answers[:7] == old
@@ -324,7 +324,7 @@ def test_batches_and_clients_are_replayed_after_a_kill(sites, stream, monkeypatc
     shutil.rmtree(tmp_path / "state")
     stream(sites, lines[:1], "--rounding", rounding)
     with monkeypatch.context() as patch:
-        patch.setattr("pdla_cli.streaming.Stream.checkpoint", lambda _: None)
+        patch.setattr("pdla_cli.stream.answering.Stream.checkpoint", lambda _: None)
         stream(sites, lines[:8])
     assert stream(sites, lines).answers == unbroken and "error" not in str(unbroken)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pdla_cli.stream_fields import date_of
+from pdla_cli.stream.fields import date_of
 from pdla_core.planning.clock import Clock
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pdla_core import offline_covering_lp, online_covering_lp
+from pdla_core.online.solver import loop_of
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from samples import WITH_FOREST, junk, load_of, sample, values, whole
@@ -21,8 +22,11 @@ def test_the_references_cost_what_the_methods_of_their_names_do(kind, options):
         advice = optimum(instance) if seed % 3 == 0 else junk(instance, seed)
         solver = solver_for(instance, advice, **options)
         solver.cover_all(instance.requests)
-        roles = solver._portfolio_settings().rules.roles
-        experts = {roles[expert["role"]]: expert["cost"] for expert in solver._portfolio.arrays.expert}
+        roles = loop_of(solver).solutions.portfolio.settings.rules.roles
+        experts = {
+            roles[expert["role"]]: expert["cost"]
+            for expert in loop_of(solver).solutions.portfolio.arrays.expert
+        }
         for method in ("direct", "greedy", "follow"):
             assert experts[method] == pytest.approx(solve(instance, advice, method=method, **options).cost)
         assert solver.result().method == "adaptive" and solver.result().cost == pytest.approx(experts["real"])

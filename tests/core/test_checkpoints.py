@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pdla_core import InputError, OnlineCoveringLP
-from pdla_datasets.problems.record import PROBLEMS
+from pdla_learn.registry import SOLVERS
 from samples import KINDS, load_of, sample, values
 from setcover_pdla import OnlineSetCover, OnlineVertexCover
 
@@ -22,7 +22,7 @@ STORED = Path(__file__).parents[1] / "stored" / "v1"
 def test_version_1_files_open_whole_and_carry_on(kind):
     """Each was saved after the first four requests of `sample(kind, 0)`. Never write them again."""
     instance, saved = sample(kind, 0), json.loads((STORED / "expected.json").read_text())[kind]
-    solver = PROBLEMS[instance.problem].solver.load(STORED / f"{kind}.checkpoint")
+    solver = SOLVERS[instance.problem].online.load(STORED / f"{kind}.checkpoint")
     result = solver.result()
     assert (
         result.cost_history.tolist(),
@@ -62,7 +62,7 @@ def stored_runs():
 def test_every_stored_method_opens_whole_and_carries_on(version, name, content, expected, write):
     """Each was saved after the first four requests of `sample(kind, 2)`, and then run to its end."""
     instance, path = sample(name.split("-")[0], 2), write("state", content)
-    cls = PROBLEMS[instance.problem].solver
+    cls = SOLVERS[instance.problem].online
     cls.load(path).save(path)  # in today's format
     solver = cls.load(path)
     opened, saved = facts(solver.result()), dict(expected["saved"])

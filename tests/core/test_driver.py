@@ -66,7 +66,7 @@ def test_the_kernels_for_trees_and_graphs_where_each_group_has_one_cut(
 
     The driver has one more expert than graphs, and counts spare ways by the request. Both are turned off.
     """
-    monkeypatch.setattr("pdla_core.driver.solver.ON_OWN_PROBLEMS", ON_GRAPHS)
+    monkeypatch.setattr("pdla_core.driver.backend.ON_OWN_PROBLEMS", ON_GRAPHS)
     monkeypatch.setattr(
         "pdla_core.driver.adaptive.keep_score",
         lambda engine, portfolio, ways, alone: keep_score(engine, portfolio, np.ones(len(ways)), alone),

@@ -20,7 +20,7 @@ from scipy.optimize import linprog
 from networks import roads
 from pdla_core import InputError
 from pdla_datasets import load
-from pdla_datasets.instance import held
+from pdla_datasets.problems.things import held
 from pdla_learn import optimum, solve
 from test_tables import LINKS, costs_of, table
 

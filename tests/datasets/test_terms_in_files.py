@@ -16,8 +16,8 @@ import planning
 import workloads
 from pdla_core import InputError
 from pdla_datasets import Instance, load
-from pdla_datasets.problems.record import PROBLEMS
 from pdla_learn import learn_advice, optimum, solve, tune_lam
+from pdla_learn.registry import SOLVERS
 from pdla_learn.replaying import STRATEGIES
 from planners import KINDS, plan
 
@@ -160,7 +160,7 @@ def test_learning_and_plots_take_the_terms(kind):
             assert solve(today, advice or None, method="follow").cost == pytest.approx(best)
     assert min(tune_lam([today] * 2, "last", candidates=[0.1]).ratios.values()) >= 1 - 1e-9
     result = solve(today := replace(today, penalty=0.3))
-    ax = PROBLEMS[today.problem].draw(today, result, advice=None, title="", ax=plt.subplots()[1])
+    ax = SOLVERS[today.problem].draw(today, result, advice=None, title="", ax=plt.subplots()[1])
     shown = ax.get_legend_handles_labels()[1]
     assert kind == "sets" or ("declined" in shown and ("built" in shown) == bool(today.built))
     plt.close(ax.figure)

@@ -9,6 +9,7 @@ import families
 import textbook
 from pdla_core.inputs.labels import Labels
 from pdla_core.offline.deadline import Deadline
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
@@ -80,7 +81,10 @@ def test_a_full_memory_is_thinned_and_still_gives_good_sites_and_a_true_bound(mo
         solver.save(tmp_path / "state")
         solver = type(solver).load(tmp_path / "state")
     result = solver.result()
-    assert solver._memory.arrays.used["clients"] <= 400 and result.assignments == solve(instance).assignments
+    assert (
+        loop_of(solver).backend.memory.arrays.used["clients"] <= 400
+        and result.assignments == solve(instance).assignments
+    )
     assert result.cost <= 1.08 * roomy.cost and result.lower_bound <= optimum(instance).cost
 
 

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from pdla_core import InfeasibleError, InputError
+from pdla_core.online.solver import loop_of
 from pdla_datasets import load
+from pdla_graphs.adjacency_kernel import adjacency
 from pdla_learn import optimum
 from quality import stretches
 from samples import assert_useful_tree, flow, sample
 from steiner_pdla import OnlineGroupSteiner, offline_group_steiner, online_group_steiner
 from steiner_pdla.graphs.embedding import cluster_advice, embed
-from steiner_pdla.graphs.search_kernel import adjacency
 from steiner_pdla.network import Network
 from workloads import as_star, suffix_trap
 
@@ -132,7 +133,7 @@ def test_sweeps_and_shortcuts_leave_a_feasible_solution(method, allowance, monke
                 solver.set_advice(set(nx.minimum_spanning_tree(graph).edges))
             solver.cover(group)
             assert igraph_flow(graph, solver.result().fractional, 0, group) >= 1 - 1e-8
-        assert allowance or (solver._engine["shortcuts"] > 0) == (method != "phased")
+        assert allowance or (loop_of(solver).solutions.engine["shortcuts"] > 0) == (method != "phased")
         if seed % 2:
             assert_useful_tree(solver.result().chosen, 0, groups)
 

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from pdla_core.online.solver import loop_of
 from steiner_pdla import OnlineGroupSteiner, offline_group_steiner
 from steiner_pdla.graphs.moats import moat_bound
 
@@ -20,7 +21,7 @@ def priced_grid(side, rng):
 def bound_of(graph, groups, penalty=None):
     solver = OnlineGroupSteiner(graph, root=0, method="greedy")
     solver.cover_all(groups, penalty=penalty)
-    route = solver._route
+    route = loop_of(solver).backend.graph
     return moat_bound(route.network, route.search, route._unit, route.groups)
 
 

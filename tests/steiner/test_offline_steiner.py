@@ -13,7 +13,7 @@ from networks import districts, roads
 from offline import PACE, pace
 from pdla_core.offline.deadline import Deadline
 from pdla_datasets import load, random_tree
-from pdla_datasets.instance import held
+from pdla_datasets.problems.things import held
 from pdla_learn import learn_advice, optimum, solve
 from samples import assert_useful_tree
 from steiner_pdla import (
@@ -23,7 +23,7 @@ from steiner_pdla import (
     online_group_steiner,
 )
 from steiner_pdla.network import Network
-from steiner_pdla.offline.heuristics import Layout, TreeSearch
+from steiner_pdla.offline.heuristics import BareGraph, TreeSearch
 
 
 def village(seed):
@@ -39,7 +39,7 @@ def village(seed):
 def searched(graph, groups, moves):
     network = Network(graph, 0, "weight")
     searcher = TreeSearch(
-        Layout(network.ends, network.costs, len(network.nodes)),
+        BareGraph(network.ends, network.costs, len(network.nodes)),
         network.root,
         [network.members(group, "") for group in groups],
     )

@@ -13,6 +13,7 @@ from pdla_core.engine.ledger import new_ledger
 from pdla_core.engine.portfolio import Portfolio
 from pdla_core.inputs.options import cut_engine
 from pdla_core.jit import kernel
+from pdla_core.online.solver import loop_of
 from pdla_datasets import random_tree
 from pdla_learn import optimum
 from samples import flow, sample
@@ -136,7 +137,7 @@ def test_a_group_both_wide_and_deep(method):
     solver = OnlineGroupSteiner(edges, weight=[1e-6] * 500 + [1] * 500, method=method)
     solver.cover(spine + 501)
     assert flow(solver.result().fractional, 0, range(501, 1001)) >= 1 and solver.result().cost < 1.001
-    assert solver._engine["shortcuts"] > 0
+    assert loop_of(solver).solutions.engine["shortcuts"] > 0
 
 
 def test_a_deep_tree():
@@ -214,5 +215,5 @@ def test_the_default_seldom_rounds_at_random():
     )
     solver = OnlineGroupSteiner(instance.graph)
     solver.cover_all(instance.requests)
-    books = solver._ledger.books
+    books = loop_of(solver).solutions.ledger.books
     assert books["guarded_cost"] == pytest.approx(books["cost"]) and first.chosen == second.chosen

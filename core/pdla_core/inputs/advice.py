@@ -13,7 +13,7 @@ from pdla_core.errors import InputError
 from pdla_core.results import Result
 
 from .checks import amounts, frozen, is_number, show, vector
-from .forecast import Demand, Forecast, ForecastPlan, LearntAdvice
+from .forecast import ExpectedDemand, Forecast, ForecastPlan, LearntAdvice
 from .frames import is_frame, is_networkx, is_series, keyed_or_listed
 from .labels import Labels
 
@@ -25,7 +25,7 @@ class Advice(NamedTuple):
     values: Array  # variables × advisers
     unmatched: list[dict[Any, float]]  # for each adviser, its advice on labels that the instance lacks
     expected: list[Expectation | None]  # for each adviser, what it expects if it is a forecast
-    demands: list[Demand | None]  # and the requests that it expects
+    demands: list[ExpectedDemand | None]  # and the requests that it expects
 
 
 class ForecastModel(NamedTuple):

@@ -56,10 +56,10 @@ class Forecast:
             raise InputError(f"the forecast expects {self.count:g} requests, but {lack}")
         return self.count * weights / (weights.sum() or 1.0)
 
-    def _demand(self, rows: Rows, kinds: Array) -> "Demand":
+    def _demand(self, rows: Rows, kinds: Array) -> "ExpectedDemand":
         """`rows` are its distinct requests, and `kinds` says which of them each request is."""
         expected = np.bincount(kinds, self._expected(len(kinds)), len(rows.starts) - 1)
-        return Demand(rows, self.count, expected.astype(float))
+        return ExpectedDemand(rows, self.count, expected.astype(float))
 
 
 class Premises(Forecast):
@@ -91,7 +91,7 @@ class Premises(Forecast):
         self.requests = _kept(requests, "the premises")
         self.take_up = _read_take_up(in_order_of(self.requests, take_up, "take_up"))
         penalty = in_order_of(self.requests, penalty, "the premises' penalty")
-        self.penalty: Any = None if penalty is None else read_terms(penalty).penalty
+        self.penalty: Any = None if penalty is None else read_terms({"penalty": penalty}).penalty
         self.until, self._deadline = until, None if until is None else seconds_of(until, "until")
         self.weights = self.take_up if np.ndim(self.take_up) else None
         if isinstance(self.requests, list):
@@ -106,14 +106,14 @@ class Premises(Forecast):
                 raise InputError(f"{name} has {len(values)} entries, but there are {requests} premises")
         return np.zeros(requests) + self.take_up
 
-    def _demand(self, rows: Rows, kinds: Array) -> "Demand":
+    def _demand(self, rows: Rows, kinds: Array) -> "ExpectedDemand":
         chances, size = self._expected(len(kinds)), len(rows.starts) - 1
         expected, worth = np.bincount(kinds, chances, size).astype(float), None
         if self.penalty is not None:
             brought = np.bincount(kinds, chances * np.where(chances > 0, self.penalty, 0.0), size)
             worth = np.divide(brought, expected, out=np.zeros(size), where=expected > 0)
         listed = np.bincount(kinds, chances > 0, size).astype(float)
-        return Demand(rows, float(chances.sum()), expected, listed, worth, self._deadline)
+        return ExpectedDemand(rows, float(chances.sum()), expected, listed, worth, self._deadline)
 
 
 def _kept(requests: Any, what: str) -> Any:
@@ -142,7 +142,7 @@ def _read_take_up(given: Any) -> Any:
     return chances.item() if is_number(given) else chances
 
 
-class Demand(NamedTuple):
+class ExpectedDemand(NamedTuple):
     """A forecast's distinct requests, as indices."""
 
     rows: Rows  # Their coefficients are the costs of links, or 0.
@@ -153,7 +153,7 @@ class Demand(NamedTuple):
     until: float | None = None
     planned: Array | None = None  # the variables that pay for all of it, if those have been found
 
-    def only(self, entries: Array) -> "Demand":
+    def only(self, entries: Array) -> "ExpectedDemand":
         """With just the flagged entries of its rows. Requests that have none, or are not expected, go."""
         owners = np.repeat(np.arange(len(self.expected)), np.diff(self.rows.starts))
         entries = entries & (self.expected[owners] > 1e-12)
@@ -190,12 +190,12 @@ class ForecastPlan(NamedTuple):
     expectation: Expectation
     strangers: list[Hashable]  # labels that the instance lacks
     known: bool  # whether it names any label that the instance has
-    demand: Demand  # what can be served of it
+    demand: ExpectedDemand  # what can be served of it
 
 
 def demand_of(
     forecast: Forecast, requests: Iterable[tuple[Array, list[Hashable]]]
-) -> tuple[Demand, list[Hashable]]:
+) -> tuple[ExpectedDemand, list[Hashable]]:
     """Merge equal requests, each given as its indices and its unknown labels. Empty ones are left out.
 
     Entry −1 − i of a row stands for the i-th of the unknown labels, which are returned too.

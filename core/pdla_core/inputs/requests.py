@@ -45,7 +45,7 @@ def rereadable(requests: Any) -> Any:
 
 
 def listed_unless_lazy(requests: Any, items: Iterable[Any]) -> Iterable[Any]:
-    """Return the `items` of a user's collection as a list. Those of an iterator are drawn only when needed."""
+    """Return the `items` of a user's collection as a list. An iterator's are drawn only when needed."""
     return items if isinstance(requests, Iterator) else rereadable(list(items))
 
 

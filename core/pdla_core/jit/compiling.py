@@ -30,6 +30,7 @@ unregistered += [(name, _calling(exact), {"_nrt": False}) for name, exact in ORI
 def kernel_files(package: Path) -> list[Path]:
     """All that a kernel of this package may call or read."""
     shared = [CORE / "fitted.py", CORE / "engine" / "records.py", *sorted(CORE.glob("jit/*.py"))]
+    shared.append(CORE.with_name("pdla_graphs") / "adjacency_kernel.py")
     return shared + [path for root in (CORE, package) for path in sorted(root.rglob("*_kernel.py"))]
 
 

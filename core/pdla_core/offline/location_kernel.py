@@ -79,7 +79,7 @@ def relax(location: LocationArrays, price: Array, slack: Array, slope: Array) ->
 SEAT = np.dtype([("link", "i8"), ("site", "i8"), ("cost", "f8"), ("second", "f8")])  # −1 if it is alone
 
 
-class Plan(NamedTuple):
+class Seating(NamedTuple):
     """Open sites that are being searched among."""
 
     starts: Array  # of each site's clients
@@ -94,14 +94,14 @@ class Plan(NamedTuple):
     excess: Array  # one number: how much more than those the present ones cost
 
 
-def new_plan(location: LocationArrays) -> Plan:
+def new_plan(location: LocationArrays) -> Seating:
     """With no site open, and nobody seated."""
     count = len(location.opening)
     starts = location.starts.astype(np.int32) if len(location.sites) < 2**31 else location.starts
     by_site = sparse.csr_array(
         (location.costs, location.sites, starts), (len(location.weight), count)
     ).tocsc()
-    return Plan(
+    return Seating(
         by_site.indptr.astype(np.int64),
         by_site.indices.astype(np.int32, copy=False),
         by_site.data,
@@ -116,7 +116,7 @@ def new_plan(location: LocationArrays) -> Plan:
 
 
 @inline_kernel
-def _seat(location: LocationArrays, plan: Plan, i: int) -> None:
+def _seat(location: LocationArrays, plan: Seating, i: int) -> None:
     seat = plan.seat[i]
     if seat.site >= 0:
         plan.loss[seat.site] -= location.weight[i] * (seat.second - seat.cost)
@@ -132,7 +132,7 @@ def _seat(location: LocationArrays, plan: Plan, i: int) -> None:
 
 
 @kernel
-def seat_all(location: LocationArrays, plan: Plan) -> None:
+def seat_all(location: LocationArrays, plan: Seating) -> None:
     for site in range(len(plan.loss)):
         plan.loss[site] = 0.0
     for i in range(len(plan.seat)):
@@ -141,7 +141,7 @@ def seat_all(location: LocationArrays, plan: Plan) -> None:
 
 
 @kernel
-def toggle(location: LocationArrays, plan: Plan, site: int) -> None:
+def toggle(location: LocationArrays, plan: Seating, site: int) -> None:
     plan.is_open[site] = not plan.is_open[site]
     for at in range(plan.starts[site], plan.starts[site + 1]):
         if plan.costs[at] <= plan.seat[plan.clients[at]].second:
@@ -149,7 +149,7 @@ def toggle(location: LocationArrays, plan: Plan, site: int) -> None:
 
 
 @inner_kernel
-def entry_change(location: LocationArrays, plan: Plan, site: int) -> tuple[float, int]:
+def entry_change(location: LocationArrays, plan: Seating, site: int) -> tuple[float, int]:
     """What opening a site changes the cost by, with the open one that had best close for it, or −1.
 
     One pass over its clients tries all the swaps (Whitaker 1983).
@@ -175,7 +175,7 @@ def entry_change(location: LocationArrays, plan: Plan, site: int) -> tuple[float
 
 
 @inner_kernel
-def _keep_if_best(plan: Plan) -> None:
+def _keep_if_best(plan: Seating) -> None:
     if plan.excess[0] < 0.0:
         plan.excess[0] = 0.0
         for site in range(len(plan.best)):
@@ -183,7 +183,9 @@ def _keep_if_best(plan: Plan) -> None:
 
 
 @kernel
-def try_sites(location: LocationArrays, plan: Plan, sites: Array, heat: float, tiny: float, seed: int) -> int:
+def try_sites(
+    location: LocationArrays, plan: Seating, sites: Array, heat: float, tiny: float, seed: int
+) -> int:
     """Drop, add or swap in each of these. A move that costs `heat` more passes with probability 1/e.
 
     Returns how many moves were made. With no heat, a move must save more than `tiny`.

@@ -16,12 +16,12 @@ from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.engine.ledger import causes
 from pdla_core.engine.portfolio import PortfolioSettings
-from pdla_core.inputs.forecast import Demand, ForecastPlan
+from pdla_core.inputs.forecast import ExpectedDemand, ForecastPlan
 from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.terms import Terms
 from pdla_core.jit import untouched
-from pdla_core.planning.plan import Options, Plan, Route
+from pdla_core.planning.plan import Plan, Route, Ways
 from pdla_core.results import LaterBound, Purchases, Result, Selection
 from pdla_core.traces import DECLINE
 
@@ -38,8 +38,8 @@ class Forecasting(NamedTuple):
 
     problem: str  # its name, by which learnt advice shows that its forecast was made for this problem
     first_plan: Callable[..., ForecastPlan]  # turns a forecast into advice
-    new_plan: Callable[[Demand], Plan]  # makes the plan that a planner keeps up to date
-    options_of: Callable[[Any, float], Options]  # describes a parsed request, with its penalty, to a planner
+    new_plan: Callable[[ExpectedDemand], Plan]  # makes the plan that a planner keeps up to date
+    options_of: Callable[[Any, float], Ways]  # describes a parsed request, with its penalty, to a planner
     penalty_variable: Callable[[], int]  # gives the variable that declines the next request
     note_surprises: Callable[[list[int]], None] | None = None  # hears which forecasts missed a request
 

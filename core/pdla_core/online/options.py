@@ -30,9 +30,9 @@ class EngineOptions(TypedDict, total=False):
         bool,
         Option(
             True,
-            "Whether to keep the cost after each request. Without it, memory does not grow with the requests, "
-            "but for a trace, explanations, declined requests, assignments, and up to about 100 MB of a "
-            "facility solver's clients.",
+            "Whether to keep the cost after each request. Without it, memory does not grow with the "
+            "requests, but for a trace, explanations, declined requests, assignments, and up to about "
+            "100 MB of a facility solver's clients.",
         ),
     ]
     trace: Annotated[

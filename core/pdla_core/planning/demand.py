@@ -15,7 +15,7 @@ from scipy import sparse
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.fitted import FITTED
-from pdla_core.inputs.forecast import Demand
+from pdla_core.inputs.forecast import ExpectedDemand
 
 from .clock import Clock
 from .pace import log_evidence, with_dates, without_dates
@@ -26,7 +26,7 @@ STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbo
 class DemandModel:
     """`cells` has several partitions of the forecast's requests into neighbourhoods, one in each row."""
 
-    def __init__(self, demand: Demand, cells: Array) -> None:
+    def __init__(self, demand: ExpectedDemand, cells: Array) -> None:
         self.demand, self.cells = demand, cells
         self.asked = np.zeros(len(demand.expected))  # how often each has come
         self.came = array("q")  # for each request that was foreseen, which it is or is most like
@@ -42,7 +42,7 @@ class DemandModel:
         return {"cells": self.cells, "asked": self.asked.copy(), "came": came} | dates
 
     @classmethod
-    def restored(cls, demand: Demand, state: State) -> "DemandModel":
+    def restored(cls, demand: ExpectedDemand, state: State) -> "DemandModel":
         model = cls(demand, state["cells"])
         model.asked, model.came = state["asked"], array("q", state["came"])
         model.clock.dates, model.clock.doubted = state["dates"], state.get("doubted_date")

@@ -6,7 +6,7 @@ from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 
 
-class Options(NamedTuple):
+class Ways(NamedTuple):
     options: Array  # sets, sites, or a group's nodes
     links: Array  # what it pays for using each
     unpaid: Array  # what is still to pay for each, if it is a set or a site
@@ -34,7 +34,7 @@ class Plan(Protocol):
     def neighbourhoods(self) -> Array:
         """Several partitions of the forecast's requests into near ones, one in each row."""
 
-    def most_like(self, request: Options) -> int:
+    def most_like(self, request: Ways) -> int:
         """Which of the forecast's requests is near this one, or −1."""
 
     def hold(self, variables: Array) -> None:
@@ -46,7 +46,7 @@ class Plan(Protocol):
     def scale(self, kind: int, factor: float) -> None:
         """Expect one request this many times as often."""
 
-    def route(self, request: Options) -> Route:
+    def route(self, request: Ways) -> Route:
         """The way of least price."""
 
     def savings(self) -> Array:

@@ -7,23 +7,25 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.inputs.forecast import Demand
+from pdla_core.inputs.forecast import ExpectedDemand
 from pdla_core.inputs.rows import Rows
 
 from .demand import DemandModel
-from .plan import Options, Plan
+from .plan import Plan, Ways
 
 REVISE = 1.03  # The chances are renewed each time that the requests have grown by this factor,
 REPLAN, FIRST_REPLAN = 1.6, 10  # and the plan itself by this one, from so many requests on.
 
-NO_DEMAND = Demand(Rows(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0)), 0.0, np.empty(0))
+NO_DEMAND = ExpectedDemand(Rows(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0)), 0.0, np.empty(0))
 COUNTERS = ("seen", "priced", "penalties", "revise_at", "replan_at", "held")
 
 
 class Planner:
     """The plan and the model are made when first needed, so a run with no penalty never pays for them."""
 
-    def __init__(self, demand: Demand, trust: float, make_plan: Callable[[Demand], Plan] | None) -> None:
+    def __init__(
+        self, demand: ExpectedDemand, trust: float, make_plan: Callable[[ExpectedDemand], Plan] | None
+    ) -> None:
         self.demand, self.trust, self._make_plan = demand, trust, make_plan
         self._plan: Plan | None = None
         self._model: DemandModel | None = None
@@ -53,7 +55,7 @@ class Planner:
         """Whether this is the last request's date, and was not believed."""
         return self._model is not None and self._model.clock.doubted == date
 
-    def observe(self, request: Options, date: float | None) -> bool:
+    def observe(self, request: Ways, date: float | None) -> bool:
         """Learn from a request. Returns whether it was foreseen."""
         self.seen += 1
         if request.penalty < inf:
@@ -93,8 +95,8 @@ class Planner:
         }
 
     @classmethod
-    def restored(cls, state: State, make_plan: Callable[[Demand], Plan] | None) -> "Planner":
-        demand = Demand(**state["demand"] | {"rows": Rows(**state["demand"]["rows"])})
+    def restored(cls, state: State, make_plan: Callable[[ExpectedDemand], Plan] | None) -> "Planner":
+        demand = ExpectedDemand(**state["demand"] | {"rows": Rows(**state["demand"]["rows"])})
         planner = cls(demand, state["trust"], make_plan)
         vars(planner).update({name: state[name] for name in COUNTERS})
         planner._model = state["model"] and DemandModel.restored(demand, state["model"])

@@ -9,16 +9,16 @@ from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.fitted import FITTED
 from pdla_core.inputs.advice import warn
-from pdla_core.inputs.forecast import Demand
+from pdla_core.inputs.forecast import ExpectedDemand
 
-from .plan import Options, Plan
+from .plan import Plan, Ways
 from .planner import NO_DEMAND, Planner
 
 
 class Planners:
     """They start work at the first request with a penalty. Until then the portfolio of rules decides."""
 
-    def __init__(self, make_plan: Callable[[Demand], Plan] | None) -> None:
+    def __init__(self, make_plan: Callable[[ExpectedDemand], Plan] | None) -> None:
         """A problem that takes no forecasts has no `make_plan`, and never gets a planner."""
         self._make_plan = make_plan
         self.by_adviser: dict[int, Planner] = {}
@@ -26,7 +26,7 @@ class Planners:
         self._has_penalties = False
         self._owes_warning = False
 
-    def set_advice(self, demands: Sequence[Demand | None], trust: float) -> None:
+    def set_advice(self, demands: Sequence[ExpectedDemand | None], trust: float) -> None:
         self.by_adviser = {
             k: Planner(demand, trust, self._make_plan)
             for k, demand in enumerate(demands)
@@ -62,7 +62,7 @@ class Planners:
             return len(penalties)
         return int(np.append(penalties < inf, True).argmax())
 
-    def observe(self, request: Options, date: float | None) -> tuple[Planner | None, list[int]]:
+    def observe(self, request: Ways, date: float | None) -> tuple[Planner | None, list[int]]:
         """Return any planner that speaks for the request, and the advisers that did not foresee it."""
         self._has_penalties |= request.penalty < inf
         planners = self.by_adviser if self._has_penalties else {}

@@ -13,7 +13,7 @@ import numpy as np
 from pdla_core.arrays import Array
 from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
-from pdla_core.inputs.forecast import Demand
+from pdla_core.inputs.forecast import ExpectedDemand
 from pdla_core.offline.location_kernel import (
     LocationArrays,
     new_plan,
@@ -23,7 +23,7 @@ from pdla_core.offline.location_kernel import (
     try_sites,
 )
 
-from .plan import Options, Route
+from .plan import Route, Ways
 from .sites_kernel import site_savings
 
 SPREADS = (0.5, 1.0, 2.0, 4.0) * 3  # of neighbourhoods, in units of the usual link
@@ -32,24 +32,22 @@ LINKS = 20_000_000  # that those sweeps may look at
 DESCENT = 3  # sweeps at most, after each change of the chances
 
 
-def site_options(
-    sites: Array, costs: Array, held: Array, penalty: float, links: Array | None = None
-) -> Options:
+def site_options(sites: Array, costs: Array, held: Array, penalty: float, links: Array | None = None) -> Ways:
     """Describe to a `SitePlan` a request that any of these sets, vertices or sites can serve."""
     unpaid = costs[sites] * ~held[sites]
-    return Options(sites, np.zeros(len(sites)) if links is None else links, unpaid, penalty)
+    return Ways(sites, np.zeros(len(sites)) if links is None else links, unpaid, penalty)
 
 
 class SitePlan:
     """A `Plan`. A set is a site whose links cost nothing."""
 
-    def __init__(self, costs: Array, demand: Demand) -> None:
+    def __init__(self, costs: Array, demand: ExpectedDemand) -> None:
         self._rows, self._costs = demand.rows, costs.copy()
         self._owners = np.repeat(np.arange(len(demand.expected)), np.diff(demand.rows.starts))
         self._open_location(np.zeros(len(demand.expected)), np.zeros(len(demand.expected)), self._costs == 0)
 
     @classmethod
-    def of(cls, engine: Engine, sites: Sized, demand: Demand) -> "SitePlan":
+    def of(cls, engine: Engine, sites: Sized, demand: ExpectedDemand) -> "SitePlan":
         """For the sites that a solver has by now."""
         return cls(engine.column("cost")[: len(sites)], demand)
 
@@ -90,7 +88,7 @@ class SitePlan:
         clients[self._rows.indices[nearest]] = self._owners[nearest]
         return clients
 
-    def most_like(self, request: Options) -> int:
+    def most_like(self, request: Ways) -> int:
         """A request was foreseen if most of its nearest sites are nearest to some client of the forecast."""
         nearest = request.options[request.links == request.links.min()]
         clients = self._nearby[nearest[nearest < len(self._costs)]]
@@ -145,7 +143,7 @@ class SitePlan:
         site_savings(self._location, self._sites, sites.astype(np.int64), savings)
         return savings
 
-    def route(self, request: Options) -> Route:
+    def route(self, request: Ways) -> Route:
         if not len(request.options):
             return Route(None, inf, 0.0)
         costs, later = request.links + request.unpaid, np.zeros(len(request.links))

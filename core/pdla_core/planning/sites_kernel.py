@@ -2,13 +2,13 @@
 
 from pdla_core.arrays import Array
 from pdla_core.jit import expm1, kernel
-from pdla_core.offline.location_kernel import LocationArrays, Plan, entry_change
+from pdla_core.offline.location_kernel import LocationArrays, Seating, entry_change
 
 SURE = 0.999  # No site is ever quite free, so that one which is already open comes first.
 
 
 @kernel
-def site_savings(location: LocationArrays, plan: Plan, sites: Array, savings: Array) -> None:
+def site_savings(location: LocationArrays, plan: Seating, sites: Array, savings: Array) -> None:
     """A planned site saves what its clients would pay without it. Another may take a planned one's place.
 
     Neither saves more than its cost times the chance that a client comes for it.

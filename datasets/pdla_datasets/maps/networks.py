@@ -8,14 +8,15 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_datasets.formats.draft import GraphDraft, bare_graph
-from pdla_datasets.instance import Instance, held, problem_of
+from pdla_datasets.instance import Instance
+from pdla_datasets.problems.matching import node_matcher
+from pdla_datasets.problems.things import held
 from pdla_datasets.reading import Reading, is_layer
 from pdla_datasets.sides.files import Files
-from pdla_datasets.sides.matching import node_matcher
 from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.columns import NUMBER
-from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, read_graph
+from pdla_graphs.intake import DEFAULT_WEIGHT, graph_attribute, is_graph, read_graph
 from pdla_graphs.layout import given_positions
 from pdla_graphs.weights import edge_weights
 
@@ -93,8 +94,8 @@ def spatial_of_draft(draft: GraphDraft, origin: Origin, reading: Reading) -> Spa
 
 def spatial_of(instance: Instance) -> SpatialNetwork | None:
     """Its own, or one from its graph's positions."""
-    if instance.chart is None and problem_of(instance).buys in ("vertices", "edges"):
-        instance.chart = spatial_of_graph(held(instance, "graph"), None, Origin(instance.name, Options(), ""))
+    if instance.chart is None and is_graph(graph := held(instance, "graph")):
+        instance.chart = spatial_of_graph(graph, None, Origin(instance.name, Options(), ""))
     return instance.chart
 
 

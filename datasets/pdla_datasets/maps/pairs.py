@@ -9,10 +9,10 @@ import numpy as np
 
 from pdla_core.inputs.checks import each, show
 from pdla_datasets.formats.draft import GraphDraft, bare_graph
+from pdla_datasets.problems.matching import Matcher, node_matcher
 from pdla_datasets.reading import Reading, is_layer
 from pdla_datasets.sides.entries import unwrapped
 from pdla_datasets.sides.files import Files
-from pdla_datasets.sides.matching import Matcher, node_matcher
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.origin import Options, Origin

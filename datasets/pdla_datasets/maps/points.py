@@ -7,7 +7,7 @@ import numpy as np
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import PLAIN
-from pdla_datasets.instance import Instance, problem_of
+from pdla_datasets.instance import Instance, terms_of
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.dates import Times, read_times
 from pdla_datasets.text.source import label_of
@@ -219,7 +219,7 @@ def out_of_reach(
     instance: Instance, spatial: SpatialNetwork, placed: Placed, requests: list[Any], times: Any = 1
 ) -> list[tuple[Array, str]]:
     """The rows that nothing can serve, for each cause."""
-    if problem_of(instance).buys == "sets":
+    if spatial.sites is not None and spatial.radius is not None:
         unserved = np.array(list(map(len, requests))) < times
         why = f"too few sites are within {spatial.radius:g} along the network; raise --radius"
     else:
@@ -241,7 +241,7 @@ def out_of_reach(
 
 def check_served(instance: Instance, spatial: SpatialNetwork, placed: Placed) -> None:
     """Points that nothing can serve are an error, unless they have a penalty."""
-    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), instance.penalty, instance.times)
+    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), **terms_of(instance))
     for rows, cause in out_of_reach(instance, spatial, placed, instance.requests, terms.times):
         if len(refused := rows[terms.penalty[rows] == np.inf]):
             layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")

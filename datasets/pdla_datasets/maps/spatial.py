@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from pdla_core import InputError
 from pdla_core.arrays import Array
 from pdla_core.inputs.labels import Labels
+from pdla_graphs.adjacency_kernel import adjacency
+from pdla_graphs.balls_kernel import balls
 from pdla_graphs.intake import link_matrix
-from steiner_pdla.graphs.balls_kernel import balls
-from steiner_pdla.graphs.search_kernel import adjacency
 
 from .systems import LONLAT, System
 

@@ -30,7 +30,7 @@ SUFFIXES = (".geojson", ".gpkg")
 STREET_NAMES = ("name", "streetname", "street", "stname", "roadname", "fullname", "name1", "strasse", "nom")
 
 
-class Plan(NamedTuple):
+class Features(NamedTuple):
     xy: Array  # things × vertices × 2: two vertices for an edge, and one for a site or a vertex
     columns: dict[str, list[Any]]
 
@@ -89,7 +89,7 @@ def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
     return columns
 
 
-def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
+def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Features:
     """`things` are columns that start with `label`, or with `source` and `target`."""
     spatial, columns = checked_spatial(instance), dict(things)
     are_edges = "source" in columns
@@ -110,7 +110,7 @@ def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Plan:
                 name = f"feature_{name}"
             columns[name] = values
             taken.add(name.lower())
-    return Plan((spatial.xy if spatial.sites is None else spatial.sites.xy)[places], columns)
+    return Features((spatial.xy if spatial.sites is None else spatial.sites.xy)[places], columns)
 
 
 def _shapes(xy: Array) -> Any:
@@ -141,7 +141,7 @@ def _line(tail: list[float], head: list[float]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": [[tail, [side, latitude]], [[-side, latitude], head]]}
 
 
-def _geojson(spatial: SpatialNetwork, plan: Plan) -> str:
+def _geojson(spatial: SpatialNetwork, plan: Features) -> str:
     degrees = spatial.system.converted(plan.xy.reshape(-1, 2), LONLAT).reshape(plan.xy.shape).round(8)
     features = []
     for line, *values in zip(degrees.tolist(), *plan.columns.values(), strict=True):
@@ -170,7 +170,7 @@ def _field(values: list[Any]) -> tuple[Array, Array]:
     return np.array([None if value is None else str(value) for value in values], object), missing
 
 
-def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Plan) -> None:
+def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Features) -> None:
     """Of a file that is there, only our own layer is replaced."""
     import pyogrio
     import shapely

@@ -1,1 +1,1 @@
-"""All that differs between the problems: one record for each."""
+"""The shape of each problem's data. It imports no solver: `pdla_learn.registry` has those."""

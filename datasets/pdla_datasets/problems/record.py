@@ -1,54 +1,43 @@
-"""What the readers, the learners and the command know of a problem. None of them asks for its name."""
+"""What the readers know of each problem. They go by this record, and never by a problem's name."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
-from pdla_graphs.drawing import plot_costs
+from pdla_core.inputs.terms import TermKeywords, Terms
 
+from .requests import Clients, EdgeRequests, Requests
+from .things import EdgesOfTrees, GraphEdges, Things, Vertices
 
-class Streaming(NamedTuple):
-    key: str  # the field of a line that holds the request
-    prices: Callable[[Any], Iterable[tuple[Any, ...]]]  # of an instance: each thing's names, then its cost
+# The fields of an instance that are keywords of its solver too, and those that all who buy whole things take.
+TERMS = ("roots", "built", *Terms._fields, "at_risk")
+OF_WHOLE_THINGS = ("built", *TermKeywords.__annotations__, "at_risk")
 
 
 class Problem(NamedTuple):
-    """Its functions take instances."""
-
-    buys: Literal["vertices", "edges", "edges of trees", "sets", "sites", "amounts"]
-    asks: Literal["edges", "groups", "pairs", "places", "elements", "clients", "rows"]  # what a request is
-    solver: Any
-    offline: Callable[..., Any]
-    leading: tuple[str, ...]  # the instance's fields that come before the requests
-    growth: Callable[[Any], Any]  # how the engine runs on an instance, for the bounds
-    union: Callable[[list[Any]], Any]  # one instance whose solutions suit all the past ones
-    pool: Callable[[list[Any]], Any] | None  # the same, if its requests may be sampled at its costs
-    named: dict[str, str] = {}  # keyword argument → field
-    terms: tuple[str, ...] = ()  # those of TERMS that it takes
-    draw: Callable[..., Any] = lambda instance, result, advice, **style: plot_costs(result, **style)
+    things: Things  # what is bought
+    requests: Requests = Requests()
+    terms: tuple[str, ...] = OF_WHOLE_THINGS  # those of TERMS that it takes
     facts: tuple[str, ...] = ()  # the instance's fields that the command reports
     if_empty: str | None = None  # why a file with no requests is a mistake
-    streaming: Streaming | None = None
-    takes_forecasts: bool = False
-
-    @property
-    def buys_edges(self) -> bool:
-        """Of one graph."""
-        return self.buys == "edges"
-
-    @property
-    def rounds(self) -> bool:
-        """Whether its solver can buy whole things, and so takes `rounding` and `seed`."""
-        return self.buys != "amounts"
-
-    @property
-    def has_links(self) -> bool:
-        """Whether a request pays for a link to what serves it, even if it has come before."""
-        return self.asks == "clients"
-
-    def identity(self, label: Any) -> Any:
-        """Equal for all spellings of one label."""
-        return (*label[:-2], frozenset(label[-2:])) if self.buys in ("edges", "edges of trees") else label
+    rounds: bool = True  # whether its solver can buy whole things, and so takes `rounding` and `seed`
+    pays_for_trips: bool = False  # whether a request pays to reach what serves it, even if it came before
+    serves_places: bool = False  # whether what it buys serves points on a map, and so may be given as a map
 
 
-TERMS = ("roots", "built", "penalty", "times", "at_risk")  # fields of an instance, and keywords of solvers
-PROBLEMS: dict[str, Problem] = {}  # by name. `catalogue` enters ours when the package is imported.
+PROBLEMS = {
+    "vertex_cover": Problem(Vertices(), EdgeRequests()),
+    "group_steiner": Problem(
+        GraphEdges(),
+        terms=("roots", *OF_WHOLE_THINGS),
+        facts=("root",),
+        if_empty="there is a root but no groups; give them with --groups",
+        serves_places=True,
+    ),
+    "steiner_forest": Problem(
+        GraphEdges(), if_empty="there are no pairs; give them with --pairs", serves_places=True
+    ),
+    "multicast": Problem(EdgesOfTrees()),
+    "set_cover": Problem(Things(), terms=(*OF_WHOLE_THINGS, "times"), serves_places=True),
+    "facility_location": Problem(Things(), Clients(), pays_for_trips=True, serves_places=True),
+    "covering_lp": Problem(Things(), terms=(), rounds=False),
+    "covering_sdp": Problem(Things(), terms=(), rounds=False),
+}

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 from pdla_core.inputs.checks import frozen, show
 from pdla_core.inputs.forecast import LearntAdvice
 from pdla_core.storage.files import FilePath, write_text
-from pdla_datasets.instance import Instance, problem_of
+from pdla_datasets.instance import Instance, problem_of, variable_matcher
+from pdla_datasets.problems.matching import EdgeMatcher, Matcher
 from pdla_datasets.problems.record import PROBLEMS
+from pdla_datasets.problems.things import Things
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
 from pdla_datasets.text.source import Source
@@ -21,7 +23,6 @@ from pdla_graphs.columns import NUMBER
 
 from .entries import Entry, json_entries, table_entries, unwrapped
 from .forecasts import as_comments, as_fields, from_comments, read_forecast
-from .matching import EdgeMatcher, Matcher, variable_matcher
 
 FORMAT = "steiner-pdla advice"
 PLAIN, WITH_FORECAST = 1, 2  # versions. A file has the lowest that can hold it, which more releases read.
@@ -64,8 +65,8 @@ def _check_origin(source: Source, version: Any, problem: Any, instance: Instance
             f"has format version {show(version)}, and this release reads up to {WITH_FORECAST}; "
             "upgrade steiner-pdla",
         )
-    buys_edges = isinstance(problem, str) and problem in PROBLEMS and PROBLEMS[problem].buys_edges
-    if buys_edges != problem_of(instance).buys_edges:
+    saved_things = PROBLEMS[problem].things if isinstance(problem, str) and problem in PROBLEMS else Things()
+    if saved_things.parts != problem_of(instance).things.parts:
         source.fail(1, f"this was saved for {show(problem)}, but the instance is {instance.problem}")
 
 
@@ -77,7 +78,9 @@ class Contents(NamedTuple):
 
 def _contents(source: Source, instance: Instance, is_label: Callable[[str], bool]) -> Contents:
     """A saved forecast is kept only for the problem that it was learnt for."""
-    arity, data, forecast = 2 if problem_of(instance).buys_edges else 1, as_json(source), None
+    arity = len(problem_of(instance).things.parts)
+    data = as_json(source)
+    forecast = None
     if data is None:
         entries = table_entries(Table(source, is_label), arity, "value", "cost")
         if saved := re.match(rf'"?# {FORMAT}\W+version (\d{{1,9}})\W+(\w+)', source.text):
@@ -125,7 +128,7 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
     advice: Any = None if entries is None else _values(source, entries, instance, matcher)
     if fields is not None:
         of_requests = matcher.nodes if isinstance(matcher, EdgeMatcher) else matcher
-        forecast = read_forecast(source, fields, of_requests, problem_of(instance).has_links, key)
+        forecast = read_forecast(source, fields, of_requests, problem_of(instance).requests, key)
         advice = forecast if advice is None else LearntAdvice(advice, forecast, instance.problem)
     for note in source.notes:
         warnings.warn(note, stacklevel=2)

@@ -5,10 +5,10 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from pdla_core import Forecast, InputError, Premises
-from pdla_core.inputs.checks import frozen, show
-from pdla_datasets.text.source import Source, label_of
-
-from .matching import Matcher
+from pdla_core.inputs.checks import show
+from pdla_datasets.problems.matching import Matcher
+from pdla_datasets.problems.requests import Requests
+from pdla_datasets.text.source import Source
 
 # Labels are percent-encoded, so that a line stays one harmless cell in a spreadsheet.
 LINE = re.compile(r'^"?# forecast (count|request) ([^\s,;"]+)([^\r\n\t,;"]*)', re.MULTILINE)
@@ -48,19 +48,16 @@ def from_comments(source: Source) -> dict[str, Any]:
     return fields
 
 
-def read_forecast(source: Source, fields: Any, matcher: Matcher, has_links: bool, key: str) -> Forecast:
-    """`key` is one of `KINDS`. With `has_links`, a request is a client: its costs by label, or a vector."""
-    (kind, needed, optional), place = KINDS[key], f"the {key}"
-
-    def label(written: Any) -> Any:
-        return label_of(frozen(written)) if (found := matcher.find(written)) is None else found
+def read_forecast(source: Source, fields: Any, matcher: Matcher, form: Requests, key: str) -> Forecast:
+    """Read a forecast or premises from the fields of a JSON object. `key` is one of `KINDS`."""
+    kind, needed, optional = KINDS[key]
+    place = f"the {key}"
 
     def spelt(number: int, request: Any) -> Any:
-        if not isinstance(request, (list, dict) if has_links else list):
-            source.fail(place, f"request {number} is {show(request)}; it must be a list")
-        if isinstance(request, dict):
-            return {label(site): cost for site, cost in request.items()}
-        return request if has_links else list(map(label, request))
+        try:
+            return form.read(request, matcher)
+        except ValueError as error:
+            source.fail(place, f"request {number} {error}")
 
     if not isinstance(fields, dict) or not isinstance(fields.get("requests"), list) or needed not in fields:
         source.fail(place, f"it needs a {needed!r} and a list of 'requests'")

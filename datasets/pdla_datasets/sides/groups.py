@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from pdla_core.inputs.checks import show
+from pdla_datasets.problems.matching import Matcher
 from pdla_datasets.tables.parsing import BRACKETED
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.json_text import as_json
@@ -11,7 +12,6 @@ from pdla_datasets.text.source import Source, label_of
 from pdla_graphs.names import ROLE_OF, compact, is_serial, named_ends
 
 from .entries import unwrapped
-from .matching import Matcher
 
 Written = list[list[tuple[Any, Any]]]  # each member, after its place in the file
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
-from pdla_datasets.instance import Instance, held, problem_of
+from pdla_datasets.instance import Instance, problem_of, variable_matcher
+from pdla_datasets.problems.matching import EdgeMatcher, Matcher, node_matcher
+from pdla_datasets.problems.things import held
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.source import Source, label_of
 from pdla_graphs.array_graph import ArrayGraph
@@ -15,7 +17,6 @@ from pdla_graphs.axes import axis_columns
 from pdla_graphs.columns import value_of
 
 from .entries import read_entries
-from .matching import EdgeMatcher, Matcher, node_matcher, variable_matcher
 
 
 def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, float]) -> dict[Any, float]:
@@ -23,7 +24,8 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
 
     Labels that are left out keep their `own` costs, unless some that are given are unknown, and so misspelt.
     """
-    matcher, arity = variable_matcher(instance), 2 if problem_of(instance).buys_edges else 1
+    matcher = variable_matcher(instance)
+    arity = len(problem_of(instance).things.parts)
     entries = read_entries(source, matcher.has, "costs", arity, "cost", "value")
     if all(entry.value is None for entry in entries):
         if len(entries) != len(labels):
@@ -59,10 +61,8 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
 def read_order(source: Source, instance: Instance) -> list[int]:
     """The requests' new order. The file lists the edges themselves, or the numbers of elements or groups."""
     requests = instance.requests
-    of_edges = problem_of(instance).asks == "edges"
-    entries = read_entries(
-        source, variable_matcher(instance).has if of_edges else str.isdigit, "order", 1 + of_edges
-    )
+    form = problem_of(instance).requests
+    entries = read_entries(source, form.is_a_name(instance), "order", form.parts)
     if entries and isinstance(entries[0].label, tuple):
         edges = EdgeMatcher(held(instance, "graph"))
         number = {frozenset(edge): i for i, edge in enumerate(requests)}

@@ -8,7 +8,8 @@ import numpy as np
 from pdla_core.inputs.built import gone_note
 from pdla_core.inputs.checks import is_number, show
 from pdla_core.inputs.terms import read_terms
-from pdla_datasets.instance import Instance, count_of, held, part_of, problem_of
+from pdla_datasets.instance import Instance, count_of, part_of, problem_of, variable_matcher
+from pdla_datasets.problems.things import held
 from pdla_datasets.reading import is_name
 from pdla_datasets.tables.table import Table
 from pdla_datasets.text.amounts import read_amounts
@@ -21,7 +22,6 @@ from pdla_graphs.columns import truth_of
 from pdla_graphs.names import compact
 
 from .entries import json_entries, table_entries, unwrapped
-from .matching import EdgeMatcher, variable_matcher
 
 FLAG_COLUMNS = ("built", "existing", "exists", "value")
 
@@ -43,7 +43,8 @@ def _labels(source: Origin, instance: Instance, written: list[tuple[Any, Any]]) 
 
 def read_built(source: Source, instance: Instance) -> list[Any]:
     """A list of labels or edges, perhaps with a column of flags; or a saved result."""
-    arity, data = 2 if problem_of(instance).buys_edges else 1, as_json(source)
+    arity = len(problem_of(instance).things.parts)
+    data = as_json(source)
     if data is None:
         table = Table(source, variable_matcher(instance).has)
         if named := [name for name in table.header if compact(name) in FLAG_COLUMNS]:
@@ -109,15 +110,12 @@ def _by_request(
 ) -> tuple[Origin, list[Any]]:
     """The file with this column, and each cell of it after its place and its request's number."""
     source = _holder(sources, role, name, "request", flag)
-    cells, of_edges = source.aside[role], problem_of(instance).asks == "edges"
-    rows = [(place, request, cells[place]) for place, request, _ in source.rows_read if place in cells]
-    if any(isinstance(request, tuple) != of_edges or request is None for _, request, _ in rows):
+    cells = source.aside[role]
+    rows = [row for row in source.rows_read if row.place in cells]
+    numbers = problem_of(instance).requests.numbers_of(instance, [row.request for row in rows])
+    if numbers is None:
         source.fail(None, f"the rows with {show(name)} do not stand for requests; put it beside the groups")
-    if of_edges:
-        edges = EdgeMatcher(held(instance, "graph"))
-        numbers = {frozenset(edge): i for i, edge in enumerate(held(instance, "requests"))}
-        rows = [(place, numbers[frozenset(edges.find(edge))], cell) for place, edge, cell in rows]
-    return source, rows
+    return source, [(row.place, number, cells[row.place]) for row, number in zip(rows, numbers, strict=True)]
 
 
 def amounts_of(
@@ -125,7 +123,7 @@ def amounts_of(
 ) -> Any:
     """One number, or one for each request. A blank is no penalty, or once."""
     if not is_name(given):
-        amount = getattr(read_terms(**{role: float(given) if isinstance(given, str) else given}), role)
+        amount = getattr(read_terms({role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()
     source, cells = _by_request(sources, instance, role, given, flag)
     found: dict[int, float] = {}

@@ -4,15 +4,17 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from pdla_datasets.reading import DESCRIBED, FILES, MAPS, MONEY, REQUESTS, THINGS
+
+# The options that are the command's own. Those for reading say their tasks where they are declared.
 TASKS = {
-    "What is asked for": "groups pairs points order time day_first every batch past runs penalty times",
-    "What can be bought": "root sites site_cost radius costs weight built",
-    "A roll-out, in money": "premises take_up until revenue cost_per_metre at_risk currency",
+    REQUESTS: "every batch past runs",
+    THINGS: "",
+    MONEY: "",
     "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",
     "What to write": "state output report plot decisions as_json",
-    "If a map is misread": "positions crs points_crs swap coordinates skip_unplaced spacing tolerance join "
-    "max_distance streets buildings",
-    "If a file is misread": "format encoding part header separator comment source target relax",
+    MAPS: "",
+    FILES: "",
 }
 TOWN = "examples/streets.geojson --root examples/depot.csv"
 EXAMPLES = {
@@ -31,7 +33,8 @@ class GroupedCommand(TyperCommand):
         records = {p.name: record for p in self.get_params(ctx) if (record := p.get_help_record(ctx))}
         arguments = " ".join(p.name or "" for p in self.params if p.param_type_name == "argument")
         for title, names in ({"Arguments": arguments} | TASKS).items():
-            if rows := [records.pop(name) for name in names.split() if name in records]:
+            for_reading = [name for name, described in DESCRIBED.items() if described.task == title]
+            if rows := [records.pop(name) for name in (*for_reading, *names.split()) if name in records]:
                 with formatter.section(title):
                     formatter.write_dl(rows)
         with formatter.section("Other options"):

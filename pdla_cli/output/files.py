@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+from pdla_cli.job import Job
+from pdla_cli.report.page import Run, write_report
 from pdla_core import InputError
 from pdla_core.storage.files import write_bytes, write_text
 from pdla_datasets.formats.tntp import position_files
@@ -12,8 +14,6 @@ from pdla_datasets.text.map_files import parts_of
 from pdla_learn.progress import working
 
 from . import accounts
-from .job import Job
-from .report.page import Run, write_report
 
 
 def _same_file(path: Path, other: Path) -> bool:
@@ -47,7 +47,7 @@ class Outputs(NamedTuple):
         check_outputs(list(self), job.inputs)
         if self.result is not None and self.result.suffix.lower() in SUFFIXES:
             checked_spatial(job.instance, self.result)
-        if self.decisions is not None and not job.problem.takes_forecasts:
+        if self.decisions is not None and not job.solvers.takes_forecasts:
             raise InputError("--decisions is for trees, sets, vertices and facilities")
         if self.plot is not None:
             from . import pictures

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from pdla_cli.output.pictures import rendered
+from pdla_cli.output.terminal import printable, tell
 from pdla_core import InputError
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
@@ -16,10 +18,8 @@ from pdla_datasets import oregon1
 from pdla_datasets.named import cache_folder
 from pdla_learn.progress import working
 
-from .experiments import EXPERIMENTS, NAIVE, NO_ADVICE, Experiment, Point, Trial
-from .pictures import rendered
 from .sweeps import run_sweep
-from .terminal import printable, tell
+from .trials import EXPERIMENTS, NAIVE, NO_ADVICE, Experiment, Point, Trial
 
 STYLES = {
     "adaptive": ("#0b3c6e", "-", "o"),

@@ -4,18 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdla_cli.job import Job
 from pdla_core import InputError
 from pdla_core.inputs.checks import show
-from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.layers import Layer
 from pdla_datasets.maps.networks import spatial_of
 from pdla_datasets.maps.points import place, too_far
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.axes import axis_columns
-
-from .job import Job
-from .stream_requests import Reader
 
 
 def point_fields(fields: Any) -> list[str]:
@@ -41,7 +38,7 @@ class Located(NamedTuple):
 
 def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Located:
     """`point` is longitude and latitude if the network is on the earth. `x` and `y` are its own."""
-    spatial = None if job is None or problem_of(job.instance).buys == "vertices" else spatial_of(job.instance)
+    spatial = spatial_of(job.instance) if job is not None and job.problem.serves_places else None
     if job is None or spatial is None:
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
     names = point_fields(fields)
@@ -81,7 +78,7 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     return Located(request, float(placed.moved[0]) if placed.is_near[0] else None, worth)
 
 
-def with_pairs_located(job: Job | None, fields: dict[str, Any], reader: Reader) -> dict[str, Any]:
+def with_pairs_located(job: Job | None, fields: dict[str, Any], key: str) -> dict[str, Any]:
     """An end of a pair may be a point: two numbers, or an object with its coordinates."""
 
     def node(end: Any) -> Any:
@@ -94,4 +91,4 @@ def with_pairs_located(job: Job | None, fields: dict[str, Any], reader: Reader) 
 
     if isinstance(batch := fields.get("batch"), list):
         return fields | {"batch": list(map(nodes, batch))}
-    return fields | {key: nodes(fields[key]) for key in (reader.key, "request") if key in fields}
+    return fields | {name: nodes(fields[name]) for name in (key, "request") if name in fields}

@@ -4,6 +4,9 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from pdla_cli.job import files_among
+from pdla_cli.output.files import check_outputs
+from pdla_cli.output.terminal import print_json, print_table
 from pdla_core import InputError
 from pdla_datasets import load
 from pdla_datasets.sides.advice_files import save_advice
@@ -13,10 +16,6 @@ from pdla_learn.periods import PAST, periods_of
 from pdla_learn.progress import tracked, working
 from pdla_learn.replaying import Replay
 from pdla_learn.tuning import CANDIDATES, tune
-
-from .job import files_among
-from .outputs import check_outputs
-from .terminal import print_json, print_table
 
 
 def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None]]:

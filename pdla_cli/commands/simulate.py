@@ -3,6 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from pdla_cli.job import files_among
+from pdla_cli.output import accounts
+from pdla_cli.output.files import check_outputs
+from pdla_cli.output.terminal import print_json, print_table, printable
+from pdla_cli.report.page import write_simulation
 from pdla_core import InputError, Premises
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.instance import problem_of
@@ -10,12 +15,6 @@ from pdla_datasets.maps.writing import SUFFIXES, checked_spatial, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_learn import Simulation, simulate
 from pdla_learn.progress import working
-
-from . import accounts
-from .job import files_among
-from .outputs import check_outputs
-from .report.page import write_simulation
-from .terminal import print_json, print_table, printable
 
 HEADER = ("take-up", "profit", "one in ten below", "one in ten above", "chance of loss")
 RIVALS = ("cheapest", "everyone", "fixed plan")
@@ -72,9 +71,9 @@ def figures_of(instance: Instance, found: Simulation) -> dict[str, Any]:
 def _save_chances(path: Path, instance: Instance, found: Simulation) -> None:
     if path.suffix.lower() not in SUFFIXES:
         return save_advice(path, instance.problem, found.chance, figures_of(instance, found), "chance")
-    labels: dict[str, list[Any]] = {"label": list(found.chance)}
-    if problem_of(instance).buys_edges:
-        labels = {"source": [u for u, _ in found.chance], "target": [v for _, v in found.chance]}
+    things = problem_of(instance).things
+    names = list(map(things.names_in, found.chance))
+    labels = {part: [name[k] for name in names] for k, part in enumerate(things.parts)}
     save_plan(path, instance, labels | {"chance": list(found.chance.values())})
 
 

@@ -11,6 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pdla_cli.output.pictures import draw, rendered
+from pdla_cli.output.terminal import print_table, printable
+from pdla_cli.report.page import Run, write_report
 from pdla_core import Selection
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed
@@ -23,9 +26,6 @@ from pdla_learn.progress import working
 from steiner_pdla.network import Network
 
 from .demo_roll_out import show_roll_out
-from .pictures import draw, rendered
-from .report.page import Run, write_report
-from .terminal import print_table, printable
 
 DAYS, GROUPS, GROUP_SIZE = 15, 30, 5
 KINDS = ("no advice", "yesterday's optimum", "bad advice")

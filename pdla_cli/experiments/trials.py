@@ -54,22 +54,22 @@ class Work:
             yield name, method, x, self.cost(advice, lam, method) / self.best.cost
 
 
-class Groups(Work):
+class TreeWork(Work):
     def drifted(self, step: int, rng: np.random.Generator) -> Work:
         """Draw one group afresh."""
         groups = list(self.instance.requests)
         leaves = [v for v, degree in self.instance.graph.degree if degree == 1 and v]
         groups[step % len(groups)] = rng.choice(leaves, len(groups[0]), replace=False).tolist()
-        return Groups(replace(self.instance, requests=groups))
+        return TreeWork(replace(self.instance, requests=groups))
 
 
-class Matrix(Work):
+class MatrixWork(Work):
     def drifted(self, step: int, rng: np.random.Generator) -> Work:
         """Flip n entries."""
         matrix = self.instance.requests.toarray()
         flipped = rng.choice(matrix.size, len(matrix), replace=False)
         matrix.flat[flipped] = 1 - matrix.flat[flipped]
-        return Matrix(replace(self.instance, requests=sparse.csr_array(matrix)))
+        return MatrixWork(replace(self.instance, requests=sparse.csr_array(matrix)))
 
     def rivals(self, advice: dict[Any, float]) -> dict[str, float]:
         """The advice times the least factor that covers every row; infinite if it misses a row altogether."""
@@ -79,7 +79,7 @@ class Matrix(Work):
         return {NAIVE: float(self.instance.costs @ x / least) if least > 0 else inf}
 
 
-class Week(Matrix):
+class Week(MatrixWork):
     """Fractional vertex cover. `phased` is the paper's algorithm with no boxes."""
 
     def __init__(self, edges: Array, costs: Array, rng: np.random.Generator) -> None:
@@ -101,13 +101,15 @@ Maker = Callable[[Trial, np.random.Generator], Work]
 
 
 def _matrix(trial: Trial, rng: np.random.Generator) -> Work:
-    return Matrix(
+    return MatrixWork(
         replace(synthetic(60 if trial.quick else 500, seed=int(rng.integers(2**32))), problem="covering_lp")
     )
 
 
 def _tree(trial: Trial, rng: np.random.Generator) -> Work:
-    return Groups(random_tree(*((60, 8, 3) if trial.quick else (300, 30, 5)), seed=int(rng.integers(2**32))))
+    return TreeWork(
+        random_tree(*((60, 8, 3) if trial.quick else (300, 30, 5)), seed=int(rng.integers(2**32)))
+    )
 
 
 def _corrupt(work: Work, source: Work, trial: Trial, rng: np.random.Generator) -> Iterator[Point]:

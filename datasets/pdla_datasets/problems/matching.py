@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 from pdla_core.inputs.checks import frozen
-from pdla_datasets.instance import Instance, held, problem_of
 from pdla_datasets.text.source import label_of
 from pdla_graphs.columns import NUMBER
 from pdla_graphs.intake import attribute
@@ -74,13 +73,3 @@ class EdgeMatcher:
         if not self._splits or not isinstance(written, list | tuple) or self.find(written) is not None:
             return [(written, 1.0)]
         return self._splits.get(frozenset(map(self.nodes.find, written)), [(written, 1.0)])
-
-
-def variable_matcher(instance: Instance) -> Matcher | EdgeMatcher:
-    if problem_of(instance).buys_edges:
-        return EdgeMatcher(held(instance, "graph"), getattr(instance.chart, "splits", None))
-    return (
-        node_matcher(held(instance, "graph"))
-        if problem_of(instance).buys == "vertices"
-        else Matcher(instance.labels)
-    )

@@ -12,13 +12,15 @@ from pdla_core import Forecast, InputError, OnlineCoveringLP, Premises
 from pdla_core.engine.guard_kernel import cheapest_reference
 from pdla_core.engine.switching_kernel import stretch_advice
 from pdla_core.jit.kernels import KERNELS, mode
+from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance, random_tree, synthetic
 from pdla_datasets.instance import problem_of
+from pdla_graphs.adjacency_kernel import adjacency
+from pdla_graphs.balls_kernel import balls
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
 from pdla_learn.progress import tracked
-from steiner_pdla.graphs.balls_kernel import balls
-from steiner_pdla.graphs.search_kernel import adjacency
+from pdla_learn.registry import solvers_of
 
 SECONDS = 0.4  # for an offline solver. The clock stands still while it compiles.
 
@@ -51,7 +53,7 @@ def _exercise(instance: Instance) -> None:
         (solver := solver_for(each)).cover(instance.requests[0])
         solver.cover_batch(instance.requests[1:])
         copy.deepcopy(solver)  # Restoring a solver has kernels of its own.
-        if problem.takes_forecasts:
+        if solvers_of(instance).takes_forecasts:
             solve(each, Forecast(instance.requests, best.requests))
             solve(each, Premises(instance.requests, 0.8))
 
@@ -67,16 +69,16 @@ def _exercise_rare_paths() -> None:
     """Oracles, duals by phase, a radius on a map, and what happens only when the guard steps in."""
     lp = OnlineCoveringLP([1, 2])
     lp.cover(lambda x: None if x.sum() >= 1 - 1e-9 else {0: 1, 1: 1})
-    stretch_advice(lp._engine.arrays)
+    stretch_advice(loop_of(lp).solutions.engine.arrays)
     OnlineCoveringLP([1, 2], method="phased", duals=True).cover([1, 1])
 
     balls(adjacency(np.array([[0, 1]]), 2), np.ones(1), np.zeros(1, np.int64), 1.0)
 
     # With its budget spent, the guard refuses the leader's path, and Python then serves the group in steps.
     solver = solver_for(Instance("group_steiner", [], graph=nx.cycle_graph(4), root=0))
-    solver._ledger.books["guarded_cost"] = 1e9
+    loop_of(solver).solutions.ledger.books["guarded_cost"] = 1e9
     solver.cover([2])
-    cheapest_reference(solver._portfolio.arrays)
+    cheapest_reference(loop_of(solver).solutions.portfolio.arrays)
 
 
 def fill_cache() -> None:

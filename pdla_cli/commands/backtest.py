@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Any
 
+from pdla_cli.job import files_among
+from pdla_cli.output.files import check_outputs
+from pdla_cli.output.terminal import print_json, print_table, printable
+from pdla_cli.report.page import Run, write_report
 from pdla_datasets import load
 from pdla_datasets.text.time_columns import AUTO
 from pdla_learn import backtest
 from pdla_learn.backtesting import last_period, served
 from pdla_learn.progress import working
 
-from .job import files_among
-from .outputs import check_outputs
-from .report.page import Run, write_report
-from .solving import moved_figures, moved_text
-from .terminal import print_json, print_table, printable
+from .solve import moved_figures, moved_text
 
 
 def backtest_file(

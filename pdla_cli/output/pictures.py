@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pdla_core import InputError, Result
 from pdla_datasets import Instance
-from pdla_datasets.instance import problem_of
+from pdla_learn.registry import solvers_of
 
 
 def picture_format(path: Path) -> str:
@@ -27,7 +27,7 @@ def rendered(figure: Figure, path: Path) -> bytes:
 
 
 def draw(instance: Instance, result: Result, advice: Any, title: str, ax: Axes) -> None:
-    problem_of(instance).draw(instance, result, advice=advice, title=title, ax=ax)
+    solvers_of(instance).draw(instance, result, advice=advice, title=title, ax=ax)
 
 
 def picture(instance: Instance, result: Result, advice: Any, path: Path) -> bytes:

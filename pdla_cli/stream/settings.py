@@ -9,23 +9,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pdla_core.session import Session
 
+from pdla_cli.flags.defaults import DEFAULTS
+from pdla_cli.job import Job
 from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen
-from pdla_datasets.instance import problem_of
-from pdla_datasets.problems.record import PROBLEMS, Streaming
+from pdla_core.inputs.terms import Terms
+from pdla_core.online.loop import RequestLoop
+from pdla_datasets.problems.record import PROBLEMS, TERMS
+from pdla_datasets.reading import DESCRIBED
 from pdla_datasets.text.map_files import UNCHECKED, is_input
 
-from .job import Job
-from .reading import FLAGS
+from .forms import FORMS
 
-OPTIONS = ("lam", "method", "rounding", "seed")
 GIVEN_ANEW = ("costs", "groups", "pairs", "order", "positions", "points", "sites", "time")
-READING = tuple(name for name in FLAGS if name not in (*GIVEN_ANEW, "root", "built", "penalty", "times"))
+READING = tuple(name for name in DESCRIBED if name not in (*GIVEN_ANEW, "root", "built", *Terms._fields))
 LAYER_FILES = ("premises", "sites", "positions")  # They are kept by path, and may move.
 FIXED_READING = ("currency", "radius")  # They change what answers mean, and no fingerprint shows them.
-TERMS = ("roots", "built", "penalty", "times", "revenue", "at_risk")
+SHOWN = (*DEFAULTS, "root", "roots", *Terms._fields, "revenue", "at_risk", *FIXED_READING)  # in an error
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
@@ -50,24 +51,24 @@ def _advice_fingerprint(advice: Any) -> str:
     return _fingerprint(items)
 
 
-def streaming_of(job: Job) -> Streaming:
-    if job.problem.streaming is None:
+def _check_can_be_streamed(job: Job) -> None:
+    if job.instance.problem not in FORMS:
         raise InputError(f"{job.file}: a {job.instance.problem} instance cannot be streamed")
-    if job.reading["revenue"] is not None and not job.problem.takes_forecasts:
+    if job.reading["revenue"] is not None and not job.solvers.takes_forecasts:
         raise InputError("this stream keeps no account of --revenue; give it as --penalty")
-    return job.problem.streaming
 
 
 def _prices(job: Job) -> list[tuple[Any, ...]]:
-    """What is built has none."""
-    is_edge = problem_of(job.instance).buys_edges
-    built = {frozenset(label if is_edge else [label]) for label in job.instance.built or ()}
-    return [price for price in streaming_of(job).prices(job.instance) if frozenset(price[:-1]) not in built]
+    """Return the names and the cost of each thing that is not built."""
+    _check_can_be_streamed(job)
+    things = job.problem.things
+    built = {frozenset(things.names_in(label)) for label in job.instance.built or ()}
+    return [price for price in things.prices(job.instance) if frozenset(price[:-1]) not in built]
 
 
 def _usual(job: Job, name: str) -> Any:
     """The penalties and times of the file's own requests go with those."""
-    if not isinstance(value := getattr(job.instance, name), list):
+    if not isinstance(value := vars(job.instance).get(name), list):
         return value
     if job.reading[name] is not None:
         raise InputError(f'in a stream --{name} is one number for all; a line may have its own "{name}"')
@@ -83,8 +84,7 @@ def settings_of(job: Job) -> Settings:
         "root": job.instance.root,
         "roots": job.instance.roots,
         "built": job.instance.built and json.loads(json.dumps(job.instance.built)),
-        "penalty": _usual(job, "penalty"),
-        "times": _usual(job, "times"),
+        **{name: _usual(job, name) for name in Terms._fields},
         "revenue": job.reading["revenue"],
         "at_risk": job.instance.at_risk or None,
         "advice": list(map(_advice_fingerprint, panel)),
@@ -124,12 +124,11 @@ def resumed_job(
         kept |= {"streets": UNCHECKED, "buildings": UNCHECKED}
     if "join" not in stored.get("reading", {}):  # Its map had junctions only at vertices, and keeps to that.
         kept["join"] = "vertices"
-    if PROBLEMS[stored["problem"]].asks == "pairs":
-        kept["pairs"] = "none"
+    kept |= FORMS[stored["problem"]].reading
     if reading["root"] is None and reading["roots"] is None:
         kept |= {"roots": stored["roots"]} if stored.get("roots") else {"root": stored["root"]}
     reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
-    options = {name: stored[name] for name in OPTIONS} | options
+    options = {name: stored[name] for name in DEFAULTS} | options
     if "reading" not in stored and reading["weight"] is None and reading["costs"] is None:
         # Version 1 took unit costs for some files whose own are now found.
         with contextlib.suppress(InputError):
@@ -144,7 +143,7 @@ def resumed_job(
 
 def _remedy(reading: dict[str, Any], stored: Settings) -> str:
     """Versions before 5 did not keep the path of the sites, and coordinates cannot do without them."""
-    may_have_had_sites = PROBLEMS[stored["problem"]].buys not in ("edges", "vertices")
+    may_have_had_sites = PROBLEMS[stored["problem"]].things.field == "costs"
     if may_have_had_sites and reading["sites"] is None and "sites" not in stored.get("reading", {}):
         return f"if it began with --sites, pass that once more, or else {WITHOUT_FILE}"
     return WITHOUT_FILE
@@ -156,28 +155,20 @@ def check_options(options: dict[str, Any], stored: Settings, place: Path) -> Non
 
 def _refuse(changed: list[str], stored: Settings, place: Path, remedy: str = WITHOUT_FILE) -> None:
     if changed:
-        told = [
-            f"{name} ({stored[name]})"
-            if name in (*OPTIONS, "root", "roots", *TERMS[2:], *FIXED_READING)
-            else name
-            for name in changed
-        ]
+        told = [f"{name} ({stored[name]})" if name in SHOWN else name for name in changed]
         hint = f", or {remedy}" if "costs" in changed or "problem" in changed else ""
         raise InputError(
             f"{place}: this state began with other {', '.join(told)}; restart it as it began{hint}"
         )
 
 
-def check_unchanged(job: Job, stored: Settings, session: Session, place: Path) -> None:
+def check_unchanged(job: Job, stored: Settings, loop: RequestLoop, place: Path) -> None:
     """Advice and costs that the command line leaves out are those that the solver holds."""
-    stored = dict.fromkeys(TERMS) | stored
-    for name in ("built", "penalty", "times"):
-        if job.reading[name] is None and not (name == "penalty" and job.reading["revenue"]):
-            setattr(
-                job.instance,
-                name,
-                list(frozen(stored[name])) if isinstance(stored[name], list) else stored[name],
-            )
+    stored = dict.fromkeys((*TERMS, "revenue")) | stored
+    for name in ("built", *Terms._fields):
+        if job.reading.get(name) is None and not (name == "penalty" and job.reading["revenue"]):
+            value = stored[name]
+            setattr(job.instance, name, list(frozen(value)) if isinstance(value, list) else value)
     now = settings_of(job)
     if job.advice is None:
         now["advice"] = stored["advice"]
@@ -185,13 +176,14 @@ def check_unchanged(job: Job, stored: Settings, session: Session, place: Path) -
         prices = _prices(job)
         # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
         if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
-            now["costs"] = _costs_fingerprint((*names, _held_cost(session, names)) for *names, _ in prices)
+            now["costs"] = _costs_fingerprint((*names, _held_cost(loop, names)) for *names, _ in prices)
     changed = [name for name, value in stored.items() if name != "reading" and now[name] != value]
     kept = stored.get("reading", {})
     changed += [name for name in FIXED_READING if name in kept and now["reading"][name] != kept[name]]
     _refuse(changed, kept | stored, place, _remedy(job.reading, stored))
 
 
-def _held_cost(session: Session, names: list[Any]) -> float:
-    cost = session.cost_of(names[0] if len(names) == 1 else tuple(names))
-    return -1.0 if cost is None else cost
+def _held_cost(loop: RequestLoop, names: list[Any]) -> float:
+    """Return what the solver has a thing cost, or −1 if it does not know the thing."""
+    j = loop.backend.labels.find(names[0] if len(names) == 1 else tuple(names))
+    return -1.0 if j is None else float(loop.solutions.engine.column("cost")[j])

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from pdla_cli.flags.reading import flags_for
+from pdla_cli.job import Job, is_whole
+from pdla_cli.output import accounts
+from pdla_cli.output.files import Outputs
+from pdla_cli.output.terminal import print_json, print_table, printable
+from pdla_cli.report.page import Run
 from pdla_core import InputError, Result
 from pdla_core.inputs.options import METHODS
 from pdla_datasets import Instance, load
-from pdla_datasets.instance import count_of, held, problem_of, size_of
+from pdla_datasets.instance import count_of, problem_of, size_of
+from pdla_datasets.problems.things import held
 from pdla_learn.progress import working
-
-from . import accounts
-from .job import Job, is_whole
-from .outputs import Outputs
-from .reading import flags_for
-from .report.page import Run
-from .terminal import print_json, print_table, printable
 
 NO_FORECAST = (
     "with no forecast it cannot tell what later orders will pay for; --premises and --take-up would help"
@@ -129,7 +129,7 @@ def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool)
     hints = [NO_FORECAST] if job.lacks_a_forecast else []
     if instance.points is not None:
         instance.notes.extend(hints)
-    if job.problem.takes_forecasts:
+    if job.solvers.takes_forecasts:
         instance.notes += accounts.advice_notes(instance, result)
     report = _report(job, result, job.offline(seconds, [result]))
     outputs.write(Run(instance, result, job.advice, bounds), report)

@@ -21,11 +21,8 @@ NAMED = 4  # streets or sites in a summary
 
 def is_on_the_ground(instance: Instance) -> bool:
     """Whether its requests are customers, and not elements or groups."""
-    if (
-        problem_of(instance).asks == "pairs"
-        and instance.chart is not None
-        and instance.chart.features is not None
-    ):
+    is_a_map = instance.chart is not None and instance.chart.features is not None
+    if is_a_map and problem_of(instance).things.are_lines and instance.root is None:  # They are pairs.
         return True
     return instance.currency is not None or instance.points is not None or instance.addresses is not None
 
@@ -34,7 +31,7 @@ def cost_unit(instance: Instance) -> str:
     """That of money, or else metres where those are the costs."""
     if instance.currency is not None:
         return instance.currency
-    return "m" if instance.columns.startswith("metres") and problem_of(instance).buys_edges else ""
+    return "m" if instance.columns.startswith("metres") and problem_of(instance).things.are_lines else ""
 
 
 def amount_text(instance: Instance, value: float) -> str:
@@ -54,11 +51,11 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
     """The JSON's. `spent` has all but the lost revenue, and so the trips to facilities too."""
     if instance.currency is None:
         return {}
-    revenues = PLAIN.of(0, result.requests, instance.penalty).penalty
+    revenues = PLAIN.of(0, result.requests, penalty=instance.penalty).penalty
     if result.integral:
         lost = float(revenues[result.declined].sum())
         revenue, spent = float(np.delete(revenues, result.declined).sum()), max(result.cost - lost, 0.0)
-        spent = spent if result.chosen or problem_of(instance).has_links else 0.0
+        spent = spent if result.chosen or problem_of(instance).pays_for_trips else 0.0
     else:
         spent = float(sum(purchase_columns(result)["cost"]))
         revenue = float(revenues.sum()) - (result.cost - spent)
@@ -102,7 +99,7 @@ def _some(names: list[str]) -> str:
 
 def built_rows(instance: Instance, labels: list[Any]) -> list[tuple[str, str]]:
     """For a summary: how much these come to, and where most of it is."""
-    if not problem_of(instance).buys_edges:
+    if not problem_of(instance).things.are_lines:
         listed = f": {_some(list(map(str, labels)))}" if labels else ""
         return [("opened", count_text(len(labels), "site") + listed)]
     if (streets := streets_of(instance, labels)) is None:
@@ -120,7 +117,7 @@ def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]
     if instance.premises is not None:
         rows.append(("premises", premises_text(instance)))
     if result.integral:
-        declined, verb = len(result.declined), "joined" if problem_of(instance).buys_edges else "served"
+        declined, verb = len(result.declined), problem_of(instance).things.verb
         rows.append(("customers", f"{result.requests - declined:,} {verb}, {declined:,} declined"))
         rows += built_rows(instance, result.chosen)
     else:

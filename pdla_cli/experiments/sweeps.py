@@ -8,7 +8,7 @@ from pdla_core import __version__
 from pdla_core.storage.files import write_text
 from pdla_learn.runner import run_all
 
-from .experiments import Point, Trial, run_trial
+from .trials import Point, Trial, run_trial
 
 VERSION = 1
 

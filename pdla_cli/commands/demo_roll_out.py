@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from pdla_cli.output.accounts import amount_text, money_figures
+from pdla_cli.output.pictures import rendered
+from pdla_cli.output.terminal import print_table, printable
+from pdla_cli.report.page import Run, write_report
 from pdla_core import Premises, Selection
 from pdla_core.arrays import Array
 from pdla_core.storage.files import write_bytes
@@ -17,11 +21,6 @@ from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.drawing import CHOSEN, GROUP_COLOURS, Canvas
 from pdla_learn import optimum, solve
 from pdla_learn.progress import working
-
-from .accounts import amount_text, money_figures
-from .pictures import rendered
-from .report.page import Run, write_report
-from .terminal import print_table, printable
 
 CORNERS, BLOCK, PLOTS = 9, 150.0, 3  # along each side; metres between them; edges between them
 HOUSES, TAKE_UP, COST_PER_METRE, REVENUE = 450, 0.4, 100.0, 4500.0

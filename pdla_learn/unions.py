@@ -14,9 +14,10 @@ from scipy import sparse
 from pdla_core import InputError
 from pdla_core.arrays import Array
 from pdla_core.inputs.labels import labelled_costs
-from pdla_core.inputs.terms import PLAIN
+from pdla_core.inputs.terms import PLAIN, Terms
 from pdla_core.sdp.matrices import dense, read_psd
-from pdla_datasets.instance import Instance, count_of, held, problem_of, with_requests
+from pdla_datasets.instance import Instance, count_of, problem_of, terms_of, with_requests
+from pdla_datasets.problems.things import held
 from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import as_graph, attribute, edge_keys, graph_attribute, read_graph
 from pdla_graphs.weights import edge_weights, node_weights
@@ -75,11 +76,8 @@ def _requests(past: list[Instance]) -> list[Any]:
     return [request for instance in past for request in instance.requests]
 
 
-def _labelled_rows(instance: Instance) -> list[Any]:
-    """Rows that name their labels, so that they keep their meaning among other labels."""
-    requests = instance.requests
-    if problem_of(instance).asks == "elements":
-        requests = read_elements(requests, labelled_costs(instance.costs, "set")[0])
+def _labelled_rows(instance: Instance, requests: Any) -> list[Any]:
+    """Return rows that name their labels, so that they keep their meaning among other labels."""
     if not sparse.issparse(requests):
         return list(requests)
     labels, rows = instance.labels, sparse.csr_array(requests).tolil()
@@ -93,21 +91,26 @@ def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Inst
     """Give each request the penalty, or this share of it, and the times that it had."""
     joined = copy(joined)
     joined.dates = joined.utc_offsets = joined.points = None
-    if all(instance.penalty is None and instance.times is None for instance in past):
+    if not any(map(terms_of, past)):
         return joined
-    own = [PLAIN.of(0, count_of(held(i, "requests")), i.penalty, i.times) for i in past]
-    penalty, times = map(np.concatenate, zip(*own, strict=True))
-    joined.penalty, joined.times = share * penalty, times if "times" in problem_of(joined).terms else None
+    own = [PLAIN.of(0, count_of(held(each, "requests")), **terms_of(each)) for each in past]
+    for name in set(Terms._fields) & set(problem_of(joined).terms):
+        setattr(joined, name, np.concatenate([getattr(terms, name) for terms in own]))
+    joined.penalty = share * joined.penalty
     return joined
 
 
 def of_sets(past: list[Instance]) -> Instance:
-    rows = [row for instance in past for row in _labelled_rows(instance)]
+    rows = []
+    for instance in past:
+        sets, _ = labelled_costs(instance.costs, "set")
+        rows += _labelled_rows(instance, read_elements(instance.requests, sets))
     return replace(past[-1], requests=rows, costs=_latest_costs(past))
 
 
 def of_rows(past: list[Instance]) -> Instance:
-    union = of_sets(past)
+    rows = [row for instance in past for row in _labelled_rows(instance, instance.requests)]
+    union = replace(past[-1], requests=rows, costs=_latest_costs(past))
     return union if hasattr(past[-1].costs, "keys") else replace(union, costs=list(union.costs.values()))
 
 

@@ -1,0 +1,1 @@
+"""`pdla reproduce`: the paper's experiments."""

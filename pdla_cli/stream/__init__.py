@@ -1,0 +1,1 @@
+"""`pdla stream`: a solver that answers lines of JSON, and survives a crash."""

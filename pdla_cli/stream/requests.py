@@ -1,0 +1,73 @@
+"""From a stream's line to the request that is stored, and from that to what the solver is given."""
+
+from typing import Any, NamedTuple
+
+from pdla_core import InputError
+from pdla_core.inputs.terms import Terms
+from pdla_core.online.decisions import Request
+from pdla_datasets.problems.matching import Matcher
+
+from .fields import DATE_FIELDS, date_of
+from .forms import Form, priced
+
+
+class LineReader(NamedTuple):
+    form: Form
+    terms: tuple[str, ...]  # those that the problem takes
+    matcher: Matcher
+    takes_dates: bool = False
+    day_first: bool | None = None
+
+    @property
+    def known_fields(self) -> list[str]:
+        """Those that `request` reads."""
+        fields = ["id", self.form.key, "request", "batch", *self.form.own_fields]
+        fields += [name for name in Terms._fields if name in self.terms]
+        if self.takes_dates:
+            fields += DATE_FIELDS
+        return fields
+
+    def request(self, fields: Any) -> dict[str, Any]:
+        """Return a line's request in the instance's own labels, sorted so that repeats compare equal."""
+        form = self.form
+        if not isinstance(fields, dict):
+            raise form.expected()
+        costs = fields.get("costs", {})
+        if not isinstance(costs, dict) or (costs and "costs" not in form.own_fields):
+            raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
+        terms = self._terms_and_date(fields)
+
+        single = fields.get(form.key, fields.get("request"))
+        if single is None and "pair" in fields and form.key != "pair":
+            raise InputError("this stream takes no pairs; begin one with --pairs FILE, or with --pairs none")
+        if "batch" not in fields:
+            return {"labels": form.stored(single, self.matcher), "costs": priced(costs, self.matcher)} | terms
+        if not isinstance(fields["batch"], list) or single is not None:
+            raise InputError(f'"batch" must be a list of requests, with no "{form.key}" beside it')
+        batch = []
+        for number, written in enumerate(fields["batch"]):
+            try:
+                batch.append(form.stored(written, self.matcher))
+            except InputError as error:
+                raise InputError(f"entry {number} of the batch: {error}") from None
+        return {"batch": batch, "costs": priced(costs, self.matcher)} | terms
+
+    def _terms_and_date(self, fields: dict[str, Any]) -> dict[str, Any]:
+        found = {name: fields[name] for name in Terms._fields if fields.get(name) is not None}
+        if "times" in found and "times" not in self.terms:
+            raise InputError('"times" is for set cover')
+        if self.takes_dates and (date := fields.get("date", fields.get("time"))) is not None:
+            found["date"] = date_of(date, self.day_first)
+        return found
+
+
+def record_of(stored: dict[str, Any], form: Form) -> Request:
+    """Return the request that the solver is given for one that is stored."""
+    is_batch = "batch" in stored
+    given = (
+        list(map(form.for_the_solver, stored["batch"])) if is_batch else form.for_the_solver(stored["labels"])
+    )
+    keywords = {name: stored[name] for name in Terms._fields if name in stored}
+    if stored["costs"]:
+        keywords["costs"] = dict(stored["costs"])
+    return Request(given, keywords, stored.get("date"), is_batch)
