@@ -11,11 +11,11 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from pdla_core.rounding import RoundingSolver
 
 import towns
 from field import FIELD
 from pdla_core import Forecast, InputError, Premises
+from pdla_core.online.solver import BuyingSolver
 from pdla_core.planning.pace import with_dates, without_dates
 from pdla_datasets.instance import with_requests
 from pdla_learn import solve
@@ -68,7 +68,7 @@ def test_a_run_is_the_same_in_turn_at_once_and_from_checkpoints(kind, seed, tmp_
     for i, request in enumerate(made.requests):
         solver.cover(request, **{name: values[i] for name, values in made.terms.items()})
         solver.save(tmp_path / "state")
-        solver = RoundingSolver.load(tmp_path / "state")
+        solver = BuyingSolver.load(tmp_path / "state")
     assert story(solver.result()) == story(whole)
 
 
@@ -92,7 +92,7 @@ def test_batches_and_new_advice_keep_a_run_sound(kind, seed):
 def test_stored_solvers_with_premises_carry_on(kind, tmp_path):
     """Each was saved in version 4, after five requests."""
     with zipfile.ZipFile(Path(__file__).parent / "stored/v4/premises.zip") as archive:
-        solver, made = RoundingSolver.load(archive.extract(kind, tmp_path)), plan(kind, 1, 12)
+        solver, made = BuyingSolver.load(archive.extract(kind, tmp_path)), plan(kind, 1, 12)
         saved = json.loads(archive.read("expected.json"))[kind]
     assert json.loads(json.dumps(story(solver.result()))) == saved
     solver.cover_all(made.requests[5:], **made.terms_of(slice(5, None)))

@@ -97,9 +97,8 @@ def test_imports_run_one_way(package):
         for imported in imports(path, module):
             assert layer(imported) <= layer(module), f"{module} imports {imported}"
             if module.endswith("_kernel") and layer(imported) >= 0:  # The cache is keyed on just these files.
-                assert imported.rpartition(".")[0].endswith(
-                    ("_kernel", ".jit", ".arrays", ".records", ".fitted")
-                ), imported
+                allowed = ("_kernel", ".jit", ".arrays", ".records", ".fitted")
+                assert imported.rpartition(".")[0].endswith(allowed), imported
 
 
 def sources():

@@ -15,7 +15,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
-from pdla_core.online.decisions import Decision, Request, RoundingSolver, replay
+from pdla_core.online.decisions import Decision, Request, replay
+from pdla_core.online.solver import BuyingSolver
 from planners import KINDS, Plan, plan
 from setcover_pdla import (
     OnlineSetCover,
@@ -334,7 +335,7 @@ def test_vertices_may_join_between_requests_with_penalties():
 def test_stored_solvers_with_terms_carry_on(kind, tmp_path):
     """Each was saved after four requests, with the second of `advisers`."""
     with zipfile.ZipFile(Path(__file__).parent / "stored/v3/terms.zip") as archive:
-        solver, made = RoundingSolver.load(archive.extract(kind, tmp_path)), plan(kind, 1)
+        solver, made = BuyingSolver.load(archive.extract(kind, tmp_path)), plan(kind, 1)
         saved = json.loads(archive.read("expected.json"))[kind]
     assert [solver.result().cost, solver.result().declined] == saved
     solver.cover_all(made.requests[4:], **made.terms_of(slice(4, None)))

@@ -1,65 +1,17 @@
-"""Online Steiner forest, on the plain driver."""
+"""Online Steiner forest: pairs of nodes arrive, and each must be joined."""
 
-from collections.abc import Iterable
 from functools import partial
-from typing import Any, Unpack
-
-import numpy as np
+from typing import Unpack
 
 from pdla_core import OnlineCovering, Selection
 from pdla_core.arguments import AdviceLike, Graph, Requests, Weight
-from pdla_core.arrays import Array
-from pdla_core.driver.backend import DriverBackend
-from pdla_core.engine.fields import State
-from pdla_core.engine.portfolio import ON_GRAPHS, WITH_PRIZES, PortfolioSettings
-from pdla_core.offline.deadline import Deadline
-from pdla_core.online.batching import Batch
 from pdla_core.online.options import BuyingOptions, lists_its_keywords
 from pdla_core.online.solver import run_through
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from steiner_pdla.network import Network
 
-from .problem import SteinerForest, each_pair, servable_pairs
-from .search import ForestSearch
-
-
-class ForestBackend(DriverBackend):
-    """The driver, with a graph's edges as its things, and with the offline search for batches."""
-
-    LABELS = Network
-    labels: Network
-    problem: SteinerForest
-
-    def things(self, given_built: Any) -> tuple[Network, Array, Array]:
-        network = self.problem.network
-        return network, network.costs, network.built
-
-    @property
-    def may_fail(self) -> bool:
-        """Only `phased` can fail here, when a pair needs too many cuts."""
-        return self.solutions.method == "phased"
-
-    def experts(self, are_whole: bool) -> PortfolioSettings:
-        """`local_ratio` would only copy `greedy`, since the moats take the place of the engine's dual."""
-        return WITH_PRIZES if self.has_prizes else ON_GRAPHS
-
-    def each(self, requests: Any) -> Iterable[Any]:
-        return each_pair(requests)
-
-    def plan_batch(self, requests: Any, batch: Batch) -> bool:
-        """Run the offline search, with a fixed amount of work, at the leader's prices."""
-        network, penalties = self.labels, batch.terms.penalty
-        pairs, is_servable = servable_pairs(self.problem, each_pair(requests), penalties)
-        repriced = Network.bare(network.ends, batch.prices() * (1 - batch.held), len(network.nodes), 0)
-        forest = ForestSearch(SteinerForest(repriced), pairs, penalties[is_servable])
-        forest.start(Deadline(None))
-        waived = np.ones(batch.size)
-        waived[is_servable] = ~forest.joined
-        return batch.buy(np.flatnonzero(forest.used), waived=waived)
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self.problem = SteinerForest(self.labels)
+from .backend import ForestBackend
+from .problem import SteinerForest
 
 
 class OnlineSteinerForest(OnlineCovering):

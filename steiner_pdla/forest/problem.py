@@ -26,17 +26,18 @@ from scipy.sparse.csgraph import connected_components
 
 from pdla_core import CoveringProblem, InfeasibleError, InputError
 from pdla_core.arrays import Array
-from pdla_core.driver.contract import parsed_by
+from pdla_core.driver.contract import Oracle, parsed_by
 from pdla_core.inputs.checks import each, show
 from pdla_core.inputs.frames import is_frame
 from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.servable import all_options
 from pdla_graphs.intake import link_matrix
 from pdla_graphs.names import pair_columns
-from steiner_pdla.graphs.search_kernel import lengths_of, new_search
+from steiner_pdla.graphs.search_kernel import another_search, lengths_of, new_search
 from steiner_pdla.network import Network
 
 from .moats_kernel import clusters_for, grow_moats
+from .pairs_kernel import Pair
 from .paths_kernel import cut_round, find_path
 
 
@@ -56,12 +57,21 @@ class SteinerForest(CoveringProblem):
         self.network, size = network, len(network.nodes)
         self.search = new_search(network.ends, size, network.costs)
         self.component = connected_components(link_matrix(network.ends, size), directed=False)[1]
-        self._unit = network.costs.max(initial=0.0) or 1.0
-        self._backward = new_search(network.ends, size, network.costs)
+        self._unit = float(network.costs.max(initial=0.0)) or 1.0
+        self._backward = another_search(self.search)
+        self._forbidding = 4 * float(network.costs.sum()) + 1e-290
         self._edges = np.empty(len(network) + 2 * size, np.int64)
 
     def costs(self) -> Array:
         return self.network.costs
+
+    def pair(self, request: Oracle) -> Pair:
+        """Return a request as the kernels of `pairs_kernel` take it."""
+        u, v = request.parsed.tolist()
+        penalty_var, forbidding = -1, self._forbidding
+        if request.penalty < np.inf:
+            penalty_var, forbidding = request.size, forbidding + 4 * request.penalty
+        return Pair(u, v, penalty_var, self.search, self._backward, self._edges, self._unit, forbidding)
 
     def nodes_of(self, request: Any) -> Array:
         labels = list(each(request.tolist() if isinstance(request, np.ndarray) else request, "the pair"))

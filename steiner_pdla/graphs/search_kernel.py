@@ -77,6 +77,13 @@ def new_search(ends: Array, nodes: int, costs: Array) -> Search:
     )
 
 
+def another_search(search: Search) -> Search:
+    """Return a search on the same graph, with scratch space of its own."""
+    scratch = ("counts", "visit", "heap", "order", "flow", "touched")
+    blank = {name: untouched(len(old := getattr(search, name)), old.dtype) for name in scratch}
+    return search._replace(**blank)
+
+
 @inline_kernel
 def new_stamp(search: Search) -> int:
     search.counts[0].stamp += 1

@@ -220,7 +220,7 @@ def test_files_of_pairs(write, text):
         ('[["a", "b", "c"]]', {}, "pair 0: a pair is two nodes"),
         ("lon1,lat1,lon2,lat2\n1,2,3,4\n", {}, "pass --positions"),
         ("from,to\na,b\n", {"root": "a"}, "there is no root"),
-        ("from,to\na,b\n", {"at_risk": 5}, "--at-risk is for"),
+        ("from,to\na,b\n", {"times": 2}, "--times is for"),
     ],
 )
 def test_bad_files_of_pairs(write, text, options, message):

@@ -38,6 +38,7 @@ from pdla_core.results import LaterBound
 from .adaptive import Round
 from .batches import buy_together
 from .contract import CoveringProblem, Oracle, parsed_by
+from .kept import KeptRequests, Parsed
 from .methods import CREDIT, cover_fractionally, round_fractions
 
 
@@ -49,10 +50,9 @@ class DriverBackend(Backend[Array]):
     def __init__(self, problem: CoveringProblem, lam: float, options: Mapping[str, Any]) -> None:
         self.problem = problem
         self.has_prizes = False  # whether a request has had a penalty, which brings more experts
-        self._requests: list[tuple[Array, float]] = []  # with their penalties, if the problem has a bound
-        self._since = 0  # how many of those came before the advice
         self.labels, costs, built = self.things(options["built"])
         self.solutions = Solutions(cut_engine(costs, lam, options["method"]), self.experts, options, built)
+        self._kept = KeptRequests(len(self.labels))  # It stays empty unless the problem has a bound.
 
     def things(self, given_built: Any) -> tuple[Labels, Array, Array]:
         """Return the things' labels, their costs, and those that are built, which cost nothing."""
@@ -78,7 +78,7 @@ class DriverBackend(Backend[Array]):
         return True
 
     def advice_changed(self) -> None:
-        self._since = len(self._requests)
+        self._kept.before_the_advice = len(self._kept)
 
     def parse(self, request: Any, number: int, terms: Terms) -> Array:
         return options_of(partial(parsed_by, self.problem), request, number, terms.penalty)
@@ -92,16 +92,19 @@ class DriverBackend(Backend[Array]):
         if terms.penalty < inf and portfolio and not self.has_prizes:
             self.has_prizes = True
             portfolio.widen(WITH_PRIZES)
+        if self._has_bound:
+            self._kept.add(request, terms.penalty)
         oracle = self.oracle(request, terms.penalty)
-        touched, was_declined = self.solutions.serve_or_decline(terms.penalty, lambda _: self._serve(oracle))
+        touched, was_declined = self.solutions.serve_or_decline(
+            terms.penalty, lambda _: self.in_steps(oracle)
+        )
         return Served(self.solutions.cost, was_declined, touched)
 
-    def _serve(self, request: Oracle) -> Array:
+    def in_steps(self, request: Oracle) -> Array:
+        """Raise the fractions, round them, and let the experts decide. Returns what may have risen."""
         solutions = self.solutions
         engine, number = solutions.engine, solutions.requests
-        if self._has_bound:
-            self._requests.append((request.parsed, request.penalty))
-        cover_fractionally(engine, request, self._renew_bound if self._has_bound else None)
+        touched = self.cover_fractionally(request)
         if solutions.are_whole:
             round_fractions(engine, solutions.ledger, request)
         if solutions.portfolio:
@@ -114,6 +117,10 @@ class DriverBackend(Backend[Array]):
                 raise InputError(
                     f"request {number}: `separate` says that what `cheapest` gave does not serve it"
                 )
+        return touched
+
+    def cover_fractionally(self, request: Oracle) -> Array:
+        cover_fractionally(self.solutions.engine, request, self._renew_bound if self._has_bound else None)
         return np.arange(len(self.labels))
 
     def cheapest_route(self, request: Array) -> Route:
@@ -134,7 +141,7 @@ class DriverBackend(Backend[Array]):
     def _has_bound(self) -> bool:
         return type(self.problem).lower_bound is not CoveringProblem.lower_bound
 
-    def _bound_of(self, requests: list[tuple[Array, float]]) -> float:
+    def _bound_of(self, requests: Parsed) -> float:
         """Return the problem's own bound, with the penalties of the requests that nothing can serve."""
         servable = [parsed for parsed, _ in requests if len(parsed)]
         penalties = np.array([penalty for parsed, penalty in requests if len(parsed)])
@@ -145,23 +152,22 @@ class DriverBackend(Backend[Array]):
     def _renew_bound(self) -> None:
         """Shortcuts draw on the bound for all requests, and on that for those since the advice was set."""
         engine = self.solutions.engine
-        overall = self._bound_of(self._requests)
-        lately = self._bound_of(self._requests[self._since :]) if self._since else overall
+        overall = self._bound_of(self._kept.listed())
+        earlier = self._kept.before_the_advice
+        lately = self._bound_of(self._kept.listed(earlier)) if earlier else overall
         engine.arrays.state["lower_bound"] = max(overall, engine["lower_bound"])
         engine.arrays.state["bound_before"] = engine["lower_bound"] - lately
 
     def lower_bound(self, known: float, cost: float) -> float | LaterBound:
-        if not self._requests:
+        if not self._kept:
             return known
-        return LaterBound(known, partial(self._bound_of, self._requests[:]), cost)
+        return LaterBound(known, partial(self._bound_of, self._kept.listed()), cost)
 
     def state(self) -> State:
-        own = {"has_prizes": self.has_prizes, "requests": self._requests[:], "since": self._since}
-        return super().state() | own
+        return super().state() | self._kept.state() | {"has_prizes": self.has_prizes}
 
     def restore(self, state: State) -> None:
         """A checkpoint does not hold the problem, so that stays as it is."""
         self.has_prizes = state["has_prizes"]
-        self._requests = state["requests"]
-        self._since = state["since"]
         super().restore(state)
+        self._kept = KeptRequests.restored(state, len(self.labels))

@@ -95,7 +95,7 @@ class Oracle:
         return way[~held[way]]
 
     def _way_at(self, prices: Array) -> Array:
-        """Solutions that have agreed so far ask the same question."""
+        """Cache the problem's answers, since experts that hold the same things send it the same prices."""
         for asked, way in self._answers:
             if np.array_equal(asked, prices):
                 return way

@@ -47,9 +47,18 @@ def cover_fractionally(engine: Engine, request: Oracle, renew_bound: Callable[[]
     engine.close_request()
 
 
+def rows_before_a_shortcut(engine: Engine) -> int:
+    return int(BEFORE_A_SHORTCUT // engine["size"])
+
+
+def is_time_for_a_new_bound(engine: Engine, request: Oracle) -> bool:
+    """Say whether the request has a penalty, and its number is one at which the requests have doubled."""
+    return request.penalty < inf and (engine["requests"] + 1).bit_count() == 1
+
+
 def _cover_rows(engine: Engine, request: Oracle, renew_bound: Callable[[], None] | None) -> None:
     """The paper's loop: ask the oracle for a violated row, and grow it."""
-    first_try = BEFORE_A_SHORTCUT // engine["size"]
+    first_try = rows_before_a_shortcut(engine)
     for rows in count():
         if (row := request.violated_row(engine.column("work"))) is None:
             return
@@ -75,7 +84,7 @@ def _end_by_shortcut(engine: Engine, request: Oracle, renew_bound: Callable[[], 
     Shortcuts draw on its value for all requests, and for those since the advice was set. The latter is at
     most the cost of advice that serves them, which is all that consistency needs.
     """
-    if renew_bound and request.penalty < inf and (engine["requests"] + 1).bit_count() == 1:
+    if renew_bound and is_time_for_a_new_bound(engine, request):
         renew_bound()
     elif renew_bound:
         if _shortcut(engine, request):

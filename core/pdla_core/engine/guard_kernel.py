@@ -31,16 +31,17 @@ def guarded(
     def decide(
         engine: EngineArrays, portfolio: PortfolioArrays, request: Any, leading: int
     ) -> tuple[int, Choice]:
+        # The plain driver runs this outside any kernel, where a record's fields are not attributes.
         tally = portfolio.tally[0]
         s = PLANNER if len(portfolio.proposal) else leading
-        tally.decisions += 1
-        tally.led_by = s
+        tally["decisions"] += 1
+        tally["led_by"] = s
         choice, price = quote(engine, portfolio, request, s, False)
         if not rules_may_spend(portfolio, price):
-            tally.refusals += 1
+            tally["refusals"] += 1
             s = cheapest_reference(portfolio)
             choice, price = quote(engine, portfolio, request, s, True)
-        tally.bought_from = s
+        tally["bought_from"] = s
         return s, choice
 
     decide.__name__ = decide.__qualname__ = f"decide_{quote.__name__}"  # Machine code is linked by name.

@@ -71,9 +71,9 @@ class Advising:
 
     def advisers(self) -> Advisers:
         """Return what the proved bounds need to know of the advice."""
-        values = self._backend.solutions.engine.advice
-        are_whole = bool(np.isin(values, (0.0, 1.0)).all())
-        return Advisers(values.shape[1], are_whole, may_revise=bool(self.planners.by_adviser))
+        solutions = self._backend.solutions
+        number = solutions.engine.advice.shape[1]
+        return Advisers(number, solutions.advice_is_whole, may_revise=bool(self.planners.by_adviser))
 
     def state(self) -> State:
         return {"planners": self.planners.state()}

@@ -121,6 +121,11 @@ class Solutions:
         return bool(self.ledger.books["rounding"].item() != FRACTIONAL)
 
     @property
+    def advice_is_whole(self) -> bool:
+        """Whether the advisers advise only whole things."""
+        return bool(np.isin(self.engine.advice, (0.0, 1.0)).all())
+
+    @property
     def real_ledger(self) -> Ledger:
         """The record of the whole purchases that the user pays for."""
         return self.portfolio.arrays.ledger if self.portfolio else self.ledger

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pdla_core.inputs.terms import TermKeywords, Terms
 
 from .requests import Clients, EdgeRequests, Requests
-from .things import EdgesOfTrees, GraphEdges, Things, Vertices
+from .things import EdgesOfTrees, GraphEdges, GraphVertices, Things
 
 # The fields of an instance that are keywords of its solver too, and those that all who buy whole things take.
 TERMS = ("roots", "built", *Terms._fields, "at_risk")
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
 
 
 PROBLEMS = {
-    "vertex_cover": Problem(Vertices(), EdgeRequests()),
+    "vertex_cover": Problem(GraphVertices(), EdgeRequests()),
     "group_steiner": Problem(
         GraphEdges(),
         terms=("roots", *OF_WHOLE_THINGS),

@@ -84,7 +84,7 @@ class _OfAGraph(Things):
         self._attributes(instance)["weight"] = np.array(costs)
 
 
-class Vertices(_OfAGraph):
+class GraphVertices(_OfAGraph):
     def _attributes(self, instance: Any) -> dict[str, Any]:
         return held(instance, "graph").node_data
 
