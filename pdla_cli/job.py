@@ -36,7 +36,9 @@ class Job:
     def __init__(
         self, file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
     ) -> None:
-        self.file, self.reading, self.options = file, reading, options
+        self.file = file
+        self.reading = reading
+        self.options = options
         self.inputs = [file, *files_among(reading), *(advice or [])]
         with working("reading"):
             self.instance = load(file, **reading)
@@ -98,5 +100,6 @@ class Job:
                 self.instance, integral=is_whole(results[0]), time_limit=amount(seconds, "--time-limit")
             )
         known = [best] if best.proved else [best, *results]
-        low, high = max(result.lower_bound for result in known), min(result.cost for result in known)
+        low = max(result.lower_bound for result in known)
+        high = min(result.cost for result in known)
         return {"optimum": high, "optimum_lower_bound": min(low, high), "optimum_proved": best.proved}

@@ -302,7 +302,8 @@ def _refuse_repeats(group: Any, arguments: list[str]) -> None:
         for flag in (*option.opts, *option.secondary_opts)
         if flag.startswith("--")
     }
-    given, words = dict[str, str](), iter(arguments)
+    given = dict[str, str]()
+    words = iter(arguments)
     for word in takewhile("--".__ne__, words):
         flag, equals, value = word.partition("=")
         if (option := flags.get(flag)) is not None:

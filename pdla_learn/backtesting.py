@@ -69,7 +69,8 @@ def _saving(ours: list[float], theirs: list[float]) -> tuple[float | None, tuple
 
     if not sum(theirs):
         return None, None
-    ratio, count = sum(ours) / sum(theirs), len(ours)
+    ratio = sum(ours) / sum(theirs)
+    count = len(ours)
     if count < 2:
         return 1 - ratio, None
     error = np.std(np.array(ours) - ratio * np.array(theirs), ddof=1) / count**0.5 / np.mean(theirs)
@@ -102,7 +103,8 @@ class Backtest:
         span = f"Over {count} {self.every}{'s' * (count > 1)}"
         if self.saving is None or self.saving_without_advice is None or self.saving_with_hindsight is None:
             return f"There is no saving to be had. {span}, buying the cheapest cost nothing."
-        verdict, spread = "One period is too few to tell.", ""
+        verdict = "One period is too few to tell."
+        spread = ""
         if self.interval is not None:
             low, high = self.interval
             verdict = "It would have saved money." if low > 0 else "There is no clear saving."
@@ -149,7 +151,9 @@ def backtest(
     >>> backtest(Instance("vertex_cover", 3 * list(star.edges), graph=star, dates=dates)).saving
     0.5
     """
-    periods, lam, time_limit = periods_of(instance, every), check_lam(lam), amount(time_limit, "time_limit")
+    periods = periods_of(instance, every)
+    lam = check_lam(lam)
+    time_limit = amount(time_limit, "time_limit")
     if batch is not None and choice(batch, list(LENGTHS), "batch") >= list(LENGTHS).index(every):
         raise InputError(f"batch is {batch!r}; it must be shorter than the period, which is {every!r}")
     if not isinstance(past, int) or past < 1:
@@ -169,6 +173,7 @@ def backtest(
     outcomes = sorted(run_all(_run, trials, "periods", jobs, scheduler), key=lambda outcome: outcome[0].start)
     rows = [period for period, _ in outcomes]
     _, _, greedy, alone, learnt, best, _ = map(list, zip(*rows[1:], strict=True))
-    without, hindsight = _saving(alone, greedy)[0], _saving(best, greedy)[0]
+    without = _saving(alone, greedy)[0]
+    hindsight = _saving(best, greedy)[0]
     last = periods[rows[-1].start], outcomes[-1][1]
     return Backtest(every, rows, *_saving(learnt, greedy), without, hindsight, _last=last)

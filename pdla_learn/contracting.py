@@ -22,7 +22,8 @@ class Contracted(NamedTuple):
 
 def contracted(network: Network, needed: Array) -> Contracted:
     """The root and the `needed` nodes stay. Of runs between the same two nodes, only the cheapest does."""
-    size, flat = len(network.nodes), network.ends.ravel()
+    size = len(network.nodes)
+    flat = network.ends.ravel()
     stays = np.bincount(flat, minlength=size) != 2
     stays[needed] = stays[network.root] = True
     inner = np.flatnonzero(~stays[flat])
@@ -30,8 +31,10 @@ def contracted(network: Network, needed: Array) -> Contracted:
     count, run_of = connected_components(link_matrix(neighbours, len(network)), directed=False)
     loose = np.flatnonzero(stays[flat])
     outer = loose[np.argsort(run_of[loose // 2], kind="stable")].reshape(-1, 2)  # A ring has no ends.
-    runs, ends = run_of[outer[:, 0] // 2], flat[outer]
-    costs, keys = np.bincount(run_of, network.costs, count)[runs], edge_keys(ends, size)
+    runs = run_of[outer[:, 0] // 2]
+    ends = flat[outer]
+    costs = np.bincount(run_of, network.costs, count)[runs]
+    keys = edge_keys(ends, size)
     order = np.lexsort((costs, keys))
     kept = order[(np.diff(keys[order], prepend=-1) != 0) & (ends[order, 0] != ends[order, 1])]
     edge_of_run = np.full(count, -1)

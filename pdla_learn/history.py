@@ -45,7 +45,8 @@ class History:
         self.solvers = SOLVERS[problems[0]]
         if not is_number(decay) or not 0 < decay <= 1:
             raise InputError(f"decay is {show(decay)}; it must be above 0 and at most 1")
-        self.decay, self._integral = decay, integral
+        self.decay = decay
+        self._integral = integral
         self.time_limit = time_limit if time_limit is None else amount(time_limit, "time_limit")
         self._seconds = self.time_limit
         self._optima: dict[int, Any] = {}
@@ -118,7 +119,8 @@ class History:
     @cached_property
     def _kinds(self) -> tuple[Array, Array]:
         """For each request of all the instances, a number that its equals share, and its day."""
-        requests, kinds = self._joined("pool", len(self.instances)).requests, dict[Any, int]()
+        requests = self._joined("pool", len(self.instances)).requests
+        kinds = dict[Any, int]()
         kind = np.array([kinds.setdefault(_key(request), len(kinds)) for request in requests], int)
         sizes = [count_of(instance.requests) for instance in self.instances]
         return kind, np.repeat(np.arange(len(sizes)), sizes)
@@ -161,7 +163,8 @@ class History:
         if self.solvers.pool is None:
             return self._mean(count)
         pool, kind, day = self._pooled(count)
-        rng, totals = np.random.default_rng(0), Counter[Any]()
+        rng = np.random.default_rng(0)
+        totals = Counter[Any]()
         seconds = SAMPLE_SECONDS if self._seconds is None else min(self._seconds / SAMPLES, SAMPLE_SECONDS)
         for _ in range(SAMPLES):
             sample = part_of(pool, np.flatnonzero(rng.integers(count, size=len(kind))[kind] == day))

@@ -69,18 +69,21 @@ def _offline_vertex_cover(graph: Any, edges: Any, **options: Any) -> Any:
 
 
 def _draw_vertices(instance: Instance, result: Any, **style: Any) -> Any:
-    graph, edges = held(instance, "graph"), held(instance, "requests")
+    graph = held(instance, "graph")
+    edges = held(instance, "requests")
     return setcover_pdla.plot_vertex_cover(graph, result, order=edges, built=instance.built, **style)
 
 
 def _draw_tree(instance: Instance, result: Any, **style: Any) -> Any:
     roots = {"roots": instance.roots} if instance.roots else {"root": instance.root}
-    graph, groups = held(instance, "graph"), instance.requests
+    graph = held(instance, "graph")
+    groups = instance.requests
     return steiner_pdla.plot_group_steiner(graph, groups, result, built=instance.built, **roots, **style)
 
 
 def _draw_forest(instance: Instance, result: Any, **style: Any) -> Any:
-    graph, pairs = held(instance, "graph"), instance.requests
+    graph = held(instance, "graph")
+    pairs = instance.requests
     return steiner_pdla.plot_steiner_forest(graph, pairs, result, built=instance.built, **style)
 
 

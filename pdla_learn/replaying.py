@@ -39,7 +39,8 @@ class Replay:
 
     def _served(self, strategy: str, day: int, order: int, **options: Any) -> float:
         """Order 0 is the real one, and the others are random."""
-        instance, advice = self.history.instances[day], self.history.advice(strategy, day) or None
+        instance = self.history.instances[day]
+        advice = self.history.advice(strategy, day) or None
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*advice")  # Its labels may all have gone by the next day.
             return solve(_shuffled(instance, order) if order else instance, advice, **options).cost
@@ -60,7 +61,8 @@ class Replay:
 
         If the first cannot finish the first order, `days` is cut to those that it reached.
         """
-        history, orders = self.history, dict.fromkeys(contenders, 0)
+        history = self.history
+        orders = dict.fromkeys(contenders, 0)
         deadline = history.deadline(REPLAY_TIME)
         count = 1 if history.solvers.pool is None else ORDERS if len(contenders) > 1 else ORDERS // 3
         trials = list(product(range(count), contenders, self.days[::-1]))

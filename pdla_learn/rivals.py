@@ -26,7 +26,8 @@ def profit_of(instance: Instance, result: Selection) -> float:
 
 def _greedy(instance: Instance, penalty: Any) -> Selection:
     plain = copy(instance)
-    plain.penalty, plain.currency = penalty, None
+    plain.penalty = penalty
+    plain.currency = None
     solver = solver_for(plain, method="greedy", history=False)
     solver.cover_all(held(instance, "requests"))
     return solver.result()

@@ -65,10 +65,12 @@ def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, list[Array
     """In each scenario, our profit and the rivals', and what we bought. More take-up only adds orders."""
     everyone, first = study.everyone, study.solver
     luck, dates = np.random.default_rng(seed).random((2, len(everyone.requests)))
-    labels, engine = loop_of(first).backend.labels, loop_of(first).solutions.engine
+    labels = loop_of(first).backend.labels
+    engine = loop_of(first).solutions.engine
     costs = engine.column("cost")[: len(labels)]
     is_planned = engine.advice[: len(labels), 0] >= 0.5
-    profits, bought = [], []
+    profits = []
+    bought = []
     for chances in study.chances:
         came = np.flatnonzero(luck < chances)
         came = came[np.argsort(dates[came])]
@@ -78,7 +80,8 @@ def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, list[Array
         solver = deepcopy(first)
         loop_of(solver).terms = PLAIN._replace(penalty=orders.penalty)
         serve(solver, orders, 0, len(came))
-        ours, fixed = solver.result(), keeping_to_a_plan(orders, labels, costs, is_planned)
+        ours = solver.result()
+        fixed = keeping_to_a_plan(orders, labels, costs, is_planned)
         profits.append([profit_of(orders, ours), joining_the_cheap(orders), joining_everyone(orders), fixed])
         bought.append(loop_of(solver).solutions.purchases().copy())
     return seed[1], np.array(profits), bought
@@ -112,7 +115,8 @@ def _true_chances(planned: Array) -> Array:
 
 def _scenario(take_up: float, profits: Array) -> Scenario:
     """`profits` has a row for each future: ours, and then the rivals'."""
-    ours, (low, high) = profits[:, 0], np.quantile(profits[:, 0], [0.1, 0.9]).tolist()
+    ours = profits[:, 0]
+    low, high = np.quantile(profits[:, 0], [0.1, 0.9]).tolist()
     mean, *rivals = profits.mean(axis=0).tolist()
     return Scenario(round(take_up, 12), mean, low, high, float(np.mean(ours < 0)), *rivals)
 
@@ -156,7 +160,8 @@ def simulate(
         raise InputError(f"runs is {show(runs)}; it must be a whole number, at least 1")
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
-    premises, seed = instance.premises if premises is None else premises, check_seed(seed)
+    premises = instance.premises if premises is None else premises
+    seed = check_seed(seed)
     with working("planning"):
         everyone = _checked(instance, premises)
         plain = loop_of(solver_for(everyone, method="greedy"))
@@ -164,7 +169,8 @@ def simulate(
         planned = np.zeros(len(everyone.requests)) + premises.take_up
         belief = Premises(everyone.requests, planned, everyone.penalty, until=1.0)
         solver = solver_for(everyone, belief, lam, history=False, seed=seed)
-    study, seeds = Study(everyone, solver, _true_chances(planned)), [(seed, run) for run in range(runs)]
+    study = Study(everyone, solver, _true_chances(planned))
+    seeds = [(seed, run) for run in range(runs)]
     futures = sorted(run_all(partial(_future, study), seeds, "futures", jobs, scheduler), key=lambda f: f[0])
 
     profits = np.array([profits for _, profits, _ in futures])

@@ -90,11 +90,15 @@ def tune(replay: Replay, strategy: str, floor: float, candidates: Any, options: 
     )
     if not tried:
         raise InputError("there are no candidates for lam")
-    table, whole, strategy = [], True, replay.settle(strategy)
-    deadline, days = history.deadline(TUNING_TIME), range(len(history.instances) - 1, 0, -1)
+    table = []
+    whole = True
+    strategy = replay.settle(strategy)
+    deadline = history.deadline(TUNING_TIME)
+    days = range(len(history.instances) - 1, 0, -1)
     for day in tracked(days, "tuning", len(days)):
         with history.hurried(TRIAL_TIME):
-            advice, best = history.advice(strategy, day), history.optimum(day).cost
+            advice = history.advice(strategy, day)
+            best = history.optimum(day).cost
         whole &= set(advice.values()) <= {1.0}
         costs = [solve(history.instances[day], advice or None, lam, **options).cost for lam in tried]
         table.append([cost / best if best > 0 else 1.0 for cost in costs])

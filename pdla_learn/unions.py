@@ -47,7 +47,11 @@ def _merged(graphs: Sequence[Any]) -> Any:
     """Every node and edge that any of the graphs has, at its latest cost."""
     if all(_is_same(graph, graphs[-1]) for graph in graphs):
         return graphs[-1]
-    index, prices, about, links, lengths = dict[Any, int](), dict[Any, float](), dict[str, Any](), [], []
+    index = dict[Any, int]()
+    prices = dict[Any, float]()
+    about = dict[str, Any]()
+    links = []
+    lengths = []
     for graph in map(as_graph, graphs):
         nodes, ends = read_graph(graph)
         place = np.array([index.setdefault(v, len(index)) for v in nodes.items], dtype=np.int64)
@@ -58,7 +62,8 @@ def _merged(graphs: Sequence[Any]) -> Any:
         links.append(place[ends[order]])
         lengths.append(costs[order])
         about |= {} if (root := graph_attribute(graph, "root")) is None else {"root": root}
-    ends, costs = np.concatenate(links)[::-1], np.concatenate(lengths)[::-1]
+    ends = np.concatenate(links)[::-1]
+    costs = np.concatenate(lengths)[::-1]
     last = np.unique(edge_keys(ends, len(index)), return_index=True)[1]
     node_data = {"weight": np.array(list(prices.values()))}
     return ArrayGraph(tuple(index), ends[last], {"weight": costs[last]}, node_data, about)
@@ -80,7 +85,8 @@ def _labelled_rows(instance: Instance, requests: Any) -> list[Any]:
     """Return rows that name their labels, so that they keep their meaning among other labels."""
     if not sparse.issparse(requests):
         return list(requests)
-    labels, rows = instance.labels, sparse.csr_array(requests).tolil()
+    labels = instance.labels
+    rows = sparse.csr_array(requests).tolil()
     return [
         {labels[j]: a for j, a in zip(*row, strict=True) if a}
         for row in zip(rows.rows, rows.data, strict=True)
@@ -122,7 +128,8 @@ def of_graphs(past: list[Instance]) -> Instance:
 
 def of_rooted_graphs(past: list[Instance]) -> Instance:
     last = past[-1]
-    union, network = of_graphs(past), Network(held(last, "graph"), last.root, None)
+    union = of_graphs(past)
+    network = Network(held(last, "graph"), last.root, None)
     union.root = network.nodes.name(network.root)
     return union
 
@@ -152,7 +159,8 @@ def of_facilities(past: list[Instance]) -> Instance:
 
 def of_sdps(past: list[Instance]) -> Instance:
     """Several semidefinite constraints are one, on block-diagonal matrices."""
-    last, past = past[-1], [instance for instance in past if len(instance.requests)]
+    last = past[-1]
+    past = [instance for instance in past if len(instance.requests)]
     if any(len(instance.matrices) != len(last.matrices) for instance in past):
         raise InputError("strategy 'erm' needs the same variables in every past SDP")
 

@@ -87,7 +87,8 @@ def incidence(elements: Any, sets: Labels, first: int = 0) -> sparse.csr_array:
         starts, indices, _ = sparse_rows(elements, len(sets), first)
     else:
         rows = [holders(element, sets, f"request {n}") for n, element in enumerate(elements, first)]
-        starts, indices = np.cumsum([0, *map(len, rows)]), np.concatenate([np.empty(0, np.int64), *rows])
+        starts = np.cumsum([0, *map(len, rows)])
+        indices = np.concatenate([np.empty(0, np.int64), *rows])
     return sparse.csr_array((np.ones(len(indices)), indices, starts), shape=(len(starts) - 1, len(sets)))
 
 

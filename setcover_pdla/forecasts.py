@@ -46,7 +46,8 @@ def _edges(requests: Any, vertices: Labels) -> Requests:
         yield from ((ends[: 1 + (ends[0] != ends[1])], []) for ends in np.sort(edges.edges, axis=1))
         return
     for number, edge in enumerate(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges")):
-        place, unknown = f"request {number}", list[Hashable]()
+        place = f"request {number}"
+        unknown = list[Hashable]()
         yield vertices.find_all(list(pair(edge, place)), place, "vertex", unknown), unknown
 
 
@@ -58,7 +59,9 @@ def _forecast_plan(
     Otherwise it says how often each set is bought, over made-up periods.
     """
     demand, strangers = demand_of(forecast, requests)
-    (starts, entries, _), times, penalties = demand.rows, demand.expected, demand.penalties(penalty)
+    starts, entries, _ = demand.rows
+    times = demand.expected
+    penalties = demand.penalties(penalty)
     servable = demand.only(known := entries >= 0)
     if plan is None and known.any() and (penalties < inf).all():
         sites = SitePlan(prices, servable)

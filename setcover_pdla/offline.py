@@ -25,7 +25,8 @@ def _optimum(
     labels: Labels, costs: Array, built: Array, matrix: Any, terms: Terms, integral: bool, deadline: Deadline
 ) -> Selection:
     """A request that may be declined gets a column of its own."""
-    count, x = matrix.shape[0], np.zeros(len(costs))
+    count = matrix.shape[0]
+    x = np.zeros(len(costs))
     x[built] = 1.0
     needed = np.flatnonzero(matrix @ x < terms.times)
     rows, terms = (matrix, terms) if len(needed) == count else (matrix[needed], terms.part(needed))

@@ -27,13 +27,15 @@ AHEAD = 128
 @inline_kernel
 def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
     """The set with the least c_j·(1 − credit·x_j). Of equals, the cheaper and then the first."""
-    best, least = -1, inf
+    best = -1
+    least = inf
     for i in range(size):
         j = engine.row[i].index
         variable = engine.var[j]
         price = variable.cost * (1.0 - credit * variable.x + TIE)
         if price < least * (1.0 - TIE):
-            best, least = j, price
+            best = j
+            least = price
     return best
 
 
@@ -43,12 +45,14 @@ def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
 
     Set j has a fixed exponential clock E_j, and is taken once x_j·(1 + ln requests) reaches it.
     """
-    best, most = -1, 1.0 / (1.0 + log(engine.state[0].requests))
+    best = -1
+    most = 1.0 / (1.0 + log(engine.state[0].requests))
     for i in range(size):
         j = engine.row[i].index
         lead = engine.var[j].x / -log(uniform(ledger.books[0].seed, j, 0))
         if lead >= most:
-            best, most = j, lead
+            best = j
+            most = lead
     return best if best >= 0 else _least_unpaid(engine, size, 0.0)
 
 
@@ -64,11 +68,13 @@ def _offer_several(engine: EngineArrays, ledger: Ledger, size: int, credit: floa
 @inner_kernel
 def _several_at_random(engine: EngineArrays, ledger: Ledger, size: int) -> None:
     """Threshold rounding at twice the rate, with sets at ½ and a penalty at 1/2t sure to be taken."""
-    row, times = engine.row, times_of(engine.row)
+    row = engine.row
+    times = times_of(engine.row)
     rate = 2.0 * (1.0 + log(1.0 * engine.state[0].requests * times))
     _offer_several(engine, ledger, size, 0.0)
     for i in range(size):
-        x, clock = engine.var[row[i].index].x, -log(uniform(ledger.books[0].seed, row[i].index, 0))
+        x = engine.var[row[i].index].x
+        clock = -log(uniform(ledger.books[0].seed, row[i].index, 0))
         if x * row[i].coef * times < 0.5 and x * rate < clock:
             row[i].rate = inf
     if not pick_several(row, size):
@@ -97,7 +103,9 @@ def _raise_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 @inner_kernel
 def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
-    row, is_baseline, price = engine.row, engine.state[0].method in (GREEDY, FOLLOW), 0.0
+    row = engine.row
+    is_baseline = engine.state[0].method in (GREEDY, FOLLOW)
+    price = 0.0
     _pick_several(engine, ledger, size)
     for i in range(size):
         price += 0.0 if ledger.bought[row[i].index] else row[i].base * engine.var[row[i].index].cost
@@ -121,7 +129,10 @@ def _first_with_its_share(engine: EngineArrays, size: int) -> int:
 @inline_kernel
 def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bool) -> float:
     """Cover the row in the workspace, round, and return the cost so far."""
-    state, books, row, var = engine.state[0], ledger.books[0], engine.row, engine.var
+    state = engine.state[0]
+    books = ledger.books[0]
+    row = engine.row
+    var = engine.var
     wants_several = books.rounding != FRACTIONAL and not is_edge and row[0].coef < 1.0
     if wants_several and state.method in (GREEDY, FOLLOW):
         _raise_several(engine, ledger, size)
@@ -186,7 +197,8 @@ def cover_elements(
 
 @inline_kernel
 def _serve_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, u: int, v: int) -> float:
-    engine.row[0].index, engine.row[1].index = min(u, v), max(u, v)
+    engine.row[0].index = min(u, v)
+    engine.row[1].index = max(u, v)
     engine.row[0].coef = engine.row[1].coef = 1.0
     return _serve(engine, ledger, portfolio, 1 if u == v else 2, True)
 

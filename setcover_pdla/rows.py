@@ -26,7 +26,8 @@ def rows_of(starts: Array, indices: Array) -> Rows:
 
 def serve_rows(solutions: Solutions, rows: Rows, terms: Terms, are_edges: bool) -> Iterator[Served]:
     """Serve or decline each row. One that cannot be served is empty, and has a penalty."""
-    terms, longest = terms.spread(len(rows.starts) - 1), rows.longest
+    terms = terms.spread(len(rows.starts) - 1)
+    longest = rows.longest
     if terms.penalty.min(initial=np.inf) < np.inf:
         solutions.make_room()
     arrays = solutions.engine.reserve(longest + 1), solutions.ledger, solutions.portfolio.arrays

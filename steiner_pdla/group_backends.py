@@ -76,7 +76,8 @@ class GroupBackend(Backend[Array]):
 
     def advice_changed(self) -> None:
         """Note for each adviser how much of its advice is not one tree that hangs from the root."""
-        record, advice = self.solutions.portfolio.arrays.record, self.solutions.engine.advice
+        record = self.solutions.portfolio.arrays.record
+        advice = self.solutions.engine.advice
         for k in np.flatnonzero(record["count"] == 0):
             record["stray"][k] = stray_share(self.labels, advice[:, k])
 
@@ -181,7 +182,8 @@ class GraphBackend(GroupBackend):
             return None
 
     def serve_run(self, run: list[Array], terms: Terms) -> Iterator[Served]:
-        solutions, done = self.solutions, 0
+        solutions = self.solutions
+        done = 0
         while done < len(run):
             groups = run[done : done + GROUPS_AT_ONCE]
             costs = self.graph.cover_many(solutions.engine, solutions.ledger, solutions.portfolio, groups)

@@ -140,10 +140,15 @@ class Network(EdgeLabels):
     @classmethod
     def restored(cls, state: dict[str, Any]) -> Self:
         network = cls.__new__(cls)
-        network.nodes, network.root = Labels(state["nodes"], state.get("aliases")), state["root"]
-        network.ends, network.costs, network.variable_of = state["ends"], state["costs"], state["variable_of"]
-        network.built, network.ties = state.get("built", np.empty(0, np.int64)), state.get("ties", 0)
-        network.tails, network.keys = state.get("tails"), state.get("keys")
+        network.nodes = Labels(state["nodes"], state.get("aliases"))
+        network.root = state["root"]
+        network.ends = state["ends"]
+        network.costs = state["costs"]
+        network.variable_of = state["variable_of"]
+        network.built = state.get("built", np.empty(0, np.int64))
+        network.ties = state.get("ties", 0)
+        network.tails = state.get("tails")
+        network.keys = state.get("keys")
         network._search()
         return network
 
@@ -157,7 +162,9 @@ class Network(EdgeLabels):
         keys = edge_keys(given, len(self.nodes))
         keys.sort()
         if (given[:, 0] != given[:, 1]).all() and np.diff(keys).all():
-            self.ends, self.costs, self.variable_of = given, costs, range(len(given))
+            self.ends = given
+            self.costs = costs
+            self.variable_of = range(len(given))
             return
         proper = np.flatnonzero(given[:, 0] != given[:, 1])
         _, first, pair = np.unique(
@@ -171,7 +178,8 @@ class Network(EdgeLabels):
 
     def _note_origins(self, graph: Any, given: Array, costs: Array) -> None:
         """Of parallel edges, the first of the cheapest."""
-        variables, cheapest = np.asarray(self.variable_of, int), np.argsort(costs, kind="stable")
+        variables = np.asarray(self.variable_of, int)
+        cheapest = np.argsort(costs, kind="stable")
         found, first = np.unique(variables[cheapest], return_index=True)
         origins = cheapest[first[found >= 0]]
         self.tails = given[origins, 0]
@@ -195,21 +203,26 @@ class Network(EdgeLabels):
 
     def _tie(self, others: Array) -> None:
         if len(others):
-            ties, size = np.column_stack([np.full(len(others), self.root), others]), len(self.nodes)
+            ties = np.column_stack([np.full(len(others), self.root), others])
+            size = len(self.nodes)
             new = ties[~np.isin(edge_keys(ties, size), edge_keys(self.ends, size))]
             self.ends, self.costs = np.vstack([self.ends, new]), np.pad(self.costs, (0, len(new)))
             tied = np.flatnonzero(np.isin(edge_keys(self.ends, size), edge_keys(ties, size)))
-            self.built, self.ties = np.union1d(self.built, tied), len(new)
+            self.built = np.union1d(self.built, tied)
+            self.ties = len(new)
             vars(self).pop("index", None)
 
     def _search(self) -> None:
         """Find the edge above each node in a breadth-first tree."""
-        size, (tails, heads) = len(self.nodes), self.ends.T
+        size = len(self.nodes)
+        tails, heads = self.ends.T
         order, before = breadth_first_order(link_matrix(self.ends, size), self.root, directed=False)
-        down, up = before[heads] == tails, before[tails] == heads
+        down = before[heads] == tails
+        up = before[tails] == heads
         self.above = np.full(size, OUT_OF_REACH)
         self.above[self.root] = AT_ROOT
-        self.above[heads[down]], self.above[tails[up]] = np.flatnonzero(down), np.flatnonzero(up)
+        self.above[heads[down]] = np.flatnonzero(down)
+        self.above[tails[up]] = np.flatnonzero(up)
         self.is_tree = bool(np.count_nonzero(self.above[tails] != OUT_OF_REACH) == len(order) - 1)
         if self.is_tree:
             self.ends = np.where(up[:, None], self.ends[:, ::-1], self.ends).astype(np.int64)
@@ -255,7 +268,8 @@ class Network(EdgeLabels):
     def find_each(self, labels: list[Any]) -> Array:
         if not len(self) or not all(type(label) is tuple and len(label) == 2 for label in labels):
             return super().find_each(labels)
-        ends, size = self.nodes.find_each(list(chain.from_iterable(labels))).reshape(-1, 2), len(self.nodes)
+        ends = self.nodes.find_each(list(chain.from_iterable(labels))).reshape(-1, 2)
+        size = len(self.nodes)
         keys, wanted = edge_keys(self.ends, size), edge_keys(ends, size)  # negative if an end is unknown
         order = np.argsort(keys)
         found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]

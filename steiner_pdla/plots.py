@@ -78,7 +78,8 @@ def _draw_groups(
     spare = 55 if sum(map(len, groups)) < 1000 else 15  # Many members must not hide the tree.
     for reached, area in ((False, spare), (True, 130)):
         for i, (members, label) in enumerate(kinds):
-            colour, marker = GROUP_COLOURS[i % len(GROUP_COLOURS)], GROUP_MARKERS[i % len(GROUP_MARKERS)]
+            colour = GROUP_COLOURS[i % len(GROUP_COLOURS)]
+            marker = GROUP_MARKERS[i % len(GROUP_MARKERS)]
             style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
             named = label if label and reached == on_tree[members].any() else None
             canvas.dots(members[on_tree[members] == reached], colour, area, named, **style)
@@ -152,7 +153,9 @@ def plot_multicast(
     forest = Trees(trees, roots, None)
     first = np.cumsum([0, *(len(network.nodes) for network in forest.networks)])
     across = int(np.ceil(np.sqrt(len(forest.networks))))
-    points, ends, corners = [], [], []
+    points = []
+    ends = []
+    corners = []
     for t, network in enumerate(forest.networks):
         own = positions(
             cast(Any, trees)[forest.keys.name(t)], network.nodes, network.ends, None, network.root
@@ -165,7 +168,8 @@ def plot_multicast(
         forest.places(client, f"client {i}") for i, client in enumerate(each_request(clients, "clients"))
     ]
     advised, parts, chosen = layers(forest, result, advice, fractional)
-    canvas, edges = Canvas(ax, np.concatenate(points)), np.concatenate(ends)
+    canvas = Canvas(ax, np.concatenate(points))
+    edges = np.concatenate(ends)
     draw_edges(canvas, edges, advised, parts, chosen, held := read_built(built, forest, "edge"))
     groups = [np.array([first[t] + node for t, node in options], int) for options in places]
     tops = [first[t] + network.root for t, network in enumerate(forest.networks)]
@@ -199,7 +203,8 @@ def plot_facility_location(
         links_of(client, facilities, f"client {i}")
         for i, client in enumerate(each_client(clients, facilities))
     ]
-    count, no_edges = len(facilities), np.empty((0, 2), int)
+    count = len(facilities)
+    no_edges = np.empty((0, 2), int)
     seats = [facilities.find(label) for label in result.assignments] if result else []
     assigned = np.array([-1 if site is None else site for site in seats], dtype=int)
     if pos is not None and client_pos is not None:
@@ -217,7 +222,8 @@ def plot_facility_location(
     model = ForecastModel("", partial(plan_for_clients, facilities, opening))
     advised, parts, chosen = layers(facilities, result, advice, fractional, model)
     canvas = Canvas(ax, np.concatenate([sites, homes]))
-    links, held = np.column_stack([assigned, count + np.arange(len(assigned))]), np.zeros(count)
+    links = np.column_stack([assigned, count + np.arange(len(assigned))])
+    held = np.zeros(count)
     held[read_built(built, facilities, "facility")] = 1.0
     canvas.lines(links[assigned >= 0], "#7f9cba", 1.0, "assignment")
     canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")

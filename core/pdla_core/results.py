@@ -168,7 +168,8 @@ class Selection(Result):
         """What was bought, as edges or as nodes, each with its `cost` and the `request` that caused it."""
         import networkx as nx
 
-        graph, columns = nx.Graph(), self._columns()
+        graph = nx.Graph()
+        columns = self._columns()
         for values in zip(*columns.values(), strict=True):
             row = dict(zip(columns, values, strict=True))
             if "label" in row:

@@ -13,8 +13,10 @@ from .adjacency_kernel import Adjacency
 @allocating_kernel
 def balls(graph: Adjacency, lengths: Array, centres: Array, radius: float) -> tuple[Array, Array]:
     """Ball i has the nodes at starts[i] : starts[i + 1], nearest first."""
-    starts, members = np.zeros(len(centres) + 1, np.int64), np.empty(1024, np.int32)
-    taken, count = np.full(len(graph.starts) - 1, -1), 0
+    starts = np.zeros(len(centres) + 1, np.int64)
+    members = np.empty(1024, np.int32)
+    taken = np.full(len(graph.starts) - 1, -1)
+    count = 0
     for i in range(len(centres)):
         queue = [(0.0, np.int64(centres[i]))]
         while queue:
@@ -23,7 +25,9 @@ def balls(graph: Adjacency, lengths: Array, centres: Array, radius: float) -> tu
                 continue
             if count == len(members):
                 members = np.concatenate((members, members))
-            taken[v], members[count], count = i, v, count + 1
+            taken[v] = i
+            members[count] = v
+            count = count + 1
             for at in range(graph.starts[v], graph.starts[v + 1]):
                 further = reach + lengths[graph.edges[at]]
                 if further <= radius and taken[graph.neighbours[at]] != i:

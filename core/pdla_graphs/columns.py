@@ -186,7 +186,8 @@ def _likely_ends(names: list[Any], columns: list[Cells]) -> tuple[int, int]:
             f"{show(names[0])} may name edges between two of the other columns, or clients (--format clients)"
         )
     shared = {(a, b): _overlap(columns[a], columns[b]) for a, b in combinations(able, 2)}
-    first, top = (able[0], able[1]), sorted(shared, key=lambda pair: -shared[pair])
+    first = (able[0], able[1])
+    top = sorted(shared, key=lambda pair: -shared[pair])
     if len(able) > 2 and not shared[top[0]]:
         raise doubt(first, top[1])
     if len(able) == 2 or (shared[first] >= shared[top[0]] / 2 and not _counts_rows(columns[able[0]])):

@@ -55,7 +55,8 @@ class Canvas:
             import matplotlib.pyplot as plt
 
             ax = plt.subplots(figsize=(9, 7), layout="constrained")[1]
-        self.ax, self.points = ax, points
+        self.ax = ax
+        self.points = points
         self.scale = float(np.clip(9 / np.sqrt(len(points) + 1), 0.2, 1.2))
         self._depth = 0
 
@@ -79,8 +80,10 @@ class Canvas:
         for part in np.array_split(edges, len(edges) // 10_000 + 1):
             stroke = np.pad(self.points[part], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
             self.ax.plot(*stroke.reshape(-1, 2).T, color="#c4c4c4", linewidth=0.35, zorder=0, gid="streets")
-        low, high = self.points.min(axis=0), self.points.max(axis=0)
-        middle, extent = (low + high) / 2, (high - low).max()
+        low = self.points.min(axis=0)
+        high = self.points.max(axis=0)
+        middle = (low + high) / 2
+        extent = (high - low).max()
         # A small patch far from (0, 0), within the range of degrees, is taken as longitude and latitude.
         degrees = (np.abs(middle) < (180, 80)).all() and extent < min(10, np.abs(middle).max() / 2)
         self.ax.set_aspect(1 / np.cos(np.radians(middle[1])) if degrees else 1.0, adjustable="datalim")
@@ -107,7 +110,8 @@ class Canvas:
             title = f"cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
         self.ax.set_title(plain(title or ""), fontsize=11)
         self.ax.margins(0.06)
-        low, high = self.points.min(axis=0, initial=np.inf), self.points.max(axis=0, initial=-np.inf)
+        low = self.points.min(axis=0, initial=np.inf)
+        high = self.points.max(axis=0, initial=-np.inf)
         if len(self.points) and (high - low).min() <= 1e-6 * (room := (high - low).max() or 1.0):
             self.ax.update_datalim([low - room / 4, high + room / 4])  # Nodes in a line get room beside it.
             self.ax.autoscale_view()

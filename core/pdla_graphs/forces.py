@@ -23,7 +23,8 @@ def by_forces(size: int, edges: Array) -> Array:
     """Start from the hops to a few pivots (Brandes and Pich 2006), then let the nodes settle."""
     if size < 3:
         return np.column_stack([np.arange(size, dtype=float), np.zeros(size)])
-    rng, edges = np.random.default_rng(0), _connected(size, edges)
+    rng = np.random.default_rng(0)
+    edges = _connected(size, edges)
     pivots = np.arange(size) if size <= SMALL else rng.choice(size, PIVOTS, replace=False)
     hops = dijkstra(link_matrix(edges, size), directed=False, unweighted=True, indices=pivots)
     squares = hops.T**2
@@ -46,7 +47,8 @@ def _connected(size: int, edges: Array) -> Array:
 
 def _by_springs(points: Array, edges: Array) -> Array:
     """Fruchterman and Reingold's forces. Repulsion is a convolution on a grid, so a round is near linear."""
-    size, (tails, heads) = len(points), edges.T
+    size = len(points)
+    tails, heads = edges.T
     place = points[:, 0] + 1j * points[:, 1]
     from scipy import fft  # It takes 5 MB, which a solver should not pay.
 
@@ -56,7 +58,8 @@ def _by_springs(points: Array, edges: Array) -> Array:
     for step in np.sqrt(size) * np.geomspace(0.3, 0.003, ROUNDS):
         place -= place.real.min() + 1j * place.imag.min()
         width = max(place.real.max(), place.imag.max()) / (CELLS - 1.001)
-        (row, down), (column, right) = np.divmod(place.real / width, 1), np.divmod(place.imag / width, 1)
+        row, down = np.divmod(place.real / width, 1)
+        column, right = np.divmod(place.imag / width, 1)
         cells = (row * 2 * CELLS + column).astype(int) + np.array([[0], [1], [2 * CELLS], [2 * CELLS + 1]])
         shares = np.array([(1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right])
         mass = np.bincount(cells.ravel(), shares.ravel(), field.size).astype(np.float32).reshape(field.shape)

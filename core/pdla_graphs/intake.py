@@ -73,7 +73,8 @@ def _is_simple(graph: Any) -> bool:
 
 def _edge_values(graph: Any, name: Any) -> list[Any]:
     """In the order of `edges`, which is slower."""
-    done, values = set(), []
+    done = set()
+    values = []
     for node, adjacent in graph.adjacency():
         for other, data in adjacent.items():
             if other not in done:

@@ -166,7 +166,8 @@ def _side_of_a_link(name: str) -> frozenset[str] | None:
 
 def _are_devices(a: Any, b: Any) -> bool:
     """Whether they are like `hostname` and `neighbor`, or `side_a_device` and `side_b_device`."""
-    first, second = _side_of_a_link(str(a)), _side_of_a_link(str(b))
+    first = _side_of_a_link(str(a))
+    second = _side_of_a_link(str(b))
     if first is None or second is None:
         return False
     if second & PEERS:
@@ -178,7 +179,8 @@ def _are_devices(a: Any, b: Any) -> bool:
 def _pair_rank(a: str, b: str, others: set[str]) -> int | None:
     if (a, b) == ("subject", "object"):
         return 1
-    firsts, seconds = _stems(a, FIRSTS), _stems(b, SECONDS)
+    firsts = _stems(a, FIRSTS)
+    seconds = _stems(b, SECONDS)
     if any(map(NOUN.fullmatch, firsts)) and any(map(NOUN.fullmatch, seconds)):
         return 0
     marked = {

@@ -24,7 +24,8 @@ def is_index_array(edges: Any) -> bool:
 def pair(edge: Any, place: str) -> tuple[Any, Any]:
     try:
         u, v = [] if isinstance(edge, str | bytes | Mapping) else tuple(edge)
-        u, v = frozen(u), frozen(v)
+        u = frozen(u)
+        v = frozen(v)
         hash((u, v))
     except (TypeError, ValueError):
         raise InputError(f"{place}: an edge is a pair of vertices, not {show(edge)}") from None
@@ -113,15 +114,18 @@ def _of_matrix(matrix: Any, nodes: Any) -> ArrayGraph:
     entries = sparse.coo_array(matrix, dtype=float, copy=True)
     entries.sum_duplicates()
     kept = (entries.data != 0) & (entries.data != np.inf)
-    ends, costs = np.column_stack(entries.coords)[kept].astype(np.int64), entries.data[kept]
+    ends = np.column_stack(entries.coords)[kept].astype(np.int64)
+    costs = entries.data[kept]
     if not (entries.tocsr() != entries.T.tocsr()).nnz:
-        ends, costs = ends[upper := ends[:, 0] <= ends[:, 1]], costs[upper]
+        ends = ends[upper := ends[:, 0] <= ends[:, 1]]
+        costs = costs[upper]
     return ArrayGraph(nodes, ends, {"weight": costs})
 
 
 def _of_labelled_matrix(frame: Any) -> ArrayGraph | None:
     """An adjacency matrix, or a pivot table whose rows and columns are both nodes."""
-    rows, columns = set(frame.index), set(frame.columns)
+    rows = set(frame.index)
+    columns = set(frame.columns)
     square = rows == columns and len(rows) > 1
     pivot = frame.columns.name is not None and frame.index.name is not None
     if not (square or pivot or (frame.index.dtype.kind not in "iu" and rows & columns)):
@@ -133,7 +137,8 @@ def _of_labelled_matrix(frame: Any) -> ArrayGraph | None:
     nodes = list(
         dict.fromkeys([*distinct(frame.index, "the matrix"), *distinct(frame.columns, "the matrix")])
     )
-    place, (tails, heads) = {v: j for j, v in enumerate(nodes)}, values.nonzero()
+    place = {v: j for j, v in enumerate(nodes)}
+    tails, heads = values.nonzero()
     ends = tails, np.array([place[v] for v in frame.columns])[heads]
     matrix = sparse.coo_array((values[tails, heads], ends), shape=(len(nodes),) * 2)
     by_chance = nodes == list(range(len(nodes))) and not pivot and not _is_adjacency(matrix.toarray())
@@ -145,7 +150,8 @@ def _of_frame(frame: Any) -> ArrayGraph:
         return matrix
     if frame.index.nlevels > 1:  # osmnx keeps the ends in the index.
         frame = frame.reset_index(allow_duplicates=True)
-    names, columns = frame.columns.tolist(), [frame.iloc[:, k] for k in range(frame.shape[1])]
+    names = frame.columns.tolist()
+    columns = [frame.iloc[:, k] for k in range(frame.shape[1])]
     columns = [column.dt.total_seconds() if column.dtype.kind == "m" else column for column in columns]
     values = [column.astype(object).where(column.notna(), None).tolist() for column in columns]
     if len(names) < 2:
@@ -220,10 +226,13 @@ def _parallel(data: Any) -> Any:
 
 def _of_edges(edges: list[Any], keys: bool = True, nodes: Any = ()) -> ArrayGraph:
     """Pairs, or pairs followed by a cost or by attributes. `keys` says that a third item may be a key."""
-    index, flat, data = {v: j for j, v in enumerate(nodes)}, [], dict[Any, list[Any]]()
+    index = {v: j for j, v in enumerate(nodes)}
+    flat = []
+    data = dict[Any, list[Any]]()
     for i, edge in enumerate(edges):
         if isinstance(edge, tuple | list) and len(edge) in (3, 4):
-            extra, edge = edge[-1], edge[:2] if len(edge) == 3 or isinstance(edge[-1], Mapping) else edge
+            extra = edge[-1]
+            edge = edge[:2] if len(edge) == 3 or isinstance(edge[-1], Mapping) else edge
             for name, value in extra.items() if isinstance(extra, Mapping) else [("weight", extra)]:
                 if name not in data:
                     data[name] = [None] * len(edges)

@@ -45,7 +45,8 @@ def built_flags(graph: Any, built: Any, of_edges: bool) -> Any:
     """If `built` names an attribute, its flags. Anything else stays as it is."""
     if not isinstance(built, str):
         return built
-    noun, values = "edge" if of_edges else "vertex", attribute(graph, built, of_edges)
+    noun = "edge" if of_edges else "vertex"
+    values = attribute(graph, built, of_edges)
     if all(value is None for value in values):
         raise InputError(
             f"built is {built!r}, but no {noun} has that attribute; to name a label, pass a list"
@@ -69,7 +70,8 @@ def _by_function(graph: Any, weight: Callable[..., Any], nodes: Labels, ends: Ar
 
 def _by_edge(graph: Any, weight: Mapping[Any, Any], nodes: Labels, ends: Array) -> list[Any]:
     """An edge's own key comes first. Failing that, it costs the least that is given for its ends."""
-    names, least = nodes.names(ends.ravel()), dict[Any, Any]()
+    names = nodes.names(ends.ravel())
+    least = dict[Any, Any]()
     keys = (
         [key for *_, key in graph.edges(keys=True)] if is_networkx(graph) and graph.is_multigraph() else None
     )
@@ -117,7 +119,8 @@ def _first(graph: Any, name: str, of_edges: bool) -> Any:
 
 def _named(graph: Any, weight: str, noun: str) -> tuple[Any, Any]:
     """The attribute that is meant, and its values. Both are None for unit costs."""
-    of_edges, name = noun == "edge", weight
+    of_edges = noun == "edge"
+    name = weight
     values = attribute(graph, weight, of_edges)
     present = any(value is not None for value in values)
     if weight != DEFAULT_WEIGHT and not present:
@@ -158,7 +161,8 @@ def _weights(graph: Any, weight: Any, count: int, label: Callable[[int], Any], n
             f"weight is {show(weight)}; it must be an attribute name, a function, a mapping or a vector"
         )
     else:
-        name, values = None, vector(weight, "weight", count)
+        name = None
+        values = vector(weight, "weight", count)
 
     def what(j: int) -> str:
         return f"the cost of {noun} {show(label(j))}"

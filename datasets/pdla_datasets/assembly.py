@@ -20,7 +20,8 @@ from .text.origin import Origin
 
 def _merged(source: Origin, draft: GraphDraft) -> tuple[Array, Array | None]:
     """The distinct edges in the file's order. Of parallel edges the cheapest counts."""
-    ends, costs = draft.ends.astype(np.int32, copy=False), draft.costs
+    ends = draft.ends.astype(np.int32, copy=False)
+    costs = draft.costs
     if not (repeats := len(ends) - draft.distinct):
         return ends, costs
     source.notes.append(
@@ -41,7 +42,8 @@ def _merged(source: Origin, draft: GraphDraft) -> tuple[Array, Array | None]:
 
 def _array_graph(draft: GraphDraft, nodes: Sequence[Any], ends: Array, costs: Array | None) -> ArrayGraph:
     """Edges stand as networkx will list them, so that results do not depend on whether it has been built."""
-    low, high = np.minimum(*ends.T), np.maximum(*ends.T)
+    low = np.minimum(*ends.T)
+    high = np.maximum(*ends.T)
     order = np.sort(low.astype(np.int64) * len(ends) + np.arange(len(ends))) % max(len(ends), 1)
     edge_data = {} if costs is None else {"weight": costs[order]}
     return ArrayGraph(nodes, np.column_stack([low[order], high[order]]), edge_data, draft.node_data)
@@ -56,7 +58,8 @@ def _has_named_cost(names: Any) -> bool:
 
 def vertex_cover(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
     """The instance, and what it buys in the file's order."""
-    nodes, (ends, costs) = compacted(draft.nodes), _merged(source, draft)
+    nodes = compacted(draft.nodes)
+    ends, costs = _merged(source, draft)
     if draft.node_doubt and not priced_elsewhere and not source.options.unit_costs:
         raise draft.node_doubt
     if source.options.unit_costs:
@@ -81,11 +84,13 @@ def _root(source: Origin, graph: ArrayGraph, written: Any) -> Any:
 
 def edge_graph(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[ArrayGraph, Edges]:
     """The graph of a problem that buys edges, and those in the file's order."""
-    nodes, (ends, costs) = compacted(draft.nodes), _merged(source, draft)
+    nodes = compacted(draft.nodes)
+    ends, costs = _merged(source, draft)
     if draft.edge_doubt and not priced_elsewhere and not source.options.unit_costs:
         raise draft.edge_doubt
     if (loops := ends[:, 0] == ends[:, 1]).any():
-        ends, costs = ends[~loops], None if costs is None else costs[~loops]
+        ends = ends[~loops]
+        costs = None if costs is None else costs[~loops]
         source.notes.append(f"ignored {loops.sum()} self loops")
     if "weight" in draft.node_data:
         source.notes.append("ignored the vertices' weights: group Steiner buys edges")

@@ -71,7 +71,8 @@ def _unless_a_map(source: Source, format: str | None, needs_map: bool) -> MainFi
 
 def read_main(main: Origin, reading: Reading) -> MainFile:
     """`main` has opened the file, unless a graph or a frame of lines was given."""
-    given, layers = reading.path, [reading.points, reading.sites, reading.premises]
+    given = reading.path
+    layers = [reading.points, reading.sites, reading.premises]
     has_places = any(layer is not None for layer in layers) or any(map(may_be_placed, reading.roots))
     if isinstance(main, Source):
         found = _unless_a_map(main, reading.format, has_places and reading.positions is None)
@@ -110,7 +111,8 @@ def _note_twins(source: Origin, labels: Any) -> None:
 
 def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> SpatialNetwork | None:
     """Where the graph lies, if it is a map or something must be put on it."""
-    main, spatial = files.main, network.chart
+    main = files.main
+    spatial = network.chart
     if positions := reading.positions or (positions_beside(main) if network.format == "tntp" else None):
         if spatial is not None:
             main.fail(None, "a map has positions of its own; leave out --positions")
@@ -120,7 +122,8 @@ def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Readin
     if any(placed_roots(reading.roots, draft)) or reading.needs_positions:
         spatial = spatial or spatial_of_draft(draft, main, reading)
     if spatial is not None:
-        spatial.radius, spatial.max_distance = reading.radius, reading.max_distance
+        spatial.radius = reading.radius
+        spatial.max_distance = reading.max_distance
         main.notes += filter(None, [spatial.gaps()])
     return spatial
 
@@ -158,8 +161,11 @@ def _with_pairs(files: Files, network: MainFile, draft: GraphDraft, reading: Rea
 
 
 def _on_graph(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> Constructed:
-    main, groups, is_priced = files.main, reading.groups, reading.costs is not None
-    spatial, has_points = _spatial(files, network, draft, reading), reading.points is not None
+    main = files.main
+    groups = reading.groups
+    is_priced = reading.costs is not None
+    spatial = _spatial(files, network, draft, reading)
+    has_points = reading.points is not None
     roots = _roots(files, spatial, draft, reading)
     if groups is not None and (has_points or reading.radius is not None):
         main.fail(None, "--points and --radius make the groups, so --groups cannot be given too")
@@ -176,7 +182,8 @@ def _on_graph(files: Files, network: MainFile, draft: GraphDraft, reading: Readi
         instance = with_sites(
             spatial, open_layer(files, reading.sites, "sites"), reading, main.options.aside, is_priced
         )
-        listed, points = instance.labels, placed_points()
+        listed = instance.labels
+        points = placed_points()
     else:
         points = placed_points()
         if reading.premises is not None and not (roots or has_points or draft.root is not None):
@@ -186,11 +193,14 @@ def _on_graph(files: Files, network: MainFile, draft: GraphDraft, reading: Readi
         if groups is not None:
             graph = bare_graph(draft)
             table = files.side(groups, "groups terminals", Options(aside=main.options.aside))
-            (draft.groups, named_root), draft.penalty = read_groups(table, node_matcher(graph)), None
+            draft.groups, named_root = read_groups(table, node_matcher(graph))
+            draft.penalty = None
             draft.root = draft.root if named_root is None else named_root
         if points is not None:  # With no root, the first point's node is taken.
-            draft.groups, draft.penalty = [[draft.nodes[points.nodes[points.is_near.argmax()]]]], None
-        draft.root, draft.roots = roots[0] if roots else draft.root, roots
+            draft.groups = [[draft.nodes[points.nodes[points.is_near.argmax()]]]]
+            draft.penalty = None
+        draft.root = roots[0] if roots else draft.root
+        draft.roots = roots
         instance, listed = (vertex_cover if draft.groups is None and not roots else group_steiner)(
             main, draft, is_priced
         )
@@ -202,7 +212,8 @@ def _on_graph(files: Files, network: MainFile, draft: GraphDraft, reading: Readi
 
 
 def construct(files: Files, network: MainFile, reading: Reading) -> Constructed:
-    main, draft = files.main, network.draft
+    main = files.main
+    draft = network.draft
     if isinstance(draft, GraphDraft):
         constructed = (_on_graph if reading.pairs is None else _with_pairs)(files, network, draft, reading)
     else:
@@ -228,6 +239,9 @@ def construct(files: Files, network: MainFile, reading: Reading) -> Constructed:
         )
     _note_twins(main, draft.nodes if isinstance(draft, GraphDraft) else constructed.listed)
     instance = constructed.instance
-    instance.reading, instance.columns = {"format": network.format} | main.reading, main.columns
-    instance.name, instance.format, instance.notes = main.path.name, network.format, main.notes
+    instance.reading = {"format": network.format} | main.reading
+    instance.columns = main.columns
+    instance.name = main.path.name
+    instance.format = network.format
+    instance.notes = main.notes
     return constructed

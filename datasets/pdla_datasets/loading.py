@@ -175,7 +175,8 @@ def _in_order(files: Files, instance: Instance, placed: Placed | None, reading: 
     if placed is not None:
         check_served(instance, instance.chart, placed)
         if (times := arrival(placed.layer, reading)) is not None:
-            instance.dates, instance.utc_offsets = times.dates, times.offsets
+            instance.dates = times.dates
+            instance.utc_offsets = times.offsets
             if order is None and (np.diff(times.order) < 0).any():
                 return part_of(instance, times.order)
     elif (name := files.main.options.aside.get("time")) is not None:

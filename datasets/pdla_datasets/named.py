@@ -46,7 +46,8 @@ def oregon1(folder: FilePath | None = None, *, url: str | None = None) -> list[I
     import pooch
 
     if folder is None:
-        folder, url = cache_folder(), url or SNAP
+        folder = cache_folder()
+        url = url or SNAP
     home = Path(folder)
     paths = {date: _find(home, date) for date in OREGON}
     missing = [date for date, path in paths.items() if path is None]

@@ -36,7 +36,8 @@ def backtest_file(
     figures |= {"periods": [period._asdict() for period in found.periods]} | moved_figures(instance)
     if report is not None:
         with working("drawing"):
-            (last, advice), final = last_period(found), found.periods[-1]
+            last, advice = last_period(found)
+            final = found.periods[-1]
             result = served(last, advice, settings["lam"], settings["batch"])
             run = Run(last, result, advice or None, [(result.requests, final.lower_bound)])
             write_report(report, run, figures)

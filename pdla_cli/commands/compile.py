@@ -27,9 +27,11 @@ SECONDS = 0.4  # for an offline solver. The clock stands still while it compiles
 
 def _instances() -> Iterator[Instance]:
     """They are large enough that the offline solvers search."""
-    rng, grid = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))
+    rng = np.random.default_rng(0)
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))
     nx.set_edge_attributes(grid, {edge: rng.lognormal() for edge in grid.edges}, "weight")
-    sets, network = synthetic(60), nx.gnm_random_graph(80, 400, seed=0)
+    sets = synthetic(60)
+    network = nx.gnm_random_graph(80, 400, seed=0)
     yield Instance("group_steiner", rng.integers(900, size=(40, 1)).tolist(), graph=grid, root=0)
     yield Instance("steiner_forest", rng.integers(900, size=(20, 2)).tolist(), graph=grid)
     yield random_tree(nodes=2000, groups=60)
@@ -41,7 +43,8 @@ def _instances() -> Iterator[Instance]:
 
 
 def _exercise(instance: Instance) -> None:
-    problem, best = problem_of(instance), optimum(instance, time_limit=SECONDS)
+    problem = problem_of(instance)
+    best = optimum(instance, time_limit=SECONDS)
     for method in ("adaptive", "phased", "switching", "greedy")[:: 1 if instance.graph is None else 2]:
         solve(instance, best, method=method).lower_bound  # noqa: B018  Reading it works it out.
     if not problem.rounds:

@@ -39,7 +39,8 @@ def _customer_days(network: nx.Graph, rng: np.random.Generator) -> list[Instance
     tree = nx.Graph(root=root)
     tree.add_nodes_from((v, network.nodes[v]) for v in before)
     tree.add_edges_from((up[0], v, network[up[0]][v]) for v, up in before.items() if up and v != root)
-    sites, new = list(tree), int(CHURN * GROUPS)
+    sites = list(tree)
+    new = int(CHURN * GROUPS)
     size = min(GROUP_SIZE, len(sites))
     groups = [[sites[i] for i in rng.choice(len(sites), size, replace=False)] for _ in range(GROUPS + new)]
     days = groups[:GROUPS], [groups[new + i] for i in rng.permutation(GROUPS)]
@@ -77,7 +78,8 @@ def _ratio(cost: Array, other: Array) -> Array:
 
 
 def _live(yesterday: Instance, today: Instance, bad: set[Any]) -> Day:
-    best, greedy = optimum(today).cost, solve(today, method="greedy").cost
+    best = optimum(today).cost
+    greedy = solve(today, method="greedy").cost
     advice = [None, optimum(yesterday), bad]
     results = [solve(today, each) for each in advice]
     blind = [solve(today, each, method="follow").cost for each in advice]
@@ -123,7 +125,8 @@ def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], pat
 
 def _report(day: Day, path: Path) -> None:
     """The day that the picture shows, advised by the day before."""
-    instance, result = replace(day.instance, name="a day of customers"), day.results[1]
+    instance = replace(day.instance, name="a day of customers")
+    result = day.results[1]
     figures = {name: getattr(result, name) for name in ("cost", "lower_bound", "requests")}
     run = Run(instance, result, day.advice[1], [(result.requests, result.lower_bound)])
     write_report(path, run, figures | {"optimum": day.costs[1, 3], "optimum_proved": True})
@@ -131,7 +134,8 @@ def _report(day: Day, path: Path) -> None:
 
 
 def run_demo(folder: Path, key: str, seed: int) -> None:
-    network, rng = topohub_network(key), np.random.default_rng(check_seed(seed))
+    network = topohub_network(key)
+    rng = np.random.default_rng(check_seed(seed))
     folder.mkdir(parents=True, exist_ok=True)
     print(f"topohub {printable(key)}: {len(network)} nodes, {network.number_of_edges()} links", flush=True)
 

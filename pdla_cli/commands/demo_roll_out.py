@@ -30,14 +30,16 @@ def _streets(rng: np.random.Generator) -> SpatialNetwork:
     """A bent grid of numbered streets and avenues."""
     corner = np.arange(CORNERS**2).reshape(CORNERS, CORNERS)
     xy = list(BLOCK * (np.argwhere(corner >= 0) + rng.uniform(-0.22, 0.22, (corner.size, 2))))
-    ends, features = list[tuple[int, int]](), list[int]()
+    ends = list[tuple[int, int]]()
+    features = list[int]()
     for feature, line in enumerate([*corner, *corner.T]):
         for first, last in zip(line, line[1:], strict=False):
             path = [first, *range(len(xy), len(xy) + PLOTS - 1), last]
             xy += list(np.linspace(xy[first], xy[last], PLOTS + 1)[1:-1])
             ends += zip(path, path[1:], strict=False)
             features += [feature] * PLOTS
-    places, edges = np.array(xy), np.array(ends)
+    places = np.array(xy)
+    edges = np.array(ends)
     lengths = np.linalg.norm(places[edges[:, 0]] - places[edges[:, 1]], axis=1)
     names = [f"{kind} {number + 1}" for kind in ("Avenue", "Street") for number in range(CORNERS)]
     spatial = SpatialNetwork(FLAT, range(len(places)), places, FLAT.in_space(places), edges, lengths)
@@ -49,7 +51,8 @@ def _streets(rng: np.random.Generator) -> SpatialNetwork:
 
 def _town(rng: np.random.Generator) -> tuple[Instance, Array]:
     """With its orders, and their nodes."""
-    spatial, middle = _streets(rng), CORNERS**2 // 2
+    spatial = _streets(rng)
+    middle = CORNERS**2 // 2
     suburb = spatial.xy[CORNERS + 1]
     density: Any = 0.03 + sum(
         np.exp(-((np.linalg.norm(spatial.xy - centre, axis=1) / width) ** 2))
@@ -61,10 +64,14 @@ def _town(rng: np.random.Generator) -> tuple[Instance, Array]:
     graph = ArrayGraph(spatial.nodes, spatial.ends, {"weight": spatial.costs}, {"pos": spatial.xy})
     groups = houses[:, None].tolist()
     town = Instance("group_steiner", [groups[i] for i in asking], graph=graph, root=middle, penalty=REVENUE)
-    town.name, town.chart, town.currency = "a made-up town", spatial, "EUR"
-    town.premises, town.addresses = Premises(groups, TAKE_UP, REVENUE), Addresses(places, places, None)
+    town.name = "a made-up town"
+    town.chart = spatial
+    town.currency = "EUR"
+    town.premises = Premises(groups, TAKE_UP, REVENUE)
+    town.addresses = Addresses(places, places, None)
     town.points = np.zeros(len(asking), POINT)
-    town.points["xy"], town.points["row"] = places[asking], asking
+    town.points["xy"] = places[asking]
+    town.points["row"] = asking
     return town, houses[asking]
 
 

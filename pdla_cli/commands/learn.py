@@ -32,7 +32,8 @@ def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None
 
 def _savings(replay: Replay, strategy: str) -> dict[str, Any]:
     """The parts of the rivals' costs that the advice saves. None where a rival paid nothing and it did."""
-    advised, found = sum(replay.costs(strategy)), dict[str, Any](replayed=len(replay.days))
+    advised = sum(replay.costs(strategy))
+    found = dict[str, Any](replayed=len(replay.days))
     for name, costs in (
         ("no_advice", replay.costs("none")),
         ("greedy", replay.costs("none", method="greedy")),
@@ -43,7 +44,8 @@ def _savings(replay: Replay, strategy: str) -> dict[str, Any]:
 
 def _sentence(report: dict[str, Any]) -> str:
     def than(rival: str) -> str:
-        saving, rival = report[f"saving_against_{rival}"], rival.replace("_", " ")
+        saving = report[f"saving_against_{rival}"]
+        rival = rival.replace("_", " ")
         if not saving:
             return f"more than {rival}" if saving is None else f"the same as {rival}"
         return f"{abs(saving):.1%} {'less' if saving > 0 else 'more'} than {rival}"
@@ -76,8 +78,10 @@ def learn_from_files(
             -PAST:
         ]
     history = History(instances, **settings)
-    replay, sentence = Replay(history), "There is only one instance, so nothing could be replayed."
-    advice, chosen = replay.learn(strategy), replay.settle(strategy)
+    replay = Replay(history)
+    sentence = "There is only one instance, so nothing could be replayed."
+    advice = replay.learn(strategy)
+    chosen = replay.settle(strategy)
     report = {"strategy": chosen, "instances": len(instances), "advised": len(advice)}
     if replay.days:
         with working("comparing"):

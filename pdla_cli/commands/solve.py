@@ -96,7 +96,8 @@ def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:
 
 
 def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, Any]]:
-    instance, rows = job.instance, list[tuple[str, Any]]()
+    instance = job.instance
+    rows = list[tuple[str, Any]]()
     if on_the_ground := accounts.is_on_the_ground(instance):
         rows += accounts.summary_rows(instance, result)
     else:
@@ -123,7 +124,8 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
 
 def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool) -> None:
     outputs.check(job)
-    instance, bounds = job.instance, list[tuple[int, float]]()
+    instance = job.instance
+    bounds = list[tuple[int, float]]()
     history = bool(outputs.plot or outputs.page)
     result: Any = job.run(bounds if outputs.page else None, bool(outputs.decisions), history=history)
     hints = [NO_FORECAST] if job.lacks_a_forecast else []
@@ -145,7 +147,8 @@ def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool)
 def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
     # The other methods take one adviser.
     methods = ("adaptive", "direct", "greedy") if isinstance(job.advice, list) else METHODS
-    results, notes = [], list[str]()
+    results = []
+    notes = list[str]()
     for method in methods:
         try:
             results.append(job.run(method=method))

@@ -108,7 +108,8 @@ def reproduce_figures(
         if data or only:
             raise
         tell(f"warning: skipped {' and '.join(on_oregon)}, which need --data: {error}")
-        names, weeks = [name for name in names if name not in on_oregon], ()
+        names = [name for name in names if name not in on_oregon]
+        weeks = ()
     trials = [
         Trial(name, number, seed, quick, weeks if name in on_oregon else ())
         for name in names

@@ -37,7 +37,8 @@ class Work:
     """An instance with its optimum. Covering LPs have no boxes, as in the paper; trees are rounded."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.best = instance, optimum(instance)
+        self.instance = instance
+        self.best = optimum(instance)
 
     def cost(self, advice: Any, lam: float, method: str) -> float:
         return solve(self.instance, advice, lam, method=method).cost

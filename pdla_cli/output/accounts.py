@@ -54,7 +54,8 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
     revenues = PLAIN.of(0, result.requests, penalty=instance.penalty).penalty
     if result.integral:
         lost = float(revenues[result.declined].sum())
-        revenue, spent = float(np.delete(revenues, result.declined).sum()), max(result.cost - lost, 0.0)
+        revenue = float(np.delete(revenues, result.declined).sum())
+        spent = max(result.cost - lost, 0.0)
         spent = spent if result.chosen or problem_of(instance).pays_for_trips else 0.0
     else:
         spent = float(sum(purchase_columns(result)["cost"]))
@@ -80,9 +81,11 @@ def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any
 
 
 def decisions_csv(instance: Instance, result: Selection) -> str:
-    rows, text = explanations_of(instance, result), io.StringIO()
+    rows = explanations_of(instance, result)
+    text = io.StringIO()
     if instance.points is not None:
-        system, xy = instance.chart.system, instance.points["xy"][[row["request"] for row in rows]]
+        system = instance.chart.system
+        xy = instance.points["xy"][[row["request"] for row in rows]]
         names, xy = (("lon", "lat"), system.converted(xy, LONLAT)) if system.on_earth else (("x", "y"), xy)
         for row, pair in zip(rows, xy.round(8).tolist(), strict=True):
             row.update(zip(names, pair if np.isfinite(pair).all() else (None, None), strict=True))
@@ -117,7 +120,8 @@ def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]
     if instance.premises is not None:
         rows.append(("premises", premises_text(instance)))
     if result.integral:
-        declined, verb = len(result.declined), problem_of(instance).things.verb
+        declined = len(result.declined)
+        verb = problem_of(instance).things.verb
         rows.append(("customers", f"{result.requests - declined:,} {verb}, {declined:,} declined"))
         rows += built_rows(instance, result.chosen)
     else:

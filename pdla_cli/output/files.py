@@ -55,7 +55,8 @@ class Outputs(NamedTuple):
             pictures.picture_format(self.plot)
 
     def write(self, run: Run, report: dict[str, Any]) -> None:
-        instance, result = run.instance, cast(Any, run.result)
+        instance = run.instance
+        result = cast(Any, run.result)
         if self.result is not None and self.result.suffix.lower() in SUFFIXES:
             save_plan(self.result, instance, columns_of(instance, result))
         elif self.result is not None:

@@ -22,7 +22,8 @@ class Projection:
     """North is up, and a metre is as long across as down, in the middle of the map."""
 
     def __init__(self, spatial: SpatialNetwork) -> None:
-        self._system, self._squeeze = spatial.system, np.array([1.0, -1.0])
+        self._system = spatial.system
+        self._squeeze = np.array([1.0, -1.0])
         self._start = spatial.xy[[np.isfinite(spatial.xy).all(axis=1).argmax()]]
         self._is_local = np.nanmax(np.abs(spatial.space - np.nanmean(spatial.space, axis=0))) < 2e6
         flat = self._flat(spatial.xy)
@@ -49,9 +50,11 @@ class Projection:
 
 
 def _thinned(segments: Array) -> Array:
-    segments, grid = segments[(segments > NOWHERE).all(axis=1)], 8
+    segments = segments[(segments > NOWHERE).all(axis=1)]
+    grid = 8
     while len(segments) > STREETS:
-        segments, grid = np.unique(segments // grid * grid, axis=0), 2 * grid
+        segments = np.unique(segments // grid * grid, axis=0)
+        grid = 2 * grid
         segments = segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]
     return segments
 
@@ -77,7 +80,8 @@ def map_of(
 ) -> dict[str, Any] | None:
     if (spatial := spatial_of(instance)) is None:
         return None
-    project, are_edges = Projection(spatial), problem_of(instance).things.are_lines
+    project = Projection(spatial)
+    are_edges = problem_of(instance).things.are_lines
     places = project.nodes if spatial.sites is None else project(spatial.sites.xy)
 
     def drawn(labels: Any) -> list[int]:

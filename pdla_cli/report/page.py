@@ -68,7 +68,9 @@ def _size(instance: Instance, labels: list[Any], on_streets: Any) -> float:
 
 
 def _replay(run: Run) -> dict[str, Any]:
-    result, count, columns = run.result, run.result.requests, purchase_columns(run.result)
+    result = run.result
+    count = run.result.requests
+    columns = purchase_columns(run.result)
     labels = columns.get("label")
     if labels is None:
         labels = list(
@@ -81,9 +83,11 @@ def _replay(run: Run) -> dict[str, Any]:
     steps = np.unique(np.linspace(0, count, min(count, STEPS) + 1).round().astype(int))
     rounding: dict[str, Any] = {} if getattr(result, "integral", True) else {"rounding": None}
     greedy = solve(_unexplained(run.instance), method="greedy", **rounding)
-    advised, on_bought = {}, None
+    advised = {}
+    on_bought = None
     if run.advice is not None:
-        advised, identity = _advised(run), problem_of(run.instance).things.identity
+        advised = _advised(run)
+        identity = problem_of(run.instance).things.identity
         values = {identity(label): value for label, value in advised.items()}
         on_bought = _rounded([values.get(identity(label), 0.0) for label in labels])
     return {
@@ -123,7 +127,8 @@ def _write_page(path: Path, kind: str, title: str, instance: Instance, data: dic
     words = {"onTheGround": accounts.is_on_the_ground(instance), "unit": ""}
     words |= {"unit": accounts.cost_unit(instance)} if words["onTheGround"] else {}
     data = data | {"notes": instance.notes, "words": words}
-    script, style = "".join(map(_asset, ("charts.js", "map.js", f"{kind}.js"))), _asset("page.css")
+    script = "".join(map(_asset, ("charts.js", "map.js", f"{kind}.js")))
+    style = _asset("page.css")
     permits = f"script-src {_permit(script)}; style-src {_permit(style)}"
     parts = {
         "policy": f"default-src 'none'; img-src data:; {permits}",

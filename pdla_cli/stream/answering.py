@@ -66,7 +66,8 @@ class Stream:
 
     def _line_reader(self) -> LineReader:
         """A graph's file may give its nodes second names. Otherwise the solver's own labels are matched."""
-        job, labels = self._job, self._loop.backend.labels
+        job = self._job
+        labels = self._loop.backend.labels
         graph = job and held(job.instance, "graph")
         matcher = node_matcher(graph) if graph else Matcher(getattr(labels, "nodes", labels).items)
         day_first = (job.reading if job else self._settings.get("reading", {})).get("day_first")
@@ -87,7 +88,8 @@ class Stream:
 
     def _keep(self) -> None:
         self._journal.keep(self._settings, self._decisions, to_bytes(self._solver))
-        self._kept, self._unsaved = self._decisions, 0
+        self._kept = self._decisions
+        self._unsaved = 0
 
     def _ignored(self, fields: Any) -> list[str]:
         """The fields that have no bearing on the decision."""
@@ -125,7 +127,8 @@ class Stream:
             requests, distances, worths = zip(
                 *(located(self._job, point, may_decline) for point in batch), strict=True
             )
-            fields, known = fields | {"batch": list(requests)}, None if None in worths else list(worths)
+            fields = fields | {"batch": list(requests)}
+            known = None if None in worths else list(worths)
             return with_revenue(fields, revenue, known), {"moved": distances}
         return with_revenue(fields, revenue, None), {}
 
@@ -134,12 +137,14 @@ class Stream:
         ignored = self._ignored(fields)
         try:
             fields, moved = self._without_points(fields)
-            request, identifier = self._reader.request(fields), fields.get("id")
+            request = self._reader.request(fields)
+            identifier = fields.get("id")
         except (ArithmeticError, LookupError, RecursionError, TypeError):
             raise self._form.expected() from None
         if isinstance(identifier, bool) or not isinstance(identifier, str | int | None):
             raise InputError(f"the id is {show(identifier)}; it must be text or a whole number")
-        key, text = None if identifier is None else json.dumps(identifier), json.dumps(request)
+        key = None if identifier is None else json.dumps(identifier)
+        text = json.dumps(request)
         if (earlier := self._journal.find(key)) is not None:
             if _without_date(json.loads(earlier[0])) != _without_date(json.loads(text)):
                 raise InputError(f"the id {show(identifier)} was already used for another request")

@@ -19,7 +19,8 @@ def date_of(given: Any, day_first: bool | None) -> float:
     """Seconds since 1970, read as a file's cell would be. A number that is no date stays as it is."""
     if not (isinstance(given, str) or is_number(given)):
         return seconds_of(given, "the date")
-    cell, origin = str(given).strip(), Origin("the date", Options(), "")
+    cell = str(given).strip()
+    origin = Origin("the date", Options(), "")
     try:
         times = read_times(origin, [cell], lambda _: 1, day_first, needs_dates=isinstance(given, str))
     except InputError as error:
@@ -38,14 +39,17 @@ def date_of(given: Any, day_first: bool | None) -> float:
 def _is_one_slip_from(written: str, name: str) -> bool:
     """Whether a letter was dropped, added or changed, or two neighbours were swapped."""
     while written and name and written[0] == name[0]:
-        written, name = written[1:], name[1:]
+        written = written[1:]
+        name = name[1:]
     while written and name and written[-1] == name[-1]:
-        written, name = written[:-1], name[:-1]
+        written = written[:-1]
+        name = name[:-1]
     return max(len(written), len(name)) <= 1 or (len(written) == 2 and written == name[::-1])
 
 
 def _is_a_near_miss(field: str, name: str) -> bool:
-    written, meant = compact(field), compact(name)
+    written = compact(field)
+    meant = compact(name)
     if written == meant:
         return True
     has_its_letters = len(meant) > 3 and sorted(written) == sorted(meant)

@@ -24,7 +24,8 @@ class Journal:
     """Each write is one transaction, on disk when it returns. The lock lasts until the process ends."""
 
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self.path = database, path
+        self._database = database
+        self.path = path
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("PRAGMA fullfsync = ON")  # On macOS a plain sync stops at the drive's cache.
         database.execute("BEGIN EXCLUSIVE")
@@ -69,7 +70,8 @@ class Journal:
 @contextmanager
 def opened(folder: Path) -> Iterator[Journal]:
     folder.mkdir(parents=True, exist_ok=True)
-    path, database = folder / "stream.sqlite", None
+    path = folder / "stream.sqlite"
+    database = None
     try:
         database = sqlite3.connect(path, timeout=0.2, isolation_level=None)
         yield Journal(database, path)

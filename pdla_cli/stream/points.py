@@ -43,7 +43,8 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
         raise InputError("coordinates need FILE, as a map or a graph with positions, and --root or --sites")
     names = point_fields(fields)
     if names == ["point"]:
-        pair, names = fields["point"], ["lon", "lat"] if spatial.system.on_earth else ["x", "y"]
+        pair = fields["point"]
+        names = ["lon", "lat"] if spatial.system.on_earth else ["x", "y"]
     else:
         pair = [fields[name] for name in names]
     if not (
@@ -71,7 +72,8 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
     (request,) = spatial.requests(placed.nodes, placed.is_near)
     if isinstance(request, np.ndarray):
         request = [cost if cost < np.inf else None for cost in request.tolist()]
-    addresses, worth = job.instance.addresses, None
+    addresses = job.instance.addresses
+    worth = None
     if addresses is not None and addresses.worth is not None:
         cells = {name: [str(value)] for name, value in fields.items()}
         worth = addresses.worth_near(spatial.system.in_space(placed.xy), cells).worth.item()

@@ -48,7 +48,8 @@ def serve(
     `options` are those that the command line gave.
     """
     with opened(folder) as journal:
-        state, job = journal.state(), None
+        state = journal.state()
+        job = None
         if file is None:
             if state is None or advice or any(value is not None for value in reading.values()):
                 raise InputError(

@@ -123,11 +123,13 @@ class FacilityBackend(Backend[RowRun]):
 
     def serve_run(self, run: RowRun, terms: Terms) -> Iterator[Served]:
         """The kernel stops when the memory of clients is full, which is then given more room."""
-        solutions, longest = self.solutions, run.rows.longest
+        solutions = self.solutions
+        longest = run.rows.longest
         starts, sites, costs = run.rows
         if sites[starts[1:] - 1].max() == self._declining_site:
             self._open_declining_site()
-        engine, portfolio = solutions.engine.reserve(longest), solutions.portfolio.arrays
+        engine = solutions.engine.reserve(longest)
+        portfolio = solutions.portfolio.arrays
         limits = memory.MOST_CLIENTS, memory.MOST_LINKS
         taken = np.zeros(len(portfolio.expert) + AS_DIRECT + 1, np.int64)
         while (count := len(starts) - 1) > 0:
@@ -184,7 +186,8 @@ class FacilityBackend(Backend[RowRun]):
 
     def _prices_for(self, batch: Batch) -> Array:
         """What a site would have saved earlier clients, and may save later ones, comes off its cost."""
-        count, portfolio = len(self.labels), self.solutions.portfolio.arrays
+        count = len(self.labels)
+        portfolio = self.solutions.portfolio.arrays
         prices = (batch.prices() * (1 - batch.held))[:count]
         if batch.savings is None:
             prices -= batch.before["clients"]["saved"][:, REAL]

@@ -73,7 +73,8 @@ def _at_once(clients: Any, sites: int) -> Rows | None:
     if not all(type(v) is np.ndarray and v.shape == (sites,) and v.dtype.kind in "iuf" for v in vectors):
         return None
     table = np.array(clients, dtype=float, order="C")
-    least, most = table.min(initial=np.inf), table.max(initial=0.0)
+    least = table.min(initial=np.inf)
+    most = table.max(initial=0.0)
     if not sites or not least >= 0 or (least < SMALLEST and ((table > 0) & (table < SMALLEST)).any()):
         return None
     if most <= LARGEST:

@@ -68,12 +68,16 @@ def _advise_link(engine: EngineArrays, client: Client, k: int, i: int, most: flo
 @inner_kernel
 def advise_links(engine: EngineArrays, client: Client, k: int) -> float:
     """Adviser k sends the client to the nearest sites that it opens. Returns what the last link costs."""
-    sites, costs, count = client.sites, client.costs, 0
+    sites = client.sites
+    costs = client.costs
+    count = 0
     for i in range(len(sites)):
         if engine.advice[sites[i], k] > 0.0:
-            engine.row[count].key, engine.row[count].mass = costs[i], engine.advice[sites[i], k]
+            engine.row[count].key = costs[i]
+            engine.row[count].mass = engine.advice[sites[i], k]
             count += 1
-    farthest, missing = weighted_select(engine.row, count, COVERED), 1.0
+    farthest = weighted_select(engine.row, count, COVERED)
+    missing = 1.0
     for i in range(len(sites)):
         if costs[i] < farthest:
             missing -= _advise_link(engine, client, k, i, missing)
@@ -87,11 +91,13 @@ def advise_links(engine: EngineArrays, client: Client, k: int) -> float:
 @inner_kernel
 def nearest_open(client: Client, held: Array, wanted: int) -> int:
     """The cheapest link to a site that is `held`, unless link `wanted` is cheaper. That may be −1."""
-    best, least = wanted, client.costs[wanted] if wanted >= 0 else inf
+    best = wanted
+    least = client.costs[wanted] if wanted >= 0 else inf
     for i in range(len(client.sites)):
         cost = client.costs[i]
         if held[client.sites[i]] >= 1 and (cost < least or (cost == least and best == wanted)):
-            best, least = i, cost
+            best = i
+            least = cost
     return best
 
 
@@ -99,14 +105,18 @@ def nearest_open(client: Client, held: Array, wanted: int) -> int:
 def baseline_link(engine: EngineArrays, client: Client, held: Array, k: int) -> int:
     """The choice of `follow` with adviser k, or of `greedy` if k is −1."""
     sites, costs, offset = client
-    following, best, least = k >= 0 and engine.adviser[k].covers != 0, 0, inf
+    following = k >= 0 and engine.adviser[k].covers != 0
+    best = 0
+    least = inf
     for i in range(len(sites)):
-        link, opening = costs[i], engine.var[sites[i]].cost * (1.0 - held[sites[i]])
+        link = costs[i]
+        opening = engine.var[sites[i]].cost * (1.0 - held[sites[i]])
         if following:
             link *= unadvised(engine, offset + sites[i], k)
             opening *= unadvised(engine, sites[i], k)
         if link + opening < least * (1.0 - TIE):
-            best, least = i, link + opening
+            best = i
+            least = link + opening
     return nearest_open(client, held, best)
 
 
@@ -135,11 +145,14 @@ def _horizon(engine: EngineArrays, client: Client, guess: float) -> float:
         8.0 * guess,
         inf,
     ):  # Selecting among all the links would be slow.
-        count, mass = 0, 0.0
+        count = 0
+        mass = 0.0
         for i in range(len(sites)):
             if costs[i] <= reach:
-                engine.row[count].key, engine.row[count].mass = costs[i], engine.var[sites[i]].work
-                count, mass = count + 1, mass + engine.var[sites[i]].work
+                engine.row[count].key = costs[i]
+                engine.row[count].mass = engine.var[sites[i]].work
+                count = count + 1
+                mass = mass + engine.var[sites[i]].work
         if mass > NEARBY:
             return weighted_select(engine.row, count, NEARBY)
     return inf
@@ -157,7 +170,9 @@ def _is_advised(engine: EngineArrays, link: int) -> bool:
 def serve_directly(engine: EngineArrays, ledger: Ledger, workspace: Workspace, client: Client) -> int:
     """Returns the link that is bought, or −1 without rounding. The fractions stay until `clear_links`."""
     sites, costs, offset = client
-    only, count, horizon = -1, 0, inf
+    only = -1
+    count = 0
+    horizon = inf
     if engine.state[0].method in (GREEDY, FOLLOW):
         only = baseline_link(engine, client, engine.var["x"], followed(engine))
     elif engine.state[0].method == DIRECT and len(sites) > WIDE:

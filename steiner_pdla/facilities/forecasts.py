@@ -24,7 +24,9 @@ def plan_for_clients(
     count = len(facilities)  # The site after the last stands for declining.
     rows, kinds = merged(read_clients(forecast.requests, facilities, 0, np.inf, count, unknown))
     demand = forecast._demand(rows, kinds).only(np.ones(len(rows.indices), bool))
-    times, penalties, strangers = demand.expected, demand.penalties(penalty), list(dict.fromkeys(unknown))
+    times = demand.expected
+    penalties = demand.penalties(penalty)
+    strangers = list(dict.fromkeys(unknown))
     if not len(times):
         return ForecastPlan(
             np.zeros(len(prices)), Expectation(0.0), strangers, bool(len(rows.indices)), demand

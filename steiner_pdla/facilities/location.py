@@ -13,10 +13,12 @@ from pdla_core.offline.location_kernel import LocationArrays, sort_links
 
 def merged(parts: Iterable[Rows]) -> tuple[Rows, Array]:
     """The distinct clients and, for each of those given, which of them it is."""
-    distinct, kinds = dict[bytes, int](), []
+    distinct = dict[bytes, int]()
+    kinds = []
     for starts, sites, costs in parts:
         links = np.empty(len(sites), [("site", "i4"), ("cost", "f8")])
-        links["site"], links["cost"] = sites, costs
+        links["site"] = sites
+        links["cost"] = costs
         kinds += [
             distinct.setdefault(links[a:b].tobytes(), len(distinct)) for a, b in pairwise(starts.tolist())
         ]
@@ -32,11 +34,16 @@ class LocationInstance(NamedTuple):
     @classmethod
     def of(cls, opening: Array, rows: Rows, weight: Array, most: Array | None = None) -> Self:
         """Each client has a link and some weight. With `most`, a client may pay that and use no link."""
-        alone, own_site = np.empty(len(weight)), np.empty(len(weight), np.int64)
-        lengths, kept, first = np.zeros(len(weight), np.int64), np.zeros(len(rows.indices), dtype=bool), 0
+        alone = np.empty(len(weight))
+        own_site = np.empty(len(weight), np.int64)
+        lengths = np.zeros(len(weight), np.int64)
+        kept = np.zeros(len(rows.indices), dtype=bool)
+        first = 0
         for starts in rows.batches():
-            clients, links = slice(first, first := first + len(starts) - 1), slice(starts[0], starts[-1])
-            counts, places = np.diff(starts), starts[:-1] - starts[0]
+            clients = slice(first, first := first + len(starts) - 1)
+            links = slice(starts[0], starts[-1])
+            counts = np.diff(starts)
+            places = starts[:-1] - starts[0]
             totals = rows.coefs[links] + opening[rows.indices[links]] / np.repeat(weight[clients], counts)
             least = np.minimum.reduceat(totals, places)
             best = np.flatnonzero(totals == np.repeat(least, counts))

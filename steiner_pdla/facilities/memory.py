@@ -21,7 +21,8 @@ from .memory_kernel import CLIENT, LINK, USED, MemoryArrays, thread
 from .search import SiteSearch
 from .serving_kernel import REACH
 
-MOST_LINKS, MOST_CLIENTS = 2**21, 2**18
+MOST_LINKS = 2**21
+MOST_CLIENTS = 2**18
 CLIENTS = stored_as("start", "stop", "reach", "times", "weight")
 LINKS = stored_as("cost", "site")
 
@@ -29,7 +30,8 @@ LINKS = stored_as("cost", "site")
 def _bound(opening: Array, client: Array, link: Array) -> float:
     """Some of the clients, each of which may also pay its reach and go away, cost no more than all do."""
     linked = client["start"] < client["stop"]  # One that was declined may have no link under its penalty.
-    declined, client = float(client["times"][~linked] @ client["reach"][~linked]), client[linked]
+    declined = float(client["times"][~linked] @ client["reach"][~linked])
+    client = client[linked]
     rows = Rows(np.append(client["start"], len(link)), link["site"], link["cost"])
     return (
         declined + SiteSearch(LocationInstance.of(opening, rows, client["times"], client["reach"])).ascended()
@@ -83,7 +85,8 @@ class Memory:
         """This memory, or a thinner one, with room for a client of so many links."""
         clients, used = self.arrays.used.item()
         memory = self._thinned() if clients >= MOST_CLIENTS or used >= MOST_LINKS else self
-        old, (clients, used) = memory.arrays, memory.arrays.used.item()
+        old = memory.arrays
+        clients, used = memory.arrays.used.item()
         memory.arrays = old._replace(
             client=enlarged(old.client, clients + 1),
             paying=enlarged(old.paying, clients + 1),
@@ -97,7 +100,9 @@ class Memory:
         client["reach"] = np.minimum(client["reach"], REACH * paying.max(axis=1))
         link = link[link["cost"] < client["reach"][link["client"]]]
         lengths = np.bincount(link["client"], minlength=len(client))
-        sites, costs, kinds = link["site"].copy(), link["cost"].copy(), dict[bytes, int]()
+        sites = link["site"].copy()
+        costs = link["cost"].copy()
+        kinds = dict[bytes, int]()
         twin = np.array(
             [
                 kinds.setdefault(sites[start:stop].tobytes() + costs[start:stop].tobytes(), i)
@@ -108,7 +113,8 @@ class Memory:
         client["times"] = np.bincount(twin, client["times"], len(twin))
         client["weight"] = weight = np.bincount(twin, client["weight"], len(twin))
 
-        luck, least = np.random.default_rng(int(weight.sum())).random(len(twin)), 1.0
+        luck = np.random.default_rng(int(weight.sum())).random(len(twin))
+        least = 1.0
         # A client lighter than `least` stays with probability weight / least, and then weighs that.
         while True:
             kept = (lengths > 0) & (luck * least < weight)
@@ -122,6 +128,8 @@ class Memory:
             for paid in paying.T
         )
         saved = np.column_stack([np.bincount(link["site"], gain, len(self.arrays.last)) for gain in gains])
-        client, stops = client[kept], np.cumsum(lengths[kept])
-        client["start"], client["stop"] = stops - lengths[kept], stops
+        client = client[kept]
+        stops = np.cumsum(lengths[kept])
+        client["start"] = stops - lengths[kept]
+        client["stop"] = stops
         return Memory(client, link, paying[kept], saved.astype(float))

@@ -41,7 +41,8 @@ class MemoryArrays(NamedTuple):
 @inner_kernel
 def pay(memory: MemoryArrays, i: int, s: int, cost: float) -> None:
     """Client i now has an open site at this cost in solution s."""
-    client, before = memory.client[i], memory.paying[i, s]
+    client = memory.client[i]
+    before = memory.paying[i, s]
     for at in range(client.start, client.stop):
         link = memory.link[at]
         change = max(cost - link.cost, 0.0) - max(before - link.cost, 0.0)
@@ -65,16 +66,17 @@ def remember(memory: MemoryArrays, sites: Array, costs: Array, reach: float) -> 
     """Add a client that pays nothing yet, and return its number. There must be room."""
     used = memory.used[0]
     client = memory.client[used.clients]
-    client.start, client.reach, client.times, client.weight = used.links, reach, 1.0, 1.0
+    client.start = used.links
+    client.reach = reach
+    client.times = 1.0
+    client.weight = 1.0
     for i in range(len(sites)):
         if costs[i] < reach:
             link = memory.link[used.links]
-            link.cost, link.site, link.client, link.next = (
-                costs[i],
-                sites[i],
-                used.clients,
-                memory.last[sites[i]],
-            )
+            link.cost = costs[i]
+            link.site = sites[i]
+            link.client = used.clients
+            link.next = memory.last[sites[i]]
             used.links += 1
             memory.last[sites[i]] = used.links
     client.stop = used.links
@@ -88,5 +90,6 @@ def thread(memory: MemoryArrays) -> None:
     for i in range(memory.used[0].clients):
         for at in range(memory.client[i].start, memory.client[i].stop):
             link = memory.link[at]
-            link.client, link.next = i, memory.last[link.site]
+            link.client = i
+            link.next = memory.last[link.site]
             memory.last[link.site] = at + 1

@@ -23,7 +23,8 @@ class FacilityResult(Selection):
     assignments: list[Any]  # each client's facility, or None if it was declined; empty without rounding
 
     def _columns(self) -> dict[str, list[Any]]:
-        columns, clients = super()._columns(), Counter(self.assignments)
+        columns = super()._columns()
+        clients = Counter(self.assignments)
         return columns | ({"clients": [clients[site] for site in columns["label"]]} if self.integral else {})
 
 

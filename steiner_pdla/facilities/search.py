@@ -35,8 +35,10 @@ class SiteSearch:
         self._whole = False  # whether bounds may be rounded up
         self._rng = np.random.default_rng(0)
         self._price = self.location.costs[self.location.starts[:-1]]
-        self._slack, self.bound = self.location.opening.copy(), 0.0
-        self._open, self._cost = np.zeros(len(self._slack), dtype=bool), inf
+        self._slack = self.location.opening.copy()
+        self.bound = 0.0
+        self._open = np.zeros(len(self._slack), dtype=bool)
+        self._cost = inf
 
     @property
     def best(self) -> Solution:
@@ -55,10 +57,13 @@ class SiteSearch:
         location = self.location
 
         def evaluate(price: Array) -> tuple[float, Array]:
-            slack, slope = np.empty(len(location.opening)), np.empty(len(price))
+            slack = np.empty(len(location.opening))
+            slope = np.empty(len(price))
             relax(location, price, slack, slope)
             if (value := float(location.weight @ price + np.minimum(slack, 0.0).sum())) > self.bound:
-                self.bound, self._price, self._slack = value, price, slack
+                self.bound = value
+                self._price = price
+                self._slack = slack
                 deadline.report(bound=value)
             return value, slope
 
@@ -81,16 +86,19 @@ class SiteSearch:
         if (unused := plan.is_open & (np.bincount(plan.seat["site"], minlength=len(is_open)) == 0)).any():
             plan.is_open[unused] = False
             seat_all(self.location, plan)
-        plan.best[:], plan.excess[0] = plan.is_open, 0.0
+        plan.best[:] = plan.is_open
+        plan.excess[0] = 0.0
         return plan.seat
 
     def offer(self, is_open: Array) -> None:
         links = self.location.weight @ self.seats(is_open)["cost"]
         if (cost := float(links + self.location.opening @ self._plan.is_open)) < self._cost:
-            self._open, self._cost = self._plan.is_open.copy(), cost
+            self._open = self._plan.is_open.copy()
+            self._cost = cost
 
     def _sweep(self, heat: float, deadline: Deadline) -> int:
-        order, made = self._rng.permutation(len(self._open)), 0
+        order = self._rng.permutation(len(self._open))
+        made = 0
         for sites in np.array_split(order, len(self.location.sites) // LINKS + 1):
             seed = int(self._rng.integers(2**62))
             made += try_sites(self.location, self._plan, sites, heat, 1e-12 * self._cost, seed)
@@ -105,7 +113,8 @@ class SiteSearch:
             self._open
         ]  # A few very dear sites that nobody avoids must not count.
         typical = float(np.median(opening + self._plan.loss[self._open])) if sweeps and len(opening) else 0.0
-        done, cooling = 0, deadline.share(0.9)
+        done = 0
+        cooling = deadline.share(0.9)
         seconds = cooling.left
         while done < sweeps and cooling.left and not self.best.proved:
             part = max(done / sweeps, 1 - cooling.left / seconds if seconds < inf else 0.0)
@@ -125,7 +134,8 @@ class SiteSearch:
 
     def savings(self, is_open: Array) -> Array:
         """What each of these sites saves the clients, if they are added from the most useful to the least."""
-        plan, saved = self._plan, np.zeros(len(is_open))
+        plan = self._plan
+        saved = np.zeros(len(is_open))
         self.seats(is_open)
         while len(sites := np.flatnonzero(plan.is_open & (self.location.opening > 0))):
             site = int(sites[(plan.loss[sites] / self.location.opening[sites]).argmin()])
@@ -135,8 +145,11 @@ class SiteSearch:
 
     def exactly(self, integral: bool, deadline: Deadline) -> Solution:
         """By HiGHS if the model fits. A whole optimum has no link that the prices rule out."""
-        location, known, sites = self.location, self.best, len(self._open)
-        links, lengths = np.zeros(0, np.int64), np.diff(location.starts)
+        location = self.location
+        known = self.best
+        sites = len(self._open)
+        links = np.zeros(0, np.int64)
+        lengths = np.diff(location.starts)
         if fits(len(location.sites) // (8 * EASIER), deadline.left):
             clients = np.repeat(np.arange(len(lengths)), lengths)
             dearer = location.weight[clients] * np.maximum(location.costs - self._price[clients], 0.0)
@@ -144,8 +157,10 @@ class SiteSearch:
             links = np.flatnonzero(least <= (known.cost * (1 + 1e-9) if integral else inf))
         if not len(links) or not fits(len(links) // EASIER, deadline.left):
             return known
-        count, clients = len(links), clients[links]
-        ones, places = np.ones(count), np.arange(count)
+        count = len(links)
+        clients = clients[links]
+        ones = np.ones(count)
+        places = np.arange(count)
         opens = sparse.csr_array((ones, (places, location.sites[links])), (count, sites))
         serves = sparse.csr_array((ones, (clients, places)), (len(lengths), count))
         matrix = sparse.block_array([[None, serves], [opens, -sparse.eye_array(count)]], format="csr")

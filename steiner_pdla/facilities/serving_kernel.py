@@ -62,18 +62,24 @@ def _rule_link(
 ) -> int:
     """The link that the rule of expert s takes, given what solution `owner` has open and has saved."""
     sites, costs, _ = client
-    held, expert = portfolio.level[:, owner], portfolio.expert[s]
+    held = portfolio.level[:, owner]
+    expert = portfolio.expert[s]
     if expert.role < FIRST_RULE:
         return baseline_link(engine, client, held, expert.adviser)
-    best, cheapest, to_open, nearest = 0, inf, inf, inf
+    best = 0
+    cheapest = inf
+    to_open = inf
+    nearest = inf
     for i in range(len(sites)):
         price = costs[i] + engine.var[sites[i]].cost * (1.0 - held[sites[i]])
         if price < cheapest * (1.0 - TIE):
-            best, cheapest = i, price
+            best = i
+            cheapest = price
         if held[sites[i]] >= 1.0:
             to_open = min(to_open, costs[i])
         nearest = min(nearest, costs[i])
-    most, ahead = 0.0, clients_ahead(portfolio, s)
+    most = 0.0
+    ahead = clients_ahead(portfolio, s)
     luck = uniform(portfolio.ledger.books[0].seed, engine.state[0].requests, 1)
     for i in range(len(sites)):
         if costs[i] < to_open:
@@ -84,7 +90,8 @@ def _rule_link(
             site = Site(cost, gain, memory.saved[f, owner], foreseen, costs[i] == nearest, luck)
             surplus = surplus_by(expert.role, site)
             if surplus > most + TIE * cheapest:
-                best, most = i, surplus
+                best = i
+                most = surplus
     return best
 
 
@@ -139,7 +146,8 @@ def _quote_link(
     confined: bool,
 ) -> tuple[int, float]:
     """The choice is a link, or −1 for the engine's fractions."""
-    (memory, client, taken), held = request, portfolio.level[:, REAL]
+    memory, client, taken = request
+    held = portfolio.level[:, REAL]
     if s == PLANNER:
         link = 0
         while client.sites[link] != portfolio.proposal[0]:
@@ -219,7 +227,9 @@ def _adapt(
     count_round(engine, portfolio)
     tally = portfolio.tally[0]
     leading = leader(engine, portfolio) if tally.rounds > 1 and not tally.waiting else -1
-    whole, experts, reach = is_whole(portfolio), len(portfolio.expert), 0.0
+    whole = is_whole(portfolio)
+    experts = len(portfolio.expert)
+    reach = 0.0
     for site in client.sites[taken[AS_DIRECT] : taken[AS_DIRECT] + 1] if whole else client.sites:
         mirror(engine, ledger, portfolio, site)
     portfolio.expert[AS_DIRECT].cost = ledger.books[0].cost if whole else engine.state[0].cost
@@ -272,7 +282,9 @@ def serve_clients(
     history: Array,
 ) -> int:
     """Returns how many were served before the memory ran out of room, or reached its `limits`."""
-    (starts, sites, costs), used, adapting = rows, memory.used[0], len(portfolio.expert) > 0
+    starts, sites, costs = rows
+    used = memory.used[0]
+    adapting = len(portfolio.expert) > 0
     for request in range(len(starts) - 1):
         first, stop = starts[request], starts[request + 1]
         full = used.clients >= min(len(memory.client), limits[0]) or used.links >= limits[1]

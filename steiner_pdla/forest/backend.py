@@ -50,7 +50,9 @@ class ForestBackend(DriverBackend):
 
     def in_steps(self, request: Oracle) -> Array:
         solutions = self.solutions
-        engine, ledger, portfolio = solutions.engine, solutions.ledger, solutions.portfolio
+        engine = solutions.engine
+        ledger = solutions.ledger
+        portfolio = solutions.portfolio
         is_usual = solutions.are_whole and engine.method == "direct" and self._advice_is_whole
         if not (is_usual and len(request.parsed)):
             return super().in_steps(request)
@@ -75,7 +77,8 @@ class ForestBackend(DriverBackend):
 
     def plan_batch(self, requests: Any, batch: Batch) -> bool:
         """Run the offline search, with a fixed amount of work, at the leader's prices."""
-        network, penalties = self.labels, batch.terms.penalty
+        network = self.labels
+        penalties = batch.terms.penalty
         pairs, is_servable = servable_pairs(self.problem, each_pair(requests), penalties)
         repriced = Network.bare(network.ends, batch.prices() * (1 - batch.held), len(network.nodes), 0)
         forest = ForestSearch(SteinerForest(repriced), pairs, penalties[is_servable])

@@ -33,7 +33,8 @@ Events = list[tuple[float, int]]  # a heap of times, each with an edge e, or wit
 @inline_kernel
 def _catch_up(node: Array, end: Array, c: int, now: float) -> float:
     """Returns how far cluster c has grown since it was last looked at."""
-    grown, node[c].since = now - node[c].since, now
+    grown = now - node[c].since
+    node[c].since = now
     if node[c].payer < 0:
         return 0.0
     node[c].width += grown
@@ -60,7 +61,8 @@ def _paid_at(node: Array, u: int, v: int, cost: float, now: float) -> float:
         cluster = node[node[w].cluster]
         cost -= node[w].offset + cluster.width
         if cluster.payer >= 0:
-            cost, rate = cost - (now - cluster.since), rate + 1.0
+            cost = cost - (now - cluster.since)
+            rate = rate + 1.0
     return now + max(cost, 0.0) / rate if rate else inf
 
 
@@ -69,27 +71,34 @@ def _merge(node: Array, end: Array, c: int, other: int) -> None:
     """Cluster c takes in the other."""
     v = other
     for _ in range(node[other].size):
-        node[v].cluster, node[v].offset = c, node[v].offset + node[other].width - node[c].width
+        node[v].cluster = c
+        node[v].offset = node[v].offset + node[other].width - node[c].width
         v = node[v].next
     node[c].next, node[other].next = node[other].next, node[c].next
     node[c].size += node[other].size
     if node[c].payer < 0:
-        node[c].payer, node[c].last = node[other].payer, node[other].last
+        node[c].payer = node[other].payer
+        node[c].last = node[other].last
     elif node[other].payer >= 0:
-        end[node[c].last].next, node[c].last = node[other].payer, node[other].last
+        end[node[c].last].next = node[other].payer
+        node[c].last = node[other].last
     _find_payer(node, end, c)
 
 
 def clusters_for(size: int, pairs: Array, penalties: Array) -> tuple[Array, Array]:
     """Each node alone, with the list of its ends."""
-    node, end = np.zeros(size, NODE), np.zeros(pairs.size, END)
+    node = np.zeros(size, NODE)
+    end = np.zeros(pairs.size, END)
     node["cluster"] = node["next"] = np.arange(size)
-    node["size"], node["payer"] = 1, -1
-    end["node"], end["budget"] = pairs.ravel(), np.repeat(penalties / 2, 2)
+    node["size"] = 1
+    node["payer"] = -1
+    end["node"] = pairs.ravel()
+    end["budget"] = np.repeat(penalties / 2, 2)
     for i, v in enumerate(pairs.ravel().tolist()):
         if node["payer"][v] < 0:
             node["last"][v] = i
-        end["next"][i], node["payer"][v] = node["payer"][v], i
+        end["next"][i] = node["payer"][v]
+        node["payer"][v] = i
     return node, end
 
 
@@ -108,7 +117,9 @@ def _queue_edges(
 @allocating_kernel
 def grow_moats(graph: Adjacency, ends: Array, costs: Array, node: Array, end: Array, paid: Array) -> float:
     """Flags in `paid` the edges that merged clusters, and returns the width of all moats."""
-    events, total, now = [(inf, 0)], 0.0, 0.0
+    events = [(inf, 0)]
+    total = 0.0
+    now = 0.0
     awake = list(np.unique(end["node"]))  # nodes that have just begun to grow
     for v in awake:
         _find_payer(node, end, v)
@@ -133,7 +144,8 @@ def grow_moats(graph: Adjacency, ends: Array, costs: Array, node: Array, end: Ar
                 if time < inf:
                     heappush(events, (time, event))
                 continue
-            c, other = node[ends[event, 0]].cluster, node[ends[event, 1]].cluster
+            c = node[ends[event, 0]].cluster
+            other = node[ends[event, 1]].cluster
             if node[c].size < node[other].size:
                 c, other = other, c
             for v in (c, other):

@@ -28,7 +28,8 @@ def _exactly(
     network: Network, pairs: Array, penalties: Array, known: Solution, integral: bool, deadline: Deadline
 ) -> Solution:
     """A unit flows between the ends of each pair. A penalty is an arc between them, for that flow alone."""
-    size, optional = len(network), np.flatnonzero(penalties < inf)
+    size = len(network)
+    optional = np.flatnonzero(penalties < inf)
     arcs = np.concatenate([network.ends, network.ends[:, ::-1], pairs[optional]])
     column = np.concatenate([np.arange(size), np.arange(size + len(optional))])
     commodities = [
@@ -43,7 +44,8 @@ def _cheapest_forest(
     problem: SteinerForest, pairs: Array, penalties: Array, integral: bool, deadline: Deadline
 ) -> tuple[Solution, Array]:
     """The solution, and flags for the pairs that it joins."""
-    network, forest = problem.network, ForestSearch(problem, pairs, penalties)
+    network = problem.network
+    forest = ForestSearch(problem, pairs, penalties)
     whole = integral and are_whole(network.costs, penalties[penalties < inf])
     bound = forest.start(deadline)
 
@@ -84,17 +86,20 @@ def offline_steiner_forest(
     >>> offline_steiner_forest([(0, 1), (1, 2), (2, 3)], [(0, 1), (2, 3)], weight=[1, 100, 1]).chosen
     [(0, 1), (2, 3)]
     """
-    deadline, requests = Deadline(time_limit), list(each_pair(pairs))
+    deadline = Deadline(time_limit)
+    requests = list(each_pair(pairs))
     network = Network(graph, None, weight, built=built).warn_of_assumptions(rooted=False)
     problem = SteinerForest(network)
     penalties = PLAIN.of(0, len(requests), penalty=in_order_of(pairs, penalty, "penalty")).penalty
     servable, is_servable = servable_pairs(problem, requests, penalties)
     distinct, kind = np.unique(servable, axis=0, return_inverse=True)
     order = np.argsort(np.unique(kind, return_index=True)[1])  # Greedy takes them as they came.
-    distinct, kind = distinct[order], np.argsort(order)[kind.ravel()]
+    distinct = distinct[order]
+    kind = np.argsort(order)[kind.ravel()]
     merged = np.bincount(kind, penalties[is_servable], len(distinct)).astype(float)
     best, joined = _cheapest_forest(problem, distinct, merged, integral, deadline)
-    is_served, lost = is_servable.copy(), float(penalties[~is_servable].sum())
+    is_served = is_servable.copy()
+    lost = float(penalties[~is_servable].sum())
     is_served[is_servable] = joined[kind]
     best = best._replace(cost=best.cost + lost, lower_bound=best.lower_bound + lost)
     declined = np.flatnonzero(~is_served)

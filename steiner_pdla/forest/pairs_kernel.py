@@ -87,7 +87,8 @@ def _has(priced: Priced, solution: int, e: int) -> bool:
 
 @inline_kernel
 def _price(priced: Priced, e: int) -> float:
-    pricing, variable = priced.pricing, priced.engine.var[e]
+    pricing = priced.pricing
+    variable = priced.engine.var[e]
     if _has(priced, pricing.holder, e):
         return 0.0
     if pricing.confiner != NOBODY and not _has(priced, pricing.confiner, e):
@@ -115,7 +116,8 @@ def _cheapest_way(priced: Priced, pair: Pair, declining: float) -> int:
     The way is the penalty variable alone if the price of `declining` is lower.
     """
     found = _find_by_price(pair.forward, pair.backward, priced, pair.u, pair.v, pair.path)
-    count, price = 0, 0.0
+    count = 0
+    price = 0.0
     for e in pair.path[:found]:
         if not _has(priced, priced.pricing.holder, e):
             price += _price(priced, e)
@@ -148,17 +150,21 @@ def _cost_of_way(engine: EngineArrays, pair: Pair, count: int) -> float:
 @inner_kernel
 def _advised_ways(engine: EngineArrays, pair: Pair, k: int, most: int) -> int:
     """Count the paths between the pair that share no edge, within the advice of adviser k, up to `most`."""
-    search, graph = pair.forward, pair.forward.graph
+    search = pair.forward
+    graph = pair.forward.graph
     flow_stamp = new_stamp(search)
     for ways in range(most):
-        stamp, done, size = new_stamp(search), 0, 1
+        stamp = new_stamp(search)
+        done = 0
+        size = 1
         arrive(search, pair.u, 0.0, -1, -1)
         search.order[0] = pair.u
         while done < size and search.visit[pair.v].stamp != stamp:
             node = search.order[done]
             done += 1
             for at in range(graph.starts[node], graph.starts[node + 1]):
-                w, e = graph.neighbours[at], graph.edges[at]
+                w = graph.neighbours[at]
+                e = graph.edges[at]
 
                 # An earlier path notes in `amount` the node from which it entered each of its edges.
                 is_taken = search.flow[e].stamp == flow_stamp and search.flow[e].amount == node
@@ -172,7 +178,8 @@ def _advised_ways(engine: EngineArrays, pair: Pair, k: int, most: int) -> int:
         while search.visit[node].before >= 0:
             flow = search.flow[search.visit[node].edge]
             node = search.visit[node].before + 0
-            flow.stamp, flow.amount = flow_stamp, node
+            flow.stamp = flow_stamp
+            flow.amount = node
     return most
 
 
@@ -193,7 +200,8 @@ def _try_shortcut(engine: EngineArrays, priced: Priced, pair: Pair, may_decline:
 @inner_kernel
 def _shortcut(engine: EngineArrays, ledger: Ledger, level: Array, pair: Pair, credit: float) -> int:
     """Make the driver's tries, in its order: along the advice, then at what is unpaid."""
-    count, k = -1, cheapest_adviser(engine)
+    count = -1
+    k = cheapest_adviser(engine)
     if k >= 0:
         advised = Pricing(WORKING, 1.0, 1.0, k, 1.0, FITTED.shortcut_trust, NOBODY)
         count = _try_shortcut(
@@ -249,7 +257,8 @@ def _way_of_expert(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, pair: Pair, s: int, holder: int
 ) -> int:
     """List the way that expert s would add to the `holder`, which is itself or the real solution."""
-    expert, for_real = portfolio.expert[s], holder == REAL
+    expert = portfolio.expert[s]
+    for_real = holder == REAL
     k = expert.adviser
     covers = k >= 0 and engine.adviser[k].covers != 0
     by_rule = False

@@ -34,7 +34,9 @@ def path_finder(
 
     def settle(search: Search, other: Search, lengths: Any, size: int, best: Meeting) -> tuple[int, Meeting]:
         """Take one step of Dijkstra's search. Returns the heap's new size, and the best meeting so far."""
-        graph, visit, stamp = search.graph, search.visit, search.counts[0].stamp
+        graph = search.graph
+        visit = search.visit
+        stamp = search.counts[0].stamp
         reach, v = search.heap[0].key, search.heap[0].item
         size = dequeue(search.heap, size)
         if reach > visit[v].distance:
@@ -90,20 +92,29 @@ def find_path(forward: Search, backward: Search, lengths: Array, u: int, v: int,
 @kernel
 def cut_round(search: Search, x: Array, u: int, v: int, cut: Array) -> int:
     """List the edges that leave what whole edges join to u. Returns their number, or −1 if that holds v."""
-    graph, stamp, done, size, count = search.graph, new_stamp(search), 0, 1, 0
-    search.visit[u].stamp, search.order[0] = stamp, u
+    graph = search.graph
+    stamp = new_stamp(search)
+    done = 0
+    size = 1
+    count = 0
+    search.visit[u].stamp = stamp
+    search.order[0] = u
     while done < size:
-        node, done = search.order[done], done + 1
+        node = search.order[done]
+        done = done + 1
         if node == v:
             return -1
         for at in range(graph.starts[node], graph.starts[node + 1]):
             w = graph.neighbours[at]
             if x[graph.edges[at]] >= 1.0 and search.visit[w].stamp != stamp:
-                search.visit[w].stamp, search.order[size], size = stamp, w, size + 1
+                search.visit[w].stamp = stamp
+                search.order[size] = w
+                size = size + 1
     for node in search.order[:size]:
         for at in range(graph.starts[node], graph.starts[node + 1]):
             if search.visit[graph.neighbours[at]].stamp != stamp:
-                cut[count], count = graph.edges[at], count + 1
+                cut[count] = graph.edges[at]
+                count = count + 1
     return count
 
 
@@ -111,23 +122,38 @@ def cut_round(search: Search, x: Array, u: int, v: int, cut: Array) -> int:
 def route_pairs(graph: Adjacency, held: Array, pairs: Array) -> tuple[Array, Array]:
     """Route the pairs on a spanning forest of the `held` edges. Flags the edges used and the pairs joined."""
     size = len(graph.starts) - 1
-    top, queue = np.full(size, -1), np.empty(size, np.int64)
-    parent, above, depth = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
-    used, joined = np.zeros(len(held), np.bool_), np.zeros(len(pairs), np.bool_)
+    top = np.full(size, -1)
+    queue = np.empty(size, np.int64)
+    parent = np.empty(size, np.int64)
+    above = np.empty(size, np.int64)
+    depth = np.empty(size, np.int64)
+    used = np.zeros(len(held), np.bool_)
+    joined = np.zeros(len(pairs), np.bool_)
     for i in range(len(pairs)):
         u, v = pairs[i, 0], pairs[i, 1]
         if top[u] < 0:
-            top[u], depth[u], queue[0], done, count = u, 0, u, 0, 1
+            top[u] = u
+            depth[u] = 0
+            queue[0] = u
+            done = 0
+            count = 1
             while done < count:
-                node, done = queue[done], done + 1
+                node = queue[done]
+                done = done + 1
                 for at in range(graph.starts[node], graph.starts[node + 1]):
-                    w, e = graph.neighbours[at], graph.edges[at]
+                    w = graph.neighbours[at]
+                    e = graph.edges[at]
                     if held[e] and top[w] < 0:
-                        top[w], parent[w], above[w], depth[w], queue[count] = u, node, e, depth[node] + 1, w
+                        top[w] = u
+                        parent[w] = node
+                        above[w] = e
+                        depth[w] = depth[node] + 1
+                        queue[count] = w
                         count += 1
         joined[i] = top[u] == top[v]
         while joined[i] and u != v:
             if depth[u] < depth[v]:
                 u, v = v, u
-            used[above[u]], u = True, parent[u]
+            used[above[u]] = True
+            u = parent[u]
     return used, joined

@@ -54,7 +54,8 @@ def each_pair(pairs: Any) -> Iterable[Any]:
 
 class SteinerForest(CoveringProblem):
     def __init__(self, network: Network) -> None:
-        self.network, size = network, len(network.nodes)
+        self.network = network
+        size = len(network.nodes)
         self.search = new_search(network.ends, size, network.costs)
         self.component = connected_components(link_matrix(network.ends, size), directed=False)[1]
         self._unit = float(network.costs.max(initial=0.0)) or 1.0
@@ -68,9 +69,11 @@ class SteinerForest(CoveringProblem):
     def pair(self, request: Oracle) -> Pair:
         """Return a request as the kernels of `pairs_kernel` take it."""
         u, v = request.parsed.tolist()
-        penalty_var, forbidding = -1, self._forbidding
+        penalty_var = -1
+        forbidding = self._forbidding
         if request.penalty < np.inf:
-            penalty_var, forbidding = request.size, forbidding + 4 * request.penalty
+            penalty_var = request.size
+            forbidding = forbidding + 4 * request.penalty
         return Pair(u, v, penalty_var, self.search, self._backward, self._edges, self._unit, forbidding)
 
     def nodes_of(self, request: Any) -> Array:
@@ -124,7 +127,8 @@ class SteinerForest(CoveringProblem):
 
     def primal_dual(self, pairs: Array, penalties: Array) -> tuple[Array, float]:
         """Flags for the edges that the moats pay for, and their bound."""
-        network, paid = self.network, np.zeros(len(self.network), dtype=bool)
+        network = self.network
+        paid = np.zeros(len(self.network), dtype=bool)
         clusters = clusters_for(len(network.nodes), pairs, penalties)
         ends = np.ascontiguousarray(network.ends, np.int64)
         return paid, grow_moats(self.search.graph, ends, network.costs, *clusters, paid) * (1 - 1e-10)

@@ -27,8 +27,11 @@ class ForestSearch:
     """The best forest so far, which `offer` keeps. Its pairs each lie in one component of the graph."""
 
     def __init__(self, problem: SteinerForest, pairs: Array, penalties: Array) -> None:
-        self._problem, self._pairs, self._penalties = problem, pairs, penalties
-        self._network, self._rng = problem.network, np.random.default_rng(0)
+        self._problem = problem
+        self._pairs = pairs
+        self._penalties = penalties
+        self._network = problem.network
+        self._rng = np.random.default_rng(0)
         self.used, self.joined = self._routed(np.zeros(len(self._network), dtype=bool))
         self.cost = float(penalties[~self.joined].sum())
 
@@ -39,7 +42,9 @@ class ForestSearch:
         used, joined = self._routed(held)
         cost = float(self._network.costs[used].sum() + self._penalties[~joined].sum())
         if cost <= self.cost:
-            self.used, self.joined, self.cost = used, joined, cost
+            self.used = used
+            self.joined = joined
+            self.cost = cost
 
     def _joining(self, held: Array, order: Array, lengths: Array, boldness: float = 1.0) -> Array:
         """`held`, with a shortest path for each of these pairs that is worth `boldness` times its penalty."""
@@ -47,7 +52,8 @@ class ForestSearch:
         for i in order.tolist():
             path = self._problem.shortest_path(lengths, self._pairs[i])
             if self._network.costs[path[~held[path]]].sum() / boldness <= self._penalties[i]:
-                held[path], lengths[path] = True, 0.0
+                held[path] = True
+                lengths[path] = 0.0
         return held
 
     def start(self, deadline: Deadline) -> float:
@@ -63,10 +69,12 @@ class ForestSearch:
 
     def _trees(self, piece: Array, ends: Array, deadline: Deadline, start: Array | None = None) -> Array:
         """For the ends on each piece, the best tree that the tree solver finds. It may lean on `start`."""
-        held, left = np.zeros(len(self._network), dtype=bool), len(ends)
+        held = np.zeros(len(self._network), dtype=bool)
+        left = len(ends)
         order = np.argsort(piece[ends], kind="stable")
         for own in sorted(np.split(ends[order], np.flatnonzero(np.diff(piece[ends[order]])) + 1), key=len):
-            share, left = deadline.share(len(own) / left, bounds=False), left - len(own)
+            share = deadline.share(len(own) / left, bounds=False)
+            left = left - len(own)
             edges = (
                 None
                 if start is None
@@ -113,11 +121,13 @@ class ForestSearch:
 
     def _torn(self) -> Array:
         """The forest without some paths that touch one another, each from junction to junction."""
-        held, graph = self.used.copy(), self._problem.search.graph
+        held = self.used.copy()
+        graph = self._problem.search.graph
         if not len(edges := np.flatnonzero(held)):
             return held
         stops = set(self._pairs[self.joined].ravel().tolist())
-        waiting, left = [int(self._network.ends[self._rng.choice(edges), 0])], self._rng.integers(1, TORN + 1)
+        waiting = [int(self._network.ends[self._rng.choice(edges), 0])]
+        left = self._rng.integers(1, TORN + 1)
         while waiting and left > 0:
             v = waiting.pop(self._rng.integers(len(waiting)))
             for at in range(graph.starts[v], graph.starts[v + 1]):
@@ -130,7 +140,8 @@ class ForestSearch:
         """From this arc to the next junction or end, which is returned."""
         graph = self._problem.search.graph
         while True:
-            held[graph.edges[at]], v = False, int(graph.neighbours[at])
+            held[graph.edges[at]] = False
+            v = int(graph.neighbours[at])
             arcs = np.flatnonzero(held[graph.edges[graph.starts[v] : graph.starts[v + 1]]])
             if len(arcs) != 1 or v in stops:
                 return v

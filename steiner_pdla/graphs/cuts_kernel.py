@@ -48,7 +48,9 @@ def _widest_first(spare: float) -> float:
 @inner_kernel
 def _augment(search: Search, capacity: Array, end: int) -> float:
     """Send all that fits along the path that leads back from `end`."""
-    visit, amount, v = search.visit, inf, end
+    visit = search.visit
+    amount = inf
+    v = end
     while visit[v].before >= 0:
         amount = min(amount, _spare(search, capacity, visit[v].edge, visit[v].before, v))
         v = visit[v].before
@@ -56,7 +58,8 @@ def _augment(search: Search, capacity: Array, end: int) -> float:
     while visit[v].before >= 0:
         flow = search.flow[visit[v].edge]
         if flow.stamp != search.counts[0].flow:
-            flow.stamp, flow.amount = search.counts[0].flow, 0.0
+            flow.stamp = search.counts[0].flow
+            flow.amount = 0.0
         flow.amount += amount if visit[v].before < v else -amount
         v = visit[v].before
     return max(amount, 0.0)
@@ -78,8 +81,13 @@ def _sweep(
     working solution. Returns the flow sent, or VIOLATED if not `covering`, or RESET if a new phase began,
     or CUT_SHORT once it has looked at `limit` arcs.
     """
-    graph, visit, heap, counts = search.graph, search.visit, search.heap, search.counts[0]
-    stamp, resets, nodes = new_stamp(search), engine.state[0].resets, len(core)
+    graph = search.graph
+    visit = search.visit
+    heap = search.heap
+    counts = search.counts[0]
+    stamp = new_stamp(search)
+    resets = engine.state[0].resets
+    nodes = len(core)
     need = COVERED if covering else ADVICE_COVERS
     size = taken = counts.explored = counts.region = 0
     load = 0.0
@@ -92,7 +100,8 @@ def _sweep(
             return VIOLATED
         else:
             at, tail = divmod(heap[0].item, nodes)
-            size, v = dequeue(heap, size), graph.neighbours[at]
+            size = dequeue(heap, size)
+            v = graph.neighbours[at]
             if visit[v].stamp == stamp:
                 continue
             arrive(search, v, 0.0, tail, graph.edges[at])
@@ -101,7 +110,8 @@ def _sweep(
         search.order[counts.region] = v
         counts.region += 1
         for at in range(graph.starts[v], graph.starts[v + 1]):
-            w, e = graph.neighbours[at], graph.edges[at]
+            w = graph.neighbours[at]
+            e = graph.edges[at]
             counts.explored += 1
             if visit[w].stamp == stamp:
                 load -= capacity[e]
@@ -119,21 +129,21 @@ def _sweep(
             at = heap[i].item // nodes
             if visit[graph.neighbours[at]].stamp != stamp:
                 heap[border].item = heap[i].item
-                engine.row[border].index, engine.row[border].coef = graph.edges[at], 1.0
+                engine.row[border].index = graph.edges[at]
+                engine.row[border].coef = 1.0
                 touch(search, graph.edges[at])
                 border += 1
         push(engine, border, True)
         if engine.state[0].resets != resets:
             return RESET
         counts.explored += 4 * border
-        size, load = 0, 0.0
+        size = 0
+        load = 0.0
         for i in range(border):
             at, tail = divmod(heap[i].item, nodes)
             spare = _spare(search, capacity, graph.edges[at], tail, graph.neighbours[at])
-            size, load = (
-                enqueue(heap, size, _widest_first(spare), heap[i].item),
-                load + capacity[graph.edges[at]],
-            )
+            size = enqueue(heap, size, _widest_first(spare), heap[i].item)
+            load = load + capacity[graph.edges[at]]
 
 
 @inner_kernel
@@ -145,7 +155,8 @@ def _flow_fits(
         apart = apart and cut_off[v] == cut_off[members[0]]
     if apart:
         return False
-    counts, total = search.counts[0], 0.0
+    counts = search.counts[0]
+    total = 0.0
     counts.flow = new_stamp(search)
     while total < ADVICE_COVERS:
         sent = _sweep(engine, search, engine.advice[:, k], core, members, False, ENDLESS)
@@ -202,7 +213,8 @@ def credit_is_short(engine: EngineArrays) -> bool:
     grown = state.work_cost - state.shortcuts
     if _runs_short(state.shortcuts, grown, state.lower_bound, state.certified):
         return True
-    spent_lately, grown_lately = state.shortcuts - state.shortcuts_before, grown - state.grown_before
+    spent_lately = state.shortcuts - state.shortcuts_before
+    grown_lately = grown - state.grown_before
     bound_lately = state.lower_bound - state.bound_before
     return _runs_short(spent_lately, grown_lately, bound_lately, state.certified_lately)
 
@@ -227,8 +239,11 @@ def cover_cuts(
     A sweep stops after `limit` arcs, and the next after twice as many. Its work grows with the cube of the
     credit that it earns, so under a limit each group sweeps a little while credit is getting short.
     """
-    work, counts = engine.var["work"], search.counts[0]
-    counts.flow, total, part = new_stamp(search), 0.0, 0.9
+    work = engine.var["work"]
+    counts = search.counts[0]
+    counts.flow = new_stamp(search)
+    total = 0.0
+    part = 0.9
     sweeps_first = limit < ENDLESS and credit_is_short(engine)
     while total < COVERED and not holds_any(core, members):
         if allowance <= 0 and engine.state[0].method != PHASED and not sweeps_first:
@@ -244,7 +259,9 @@ def cover_cuts(
             if shortcut_admitted(engine, path_price(engine, search, end, work, 1.0), part):
                 saturate(engine, search, end, core)
                 break
-        sent, part, sweeps_first = _sweep(engine, search, work, core, members, True, limit), 1.0, False
+        sent = _sweep(engine, search, work, core, members, True, limit)
+        part = 1.0
+        sweeps_first = False
         allowance -= counts.explored
         if allowance < -patience and engine.state[0].method == PHASED:
             return -1
@@ -253,7 +270,8 @@ def cover_cuts(
         elif sent == RESET:
             for v in range(len(core)):
                 core[v] = v == root
-            counts.flow, total = new_stamp(search), 0.0
+            counts.flow = new_stamp(search)
+            total = 0.0
         else:
             total = total + sent if sent > DUST else 1.0
     if len(members) == 1:
@@ -264,13 +282,17 @@ def cover_cuts(
 @inner_kernel
 def grow_moat(engine: EngineArrays, search: Search, at_root: Array, members: Array, limit: int) -> None:
     """Raise the lower bound by the duals of balls around the group, up to the root or `limit` nodes."""
-    graph, visit, slack = search.graph, search.visit, engine.var["slack"]
+    graph = search.graph
+    visit = search.visit
+    slack = engine.var["slack"]
     end = nearest(search, Prices(slack, 1.0, 0.0, slack, False), members, at_root, limit)
-    radius, stamp = visit[end].distance, search.counts[0].stamp
+    radius = visit[end].distance
+    stamp = search.counts[0].stamp
     for i in range(search.counts[0].explored):
         v = search.order[i]
         for at in range(graph.starts[v], graph.starts[v + 1]):
-            w, e = graph.neighbours[at], graph.edges[at]
+            w = graph.neighbours[at]
+            e = graph.edges[at]
             outer = min(visit[w].distance, radius) if visit[w].stamp == stamp else radius
             slack[e] = max(slack[e] - max(outer - visit[v].distance, 0.0), 0.0)
     engine.state[0].lower_bound += radius

@@ -30,16 +30,20 @@ def embed(graph: Adjacency, lengths: Array, reachable: Array, root: int, seed: i
     ranking = np.concatenate([[root], rng.permutation(reachable[reachable != root])])
     nodes, centres, distances = least_element_lists(graph, lengths, ranking)
     order = np.argsort(nodes, kind="stable")
-    nodes, centres, distances = nodes[order], centres[order], distances[order]
+    nodes = nodes[order]
+    centres = centres[order]
+    distances = distances[order]
 
     at = np.searchsorted(nodes, reachable)  # each node's current centre, as a place in its list
     cluster = np.full(len(reachable), -1)
     parts: list[tuple[Array, Array, Array]] = []
-    count, radius = 0, distances.max() * 2 ** rng.random()
+    count = 0
+    radius = distances.max() * 2 ** rng.random()
     while (farthest := distances[at].max()) > 0:
         while radius >= farthest:
             radius /= 2
-        old, moved = at.copy(), np.flatnonzero(distances[at] > radius)
+        old = at.copy()
+        moved = np.flatnonzero(distances[at] > radius)
         while (beyond := distances[at] > radius).any():
             at += beyond
         keys = (cluster[moved] + 1) * size + centres[at[moved]]
@@ -63,7 +67,8 @@ def cluster_advice(embedding: Embedding, ends: Array, advice: Array) -> Array:
     """Give each cluster min(1, the advice on the edges that leave it). Feasible advice stays feasible."""
     leaving = np.zeros((len(embedding.parents), advice.shape[1]))
     advised = advice.any(axis=1)
-    sides, values = embedding.leaf[ends[advised]], advice[advised]
+    sides = embedding.leaf[ends[advised]]
+    values = advice[advised]
     while (apart := sides[:, 0] != sides[:, 1]).any():
         sides, values = np.sort(sides[apart], axis=1), values[apart]  # A child's number exceeds its parent's.
         np.add.at(leaving, sides[:, 1], values)

@@ -17,7 +17,9 @@ def least_element_lists(graph: Adjacency, lengths: Array, ranking: Array) -> tup
     In a random ranking a node has about ln n such centres (Cohen 1997).
     """
     nearest = np.full(len(graph.starts) - 1, inf)
-    nodes, centres, distances = [], [], []
+    nodes = []
+    centres = []
+    distances = []
     for centre in ranking:
         queue = [(0.0, centre)]
         while queue:

@@ -35,7 +35,8 @@ class FrtRounding:
 
     def _prepare(self, network: Network) -> None:
         self.network, self.tree = network, Tree(self.embedding.parents)
-        self._idle, self._target = Portfolio(), np.zeros(len(network.nodes) + 1, dtype=bool)
+        self._idle = Portfolio()
+        self._target = np.zeros(len(network.nodes) + 1, dtype=bool)
         self.ledger = enlarged_ledger(self.ledger, len(self.engine.make_room().var))
 
     def state(self) -> State:
@@ -52,9 +53,11 @@ class FrtRounding:
     @classmethod
     def restored(cls, network: Network, state: State) -> Self:
         frt = cls.__new__(cls)
-        frt.embedding, frt.engine = Embedding(**state["embedding"]), Engine.restored(state["engine"])
+        frt.embedding = Embedding(**state["embedding"])
+        frt.engine = Engine.restored(state["engine"])
         frt.ledger = restored_ledger(state["ledger"], frt.engine["size"])
-        frt.marks, frt.mapped = np.append(state["on_paths"], 0.0), state["mapped"]
+        frt.marks = np.append(state["on_paths"], 0.0)
+        frt.mapped = state["mapped"]
         frt._prepare(network)
         return frt
 

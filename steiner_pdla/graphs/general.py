@@ -37,10 +37,12 @@ class GeneralGraph:
     """
 
     def __init__(self, network: Network) -> None:
-        self.network, size = network, len(network.nodes)
+        self.network = network
+        size = len(network.nodes)
         ends = np.vstack([network.ends, np.array([[network.root, size]], network.ends.dtype)])
         self.search = new_search(ends, size + 1, np.append(network.costs, 0.0))
-        self.search.lengths[-1], self._unit = inf, network.costs.max(initial=0.0) or 1.0
+        self.search.lengths[-1] = inf
+        self._unit = network.costs.max(initial=0.0) or 1.0
         root = self._reached(network.built)
         place = np.array([(network.root, ALLOWANCE, PATIENCE, 0.0, 0)], PLACE)
         nobody = np.zeros((0, len(root)), dtype=bool)
@@ -65,7 +67,8 @@ class GeneralGraph:
         if (key := members.astype(np.int64).tobytes()) in self.groups:
             self.groups[key] += penalty
         elif len(members) <= self._room:
-            self.groups[key], self._room = penalty, self._room - len(members)
+            self.groups[key] = penalty
+            self._room = self._room - len(members)
 
     def state(self) -> State:
         frontiers = self.frontiers
@@ -118,7 +121,8 @@ class GeneralGraph:
 
     def set_advice(self, engine: Engine, portfolio: Portfolio) -> None:
         """Call it once the engine and the portfolio have the new advice."""
-        experts, self._code = self.frontiers.experts, None
+        experts = self.frontiers.experts
+        self._code = None
         self._groups_before = len(self.groups)
         self.frontiers.place["next_ascent"] = engine["shortcuts"]
         if portfolio:
@@ -165,7 +169,8 @@ class GeneralGraph:
             self._cover(engine, ledger, portfolio, [members])
             self._keep(members, inf)
         else:
-            penalty, frontiers = engine.column("cost")[penalty_var:], self.frontiers
+            penalty = engine.column("cost")[penalty_var:]
+            frontiers = self.frontiers
             self.search.lengths[-1:] = lengths_of(penalty, self._unit)
             frontiers.from_root[-1:] = penalty
             try:
@@ -190,7 +195,8 @@ class GeneralGraph:
 
     def _renew_credit(self, engine: Engine) -> None:
         """If shortcuts are short of credit, find a better lower bound. That is far quicker than more cuts."""
-        place, state = self.frontiers.place, engine.arrays.state
+        place = self.frontiers.place
+        state = engine.arrays.state
         if not place["needs_ascent"].item():
             return
         overall = lately = moat_bound(self.network, self.search, self._unit, self.groups)
@@ -208,7 +214,8 @@ class GeneralGraph:
         """Serve as many of the groups as one call of the kernel may, and return the cost after each."""
         groups = groups[:1] if self.frt or self._code is None or engine.method == "phased" else groups
         shared = (engine.reserve(len(self.network) + 1), ledger, portfolio.arrays, self.search)
-        starts, costs = np.array([0, *accumulate(map(len, groups))]), np.empty(len(groups))
+        starts = np.array([0, *accumulate(map(len, groups))])
+        costs = np.empty(len(groups))
         arguments = (*shared, self.frontiers, starts, np.concatenate(groups), costs)
         self._code = self._code or entry_point(serve_groups, *arguments)
         with self._undone_if_too_long(engine) if engine.method == "phased" else nullcontext():

@@ -94,15 +94,22 @@ def _serve_directly(
     members: Array,
 ) -> bool:
     """The engine's method, and its guarded rounding. Returns False if the group still needs a path."""
-    state, counts, place, joined = engine.state[0], search.counts[0], frontiers.place[0], frontiers.joined
-    counts.request, counts.touched, rounding = new_stamp(search), 0, ledger.books[0].rounding
+    state = engine.state[0]
+    counts = search.counts[0]
+    place = frontiers.place[0]
+    joined = frontiers.joined
+    counts.request = new_stamp(search)
+    counts.touched = 0
+    rounding = ledger.books[0].rounding
     real = members[: len(members) - (members[-1] == len(joined) - 1)]  # without the penalty variable's node
     for k in range(len(engine.adviser)):
         engine.adviser[k].covers = len(real) > 0 and advice_covers(
             engine, search, k, frontiers.advised[k], frontiers.cut_off[k], real
         )
-    baseline, place.allowance = state.method in (GREEDY, FOLLOW), min(place.allowance + RATION, ALLOWANCE)
-    hurried, end = len(joined) > LARGE and state.method != PHASED, -1
+    baseline = state.method in (GREEDY, FOLLOW)
+    place.allowance = min(place.allowance + RATION, ALLOWANCE)
+    hurried = len(joined) > LARGE and state.method != PHASED
+    end = -1
     moat = 6 * len(members) + max(place.allowance // 4, 0 if hurried else RATION)
     grow_moat(engine, search, frontiers.at_root, members, moat)
     if baseline or hurried:
@@ -143,7 +150,8 @@ def mark_path(search: Search, marks: Array, start: Array, targets: Array) -> Non
     """Set `marks` to 1 on a shortest path from `start` to `targets`."""
     v = nearest(search, Prices(search.lengths, 1.0, 0.0, marks, False), start, targets, len(targets))
     while search.visit[v].before >= 0:
-        marks[search.visit[v].edge], v = 1.0, search.visit[v].before
+        marks[search.visit[v].edge] = 1.0
+        v = search.visit[v].before
 
 
 @kernel
@@ -208,8 +216,12 @@ def _catch_up(
     buying: bool,
 ) -> float:
     """The price of all the engine's fractions that lie between the group and the real core."""
-    graph, real = search.graph, frontiers.experts[REAL]
-    stamp, count, done, price = new_stamp(search), 0, 0, 0.0
+    graph = search.graph
+    real = frontiers.experts[REAL]
+    stamp = new_stamp(search)
+    count = 0
+    done = 0
+    price = 0.0
     for v in members:
         arrive(search, v, 0.0, -1, -1)
         search.order[count] = v
@@ -219,7 +231,8 @@ def _catch_up(
         done += 1
         search.visit[v].distance = 1.0  # Its edges are counted.
         for at in range(graph.starts[v], graph.starts[v + 1]):
-            w, e = graph.neighbours[at], graph.edges[at]
+            w = graph.neighbours[at]
+            e = graph.edges[at]
             if engine.var[e].x == 0.0 or (search.visit[w].stamp == stamp and search.visit[w].distance == 1.0):
                 continue
             price += engine.var[e].cost * max(engine.var[e].x - portfolio.level[e, REAL], 0.0)

@@ -22,7 +22,8 @@ ROUNDING = 1e-6  # The search rounds its lengths, by far less than this part.
 def nearest_sources(search: Search, sources: Array) -> tuple[Array, Array]:
     """For each node, the nearest of these distinct nodes, and the length of the path to it."""
     nodes = len(search.visit)
-    nearest, lengths = np.arange(nodes), np.zeros(nodes)
+    nearest = np.arange(nodes)
+    lengths = np.zeros(nodes)
     find_nearest_sources(search, sources, np.zeros(nodes, dtype=bool), nearest, lengths)
     return nearest, lengths
 
@@ -47,5 +48,6 @@ def moat_bound(network: Network, search: Search, unit: float, groups: dict[bytes
     times = np.append(np.zeros(len(members)), times[order])
 
     budgets = np.bincount(firsts, weights=list(groups.values()), minlength=len(nearest))
-    clusters, since = np.arange(len(nearest)), np.zeros(len(nearest))
+    clusters = np.arange(len(nearest))
+    since = np.zeros(len(nearest))
     return (1 - ROUNDING) * float(width_of_moats(pairs, times, network.root, clusters, budgets, since))

@@ -37,7 +37,8 @@ def width_of_moats(
     """
     total = 0.0
     for i in range(len(pairs)):
-        one, other = _cluster_of(clusters, pairs[i, 0]), _cluster_of(clusters, pairs[i, 1])
+        one = _cluster_of(clusters, pairs[i, 0])
+        other = _cluster_of(clusters, pairs[i, 1])
         if one == other:
             continue
         for cluster in (one, other):

@@ -32,7 +32,8 @@ def stray_share(network: Network, advice: Array) -> float:
 
     Such an edge closes a cycle, or is cut off from the root. It counts once for each of its two ends.
     """
-    advice, nodes = advice[: len(network)], len(network.nodes)
+    advice = advice[: len(network)]
+    nodes = len(network.nodes)
     is_new = np.ones(len(network), dtype=bool)
     is_new[network.built] = False
 
@@ -53,7 +54,8 @@ def soundness(network: Network, graph: Adjacency, advice: Array, reached: Array)
     """
     edges = np.flatnonzero((advice >= 1.0) & reached[network.ends[:, 0]])
     degrees = np.bincount(network.ends[edges].ravel(), minlength=len(reached))
-    leaves, cost = np.flatnonzero(degrees == 1), float(network.costs[edges].sum())
+    leaves = np.flatnonzero(degrees == 1)
+    cost = float(network.costs[edges].sum())
     if not cost:
         return 1.0
     everyone = np.ones(len(leaves), dtype=bool)

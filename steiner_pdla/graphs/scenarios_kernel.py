@@ -18,9 +18,12 @@ def join_nearest_first(
 
     One search serves for all: each new path enters it at distance 0.
     """
-    distance, left = np.full(len(starts) - 1, inf), np.count_nonzero(wanted)
-    before, through = np.full(len(distance), -1), np.full(len(distance), -1)
-    distance[root], queue = 0.0, [(0.0, np.int64(root))]
+    distance = np.full(len(starts) - 1, inf)
+    left = np.count_nonzero(wanted)
+    before = np.full(len(distance), -1)
+    through = np.full(len(distance), -1)
+    distance[root] = 0.0
+    queue = [(0.0, np.int64(root))]
     while left and queue:
         reach, v = heapq.heappop(queue)
         if reach > distance[v]:
@@ -28,16 +31,22 @@ def join_nearest_first(
         found = False
         for g in groups[starts[v] : starts[v + 1]]:
             if wanted[g]:
-                found, wanted[g], left = True, False, left - 1
+                found = True
+                wanted[g] = False
+                left = left - 1
         if found and before[v] >= 0:
             while before[v] >= 0:
                 times_used[through[v]] += 1.0
                 heapq.heappush(queue, (0.0, v))
                 distance[v], above = 0.0, before[v]
-                before[v], v = -1, above
+                before[v] = -1
+                v = above
             continue
         for at in range(graph.starts[v], graph.starts[v + 1]):
-            w, further = np.int64(graph.neighbours[at]), reach + costs[graph.edges[at]]
+            w = np.int64(graph.neighbours[at])
+            further = reach + costs[graph.edges[at]]
             if further < distance[w]:
-                distance[w], before[w], through[w] = further, v, graph.edges[at]
+                distance[w] = further
+                before[w] = v
+                through[w] = graph.edges[at]
                 heapq.heappush(queue, (further, w))

@@ -64,7 +64,8 @@ def lengths_of(costs: Array, unit: float) -> Array:
 
 def new_search(ends: Array, nodes: int, costs: Array) -> Search:
     """Lengths are in units of the dearest edge."""
-    graph, lengths = adjacency(ends, nodes), lengths_of(costs, costs.max(initial=0.0) or 1.0)
+    graph = adjacency(ends, nodes)
+    lengths = lengths_of(costs, costs.max(initial=0.0) or 1.0)
     return Search(
         graph,
         lengths,
@@ -102,14 +103,18 @@ def touch(search: Search, e: int) -> None:
 @inline_kernel
 def enqueue(heap: Array, size: int, key: float, item: int) -> int:
     """Add to a binary heap of this size, and return its new size. Of equal keys, the least item is first."""
-    at, hole = size, heap[size]
+    at = size
+    hole = heap[size]
     while at > 0:
         at = (at - 1) >> 1
         parent = heap[at]
         if key > parent.key or (key == parent.key and item >= parent.item):
             break
-        hole.key, hole.item, hole = parent.key, parent.item, parent
-    hole.key, hole.item = key, item
+        hole.key = parent.key
+        hole.item = parent.item
+        hole = parent
+    hole.key = key
+    hole.item = item
     return size + 1
 
 
@@ -117,24 +122,35 @@ def enqueue(heap: Array, size: int, key: float, item: int) -> int:
 def dequeue(heap: Array, size: int) -> int:
     """Drop the heap's first entry, and return its new size."""
     size -= 1
-    key, item, hole, at = heap[size].key, heap[size].item, heap[0], 1
+    key = heap[size].key
+    item = heap[size].item
+    hole = heap[0]
+    at = 1
     while at < size:
         child = heap[at]
         if at + 1 < size:
             other = heap[at + 1]
             if other.key < child.key or (other.key == child.key and other.item < child.item):
-                child, at = other, at + 1
+                child = other
+                at = at + 1
         if child.key > key or (child.key == key and child.item >= item):
             break
-        hole.key, hole.item, hole, at = child.key, child.item, child, 2 * at + 1
-    hole.key, hole.item = key, item
+        hole.key = child.key
+        hole.item = child.item
+        hole = child
+        at = 2 * at + 1
+    hole.key = key
+    hole.item = item
     return size
 
 
 @inline_kernel
 def arrive(search: Search, v: int, distance: float, before: int, edge: int) -> None:
     visit = search.visit[v]
-    visit.stamp, visit.distance, visit.before, visit.edge = search.counts[0].stamp, distance, before, edge
+    visit.stamp = search.counts[0].stamp
+    visit.distance = distance
+    visit.before = before
+    visit.edge = edge
 
 
 @inner_kernel
@@ -161,9 +177,15 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
 
     Returns that node, from which the visits lead back to a member, or −1 if there is none.
     """
-    visit, heap, nodes = search.visit, search.heap, len(targets)
-    (starts, neighbours, edges), (lengths, top, trust, discount, confined) = search.graph, prices
-    stamp, size, explored, bound = new_stamp(search), 0, 0, inf
+    visit = search.visit
+    heap = search.heap
+    nodes = len(targets)
+    starts, neighbours, edges = search.graph
+    lengths, top, trust, discount, confined = prices
+    stamp = new_stamp(search)
+    size = 0
+    explored = 0
+    bound = inf
     for v in members:
         arrive(search, v, 0.0, -1, -1)
         size = enqueue(heap, size, 0.0, v if targets[v] else v + nodes)  # Of equals, a target comes first.
@@ -180,7 +202,8 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
         search.order[explored] = v
         explored += 1
         for at in range(starts[v], starts[v + 1]):
-            w, e = neighbours[at], edges[at]
+            w = neighbours[at]
+            e = edges[at]
             there = visit[w]
             seen = there.stamp == stamp
             if (seen and there.distance <= reach) or (confined and discount[e] < 1.0):
@@ -190,7 +213,10 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
                 length *= int((top - trust * discount[e]) * GRID + 0.5) / GRID
             further = reach + length
             if further <= bound and (not seen or further < there.distance):
-                there.stamp, there.distance, there.before, there.edge = stamp, further, v, e
+                there.stamp = stamp
+                there.distance = further
+                there.before = v
+                there.edge = e
                 size = enqueue(heap, size, further, w if targets[w] else w + nodes)
                 bound = further if targets[w] else bound
     search.counts[0].explored = explored

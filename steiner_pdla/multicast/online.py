@@ -58,7 +58,8 @@ class MulticastBackend(Backend[Array]):
         return join_on_forest(batch, self.labels.parents, groups)
 
     def cheapest_route(self, request: Array) -> Route:
-        costs, held = self.solutions.engine.column("cost"), self.solutions.held
+        costs = self.solutions.engine.column("cost")
+        held = self.solutions.held
         paths = (self._tree.path_to_root(edge) for edge in request.tolist())
         routes = (Route(path, float(costs[path] @ ~held[path]), 0.0) for path in paths)
         return min(routes, key=lambda route: route.cost, default=Route(None, inf, 0.0))

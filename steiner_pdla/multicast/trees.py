@@ -56,7 +56,8 @@ class Trees(EdgeLabels):
     @classmethod
     def restored(cls, state: State) -> Self:
         trees = cls.__new__(cls)
-        trees.keys, trees.networks = Labels(state["keys"]), list(map(Network.restored, state["networks"]))
+        trees.keys = Labels(state["keys"])
+        trees.networks = list(map(Network.restored, state["networks"]))
         return trees
 
     @cached_property

@@ -80,8 +80,12 @@ def _serve(search: Search, groups: Groups, tree: Incumbent, prices: Prices, g: i
 @inner_kernel
 def _gather(search: Search, tree: Incumbent, v: int, nodes: Array, first: int, most: int, keys: int) -> int:
     """List v's piece from nodes[first] on, up to `most` nodes or `keys` key nodes. Returns the end."""
-    graph, stamp, at_node, last = search.graph, new_stamp(search), first, first + 1
-    nodes[first], search.visit[v].stamp = v, stamp
+    graph = search.graph
+    stamp = new_stamp(search)
+    at_node = first
+    last = first + 1
+    nodes[first] = v
+    search.visit[v].stamp = stamp
     while at_node < last and last - first < most and keys > 0:
         v = nodes[at_node]
         at_node += 1
@@ -90,7 +94,9 @@ def _gather(search: Search, tree: Incumbent, v: int, nodes: Array, first: int, m
         for at in range(graph.starts[v], graph.starts[v + 1]):
             w = graph.neighbours[at]
             if tree.used[graph.edges[at]] and search.visit[w].stamp != stamp:
-                nodes[last], search.visit[w].stamp, search.visit[w].edge = w, stamp, graph.edges[at]
+                nodes[last] = w
+                search.visit[w].stamp = stamp
+                search.visit[w].edge = graph.edges[at]
                 last += 1
     return last
 
@@ -100,14 +106,18 @@ def _list_pieces(
     search: Search, tree: Incumbent, seeds: Array, count: int, pool: Array, owner: Array
 ) -> tuple[int, int]:
     """List the nodes of all the seeds' pieces but a large one. Returns the counts of nodes and pieces."""
-    end, pieces, most = 0, 0, 16
+    end = 0
+    pieces = 0
+    most = 16
     while count > 1:
         for i in range(count - 1, -1, -1):
             last = _gather(search, tree, seeds[i], pool, end, most, most) if count > 1 else end + most
             if last - end < most:
                 for at in range(end, last):
                     owner[pool[at]] = pieces
-                end, pieces, count = last, pieces + 1, count - 1
+                end = last
+                pieces = pieces + 1
+                count = count - 1
                 seeds[i] = seeds[count]
         most *= 3
     return end, pieces
@@ -128,19 +138,23 @@ def _join(
     count = 0
     for v in pool[:end]:
         if owner[v] == piece:
-            sources[count], tree.inside[v] = v, False
+            sources[count] = v
+            tree.inside[v] = False
             count += 1
     if count == 0:
         return end, 0.0
     v = nearest(search, prices, sources[:count], tree.inside, -1)
-    host, change = owner[v], 0.0
+    host = owner[v]
+    change = 0.0
     for w in sources[:count]:
-        owner[w], tree.inside[w] = host, True
+        owner[w] = host
+        tree.inside[w] = True
     while search.visit[v].before >= 0:
         change += _flip(tree, search.visit[v].edge)
         v = search.visit[v].before
         if search.visit[v].before >= 0:
-            pool[end], owner[v] = v, host
+            pool[end] = v
+            owner[v] = host
             end += 1
     return end, change
 
@@ -160,15 +174,22 @@ def anneal(
 
     An edge is discounted by its entry in `noise` while serving, and by a random entry in some moves.
     """
-    graph, nodes, edges, key = search.graph, len(tree.degree), len(tree.costs), np.uint64(seed)
-    seeds, pool, sources = np.empty(nodes, np.int64), np.empty(2 * nodes, np.int64), np.empty(nodes, np.int64)
-    owner, before = np.full(nodes, MAIN), np.empty(len(tree.chosen), np.int64)
+    graph = search.graph
+    nodes = len(tree.degree)
+    edges = len(tree.costs)
+    key = np.uint64(seed)
+    seeds = np.empty(nodes, np.int64)
+    pool = np.empty(2 * nodes, np.int64)
+    sources = np.empty(nodes, np.int64)
+    owner = np.full(nodes, MAIN)
+    before = np.empty(len(tree.chosen), np.int64)
     released = np.empty(len(tree.chosen), np.int64)
     for g in order:
         tree.flips[0] = 0
         _serve(search, groups, tree, Prices(search.lengths, 1.0, 1.0, noise[:edges], False), g)
     for move in range(moves):
-        tree.flips[0], change = 0, 0.0
+        tree.flips[0] = 0
+        change = 0.0
         v = tree.chosen[int(uniform(key, move, 0) * len(tree.chosen))]
         if uniform(key, move, 1) < 0.7:  # Start at some node further in, and not only at the groups.
             last = _gather(search, tree, v, seeds, 0, nodes, 1 + int(TORN * uniform(key, move, 2)))
@@ -178,7 +199,8 @@ def anneal(
         )
         for w in seeds[1:torn]:
             change += _flip(tree, search.visit[w].edge)
-        stamp, freed = search.counts[0].stamp, 0
+        stamp = search.counts[0].stamp
+        freed = 0
         if len(groups.members) > len(tree.chosen):
             for g in range(len(tree.chosen)):
                 if (
@@ -186,9 +208,11 @@ def anneal(
                     and search.visit[tree.chosen[g]].stamp == stamp
                 ):
                     _need(tree, tree.chosen[g], -1)
-                    released[freed], before[g] = g, tree.chosen[g]
+                    released[freed] = g
+                    before[g] = tree.chosen[g]
                     other = int(uniform(key, move, 20 + freed) * (freed + 1))
-                    released[freed], released[other] = released[other], g
+                    released[freed] = released[other]
+                    released[other] = g
                     freed += 1
         count = 0
         for i in range(torn):
@@ -205,11 +229,13 @@ def anneal(
                 first, last = graph.starts[junction], graph.starts[junction + 1]
                 junction = graph.neighbours[first + int(uniform(key, move, 7 + step) * (last - first))]
         forced = pieces > 1 and not tree.inside[junction] and uniform(key, move, 11) < 0.5
-        shift, trust = int(uniform(key, move, 12) * edges), max(uniform(key, move, 13) - 0.5, 0.0)
+        shift = int(uniform(key, move, 12) * edges)
+        trust = max(uniform(key, move, 13) - 0.5, 0.0)
         prices = Prices(search.lengths, 1.0, trust, noise[shift : shift + edges], False)
         if forced:
             _need(tree, junction, 1)
-            pool[end], owner[junction] = junction, pieces
+            pool[end] = junction
+            owner[junction] = pieces
             end, cost = _join(search, tree, prices, pieces, pool, end + 1, owner, sources)
             change += cost
         shift = int(uniform(key, move, 14) * pieces)
@@ -226,7 +252,8 @@ def anneal(
 
         if change > -heat * log(uniform(key, move, 15)):
             for at in range(tree.flips[0], 0, -1):
-                e, tree.flips[0] = tree.flips[at], at - 1
+                e = tree.flips[at]
+                tree.flips[0] = at - 1
                 _flip(tree, e)
             for g in released[:freed]:
                 _need(tree, tree.chosen[g], -1)

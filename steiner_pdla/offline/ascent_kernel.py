@@ -37,7 +37,8 @@ def _spread(search: Search, ascent: Ascent, first: int, last: int, size: int, ro
 
     Returns the new ends of the order and of the cut; −1 for the cut if the group need not rise any more.
     """
-    graph, stamp = search.graph, search.counts[0].stamp
+    graph = search.graph
+    stamp = search.counts[0].stamp
     while first < last:
         v = search.order[first]
         first += 1
@@ -51,7 +52,8 @@ def _spread(search: Search, ascent: Ascent, first: int, last: int, size: int, ro
             elif w == root or ascent.waiting[w]:
                 return last, -1
             else:
-                search.visit[w].stamp, search.order[last] = stamp, w
+                search.visit[w].stamp = stamp
+                search.order[last] = w
                 last += 1
     return last, size
 
@@ -61,33 +63,46 @@ def ascend(
     search: Search, groups: Groups, ascent: Ascent, root: int, queued: int, work: int
 ) -> tuple[int, float]:
     """Do about this much work. Returns how many groups are still queued, and how far the bound rose."""
-    graph, visit, cut, gain = search.graph, search.visit, ascent.cut, 0.0
+    graph = search.graph
+    visit = search.visit
+    cut = ascent.cut
+    gain = 0.0
     while queued and work > 0:
         g = ascent.queue[0].item
-        queued, stamp, last = dequeue(ascent.queue, queued), new_stamp(search), 0
+        queued = dequeue(ascent.queue, queued)
+        stamp = new_stamp(search)
+        last = 0
         for v in groups.members[groups.starts[g] : groups.starts[g + 1]]:
-            visit[v].stamp, search.order[last] = stamp, v
+            visit[v].stamp = stamp
+            search.order[last] = v
             last += 1
-        members, first, size = last, 0, 0
+        members = last
+        first = 0
+        size = 0
         while True:
             last, size = _spread(search, ascent, first, last, size, root)
             work -= last - first + max(size, 0)
-            first, kept, least = last, 0, inf
+            first = last
+            kept = 0
+            least = inf
             for i in range(size):
                 if visit[graph.neighbours[cut[i]]].stamp != stamp:
                     cut[kept], least = cut[i], min(least, ascent.reduced[cut[i]])
                     kept += 1
-            size, done = kept, kept == 0
+            size = kept
+            done = kept == 0
             key = 1.0 * (last - members if ascent.by_reach else size)
             if not done and queued and key > LAZY * ascent.queue[0].key:
                 break
             gain += 0.0 if done else least
             for i in range(size):
-                left, w = ascent.reduced[cut[i]] - least, graph.neighbours[cut[i]]
+                left = ascent.reduced[cut[i]] - least
+                w = graph.neighbours[cut[i]]
                 ascent.reduced[cut[i]] = left if left > 1e-12 * least else 0.0
                 if ascent.reduced[cut[i]] == 0.0 and visit[w].stamp != stamp:
                     done = done or w == root or ascent.waiting[w]
-                    visit[w].stamp, search.order[last] = stamp, w
+                    visit[w].stamp = stamp
+                    search.order[last] = w
                     last += 1
             if done or work <= 0:
                 break

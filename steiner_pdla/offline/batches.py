@@ -24,7 +24,8 @@ def planned(searcher: TreeSearch, moves: int = MOVES) -> Array:
     """The edges of a good tree, from the root outwards."""
     searcher.raise_bound(Deadline(None), ARCS)
     searcher.improve(Deadline(None), min(moves * len(searcher.groups), MOST))
-    edges, (ends, _, size) = np.flatnonzero(searcher.best.x), searcher.network
+    edges = np.flatnonzero(searcher.best.x)
+    ends, _, size = searcher.network
     order = breadth_first_order(link_matrix(ends[edges], size), searcher.root, directed=False)[0]
     rank = np.zeros(size, np.int64)
     rank[order] = np.arange(len(order))
@@ -60,8 +61,10 @@ def join_on_graph(
 
     With `way_prices`, the batch's own prices say only who is joined, and these say which way.
     """
-    root, node = network.root, np.where(reached, network.root, np.arange(len(reached)))
-    edges, nodes = np.flatnonzero(~reached[network.ends].all(axis=1)), [node[members] for members in groups]
+    root = network.root
+    node = np.where(reached, network.root, np.arange(len(reached)))
+    edges = np.flatnonzero(~reached[network.ends].all(axis=1))
+    nodes = [node[members] for members in groups]
     layout = BareGraph(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
     wide, members = with_penalty_vars(
         layout, root, nodes, batch.terms.penalty * (FITTED.batch_boldness if way_prices is None else 1.0)

@@ -41,7 +41,8 @@ class FlowModel(NamedTuple):
 
 def greedy_solution(route: Tree | GeneralGraph, costs: Array, groups: list[Array]) -> Solution:
     """A feasible start for the exact solver, and its answer if time runs out."""
-    engine, ledger = cut_engine(costs, 1.0, "greedy"), new_ledger(len(costs), "guarded", 0)
+    engine = cut_engine(costs, 1.0, "greedy")
+    ledger = new_ledger(len(costs), "guarded", 0)
     for members in groups:
         route.cover(engine, ledger, Portfolio(), members)
     return Solution(ledger.bought.astype(float), float(costs @ ledger.bought), engine["lower_bound"], False)
@@ -53,8 +54,10 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: 
     rows = [np.zeros(len(model.exclusive), int)]
     columns = [model.exclusive]
     values = [np.ones(len(model.exclusive))]
-    low, high = [np.zeros(1)], [np.ones(1)]
-    height, width = 1, paid
+    low = [np.zeros(1)]
+    high = [np.ones(1)]
+    height = 1
+    width = paid
     for arcs, sinks, source in model.commodities:
         source = model.root if source < 0 else source
         nodes = np.unique(np.concatenate([model.arcs[arcs].ravel(), sinks, [source]]))
@@ -75,7 +78,8 @@ def cheapest_flows(model: FlowModel, known: Solution, integral: bool, deadline: 
         supply = (nodes == source).astype(float)
         low += [supply, np.full(len(arcs), -np.inf)]
         high += [supply, np.zeros(len(arcs))]
-        height, width = height + len(nodes) + len(arcs), width + len(arcs) + len(sinks)
+        height = height + len(nodes) + len(arcs)
+        width = width + len(arcs) + len(sinks)
     entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
     constraint = Constraints(
         sparse.csr_array(entries, (height, width)), np.concatenate(low), np.concatenate(high)

@@ -56,7 +56,8 @@ def usage(
     most: int = SCENARIOS,
 ) -> Array:
     """How often each edge is used in made-up periods, whose groups are joined nearest first if they pay."""
-    count, penalties = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, most)), _prizes(times, worth)
+    count = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, most))
+    penalties = _prizes(times, worth)
     join = partial(times_used, adjacency(layout.ends, layout.size), root, layout.costs, members, owners)
     if (penalties == inf).all():
         return join(scenarios(times, count)) / count
@@ -75,16 +76,19 @@ def plan_for_groups(
     Otherwise it says how often each edge is used, over made-up periods.
     """
     demand, strangers = demand_of(forecast, _groups(forecast.requests, network))
-    (starts, entries, _), times = demand.rows, demand.expected
+    starts, entries, _ = demand.rows
+    times = demand.expected
     known = (entries >= 0) & (network.above[np.maximum(entries, 0)] != OUT_OF_REACH)
     if plan is None:
-        members, owners = entries[known], np.repeat(np.arange(len(times)), np.diff(starts))[known]
+        members = entries[known]
+        owners = np.repeat(np.arange(len(times)), np.diff(starts))[known]
         layout = BareGraph(network.ends, np.ascontiguousarray(prices), len(network.nodes))
         worth = demand.penalties(penalty)
         groups = np.split(members, np.cumsum(sizes := np.bincount(owners, minlength=len(times)))[:-1])
         if len(members) and demand.listed is not None and (worth < inf).all():
             tree = paying_tree(layout, network.root, groups, times * worth)
-            demand, plan = demand._replace(planned=tree), 1.0 * np.isin(np.arange(len(prices)), tree)
+            demand = demand._replace(planned=tree)
+            plan = 1.0 * np.isin(np.arange(len(prices)), tree)
         elif sizes.max(initial=0) > 1:
             plan = _by_search(layout, network.root, groups, times, _prizes(times, worth))
         else:

@@ -47,15 +47,19 @@ class TreeSearch:
         self, network: BareGraph, root: int, groups: list[Array], start: Array | None = None
     ) -> None:
         """New trees lean on the edges in `start`, or else on those that the duals have paid for."""
-        self.network, self.root, self._start = network, root, start
+        self.network = network
+        self.root = root
+        self._start = start
         self.groups = list({members.tobytes(): members for members in groups if root not in members}.values())
         flat = np.concatenate([np.empty(0, np.int64), *self.groups])
         self._groups = Groups(np.cumsum([0, *map(len, self.groups)]), flat)
         self._search = self._new_search()
         self._rng = np.random.default_rng(0)
         self._reduced = network.costs[self._search.graph.edges]
-        self._dual, self._whole_costs = 0.0, are_whole(network.costs)
-        self._x, self._cost = np.zeros(len(network.costs)), inf if self.groups else 0.0
+        self._dual = 0.0
+        self._whole_costs = are_whole(network.costs)
+        self._x = np.zeros(len(network.costs))
+        self._cost = inf if self.groups else 0.0
 
     def _new_search(self) -> Search:
         return new_search(self.network.ends, self.network.size, self.network.costs)
@@ -74,7 +78,8 @@ class TreeSearch:
 
     def raise_bound(self, deadline: Deadline, work: float = inf) -> None:
         """Dual ascent, until it ends, time runs out, or it has looked at `work` arcs. Call it once."""
-        queued, queue = len(self.groups), np.zeros(len(self.groups), ITEM)
+        queued = len(self.groups)
+        queue = np.zeros(len(self.groups), ITEM)
         queue["item"] = np.arange(queued)
         waiting = np.zeros(self.network.size, dtype=bool)
         waiting[[members[0] for members in self.groups if len(members) == 1]] = True
@@ -94,8 +99,10 @@ class TreeSearch:
         return paid
 
     def _new_tree(self) -> Annealer:
-        network, size = self.network, self.network.size
-        at_root, edges = np.arange(size) == self.root, len(network.costs)
+        network = self.network
+        size = self.network.size
+        at_root = np.arange(size) == self.root
+        edges = len(network.costs)
         tree = Incumbent(
             np.ascontiguousarray(network.ends, np.int64),
             network.costs,
@@ -106,7 +113,8 @@ class TreeSearch:
             np.zeros(len(self.groups), np.int64),
             np.zeros(3 * size + 1, np.int64),
         )
-        noise, paid = self._rng.random(2 * edges), self.paid_for()
+        noise = self._rng.random(2 * edges)
+        paid = self.paid_for()
 
         def advance(order: Array, moves: int, heat: float, seed: int) -> None:
             anneal(self._search, self._groups, tree, noise if moves else paid, order, moves, heat, seed)
@@ -120,15 +128,20 @@ class TreeSearch:
         used, advance = self._new_tree()
         for order in np.array_split(self._rng.permutation(len(self.groups)), min(len(self.groups), 20)):
             advance(order, 0, 0.0, 0)
-        done, step, seconds, nobody = 0, 1, deadline.left, np.empty(0, np.int64)
+        done = 0
+        step = 1
+        seconds = deadline.left
+        nobody = np.empty(0, np.int64)
         while True:
             if (cost := float(self.network.costs @ (x := used()))) < self._cost:
-                self._x, self._cost = x.astype(float), cost
+                self._x = x.astype(float)
+                self._cost = cost
                 deadline.report(cost)
             if done >= moves or not deadline.left or self.best.proved:
                 return
             part = max(done / moves, 1 - deadline.left / seconds if seconds < inf else 0.0)
-            heat, start = self._typical() * HOT * (COLD / HOT) ** part, now()
+            heat = self._typical() * HOT * (COLD / HOT) ** part
+            start = now()
             advance(nobody, step, heat, int(self._rng.integers(2**62)))
             done += step
             if seconds < inf:  # With no deadline the steps are fixed, so that the answer is repeatable.
@@ -150,7 +163,8 @@ class TreeSearch:
 
     def useful_arcs(self) -> tuple[Array, Array]:
         """The arcs, as pairs of nodes and as edges, that a tree as cheap as the best could have."""
-        graph, size = self._search.graph, self.network.size
+        graph = self._search.graph
+        size = self.network.size
         heads = np.repeat(np.arange(size), np.diff(graph.starts))
         backwards = sparse.csr_array((self._reduced, graph.neighbours, graph.starts), shape=(size, size))
         from_root = dijkstra(backwards.T, indices=self.root)

@@ -29,7 +29,8 @@ def with_penalty_vars(
     for members, penalty in zip(groups, penalties.tolist(), strict=True):
         key = members.astype(np.int64).tobytes()
         totals[key] = totals.get(key, 0.0) + penalty
-    merged, prices = [], list[float]()
+    merged = []
+    prices = list[float]()
     for key, penalty in totals.items():
         members = np.frombuffer(key, np.int64)
         merged.append(members.copy() if penalty == inf else np.append(members, layout.size + len(prices)))
@@ -71,7 +72,8 @@ def pruned(
     """The edges of this tree that pay for themselves, and flags for the groups that they serve."""
     tails, heads = layout.ends[edges].T
     order, before = breadth_first_order(link_matrix(layout.ends[edges], layout.size), root, directed=False)
-    rank, worth = np.full(layout.size, layout.size), np.zeros(layout.size)
+    rank = np.full(layout.size, layout.size)
+    worth = np.zeros(layout.size)
     rank[order] = np.arange(len(order))
     first = np.full(len(penalties), layout.size)  # A group's prize stands on its first member in the tree.
     np.minimum.at(first, owners, rank[members])
@@ -94,24 +96,30 @@ class PrizeSearch(TreeSearch):
         ends, costs, size = network
         self._real = BareGraph(ends[:-penalty_vars], costs[:-penalty_vars], size - penalty_vars)
         starts, members = self._groups
-        owners, is_real = np.repeat(np.arange(len(self.groups)), np.diff(starts)), members < self._real.size
-        self._members, self._owners = members[is_real], owners[is_real]
+        owners = np.repeat(np.arange(len(self.groups)), np.diff(starts))
+        is_real = members < self._real.size
+        self._members = members[is_real]
+        self._owners = owners[is_real]
         self._penalty_var = np.full(len(self.groups), -1)  # each group's edge
         self._penalty_var[owners[~is_real]] = members[~is_real] - size + len(costs)
         self._penalties = np.where(self._penalty_var < 0, inf, costs[self._penalty_var])
-        self._graph, self._tries = adjacency(self._real.ends, self._real.size), 0
+        self._graph = adjacency(self._real.ends, self._real.size)
+        self._tries = 0
 
     def _offer(self, edges: Array) -> tuple[Array, Array]:
         edges, served = pruned(self._real, self.root, edges, self._members, self._owners, self._penalties)
         x = np.zeros(len(self.network.costs))
         x[edges] = x[self._penalty_var[~served]] = 1.0
         if (cost := float(self.network.costs @ x)) < self._cost:
-            self._x, self._cost = x, cost
+            self._x = x
+            self._cost = cost
         return edges, served
 
     def _grown(self) -> Array:
         """A tree for all groups, or for those now served and some others, that leans on the best so far."""
-        count, rng, wanted = len(self._real.costs), self._rng, np.ones(len(self.groups), dtype=bool)
+        count = len(self._real.costs)
+        rng = self._rng
+        wanted = np.ones(len(self.groups), dtype=bool)
         discount = self.paid_for()[:count] * (self._tries == 0)
         if self._tries > 1:
             discount = self._x[:count] * rng.uniform(0.0, 1.0) + rng.random(count) * rng.uniform(0.0, 0.3)

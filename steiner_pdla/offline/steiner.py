@@ -31,7 +31,8 @@ from .subtrees import cheapest_subtree
 
 def _closed(network: Network, searcher: TreeSearch, deadline: Deadline) -> Solution:
     """The exact model on the arcs that reduced costs cannot rule out, if it fits."""
-    known, (arcs, edges) = searcher.best, searcher.useful_arcs()
+    known = searcher.best
+    arcs, edges = searcher.useful_arcs()
     if not fits(len(arcs) * len(searcher.groups), deadline.left):
         return known
     commodities = [Commodity(np.flatnonzero(~np.isin(arcs[:, 0], group)), group) for group in searcher.groups]
@@ -68,7 +69,8 @@ def _cheapest_tree(
     The nodes from `real` on are penalty variables.
     """
     network = Network.bare(*layout, int(starts[0]))
-    size, exact = 2 * len(network) * len({members.tobytes() for members in groups}), None
+    size = 2 * len(network) * len({members.tobytes() for members in groups})
+    exact = None
     if fits(size, deadline.left if len(starts) > 1 or not integral else 0.0):
         known = greedy_solution(GeneralGraph(network), network.costs, groups)
         known = known if len(starts) == 1 else known._replace(lower_bound=0.0)
@@ -94,7 +96,8 @@ def _on_graph(
     A source outside the graph has an arc to each start, of which one is bought. For the integral optimum each
     direction of an edge is bought apart, which makes the relaxation far tighter.
     """
-    size, source = len(network), len(network.nodes)
+    size = len(network)
+    source = len(network.nodes)
     entry = np.column_stack([np.full(len(starts), source), starts])
     arcs = np.concatenate([network.ends, network.ends[:, ::-1], entry])
     copies = 2 if integral else 1

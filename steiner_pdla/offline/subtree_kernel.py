@@ -47,26 +47,31 @@ def _use(incumbent: SubtreeIncumbent, v: int, step: int) -> float:
 def _price(incumbent: SubtreeIncumbent, v: int, most: float) -> float:
     price = 0.0
     while v > 0 and incumbent.users[v] == 0 and price < most:
-        price, v = price + incumbent.cost[v], incumbent.parent[v]
+        price = price + incumbent.cost[v]
+        v = incumbent.parent[v]
     return price
 
 
 @inner_kernel
 def _cheapest(incumbent: SubtreeIncumbent, groups: Groups, g: int, shut: int) -> int:
     """The group's cheapest member, under the edge above `shut` only if it has no other."""
-    best, least = groups.members[groups.starts[g]], inf
+    best = groups.members[groups.starts[g]]
+    least = inf
     for v in groups.members[groups.starts[g] : groups.starts[g + 1]]:
         price = inf if 0 < shut <= v <= incumbent.last[shut] else _price(incumbent, v, least)
         if price < least:
-            best, least = v, price
+            best = v
+            least = price
     return best
 
 
 @inner_kernel
 def _some_edge_above(incumbent: SubtreeIncumbent, v: int, chance: float) -> int:
-    depth, w = 0, v
+    depth = 0
+    w = v
     while w > 0:
-        depth, w = depth + 1, incumbent.parent[w]
+        depth = depth + 1
+        w = incumbent.parent[w]
     for _ in range(int(chance * depth)):
         v = incumbent.parent[v]
     return v
@@ -77,12 +82,17 @@ def anneal_forest(
     incumbent: SubtreeIncumbent, groups: Groups, order: Array, moves: int, heat: float, seed: int
 ) -> None:
     """Serve the groups in `order`, then try moves. One that costs `heat` more passes with probability 1/e."""
-    key, count = np.uint64(seed), len(incumbent.chosen)
+    key = np.uint64(seed)
+    count = len(incumbent.chosen)
     for g in order:
         incumbent.chosen[g] = _cheapest(incumbent, groups, g, 0)
         _use(incumbent, incumbent.chosen[g], 1)
     for move in range(moves):
-        g, kind, logged, opened, change = int(uniform(key, move, 0) * count), uniform(key, move, 1), 0, 0, 0.0
+        g = int(uniform(key, move, 0) * count)
+        kind = uniform(key, move, 1)
+        logged = 0
+        opened = 0
+        change = 0.0
         if kind < 0.7:
             size = groups.starts[g + 1] - groups.starts[g]
             for k in range(1 + size // 16):  # Of many members, one that is cheap to hang on.
@@ -91,9 +101,11 @@ def anneal_forest(
             top = opened = _some_edge_above(incumbent, opened, uniform(key, move, 2))
             while incumbent.parent[top] > 0 and incumbent.users[incumbent.parent[top]] == 0:
                 top = incumbent.parent[top]
-            change, first = _use(incumbent, opened, 1), incumbent.first_place[top]
+            change = _use(incumbent, opened, 1)
+            first = incumbent.first_place[top]
             for at in range(first, min(incumbent.first_place[incumbent.last[top] + 1], first + MOVERS)):
-                h, v = incumbent.owners[at], incumbent.places[at]
+                h = incumbent.owners[at]
+                v = incumbent.places[at]
                 saved = -_use(incumbent, incumbent.chosen[h], -1)
                 if _price(incumbent, v, saved) < saved:
                     incumbent.undo[logged, 0], incumbent.undo[logged, 1], incumbent.chosen[h] = (
@@ -104,12 +116,14 @@ def anneal_forest(
                     logged += 1
                 change += _use(incumbent, incumbent.chosen[h], 1) - saved
         if kind > 0.3:
-            shut, first = _some_edge_above(incumbent, incumbent.chosen[g], uniform(key, move, 3)), logged
+            shut = _some_edge_above(incumbent, incumbent.chosen[g], uniform(key, move, 3))
+            first = logged
             for at in range(incumbent.first_place[shut], incumbent.first_place[incumbent.last[shut] + 1]):
                 h = incumbent.owners[at]
                 if incumbent.chosen[h] == incumbent.places[at]:
                     incumbent.undo[logged, 0], incumbent.undo[logged, 1] = h, incumbent.chosen[h]
-                    logged, change = logged + 1, change + _use(incumbent, incumbent.chosen[h], -1)
+                    logged = logged + 1
+                    change = change + _use(incumbent, incumbent.chosen[h], -1)
             shift = int(uniform(key, move, 4) * (logged - first))
             for k in range(logged - first):
                 h = incumbent.undo[first + (k + shift) % (logged - first), 0]
@@ -127,16 +141,25 @@ def anneal_forest(
 def depth_first(parent: Array) -> tuple[Array, Array, Array]:
     """The nodes in depth-first order, each one's place in it, and by place the last one under it."""
     size = len(parent)
-    child, sibling = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    child = np.zeros(size, np.int64)
+    sibling = np.zeros(size, np.int64)
     for v in range(size - 1, 0, -1):
         child[parent[v]], sibling[v] = v, child[parent[v]]
-    node, number, last = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    v, count = 0, 0
+    node = np.zeros(size, np.int64)
+    number = np.zeros(size, np.int64)
+    last = np.zeros(size, np.int64)
+    v = 0
+    count = 0
     while v > 0 or child[0] > 0:
         if child[v] > 0:
-            below, count = child[v], count + 1
-            child[v], node[count], number[below], v = sibling[below], below, count, below
+            below = child[v]
+            count = count + 1
+            child[v] = sibling[below]
+            node[count] = below
+            number[below] = count
+            v = below
         else:
-            last[number[v]], v = count, parent[v]
+            last[number[v]] = count
+            v = parent[v]
     last[0] = count
     return node, number, last

@@ -34,7 +34,8 @@ class SubtreeSearch(TreeSearch):
         node, number, last = depth_first(np.append(0, ends[:, 0]))
         groups = Groups(self._groups.starts, number[self._groups.members])
         by_place = np.argsort(groups.members)
-        places, count = groups.members[by_place], len(self.groups)
+        places = groups.members[by_place]
+        count = len(self.groups)
         incumbent = SubtreeIncumbent(
             parent=number[np.append(0, ends[:, 0])[node]],
             cost=np.append(0.0, costs)[node],

@@ -22,14 +22,17 @@ def cheapest_subtree(
     parents: Array, costs: Array, groups: list[Array], penalties: Array, integral: bool, deadline: Deadline
 ) -> tuple[Solution, Array]:
     """The solution, and the groups that it declines. Members are the edge above them, and the root is −1."""
-    layout, nodes = forest_layout(parents, costs), [members + 1 for members in groups]
+    layout = forest_layout(parents, costs)
+    nodes = [members + 1 for members in groups]
     return cheapest_with_penalties(
         layout, 0, nodes, penalties, integral, partial(_cheapest, integral, deadline)
     )
 
 
 def _cheapest(integral: bool, deadline: Deadline, layout: BareGraph, nodes: list[Array]) -> Solution:
-    parents, costs, groups = layout.ends[:, 0] - 1, layout.costs, [members - 1 for members in nodes]
+    parents = layout.ends[:, 0] - 1
+    costs = layout.costs
+    groups = [members - 1 for members in nodes]
     exact = _exactly(parents, costs, groups, integral, deadline.share(0.7))
     if exact is not None and exact.proved:
         return exact
@@ -48,7 +51,9 @@ def _exactly(
     """None if the model does not fit."""
     if not fits(sum(map(len, groups)), seconds := EASIER * deadline.left):
         return None
-    tree, commodities, size = Tree(parents), [], 0
+    tree = Tree(parents)
+    commodities = []
+    size = 0
     for members in groups:
         if members.min() >= 0:
             span = tree.span.node[: build_span(tree.edges, tree.span, members)]

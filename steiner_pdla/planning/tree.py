@@ -49,7 +49,9 @@ class TreePlan:
     """
 
     def __init__(self, network: Network, demand: ExpectedDemand) -> None:
-        self._network, size, count = network, len(network.nodes), len(demand.expected)
+        self._network = network
+        size = len(network.nodes)
+        count = len(demand.expected)
         self._members = demand.rows.indices
         self._owners = np.repeat(np.arange(count), np.diff(demand.rows.starts))
         search = new_search(network.ends, size, network.costs)
@@ -63,19 +65,23 @@ class TreePlan:
         self._first = demand.planned
         self._downwards = np.empty(0, np.int64)  # the tree's nodes
         self._stands_on = self._members[demand.rows.starts[:-1]]
-        self._expected, self._worth = np.zeros(count), np.zeros(count)
-        self._distance, self._unmeasured = np.full(size, inf), [np.flatnonzero(joined)]
+        self._expected = np.zeros(count)
+        self._worth = np.zeros(count)
+        self._distance = np.full(size, inf)
+        self._unmeasured = [np.flatnonzero(joined)]
 
     def _nearest_of(self, sources: Array) -> tuple[Array, Array]:
         """For each node, its distance from the nearest of these, and that one, or a negative number."""
-        network, size = self._network, len(self._network.nodes)
+        network = self._network
+        size = len(self._network.nodes)
         lengths = sparse.csr_array((network.costs + 1e-300, tuple(network.ends.T)), shape=(size, size))
         distance, _, nearest = dijkstra(lengths, False, sources, return_predecessors=True, min_only=True)
         return distance, nearest
 
     def neighbourhoods(self) -> Array:
         """The groups that are nearest to each of some random ones."""
-        rng, nodes = np.random.default_rng(0), self._members[np.diff(self._owners, prepend=-1) > 0]
+        rng = np.random.default_rng(0)
+        nodes = self._members[np.diff(self._owners, prepend=-1) > 0]
         centres = [
             rng.choice(nodes, min(len(nodes) // size + 2, len(nodes)), replace=False) for size in CELLS
         ]
@@ -86,9 +92,11 @@ class TreePlan:
     def _nearby(self) -> Array:
         """For each node, a group of the forecast that is near, or −1."""
         distance, nearest = self._nearest_of(np.unique(self._members))
-        (tails, heads), group = self._network.ends.T, np.full(len(distance), -1)
+        tails, heads = self._network.ends.T
+        group = np.full(len(distance), -1)
         group[self._members] = self._owners
-        gaps, apart = np.full(len(distance), inf), np.flatnonzero(nearest[tails] != nearest[heads])
+        gaps = np.full(len(distance), inf)
+        apart = np.flatnonzero(nearest[tails] != nearest[heads])
         for ends in (tails[apart], heads[apart]):
             np.minimum.at(
                 gaps, nearest[ends], (distance[tails] + self._network.costs + distance[heads])[apart]
@@ -101,19 +109,22 @@ class TreePlan:
 
     def hold(self, variables: Array) -> None:
         nodes = self._network.ends[variables].ravel().astype(np.int64)
-        self._arrays.costs[variables], self._arrays.joined[nodes] = 0.0, True
+        self._arrays.costs[variables] = 0.0
+        self._arrays.joined[nodes] = True
         self._by_usage.costs[variables] = 0.0
         self._unmeasured.append(nodes)
         revise_gains(self._arrays, nodes)
 
     def _take_up(self, edges: Array) -> float:
         """Make this tree the plan, and return the gain that is expected of it."""
-        network, node = self._network, self._arrays.node
+        network = self._network
+        node = self._arrays.node
         tails, heads = (ends := network.ends[edges]).T
         order, before = breadth_first_order(link_matrix(ends, len(node)), network.root, directed=False)
         lower = np.where(before[heads] == tails, heads, tails)
         node["parent"] = node["edge"] = -1
-        node["parent"][lower], node["edge"][lower] = before[lower], edges
+        node["parent"][lower] = before[lower]
+        node["edge"][lower] = edges
         self._downwards = order.astype(np.int64)
         return self._sum_gains()
 
@@ -131,7 +142,8 @@ class TreePlan:
         return float(node["gain"][joined].sum())
 
     def _lean_on(self, usage: Array) -> None:
-        self._usage, costs = usage, self._arrays.costs * (1 - FITTED.usage_trust * usage)
+        self._usage = usage
+        costs = self._arrays.costs * (1 - FITTED.usage_trust * usage)
         self._by_usage = self._by_usage._replace(joined=self._arrays.joined, costs=costs)
 
     @property
@@ -140,8 +152,10 @@ class TreePlan:
         return self._by_usage.costs
 
     def _plan_anew(self) -> None:
-        network, (node, _, costs) = self._network, self._arrays
-        layout, prizes = BareGraph(network.ends, costs, len(node)), self._expected * self._worth
+        network = self._network
+        node, _, costs = self._arrays
+        layout = BareGraph(network.ends, costs, len(node))
+        prizes = self._expected * self._worth
         prospects = Prospects(layout, self._search.graph, network.root, self._members, self._owners, prizes)
         demand = layout, network.root, self._members, self._owners, self._expected, self._worth
         if len(self._downwards):
@@ -155,14 +169,17 @@ class TreePlan:
 
     def expect(self, expected: Array, worth: Array, anew: bool) -> None:
         most = 2 * self._network.costs.sum() + 1.0  # for those that must be served
-        self._expected, self._worth = expected, np.minimum(worth, most)
+        self._expected = expected
+        self._worth = np.minimum(worth, most)
         if anew:
             self._plan_anew()
         else:
             self._sum_gains()
 
     def scale(self, kind: int, factor: float) -> None:
-        node, v, fewer = self._arrays.node, self._stands_on[kind], (1 - factor) * self._expected[kind]
+        node = self._arrays.node
+        v = self._stands_on[kind]
+        fewer = (1 - factor) * self._expected[kind]
         self._expected[kind] -= fewer
         node["rate"][v] -= fewer
         node["gain"][v] -= fewer * self._worth[kind]
@@ -178,7 +195,8 @@ class TreePlan:
         members = request.options
         count, cost, later = cheapest_path(self._search, self._arrays, members, request.penalty)
         if count >= 0:
-            way, price = self._search.order[:count].copy(), cost - later
+            way = self._search.order[:count].copy()
+            price = cost - later
             if cost > 0 and len(self._downwards):
                 most = self.way_prices[way].sum() * (1 + 1e-9)
                 count = cheapest_path(self._search, self._by_usage, members, most)[0]
@@ -192,7 +210,8 @@ class TreePlan:
         return min(ways, key=lambda way: way.price)
 
     def savings(self) -> Array:
-        below, savings = self._arrays.node[self._downwards[1:]], np.zeros(len(self._network))
+        below = self._arrays.node[self._downwards[1:]]
+        savings = np.zeros(len(self._network))
         savings[below["edge"]] = below["saving"]
         return savings
 
@@ -211,6 +230,8 @@ class TreePlan:
     def restore(self, state: State) -> None:
         self._arrays = PlanArrays(filled(NODE, NODES, state["nodes"]), state["joined"], state["costs"])
         self._lean_on(state["usage"])
-        self._downwards, self._stands_on = state["downwards"], state["stands_on"]
-        self._expected, self._worth = state["expected"], state["worth"]
+        self._downwards = state["downwards"]
+        self._stands_on = state["stands_on"]
+        self._expected = state["expected"]
+        self._worth = state["worth"]
         self._unmeasured = [np.flatnonzero(state["joined"])]

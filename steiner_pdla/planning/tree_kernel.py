@@ -34,7 +34,9 @@ class PlanArrays(NamedTuple):
 @inline_kernel
 def _pass_up(plan: PlanArrays, v: int) -> bool:
     """The edge above v will be needed only if a request comes. Returns whether its parent's gain changed."""
-    node, gain, rate = plan.node[v], 0.0, 0.0
+    node = plan.node[v]
+    gain = 0.0
+    rate = 0.0
     node.saving = 0.0
     if node.parent < 0:
         return False
@@ -45,7 +47,8 @@ def _pass_up(plan: PlanArrays, v: int) -> bool:
     changed = gain != node.passed_gain or rate != node.passed_rate
     plan.node[node.parent].gain += gain - node.passed_gain
     plan.node[node.parent].rate += rate - node.passed_rate
-    node.passed_gain, node.passed_rate = gain, rate
+    node.passed_gain = gain
+    node.passed_rate = rate
     return changed
 
 
@@ -67,14 +70,17 @@ def revise_gains(plan: PlanArrays, nodes: Array) -> None:
 @kernel
 def planned_way(plan: PlanArrays, members: Array) -> tuple[float, float]:
     """The cost and the savings of the group's best way up the plan."""
-    best_cost, best_saved = inf, 0.0
+    best_cost = inf
+    best_saved = 0.0
     for v in members:
         cost = saved = 0.0
         while not plan.joined[v] and plan.node[v].parent >= 0:
-            cost, saved = cost + plan.costs[plan.node[v].edge], saved + plan.node[v].saving
+            cost = cost + plan.costs[plan.node[v].edge]
+            saved = saved + plan.node[v].saving
             v = plan.node[v].parent
         if plan.joined[v] and cost - saved < best_cost - best_saved:
-            best_cost, best_saved = cost, saved
+            best_cost = cost
+            best_saved = saved
     return best_cost, best_saved
 
 
@@ -85,7 +91,11 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
     Returns the number of edges, which `search.order` lists from that node outwards, their cost and their
     savings. The number is −1 if every path has a price above `limit`.
     """
-    graph, visit, heap, stamp, size = search.graph, search.visit, search.heap, new_stamp(search), 0
+    graph = search.graph
+    visit = search.visit
+    heap = search.heap
+    stamp = new_stamp(search)
+    size = 0
     for v in members:
         arrive(search, v, 0.0, -1, -1)
         size = enqueue(heap, size, 0.0, v)
@@ -97,7 +107,8 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
             end = v
         elif reach <= visit[v].distance:
             for at in range(graph.starts[v], graph.starts[v + 1]):
-                w, e = graph.neighbours[at], graph.edges[at]
+                w = graph.neighbours[at]
+                e = graph.edges[at]
                 further = reach + (plan.costs[e] - (plan.node[v].saving if plan.node[v].edge == e else 0.0))
                 if further <= limit and (visit[w].stamp != stamp or further < visit[w].distance):
                     arrive(search, w, further, v, e)
@@ -105,11 +116,14 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
                     limit = further if plan.joined[w] else limit
     if end < 0:
         return -1, inf, 0.0
-    count, cost, saved = 0, 0.0, 0.0
+    count = 0
+    cost = 0.0
+    saved = 0.0
     while visit[end].before >= 0:
         e, end = visit[end].edge, visit[end].before
         search.order[count] = e
-        count, cost = count + 1, cost + plan.costs[e]
+        count = count + 1
+        cost = cost + plan.costs[e]
         saved += plan.node[end].saving if plan.node[end].edge == e else 0.0
     return count, cost, saved
 
@@ -117,7 +131,9 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
 @kernel
 def lower_distances(search: Search, plan: PlanArrays, distance: Array, joined: Array) -> None:
     """Keep each node's distance from the real solution, which has newly `joined` these nodes."""
-    graph, heap, size = search.graph, search.heap, 0
+    graph = search.graph
+    heap = search.heap
+    size = 0
     for v in joined:
         if distance[v] > 0.0:
             distance[v] = 0.0
@@ -127,7 +143,8 @@ def lower_distances(search: Search, plan: PlanArrays, distance: Array, joined: A
         size = dequeue(heap, size)
         if reach <= distance[v]:
             for at in range(graph.starts[v], graph.starts[v + 1]):
-                w, further = graph.neighbours[at], reach + plan.costs[graph.edges[at]]
+                w = graph.neighbours[at]
+                further = reach + plan.costs[graph.edges[at]]
                 if further < distance[w]:
                     distance[w] = further
                     size = enqueue(heap, size, further, w)

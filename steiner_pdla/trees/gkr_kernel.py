@@ -35,7 +35,9 @@ LEVELS = 64  # more halvings than any group needs, so that a trial and a level m
 def find_heavy_paths(tree: Array) -> None:
     """Split the forest into paths that run on through the largest child. A root path meets log n of them."""
     count = len(tree)
-    waiting, size, heavy = np.zeros(count, np.int64), np.ones(count, np.int64), np.full(count, -1)
+    waiting = np.zeros(count, np.int64)
+    size = np.ones(count, np.int64)
+    heavy = np.full(count, -1)
     for e in range(count):
         if tree[e].parent >= 0:
             waiting[tree[e].parent] += 1
@@ -63,7 +65,8 @@ def set_halvings(engine: EngineArrays, node: Array, size: int) -> int:
 
     An edge under 1/2d, for d members, gets −1 and is in no trial.
     """
-    members, deepest = 0, 0
+    members = 0
+    deepest = 0
     for i in range(size):
         members += node[i].member
     while 1 << deepest < 2 * members:
@@ -71,7 +74,8 @@ def set_halvings(engine: EngineArrays, node: Array, size: int) -> int:
     for i in range(size):
         up = node[i].up
         x = min(engine.var[node[i].edge].x, node[up].below if up >= 0 else 1.0)
-        node[i].below, node[i].halvings = x, -1
+        node[i].below = x
+        node[i].halvings = -1
         if 2.0 * members * x * (1.0 + TIE) >= 1.0:
             node[i].halvings = node[up].halvings if up >= 0 else 0
             while x * (1.0 + TIE) * (1 << node[i].halvings) < 1.0:
@@ -103,7 +107,8 @@ def random_member(engine: EngineArrays, ledger: Ledger, tree: Array, node: Array
     Request t is missed by all its trials with probability under 1/t, and then gets its cheapest path.
     """
     trials = (4 * set_halvings(engine, node, size) + 5) * (1 + int(log(1.0 * engine.state[0].requests)))
-    reached, trial = False, 0
+    reached = False
+    trial = 0
     while trial < trials and not reached:
         reached = draw_trial(tree, node, size, ledger.books[0].seed, trial)
         trial += 1

@@ -64,10 +64,13 @@ def new_span(edges: int) -> Span:
 @kernel
 def build_span(tree: Array, span: Span, members: Array) -> int:
     """Collect the edges between the root and the members, except those under a member. Returns how many."""
-    place, node, walk = span.place, span.node, span.heap
+    place = span.place
+    node = span.node
+    walk = span.heap
     size = 0
     for member in members:
-        first, e = size, member
+        first = size
+        e = member
         while e >= 0 and place[e] == 0:
             walk[size] = e
             size += 1
@@ -75,7 +78,8 @@ def build_span(tree: Array, span: Span, members: Array) -> int:
         for i in range(first, size):
             e = walk[size - 1 - (i - first)]
             place[e] = i + 1
-            node[i].edge, node[i].member = e, 0
+            node[i].edge = e
+            node[i].member = 0
         node[place[member] - 1].member = 1
     kept = 0
     for i in range(size):
@@ -85,7 +89,10 @@ def build_span(tree: Array, span: Span, members: Array) -> int:
             place[e] = 0
             continue
         place[e] = kept + 1
-        node[kept].edge, node[kept].member, node[kept].up, node[kept].children = e, member, up, 0
+        node[kept].edge = e
+        node[kept].member = member
+        node[kept].up = up
+        node[kept].children = 0
         if up >= 0:
             node[up].children += 1
         kept += 1
@@ -112,11 +119,13 @@ def max_flow(node: Array, size: int) -> float:
 @inner_kernel
 def nearest_member(node: Array, size: int) -> tuple[int, float]:
     """The member with the shortest path from the root, with `own` as lengths, and that path's length."""
-    best, least = -1, inf
+    best = -1
+    least = inf
     for i in range(size):
         node[i].below = node[i].own + (node[node[i].up].below if node[i].up >= 0 else 0.0)
         if node[i].member and node[i].below < least * (1.0 - 1e-9):
-            best, least = i, node[i].below
+            best = i
+            least = node[i].below
     return best, least
 
 
@@ -173,7 +182,8 @@ def contract(var: Array, span: Span, size: int) -> int:
             node[i].chain = node[up].chain
         else:
             node[i].chain = count
-            chain[count].up, chain[count].length = node[up].chain if up >= 0 else -1, 0
+            chain[count].up = node[up].chain if up >= 0 else -1
+            chain[count].length = 0
             count += 1
         chain[node[i].chain].length += 1
         chain[node[i].chain].member = node[i].member
@@ -206,6 +216,7 @@ def min_cut(engine: EngineArrays, span: Span, chains: int) -> int:
         if chain[c].up >= 0 and chain[chain[c].up].open != 1:
             chain[c].open = -1
         elif not chain[c].open:
-            engine.row[size].index, engine.row[size].coef = span.heap[chain[c].start], 1.0
+            engine.row[size].index = span.heap[chain[c].start]
+            engine.row[size].coef = 1.0
             size += 1
     return size

@@ -94,7 +94,8 @@ def _fractions_of_direct(engine: EngineArrays, portfolio: PortfolioArrays, node:
     """Leave in `own` a flow to the group within the engine's solution. Returns what buying it costs."""
     for i in range(size):
         node[i].own = max(engine.var[node[i].edge].x, node[i].level)
-    scale, price = min(1.0 / max_flow(node, size), 1.0), 0.0
+    scale = min(1.0 / max_flow(node, size), 1.0)
+    price = 0.0
     for i in range(size):
         up = node[i].up
         part = scale if up < 0 else node[up].own / node[up].below if node[up].below > 0.0 else 0.0
@@ -108,7 +109,8 @@ def _quote_member(
     engine: EngineArrays, portfolio: PortfolioArrays, group: tuple[Ledger, Span, int], s: int, confined: bool
 ) -> tuple[int, float]:
     """The choice is a member's place in the span, or −1 for the fractions in `own`."""
-    (ledger, span, size), price = group, 0.0
+    ledger, span, size = group
+    price = 0.0
     if s == PLANNER:
         return -1, price_of_proposal(engine, portfolio)
     if s == AS_DIRECT and not is_whole(portfolio):

@@ -18,7 +18,8 @@ class Tree:
     """A rooted tree or forest, given by the edge above each edge. It has no state of its own."""
 
     def __init__(self, parents: Array) -> None:
-        self.edges, self.span = np.zeros(len(parents) + 1, EDGE), new_span(len(parents) + 1)
+        self.edges = np.zeros(len(parents) + 1, EDGE)
+        self.span = new_span(len(parents) + 1)
         self.edges["parent"] = np.append(parents, -1)  # The last is the penalty variable.
         find_heavy_paths(self.edges)
 

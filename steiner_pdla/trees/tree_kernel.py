@@ -41,7 +41,8 @@ def _shortcut(engine: EngineArrays, node: Array, size: int) -> bool:
 
 @inner_kernel
 def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
-    state, chain = engine.state[0], span.chain
+    state = engine.state[0]
+    chain = span.chain
     chains = contract(engine.var, span, size)
     cuts = 0
     while True:
@@ -72,7 +73,8 @@ def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
 @inner_kernel
 def rounded_member(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: int) -> int:
     """The member whose path is to be bought, or −1 if the group has one."""
-    state, node = engine.state[0], span.node
+    state = engine.state[0]
+    node = span.node
     baseline = state.method in (GREEDY, FOLLOW)
     for i in range(size):
         variable = engine.var[node[i].edge]
@@ -87,7 +89,8 @@ def rounded_member(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span
             node[i].own = 0.0 if variable.x >= 1.0 else inf
         else:
             node[i].own = variable.cost * (1.0 - variable.x + TIE)
-    at, price = nearest_member(node, size)[0], 0.0
+    at = nearest_member(node, size)[0]
+    price = 0.0
     for step in range(path_down(span, at)):
         price += engine.var[span.heap[step]].cost
     if not baseline and not (
@@ -116,7 +119,8 @@ def serve_group(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, tree: Array, span: Span, members: Array
 ) -> int:
     """Returns the size of the span. No members stands for a group that holds the root."""
-    node, size = span.node, build_span(tree, span, members)
+    node = span.node
+    size = build_span(tree, span, members)
     for k in range(len(engine.adviser)):
         for i in range(size):
             node[i].own = engine.advice[node[i].edge, k]

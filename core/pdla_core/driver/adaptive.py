@@ -26,11 +26,15 @@ class Round:
     """It begins when `direct` has served the request, and `ledger` holds what its rounding has bought."""
 
     def __init__(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, request: Oracle) -> None:
-        self.engine, self.ledger, self.portfolio, self.request = engine, ledger, portfolio, request
+        self.engine = engine
+        self.ledger = ledger
+        self.portfolio = portfolio
+        self.request = request
         self.levels = portfolio.arrays.level[: engine["size"]]
 
     def play(self) -> None:
-        engine, arrays = self.engine, self.portfolio.arrays
+        engine = self.engine
+        arrays = self.portfolio.arrays
         open_round(engine.arrays, arrays)
         direct = self.ledger.bought[: engine["size"]] if self.portfolio.whole else engine.column("x")
         self._buy(AS_DIRECT, self._up_to(direct.astype(float), AS_DIRECT))
@@ -43,7 +47,8 @@ class Round:
 
     def _keep_score(self) -> None:
         """Note which advisers serve the request twice over, and what it would cost with nothing held."""
-        engine, costs = self.engine, self.engine.column("cost")
+        engine = self.engine
+        costs = self.engine.column("cost")
         ways = np.ones(engine.advice.shape[1])
         for k in np.flatnonzero(engine.arrays.adviser["covers"]):
             ways[k] += self.request.is_served_by(engine.advice[:, k], 2 * ADVICE_COVERS)
@@ -64,14 +69,16 @@ class Round:
 
     def _prices(self, s: int, for_real: bool) -> Array:
         """If `follow` leads and its advice misses the request, the real solution still leans towards that."""
-        engine, arrays = self.engine, self.portfolio.arrays
+        engine = self.engine
+        arrays = self.portfolio.arrays
         role, k, trust = arrays.expert[["role", "adviser", "trust"]][s].item()
         if s == AS_DIRECT:
             return unpaid_prices(engine)
         if s == AS_GREEDY or (role == AS_FOLLOW and (not for_real or engine.arrays.adviser["covers"][k])):
             return baseline_prices(engine, k)
         if role == LOCAL_RATIO:
-            prices, unused = np.empty(engine["size"]), np.zeros(engine["size"])
+            prices = np.empty(engine["size"])
+            unused = np.zeros(engine["size"])
             plain_prices(engine.arrays, arrays, s, np.arange(len(prices)), unused, unused, prices)
             return prices
         prices = engine.column("cost") * (1.0 if k < 0 else 1.0 - trust * engine.advice[:, k])
@@ -82,7 +89,8 @@ class Round:
 
     def _towards_direct(self) -> Array:
         """The real solution, raised to the fractions of `direct` on each row that it violates."""
-        x, direct = self.levels[:, REAL].copy(), self.levels[:, AS_DIRECT]
+        x = self.levels[:, REAL].copy()
+        direct = self.levels[:, AS_DIRECT]
         while (row := self.request.violated_row(x)) is not None and (direct[row] > x[row]).any():
             x[row] = np.maximum(x[row], direct[row])
         return x

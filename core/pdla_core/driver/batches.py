@@ -27,8 +27,10 @@ def _improved(
     requests: list[Oracle], start: list[Oracle], prices: Array, held: Array
 ) -> tuple[float, Array, Array]:
     """The plan's price, its things, and flags for the requests that it declines."""
-    size, nothing = len(prices), np.zeros(len(prices) + 1, dtype=bool)
-    users, ways = np.append(held, False).astype(np.int64), [np.empty(0, np.int64)] * len(requests)
+    size = len(prices)
+    nothing = np.zeros(len(prices) + 1, dtype=bool)
+    users = np.append(held, False).astype(np.int64)
+    ways = [np.empty(0, np.int64)] * len(requests)
     for done in range(PASSES + 1):
         has_changed = False
         for i, request in enumerate(requests if done else start):
@@ -36,7 +38,8 @@ def _improved(
             own = np.append(np.where(users[:size], 0.0, prices), request.penalty)
             way = request.cheapest(own, nothing)
             if not done or own[way].sum() < own[ways[i]].sum() * (1 - 1e-9):
-                ways[i], has_changed = way, True
+                ways[i] = way
+                has_changed = True
             users[ways[i]] += 1
         if not has_changed:
             break

@@ -98,8 +98,10 @@ def _shortcut(engine: Engine, request: Oracle) -> bool:
 
     Declining builds nothing for later requests, so once it has used a third of the credit they are served.
     """
-    work, advisers = engine.column("work"), engine.arrays.adviser
-    unpaid, size = engine.column("cost") * (1 - work), request.size
+    work = engine.column("work")
+    advisers = engine.arrays.adviser
+    unpaid = engine.column("cost") * (1 - work)
+    size = request.size
     tries = [(request, unpaid, CREDIT)]
     if request.penalty < inf and len(request.parsed):
         tries = [(request, unpaid, CREDIT / 3), (request.required(), unpaid[:size], CREDIT), *tries]
@@ -116,7 +118,8 @@ def _shortcut(engine: Engine, request: Oracle) -> bool:
 
 def round_fractions(engine: Engine, ledger: Ledger, request: Oracle) -> None:
     """Buy the least unpaid way while the rounding's own guard allows it, and else round at random."""
-    x, held = engine.column("x"), ledger.bought[: engine["size"]]
+    x = engine.column("x")
+    held = ledger.bought[: engine["size"]]
     if engine.method in ("greedy", "follow"):
         return buy_all(engine.arrays, ledger, request.cheapest(engine.column("cost"), held, x >= 1))
     if request.is_served_by(held.astype(float)):
@@ -133,11 +136,14 @@ def _random_way(engine: Engine, ledger: Ledger, request: Oracle) -> Array:
 
     The request is declined if half of it is. If what is on offer does not serve it, the cheapest way does.
     """
-    size, x, costs = request.size, engine.column("x"), engine.column("cost")
+    size = request.size
+    x = engine.column("x")
+    costs = engine.column("cost")
     if x[size:].sum() >= 0.5:
         return np.array([size])
     clocks = np.random.default_rng(ledger.books["seed"].item()).exponential(size=size)
     offered = 2 * (1 + log(engine["requests"])) * x[:size] >= clocks
-    required, held = request.required(), ledger.bought[:size]
+    required = request.required()
+    held = ledger.bought[:size]
     way = required.cheapest(costs[:size], held, offered)
     return way if offered[way].all() else required.cheapest(costs[:size], held)

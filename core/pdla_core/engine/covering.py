@@ -62,14 +62,16 @@ class Engine:
         overshoot: float = 1.0,
     ) -> None:
         size = len(costs)
-        state, var = np.zeros(1, STATE), np.zeros(size, VARIABLE)
+        state = np.zeros(1, STATE)
+        var = np.zeros(size, VARIABLE)
         state["method"] = METHODS.index(method)
         state["lam"] = lam
         state["lean"] = lean if method == "direct" else 0.0
         state["size"] = size
         var["cost"] = var["slack"] = costs
         var["upper"] = upper
-        no_advice, no_advisers = np.zeros((size, 0)), np.zeros(0, ADVISER)
+        no_advice = np.zeros((size, 0))
+        no_advisers = np.zeros(0, ADVISER)
         self.arrays = EngineArrays(state, var, no_advice, no_advisers, np.zeros(2, ENTRY), NO_LOG)
         state["boxed"] = np.isfinite(upper).any()
         self.set_overshoot(overshoot)
@@ -85,10 +87,13 @@ class Engine:
 
     @classmethod
     def restored(cls, state: State) -> Self:
-        totals, var = filled(STATE, TOTALS, state["totals"]), filled(VARIABLE, VARIABLES, state["variables"])
-        totals["method"], totals["size"] = METHODS.index(state["method"]), len(var)
+        totals = filled(STATE, TOTALS, state["totals"])
+        var = filled(VARIABLE, VARIABLES, state["variables"])
+        totals["method"] = METHODS.index(state["method"])
+        totals["size"] = len(var)
         totals["boxed"] = np.isfinite(var["upper"]).any()
-        advice, adviser = np.array(state["advice"], order="C"), filled(ADVISER, ADVISERS, state["advisers"])
+        advice = np.array(state["advice"], order="C")
+        adviser = filled(ADVISER, ADVISERS, state["advisers"])
         engine = cls.__new__(cls)
         engine.arrays = EngineArrays(totals, var, advice, adviser, np.zeros(2, ENTRY), NO_LOG)
         return engine
@@ -119,30 +124,38 @@ class Engine:
             raise InputError(
                 f"method {self.method!r} takes one adviser, not {count}; use 'adaptive' or 'direct'"
             )
-        advice, adviser = np.zeros((len(self.arrays.var), count)), np.zeros(count, ADVISER)
+        advice = np.zeros((len(self.arrays.var), count))
+        adviser = np.zeros(count, ADVISER)
         advice[: len(values)] = values
         adviser["cost"] = (self.column("cost")[: len(values), None] * values).sum(axis=0)
         adviser["since"] = self["work_cost"]
-        state, beyond = self.arrays.state, np.maximum(self.column("x") - self.column("work"), 0.0)
-        state["on_advice"], state["debt"] = -abs(self["on_advice"]), (self.column("cost") * beyond).sum()
+        state = self.arrays.state
+        beyond = np.maximum(self.column("x") - self.column("work"), 0.0)
+        state["on_advice"] = -abs(self["on_advice"])
+        state["debt"] = (self.column("cost") * beyond).sum()
         state["grown_before"] = self["work_cost"] - self["shortcuts"]
-        state["shortcuts_before"], state["bound_before"] = self["shortcuts"], self["lower_bound"]
+        state["shortcuts_before"] = self["shortcuts"]
+        state["bound_before"] = self["lower_bound"]
         state["certified_lately"] = 0.0
         self.arrays = self.arrays._replace(advice=advice, adviser=adviser)
 
     def make_room(self) -> EngineArrays:
         """Return the arrays, with a spare place after the last variable."""
-        old, size = self.arrays, self["size"] + 1
+        old = self.arrays
+        size = self["size"] + 1
         self.arrays = old._replace(var=enlarged(old.var, size), advice=enlarged(old.advice, size))
         return self.arrays
 
     def add_variable(self, cost: float, advice: Sequence[float]) -> None:
         """Append a variable in [0, 1], with each adviser's value for it."""
-        j, new = self["size"], self.make_room()
+        j = self["size"]
+        new = self.make_room()
         new.var["cost"][j] = new.var["slack"][j] = cost
-        new.var["upper"][j], new.advice[j] = 1.0, advice
+        new.var["upper"][j] = 1.0
+        new.advice[j] = advice
         new.adviser["cost"] += cost * new.advice[j]
-        new.state["size"], new.state["boxed"] = j + 1, 1
+        new.state["size"] = j + 1
+        new.state["boxed"] = 1
 
     def reserve(self, entries: int) -> EngineArrays:
         """Return the arrays, with room for a row of this many entries."""
@@ -154,7 +167,8 @@ class Engine:
         """Return the arrays, with this row in the workspace."""
         size = len(indices)
         arrays = self.reserve(size)
-        arrays.row["index"][:size], arrays.row["coef"][:size] = indices, coefs
+        arrays.row["index"][:size] = indices
+        arrays.row["coef"][:size] = coefs
         return arrays
 
     def open_request(self, covered_by: Sequence[bool] | Array) -> None:
@@ -174,11 +188,14 @@ class Engine:
 
     def rewrite(self, x: Array) -> None:
         """Make this what has been bought, whatever the method chose."""
-        state, costs, work = self.arrays.state, self.column("cost"), self.column("work")
+        state = self.arrays.state
+        costs = self.column("cost")
+        work = self.column("work")
         self.column("x")[:] = x
         if self.method != "switching":  # Its working solution is an advice-free run, which nobody has bought.
             work[:] = np.minimum(work, x) if self.method == "phased" else x
-        state["cost"], state["work_cost"] = costs @ x, costs @ work
+        state["cost"] = costs @ x
+        state["work_cost"] = costs @ work
         state["shortcuts"] = min(self["shortcuts"], self["work_cost"])
 
     def snapshot(self) -> EngineArrays:

@@ -64,13 +64,17 @@ class ExpectedRequests:
         return upcoming
 
     def _add_requests(self, k: int, rows: RequestRows, costs: Array, held: Array, trust: float) -> None:
-        (credit, earlier, mentioned), (starts, entries, strangers, times) = self.arrays, rows
+        credit, earlier, mentioned = self.arrays
+        starts, entries, strangers, times = rows
         variables = np.maximum(entries, -1)
         cheapest, covered = _standing(variables, starts[:-1], costs, held)
 
-        request, mention = np.zeros(len(times), REQUEST), np.zeros(len(entries), MENTION)
-        request["start"], request["stop"] = len(mentioned) + starts[:-1], len(mentioned) + starts[1:]
-        request["adviser"], request["chance"] = k, np.where(covered, 0.0, -trust * np.expm1(-times))
+        request = np.zeros(len(times), REQUEST)
+        mention = np.zeros(len(entries), MENTION)
+        request["start"] = len(mentioned) + starts[:-1]
+        request["stop"] = len(mentioned) + starts[1:]
+        request["adviser"] = k
+        request["chance"] = np.where(covered, 0.0, -trust * np.expm1(-times))
         priced = cheapest < np.inf
         request["worth"] = np.where(priced, request["chance"] * np.where(priced, cheapest, 0.0), -1.0)
         mention["variable"] = variables
@@ -85,7 +89,8 @@ class ExpectedRequests:
         _, request, mention = self.arrays
         if not len(request):
             return np.zeros(len(costs))
-        variables, known = mention["variable"], mention["variable"] >= 0
+        variables = mention["variable"]
+        known = mention["variable"] >= 0
         cheapest, covered = _standing(variables, request["start"], costs, held)
         worth = request["chance"] * np.where(
             (request["adviser"] == k) & ~covered & (cheapest < np.inf), cheapest, 0.0

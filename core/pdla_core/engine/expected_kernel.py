@@ -46,7 +46,8 @@ def enter(upcoming: ExpectedArrays, mentions: Array) -> None:
         mention = upcoming.mention[at]
         request = upcoming.request[mention.request]
         credit = upcoming.credit[mention.variable, request.adviser]
-        mention.next, credit.first = credit.first, at + 1
+        mention.next = credit.first
+        credit.first = at + 1
         credit.left += request.worth
 
 

@@ -32,13 +32,16 @@ def fill(row: Array, size: int, overshoot: float, tie: float) -> None:
 
     Prices within the part `tie` of each other are equal, and of equals the first is taken.
     """
-    load, first, least = 0.0, 0, inf
+    load = 0.0
+    first = 0
+    least = inf
     for i in range(size):
         entry = row[i]
         load += entry.coef * entry.base
         entry.rate /= entry.coef
         if entry.base < entry.gain and entry.rate < least * (1.0 - tie):
-            first, least = i, entry.rate
+            first = i
+            least = entry.rate
     missing = 1.0 - load
     if missing <= 1.0 - COVERED:
         return
@@ -48,7 +51,8 @@ def fill(row: Array, size: int, overshoot: float, tie: float) -> None:
     for i in range(size):
         row[i].key, row[i].mass = row[i].rate, row[i].coef * max(row[i].gain - row[i].base, 0.0)
     price = weighted_select(row, size, missing * COVERED)
-    low, high = price * (1.0 - tie), price * (1.0 + tie)
+    low = price * (1.0 - tie)
+    high = price * (1.0 + tie)
     for i in range(size):
         if missing > 1.0 - COVERED and row[i].rate < low:
             missing = _lift(row, i, missing, overshoot)
@@ -62,7 +66,8 @@ def fill_as_baseline(engine: EngineArrays, size: int, k: int) -> None:
     """`follow` with adviser k, or `greedy` if k is −1, from the levels in `base`."""
     for i in range(size):
         entry = engine.row[i]
-        entry.gain, entry.rate = engine.var[entry.index].upper, engine.var[entry.index].cost
+        entry.gain = engine.var[entry.index].upper
+        entry.rate = engine.var[entry.index].cost
         if k >= 0 and engine.adviser[k].covers:
             value = engine.advice[entry.index, k]
             entry.base = max(entry.base, entry.gain if value >= entry.gain * (1.0 - SNAP) else value)

@@ -41,7 +41,8 @@ def publish(engine: EngineArrays, j: int, value: float) -> None:
 @inline_kernel
 def raise_work(engine: EngineArrays, j: int, value: float) -> None:
     """Raise the working solution, and with it x, except under `switching`, which decides later."""
-    state, variable = engine.state[0], engine.var[j]
+    state = engine.state[0]
+    variable = engine.var[j]
     if value >= variable.upper * (1.0 - SNAP):
         value = variable.upper
     if value > variable.work:
@@ -74,7 +75,9 @@ def take_free(engine: EngineArrays, size: int) -> bool:
 @inline_kernel
 def free_part(engine: EngineArrays, size: int) -> tuple[float, float, int]:
     """What the variables at their bounds leave of the demand, and the load and the number of the others."""
-    residual, load, free = 1.0, 0.0, 0
+    residual = 1.0
+    load = 0.0
+    free = 0
     for i in range(size):
         entry = engine.row[i]
         variable = engine.var[entry.index]
@@ -89,7 +92,8 @@ def free_part(engine: EngineArrays, size: int) -> tuple[float, float, int]:
 @inline_kernel
 def weigh_advice(engine: EngineArrays, size: int) -> tuple[float, bool]:
     """Return the share of advisers with advice left on this row, and whether one has none left."""
-    share, exhausted = 0.0, False
+    share = 0.0
+    exhausted = False
     for k in range(len(engine.adviser)):
         adviser = engine.adviser[k]
         adviser.pending = 0.0
@@ -112,20 +116,25 @@ def set_rates(engine: EngineArrays, size: int, lean: float, advised: float) -> f
     D_j = the caller's `base` + lean / a_j on the cheapest column + advised · Σ share · x'_j / pending.
     """
     row = engine.row
-    cheapest, best = -1, 0.0
+    cheapest = -1
+    best = 0.0
     for i in range(size):
         entry = row[i]
         variable = engine.var[entry.index]
-        offset, entry.rate, entry.base = entry.base, 0.0, 0.0
+        offset = entry.base
+        entry.rate = 0.0
+        entry.base = 0.0
         if variable.work < variable.upper and variable.cost > 0.0:
             entry.rate = entry.coef / variable.cost
             entry.base = variable.work + offset
             for k in range(len(engine.adviser)):
-                adviser, value = engine.adviser[k], engine.advice[entry.index, k]
+                adviser = engine.adviser[k]
+                value = engine.advice[entry.index, k]
                 if adviser.pending > 0.0 and variable.work < value:
                     entry.base += advised * adviser.share * value / adviser.pending
             if entry.rate > best * (1.0 + SNAP):
-                cheapest, best = i, entry.rate
+                cheapest = i
+                best = entry.rate
     if cheapest >= 0 and lean > 0.0:
         row[cheapest].base += lean / row[cheapest].coef
     fastest = 0.0
@@ -198,7 +207,8 @@ def step_length(
 
     Also returns whether the gap closed. Each variable's rise is left in `gain`.
     """
-    row, work_cost = engine.row, engine.state[0].work_cost
+    row = engine.row
+    work_cost = engine.state[0].work_cost
     for i in range(size):
         row[i].mass = row[i].coef
     y = solve_gains(row, size, gap, event)
@@ -218,7 +228,9 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
 
     The caller sets each adviser's share. Returns False if the working cost reached `ceiling` first.
     """
-    state, goal, steps = engine.state[0], engine.state[0].overshoot, 0
+    state = engine.state[0]
+    goal = engine.state[0].overshoot
+    steps = 0
     while True:
         residual, load, free = free_part(engine, size)
         share, exhausted = weigh_advice(engine, size)
@@ -234,7 +246,8 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
 
         drift = DRIFT if steps >= EXACT_STEPS and size >= LONG_ROW else 0.0
         spread = (1.0 - state.lean) * max(1.0 - share, state.lam)
-        even, lean = residual * spread / free, residual * (1.0 - share - spread)
+        even = residual * spread / free
+        lean = residual * (1.0 - share - spread)
         for i in range(size):
             engine.row[i].base = even / engine.row[i].coef
         fastest = set_rates(engine, size, lean, residual / (1.0 - 2.0 * drift))

@@ -72,7 +72,8 @@ def rules_may_spend(portfolio: PortfolioArrays, price: float) -> bool:
 @inner_kernel
 def credit_penalty(portfolio: PortfolioArrays, penalty_var: int, penalty: float) -> None:
     """A penalty that a reference pays too comes out of that reference's part of the bound, not the rules'."""
-    least, credit = portfolio.expert[cheapest_reference(portfolio)].cost, 0.0
+    least = portfolio.expert[cheapest_reference(portfolio)].cost
+    credit = 0.0
     for s in range(AS_DIRECT, len(portfolio.expert)):
         expert = portfolio.expert[s]
         if expert.role <= AS_FOLLOW:

@@ -84,7 +84,8 @@ def _score(portfolio: PortfolioArrays, s: int) -> float:
 @inline_kernel
 def _tolerance(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> float:
     """How many times the best score adviser k's `follow` may have, and still lead. It is 0 if it may not."""
-    record, lam = portfolio.record[k], engine.state[0].lam
+    record = portfolio.record[k]
+    lam = engine.state[0].lam
     likeness_to_a_plan = _reliability(portfolio, k) * _leanness(portfolio, k)
 
     # A plan may mean to decline a request that has a penalty. Any other request must be covered.
@@ -106,7 +107,8 @@ def _follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -
         if portfolio.expert[s].adviser < 0:
             unadvised = min(unadvised, _score(portfolio, s))
 
-    best, least = NOBODY, inf
+    best = NOBODY
+    least = inf
     for s in range(AS_GREEDY, len(portfolio.expert)):
         if portfolio.expert[s].role != AS_FOLLOW:
             continue
@@ -115,14 +117,17 @@ def _follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -
         tolerance = _tolerance(engine, portfolio, portfolio.expert[s].adviser)
         score = _score(portfolio, s)
         if tolerance > 0.0 and score / tolerance <= unadvised * (1.0 + TIE) and score < least * (1.0 - TIE):
-            best, least = s, score
+            best = s
+            least = score
     return best
 
 
 @inline_kernel
 def _merit(portfolio: PortfolioArrays, k: int) -> float:
     """From 0 to 1. It falls steeply as adviser k misses requests, or asks for far more than `greedy` pays."""
-    tally, record, greedy = portfolio.tally[0], portfolio.record[k], portfolio.expert[AS_GREEDY]
+    tally = portfolio.tally[0]
+    record = portfolio.record[k]
+    greedy = portfolio.expert[AS_GREEDY]
     merit = (record.hits / max(tally.rounds, 1)) ** 8
 
     reach = tally.reach * max(greedy.cost - greedy.start, 0.0)
@@ -145,10 +150,12 @@ def _cheapest_after_priors(portfolio: PortfolioArrays) -> int:
         if record.count == 0.0:
             top_merit = max(top_merit, record.merit)
 
-    best, least = AS_DIRECT, inf
+    best = AS_DIRECT
+    least = inf
     for s in range(AS_DIRECT, len(portfolio.expert)):
         expert = portfolio.expert[s]
-        cost, prior = expert.cost - expert.start, expert.prior
+        cost = expert.cost - expert.start
+        prior = expert.prior
         if s == AS_DIRECT:
             prior = tally.direct + tally.advice * tally.direct_trust * top_merit
         elif expert.adviser >= 0:
@@ -160,7 +167,8 @@ def _cheapest_after_priors(portfolio: PortfolioArrays) -> int:
             cost *= 1.0 + FITTED.against_advice * fading
         cost /= 1.0 + prior * fading
         if expert.role != FOLLOW_FRACTIONS and cost < least - TIE * expert.cost:
-            best, least = s, cost
+            best = s
+            least = cost
     return best
 
 

@@ -14,7 +14,8 @@ TOTALS = stored_as("seed", "cost", "guarded_cost")
 
 def new_ledger(size: int, rounding: str | None, seed: int) -> Ledger:
     books = np.zeros(1, BOOKS)
-    books["rounding"], books["seed"] = ROUNDINGS.index(rounding), seed
+    books["rounding"] = ROUNDINGS.index(rounding)
+    books["seed"] = seed
     return Ledger(books, np.zeros(size, dtype=bool), untouched(size, np.int64), untouched(size, np.int64))
 
 
@@ -34,7 +35,8 @@ def rewrite(ledger: Ledger, bought: Array, cost: float, cause: Array | int = 0) 
     """Make these all the purchases, in this order."""
     ledger.cause[: len(bought)] = cause
     ledger.bought[:] = False
-    ledger.bought[bought], ledger.order[: len(bought)] = True, bought
+    ledger.bought[bought] = True
+    ledger.order[: len(bought)] = bought
     books = ledger.books
     books["count"], books["cost"], books["guarded_cost"] = (
         len(bought),
@@ -50,9 +52,12 @@ def ledger_state(ledger: Ledger) -> State:
 
 
 def restored_ledger(state: State, size: int) -> Ledger:
-    books, bought = filled(BOOKS, TOTALS, state), state["bought"]
-    books["rounding"], books["count"] = ROUNDINGS.index(state["rounding"]), len(bought)
+    books = filled(BOOKS, TOTALS, state)
+    bought = state["bought"]
+    books["rounding"] = ROUNDINGS.index(state["rounding"])
+    books["count"] = len(bought)
     ledger = new_ledger(size, None, 0)._replace(books=books)
-    ledger.bought[bought], ledger.order[: len(bought)] = True, bought
+    ledger.bought[bought] = True
+    ledger.order[: len(bought)] = bought
     ledger.cause[: len(bought)] = state.get("causes", 0)
     return ledger

@@ -40,7 +40,8 @@ def buy(ledger: Ledger, j: int, cost: float, cause: int) -> None:
     if not ledger.bought[j]:
         books = ledger.books[0]
         ledger.bought[j] = True
-        ledger.order[books.count], ledger.cause[books.count] = j, cause
+        ledger.order[books.count] = j
+        ledger.cause[books.count] = cause
         books.count += 1
         books.cost += cost
 

@@ -31,11 +31,13 @@ SHORTCUT = 3.0  # γ: shortcuts may cost this multiple of the growth so far, or 
 def ascend(engine: EngineArrays, size: int) -> None:
     """Raise this row's dual for as long as that raises the dual objective, which bounds the optimum."""
     row, var = engine.row, engine.var
-    y, reach = inf, 0.0
+    y = inf
+    reach = 0.0
     for i in range(size):
         tight_at = var[row[i].index].slack / row[i].coef
         if tight_at < y:
-            y, reach = tight_at, row[i].coef * var[row[i].index].upper
+            y = tight_at
+            reach = row[i].coef * var[row[i].index].upper
     if reach < COVERED:  # The first column to go tight cannot cover the row alone, so pay for its box.
         for i in range(size):
             row[i].key = var[row[i].index].slack / row[i].coef
@@ -83,7 +85,8 @@ def _push_as_baseline(engine: EngineArrays, size: int) -> None:
 
 @inner_kernel
 def _log_row(engine: EngineArrays, size: int) -> None:
-    state, log = engine.state[0], engine.log[0]
+    state = engine.state[0]
+    log = engine.log[0]
     if state.logged + 1 + size > len(log):
         state.unlogged += 1
         return
@@ -108,7 +111,8 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
         share_out(engine, size, by_row)
         allowed = leeway(engine)
         if allowed > 0.0:
-            share, engine.adviser[0].share = engine.adviser[0].share, 0.0
+            share = engine.adviser[0].share
+            engine.adviser[0].share = 0.0
             if grow(engine, size, state.work_cost + allowed):
                 return
             engine.adviser[0].share = share
@@ -123,7 +127,8 @@ def shortcut_admitted(engine: EngineArrays, price: float, part: float) -> bool:
     for consistency.
     """
     state = engine.state[0]
-    grown, spent = state.work_cost - state.shortcuts, state.shortcuts + price
+    grown = state.work_cost - state.shortcuts
+    spent = state.shortcuts + price
     overall = max(grown, state.lower_bound, state.certified)
     lately = max(grown - state.grown_before, state.lower_bound - state.bound_before, state.certified_lately)
     rate = part * SHORTCUT * (1.0 - 1e-9)

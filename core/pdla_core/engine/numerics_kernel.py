@@ -12,12 +12,15 @@ def weighted_select(row: Array, count: int, limit: float) -> float:
 
     Reads the first `count` (key, mass) pairs and reorders them. Takes linear time on average.
     """
-    low, high = 0, count
+    low = 0
+    high = count
     mixer = 1
     while low < high:
         mixer = (mixer * 48271) % 2147483647
         pivot = row[low + mixer % (high - low)].key
-        less, at, more = low, low, high
+        less = low
+        at = low
+        more = high
         mass_less = mass_equal = 0.0
         while at < more:
             key, mass = row[at].key, row[at].mass
@@ -31,8 +34,10 @@ def weighted_select(row: Array, count: int, limit: float) -> float:
             else:
                 other = at
                 mass_equal += mass
-            row[at].key, row[at].mass = row[other].key, row[other].mass
-            row[other].key, row[other].mass = key, mass
+            row[at].key = row[other].key
+            row[at].mass = row[other].mass
+            row[other].key = key
+            row[other].mass = mass
             if not key > pivot:
                 at += 1
         if mass_less > limit:
@@ -78,7 +83,8 @@ def solve_gains(row: Array, size: int, target: float, limit: float) -> float:
         for i in range(size):
             entry = row[i]
             if entry.rate != rate:  # Equal costs are common, and share one exponential.
-                rate, factor = entry.rate, _expm1(entry.rate * y)
+                rate = entry.rate
+                factor = _expm1(entry.rate * y)
             entry.gain = entry.base * factor
             pull = entry.mass * (entry.gain + entry.base) * entry.rate
             value += entry.mass * entry.gain

@@ -17,7 +17,9 @@ def open_penalty(engine: EngineArrays, portfolio: PortfolioArrays, penalty: floa
     portfolio.tally[0].optional = 1
     state = engine.state[0]
     penalty_var = engine.var[state.size]
-    penalty_var.cost, penalty_var.slack, penalty_var.upper = penalty, penalty, 1.0
+    penalty_var.cost = penalty
+    penalty_var.slack = penalty
+    penalty_var.upper = 1.0
     state.size += 1
     return state.size - 1
 
@@ -27,7 +29,8 @@ def _strike_out(ledger: Ledger, j: int) -> bool:
     if not ledger.bought[j]:
         return False
     books = ledger.books[0]
-    ledger.bought[j], books.count = False, books.count - 1
+    ledger.bought[j] = False
+    books.count = books.count - 1
     at = books.count
     while ledger.order[at] != j:
         at -= 1

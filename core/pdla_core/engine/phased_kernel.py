@@ -93,7 +93,9 @@ def _grow_in_phase(engine: EngineArrays, size: int) -> None:
 
     D_j = λ / Σ a + (1 − λ) x'_j / Σ a x' if the advice covers the row, and else 1 / Σ a.
     """
-    state, row, steps = engine.state[0], engine.row, 0
+    state = engine.state[0]
+    row = engine.row
+    steps = 0
     while True:
         residual, load, free = free_part(engine, size)
         share, exhausted = weigh_advice(engine, size)
@@ -103,7 +105,8 @@ def _grow_in_phase(engine: EngineArrays, size: int) -> None:
         if steps and (state.stepwise or load + 1.0 - residual >= COVERED):
             return  # After an event the paper tests the row again, and so may stop short of 2.
 
-        own, coefs = state.lam if share > 0.0 or exhausted else 1.0, 0.0
+        own = state.lam if share > 0.0 or exhausted else 1.0
+        coefs = 0.0
         if own == 0.0 and share == 0.0 and load == 0.0:  # λ = 0 with the advice used up: nothing moves.
             own = 1.0
         for i in range(size):

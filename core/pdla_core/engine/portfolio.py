@@ -71,7 +71,8 @@ class PortfolioSettings(NamedTuple):
 
     def experts(self, roles: Sequence[int]) -> Array:
         expert = np.zeros(len(roles), EXPERT)
-        expert["role"], expert["adviser"] = roles, -1
+        expert["role"] = roles
+        expert["adviser"] = -1
         priors = [0.0] * FIRST_RULE + [rule.priors.get(self.kind, 0.0) for rule in self.rules]
         expert["prior"] = [priors[role] for role in roles]
         return expert
@@ -95,14 +96,17 @@ class Portfolio:
     def __init__(
         self, settings: PortfolioSettings | None = None, size: int = 0, whole: bool = False, seed: int = 0
     ) -> None:
-        self.settings, self.upcoming = settings, ExpectedRequests()
-        tally, expert = np.zeros(1, TALLY), np.zeros(0, EXPERT)
+        self.settings = settings
+        self.upcoming = ExpectedRequests()
+        tally = np.zeros(1, TALLY)
+        expert = np.zeros(0, EXPERT)
         if settings is not None:
             expert = settings.experts([REAL, AS_DIRECT, AS_GREEDY, *settings.own_rules()])
             for name, prior in settings.priors._asdict().items():
                 tally[name] = prior
         ledger = new_ledger(size if whole else 0, "guarded" if whole else None, seed)
-        level, occurrence = untouched((size, len(expert))), untouched(size, OCCURRENCE)
+        level = untouched((size, len(expert)))
+        occurrence = untouched(size, OCCURRENCE)
         record = np.zeros(0, RECORD)
         self.arrays = PortfolioArrays(
             tally, expert, level, occurrence, record, ledger, self.upcoming.arrays, NO_PROPOSAL
@@ -136,7 +140,8 @@ class Portfolio:
         """
         if (settings := self.settings) is None:
             return
-        old, most = self.arrays, 1 - engine["lam"] ** 2
+        old = self.arrays
+        most = 1 - engine["lam"] ** 2
         expected = expected if most > 0 else []
         plain = old.expert[old.expert["adviser"] < 0]
         scores = plain["cost"] - plain["start"]
@@ -150,10 +155,12 @@ class Portfolio:
         for k, forecast in enumerate(expected):
             rules += [(role, k, trust) for role, trust in settings.rules_of(forecast is not None, most)]
             if forecast is not None:
-                record["count"][k], record["radius"][k] = forecast.requests, forecast.radius
+                record["count"][k] = forecast.requests
+                record["radius"][k] = forecast.radius
         roles, advisers, trusts = zip(*rules, strict=True)
         expert = settings.experts(roles)
-        expert["adviser"], expert["trust"] = advisers, trusts
+        expert["adviser"] = advisers
+        expert["trust"] = trusts
         expert["cost"] = self.carried(old.expert["cost"], len(rules))
         expert["shared"][: AS_GREEDY + 1] = old.expert["shared"][: AS_GREEDY + 1]
         expert["start"] = expert["cost"] - [lag[role] if k < 0 else 0.0 for role, k, _ in rules]
@@ -187,7 +194,8 @@ class Portfolio:
 
     def widen(self, settings: PortfolioSettings) -> Array:
         """Add its other rules, which until now would have done as `greedy`. Returns each column's source."""
-        old, self.settings = self.arrays, settings
+        old = self.arrays
+        self.settings = settings
         new = settings.experts([role for role in settings.own_rules() if role not in old.expert["role"]])
         old.tally[list(Priors._fields)] = tuple(settings.priors)
         for field in ("cost", "start", "savings", "noted"):
@@ -199,7 +207,8 @@ class Portfolio:
 
     def rewrite(self, x: Array, cost: float) -> None:
         """Make this the real solution, whatever the rules chose."""
-        self.x[: len(x)], self.arrays.expert["cost"][REAL] = x, cost
+        self.x[: len(x)] = x
+        self.arrays.expert["cost"][REAL] = cost
         self.arrays.tally["ruled"] = min(self.arrays.tally["ruled"].item(), cost)
         self.arrays.expert["shared"] = 0.0
 

@@ -90,7 +90,8 @@ def is_whole(portfolio: PortfolioArrays) -> bool:
 
 @inline_kernel
 def raise_level(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, value: float) -> None:
-    expert, level = portfolio.expert[s], portfolio.level[j, s]
+    expert = portfolio.expert[s]
+    level = portfolio.level[j, s]
     if value > level:
         expert.cost += engine.var[j].cost * (value - level)
         portfolio.level[j, s] = value
@@ -166,11 +167,9 @@ def plain_price(
     expected: float,
 ) -> float:
     """What a unit of variable j costs in the eyes of rule s. The last three are as in `Offer`."""
-    seed, request, seen = (
-        portfolio.ledger.books[0].seed,
-        engine.state[0].requests,
-        1.0 * portfolio.occurrence[j].times,
-    )
+    seed = portfolio.ledger.books[0].seed
+    request = engine.state[0].requests
+    seen = 1.0 * portfolio.occurrence[j].times
     offer = Offer(engine.var[j].cost, unpaid, seen, worth, expected, seed, request, j)
     return price_by(portfolio.expert[s].role, offer)
 
@@ -180,7 +179,8 @@ def rule_price(
     engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, unpaid: float, worth: float
 ) -> float:
     """The same, with what the rule's own forecast expects, and its discount for advice."""
-    k, expected = portfolio.expert[s].adviser, 0.0
+    k = portfolio.expert[s].adviser
+    expected = 0.0
     if len(portfolio.upcoming.request) and has_forecast(portfolio, s):
         expected = max(portfolio.upcoming.credit[j, k].left, 0.0) * still_to_come(portfolio, k)
     return plain_price(engine, portfolio, s, j, unpaid, worth, expected) * discount(engine, portfolio, s, j)
@@ -191,7 +191,8 @@ def weighed_penalty(
     engine: EngineArrays, portfolio: PortfolioArrays, s: int, penalty: float, for_real: bool
 ) -> float:
     """The most that expert s would pay for a path. That serves later requests too, so rules are bold."""
-    expert, state = portfolio.expert[s], engine.state[0]
+    expert = portfolio.expert[s]
+    state = engine.state[0]
     if expert.role < FIRST_RULE or penalty == inf:
         return penalty
     if expert.adviser >= 0:

@@ -53,12 +53,14 @@ def keep(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) ->
 @inner_kernel
 def _round_as_follow(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
     """What the method `follow` buys of its fractions, in the column before: those at 1, or the nearest."""
-    best, least = 0, inf
+    best = 0
+    least = inf
     for i in range(size):
         j = engine.row[i].index
         price = engine.var[j].cost * (1.0 - portfolio.level[j, s - 1] + TIE)
         if price < least * (1.0 - TIE):
-            best, least = j, price
+            best = j
+            least = price
         if portfolio.level[j, s - 1] >= 1.0:
             raise_level(engine, portfolio, s, j, 1.0)
     raise_level(engine, portfolio, s, best, 1.0)
@@ -77,11 +79,14 @@ def _worth(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) 
 @inner_kernel
 def _pick_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
     """Where whole things are bought, a rule takes the one that it finds cheapest."""
-    best, least, worth = engine.row[0].index, inf, _worth(engine, portfolio, size, s)
+    best = engine.row[0].index
+    least = inf
+    worth = _worth(engine, portfolio, size, s)
     for i in range(size):
         price = rule_price(engine, portfolio, s, engine.row[i].index, engine.row[i].slack, worth)
         if price < least * (1.0 - TIE):
-            best, least = engine.row[i].index, price
+            best = engine.row[i].index
+            least = price
     raise_level(engine, portfolio, s, best, 1.0)
     if has_forecast(portfolio, s):
         fulfil(portfolio.upcoming, best, portfolio.expert[s].adviser)
@@ -89,7 +94,9 @@ def _pick_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 @inner_kernel
 def _fill_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
-    row, expert, worth = engine.row, portfolio.expert[s], _worth(engine, portfolio, size, s)
+    row = engine.row
+    expert = portfolio.expert[s]
+    worth = _worth(engine, portfolio, size, s)
     for i in range(size):
         row[i].base = portfolio.level[row[i].index, s]
     if expert.role >= FIRST_RULE:
@@ -108,7 +115,9 @@ def _fill_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 @inner_kernel
 def _several_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
-    row, expert, worth = engine.row, portfolio.expert[s], _worth(engine, portfolio, size, s)
+    row = engine.row
+    expert = portfolio.expert[s]
+    worth = _worth(engine, portfolio, size, s)
     for i in range(size):
         row[i].base = portfolio.level[row[i].index, s]
         if expert.role >= FIRST_RULE:
@@ -176,7 +185,8 @@ def _plan_towards(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
     """Leave in `base` the real solution, raised towards expert s until the row holds, cheapest first."""
     for i in range(size):
         entry = engine.row[i]
-        entry.base, entry.gain = portfolio.level[entry.index, REAL], portfolio.level[entry.index, s]
+        entry.base = portfolio.level[entry.index, REAL]
+        entry.gain = portfolio.level[entry.index, s]
         entry.rate = engine.var[entry.index].cost
     if _wants_several(engine, portfolio):
         for i in range(size):

@@ -37,7 +37,8 @@ class Rulebook(list[Rule]):
 
     def by_role(self, place: int = 0) -> Callable[[int, Any], float]:
         """A kernel that takes a role and an argument, and asks that rule."""
-        judge, role = self[place].judge, FIRST_RULE + place
+        judge = self[place].judge
+        role = FIRST_RULE + place
         others = self.by_role(place + 1) if place + 1 < len(self) else None
 
         def ask_last(wanted: int, argument: Any) -> float:

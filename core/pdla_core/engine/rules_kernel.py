@@ -105,7 +105,8 @@ def bold_early_and_late(offer: Offer) -> float:
 
     Boldness pays only later, and so the prior is strong.
     """
-    early, late = FITTED.early_boldness / sqrt(1.0 * offer.request), (offer.request / FITTED.long_run) ** 2
+    early = FITTED.early_boldness / sqrt(1.0 * offer.request)
+    late = (offer.request / FITTED.long_run) ** 2
     return (1.0 + early + late) * offer.cost
 
 

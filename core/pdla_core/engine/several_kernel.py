@@ -31,16 +31,21 @@ def pick_several(row: Array, size: int) -> bool:
 
     Returns False, and changes nothing, if either way has an infinite price.
     """
-    sets, missing, total = size - (row[size - 1].coef == 1.0), times_of(row), 0.0
+    sets = size - (row[size - 1].coef == 1.0)
+    missing = times_of(row)
+    total = 0.0
     for i in range(sets):
         row[i].gain = row[i].base
         missing -= row[i].base >= 1.0
     for _ in range(missing):
-        best, least = 0, inf
+        best = 0
+        least = inf
         for i in range(sets):
             if row[i].gain < 1.0 and row[i].rate < least * (1.0 - TIE):
-                best, least = i, row[i].rate
-        row[best].gain, total = 1.0, total + least
+                best = i
+                least = row[i].rate
+        row[best].gain = 1.0
+        total = total + least
     if sets < size and row[sets].rate < total * (1.0 - TIE):
         row[sets].base = 1.0
         return True

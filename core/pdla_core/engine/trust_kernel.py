@@ -55,7 +55,9 @@ def _doubted(engine: EngineArrays, k: int) -> bool:
 @inner_kernel
 def _weigh_panel(engine: EngineArrays) -> None:
     """Favour advisers that cost little and miss little. Those that never missed share half equally."""
-    least, flawless, total = inf, 0, 0.0
+    least = inf
+    flawless = 0
+    total = 0.0
     floor = engine.state[0].lower_bound + 1e-300  # Advice is not better for costing less than the optimum.
     for adviser in engine.adviser:
         if adviser.share > 0.0:
@@ -104,5 +106,6 @@ def leeway(engine: EngineArrays) -> float:
     """How much may be spent against a lone doubted adviser without passing the consistency bound."""
     if len(engine.adviser) != 1 or engine.adviser[0].share == 0.0 or not _doubted(engine, 0):
         return 0.0
-    state, adviser = engine.state[0], engine.adviser[0]
+    state = engine.state[0]
+    adviser = engine.adviser[0]
     return 2.0 / (1.0 - state.lam) * adviser.explained - (state.work_cost - adviser.since)

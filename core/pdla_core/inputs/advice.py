@@ -51,10 +51,12 @@ def read_advice(
     panel = [] if advice is None else list(advice) if _is_panel(advice, labels) else [advice]
     found = Advice(np.zeros((len(labels), len(panel))), [], [], [])
     for k, piece in enumerate(panel):
-        what, planned = name_of_adviser(k, len(panel)), None
+        what = name_of_adviser(k, len(panel))
+        planned = None
         if isinstance(piece, Forecast):
             planned = _planned(piece, None, model, what := what.replace("advice", "forecast"))
-            plan, unmatched = planned.plan, dict.fromkeys(planned.strangers, 0.0)
+            plan = planned.plan
+            unmatched = dict.fromkeys(planned.strangers, 0.0)
             names_something = planned.known
         else:
             plan, unmatched, names_something = _read_one(piece, labels, upper, what)
@@ -160,7 +162,8 @@ def _read_one(
     if isinstance(advice, Mapping):
         keys = list(advice)
         given = _values(list(advice.values()), lambda i: f"{what} for {show(keys[i])}")
-        column, found = np.zeros(len(labels)), labels.find_each(keys)
+        column = np.zeros(len(labels))
+        found = labels.find_each(keys)
         np.maximum.at(column, found[found >= 0], given[found >= 0])
         unmatched = {keys[i]: given[i].item() for i in np.flatnonzero(found < 0)}
         for key, value in unmatched.items():
@@ -203,7 +206,9 @@ def _values(entries: Any, name: Any) -> Array:
 
 def warn(message: str) -> None:
     """Warn at the first caller outside this library, so that each of the user's calls is reported."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in PACKAGES:
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     warnings.warn(message, stacklevel=level)

@@ -36,7 +36,9 @@ class Forecast:
 
     def __init__(self, requests: Requests, count: float, weights: Values | None = None) -> None:
         requests = _kept(requests, "the forecast's requests")
-        self.requests, self.count, self.weights = requests, amount(count, "the forecast's count"), None
+        self.requests = requests
+        self.count = amount(count, "the forecast's count")
+        self.weights = None
         if weights is not None:
             given = vector(weights, "the forecast's weights")
             self.weights = amounts(given, lambda i: f"weight {i} of the forecast")
@@ -92,7 +94,8 @@ class Premises(Forecast):
         self.take_up = _read_take_up(in_order_of(self.requests, take_up, "take_up"))
         penalty = in_order_of(self.requests, penalty, "the premises' penalty")
         self.penalty: Any = None if penalty is None else read_terms({"penalty": penalty}).penalty
-        self.until, self._deadline = until, None if until is None else seconds_of(until, "until")
+        self.until = until
+        self._deadline = None if until is None else seconds_of(until, "until")
         self.weights = self.take_up if np.ndim(self.take_up) else None
         if isinstance(self.requests, list):
             self._expected(len(self.requests))
@@ -107,8 +110,10 @@ class Premises(Forecast):
         return np.zeros(requests) + self.take_up
 
     def _demand(self, rows: Rows, kinds: Array) -> "ExpectedDemand":
-        chances, size = self._expected(len(kinds)), len(rows.starts) - 1
-        expected, worth = np.bincount(kinds, chances, size).astype(float), None
+        chances = self._expected(len(kinds))
+        size = len(rows.starts) - 1
+        expected = np.bincount(kinds, chances, size).astype(float)
+        worth = None
         if self.penalty is not None:
             brought = np.bincount(kinds, chances * np.where(chances > 0, self.penalty, 0.0), size)
             worth = np.divide(brought, expected, out=np.zeros(size), where=expected > 0)
@@ -177,7 +182,8 @@ class LearntAdvice(dict[Any, float]):
 
     def __init__(self, values: Mapping[Any, float], forecast: Forecast, problem: str) -> None:
         super().__init__(values)
-        self.forecast, self.problem = forecast, problem
+        self.forecast = forecast
+        self.problem = problem
 
     def copy(self) -> Self:
         return type(self)(self, self.forecast, self.problem)
@@ -200,7 +206,9 @@ def demand_of(
 
     Entry −1 − i of a row stands for the i-th of the unknown labels, which are returned too.
     """
-    strangers, distinct, kinds = dict[Hashable, int](), dict[bytes, int](), []
+    strangers = dict[Hashable, int]()
+    distinct = dict[bytes, int]()
+    kinds = []
     for indices, unknown in requests:
         if unknown:
             places = {strangers.setdefault(label, len(strangers)) for label in unknown}
@@ -217,6 +225,7 @@ def scenarios(times: Array, count: int) -> Iterator[Array]:
     Sure requests always come, and rare ones half as often as expected. What is bought early has to serve
     while demand is still thin, and plans for the full demand cost more on every real stream that was tried.
     """
-    rng, chance = np.random.default_rng(0), np.minimum(times * (1 + 1e-9), 1.0)
+    rng = np.random.default_rng(0)
+    chance = np.minimum(times * (1 + 1e-9), 1.0)
     for _ in range(count):
         yield rng.random(len(times)) < chance * (1 + chance) / 2

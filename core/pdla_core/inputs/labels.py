@@ -24,7 +24,8 @@ class Labels:
     aliases: Sequence[Hashable] | None = None  # second names, by which labels are found but never reported
 
     def __init__(self, items: Sequence[Hashable], aliases: Sequence[Hashable] | None = None) -> None:
-        self.items, self.aliases = items, aliases
+        self.items = items
+        self.aliases = aliases
 
     def state(self) -> dict[str, Any]:
         items = self.items if isinstance(self.items, range) else list(self.items)
@@ -65,7 +66,8 @@ class Labels:
 
         Labels that are not found are an error, unless there is a list to add them to.
         """
-        labels, found = labels.tolist() if isinstance(labels, np.ndarray) else labels, set()
+        labels = labels.tolist() if isinstance(labels, np.ndarray) else labels
+        found = set()
         if not isinstance(labels, list | tuple) or (labels and isinstance(labels[0], bool | np.bool_)):
             labels = self._unmasked(labels, place, noun)
         for label in labels:
@@ -154,7 +156,8 @@ def labelled_costs(costs: Any, noun: str) -> tuple[Labels, Array]:
     if (is_series(costs) or is_frame(costs)) and not is_counting(costs.index):
         costs = keyed(costs, "costs")
     if isinstance(costs, Mapping):
-        labels, values = Labels(list(costs)), list(costs.values())
+        labels = Labels(list(costs))
+        values = list(costs.values())
     else:
         values = vector(costs, "costs")
         labels = Labels(range(len(values)))

@@ -31,7 +31,8 @@ class Rows(NamedTuple):
 
     def batches(self) -> Iterator[Array]:
         """Slices of `starts` that each hold about BATCH entries."""
-        first, count = 0, len(self.starts) - 1
+        first = 0
+        count = len(self.starts) - 1
         while first < count:
             last = int(np.searchsorted(self.starts, self.starts[first] + BATCH))
             last = min(max(last, first + 1), first + BATCH, count)
@@ -124,9 +125,11 @@ def read_row(row: Any, rhs: Any, upper: Array, number: int) -> Rows:
                     f"{place}: unknown variable {show(j)}; indices run from 0 to {len(upper) - 1}"
                 )
         keys = sorted(row)
-        indices, values = np.array(keys, dtype=np.int64), [row[j] for j in keys]
+        indices = np.array(keys, dtype=np.int64)
+        values = [row[j] for j in keys]
     else:
-        indices, values = np.arange(len(upper)), vector(row, f"{place}: the row", len(upper))
+        indices = np.arange(len(upper))
+        values = vector(row, f"{place}: the row", len(upper))
     coefs = amounts(values, lambda i: f"{place}: the coefficient of variable {indices[i]}")
     used = np.flatnonzero(coefs)
     return _scaled(Rows(np.array([0, len(used)]), indices[used], coefs[used]), demands, upper, number)
@@ -135,7 +138,9 @@ def read_row(row: Any, rhs: Any, upper: Array, number: int) -> Rows:
 def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
     """Divide by the demands, and check that the row's own variables, at their bounds, can cover it."""
     starts, indices, coefs = rows
-    count, lengths, least = len(demands), np.diff(starts), coefs.min(initial=1.0)
+    count = len(demands)
+    lengths = np.diff(starts)
+    least = coefs.min(initial=1.0)
     boxes = upper[indices] if len(indices) < len(upper) else upper  # whichever is less to read
     if (
         (demands == 1).all()
@@ -155,7 +160,9 @@ def _scaled(rows: Rows, demands: Array, upper: Array, first: int) -> Rows:
             )
     used = coefs >= SMALLEST
     if not used.all():
-        owner, indices, coefs = owner[used], indices[used], coefs[used]
+        owner = owner[used]
+        indices = indices[used]
+        coefs = coefs[used]
         starts = np.searchsorted(owner, np.arange(count + 1))
     reach = np.bincount(owner, coefs * upper[indices], count)
     short = (reach < COVERED) & (demands > 0)

@@ -70,7 +70,8 @@ def servable_rows(matrix: sparse.csr_array, terms: Terms, first: int) -> sparse.
     if not (short := counts < terms.times).any():
         return matrix
     if len(refused := np.flatnonzero(short & (terms.penalty == inf))):
-        count, wanted = counts[i := refused[0]], np.broadcast_to(terms.times, len(counts))[refused[0]]
+        count = counts[i := refused[0]]
+        wanted = np.broadcast_to(terms.times, len(counts))[refused[0]]
         cause = f"this element must be in {wanted} sets, but is in only {count}"
         error = InfeasibleError(f"request {first + i}: {cause if count else 'no set holds this element'}")
         raise unservable(error, first + refused)

@@ -22,7 +22,8 @@ def read_variables(costs: Any, upper: Any) -> tuple[Labels, Array, Array]:
     if is_series(costs) and costs.index.is_unique and set(costs.index) != set(labels.items):
         labels.aliases = costs.index.tolist()
     if isinstance(upper, Mapping) or is_series(upper):
-        given, upper = by_position(upper, labels, "upper"), [np.inf] * len(labels)
+        given = by_position(upper, labels, "upper")
+        upper = [np.inf] * len(labels)
         for j, bound in given.items():
             upper[j] = bound
     return (

@@ -39,7 +39,8 @@ class _CheckedCache(FunctionCache):
 
 def _caches_to_read(function: Any) -> list[FunctionCache]:
     """One for each folder in which numba would keep this code, whether or not this user may write there."""
-    caches, usual = [], FunctionCache._impl_class
+    caches = []
+    usual = FunctionCache._impl_class
     for locator in usual._locator_classes:
         unchecked = type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
         finder = type(usual.__name__, (usual,), {"_locator_classes": [unchecked]})

@@ -57,7 +57,9 @@ class Machine:
             _register(*unregistered.pop())
         keyed = FunctionType(function.__code__, function.__globals__)
         keyed.__qualname__ = f"{function.__name__}.{key}"
-        self._key, self._files, self.has_cache = key, list[Path](), False
+        self._key = key
+        self._files = list[Path]()
+        self.has_cache = False
         self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
         self.can_compile = self.dispatcher is not keyed  # numba may have been told not to.
         # With a numba whose private parts have changed, each process compiles anew.

@@ -63,7 +63,8 @@ class Kernel:
     """A function that Python calls. `run` is `_choose` until the machine code takes its place."""
 
     def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
-        self.function, self.options = function, {"_nrt": allocates}
+        self.function = function
+        self.options = {"_nrt": allocates}
         self.key = fingerprint(function.__module__.partition(".")[0])
         self.machine: Machine | None = None
         self.reset()

@@ -12,7 +12,8 @@ import numpy as np
 WORTH_THREADS = 1000  # Smaller matrices gain too little from a second thread.
 PROBE, FREE = 0.1, 0.85  # seconds of trial work; the part of its threads' time that they must get
 
-_lock, _limits = threading.Lock(), list[Any]()
+_lock = threading.Lock()
+_limits = list[Any]()
 
 
 @cache
@@ -27,7 +28,8 @@ def cores_are_free() -> bool:
     """Whether every thread of a product of matrices gets a core to itself just now."""
     threads = max((library["num_threads"] for library in _libraries().info()), default=1)
     matrix = np.ones((500, 500))
-    start, used = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
+    used = time.process_time()
     while threads > 1 and time.perf_counter() < start + PROBE:
         matrix @ matrix
     return threads > 1 and time.process_time() - used >= FREE * threads * (time.perf_counter() - start)

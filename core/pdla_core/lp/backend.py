@@ -99,14 +99,16 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
 
     def _cover_rows(self, rows: Rows) -> Iterator[Served]:
         longest = rows.longest
-        engine, portfolio = self.solutions.engine.reserve(longest), self.solutions.portfolio.arrays
+        engine = self.solutions.engine.reserve(longest)
+        portfolio = self.solutions.portfolio.arrays
         for starts in rows.batches():
             costs = np.empty(len(starts) - 1)
             cover_rows(engine, portfolio, starts, rows.indices, rows.coefs, costs)
             yield Served(costs, longest=longest)
 
     def _cover_and_log(self, request: RowRun, log: DualLog) -> Served:
-        engine, row = self.solutions.engine, request.rows
+        engine = self.solutions.engine
+        row = request.rows
         engine.arrays.state["ascent"] = 0.0
         if engine.method == "phased" and len(row.indices):
             served = self._cover_by_phases(row, log)
@@ -118,7 +120,8 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
 
     def _cover_by_phases(self, row: Rows, log: DualLog) -> Served:
         """Do what the kernel does with a row, one push at a time, since each phase has a dual of its own."""
-        engine, size = self.solutions.engine, len(row.indices)
+        engine = self.solutions.engine
+        size = len(row.indices)
         engine.open_request(row.coefs @ engine.advice[row.indices] >= ADVICE_COVERS)
         raise_bound(engine.with_row(row.indices, row.coefs), size)
         while True:
@@ -133,7 +136,8 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
     def _cover_oracle(self, oracle: RowOracle) -> None:
         """Cover all the oracle's rows. If the user's function raises, nothing changes."""
         engine, portfolio = self.solutions.engine, self.solutions.portfolio
-        engine_before, portfolio_before = engine.snapshot(), portfolio.snapshot()
+        engine_before = engine.snapshot()
+        portfolio_before = portfolio.snapshot()
         log_before = None if self.dual_log is None else self.dual_log.state()
         try:
             engine.open_request([self._is_met_by_advice(oracle, advice) for advice in engine.advice.T])
@@ -141,7 +145,8 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
             self._push_violated_rows(oracle)
             engine.set_overshoot(1.0)
         except BaseException:
-            engine.arrays, portfolio.arrays = engine_before, portfolio_before
+            engine.arrays = engine_before
+            portfolio.arrays = portfolio_before
             self.dual_log = DualLog.restored(log_before)
             raise
         engine.close_request()
@@ -155,12 +160,15 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
 
     def _push_violated_rows(self, oracle: RowOracle) -> None:
         """Under `adaptive` the oracle is asked about the real solution, and all experts serve its rows."""
-        engine, portfolio, log = self.solutions.engine, self.solutions.portfolio, self.dual_log
+        engine = self.solutions.engine
+        portfolio = self.solutions.portfolio
+        log = self.dual_log
         while True:
             x = portfolio.x if portfolio else engine.column("work")
             if (found := oracle.find(x.copy())) is None:
                 return
-            row, estimate = self._read(found, oracle.rhs), engine["estimate"]
+            row = self._read(found, oracle.rhs)
+            estimate = engine["estimate"]
             engine.arrays.state["ascent"] = 0.0
             if not self._push(row):
                 return

@@ -53,7 +53,8 @@ def box_prices(loads: Array, costs: Array, upper: Array) -> tuple[Array, float]:
 
 def dual_of_rows(rows: sparse.csr_array, rhs: Array, y: Array, costs: Array, upper: Array) -> Dual:
     """`rows` and `y` are for demands of 1. A row's y is cut back if it overloads a variable with no box."""
-    loads, kept = y @ rows, np.ones(len(y))
+    loads = y @ rows
+    kept = np.ones(len(y))
     over = np.isinf(upper) & (loads > costs)
     room = np.where(over, costs / np.where(over, loads, 1.0), 1.0)
     np.minimum.at(kept, np.repeat(np.arange(len(y)), np.diff(rows.indptr)), room[rows.indices])
@@ -77,7 +78,8 @@ class DualLog:
         if state is None:
             return None
         log = cls()
-        log.rows, log.pushes = state["rows"], state["pushes"]
+        log.rows = state["rows"]
+        log.pushes = state["pushes"]
         return log
 
     def add_row(self, row: Rows, demand: float, y: float) -> None:

@@ -19,8 +19,10 @@ PER_ENTRY, MOST = 1000, 30_000_000  # entries that local search looks at
 
 def greedy_covers(costs: Array, matrix: sparse.csr_array, demands: Iterable[Array]) -> Array:
     """How often each set is bought, if each demand flags the rows to cover."""
-    by_set, times = matrix.tocsc(), np.zeros(len(costs))
-    starts, elements = by_set.indptr.astype(np.int64), by_set.indices.astype(np.int64)
+    by_set = matrix.tocsc()
+    times = np.zeros(len(costs))
+    starts = by_set.indptr.astype(np.int64)
+    elements = by_set.indices.astype(np.int64)
     for wanted in demands:
         cover_greedily(np.ascontiguousarray(costs), starts, elements, wanted, times)
     return times
@@ -51,13 +53,15 @@ def whole_cover(prices: Array, rows: sparse.csr_array, held: Array) -> Array:
     while len(short := np.flatnonzero((missing := 1.0 - rows @ x) > 1.0 - COVERED)):
         left = np.flatnonzero(x + held == 0)
         part = sparse.csr_array(rows[short][:, left])
-        counts, units = np.diff(part.indptr), np.minimum.reduceat(part.data, part.indptr[:-1])
+        counts = np.diff(part.indptr)
+        units = np.minimum.reduceat(part.data, part.indptr[:-1])
         rounds = np.ones(len(left))  # that each column saves: more than one only for a penalty variable
         saved = np.minimum(part.data, np.repeat(missing[short], counts)) / np.repeat(units, counts)
         np.maximum.at(rounds, part.indices, saved)
         part.data[:] = 1.0
         x[left] = _set_cover(prices[left] / rounds, part)
-    spare, by_set = rows @ x - COVERED, rows.tocsc()
+    spare = rows @ x - COVERED
+    by_set = rows.tocsc()
     for j in sorted(np.flatnonzero(x).tolist(), key=lambda j: -prices[j]):
         own = slice(*by_set.indptr[j : j + 2])
         if (spare[by_set.indices[own]] >= by_set.data[own]).all():

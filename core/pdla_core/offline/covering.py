@@ -54,7 +54,8 @@ class Covering(NamedTuple):
         with np.errstate(divide="ignore"):
             affordable = known.cost * (1 + 1e-9) / self.costs
         if self.integral:
-            alone, affordable = np.ceil(alone), np.floor(affordable)
+            alone = np.ceil(alone)
+            affordable = np.floor(affordable)
         return np.minimum(self.upper, np.minimum(alone, affordable))
 
 
@@ -63,11 +64,13 @@ def _by_lp(
 ) -> tuple[Solution, str]:
     """Solve with x in these units. The bound comes from HiGHS's dual, and is true whatever that is."""
     deadline.report(known.cost, known.lower_bound)
-    scale, useful = cost_scale(known), model.useful(known)
+    scale = cost_scale(known)
+    useful = model.useful(known)
     rows = sparse.csr_array(model.matrix @ sparse.diags_array(units))
     clipped = np.unique(rows.indices[rows.data > LARGEST])
     rows.data = np.minimum(rows.data, LARGEST)
-    prices, boxes = model.costs * units, useful / units
+    prices = model.costs * units
+    boxes = useful / units
     upper = np.minimum(model.upper / units, 2 * boxes)
     found = attempt(
         prices, Constraints(rows, np.ones(rows.shape[0])), upper, False, scale, deadline, **options
@@ -99,7 +102,8 @@ def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> 
 
 def _relaxed_rows(model: Covering) -> Constraints:
     """Rows that every whole solution meets, with no coefficient that HiGHS would drop."""
-    rows, counts = model.matrix.astype(float), np.diff(model.matrix.indptr)
+    rows = model.matrix.astype(float)
+    counts = np.diff(model.matrix.indptr)
     rows.data = np.minimum(rows.data, 1.0)
     least = np.minimum.reduceat(rows.data, rows.indptr[:-1])
     factors = np.clip(1e-4 / least, 1.0, LARGEST)
@@ -109,7 +113,8 @@ def _relaxed_rows(model: Covering) -> Constraints:
 
 def _one_must_rise(rows: Constraints, columns: Array, x: Array) -> Constraints:
     """Add that one of these variables exceeds its value in x, through a new flag for each."""
-    count, width = len(columns), rows.matrix.shape[1]
+    count = len(columns)
+    width = rows.matrix.shape[1]
     picks = sparse.csr_array((np.ones(count), (np.arange(count), columns)), shape=(count, width))
     blocks = [
         [rows.matrix, None],
@@ -123,14 +128,17 @@ def _one_must_rise(rows: Constraints, columns: Array, x: Array) -> Constraints:
 
 def whole_optimum(model: Covering, known: Solution, deadline: Deadline) -> Solution:
     """HiGHS solves a wider model, so its bound is true. A solution that misses a row is cut off."""
-    rows, size, best = _relaxed_rows(model), len(model.costs), known
+    rows = _relaxed_rows(model)
+    size = len(model.costs)
+    best = known
     for _ in range(ROUNDS):
         flags = (0, rows.matrix.shape[1] - size)
         upper = np.pad(model.useful(best), flags, constant_values=1.0)
         start = best._replace(x=np.pad(best.x, flags), proved=False)
         found = minimise(np.pad(model.costs, flags), rows, upper, True, start, deadline)
         x = found.x[:size]
-        mended, missed = model.solution(x, found.lower_bound), model.missed(x)
+        mended = model.solution(x, found.lower_bound)
+        missed = model.missed(x)
         if found.lower_bound > best.cost * (1 + GAP):  # HiGHS has cut off a solution that we hold.
             break
         best = better(mended, best)

@@ -18,8 +18,10 @@ class Deadline:
         self, time_limit: float | None, whole: "Deadline | None" = None, bounds: bool = True
     ) -> None:
         self._end = inf if time_limit is None else now() + amount(time_limit, "time_limit")
-        self._whole, self._bounds = whole, bounds
-        self._cost, self._bound = inf, 0.0
+        self._whole = whole
+        self._bounds = bounds
+        self._cost = inf
+        self._bound = 0.0
         self.meanwhile: Iterator[None] = iter(())  # slices of work to do while another process is awaited
 
     @property

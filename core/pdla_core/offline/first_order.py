@@ -24,29 +24,42 @@ class GradientSearch:
     """`best` improves with each slice of work that is drawn from `slices`. `prices` prove its bound."""
 
     def __init__(self, model: Covering, known: Solution, deadline: Deadline) -> None:
-        self.model, self.best, self.deadline = model, known, deadline
-        self.prices, self._bound = np.zeros(model.matrix.shape[0]), 0.0
+        self.model = model
+        self.best = known
+        self.deadline = deadline
+        self.prices = np.zeros(model.matrix.shape[0])
+        self._bound = 0.0
 
     def slices(self) -> Iterator[None]:
         costs, matrix = self.model.costs, self.model.matrix
-        columns, upper = sparse.csr_array(matrix.T), self.model.useful(self.best)
+        columns = sparse.csr_array(matrix.T)
+        upper = self.model.useful(self.best)
         yield
         unit = 1 / np.maximum(costs / np.maximum(columns.sum(axis=1), 1e-300), 1e-300)
         unit = np.minimum(unit, 10 * np.median(unit[unit > 1e-300]))  # Cheap variables move further.
-        x_step, y_step = unit / np.maximum(columns.sum(axis=1), 1e-300), 1 / (matrix @ unit)
-        x, y, steps = self.best.x, self.prices, ROUND
+        x_step = unit / np.maximum(columns.sum(axis=1), 1e-300)
+        y_step = 1 / (matrix @ unit)
+        x = self.best.x
+        y = self.prices
+        steps = ROUND
         balance = float(np.sqrt((x @ (x / x_step)) / (self.best.cost**2 / y_step.sum()))) / 10
         while not self.best.proved:
-            start_x, start_y, total_x, total_y = x, y, np.zeros(len(x)), np.zeros(len(y))
+            start_x = x
+            start_y = y
+            total_x = np.zeros(len(x))
+            total_y = np.zeros(len(y))
             for _ in range(steps):
                 moved = np.clip(x - balance * x_step * (costs - columns @ y), 0.0, upper)
                 x, y = moved, np.maximum(y + y_step / balance * (1 - matrix @ (2 * moved - x)), 0.0)
                 total_x += x
                 total_y += y
                 yield
-            x, y, steps = total_x / steps, total_y / steps, min(steps + ROUND, LONGEST)
+            x = total_x / steps
+            y = total_y / steps
+            steps = min(steps + ROUND, LONGEST)
             yield from self._offer(x, y, columns, upper)
-            primal, dual = (x - start_x) ** 2 @ (1 / x_step), (y - start_y) ** 2 @ (1 / y_step)
+            primal = (x - start_x) ** 2 @ (1 / x_step)
+            dual = (y - start_y) ** 2 @ (1 / y_step)
             if primal > 0 and dual > 0:
                 balance = float(np.sqrt(balance * np.sqrt(primal / dual)))
 
@@ -58,9 +71,11 @@ class GradientSearch:
         for prices in (y, y * np.minimum.reduceat(room[matrix.indices], matrix.indptr[:-1])):
             bound = prices.sum() * (1 - 1e-12) - np.maximum(columns @ prices - costs, 0.0) @ upper
             if bound > self._bound:
-                self.prices, self._bound = prices, float(bound)
+                self.prices = prices
+                self._bound = float(bound)
         yield
-        lack, used = 1 / np.clip(matrix @ x, 0.1, 1.0), np.diff(columns.indptr) > 0
+        lack = 1 / np.clip(matrix @ x, 0.1, 1.0)
+        used = np.diff(columns.indptr) > 0
         scale = np.ones(len(x))
         scale[used] = np.maximum.reduceat(lack[columns.indices], columns.indptr[:-1][used])
         x = np.minimum(x * scale, self.model.upper)

@@ -45,7 +45,8 @@ def attempt(
     costs: Array, rows: Constraints, upper: Any, whole: Any, scale: float, deadline: Deadline, **options: Any
 ) -> Outcome:
     """Costs are multiplied by `scale`. A failure is taken as numerical, and tried with no presolve."""
-    matrix, found = rows.matrix, Outcome()
+    matrix = rows.matrix
+    found = Outcome()
     model = {
         "costs": np.minimum(costs * scale, 1e18),
         "upper": np.zeros(len(costs)) + upper,
@@ -58,7 +59,8 @@ def attempt(
         deadline.report(found.cost / scale, found.bound / scale)
 
     for presolve in ("choose", "off"):
-        found, settings = Outcome(), options | {"presolve": presolve, "time_limit": deadline.left}
+        found = Outcome()
+        settings = options | {"presolve": presolve, "time_limit": deadline.left}
         try:
             vars(found).update(run(highs_job.solve, deadline, hear, **model, options=settings) or {})
         except JobFailed as failure:
@@ -87,7 +89,8 @@ def minimise(
     if known.cost == 0:
         return known._replace(proved=True)
     deadline.report(known.cost, known.lower_bound)
-    scale, whole = cost_scale(known), np.broadcast_to(whole, costs.shape)
+    scale = cost_scale(known)
+    whole = np.broadcast_to(whole, costs.shape)
     found = attempt(costs, rows, upper, whole, scale, deadline, mip_rel_gap=0.0 if known.whole else 1e-9)
     if found.status not in (OPTIMAL, OUT_OF_TIME):
         warn_unproved(f"HiGHS failed on a feasible model ({found.status})")

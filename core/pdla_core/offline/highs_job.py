@@ -18,7 +18,8 @@ def solve(
     """`rows` are the lower and upper limits, and then a CSR matrix's starts, columns and values."""
     import highspy
 
-    solver, (low, high, starts, columns, values) = highspy.Highs(), rows
+    solver = highspy.Highs()
+    low, high, starts, columns, values = rows
     for name, value in ({"output_flag": False} | options).items():
         solver.setOptionValue(name, value)
     shape = (len(costs), len(low), len(values), int(highspy.MatrixFormat.kRowwise))
@@ -39,7 +40,8 @@ def solve(
     solver.cbMipInterrupt.subscribe(bound_moved)
     solver.cbMipImprovingSolution.subscribe(improved)
     solver.run()
-    info, solution = solver.getInfo(), solver.getSolution()
+    info = solver.getInfo()
+    solution = solver.getSolution()
     found: dict[str, Any] = {"status": solver.getModelStatus().name}
     if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible) or (
         found["status"] == "kOptimal"

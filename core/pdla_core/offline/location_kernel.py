@@ -40,7 +40,9 @@ def ascend(location: LocationArrays, price: Array, slack: Array, rising: Array) 
     """
     left = 0
     for i in rising:
-        first, stop, weight = location.starts[i], location.starts[i + 1], location.weight[i]
+        first = location.starts[i]
+        stop = location.starts[i + 1]
+        weight = location.weight[i]
         at = first
         while at < stop and location.costs[at] <= price[i]:
             at += 1
@@ -120,13 +122,18 @@ def _seat(location: LocationArrays, plan: Seating, i: int) -> None:
     seat = plan.seat[i]
     if seat.site >= 0:
         plan.loss[seat.site] -= location.weight[i] * (seat.second - seat.cost)
-    seat.link, seat.site, seat.cost, seat.second = -1, -1, location.alone[i], location.alone[i]
+    seat.link = -1
+    seat.site = -1
+    seat.cost = location.alone[i]
+    seat.second = location.alone[i]
     for link in range(location.starts[i], location.starts[i + 1]):
         if plan.is_open[location.sites[link]]:
             if seat.site >= 0:
                 seat.second = location.costs[link]
                 break
-            seat.link, seat.site, seat.cost = link, location.sites[link], location.costs[link]
+            seat.link = link
+            seat.site = location.sites[link]
+            seat.cost = location.costs[link]
     if seat.site >= 0:
         plan.loss[seat.site] += location.weight[i] * (seat.second - seat.cost)
 
@@ -154,9 +161,11 @@ def entry_change(location: LocationArrays, plan: Seating, site: int) -> tuple[fl
 
     One pass over its clients tries all the swaps (Whitaker 1983).
     """
-    change, count = location.opening[site], 0
+    change = location.opening[site]
+    count = 0
     for at in range(plan.starts[site], plan.starts[site + 1]):
-        i, cost = plan.clients[at], plan.costs[at]
+        i = plan.clients[at]
+        cost = plan.costs[at]
         seat = plan.seat[i]
         if cost < seat.second:
             change -= location.weight[i] * max(seat.cost - cost, 0.0)
@@ -166,7 +175,8 @@ def entry_change(location: LocationArrays, plan: Seating, site: int) -> tuple[fl
                     plan.touched[count] = seat.site
                     count += 1
                 plan.relief[seat.site] += relief
-    leaving, least = -1, 0.0
+    leaving = -1
+    least = 0.0
     for other in plan.touched[:count]:
         closing = plan.loss[other] - plan.relief[other] - location.opening[other]
         leaving, least = (other, closing) if closing < least else (leaving, least)
@@ -192,7 +202,8 @@ def try_sites(
     """
     made = 0
     for site in sites:
-        change, leaving = inf, -1
+        change = inf
+        leaving = -1
         if plan.is_open[site]:
             change = plan.loss[site] - location.opening[site]
         elif plan.starts[site] < plan.starts[site + 1]:

@@ -83,13 +83,15 @@ def offline_covering_lp(
     >>> offline_covering_lp([1, 1, 1], [[1, 1, 0], [0, 1, 1], [1, 0, 1]]).cost
     1.5
     """
-    deadline, (labels, prices, bounds) = Deadline(time_limit), read_variables(costs, upper)
+    deadline = Deadline(time_limit)
+    labels, prices, bounds = read_variables(costs, upper)
     rows, rhs = positional_rows(rows, rhs, labels)
     if duals and integral:
         raise InputError("a dual proves only the LP's optimum; pass integral=False with duals=True")
     table, rhs = _read_rows(rows, rhs, labels, bounds)
     found: list[Array] = []
-    best, dual = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline, found), None
+    best = cheapest_cover(prices, table.matrix(len(prices)), bounds, integral, deadline, found)
+    dual = None
     if duals:
         dual = _best_dual(table, read_demands(rhs, len(table.starts) - 1), found, prices, bounds)
         best = judged(best.x, best.cost, dual.objective)

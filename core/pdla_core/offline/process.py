@@ -43,7 +43,8 @@ class Worker:
             stderr=subprocess.DEVNULL,
             env=environment,
         )
-        self._ready, self.owner = False, os.getpid()
+        self._ready = False
+        self.owner = os.getpid()
 
     def works(self) -> bool:
         """Wait until it has started."""
@@ -109,7 +110,9 @@ def run(
         return None
     if (worker := _hire()) is None:
         return job(hear, **arguments)
-    messages, start, kept = queue.SimpleQueue[Any](), now(), False
+    messages = queue.SimpleQueue[Any]()
+    start = now()
+    kept = False
     order = (job.__code__.co_filename, job.__name__, arguments)
     try:
         threading.Thread(target=worker.converse, args=(order, messages), daemon=True).start()

@@ -27,8 +27,11 @@ class CoverSearch:
     """`best` improves with each slice of work that is drawn from `slices`."""
 
     def __init__(self, model: Covering, known: Solution, deadline: Deadline) -> None:
-        self.model, self.best, self.deadline = model, known, deadline
-        self._reduced, self.prices = model.costs, np.ones(model.matrix.shape[0])
+        self.model = model
+        self.best = known
+        self.deadline = deadline
+        self._reduced = model.costs
+        self.prices = np.ones(model.matrix.shape[0])
 
     def _offer(self, x: Array, bound: float = 0.0) -> None:
         self.best = better(Solution(x, float(self.model.costs @ x), bound * (1 - 1e-12), False), self.best)
@@ -65,7 +68,9 @@ class CoverSearch:
             reduced = costs - columns @ y
             taken = np.flatnonzero(reduced < 0)
             if (found := float(y.sum() + reduced[taken].sum())) > value:
-                value, self._reduced, self.prices = found, reduced, y
+                value = found
+                self._reduced = reduced
+                self.prices = y
                 self._offer(self.best.x, value)
             return found, 1.0 - np.bincount(columns[taken].indices, minlength=len(y))
 
@@ -78,14 +83,21 @@ class CoverSearch:
     def _search(self, core: Array, covers: float, work: int = WORK) -> Iterator[None]:
         """Search among these columns, which hold the best cover, until this many covers are found."""
         by_row = sparse.csr_array(self.model.matrix[:, core])
-        by_column, height = by_row.tocsc(), by_row.shape[0]
-        row, column, walk = np.zeros(height, ROW), np.zeros(len(core), COLUMN), np.zeros(1, WALK)
-        row["place"], walk["missed"], walk["best"] = np.arange(height), height, inf
+        by_column = by_row.tocsc()
+        height = by_row.shape[0]
+        row = np.zeros(height, ROW)
+        column = np.zeros(len(core), COLUMN)
+        walk = np.zeros(1, WALK)
+        row["place"] = np.arange(height)
+        walk["missed"] = height
+        walk["best"] = inf
         # Weights start from the prices. They are whole numbers, so that a spare column scores exactly 0.
         row["gain"] = np.ceil(5 + 10 * self.prices / (self.prices.mean() or 1.0))
         row["weight"] = 20 * row["gain"]
-        column["cost"], column["score"] = self.model.costs[core], row["weight"] @ by_column
-        column["place"], column["moved"] = -1, -10
+        column["cost"] = self.model.costs[core]
+        column["score"] = row["weight"] @ by_column
+        column["place"] = -1
+        column["moved"] = -10
         lists = [part.astype(np.int64) for by in (by_row, by_column) for part in (by.indptr, by.indices)]
         state = Weighting._make([*lists, row, column, walk, np.zeros(len(core), np.int64), np.arange(height)])
         for part in np.array_split(np.flatnonzero(self.best.x[core]), 1 + by_row.nnz // 200_000):
@@ -93,7 +105,8 @@ class CoverSearch:
             hold(state, part)
         while covers and not self.best.proved:
             if wander(state, work):
-                x, covers = np.zeros(len(self.model.costs)), covers - 1
+                x = np.zeros(len(self.model.costs))
+                covers = covers - 1
                 x[core[column["place"] >= 0]] = 1.0
                 self._offer(x)
                 walk["cost"] = self.model.costs @ x

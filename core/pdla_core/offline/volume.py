@@ -19,11 +19,18 @@ def climb(
 
     `evaluate` gives their bound and its slope for each unit of `weight`; `goal` gives the best known cost.
     """
-    centre, prices, value, direction, step, idle = start, start, -inf, np.ones(len(start)), 0.1, 0
+    centre = start
+    prices = start
+    value = -inf
+    direction = np.ones(len(start))
+    step = 0.1
+    idle = 0
     while step > 1e-3:
         found, slope = evaluate(prices)
         if found > value:
-            centre, value, idle = prices, found, 0
+            centre = prices
+            value = found
+            idle = 0
             step = min(step * 1.1, 2.0) if (weight * slope) @ direction >= 0 else step
         elif (idle := idle + 1) % 15 == 0:
             step *= 0.66

@@ -40,28 +40,39 @@ def _credit(state: Weighting, i: int, weight: float) -> None:
 @inner_kernel
 def _toggle(state: Weighting, j: int) -> int:
     """Add column j, or drop it. Returns the work done."""
-    walk, column, score, work = state.walk[0], state.column[j], state.column[j].score, 1
+    walk = state.walk[0]
+    column = state.column[j]
+    score = state.column[j].score
+    work = 1
     sign = 1 if column.place < 0 else -1
     if sign > 0:
-        column.place, state.held[walk.held] = walk.held, j
+        column.place = walk.held
+        state.held[walk.held] = j
     else:
         last = state.held[walk.held - 1]
-        state.held[column.place], state.column[last].place = last, column.place
+        state.held[column.place] = last
+        state.column[last].place = column.place
         column.place = -1
-    walk.held, walk.cost, column.moved = walk.held + sign, walk.cost + sign * column.cost, walk.step
+    walk.held = walk.held + sign
+    walk.cost = walk.cost + sign * column.cost
+    column.moved = walk.step
     for i in state.column_rows[state.column_starts[j] : state.column_starts[j + 1]]:
         row = state.row[i]
         others, other = (row.holders, row.total) if sign > 0 else (row.holders - 1, row.total - j)
-        row.holders, row.total, work = row.holders + sign, row.total + sign * j, work + 1
+        row.holders = row.holders + sign
+        row.total = row.total + sign * j
+        work = work + 1
         if others == 1:
             state.column[other].score -= sign * row.weight
         elif others == 0:
             _credit(state, i, -sign * row.weight)
             if sign > 0:
                 last = state.missed[walk.missed - 1]
-                state.missed[row.place], state.row[last].place = last, row.place
+                state.missed[row.place] = last
+                state.row[last].place = row.place
             else:
-                row.place, state.missed[walk.missed] = walk.missed, i
+                row.place = walk.missed
+                state.missed[walk.missed] = i
             walk.missed -= sign
             work += state.row_starts[i + 1] - state.row_starts[i]
     column.score = score
@@ -79,11 +90,13 @@ def _beats(state: Weighting, j: int, other: int, sign: float) -> bool:
 @kernel
 def wander(state: Weighting, work: int) -> bool:
     """Do about this much work. Returns True, early, on holding a better cover with no spare column."""
-    walk, key = state.walk[0], np.uint64(1)
+    walk = state.walk[0]
+    key = np.uint64(1)
     while work > 0:
         if walk.missed and walk.cost < walk.best:
             walk.step += 1
-            i, pick = state.missed[int(uniform(key, walk.step, 0) * walk.missed)], -1
+            i = state.missed[int(uniform(key, walk.step, 0) * walk.missed)]
+            pick = -1
             for j in state.row_columns[state.row_starts[i] : state.row_starts[i + 1]]:
                 rested = state.column[j].moved < walk.step - 1 - int(3 * uniform(key, walk.step, 1))
                 pick = j if rested and (pick < 0 or _beats(state, j, pick, 1.0)) else pick
@@ -98,7 +111,8 @@ def wander(state: Weighting, work: int) -> bool:
                     _toggle(state, state.held[at])
             return True
         else:
-            pick, first = -1, int(uniform(key, walk.step, 2 + walk.held) * walk.held)
+            pick = -1
+            first = int(uniform(key, walk.step, 2 + walk.held) * walk.held)
             for k in range(min(walk.held, SAMPLE)):
                 j = state.held[(first + k * max(walk.held // SAMPLE, 1)) % walk.held]
                 fresh = state.column[j].moved == walk.step

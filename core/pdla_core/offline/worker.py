@@ -22,7 +22,8 @@ def _listen(jobs: queue.SimpleQueue[Any]) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers, jobs = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
+    answers = os.fdopen(os.dup(1), "wb")
+    jobs = queue.SimpleQueue[Any]()
     os.dup2(2, 1)  # What a library prints must not get among the answers.
 
     def send(kind: str, content: Any) -> None:

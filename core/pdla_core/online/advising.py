@@ -25,7 +25,8 @@ class Advising:
 
     def replace(self, given: Any, terms: Terms) -> None:
         """Make this the advice for the requests still to come."""
-        backend, solutions = self._backend, self._backend.solutions
+        backend = self._backend
+        solutions = self._backend.solutions
         advice = self._read(given, terms, backend.LABELS_MAY_COME)
         advice.values[solutions.built] = 1.0
 

@@ -52,7 +52,8 @@ class Batch(NamedTuple):
 
     def prices(self) -> Array:
         """The costs, less the leader's discount on advice. A forecast's fades as its requests come."""
-        arrays, costs = self.portfolio.arrays, self.engine.column("cost")
+        arrays = self.portfolio.arrays
+        costs = self.engine.column("cost")
         if self.savings is not None:
             return costs - self.savings
         trust, k = arrays.expert[["trust", "adviser"]][self.leader].item()
@@ -69,7 +70,8 @@ class Batch(NamedTuple):
 
         Nothing is bought if the guard objects to the price.
         """
-        arrays, values = self.portfolio.arrays, np.zeros(len(variables)) + values
+        arrays = self.portfolio.arrays
+        values = np.zeros(len(variables)) + values
         waived = np.zeros(self.size) if waived is None else waived
         declined = np.flatnonzero(waived)
         besides += float(self.terms.penalty[declined] @ waived[declined])
@@ -86,12 +88,15 @@ class Batch(NamedTuple):
 
     def cover_rows(self, matrix: sparse.csr_array) -> bool:
         """Unless the terms are plain, there is a row for each request."""
-        (matrix, optional), size = with_penalty_vars(matrix, self.terms), self.engine["size"]
-        penalties, unused = self.terms.penalty[optional], np.zeros(len(optional))
+        matrix, optional = with_penalty_vars(matrix, self.terms)
+        size = self.engine["size"]
+        penalties = self.terms.penalty[optional]
+        unused = np.zeros(len(optional))
         variables, rows = shortfall(matrix, np.append(self.held, unused))
         if not len(variables):
             return True
-        prices, held = np.append(self.prices(), penalties)[variables], np.append(self.held, unused)[variables]
+        prices = np.append(self.prices(), penalties)[variables]
+        held = np.append(self.held, unused)[variables]
         real = variables < size
         if self.portfolio.whole:
             costs = np.append(self.engine.column("cost"), penalties)[variables]
@@ -112,7 +117,8 @@ class Batch(NamedTuple):
 
         A rule guesses at later requests. It counts for more, the smaller the batch is beside those before it.
         """
-        arrays, costs = self.portfolio.arrays, self.engine.column("cost")[variables]
+        arrays = self.portfolio.arrays
+        costs = self.engine.column("cost")[variables]
         role, k = arrays.expert[["role", "adviser"]][self.leader].item()
         if role < FIRST_RULE or self.savings is not None:
             return 1.0
@@ -121,6 +127,7 @@ class Batch(NamedTuple):
         weight = 1 - self.size / self.engine["requests"]
         if k >= 0 and arrays.record["count"][k]:
             everywhere = self.portfolio.upcoming.expected(k, self.engine.column("cost"), self.held)
-            expected, weight = self._to_come(k) * everywhere[variables], 1.0
+            expected = self._to_come(k) * everywhere[variables]
+            weight = 1.0
         plain_prices(self.engine.arrays, arrays, self.leader, variables, worth, expected, prices)
         return np.divide(prices, costs, out=np.ones(len(costs)), where=costs > 0) ** weight

@@ -36,7 +36,8 @@ class Decision(NamedTuple):
 def decide(solver: BuyingSolver, request: Request) -> Decision:
     """Serve a request on its date. One that is refused changes nothing, and its date does not count."""
     loop = loop_of(solver)
-    first, earlier_date = loop.solutions.requests, loop.book.date
+    first = loop.solutions.requests
+    earlier_date = loop.book.date
     if request.date is not None:
         loop.book.date = request.date
     serve = solver.cover_batch if request.is_batch else solver.cover
@@ -56,7 +57,8 @@ def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
 
     The engine sees each request, so that it knows what it would have known.
     """
-    loop, decisions = loop_of(solver), list(decisions)
+    loop = loop_of(solver)
+    decisions = list(decisions)
     if not decisions:
         return
     held = loop.solutions.purchases(0).tolist()
@@ -77,7 +79,8 @@ def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
     if all_agree:
         return
 
-    answers, cost = [decision.answer for decision in decisions], decisions[-1].cost
+    answers = [decision.answer for decision in decisions]
+    cost = decisions[-1].cost
     if loop.solutions.are_whole:
         held += [loop.backend.labels.find(label) for answer in answers for label in answer]
         _rewrite_purchases(loop, np.array(held, np.int64), np.array(bought_for), cost)

@@ -67,7 +67,8 @@ class RequestLoop:
     def cover(self, request: Any, given: Mapping[str, Any]) -> Bought:
         """Serve a request on the solver's terms, or on those that are `given`. Returns what was bought."""
         solutions = self.solutions
-        number, mark = solutions.requests, solutions.mark()
+        number = solutions.requests
+        mark = solutions.mark()
         terms = self.terms.for_one(number, given)
         if self.tracer is not None:  # The trace keeps the request, so it must not be used up or change later.
             request = list(request) if isinstance(request, Iterator) else copy(request)
@@ -103,7 +104,8 @@ class RequestLoop:
         return serve()
 
     def _bought_since(self, mark: int, touched: Array | None) -> Bought:
-        solutions, labels = self.solutions, self.backend.labels
+        solutions = self.solutions
+        labels = self.backend.labels
         if solutions.are_whole:
             return labels.names(solutions.purchases(mark))
         if solutions.mark() != mark:  # Fractions outside the request have moved too.
@@ -176,7 +178,8 @@ class RequestLoop:
         if self._records_each_request:
             at_once = 0
         if at_once:
-            own_terms, number = terms.part(slice(at_once)), self.solutions.requests
+            own_terms = terms.part(slice(at_once))
+            number = self.solutions.requests
             for served in self.backend.serve_run(run[:at_once], own_terms):
                 self.book.enter(number, served, own_terms.part(slice(served.size)))
                 own_terms = own_terms.part(slice(served.size, None))
@@ -190,7 +193,8 @@ class RequestLoop:
         """Plan the requests jointly if that is possible, and else serve them in turn, by `cover_all`."""
         requests = rereadable(requests)
         given = terms_in_order(requests, given)
-        mark, fractions = self.solutions.mark(), self.solutions.fractions.copy()
+        mark = self.solutions.mark()
+        fractions = self.solutions.fractions.copy()
         if not (self._plans_jointly(requests) and self._cover_jointly(requests, given, cover_all)):
             with self.all_or_nothing():
                 cover_all(requests, **given)
@@ -209,7 +213,8 @@ class RequestLoop:
         """The experts take the requests in turn. If the guard then refuses the joint plan, all is undone."""
         solutions = self.solutions
         engine, portfolio = solutions.engine, solutions.portfolio
-        first, counters = solutions.requests, Counters.of(solutions)
+        first = solutions.requests
+        counters = Counters.of(solutions)
         with self.all_or_nothing() as before:
             portfolio.arrays.tally["waiting"] = 1
             cover_all(requests, **given)
@@ -258,7 +263,8 @@ class RequestLoop:
     # What the user reads
 
     def result(self) -> Result:
-        solutions, history = self.solutions, self.book.history
+        solutions = self.solutions
+        history = self.book.history
         known = min(solutions.engine["lower_bound"], solutions.fractional_cost, solutions.cost)
         figures = {
             "cost": solutions.cost,

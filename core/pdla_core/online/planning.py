@@ -30,12 +30,15 @@ def serve_and_explain(
     serve: Callable[[], Served],
 ) -> Served:
     """`serve` has the backend serve the request, and enters that in the book."""
-    solutions, forecasting, penalty = backend.solutions, backend.forecasting(), terms.penalty
+    solutions = backend.solutions
+    forecasting = backend.forecasting()
+    penalty = terms.penalty
     number, cost_before = solutions.requests, solutions.cost
     candidates = _candidates(solutions, backend.choices(request))
 
     if forecasting is None:
-        planner, surprised = None, list[int]()
+        planner = None
+        surprised = list[int]()
         route = backend.cheapest_route(request)
     else:
         options = forecasting.options_of(request, penalty)

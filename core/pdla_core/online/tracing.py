@@ -39,7 +39,8 @@ class Counters(NamedTuple):
 
     @classmethod
     def of(cls, solutions: Solutions) -> "Counters":
-        tally, books = solutions.portfolio.arrays.tally[0], solutions.ledger.books[0]
+        tally = solutions.portfolio.arrays.tally[0]
+        books = solutions.ledger.books[0]
         return cls(
             purchases=solutions.real_ledger.books["count"].item(),
             resets=solutions.engine["resets"],
@@ -115,7 +116,9 @@ class Tracer:
         self, backend: Backend[Any], book: Book, request: Any, touched: Array | None, before: Counters
     ) -> None:
         solutions = backend.solutions
-        engine, after, number = solutions.engine, Counters.of(solutions), solutions.requests - 1
+        engine = solutions.engine
+        after = Counters.of(solutions)
+        number = solutions.requests - 1
         if engine["unlogged"]:
             warn(f"request {number}: the trace leaves out {engine['unlogged']:,} rows, as they are too many")
 

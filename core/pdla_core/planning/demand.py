@@ -27,7 +27,8 @@ class DemandModel:
     """`cells` has several partitions of the forecast's requests into neighbourhoods, one in each row."""
 
     def __init__(self, demand: ExpectedDemand, cells: Array) -> None:
-        self.demand, self.cells = demand, cells
+        self.demand = demand
+        self.cells = cells
         self.asked = np.zeros(len(demand.expected))  # how often each has come
         self.came = array("q")  # for each request that was foreseen, which it is or is most like
         self.clock = Clock(demand.until)  # the dates of those
@@ -44,8 +45,10 @@ class DemandModel:
     @classmethod
     def restored(cls, demand: ExpectedDemand, state: State) -> "DemandModel":
         model = cls(demand, state["cells"])
-        model.asked, model.came = state["asked"], array("q", state["came"])
-        model.clock.dates, model.clock.doubted = state["dates"], state.get("doubted_date")
+        model.asked = state["asked"]
+        model.came = array("q", state["came"])
+        model.clock.dates = state["dates"]
+        model.clock.doubted = state.get("doubted_date")
         return model
 
     @cached_property
@@ -71,7 +74,8 @@ class DemandModel:
         return (waiting - 1) / waiting if waiting > 1 else 0.0
 
     def still_to_come(self) -> float:
-        expected, until = float(self.demand.expected.sum()), self.demand.until
+        expected = float(self.demand.expected.sum())
+        until = self.demand.until
         dates = self.clock.dates
         if until is None or not dates:
             return without_dates(expected, self.foreseen)
@@ -92,8 +96,10 @@ class DemandModel:
 
         The second answer is the variance of take-up between neighbourhoods, relative to its mean.
         """
-        (members, sizes, firsts), strengths = self._neighbourhoods, STRENGTHS[:, None]
-        came, due = members @ counts, members @ (rates * (counts.sum() / rates.sum()))
+        members, sizes, firsts = self._neighbourhoods
+        strengths = STRENGTHS[:, None]
+        came = members @ counts
+        due = members @ (rates * (counts.sum() / rates.sum()))
         uneven = np.add.reduceat(log_evidence(strengths, came, due), firsts, axis=1) - np.log(len(STRENGTHS))
         evidence = np.vstack([uneven, FITTED.even_log_odds - np.add.reduceat(due, firsts)])
         belief = np.exp(evidence - np.logaddexp.reduce(evidence))  # a column for each partition
@@ -103,7 +109,8 @@ class DemandModel:
 
     def _learnt_rates(self) -> tuple[Array, float]:
         """All the requests show lasting differences, and the recent ones where demand has moved to."""
-        came, size = np.array(self.came, np.int64), len(self.asked)
+        came = np.array(self.came, np.int64)
+        size = len(self.asked)
         recency = np.exp(
             -np.arange(len(came))[::-1] / (FITTED.recent_part * len(came) + FITTED.fewest_recent)
         )
@@ -116,10 +123,13 @@ class DemandModel:
 
         Where take-up is uneven, a request is more likely to come from a busy place, by 1 plus the variance.
         """
-        to_come, listed, (rates, variance) = self.still_to_come(), self.demand.listed, self._learnt_rates()
+        to_come = self.still_to_come()
+        listed = self.demand.listed
+        rates, variance = self._learnt_rates()
         if listed is None:
             return rates * ((1 + variance) * to_come / rates.sum())
-        waiting, gone = np.maximum(listed - self.asked, 0.0), self.foreseen / (self.foreseen + to_come)
+        waiting = np.maximum(listed - self.asked, 0.0)
+        gone = self.foreseen / (self.foreseen + to_come)
         chances = rates / listed
         rates = waiting * chances / (1 - gone * np.minimum(chances, 1.0))  # It has not asked so far.
         return np.minimum(rates * ((1 + variance) * to_come / (rates.sum() or 1.0)), waiting)

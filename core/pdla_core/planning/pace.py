@@ -43,21 +43,25 @@ def with_dates(expected: float, dates: Array, until: float) -> float:
     The count is either right, or has a gamma prior. If requests come in bursts, a slow start says little, and
     only a fast present pace counts.
     """
-    now, seen = dates[-1], len(dates)
+    now = dates[-1]
+    seen = len(dates)
     if now >= until:
         return max(FITTED.stragglers * min(expected, seen), float(np.count_nonzero(dates >= until)))
     earlier = dates[dates < now]
     if not len(earlier):
         return without_dates(expected, seen)
-    gone, dispersion = (now - dates[0]) / (until - dates[0]), _dispersion(earlier, now)
-    came, due = len(earlier) / dispersion, expected * gone / dispersion
+    gone = (now - dates[0]) / (until - dates[0])
+    dispersion = _dispersion(earlier, now)
+    came = len(earlier) / dispersion
+    due = expected * gone / dispersion
     if_right = np.log(FITTED.count_is_right) - due
     if_wrong = np.log1p(-FITTED.count_is_right) + log_evidence(FITTED.count_weight, came, due)
     right = np.exp(if_right - np.logaddexp(if_right, if_wrong))
     paced = (1 - gone) * expected * (FITTED.count_weight + came) / (FITTED.count_weight + due) - (
         seen - len(earlier) - 1
     )
-    by_count, steady = without_dates(expected, seen), min(FITTED.steady_dispersion / dispersion, 1.0) ** 2
+    by_count = without_dates(expected, seen)
+    steady = min(FITTED.steady_dispersion / dispersion, 1.0) ** 2
     if_steady = right * by_count + (1 - right) * max(paced, FITTED.stragglers * seen)
     if_not = max(by_count, min(_present_pace(earlier, now) * (until - now), FITTED.most_foretold * expected))
     return float(steady * if_steady + (1 - steady) * if_not)

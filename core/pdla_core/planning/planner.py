@@ -26,11 +26,14 @@ class Planner:
     def __init__(
         self, demand: ExpectedDemand, trust: float, make_plan: Callable[[ExpectedDemand], Plan] | None
     ) -> None:
-        self.demand, self.trust, self._make_plan = demand, trust, make_plan
+        self.demand = demand
+        self.trust = trust
+        self._make_plan = make_plan
         self._plan: Plan | None = None
         self._model: DemandModel | None = None
         self.seen, self.priced, self.penalties = 0, 0, 0.0  # requests; those with a penalty, and its sum
-        self.revise_at, self.replan_at = 0.0, 0.0
+        self.revise_at = 0.0
+        self.replan_at = 0.0
         self.held = 0  # purchases that the plan knows of
 
     @property
@@ -59,7 +62,8 @@ class Planner:
         """Learn from a request. Returns whether it was foreseen."""
         self.seen += 1
         if request.penalty < inf:
-            self.priced, self.penalties = self.priced + 1, self.penalties + request.penalty
+            self.priced = self.priced + 1
+            self.penalties = self.penalties + request.penalty
         if not len(request.options):
             return False
         listed = self.model.find(request.options, request.links)
@@ -76,7 +80,8 @@ class Planner:
         if len(self.demand.expected) and self.seen >= self.revise_at:
             belief = self.trust * min(2 * (1 - self.unforeseen), 1.0)
             worth = self.demand.penalties(self.penalties / max(self.priced, 1))
-            anew, self.revise_at = self.seen >= self.replan_at, REVISE * self.seen
+            anew = self.seen >= self.replan_at
+            self.revise_at = REVISE * self.seen
             self.plan.expect(belief * self.model.expected(), worth, anew)
             if anew:
                 self.replan_at = max(REPLAN * self.seen, FIRST_REPLAN)
@@ -84,7 +89,10 @@ class Planner:
 
     def forget_plan(self) -> None:
         """The purchases were rewritten."""
-        self._plan, self.revise_at, self.replan_at, self.held = None, 0.0, 0.0, 0
+        self._plan = None
+        self.revise_at = 0.0
+        self.replan_at = 0.0
+        self.held = 0
 
     def state(self) -> State:
         return {name: getattr(self, name) for name in COUNTERS} | {

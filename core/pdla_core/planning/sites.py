@@ -42,7 +42,8 @@ class SitePlan:
     """A `Plan`. A set is a site whose links cost nothing."""
 
     def __init__(self, costs: Array, demand: ExpectedDemand) -> None:
-        self._rows, self._costs = demand.rows, costs.copy()
+        self._rows = demand.rows
+        self._costs = costs.copy()
         self._owners = np.repeat(np.arange(len(demand.expected)), np.diff(demand.rows.starts))
         self._open_location(np.zeros(len(demand.expected)), np.zeros(len(demand.expected)), self._costs == 0)
 
@@ -59,7 +60,8 @@ class SitePlan:
         """A client may always be declined, so no link that is dearer than its worth matters."""
         useful = self._rows.coefs < worth[self._owners]
         starts = np.append(0, np.cumsum(np.bincount(self._owners[useful], minlength=len(worth))))
-        sites, links = self._rows.indices[useful].astype(np.int32), self._rows.coefs[useful]
+        sites = self._rows.indices[useful].astype(np.int32)
+        links = self._rows.coefs[useful]
         sort_links(starts, sites, links)
         self._location = LocationArrays(self._costs, starts, sites, links, expected, worth)
         self._sites = new_plan(self._location)
@@ -72,7 +74,8 @@ class SitePlan:
 
     def neighbourhoods(self) -> Array:
         """Sites get random head starts, and a client goes to the first (Miller, Peng and Xu 2013)."""
-        rng, (_, sites, links) = np.random.default_rng(0), self._rows
+        rng = np.random.default_rng(0)
+        _, sites, links = self._rows
         usual = float(np.mean(links[self._nearest(links)])) or 1.0
         cells = np.zeros((len(SPREADS), self._owners[-1] + 1), np.int32)
         for cell, spread in zip(cells, SPREADS, strict=True):
@@ -84,7 +87,8 @@ class SitePlan:
     @cached_property
     def _nearby(self) -> Array:
         """For each site, a client that has no nearer one, or −1."""
-        clients, nearest = np.full(len(self._costs), -1), self._nearest(self._rows.coefs)
+        clients = np.full(len(self._costs), -1)
+        nearest = self._nearest(self._rows.coefs)
         clients[self._rows.indices[nearest]] = self._owners[nearest]
         return clients
 
@@ -112,7 +116,8 @@ class SitePlan:
 
     def _anneal(self) -> None:
         sites = self._sites
-        sites.best[:], sites.excess[0] = sites.is_open, 0.0
+        sites.best[:] = sites.is_open
+        sites.excess[0] = 0.0
         if len(planned := self._costs[sites.is_open & (self._costs > 0)]):
             step = len(HEATS) * len(self._location.sites) // LINKS + 1
             for seed, heat in enumerate(HEATS[::step] * 2 * np.median(planned)):
@@ -133,7 +138,8 @@ class SitePlan:
             self._anneal()
 
     def scale(self, kind: int, factor: float) -> None:
-        weight, (_, site, cost, second) = self._location.weight, self._sites.seat[kind].item()
+        weight = self._location.weight
+        _, site, cost, second = self._sites.seat[kind].item()
         if site >= 0:
             self._sites.loss[site] -= (1 - factor) * weight[kind] * (second - cost)
         weight[kind] *= factor
@@ -146,7 +152,8 @@ class SitePlan:
     def route(self, request: Ways) -> Route:
         if not len(request.options):
             return Route(None, inf, 0.0)
-        costs, later = request.links + request.unpaid, np.zeros(len(request.links))
+        costs = request.links + request.unpaid
+        later = np.zeros(len(request.links))
         hopeful = (request.links < costs.min()) & (request.options < len(self._costs))
         later[hopeful] = self._savings(request.options[hopeful])
         best = int(np.argmin(costs - later))

@@ -14,7 +14,9 @@ def site_savings(location: LocationArrays, plan: Seating, sites: Array, savings:
     Neither saves more than its cost times the chance that a client comes for it.
     """
     for i in range(len(sites)):
-        site, cost, clients = sites[i], location.opening[sites[i]], 0.0
+        site = sites[i]
+        cost = location.opening[sites[i]]
+        clients = 0.0
         if cost == 0.0:
             savings[i] = 0.0
             continue

@@ -120,7 +120,8 @@ class SdpBackend(VectorBackend[Demand]):
         return demand.norm <= 0 or is_above(spare, -9e-8 * demand.norm)
 
     def _start_first_phase(self, demand: Demand) -> None:
-        costs, traces = self.solutions.engine.column("cost"), self._matrices.traces
+        costs = self.solutions.engine.column("cost")
+        traces = self._matrices.traces
         if (priced := (costs > 0) & (traces > 0)).any():
             start_phase(
                 self.solutions.engine.arrays,
@@ -129,7 +130,8 @@ class SdpBackend(VectorBackend[Demand]):
 
     def _violated(self, demand: Demand) -> Array:
         """Return directions in which the demand is not met. `phased` takes one, as the paper does."""
-        engine, floor = self.solutions.engine, -FINAL_SHORTFALL * demand.norm
+        engine = self.solutions.engine
+        floor = -FINAL_SHORTFALL * demand.norm
         x = self.solutions.fractions if self.solutions.portfolio else engine.column("work")
         shortfall = self._matrices.combine(x) - demand.matrix
         if engine.method != "phased":
@@ -142,9 +144,11 @@ class SdpBackend(VectorBackend[Demand]):
 
     def _push(self, directions: Array, demand: Demand, hearing: Array, first: bool) -> bool:
         """Cover the rows of these directions. Returns whether any of them was violated."""
-        engine, batch = self.solutions.engine, self._matrices.batch
+        engine = self.solutions.engine
+        batch = self._matrices.batch
         pushed = 0
-        upper, estimate = engine.column("upper"), engine["estimate"]
+        upper = engine.column("upper")
+        estimate = engine["estimate"]
         for start in range(0, directions.shape[1], batch):
             some = directions[:, start : start + batch]
             coefs = self._matrices.along(some)

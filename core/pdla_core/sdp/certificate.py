@@ -33,7 +33,8 @@ def updates(program: Program, x: Array) -> Iterator[tuple[Array, Array]]:
     costs, upper, family, demand = program
     if not (cost := float(costs @ x)) or demand.norm <= 0:
         return
-    matrix, floor = thinned(demand.matrix), 1e-10 * demand.norm * np.eye(family.dimension)
+    matrix = thinned(demand.matrix)
+    floor = 1e-10 * demand.norm * np.eye(family.dimension)
     x = np.minimum(x + 0.05 * program.even(cost), upper)
     prices = np.maximum(costs, 1e-9 * cost * family.traces / demand.matrix.trace().real) + (
         family.traces == 0

@@ -10,7 +10,8 @@ def solve(tell: Any, costs: Any, rows: Any, limits: Any, size: int) -> tuple[Any
     """The last rows are a triangle of this size. Returns x and the triangle's dual, if it converges."""
     import clarabel
 
-    linear, settings = len(limits) - size * (size + 1) // 2, clarabel.DefaultSettings()
+    linear = len(limits) - size * (size + 1) // 2
+    settings = clarabel.DefaultSettings()
     settings.verbose = False
     cones = [clarabel.NonnegativeConeT(linear), clarabel.PSDTriangleConeT(size)]
     no_squares = sparse.csc_matrix((len(costs), len(costs)))

@@ -51,7 +51,8 @@ class Reach:
             matrix = last.matrix + matrix
         norm = norm_of(matrix)
         if last is not None and not increment:
-            floor, growth = -rounding_of(request) * max(norm, last.norm), matrix - last.matrix
+            floor = -rounding_of(request) * max(norm, last.norm)
+            growth = matrix - last.matrix
             if not is_above(growth, floor):
                 fall = -least_eigenpair(growth)[0]
                 raise InputError(

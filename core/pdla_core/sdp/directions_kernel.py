@@ -20,7 +20,10 @@ def _quote_evenly(
 
     Raising the cheapest variables first would suit this direction, and leave its neighbours violated.
     """
-    row, level, load, more = engine.row, portfolio.level, 0.0, 0.0
+    row = engine.row
+    level = portfolio.level
+    load = 0.0
+    more = 0.0
     for i in range(size):
         row[i].base = level[row[i].index, REAL]
         load += row[i].coef * row[i].base
@@ -62,7 +65,8 @@ def push_directions(
     engine: EngineArrays, portfolio: PortfolioArrays, rows: Array, hearing: Array, first: bool
 ) -> int:
     """Returns how many rows were violated. `first` says that they are the first of their demand."""
-    pushed, adapting = 0, len(portfolio.expert) > 0
+    pushed = 0
+    adapting = len(portfolio.expert) > 0
     if adapting and first:
         count_round(engine, portfolio)
         portfolio.tally[0].purchases += 1
@@ -70,7 +74,8 @@ def push_directions(
         size = 0
         for j in range(len(coefs)):
             if coefs[j] > 0.0:
-                engine.row[size].index, engine.row[size].coef = j, coefs[j]
+                engine.row[size].index = j
+                engine.row[size].coef = coefs[j]
                 size += 1
         if size and adapting and not holds(engine, portfolio, size, REAL):
             _adapt(engine, portfolio, size, hearing)

@@ -58,7 +58,9 @@ class FreeVariables:
         """
         if not self or demand.norm <= 0:
             return x
-        spare, rest, acted = self.family.combine(x) - demand.matrix, self._rest, self._whitening
+        spare = self.family.combine(x) - demand.matrix
+        rest = self._rest
+        acted = self._whitening
         values, vectors = np.linalg.eigh(rest.conj().T @ spare @ rest)
         floor = FINAL_SHORTFALL * demand.norm
         across = (acted.conj().T @ spare @ rest @ vectors) / np.sqrt(np.maximum(values, 0.0) + 0.4 * floor)

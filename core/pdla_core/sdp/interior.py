@@ -25,7 +25,8 @@ def _packed(matrix: Array, is_complex: bool) -> Array:
 
 def _unpacked(triangle: Array, size: int, is_complex: bool) -> Array:
     """A factor of the dual that this triangle stands for."""
-    matrix, (rows, columns) = np.zeros((size, size)), np.tril_indices(size)
+    matrix = np.zeros((size, size))
+    rows, columns = np.tril_indices(size)
     matrix[rows, columns] = triangle / np.where(rows == columns, 1.0, np.sqrt(2))
     values, vectors = np.linalg.eigh(matrix)
     factor = vectors * np.sqrt(np.maximum(values, 0.0))
@@ -38,7 +39,8 @@ def by_interior_point(program: Program, cost: float, deadline: Deadline) -> tupl
     Matrices and the demand are scaled to about 1, and so is this `cost`.
     """
     costs, upper, family, demand = program
-    is_complex, traces = family.is_complex or np.iscomplexobj(demand.matrix), family.traces
+    is_complex = family.is_complex or np.iscomplexobj(demand.matrix)
+    traces = family.traces
     if (size := family.dimension * (1 + is_complex)) > LARGEST or not find_spec("clarabel"):
         return None
     unit = demand.norm / np.where(traces > 0, traces, demand.norm)
@@ -46,7 +48,8 @@ def by_interior_point(program: Program, cost: float, deadline: Deadline) -> tupl
         sparse.csr_array(_packed(a * (u / demand.norm), is_complex)[None])
         for a, u in zip(family.each_dense(), unit, strict=True)
     ]
-    identity, boxed = sparse.eye_array(len(costs), format="csr"), np.flatnonzero(np.isfinite(upper))
+    identity = sparse.eye_array(len(costs), format="csr")
+    boxed = np.flatnonzero(np.isfinite(upper))
     rows = sparse.csc_matrix(sparse.vstack([-identity, identity[boxed], -sparse.vstack(columns).T]))
     limits = [np.zeros(len(costs)), (upper / unit)[boxed], -_packed(demand.matrix / demand.norm, is_complex)]
     model = {"costs": costs * unit / cost, "rows": rows, "limits": np.concatenate(limits), "size": size}

@@ -26,7 +26,8 @@ def _descend(function: Callable[[Array], tuple[float, Array]], point: Array) -> 
     value, slope = function(point)
     pairs: list[tuple[Array, Array, float]] = []
     while steepness := np.sqrt(_dot(slope, slope)):
-        move, weights = -slope, []
+        move = -slope
+        weights = []
         for step, turn, curve in reversed(pairs):
             weights.append(_dot(step, move) / curve)
             move -= weights[-1] * turn
@@ -42,7 +43,9 @@ def _descend(function: Callable[[Array], tuple[float, Array]], point: Array) -> 
             return
         if (curve := _dot(move, turn := new_slope - slope)) > 0:
             pairs = [*pairs[1 - MEMORY :], (move, turn, curve)]
-        point, value, slope = point + move, new_value, new_slope
+        point = point + move
+        value = new_value
+        slope = new_slope
         yield point, steepness
 
 
@@ -50,8 +53,11 @@ class Lagrangian:
     """`x` is a guess at the optimum, which sets the scales. Inside, B has norm 1 and x has cost 1."""
 
     def __init__(self, program: Program, x: Array) -> None:
-        self.program, self.x = program, x
-        family, costs, demand = program.family, program.costs, program.demand
+        self.program = program
+        self.x = x
+        family = program.family
+        costs = program.costs
+        demand = program.demand
         self._matrix: Any = thinned(demand.matrix) / demand.norm
         self._cost = float(costs @ x)
         # A constraint's violation is measured against its cost, but a very cheap one is not made stiff.
@@ -59,7 +65,8 @@ class Lagrangian:
         self._unit = np.maximum(costs, 0.1 * np.median(ratios[ratios > 0]) * family.traces)
         self._unit[self._unit == 0] = 1.0
         self._penalty = 3.0 / np.count_nonzero(x)
-        rng, size = np.random.default_rng(0), family.dimension
+        rng = np.random.default_rng(0)
+        size = family.dimension
         factor = rng.normal(size=(size, family.rank))
         if family.is_complex or np.iscomplexobj(demand.matrix):
             factor = factor + 1j * rng.normal(size=factor.shape)
@@ -77,7 +84,8 @@ class Lagrangian:
         return np.clip(moved, 0.0, program.upper), excess
 
     def _objective(self, factor: Array) -> tuple[float, Array]:
-        (x, excess), pulled = self._multipliers(factor), self._matrix @ factor
+        x, excess = self._multipliers(factor)
+        pulled = self._matrix @ factor
         moved = (x - self.x) * self._unit / self._cost
         value = x @ excess / self._cost - moved @ moved / (2 * self._penalty) - _dot(factor, pulled)
         return value, 2 * (self.program.family.times(x, factor) / self.program.demand.norm - pulled)
@@ -88,7 +96,8 @@ class Lagrangian:
         for _, (factor, steepness) in zip(
             range(steps), _descend(self._objective, self._factor), strict=False
         ):
-            self._factor, first = factor, first or steepness
+            self._factor = factor
+            first = first or steepness
             if steepness < 0.01 * first:
                 break
             yield

@@ -62,7 +62,8 @@ def read_psd(value: Any, name: str, dimension: int | None) -> Any:
         raise InputError(f"{name} has shape {matrix.shape}, but the matrices have {dimension} rows")
     if low_rank:
         return LowRank(matrix)
-    size, thin = matrix.shape[0], sparse.issparse(matrix)
+    size = matrix.shape[0]
+    thin = sparse.issparse(matrix)
     if thin or (size > SMALL and np.count_nonzero(matrix) < size * size / 20):
         entries = sparse.coo_array(matrix)
         used, places = np.unique(entries.coords, return_inverse=True)
@@ -121,7 +122,8 @@ class Matrices:
     """The matrices A_j. Each stays in the form it came in: factors side by side, the others as flat rows."""
 
     def __init__(self, matrices: Any, count: int) -> None:
-        checked, dimension = [], None
+        checked = []
+        dimension = None
         for j, matrix in enumerate(each(matrices, "matrices")):
             checked.append(read_psd(matrix, f"matrices[{j}]", dimension))
             dimension = getattr(checked[-1], "factor", checked[-1]).shape[0]
@@ -129,7 +131,8 @@ class Matrices:
             raise InputError(
                 f"there are {len(checked)} matrices and {count} costs; each cost needs one matrix"
             )
-        self.count, self.dimension = count, dimension
+        self.count = count
+        self.dimension = dimension
         factors = {j: np.asarray(a.factor) for j, a in enumerate(checked) if isinstance(a, LowRank)}
         self.factors = np.concatenate([np.empty((dimension, 0)), *factors.values()], axis=1)
         self.owners = np.repeat(np.array(list(factors), int), [f.shape[1] for f in factors.values()])
@@ -159,8 +162,10 @@ class Matrices:
     @classmethod
     def restored(cls, state: dict[str, Any]) -> Self:
         family = cls.__new__(cls)
-        family.count, family.blocks = state["count"], state["blocks"]
-        family.factors, family.owners = state["factors"], state["owners"]
+        family.count = state["count"]
+        family.blocks = state["blocks"]
+        family.factors = state["factors"]
+        family.owners = state["owners"]
         family.dimension = len(family.factors)
         family._derive()
         return family
@@ -172,7 +177,8 @@ class Matrices:
     @property
     def are_apart(self) -> bool:
         """Whether no two of them touch the same row."""
-        size, (rows, columns) = self.dimension, np.nonzero(self.factors)
+        size = self.dimension
+        rows, columns = np.nonzero(self.factors)
         users = np.bincount(np.unique(self.owners[columns] * size + rows) % size, minlength=size)
         for _, flat in self._full:
             users += np.count_nonzero(flat[:, :: size + 1], axis=0)

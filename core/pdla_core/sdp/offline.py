@@ -29,8 +29,11 @@ class Bracket:
     """The best feasible x and the best dual so far."""
 
     def __init__(self, program: Program, x: Array, deadline: Deadline) -> None:
-        self.program, self.deadline = program, deadline
-        self.x, self.cost, self.bound = x, float(program.costs @ x), 0.0
+        self.program = program
+        self.deadline = deadline
+        self.x = x
+        self.cost = float(program.costs @ x)
+        self.bound = 0.0
         self.factor = np.zeros((program.family.dimension, 0))
 
     @property
@@ -40,17 +43,20 @@ class Bracket:
     def offer_dual(self, factor: Array) -> None:
         bound, factor = self.program.proved_by(factor)
         if bound > self.bound:
-            self.bound, self.factor = bound, factor
+            self.bound = bound
+            self.factor = factor
         self.deadline.report(self.cost, self.bound)
 
     def offer(self, x: Array) -> None:
         """Make up what x falls short by, with more of itself and of the best solution."""
-        costs, step = self.program.costs, 0.5 * x + 0.5 * self.x + 0.1 * self.program.even(self.cost)
+        costs = self.program.costs
+        step = 0.5 * x + 0.5 * self.x + 0.1 * self.program.even(self.cost)
         if (room := (self.cost - costs @ x) / (costs @ step)) > 0:
             halvings = 5 if self.deadline.left else 0
             found = x if self.program.holds(x) else self.program.raised(x, step, 1e-8, room, halvings)
             if found is not None and costs @ found < self.cost:
-                self.x, self.cost = found, float(costs @ found)
+                self.x = found
+                self.cost = float(costs @ found)
 
 
 def _cheapest(program: Program, backend: SdpBackend, deadline: Deadline) -> Bracket:
@@ -68,14 +74,17 @@ def _cheapest(program: Program, backend: SdpBackend, deadline: Deadline) -> Brac
     if found := by_interior_point(program, best.cost, deadline.share(0.7)):
         best.offer(found[0])
         best.offer_dual(found[1])
-    guess, early = best.x, deadline.share(0.3)
+    guess = best.x
+    early = deadline.share(0.3)
     for x, factor in islice(updates(program, best.x), 0 if best.proved else WARM_UP):
         guess = x
         best.offer_dual(factor)
         if not early.left:
             break
     best.offer(guess)
-    method, idle, steps = Lagrangian(program, best.x), 0, 20
+    method = Lagrangian(program, best.x)
+    idle = 0
+    steps = 20
     while idle < ROUNDS and deadline.left and not best.proved:
         gap = best.cost - best.bound
         steps = min(steps + steps // 2, STEPS)

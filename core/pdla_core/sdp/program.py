@@ -29,7 +29,8 @@ class Program(NamedTuple):
         for _ in range(halvings):
             middle = float(np.sqrt(low * high))
             if self.holds(trial := np.minimum(x + middle * step, self.upper)):
-                best, high = trial, middle
+                best = trial
+                high = middle
             else:
                 low = middle
         return best
@@ -45,22 +46,26 @@ class Program(NamedTuple):
 
     def proved_by(self, factor: Array) -> tuple[float, Array]:
         """The bound from the best multiple of Y = factor·factorᴴ, and the factor of that multiple."""
-        coefs, needed = self.family.inner(factor), np.vdot(factor, self.demand.matrix @ factor).real
+        coefs = self.family.inner(factor)
+        needed = np.vdot(factor, self.demand.matrix @ factor).real
         coefs[coefs <= NOISE * self.family.traces * np.vdot(factor, factor).real] = 0.0
         bound, price = self.cheapest_cover(coefs, float(needed))
         return bound, factor * np.sqrt(price)
 
     def even(self, cost: float) -> Array:
         """The same trace from each variable, less from dear ones, at about this cost in all."""
-        costs, traces = self.costs, self.family.traces
+        costs = self.costs
+        traces = self.family.traces
         useful = traces > 0
         prices = costs[useful] / traces[useful]
-        typical, even = np.median(prices[prices > 0]) if prices.any() else 1.0, np.zeros(len(costs))
+        typical = np.median(prices[prices > 0]) if prices.any() else 1.0
+        even = np.zeros(len(costs))
         even[useful] = 1 / (traces[useful] * np.maximum(prices / typical, 1.0))
         return even * cost / (costs @ even) if prices.any() else even
 
     def dual(self, factor: Array, lifted: Callable[[Array], Array]) -> Dual:
         """`lifted` takes the factor to the user's own program, of which this may be the paid part."""
         z, paid = box_prices(self.family.inner(factor), self.costs, self.upper)
-        objective, factor = np.vdot(factor, self.demand.matrix @ factor).real - paid, lifted(factor)
+        objective = np.vdot(factor, self.demand.matrix @ factor).real - paid
+        factor = lifted(factor)
         return Dual(objective=float(objective), z=z, Y=factor @ factor.conj().T)

@@ -26,7 +26,8 @@ def _digest(first_line: bytes, archive: bytes) -> bytes:
 
 
 def to_bytes(solver: Any) -> bytes:
-    encoder, archive = Encoder(), io.BytesIO()
+    encoder = Encoder()
+    archive = io.BytesIO()
     structure = json.dumps(
         {"solver": type(solver).__name__, "state": encoder.encode(solver._state())}
     ).encode()
@@ -64,7 +65,8 @@ def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any
     if version == 1:
         kind, state = version1.read(structure, arrays)
     else:
-        kind, state = structure["solver"], Decoder(arrays).decode(structure["state"])
+        kind = structure["solver"]
+        state = Decoder(arrays).decode(structure["state"])
     if version <= 2:
         state = version2.upgraded(state)
     if version <= 3:

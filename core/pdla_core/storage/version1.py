@@ -118,7 +118,8 @@ def _mesh(old: State, engine: State) -> State | None:
     """A tree needs no state now: its trials, which version 1 kept, are drawn from the seed."""
     if "joined" not in old:
         return None
-    network, size = old["network"], len(old["joined"])
+    network = old["network"]
+    size = len(old["joined"])
     tails, heads = network["ends"][engine["variables"]["work"] >= 1].T
     component = connected_components(csr_array((np.ones(len(tails)), (tails, heads)), (size, size)))[1]
     return {

@@ -20,7 +20,8 @@ def _add_certified_bounds(state: State) -> None:
 
     They are all taken to have come before it, unless the advice was set before anything was spent.
     """
-    totals, nothing = state["engine"]["totals"], {"certified": 0.0, "certified_lately": 0.0}
+    totals = state["engine"]["totals"]
+    nothing = {"certified": 0.0, "certified_lately": 0.0}
     totals |= nothing
     if (graph := state.get("mesh")) is None:
         return

@@ -90,7 +90,8 @@ def _costs(
     source: Source, columns: Columns, find: Callable[[Columns], Any], place: Callable[[int], str]
 ) -> tuple[Array | None, InputError | None]:
     """The costs, or why they are in doubt."""
-    weight, names = source.options.weight, {str(name).lower(): name for name in columns}
+    weight = source.options.weight
+    names = {str(name).lower(): name for name in columns}
     wanted = ("weight", "cost") if weight is None else (weight.lower(),)
     if source.options.unit_costs:
         return None, None

@@ -20,7 +20,8 @@ OUT_OF_REACH = ("", "-", "inf", "na", "nan", "n/a")
 
 def is_of_clients(table: Table) -> bool:
     """A row for each client and site could be a graph too, so it takes costs for the sites to tell."""
-    names, options = table.header, table.source.options
+    names = table.header
+    options = table.source.options
     if options.is_rooted or len(names) < 2:
         return False
     if client_columns(names):
@@ -40,7 +41,8 @@ def _amount(table: Table, line: int, cell: str) -> float:
 
 def _wide(table: Table) -> tuple[dict[Any, Any], list[Any]]:
     sites, rows = matrix_parts(table, True)
-    opening, clients = dict.fromkeys(sites), list[Any]()
+    opening = dict.fromkeys(sites)
+    clients = list[Any]()
     for line, label, cells in rows:
         costs = np.array([_amount(table, line, cell) for cell in cells + [""] * (len(sites) - len(cells))])
         if is_price(label) or is_opening(label):
@@ -58,7 +60,9 @@ def _wide(table: Table) -> tuple[dict[Any, Any], list[Any]]:
 
 
 def _long(table: Table, client: int, site: int) -> tuple[dict[Any, Any], list[Any]]:
-    source, names, columns = table.source, table.header, table.sample_columns()
+    source = table.source
+    names = table.header
+    columns = table.sample_columns()
     fixed = next((k for k, name in enumerate(names) if is_opening(name)), None)
     spare = {names[k]: columns[k] for k in range(len(names)) if k not in (client, site, fixed)}
     try:
@@ -71,13 +75,16 @@ def _long(table: Table, client: int, site: int) -> tuple[dict[Any, Any], list[An
         source.ask(None, f"{doubt}; {COST_FLAGS}")
     if name is None:
         source.fail(None, "no column holds the costs of connecting; name it with --weight")
-    cost, opening, clients = column_named(table, name, "--weight"), dict[Any, Any](), dict[Any, Any]()
+    cost = column_named(table, name, "--weight")
+    opening = dict[Any, Any]()
+    clients = dict[Any, Any]()
     numbers: dict[Any, int] = {}
     for lines, cells in table.blocks():
         for i, line in enumerate(lines):
             if not (cells[client][i] and cells[site][i]):
                 source.fail(line, "expected a client and a site")
-            label, link = label_of(cells[site][i]), _amount(table, line, cells[cost][i])
+            label = label_of(cells[site][i])
+            link = _amount(table, line, cells[cost][i])
             price = None if fixed is None or not cells[fixed][i] else _amount(table, line, cells[fixed][i])
             if price is not None and opening.get(label) not in (None, price):
                 source.fail(line, f"the site {show(label)} already has the cost {opening[label]:g}")
@@ -90,7 +97,9 @@ def _long(table: Table, client: int, site: int) -> tuple[dict[Any, Any], list[An
 
 
 def read_clients(table: Table) -> Instance:
-    source, options, ends = table.source, table.source.options, client_columns(table.header)
+    source = table.source
+    options = table.source.options
+    ends = client_columns(table.header)
     if options.source is not None:
         ends = (
             column_named(table, options.source, "--source"),

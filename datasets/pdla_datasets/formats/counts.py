@@ -26,7 +26,8 @@ def _counts(rows: list[tuple[int, list[str]]]) -> Counts | None:
 
 def take_counts(table: Table) -> Counts | None:
     """Take top rows of whole numbers off the table, if they are not as wide as the edges."""
-    rows, wanted = table.sample, table.source.options.header
+    rows = table.sample
+    wanted = table.source.options.header
     if table.header or wanted is False or len(rows) < 2:
         return None
     width = len(rows[min(len(rows) - 1, 2)][1])
@@ -44,7 +45,9 @@ def take_counts(table: Table) -> Counts | None:
 
 def check_counts(table: Table, counts: Counts, draft: GraphDraft) -> None:
     """The numbers are the edges, the nodes, or both. Nodes that no edge names are added."""
-    source, numbers, lines = table.source, counts.numbers, len(draft.ends)
+    source = table.source
+    numbers = counts.numbers
+    lines = len(draft.ends)
     edges = [k for k, number in enumerate(numbers) if number in (lines, draft.distinct)]
     if len(numbers) > 1 and not edges:
         source.expect(counts.line, "edges", numbers[1], lines)
@@ -64,7 +67,9 @@ def add_unnamed_nodes(draft: GraphDraft, count: int) -> None:
 
 def without_counts_in_disguise(table: Table, draft: GraphDraft) -> GraphDraft:
     """Drop a first row that is as wide as an edge, but gives the numbers of nodes and of the other rows."""
-    source, lines, counts = table.source, len(draft.ends) - 1, _counts(table.sample[:1])
+    source = table.source
+    lines = len(draft.ends) - 1
+    counts = _counts(table.sample[:1])
     if (
         table.header
         or source.options.header is False
@@ -74,7 +79,8 @@ def without_counts_in_disguise(table: Table, draft: GraphDraft) -> GraphDraft:
     ):
         return draft
     used = set(draft.ends[1:].ravel().tolist())
-    labels, nodes = [draft.nodes[j] for j in used], counts.numbers[0]
+    labels = [draft.nodes[j] for j in used]
+    nodes = counts.numbers[0]
     top = max((v for v in labels if isinstance(v, int)), default=-2)
     if nodes not in (len(labels), top, top + 1) and not (lines >= FEW and nodes > top):
         return draft
@@ -92,7 +98,8 @@ def without_counts_in_disguise(table: Table, draft: GraphDraft) -> GraphDraft:
 
 def check_snap_counts(table: Table, draft: GraphDraft) -> None:
     """Hold the body to a SNAP header, which counts lines, distinct edges or pairs of lines."""
-    source, lines = table.source, len(draft.ends)
+    source = table.source
+    lines = len(draft.ends)
     heading = " ".join(text for _, text in table.comments).lower()
     for line, text in table.comments:
         if found := re.search(r"nodes:\s*(\d{1,18})[\s,;]+edges:\s*(\d{1,18})", text.lower()):

@@ -98,9 +98,11 @@ def read(source: Source, format: str | None) -> tuple[str, Draft]:
             ) from None
     if (options.header, options.separator, options.source, options.comment) != (None,) * 4:
         return _read_as(source, TABLE)
-    candidates, errors = _candidates(source), {}
+    candidates = _candidates(source)
+    errors = {}
     for name in candidates:
-        notes, reading = len(source.notes), dict(source.reading)
+        notes = len(source.notes)
+        reading = dict(source.reading)
         try:
             found = _read_as(source, name)
         except Ambiguous:
@@ -108,7 +110,8 @@ def read(source: Source, format: str | None) -> tuple[str, Draft]:
         except InputError as error:
             errors[name] = error
             del source.notes[notes:]
-            source.reading, source.columns = dict(reading), ""
+            source.reading = dict(reading)
+            source.columns = ""
         else:
             _check_rivals(source, *found)
             return found
@@ -144,7 +147,8 @@ def _fits_metis(source: Source, header: list[str]) -> bool:
         2 <= len(header) <= 4 and all(word.isascii() and word.isdigit() and len(word) < 19 for word in header)
     ):
         return False
-    count, lines = int(header[0]), source.last_line - 1
+    count = int(header[0])
+    lines = source.last_line - 1
     if not 0 < count <= lines or not int(header[1]):
         return False
     return lines - sum(1 for _ in re.finditer(r"\n[ \t]*+(?=[%\n])", source.text)) <= count

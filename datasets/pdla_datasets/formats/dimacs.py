@@ -31,7 +31,8 @@ def read_dimacs(source: Source) -> Draft:
         source.expect(top, "sets to hit", declared, len(elements))
         return set_cover(dict.fromkeys(range(1, count + 1), 1.0), elements)
 
-    links, weights = Links(source), np.full(count, np.nan)
+    links = Links(source)
+    weights = np.full(count, np.nan)
     pattern = {"sp": f"a{WHOLE}{WHOLE}{PLAIN}", "edge": f"e{WHOLE}{WHOLE}"}.get(
         kind, rf"(?:e[ \t]++)?+\d{{1,15}}+{WHOLE}"
     )

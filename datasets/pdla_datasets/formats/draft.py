@@ -52,7 +52,9 @@ class Links:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._ends, self._costs, self._lines = array("q"), array("d"), array("i")
+        self._ends = array("q")
+        self._costs = array("d")
+        self._lines = array("i")
 
     def __len__(self) -> int:
         return len(self._lines)

@@ -26,7 +26,8 @@ METRES |= {"meters": 1.0, "kilometers": 1000.0, "centimeters": 0.01, "miles": 16
 
 
 def _ends(table: Table, columns: list[list[str]]) -> tuple[int, int]:
-    source, options = table.source, table.source.options
+    source = table.source
+    options = table.source.options
     if (options.source is None) != (options.target is None):
         source.fail(None, "give both --source and --target, or neither")
     if options.source is not None:
@@ -130,7 +131,8 @@ def _unit_column(table: Table, cost: int | None) -> int | None:
 
 def _in_one_unit(table: Table, column: int, costs: Array, units: list[str]) -> Array:
     """Lengths in several units become metres. Raises `InputError` for any other mix."""
-    kinds, name = sorted(set(units)), show(table.header[column])
+    kinds = sorted(set(units))
+    name = show(table.header[column])
     if len(kinds) < 2 or is_numeric(kinds):
         return costs
     if not METRES.keys() >= set(kinds):
@@ -154,17 +156,24 @@ def _without_tops(table: Table, block: Block, ends: tuple[int, int]) -> Block:
 
 
 def edges_of(table: Table) -> GraphDraft:
-    source, columns, names = table.source, table.sample_columns(), list(map(compact, table.header))
-    ends, numbering, costs, doubt = _ends(table, columns), Numbering(), [], None
+    source = table.source
+    columns = table.sample_columns()
+    names = list(map(compact, table.header))
+    ends = _ends(table, columns)
+    numbering = Numbering()
+    costs = []
+    doubt = None
     try:
         cost = _cost_column(table, columns, ends)
     except Doubt as error:
-        cost, doubt = None, cost_doubt(source, error)
+        cost = None
+        doubt = cost_doubt(source, error)
     sure = cost is not None and (source.options.weight or not names or ROLE_OF.get(names[cost]) == "cost")
     back = tuple(k for k, name in enumerate(names) if cost is not None and name == f"reverse{names[cost]}")[
         :1
     ]
-    unit, units = _unit_column(table, cost), list[str]()
+    unit = _unit_column(table, cost)
+    units = list[str]()
     for block in table.blocks():
         lines, cells = _without_tops(table, block, ends)
         if not lines:
@@ -187,7 +196,8 @@ def edges_of(table: Table) -> GraphDraft:
         except InputError as error:
             if sure:
                 raise
-            cost, doubt = None, InputError(f"{error}; if that column holds no costs, {COST_FLAGS}")
+            cost = None
+            doubt = InputError(f"{error}; if that column holds no costs, {COST_FLAGS}")
     tell_columns(
         table,
         dict(zip(ends, ("one end", "the other"), strict=True)),
@@ -202,13 +212,15 @@ def edges_of(table: Table) -> GraphDraft:
         try:
             draft.costs = _in_one_unit(table, unit, draft.costs, units)
         except InputError as error:
-            draft.costs, draft.edge_doubt = None, error
+            draft.costs = None
+            draft.edge_doubt = error
     if numbering.respelt:
         source.notes.append(
             f"read numbers such as {' and '.join(map(show, numbering.respelt[:2]))} as one label"
         )
     if back and draft.costs is not None:
-        draft.ends, draft.costs = draft.ends[is_open := draft.costs < np.inf], draft.costs[is_open]
+        draft.ends = draft.ends[is_open := draft.costs < np.inf]
+        draft.costs = draft.costs[is_open]
         source.notes.append(
             f"took each edge at its cheaper direction, and left out {np.sum(~is_open)} that have none"
         )

@@ -30,7 +30,8 @@ def read_gexf(source: Source) -> GraphDraft:
             element[:] = [e for e in element if "/viz}" not in e.tag or e.tag.endswith("position")]
         for position in tree.findall(".//{*}position"):
             position.attrib.setdefault("z", "0")
-        edges, graphs = tree.findall(".//{*}edge"), tree.findall("{*}graph")
+        edges = tree.findall(".//{*}edge")
+        graphs = tree.findall("{*}graph")
         directed = graphs[0].get("defaultedgetype") == "directed" or any(
             e.get("type") == "directed" for e in edges
         )

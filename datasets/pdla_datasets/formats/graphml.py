@@ -34,26 +34,32 @@ class Key(NamedTuple):
 class Graph:
     def __init__(self) -> None:
         self.index = defaultdict[str, int](count().__next__)  # An edge may come before its nodes.
-        self.declared, self.ends, self.directed = array("q"), array("q"), False
+        self.declared = array("q")
+        self.ends = array("q")
+        self.directed = False
         self.data: dict[str, Columns] = {"node": {}, "edge": {}, "graph": {}}
 
 
 class Reader:
     def __init__(self, source: Source) -> None:
-        self.source, self.parser = source, expat.ParserCreate("utf-8")
+        self.source = source
+        self.parser = expat.ParserCreate("utf-8")
         self.keys: dict[str, Key] = {}
         self.defaults: dict[Key, Any] = {}
         self.graphs: dict[str, Graph] = {}
-        self.graph, self.key = Graph(), Key("", "", str)
+        self.graph = Graph()
+        self.key = Key("", "", str)
         self.owners: list[tuple[str, int]] = []  # the open elements that data may belong to
         self.text: list[str] = []
         self.in_label = False
         self.parser.buffer_text = True
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.text.append
 
     def start(self, tag: str, given: dict[str, str]) -> None:
-        tag, graph = tag.rpartition(":")[2], self.graph
+        tag = tag.rpartition(":")[2]
+        graph = self.graph
         if self.in_label:  # yEd puts a label's style after its text.
             return
         self.text.clear()
@@ -71,7 +77,8 @@ class Reader:
             self.owners.append(("node", len(graph.declared)))
             graph.declared.append(graph.index[given["id"]])
         elif tag == "key":
-            name, read = given.get("attr.name", given["id"]), TYPES.get(given.get("attr.type", ""), str)
+            name = given.get("attr.name", given["id"])
+            read = TYPES.get(given.get("attr.type", ""), str)
             self.key = self.keys[given["id"]] = Key(name, given.get("for", "all"), read)
         elif tag == "graph":
             if not self.owners:
@@ -120,7 +127,8 @@ class Reader:
 
     def columns(self, graph: Graph, kind: str, size: int) -> Columns:
         defaults = {key.name: value for key, value in self.defaults.items() if key.domain in (kind, "all")}
-        names, given = [*graph.data[kind], *defaults], graph.data[kind]
+        names = [*graph.data[kind], *defaults]
+        given = graph.data[kind]
         check_spread(self.source, len(names), size)
         padded = {name: given.get(name, []) + [None] * (size - len(given.get(name, []))) for name in names}
         return padded | {
@@ -130,14 +138,16 @@ class Reader:
 
 def read_graphml(source: Source) -> GraphDraft:
     refuse_entities(source)
-    reader, text = Reader(source), source.text
+    reader = Reader(source)
+    text = source.text
     with parsing(source, "GraphML"):
         for start in range(text.find("<"), len(text), 16 * CHUNK):
             reader.parser.Parse(text[start : start + 16 * CHUNK].encode())
         reader.parser.Parse(b"", True)
     several = len(reader.graphs) != 1
     graph = reader.graphs[source.pick(list(reader.graphs), "graph")] if several else reader.graph
-    ids, declared = list(graph.index), np.frombuffer(graph.declared, np.int64)
+    ids = list(graph.index)
+    declared = np.frombuffer(graph.declared, np.int64)
     place = np.full(len(ids), -1)
     place[declared] = np.arange(len(declared))
     if (place < 0).any():

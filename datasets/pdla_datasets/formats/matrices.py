@@ -43,7 +43,9 @@ def _is_symmetric(rows: list[list[str]]) -> bool:
 
 def matrix_kind(table: Table) -> str | None:
     """`adjacency`, or `flags` for a matrix of zeros and ones, or None."""
-    rows, names, width = [cells for _, cells in table.sample], table.header, table.width
+    rows = [cells for _, cells in table.sample]
+    names = table.header
+    width = table.width
     if width < 3 or len(rows) < 2:
         return None
     if not names:
@@ -51,7 +53,8 @@ def matrix_kind(table: Table) -> str | None:
             return "adjacency"
         cells = {cell for row in rows for cell in row}
         return "flags" if len(rows) > 2 and all(value_of(cell) in (0, 1) for cell in cells) else None
-    heads, firsts = list(map(label_of, names)), [label_of(row[0]) for row in rows]
+    heads = list(map(label_of, names))
+    firsts = [label_of(row[0]) for row in rows]
     square = len(set(firsts)) == len(firsts) == min(width - 1, 1000) and set(firsts) <= set(heads[1:])
     by_chance = heads[1:] == list(range(width - 1)) and width < 5  # as pandas numbers rows and columns
     if square and (not by_chance or _is_symmetric([row[1:] for row in rows])):
@@ -69,7 +72,8 @@ def matrix_kind(table: Table) -> str | None:
 
 def is_nearly_a_matrix(table: Table) -> bool:
     """Whether reading two of its columns as the ends of edges would be absurd."""
-    rows, names = [cells for _, cells in table.sample], {name.casefold() for name in table.header[1:]}
+    rows = [cells for _, cells in table.sample]
+    names = {name.casefold() for name in table.header[1:]}
     if table.width < 4 or len(rows) < 3:
         return False
     if 2 * len(names & {row[0].casefold() for row in rows}) > max(min(table.width, len(rows)), 3):
@@ -85,7 +89,8 @@ def matrix_parts(
     table: Table, has_labels: bool = False
 ) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
     """The columns' labels, and each row's line, label and cells. Missing labels count from 0."""
-    names, rows = table.header, list(table.rows())
+    names = table.header
+    rows = list(table.rows())
     labelled = bool(names) and (
         not names[0] or len(names) != len(rows) or not all(value_of(row[0]) is not None for _, row in rows)
     )
@@ -107,8 +112,11 @@ def matrix_parts(
 
 
 def read_adjacency(table: Table) -> GraphDraft:
-    source, (nodes, rows) = table.source, matrix_parts(table)
-    index, ends, costs = {v: j for j, v in enumerate(nodes)}, [], []
+    source = table.source
+    nodes, rows = matrix_parts(table)
+    index = {v: j for j, v in enumerate(nodes)}
+    ends = []
+    costs = []
     source.expect(rows[0][0], "rows", len(nodes), len(rows))
     by_place = [label for _, label, _ in rows] == list(range(len(rows))) and 0 not in index
     for line, label, cells in rows:
@@ -129,7 +137,8 @@ def read_adjacency(table: Table) -> GraphDraft:
 
 def rows_are_sets(table: Table) -> bool:
     """From a row or a column of costs, from the corner, or from labels such as S1 and S2."""
-    names, firsts = table.header, [cells[0] for _, cells in table.sample]
+    names = table.header
+    firsts = [cells[0] for _, cells in table.sample]
     if any(map(is_price, names[1:])) != any(map(is_price, firsts)) and names:
         return any(map(is_price, names[1:]))
     for side, verdict in ((names[:1], True), (firsts if names else [], True), (names[1:], False)):
@@ -144,7 +153,8 @@ def rows_are_sets(table: Table) -> bool:
 
 
 def read_incidence(table: Table, by_sets: bool) -> Instance:
-    source, (heads, rows) = table.source, matrix_parts(table)
+    source = table.source
+    heads, rows = matrix_parts(table)
     costs = dict.fromkeys([label for _, label, _ in rows] if by_sets else heads, 1.0)
     priced = next((name for name in (heads if by_sets else [row[1] for row in rows]) if is_price(name)), None)
     holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}

@@ -26,8 +26,11 @@ def _entries(source: Source) -> tuple[int, int, Links, bool]:
     top, header = next(source.rows(("%",)), (first, []))
     if len(header) != (3 if layout == "coordinate" else 2):
         source.fail(top, "expected the numbers of rows, columns and entries")
-    height, width = source.size(top, header[0], "rows"), source.size(top, header[1], "columns")
-    links, mirrored, skew = Links(source), symmetry not in ("", "general"), symmetry == "skew-symmetric"
+    height = source.size(top, header[0], "rows")
+    width = source.size(top, header[1], "columns")
+    links = Links(source)
+    mirrored = symmetry not in ("", "general")
+    skew = symmetry == "skew-symmetric"
     if mirrored and height != width:
         source.fail(top, f"a {symmetry} matrix must be square")
     places = (
@@ -55,7 +58,8 @@ def read_matrix_market(source: Source, as_incidence: bool = False) -> Draft:
     height, width, links, mirrored = _entries(source)
     if height != width or as_incidence:
         return _incidence(source, height, width, links, mirrored)
-    values, ends = links.costs, links.ends - 1
+    values = links.costs
+    ends = links.ends - 1
     for dropped, what in (
         (values == 0, "stored zeros"),
         (ends[:, 0] == ends[:, 1], "entries on the diagonal"),
@@ -76,7 +80,8 @@ def read_matrix_market(source: Source, as_incidence: bool = False) -> Draft:
 
 
 def _incidence(source: Source, height: int, width: int, links: Links, mirrored: bool) -> Instance:
-    values, elements = np.nan_to_num(links.costs, nan=1.0), [list[int]() for _ in range(height)]
+    values = np.nan_to_num(links.costs, nan=1.0)
+    elements = [list[int]() for _ in range(height)]
     if (wrong := ~np.isin(values, (0, 1))).any():
         source.fail(
             links.line(wrong), f"this matrix is set cover, so {values[wrong.argmax()]:g} must be 0 or 1"

@@ -29,7 +29,9 @@ def list_column(table: Table) -> int | None:
 
 
 def _columns(table: Table) -> tuple[int, int, int | None]:
-    source, options, names = table.source, table.source.options, table.header
+    source = table.source
+    options = table.source.options
+    names = table.header
     lists = list_column(table) or 1
     named = next((k for k in range(table.width) if k != lists and (not names or names[k])), 0)
     of_sets = names[lists : lists + 1] and compact(names[lists]) in ("sets", "subsets", "coveredby")
@@ -73,7 +75,8 @@ def _splitter(table: Table, column: int) -> Callable[[str], list[str]]:
 
 
 def read_memberships(table: Table) -> Instance:
-    source, (holder, element, cost) = table.source, _columns(table)
+    source = table.source
+    holder, element, cost = _columns(table)
     splitters = [_splitter(table, k) for k in (holder, element)]
     costs = dict[Any, Any]()
     holders = dict[Any, Any]()

@@ -35,7 +35,8 @@ def read_metis(source: Source) -> GraphDraft:
         rows = [row for row in rows if row[1].strip()]
     if len(rows) > count or sizes or weights or not rows:  # Editors strip the blank lines of the last nodes.
         source.expect(top, "nodes", count, len(rows))
-    links, costs = Links(source), []
+    links = Links(source)
+    costs = []
     for u, (line, text) in enumerate(rows, 1):
         words = text.split()
         rest = words[sizes + weights :]

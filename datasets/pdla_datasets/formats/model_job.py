@@ -12,7 +12,8 @@ def read(tell: Any, text: str, suffix: str) -> dict[str, Any]:
 
     solver = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:
-        path, log = Path(folder, f"model.{suffix}"), Path(folder, "log")
+        path = Path(folder, f"model.{suffix}")
+        log = Path(folder, "log")
         path.write_text(text, encoding="utf-8")
         for name, value in (("log_to_console", False), ("log_file", str(log)), ("small_matrix_value", 1e-12)):
             solver.setOptionValue(name, value)

@@ -42,16 +42,24 @@ def _read(source: Source, suffix: str) -> Model:
 
 def _rows(source: Source, model: Model) -> list[dict[Any, float]]:
     """Each row over its demand. A row that bounds one variable from above lowers `col_upper` instead."""
-    names, low, high = model["col_names"], model["row_lower"], model["row_upper"]
-    matrix, rows, idle = sparse.csc_array(model["columns"], shape=(len(low), len(names))).tocsr(), [], 0
+    names = model["col_names"]
+    low = model["row_lower"]
+    high = model["row_upper"]
+    matrix = sparse.csc_array(model["columns"], shape=(len(low), len(names))).tocsr()
+    rows = []
+    idle = 0
     for i in range(len(low)):
         entries = slice(*matrix.indptr[i : i + 2])
-        columns, coefs, least, most = matrix.indices[entries], matrix.data[entries], low[i], high[i]
+        columns = matrix.indices[entries]
+        coefs = matrix.data[entries]
+        least = low[i]
+        most = high[i]
         if len(coefs) and (coefs < 0).all():
             coefs, least, most = -coefs, -most, -least
         place = f"row {show(model['row_names'][i]) if i < len(model['row_names']) else i + 1}"
         if len(coefs) == 1 and 0 <= most < inf:
-            model["col_upper"][columns[0]], most = min(model["col_upper"][columns[0]], most / coefs[0]), inf
+            model["col_upper"][columns[0]] = min(model["col_upper"][columns[0]], most / coefs[0])
+            most = inf
         if most < inf and (len(coefs) or most < 0):
             kind = "an equation" if least == most else "a limit from above"
             source.fail(place, f"this is {kind}, {UNFIT}")
@@ -72,7 +80,9 @@ def _rows(source: Source, model: Model) -> list[dict[Any, float]]:
 
 def read_model(source: Source, suffix: str) -> Instance:
     model = _read(source, suffix)
-    rows, names, kinds = _rows(source, model), model["col_names"], np.array(model["kinds"] or ["kContinuous"])
+    rows = _rows(source, model)
+    names = model["col_names"]
+    kinds = np.array(model["kinds"] or ["kContinuous"])
     costs = (-model["col_cost"] if model["maximise"] else model["col_cost"]) + 0.0
     whole = np.broadcast_to(kinds == "kInteger", costs.shape)
     for wrong, cause in (

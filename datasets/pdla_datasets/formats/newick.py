@@ -18,15 +18,20 @@ ROUNDING = 1e-8  # Programs that subtract heights can leave a branch this far be
 
 
 def read_newick(source: Source) -> GraphDraft:
-    parents, names, lengths = [-1], dict[int, Any](), dict[int, float]()
-    v, last, line = 0, "", 1
+    parents = [-1]
+    names = dict[int, Any]()
+    lengths = dict[int, float]()
+    v = 0
+    last = ""
+    line = 1
 
     def new_node(parent: int) -> int:
         parents.append(parent)
         return len(parents) - 1
 
     for found in TOKEN.finditer(source.text):
-        token, line = found[1], line + found[0].count("\n")
+        token = found[1]
+        line = line + found[0].count("\n")
         if token is None:
             continue
         if last == ";":

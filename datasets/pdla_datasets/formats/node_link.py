@@ -48,7 +48,8 @@ def _parts(source: Source, data: Any) -> tuple[Any, Any]:
 
 
 def _end_keys(source: Source, links: list[dict[Any, Any]]) -> list[Any]:
-    keys, options = list(links[0]) if links else ["source", "target"], source.options
+    keys = list(links[0]) if links else ["source", "target"]
+    options = source.options
     if options.source is not None:
         return [options.source, options.target]
     if not (found := named_ends(keys)):
@@ -62,7 +63,8 @@ def read_node_link(source: Source) -> GraphDraft:
     listed, edges = _parts(source, data)
     nodes = _records(source, listed, "node", ("id",))
     links = _records(source, edges, "edge", ("source", "target", "weight"))
-    keys, pairs = _end_keys(source, links), []
+    keys = _end_keys(source, links)
+    pairs = []
     for i, link in enumerate(links, 1):
         ends = [link.pop(key, None) for key in keys]
         if None in ends:
@@ -74,7 +76,8 @@ def read_node_link(source: Source) -> GraphDraft:
     # Older D3 files refer to nodes by their places.
     by_place = nodes and all(type(v) is int for v in named) and not any(type(v) is int for v in ids)
     if by_place and set(map(str, named)) <= set(ids):  # networkx gives Cytoscape its ids as text.
-        by_place, pairs = False, [tuple(map(str, pair)) for pair in pairs]
+        by_place = False
+        pairs = [tuple(map(str, pair)) for pair in pairs]
     node_data = by_attribute(source, nodes)
     if key == "id" and (alias := node_data.get("label", node_data.get("name"))):
         node_data["alias"] = alias

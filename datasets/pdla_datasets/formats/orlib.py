@@ -10,7 +10,8 @@ from .draft import set_cover
 
 class _Words:
     def __init__(self, source: Source) -> None:
-        self.source, self.line = source, 1
+        self.source = source
+        self.line = 1
         self._rest = ((line, word) for line, words in source.rows(("#",)) for word in words)
 
     def take(self, what: str) -> str:
@@ -34,7 +35,8 @@ class _Words:
     def counted(self, owner: str, high: int, least: int) -> list[int]:
         """A count, then that many numbers from 1 to `high`."""
         word = self.take(length := f"the length of {owner}")
-        numbers, what = [], f"an entry of {owner}"
+        numbers = []
+        what = f"an entry of {owner}"
         for _ in range(self.source.whole(self.line, word, length, least)):
             word = self.take(what)
             numbers.append(self.source.whole(self.line, word, what, 1, high))
@@ -47,7 +49,8 @@ class _Words:
 
 def read_scp(source: Source) -> Instance:
     words = _Words(source)
-    rows, columns = words.size("rows"), words.size("columns")
+    rows = words.size("rows")
+    columns = words.size("columns")
     costs = {j: words.cost(j) for j in range(1, columns + 1)}
     elements = [words.counted(f"row {i}", columns, 1) for i in range(1, rows + 1)]
     words.finish()
@@ -56,7 +59,8 @@ def read_scp(source: Source) -> Instance:
 
 def read_rail(source: Source) -> Instance:
     words = _Words(source)
-    rows, columns = words.size("rows"), words.size("columns")
+    rows = words.size("rows")
+    columns = words.size("columns")
     costs: dict[int, float] = {}
     holders: dict[int, list[int]] = {}
     for j in range(1, columns + 1):
@@ -71,8 +75,11 @@ def read_rail(source: Source) -> Instance:
 
 def read_cap(source: Source) -> Instance:
     """A customer's costs are those of serving all its demand, so the demand itself is not needed."""
-    words, costs, clients = _Words(source), {}, []
-    facilities, customers = words.size("warehouses"), words.size("customers")
+    words = _Words(source)
+    costs = {}
+    clients = []
+    facilities = words.size("warehouses")
+    customers = words.size("customers")
     for j in range(1, facilities + 1):
         words.take(f"the capacity of warehouse {j}")  # Some files have a word here.
         costs[j] = words.amount(f"the cost of warehouse {j}")

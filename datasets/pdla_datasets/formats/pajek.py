@@ -44,7 +44,9 @@ def _trimmed(source: Source, spelt_out: bool = False) -> str:
     text, *parts = HEADING.split(COMMENT.sub("", source.text))
     shape: tuple[int, int] | None = None
     for heading, rest, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-        section, line, sizes = heading.lower(), text.count("\n") + 1, re.findall(r"\S+", rest)[:2]
+        section = heading.lower()
+        line = text.count("\n") + 1
+        sizes = re.findall(r"\S+", rest)[:2]
         if section == "vertices" and shape is None and sizes:
             count = source.size(line, sizes[0], "nodes")
             first = (
@@ -69,7 +71,8 @@ def _trimmed(source: Source, spelt_out: bool = False) -> str:
             )
         elif section in ("edgeslist", "arcslist") and spelt_out:
             rows = (row.split() for row in body.split("\n"))
-            heading, body = heading[:-4], "\n" + "".join(f"{row[0]} {v} 1\n" for row in rows for v in row[1:])
+            heading = heading[:-4]
+            body = "\n" + "".join(f"{row[0]} {v} 1\n" for row in rows for v in row[1:])
         elif section in ("edges", "arcs"):
             if odd := NO_COST.search(body) if not source.options.unit_costs else None:
                 source.amount(line + body.count("\n", 0, odd.start()), odd[1], "the cost")
@@ -101,7 +104,8 @@ def read_pajek(source: Source) -> GraphDraft:
     graph = _parsed(source, text := _trimmed(source))
     if "weight" in graph.es.attributes() and re.search(r"(?im)^\*(edges|arcs)list", text):
         graph = _parsed(source, _trimmed(source, spelt_out=True))  # igraph gave the costs to the wrong edges.
-    numbers, known = range(1, graph.vcount() + 1), graph.vs.attributes()
+    numbers = range(1, graph.vcount() + 1)
+    known = graph.vs.attributes()
     names = (
         graph.vs[next(a for a in ("name", "id") if a in known)] if {"name", "id"} & set(known) else numbers
     )

@@ -58,10 +58,12 @@ def _entries(source: Source, rows: Iterator[Row], count: int, sizes: list[int]) 
 
 def _take_bounds(entries: Entries, count: int) -> tuple[list[float], set[int]]:
     """Remove entries that only bound a variable. Returns the upper bounds, and who cannot be negative."""
-    upper, signed = [inf] * count, set()
+    upper = [inf] * count
+    signed = set()
     coupled = {k for i, j in entries if i != j for k in (i, j)}
     for (i, j), values in list(entries.items()):
-        own, demand = [k for k in values if k], values.get(0, 0.0)
+        own = [k for k in values if k]
+        demand = values.get(0, 0.0)
         if i == j and len(own) == 1:
             coef = values[own[0]]
             signed |= {own[0]} if coef > 0 and demand >= 0 else set()

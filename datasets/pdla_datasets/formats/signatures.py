@@ -53,7 +53,8 @@ def _is_sdpa(head: str) -> bool:
 
 
 def signed_format(source: Source) -> str | None:
-    head, flags = source.text[:100_000], re.IGNORECASE | re.MULTILINE
+    head = source.text[:100_000]
+    flags = re.IGNORECASE | re.MULTILINE
     if source.name.endswith(".dat-s") or _is_sdpa(head):
         return "sdpa"
     if source.name.endswith(".adjlist"):

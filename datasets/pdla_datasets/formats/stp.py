@@ -123,7 +123,8 @@ def _restore_groups(source: Source, draft: GraphDraft, groups: list[list[int]]) 
     """Undo the reduction of groups to single terminals, if every terminal shows it."""
     if draft.root is not None or not groups or any(len(group) > 1 for group in groups) or draft.costs is None:
         return
-    first, ties = draft.nodes[0], draft.costs == TIE_COST
+    first = draft.nodes[0]
+    ties = draft.costs == TIE_COST
     members: dict[int, list[int]] = {group[0]: [] for group in groups}
     artificial = np.isin(draft.nodes, list(members))
     if ties.all() or (artificial[draft.ends].sum(axis=1) != ties).any():
@@ -131,7 +132,9 @@ def _restore_groups(source: Source, draft: GraphDraft, groups: list[list[int]]) 
     for u, v in (draft.ends[ties] + first).tolist():
         members[u if u in members else v].append(v if u in members else u)
     if all(members.values()):
-        draft.nodes, draft.groups = (np.flatnonzero(~artificial) + first).tolist(), list(members.values())
-        draft.ends, draft.costs = (np.cumsum(~artificial) - 1)[draft.ends[~ties]], draft.costs[~ties]
+        draft.nodes = (np.flatnonzero(~artificial) + first).tolist()
+        draft.groups = list(members.values())
+        draft.ends = (np.cumsum(~artificial) - 1)[draft.ends[~ties]]
+        draft.costs = draft.costs[~ties]
         draft.node_data = {name: values[~artificial] for name, values in draft.node_data.items()}
         source.notes.append(f"read {len(members)} artificial terminals as the groups that they are tied to")

@@ -26,7 +26,9 @@ def positions_beside(source: Origin) -> Path | None:
 
 
 def read_tntp(source: Source) -> GraphDraft:
-    about, names, rows = dict[str, tuple[int, str]](), COLUMNS.split(), list[Row]()
+    about = dict[str, tuple[int, str]]()
+    names = COLUMNS.split()
+    rows = list[Row]()
     for line, text in source.lines():
         text = text.strip()
         if tagged := re.match(r"<([^>]*)>\s*+(\S*)", text):

@@ -53,17 +53,23 @@ def _edges_along(spatial: SpatialNetwork, layer: Layer, tolerance: float, beside
     import shapely
 
     flat = spatial.system.plane(np.nanquantile(spatial.xy, 0.5, axis=0, method="lower"))
-    pipes, (tails, heads) = _pipes(spatial, layer, flat), flat(spatial.xy)[spatial.ends.T]
-    tree, reach = shapely.STRtree(pipes), max(tolerance, beside)
+    pipes = _pipes(spatial, layer, flat)
+    tails, heads = flat(spatial.xy)[spatial.ends.T]
+    tree = shapely.STRtree(pipes)
+    reach = max(tolerance, beside)
     edges, pipe = tree.query_nearest(middles := shapely.points((tails + heads) / 2), reach, all_matches=False)
     gaps = np.full((3, len(edges)), np.inf)  # at the middle and at each end
     gaps[0] = shapely.distance(middles[edges], pipes[pipe])
     for row, ends in zip(gaps[1:], (tails, heads), strict=True):
         (near, _), found = tree.query_nearest(shapely.points(ends[edges]), reach, True, all_matches=False)
         row[near] = found
-    lengths, lies_on = np.linalg.norm(heads - tails, axis=1)[edges], gaps.max(axis=0) <= tolerance
+    lengths = np.linalg.norm(heads - tails, axis=1)[edges]
+    lies_on = gaps.max(axis=0) <= tolerance
     follows = lies_on | (gaps.max(axis=0) - gaps[0] <= SLANT * lengths / 2) & (beside > 0)
-    edges, pipe, gap, lies_on = edges[follows], pipe[follows], gaps[0, follows], lies_on[follows]
+    edges = edges[follows]
+    pipe = pipe[follows]
+    gap = gaps[0, follows]
+    lies_on = lies_on[follows]
     if not lies_on.all():
         streets = shapely.STRtree(shapely.linestrings(np.stack([tails[edges], heads[edges]], axis=1)))
         opposite = shapely.get_point(shapely.shortest_line(middles[edges], pipes[pipe]), 1)

@@ -112,7 +112,8 @@ def _from_axes(layer: Layer, axes: Axes) -> Positions:
 
 def _from_plainest_axes(layer: Layer, rivals: list[Axes], fits: Callable[[Positions], bool]) -> Positions:
     """Of several pairs of columns, the most plainly named one that puts some row near the network."""
-    names, chosen = list(layer.columns), rivals[0]
+    names = list(layer.columns)
+    chosen = rivals[0]
     for axes in rivals if len(rivals) > 1 else ():
         with suppress(InputError):
             if fits(_from_axes(layer, axes)):
@@ -128,10 +129,12 @@ def _from_plainest_axes(layer: Layer, rivals: list[Axes], fits: Callable[[Positi
 
 def _from_columns(layer: Layer, wanted: str | None, fits: Callable[[Positions], bool]) -> Positions:
     """`wanted` is the value of --coordinates. It is for the layers that have those columns."""
-    names, named = list(layer.columns), [] if wanted is None else [layer.find(n) for n in wanted.split(",")]
+    names = list(layer.columns)
+    named = [] if wanted is None else [layer.find(n) for n in wanted.split(",")]
     chosen = [name for name in named if name is not None] if None not in named else []
     if len(chosen) == 2:
-        axes, (x, y) = axis_columns(chosen), map(names.index, chosen)
+        axes = axis_columns(chosen)
+        x, y = map(names.index, chosen)
         return _from_axes(layer, Axes(x, y, axes is not None and axes.in_degrees))
     if len(chosen) == 1:
         return _from_pairs(layer, chosen[0])
@@ -150,7 +153,8 @@ def positions_of(layer: Layer, wanted: str | None, fits: Callable[[Positions], b
         return _from_columns(layer, wanted, fits)
     import shapely
 
-    points, xy = layer.shapes.copy(), np.full((len(layer), 2), np.nan)
+    points = layer.shapes.copy()
+    xy = np.full((len(layer), 2), np.nan)
     others = np.flatnonzero(shapely.get_type_id(points) > 0)
     vertices, owners = shapely.get_coordinates(points[others], return_index=True)
     points[others[owners[~np.isfinite(vertices).all(axis=1)]]] = None  # GEOS cannot repair these.
@@ -172,13 +176,15 @@ def places_only(layer: Layer, each_point: bool) -> Layer:
         layer.origin.notes.append(
             f"took no places from the streets in {layer.where(np.flatnonzero(streets))}"
         )
-        layer, kinds = layer.take(np.flatnonzero(~streets)), kinds[~streets]
+        layer = layer.take(np.flatnonzero(~streets))
+        kinds = kinds[~streets]
     if not each_point or not len(several := np.flatnonzero(kinds == POINTS[1])):
         return layer
     counts = np.ones(len(layer), np.int64)
     counts[several] = np.maximum(shapely.get_num_geometries(layer.shapes[several]), 1)
     rows = np.repeat(np.arange(len(layer)), counts)
-    shapes, parts = layer.shapes[rows], np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    shapes = layer.shapes[rows]
+    parts = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
     is_part = kinds[rows] == POINTS[1]
     shapes[is_part] = shapely.get_geometry(shapes[is_part], parts[is_part])
     return replace(layer.take(rows), shapes=shapes)

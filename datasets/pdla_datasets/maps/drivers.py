@@ -172,7 +172,8 @@ def _with_nulls(values: Array, declared: str, exactly: Any) -> Array:
     """pyogrio makes floats of whole numbers and flags if any is missing. `exactly` reads the others."""
     if values.dtype.kind != "f" or np.dtype(declared).kind not in "biu":
         return values
-    known, mended = ~np.isnan(values), np.full(len(values), None)
+    known = ~np.isnan(values)
+    mended = np.full(len(values), None)
     is_exact = (np.abs(values[known]) < 2**53).all()
     mended[known] = (values[known].astype(declared) if is_exact else exactly()).tolist()
     return mended
@@ -219,7 +220,8 @@ def read_layer(source: Source, file: str, **options: Any) -> Layer:
 
 
 def read_by_gdal(source: Source, data: bytes, of_lines: bool) -> Layer:
-    kind, options = str(source.map_format), dict[str, Any]()
+    kind = str(source.map_format)
+    options = dict[str, Any]()
     with tempfile.TemporaryDirectory() as folder, reading(source, kind):
         file = copied(source, data, Path(folder))
         if kind in ("GeoPackage", "file geodatabase"):

@@ -121,7 +121,8 @@ def _insert(database: sqlite3.Connection, table: str, row: dict[str, object]) ->
     for _, name, _, is_required, default, _ in columns:
         if name in row or (is_required and default is None):
             values[name] = row.get(name, "undefined")
-    listed, blanks = ", ".join(map(_quoted, values)), ", ".join("?" * len(values))
+    listed = ", ".join(map(_quoted, values))
+    blanks = ", ".join("?" * len(values))
     database.execute(f"INSERT INTO {table} ({listed}) VALUES ({blanks})", list(values.values()))
 
 

@@ -43,7 +43,8 @@ def _fields(placemark: Element) -> dict[str, str]:
 
 def _placemarks(root: Element) -> list[Element]:
     """In order, without any that stand inside another."""
-    found, waiting = [], [root]
+    found = []
+    waiting = [root]
     while waiting:
         if (element := waiting.pop()).tag == "Placemark":
             found.append(element)

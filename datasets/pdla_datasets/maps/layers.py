@@ -114,7 +114,8 @@ class Layer:
 
     def costs(self, name: str, usual: float | None = None, noun: str = "cost") -> Array:
         """`usual` stands for a blank."""
-        costs, what = self._amounts(name, noun), f"the {noun} under {show(name)}"
+        costs = self._amounts(name, noun)
+        what = f"the {noun} under {show(name)}"
         costs = costs if usual is None else np.where(np.isnan(costs), usual, costs)
         if len(odd := np.flatnonzero(~((costs >= 0) & (costs <= LARGEST)))):
             cause = (

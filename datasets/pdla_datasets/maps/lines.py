@@ -107,8 +107,10 @@ def _cutting(layer: Layer, system: System, space: Array, tails: Array, spacing: 
 
 def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting) -> SpatialNetwork:
     """`first` has each vertex's first of the same node. Those come before the nodes that cutting makes."""
-    (tails, lengths, pieces), is_node = cutting, first == np.arange(len(first))
-    node, starts = (np.cumsum(is_node) - 1)[first], cutting.first_edges
+    tails, lengths, pieces = cutting
+    is_node = first == np.arange(len(first))
+    node = (np.cumsum(is_node) - 1)[first]
+    starts = cutting.first_edges
     stretch = np.repeat(np.arange(len(tails)), pieces)  # of each edge
     is_inner = np.ones(len(stretch), dtype=bool)  # whether the edge ends at a new node
     is_inner[starts + pieces - 1] = False
@@ -134,11 +136,13 @@ def _cut(system: System, xy: Array, space: Array, first: Array, cutting: Cutting
 def _number_last(spatial: SpatialNetwork, first: Array, cutting: Cutting, plain: int) -> None:
     """Move the nodes of the vertices after the `plain` ones behind the cuts of the plain lines."""
     is_node = first == np.arange(len(first))
-    own, others = np.count_nonzero(is_node[:plain]), np.count_nonzero(is_node[plain:])
+    own = np.count_nonzero(is_node[:plain])
+    others = np.count_nonzero(is_node[plain:])
     cuts = int((cutting.pieces[cutting.tails < plain] - 1).sum())
     order = np.arange(len(spatial.xy))
     order[own : own + others + cuts] = np.roll(order[own : own + others + cuts], -others)
-    spatial.xy, spatial.space = spatial.xy[order], spatial.space[order]
+    spatial.xy = spatial.xy[order]
+    spatial.space = spatial.space[order]
     spatial.ends = np.argsort(order).astype(np.int32)[spatial.ends]
 
 
@@ -160,8 +164,10 @@ def _add_junctions(
     cutting: Cutting,
     reading: Reading,
 ) -> None:
-    vertices, notes = np.array([cutting.tails, cutting.tails + 1]), layer.origin.notes
-    points, line = spatial.system.plane(lines.xy[len(lines.xy) // 2])(lines.xy), lines.line[cutting.tails]
+    vertices = np.array([cutting.tails, cutting.tails + 1])
+    notes = layer.origin.notes
+    points = spatial.system.plane(lines.xy[len(lines.xy) // 2])(lines.xy)
+    line = lines.line[cutting.tails]
     is_end = np.array([np.diff(line, prepend=-1), np.diff(line, append=-1)]) != 0
     stretches = Stretches(
         points[vertices], first[vertices], is_end, line, _levels(layer)[lines.features[line]]
@@ -173,7 +179,8 @@ def _add_junctions(
     if len(found.along):
         notes.append(f"joined {len(found.along):,} lines where they end in the middle of another")
     if len(crossed.along):
-        level, apart = np.count_nonzero(is_level), np.count_nonzero(~is_level)
+        level = np.count_nonzero(is_level)
+        apart = np.count_nonzero(~is_level)
         told = f"lines cross with no vertex in common at {level + apart:,} places"
         told += f", and bridge, tunnel or layer keeps {apart:,} of those apart" if apart else ""
         joins = (
@@ -205,20 +212,23 @@ def read_lines(layer: Layer, reading: Reading) -> SpatialNetwork:
 
 
 def _network_of(layer: Layer, reading: Reading) -> SpatialNetwork:
-    origin, (plain, others) = layer.origin, _lines(layer, reading)
+    origin = layer.origin
+    plain, others = _lines(layer, reading)
     lines = plain.followed_by(others) if len(others.xy) else plain
     xy, line, features = lines = lines._replace(xy=lines.xy[:, ::-1]) if "network" in reading.swap else lines
     if len(odd := np.flatnonzero(~np.isfinite(xy).all(axis=1))):
         origin.fail_rows(layer.places(features[line[odd]]), "a coordinate is no number")
     system = _system(layer, xy, reading)
     check_system(origin, system, xy, lambda wrong: layer.places(features[line[wrong]]), "network")
-    space, count = system.in_space(xy), len(plain.xy)
+    space = system.in_space(xy)
+    count = len(plain.xy)
     first = first_of_node(space[:count], plain, reading.loose_reach) if count else np.empty(0, np.int64)
     first = first_of_later_nodes(space, first, others) if len(others.xy) else first
 
     tails = np.flatnonzero((line[:-1] == line[1:]) & (first[:-1] != first[1:]))
     cutting = _cutting(layer, system, space, tails, reading.spacing or SPACING)
-    spatial, owners = _cut(system, xy, space, first, cutting), features[line[tails]]
+    spatial = _cut(system, xy, space, first, cutting)
+    owners = features[line[tails]]
     costs = _feature_costs(layer, cutting.lengths, owners, reading.cost_per_metre)
     spatial.costs, spatial.features = (np.repeat(v, cutting.pieces) for v in (costs / cutting.pieces, owners))
     spatial.columns = layer.attributes

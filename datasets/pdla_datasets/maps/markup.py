@@ -95,7 +95,8 @@ def parse_xml(source: Source, data: bytes, parser: Any = None) -> None:
 
 def xml_tree(source: Source, data: bytes) -> Element:
     """Without the prefixes of namespaces, which many files do not declare."""
-    builder, parser = TreeBuilder(), expat.ParserCreate()
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
     parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = builder.data

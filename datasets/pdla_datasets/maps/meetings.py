@@ -44,7 +44,8 @@ def _in_cells(points: Array, margin: float) -> tuple[Array, Array]:
     size = longest + 2 * margin  # So a piece lies in two cells each way at most.
     low = np.floor((tails + np.minimum(step, 0) - margin) / size).astype(np.int64)
     wider = np.floor((tails + np.maximum(step, 0) + margin) / size) > low
-    cell, (right, above) = low[:, 0] * 2**31 + low[:, 1], wider.T
+    cell = low[:, 0] * 2**31 + low[:, 1]
+    right, above = wider.T
     cells = np.concatenate([cell, cell[right] + 2**31, cell[above] + 1, cell[right & above] + 2**31 + 1])
     owners = np.concatenate([owner, owner[right], owner[above], owner[right & above]])
     return cells[order := np.argsort(cells)], owners[order]
@@ -55,10 +56,13 @@ def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
 
     The work is bounded, so some are missed where thousands of lines pass through one spot.
     """
-    (cells, owners), count = _in_cells(stretches.points, reach / 2), len(stretches.line)
-    low, high = stretches.points.min(axis=0) - reach, stretches.points.max(axis=0)
+    cells, owners = _in_cells(stretches.points, reach / 2)
+    count = len(stretches.line)
+    low = stretches.points.min(axis=0) - reach
+    high = stretches.points.max(axis=0)
     bounds = [(np.ascontiguousarray(low[:, k]), np.ascontiguousarray(high[:, k])) for k in (0, 1)]
-    (tail, head), found = stretches.nodes, [np.empty(0, np.int64)]
+    tail, head = stretches.nodes
+    found = [np.empty(0, np.int64)]
     at = np.flatnonzero(cells[1:] == cells[:-1])
     offset = 1
     effort = EFFORT * count + 10**7
@@ -67,10 +71,13 @@ def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
         a, b = owners[at], owners[at + offset]
         for lows, highs in bounds:
             overlap = (lows[a] <= highs[b]) & (lows[b] <= highs[a])
-            a, b = a[overlap], b[overlap]
+            a = a[overlap]
+            b = b[overlap]
         apart = (tail[a] != tail[b]) & (tail[a] != head[b]) & (head[a] != tail[b]) & (head[a] != head[b])
         found.append((np.minimum(a, b) * count + np.maximum(a, b))[apart])
-        offset, effort, room = offset + 1, effort - len(at) - 500, room - len(found[-1])
+        offset = offset + 1
+        effort = effort - len(at) - 500
+        room = room - len(found[-1])
         at = at[: np.searchsorted(at, len(cells) - offset)]
         at = at[cells[at + offset] == cells[at]]
     return np.column_stack(np.divmod(np.unique(np.concatenate(found)), count)), not len(at)
@@ -82,9 +89,11 @@ def endings(stretches: Stretches, pairs: Array, tolerance: float) -> Meetings:
     own, other = np.tile(np.vstack([pairs, pairs[:, ::-1]]), (2, 1)).T
     side = np.repeat([0, 1], 2 * len(pairs))
     own, other, side = (values[is_end[side, own]] for values in (own, other, side))
-    steps, offsets = points[1, other] - points[0, other], points[side, own] - points[0, other]
+    steps = points[1, other] - points[0, other]
+    offsets = points[side, own] - points[0, other]
     along = np.clip(np.sum(steps * offsets, axis=1) / np.maximum(np.sum(steps**2, axis=1), 1e-300), 0, 1)
-    gaps, degree = np.linalg.norm(offsets - along[:, None] * steps, axis=1), np.bincount(nodes.ravel())
+    gaps = np.linalg.norm(offsets - along[:, None] * steps, axis=1)
+    degree = np.bincount(nodes.ravel())
     is_loose = (degree[nodes[side, own]] == 1) & (line[own] != line[other])
     is_stub = (degree[nodes[1 - side, own]] > 2) & (
         np.linalg.norm(points[1, own] - points[0, own], axis=1) <= gaps
@@ -103,7 +112,8 @@ def _cross(a: Array, b: Array) -> Array:
 
 def crossings(stretches: Stretches, pairs: Array, ends: Meetings) -> Meetings:
     """Each place where two lines cross, once, without those where one of them `ends`."""
-    points, count = stretches.points, len(stretches.line)
+    points = stretches.points
+    count = len(stretches.line)
     ending = np.sort(ends.stretches, axis=1) @ [count, 1]
     a, b = (pairs := pairs[~np.isin(pairs @ [count, 1], ending)]).T
     first = points[1, a] - points[0, a]

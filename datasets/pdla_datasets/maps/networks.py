@@ -33,7 +33,8 @@ def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> L
         return frame_layer(given, files.adopt(Origin(f"the {role}", Options(), role)))
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{role} must be a file or a DataFrame, not {type(given).__name__}")
-    path, part = given, None
+    path = given
+    part = None
     if not os.path.exists(given) and is_input(str(given).rpartition(":")[0]):
         path, _, part = str(given).rpartition(":")
     options = Options(part=part, buildings=files.main.options.buildings)
@@ -42,7 +43,8 @@ def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> L
 
 def graph_draft(graph: Any, origin: Origin) -> GraphDraft:
     """Of a networkx or igraph graph."""
-    (nodes, ends), options = read_graph(graph), origin.options
+    nodes, ends = read_graph(graph)
+    options = origin.options
     costs = edge_weights(graph, None if options.unit_costs else options.weight or DEFAULT_WEIGHT, nodes, ends)
     points, in_degrees = given_positions(graph, len(nodes))
     draft = GraphDraft(nodes.items, ends, costs, {} if points is None else {"pos": points})

@@ -104,7 +104,8 @@ def _is_chosen(layer: Layer, tag: str, choice: str | None, left_out: list[str], 
 
     A choice is `all`, or a list of kinds. Those with a minus are left out, beside the usual ones.
     """
-    source, kinds = layer.origin, np.array(layer.cells(tag), object)
+    source = layer.origin
+    kinds = np.array(layer.cells(tag), object)
     listed = [kind.strip() for kind in (choice or "").split(",") if kind.strip()]
     wanted = [kind for kind in listed if not kind.startswith("-")]
     unwanted = [kind[1:] for kind in listed if kind.startswith("-")]
@@ -132,12 +133,15 @@ def _numbered(lines: Layer) -> Layer:
 def _without_gaps(lines: Layer, pieces: Pieces) -> Layer:
     import shapely
 
-    shapes, is_kept, cut = lines.shapes.copy(), np.ones(len(lines), bool), 0
+    shapes = lines.shapes.copy()
+    is_kept = np.ones(len(lines), bool)
+    cut = 0
     for i, way in enumerate(lines.cells("osm_id")):
         if way in pieces and len(pieces[way]) != 1:
             cut += 1
         if way in pieces:
-            shapes[i], is_kept[i] = shapely.MultiLineString(pieces[way]), bool(pieces[way])
+            shapes[i] = shapely.MultiLineString(pieces[way])
+            is_kept[i] = bool(pieces[way])
     if cut:
         lines.origin.notes.append(
             f"{cut:,} streets leave {lines.origin.path.name} and come back, and have a gap there"

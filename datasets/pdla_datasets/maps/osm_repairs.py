@@ -30,7 +30,8 @@ def needs_repair(data: bytes) -> bool:
     for earlier, later in ((b"<node", b"<way"), (b"<node", b"<relation"), (b"<way", b"<relation")):
         if 0 <= data.find(later) < data.rfind(earlier):
             return True
-    nodes, ways = IDS["node"].findall(data), IDS["way"].findall(data)
+    nodes = IDS["node"].findall(data)
+    ways = IDS["way"].findall(data)
     known = set(nodes)
     return (
         len(known) < len(nodes)
@@ -119,7 +120,8 @@ def pieces_in_pbf(file: Path) -> Pieces:
 
     ways: Any = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
     ways = ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-    lines, pieces = osmium.geom.WKBFactory(), {}
+    lines = osmium.geom.WKBFactory()
+    pieces = {}
     for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
         try:
             lines.create_linestring(way)  # This is far quicker than a look at each node.

@@ -40,8 +40,10 @@ def read_pairs(
         if spatial is not None and spatial.features is not None:
             _check_node_numbers(layer)
         return _nodes(layer, nodes), spatial
-    spatial, whole_rows = spatial or spatial_of_draft(draft, files.main, reading), copy(reading)
-    whole_rows.skip_unplaced, whole_rows.coordinates = False, None
+    spatial = spatial or spatial_of_draft(draft, files.main, reading)
+    whole_rows = copy(reading)
+    whole_rows.skip_unplaced = False
+    whole_rows.coordinates = None
     if reading.skip_unplaced:
         ends = _with_both_ends(spatial, ends, whole_rows)
     placed = [place(spatial, end, whole_rows, "pairs") for end in ends]
@@ -59,7 +61,8 @@ def _with_both_ends(spatial: SpatialNetwork, ends: list[Layer], reading: Reading
     is_whole = np.isfinite(positions).all(axis=1)
     if is_whole.all() or not is_whole.any():
         return ends
-    skipped, numbers = np.flatnonzero(~is_whole), np.cumsum(is_whole) - 1
+    skipped = np.flatnonzero(~is_whole)
+    numbers = np.cumsum(is_whole) - 1
     origin.notes.append(f"skipped {len(skipped):,} rows with no position ({ends[0].where(skipped)})")
     kept = (row for row in origin.rows_read if is_whole[row.request])
     origin.rows_read = [row._replace(request=int(numbers[row.request])) for row in kept]
@@ -103,7 +106,8 @@ def _rows(files: Files, given: Any, nodes: Matcher) -> Layer:
 
 
 def _table_rows(table: Table, nodes: Matcher) -> Layer:
-    source, rows = table.source, list(table.rows())
+    source = table.source
+    rows = list(table.rows())
     names = table.header or [f"column {k + 1}" for k in range(table.width)]
     if not table.header and len(rows) > 1 and not any(map(nodes.has, rows[0][1])):
         (line, names), *rows = rows
@@ -164,7 +168,8 @@ def _ends_in_columns(layer: Layer, wanted: str | None, nodes: Matcher) -> list[L
             layer, columns={role: layer.columns[name] for role, name in columns.items()}, shapes=None
         )
 
-    names, chosen = list(layer.columns), [layer.find(name) for name in wanted.split(",")] if wanted else []
+    names = list(layer.columns)
+    chosen = [layer.find(name) for name in wanted.split(",")] if wanted else []
     if len(chosen) == 4 and None not in chosen:
         return [end({"x": str(x), "y": str(y)}) for x, y in (chosen[:2], chosen[2:])]
     if found := end_columns(names):
@@ -187,6 +192,7 @@ def _ends_of_lines(layer: Layer) -> list[Layer]:
         layer.origin.fail_rows(
             layer.places(np.flatnonzero(~is_line)), "this is no line, so it has no two ends"
         )
-    xy, counts = shapely.get_coordinates(layer.shapes), shapely.get_num_coordinates(layer.shapes)
+    xy = shapely.get_coordinates(layer.shapes)
+    counts = shapely.get_num_coordinates(layer.shapes)
     stops = np.cumsum(counts)
     return [replace(layer, shapes=shapely.points(xy[at])) for at in (stops - counts, stops - 1)]

@@ -35,7 +35,8 @@ def _system(
     spatial: SpatialNetwork, layer: Layer, own: Any, xy: Array, reading: Reading, role: str
 ) -> System:
     """`own` is what the layer names. Bare x and y are the network's, unless they are plainly degrees."""
-    origin, named = layer.origin, reading.points_crs
+    origin = layer.origin
+    named = reading.points_crs
     crs = named if named is not None and (role in CUSTOMERS or own is None) else own
     if (system := system_of(crs, origin, "--points-crs")) is None:
         system = LONLAT if spatial.system.on_earth and looks_like_degrees(xy) else spatial.system
@@ -86,7 +87,8 @@ def located(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) 
 
 def place(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) -> Placed:
     """Its `layer` has just the rows that were placed."""
-    origin, layer = layer.origin, places_only(layer, each_point=role != "sites")
+    origin = layer.origin
+    layer = places_only(layer, each_point=role != "sites")
     if not len(layer):
         origin.fail(None, "there are no rows")
     positions = located(spatial, layer, reading, role)
@@ -94,7 +96,8 @@ def place(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) ->
     if reading.skip_unplaced and 0 < len(known := np.flatnonzero(np.isfinite(xy).all(axis=1))) < len(xy):
         skipped = np.delete(np.arange(len(xy)), known)
         origin.notes.append(f"skipped {len(skipped):,} rows with no position ({layer.where(skipped)})")
-        layer, xy = layer.take(known), xy[known]
+        layer = layer.take(known)
+        xy = xy[known]
     system = _system(spatial, layer, positions.crs, xy, reading, role)
     nodes, moved = spatial.nearest(space := system.in_space(xy))
     prefers_main = reading.join != "vertices" and spatial.features is not None
@@ -142,7 +145,8 @@ def _site_labels(layer: Layer) -> list[Any]:
 
 def _site_costs(layer: Layer, reading: Reading, is_priced: bool) -> Array:
     """NaN where --costs must give it."""
-    origin, given = layer.origin, reading.site_cost
+    origin = layer.origin
+    given = reading.site_cost
     try:
         name = next(filter(is_opening, layer.columns), None) or find_node_cost(layer.columns)
     except Doubt as doubt:
@@ -175,7 +179,9 @@ def with_sites(
     spatial: SpatialNetwork, layer: Layer, reading: Reading, aside: dict[str, str], is_priced: bool
 ) -> Instance:
     placed = place(spatial, layer, reading, "sites")
-    layer, labels, spatial.served = placed.layer, _site_labels(placed.layer), placed.nodes
+    layer = placed.layer
+    labels = _site_labels(placed.layer)
+    spatial.served = placed.nodes
     spatial.sites = Sites(labels, placed.xy, placed.nodes, layer.attributes, layer.numbers)
     set_aside(
         layer, {role: name for role, name in aside.items() if role == "built"}, ((None, v) for v in labels)
@@ -189,7 +195,8 @@ def with_sites(
 
 def arrival(layer: Layer, reading: Reading) -> Times | None:
     """When the rows came, if they say."""
-    origin, name = layer.origin, reading.time
+    origin = layer.origin
+    name = reading.time
     if str(name).lower() == "none" and name is not None:
         return None
     samples = layer.samples()
@@ -209,7 +216,8 @@ def arrival(layer: Layer, reading: Reading) -> Times | None:
 def add_points(instance: Instance, spatial: SpatialNetwork, placed: Placed, aside: dict[str, str]) -> None:
     instance.requests = spatial.requests(placed.nodes, placed.is_near)
     instance.points = points = np.zeros(len(placed.nodes), POINT)
-    points["xy"], points["row"] = placed.xy, placed.layer.numbers
+    points["xy"] = placed.xy
+    points["row"] = placed.layer.numbers
     points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
     names = {role: name for role, name in aside.items() if role in ("penalty", "times")}
     set_aside(placed.layer, names, ((i,) for i in range(len(points))))
@@ -241,7 +249,8 @@ def out_of_reach(
 
 def check_served(instance: Instance, spatial: SpatialNetwork, placed: Placed) -> None:
     """Points that nothing can serve are an error, unless they have a penalty."""
-    layer, terms = placed.layer, PLAIN.of(0, len(placed.nodes), **terms_of(instance))
+    layer = placed.layer
+    terms = PLAIN.of(0, len(placed.nodes), **terms_of(instance))
     for rows, cause in out_of_reach(instance, spatial, placed, instance.requests, terms.times):
         if len(refused := rows[terms.penalty[rows] == np.inf]):
             layer.origin.fail_rows(layer.places(refused), f"{cause}, or let it be declined with --penalty")

@@ -58,7 +58,9 @@ class Addresses:
         Among flats at one point, an order is the one that alone has its cell in some column, such as an id.
         """
         assert self.worth is not None
-        worth, gaps, is_mean = np.zeros(len(space)), np.zeros(len(space)), np.zeros(len(space), bool)
+        worth = np.zeros(len(space))
+        gaps = np.zeros(len(space))
+        is_mean = np.zeros(len(space), bool)
         known = np.flatnonzero(np.isfinite(space).all(axis=1))
         gaps[known], nearest = self._tree.query(space[known])
         worth[known] = self.worth[nearest]
@@ -70,7 +72,8 @@ class Addresses:
             matches = ([j for j in flats if theirs[j] == own[i] != ""] for theirs, own in shared)
             flats = next((found for found in matches if len(found) == 1), flats)
             if np.ptp(self.worth[flats]) > 0:
-                worth[i], is_mean[i] = self.worth[flats].mean(), True
+                worth[i] = self.worth[flats].mean()
+                is_mean[i] = True
             else:
                 worth[i] = self.worth[flats[0]]
         return Values(worth, gaps, is_mean)
@@ -110,17 +113,21 @@ def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Form
     """Those that cannot be served are left out. A column of `worth` may be the orders' alone."""
     spatial: SpatialNetwork = instance.chart
     placed = place(spatial, layer, reading, "premises")
-    layer, chances = placed.layer, _take_up(placed.layer, reading.take_up)
-    values, by_column = None, worth is not None and worth.column is not None
+    layer = placed.layer
+    chances = _take_up(placed.layer, reading.take_up)
+    values = None
+    by_column = worth is not None and worth.column is not None
     if worth is not None and (not by_column or layer.find(worth.column) or reading.points is None):
         values = _values(layer, worth, "--revenue", "revenue")
     elif worth is not None:
         layer.origin.notes.append(
             f"the premises have no {worth.column!r}, and are taken to be like the orders"
         )
-    requests, kept = spatial.requests(placed.nodes, placed.is_near), np.ones(len(layer), bool)
+    requests = spatial.requests(placed.nodes, placed.is_near)
+    kept = np.ones(len(layer), bool)
     for rows, cause in out_of_reach(instance, spatial, placed, requests):
-        kept[rows], where = False, layer.where(rows)
+        kept[rows] = False
+        where = layer.where(rows)
         layer.origin.notes.append(f"left out {len(rows):,} of the premises ({where}): {cause}")
     instance.premises = Premises(
         [requests[i] for i in np.flatnonzero(kept)],
@@ -139,7 +146,8 @@ def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Form
 
 def worth_of_orders(instance: Instance, orders: Placed, own: Array) -> Array:
     """An order whose `own` value is not given, and so infinite, takes that of its premises."""
-    lacking, layer = np.flatnonzero(own == np.inf), orders.layer
+    lacking = np.flatnonzero(own == np.inf)
+    layer = orders.layer
     worth = own.copy()
     rows = layer.take(lacking)
     cells = {name: rows.cells(name) for name in rows.columns if instance.addresses.tells_flats_apart(name)}

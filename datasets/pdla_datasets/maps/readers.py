@@ -63,7 +63,8 @@ def _geoparquet(source: Source, data: bytes) -> Layer:
         ]
         file = parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=[*names, name])
         table = file.read([*names, name], use_threads=False)
-        blobs, crs = _values(table[name]), own.get("crs", DEGREES)
+        blobs = _values(table[name])
+        crs = own.get("crs", DEGREES)
         if sum(len(blob) for blob in blobs if blob is not None) > (limit := limit_for(len(data))):
             over_limit(source, limit)
         columns = by_heading(zip(table.column_names[:-1], map(_values, table.columns[:-1]), strict=True))
@@ -105,11 +106,14 @@ def _heading(source: Source) -> tuple[str | None, list[str]]:
 
 
 def _table(source: Source) -> Layer:
-    (separator, names), given = _heading(source), source.options
+    separator, names = _heading(source)
+    given = source.options
     spaced = "space" if len(names) > 1 and not GEOMETRY.search(source.text[:5000]) else "tab"
     comment = given.comment or ("# " if source.text.lstrip().startswith("# ") else "none")
     source.options = Options(header=True, separator=given.separator or separator or spaced, comment=comment)
-    notes, table, lines = len(source.notes), Table(source), list[int]()
+    notes = len(source.notes)
+    table = Table(source)
+    lines = list[int]()
     source.notes[notes:] = [note for note in source.notes[notes:] if "as a heading" not in note]
     if (
         table.grid
@@ -164,7 +168,8 @@ def layer_of(source: Source, of_lines: bool = False) -> Layer:
     if (kind := source.map_format) is None:
         return _table(source)
     need_geo(source, f"reading {kind} data")
-    data, source.data = source.data, b""
+    data = source.data
+    source.data = b""
     if kind == "GeoParquet":
         return _geoparquet(source, data)
     if kind == "KML":

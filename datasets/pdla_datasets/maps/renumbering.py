@@ -19,19 +19,23 @@ def renumber(spatial: SpatialNetwork, earlier: SpatialNetwork) -> None:
     near = np.sort(np.where(gaps <= SAME, near, count), axis=1)
 
     # Nodes at one place take the earlier numbers of that place in order.
-    numbers, is_taken = np.full(len(spatial.xy), count), np.zeros(count + 1, bool)
+    numbers = np.full(len(spatial.xy), count)
+    is_taken = np.zeros(count + 1, bool)
     is_taken[count] = True
     for candidates in near.T:
         waiting = np.flatnonzero((numbers == count) & ~is_taken[candidates])
         free, first = np.unique(candidates[waiting], return_index=True)
-        numbers[waiting[first]], is_taken[free] = free, True
+        numbers[waiting[first]] = free
+        is_taken[free] = True
     new = np.flatnonzero(numbers == count)
     numbers[new] = count + np.arange(len(new))
 
     xy = np.vstack([earlier.xy, spatial.xy[new]])
     space = np.full((len(xy), spatial.space.shape[1]), np.nan)
     space[numbers] = spatial.space
-    spatial.nodes, spatial.xy, spatial.space = range(len(xy)), xy, space
+    spatial.nodes = range(len(xy))
+    spatial.xy = xy
+    spatial.space = space
     spatial.ends = numbers.astype(spatial.ends.dtype)[spatial.ends]
 
     number = numbers.tolist().__getitem__

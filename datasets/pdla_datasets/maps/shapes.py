@@ -40,12 +40,15 @@ def _is_shallow(blob: bytes) -> bool:
         count_at = struct.Struct("<I" if is_little else ">I").unpack_from
         (code,) = count_at(blob, at + 1)
         extra, kind = divmod(code & 0xFFFF, 1000)
-        has_z, has_m = bool(code >> 31) or extra in (1, 3), bool(code >> 30 & 1) or extra in (2, 3)
-        point, at = 8 * (2 + has_z + has_m), at + 5 + 4 * (code >> 29 & 1)
+        has_z = bool(code >> 31) or extra in (1, 3)
+        has_m = bool(code >> 30 & 1) or extra in (2, 3)
+        point = 8 * (2 + has_z + has_m)
+        at = at + 5 + 4 * (code >> 29 & 1)
         if kind == 1:
             at += point
             continue
-        (count,), at = count_at(blob, at), at + 4
+        (count,) = count_at(blob, at)
+        at = at + 4
         if kind in (2, 8):
             at += count * point
         elif kind == 3:
@@ -93,7 +96,8 @@ def with_wkt(layer: Layer, straightened: Callable[[list[str]], Any]) -> Layer:
     if deep := [i for i, cell in enumerate(cells) if cell.count("(") > DEEPEST < _text_depth(cell)]:
         layer.origin.fail_rows(layer.places(deep), TOO_DEEP)
     curved = [i for i, cell in enumerate(cells) if not cell.startswith(("L", "PO")) and CURVED.search(cell)]
-    curves, texts[curved] = texts[curved].tolist(), None
+    curves = texts[curved].tolist()
+    texts[curved] = None
     shapes = shapely.from_wkt(texts, on_invalid="ignore")
     if curved:
         shapes[curved] = shapely.from_wkb(straightened(curves), on_invalid="ignore")

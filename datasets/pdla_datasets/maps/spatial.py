@@ -95,8 +95,10 @@ class SpatialNetwork:
 
     def nearest(self, space: Array) -> tuple[Array, Array]:
         """For each place, the nearest node and how far that is; infinitely far for what is no place."""
-        (tree, placed), known = self._tree, np.flatnonzero(np.isfinite(space).all(axis=1))
-        nodes, moved = np.zeros(len(space), np.int64), np.full(len(space), np.inf)
+        tree, placed = self._tree
+        known = np.flatnonzero(np.isfinite(space).all(axis=1))
+        nodes = np.zeros(len(space), np.int64)
+        moved = np.full(len(space), np.inf)
         known = known[np.argsort(space[known, 0])]  # Neighbours in turn keep the tree in the cache.
         moved[known], found = tree.query(space[known])
         nodes[known] = placed[found]
@@ -119,7 +121,8 @@ class SpatialNetwork:
         _, tree, candidates = vars(self)["_main"]
         gaps, found = tree.query(space[astray])
         better = gaps <= np.minimum(moved[astray] + STRAY_LEAD, self.farthest)
-        nodes[astray[better]], moved[astray[better]] = candidates[found[better]], gaps[better]
+        nodes[astray[better]] = candidates[found[better]]
+        moved[astray[better]] = gaps[better]
         return astray[better]
 
     @cached_property
@@ -161,7 +164,8 @@ class SpatialNetwork:
         return adjacency(self.ends, len(self.nodes))
 
     def _within_radius(self, nodes: Array) -> sparse.csr_array:
-        radius, most = (self.radius or 0.0) * (1 + 1e-9), MOST_REACHED * (1 if self.sites is None else 3)
+        radius = (self.radius or 0.0) * (1 + 1e-9)
+        most = MOST_REACHED * (1 if self.sites is None else 3)
         if len(nodes) * len(self.nodes) > most:
             tried = int(np.clip(most // (10 * len(self.nodes)), 1, 64))
             sample = nodes[np.linspace(0, len(nodes) - 1, tried).astype(np.int64)]

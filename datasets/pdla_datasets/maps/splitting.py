@@ -18,7 +18,8 @@ def join_at(spatial: SpatialNetwork, edges: Array, along: Array) -> None:
     """
     tails, heads = spatial.xy[spatial.ends[edges.ravel()].T]
     xy = spatial.system.wrapped(tails + along.reshape(-1, 1) * spatial.system.offsets(heads, tails))
-    space, lengths = spatial.system.in_space(xy), spatial.lengths[edges]
+    space = spatial.system.in_space(xy)
+    lengths = spatial.lengths[edges]
     gaps = np.linalg.norm(space[::2] - space[1::2], axis=1)
     at_node = np.where(along * lengths <= SAME, spatial.ends[edges, 0], -1)
     at_node = np.where((1 - along) * lengths <= SAME, spatial.ends[edges, 1], at_node)

@@ -68,7 +68,8 @@ class System(NamedTuple):
             return np.pad(xy, ((0, 0), (0, 1)))
         degrees = self.converted(xy, LONLAT)
         lon, lat = np.radians(np.where(is_degrees(degrees)[:, None], degrees, np.nan)).T
-        squared, sine = FLATTENING * (2 - FLATTENING), np.sin(lat)
+        squared = FLATTENING * (2 - FLATTENING)
+        sine = np.sin(lat)
         radius = EQUATOR / np.sqrt(1 - squared * sine**2)
         across = radius * np.cos(lat)
         return np.column_stack([across * np.cos(lon), across * np.sin(lon), radius * (1 - squared) * sine])
@@ -90,12 +91,14 @@ class System(NamedTuple):
         return ~self._holds(self.converted(xy, LONLAT))
 
     def _holds(self, degrees: Array) -> Array:
-        (west, south, east, north), (lon, lat) = self.area or (-180, -90, 180, 90), degrees.T
+        west, south, east, north = self.area or (-180, -90, 180, 90)
+        lon, lat = degrees.T
         across = (west - MARGIN <= lon) & (lon <= east + MARGIN) | (west > east)
         return is_degrees(degrees) & across & (south - MARGIN <= lat) & (lat <= north + MARGIN)
 
 
-LONLAT, FLAT = System(DEGREES, "longitude and latitude", True), System(PLANE, "a plane")
+LONLAT = System(DEGREES, "longitude and latitude", True)
+FLAT = System(PLANE, "a plane")
 
 
 def is_degrees(xy: Array) -> Array:

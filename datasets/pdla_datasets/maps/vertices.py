@@ -61,7 +61,8 @@ def other_lines(layer: Layer, lines: Vertices) -> Vertices:
     parts, owners = shapely.get_parts(
         layer.shapes[held := np.flatnonzero(kinds == COLLECTION)], return_index=True
     )
-    is_line, areas = np.isin(shapely.get_type_id(parts), LINES), np.flatnonzero(np.isin(kinds, AREAS))
+    is_line = np.isin(shapely.get_type_id(parts), LINES)
+    areas = np.flatnonzero(np.isin(kinds, AREAS))
     if len(areas) and (layer.find("highway") or layer.find("junction")):
         is_street = layer.is_tagged("highway") | layer.is_tagged("junction")
         areas = areas[(is_street & ~layer.is_tagged("area") & ~layer.is_tagged("building"))[areas]]
@@ -85,7 +86,8 @@ def _coinciding(space: Array, reach: float) -> tuple[Array, Array, Any]:
     """Pairs that link the places within `reach` of each other; and some places, with their tree."""
     counts = np.bincount(_cells(space, SAME) % (2 * len(space) + 1))
     if counts @ counts <= CROWDED * len(space) + 10**5:
-        kept, pairs = np.arange(len(space)), np.empty((0, 2), np.int64)
+        kept = np.arange(len(space))
+        pairs = np.empty((0, 2), np.int64)
     else:
         _, kept, cell = np.unique(_cells(space, max(reach / 2, 1e-7)), return_index=True, return_inverse=True)
         pairs = np.column_stack([np.arange(len(space)), kept[cell]])
@@ -95,7 +97,9 @@ def _coinciding(space: Array, reach: float) -> tuple[Array, Array, Any]:
 
 def first_of_node(space: Array, vertices: Vertices, tolerance: float) -> Array:
     """For each vertex, the first of those that it is one node with."""
-    (pairs, kept, tree), line, count = _coinciding(space, min(SAME, tolerance)), vertices.line, len(space)
+    pairs, kept, tree = _coinciding(space, min(SAME, tolerance))
+    line = vertices.line
+    count = len(space)
     is_loose = vertices.is_end
     is_loose[pairs[line[pairs[:, 0]] != line[pairs[:, 1]]]] = False
     if len(loose := np.flatnonzero(is_loose)) and tolerance > SAME:

@@ -79,7 +79,8 @@ def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetw
 
 def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
     """What was bought. If its request was explained, each thing says what that cost and could expect."""
-    columns, why = purchase_columns(result), {each.request: each for each in result.explanations}
+    columns = purchase_columns(result)
+    why = {each.request: each for each in result.explanations}
     if instance.points is not None and "request" in columns:
         columns["point"] = [None if i is None else int(instance.points["row"][i]) for i in columns["request"]]
     if why:
@@ -91,13 +92,16 @@ def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
 
 def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Features:
     """`things` are columns that start with `label`, or with `source` and `target`."""
-    spatial, columns = checked_spatial(instance), dict(things)
+    spatial = checked_spatial(instance)
+    columns = dict(things)
     are_edges = "source" in columns
     labels = list(zip(columns["source"], columns["target"], strict=True)) if are_edges else columns["label"]
     places = located(spatial, labels, are_edges)
-    rows, own = None, spatial.columns
+    rows = None
+    own = spatial.columns
     if spatial.sites is not None:
-        rows, own = places[:, 0], spatial.sites.columns
+        rows = places[:, 0]
+        own = spatial.sites.columns
     elif are_edges and spatial.features is not None:
         rows = spatial.features[_edge_numbers(spatial, places)]
     if rows is not None:
@@ -116,7 +120,8 @@ def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Features:
 def _shapes(xy: Array) -> Any:
     import shapely
 
-    known, shapes = np.isfinite(xy).all(axis=(1, 2)), np.full(len(xy), None)
+    known = np.isfinite(xy).all(axis=(1, 2))
+    shapes = np.full(len(xy), None)
     shapes[known] = shapely.points(xy[known, 0]) if xy.shape[1] == 1 else shapely.linestrings(xy[known])
     return shapes
 
@@ -127,7 +132,8 @@ def geodataframe(instance: Instance, result: Selection) -> Any:
         import geopandas
     except ImportError:
         raise ImportError("a GeoDataFrame needs geopandas: pip install 'steiner-pdla[geo]'") from None
-    (xy, columns), system = plan_of(instance, columns_of(instance, result)), checked_spatial(instance).system
+    xy, columns = plan_of(instance, columns_of(instance, result))
+    system = checked_spatial(instance).system
     return geopandas.GeoDataFrame(columns, geometry=_shapes(xy), crs=system.name if system.on_earth else None)
 
 
@@ -178,7 +184,8 @@ def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Features) -> Non
     fields, missing = zip(*map(_field, plan.columns.values()), strict=True)
     kind = ("Point", "LineString")[plan.xy.shape[1] - 1]
     crs = spatial.system.name if spatial.system.on_earth else None
-    shapes, is_update = shapely.to_wkb(_shapes(plan.xy)), is_geopackage(path)
+    shapes = shapely.to_wkb(_shapes(plan.xy))
+    is_update = is_geopackage(path)
 
     def write_alone(name: str) -> Path:
         """A spatial index is kept up by functions that only GDAL has, so it cannot be carried over by SQL."""
@@ -197,7 +204,8 @@ def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Features) -> Non
 
 def save_plan(path: Path, instance: Instance, things: dict[str, list[Any]]) -> None:
     """GeoJSON is in WGS 84, and a GeoPackage in the network's own system."""
-    spatial, plan = checked_spatial(instance, path), plan_of(instance, things)
+    spatial = checked_spatial(instance, path)
+    plan = plan_of(instance, things)
     if path.suffix.lower() == ".gpkg":
         _save_geopackage(path, spatial, plan)
     else:

@@ -59,7 +59,8 @@ class EdgeMatcher:
     """Finds an edge of a graph, written in either direction."""
 
     def __init__(self, graph: Any, splits: Any = None) -> None:
-        self.nodes, self._splits = node_matcher(graph), splits or {}
+        self.nodes = node_matcher(graph)
+        self._splits = splits or {}
         self.has = self.nodes.has  # of one cell of a table
         self.edges = {frozenset(edge): edge for edge in graph.edges()}
 

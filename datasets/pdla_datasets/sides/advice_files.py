@@ -123,7 +123,8 @@ def load_advice(path: FilePath, instance: Instance, *, encoding: str | None = No
     ...     load_advice(file, Instance("set_cover", [], costs={"a": 3, "b": 1}))
     {'b': 0.5}
     """
-    source, matcher = Source(path, encoding, role="advice"), variable_matcher(instance)
+    source = Source(path, encoding, role="advice")
+    matcher = variable_matcher(instance)
     entries, fields, key = _contents(source, instance, matcher.has)
     advice: Any = None if entries is None else _values(source, entries, instance, matcher)
     if fields is not None:

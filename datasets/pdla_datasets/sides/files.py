@@ -12,7 +12,8 @@ Opened = TypeVar("Opened", bound=Origin)
 class Files(list[Any]):
     def __init__(self, main: Origin, encoding: str | None) -> None:
         super().__init__([main])
-        self.main, self._encoding = main, encoding
+        self.main = main
+        self._encoding = encoding
 
     def adopt(self, opened: Opened) -> Opened:
         self.append(opened)

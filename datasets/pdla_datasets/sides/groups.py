@@ -18,7 +18,8 @@ Written = list[list[tuple[Any, Any]]]  # each member, after its place in the fil
 
 def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
     """The groups, and the root if the file names one."""
-    data, root = as_json(source), None
+    data = as_json(source)
+    root = None
     if data is None:
         written = _table_groups(Table(source, nodes.has), nodes)
     else:
@@ -37,7 +38,8 @@ def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
 def _json_groups(source: Source, data: Any, nodes: Matcher) -> tuple[Written, Any]:
     root = None
     if isinstance(data, dict):
-        groups, terminals = unwrapped(data, "groups"), unwrapped(data, "terminals")
+        groups = unwrapped(data, "groups")
+        terminals = unwrapped(data, "terminals")
         if groups is not data or terminals is not data or not isinstance(data.get("root"), list):
             root = data.pop("root", None)
         if terminals is not data and isinstance(terminals, list):
@@ -67,7 +69,8 @@ def _names_members(name: str) -> bool:
 
 def _layout(table: Table, nodes: Matcher) -> tuple[int | None, list[int] | None]:
     """The column that names the groups, and those of the members. None is all the others."""
-    names, key = table.header, table.column("group")
+    names = table.header
+    key = table.column("group")
     if len(names) < 2:
         return None, None
     members = [k for k, name in enumerate(names) if _names_members(name)]

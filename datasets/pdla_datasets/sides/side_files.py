@@ -87,8 +87,10 @@ def read_order(source: Source, instance: Instance) -> list[int]:
 def read_positions(source: Source, graph: ArrayGraph) -> tuple[Array, bool]:
     """A table of a label, x and y, and whether they are named as degrees. Latitude may then come first."""
     source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
-    nodes, place = node_matcher(graph), {v: j for j, v in enumerate(graph)}
-    table, points = Table(source, nodes.has), np.full((len(graph), 2), np.nan)
+    nodes = node_matcher(graph)
+    place = {v: j for j, v in enumerate(graph)}
+    table = Table(source, nodes.has)
+    points = np.full((len(graph), 2), np.nan)
     if not table.sample or table.width < 3:
         source.fail(1, "expected a node, its x and its y on each row")
     named = axis_columns(table.header)

@@ -79,7 +79,8 @@ def _still_there(instance: Instance, written: list[tuple[Any, Any]]) -> list[tup
 
 def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | None = None) -> Origin:
     """The file that has this column, on rows that each stand for a `request` or a `label`."""
-    found, flag = [source for source in sources if role in source.aside], flag or f"--{role}"
+    found = [source for source in sources if role in source.aside]
+    flag = flag or f"--{role}"
     if not found and role == "time":
         wanted = "holds dates" if name == AUTO else f"is named {show(name)}"
         sources[-1].fail(None, f"no column {wanted}; name the requests' times with --time")
@@ -142,7 +143,8 @@ def amounts_of(
 def dated(sources: list[Origin], instance: Instance, name: str, day_first: bool | None) -> Instance:
     """In order of time. A request that came at several times is there for each."""
     source, cells = _by_request(sources, instance, "time", name)
-    names, places = source.time_names or [name], [place for place, *_ in cells]
+    names = source.time_names or [name]
+    places = [place for place, *_ in cells]
     columns = [[source.aside[role][place] for place in places] for role in time_roles(source, names)]
     texts = joined(names, [["" if cell is None else str(cell) for cell in column] for column in columns])
     first_places: dict[tuple[int, str], Any] = {}

@@ -103,7 +103,8 @@ def named_header(rows: list[Row], delimited: bool) -> int | None:
                 named_ends(row) and _names_things(row) for _, row in rows[i + 1 : i + 2]
             ):
                 continue  # It only groups the names below it.
-            above, below = [row for _, row in rows[:i]], {cell for _, row in rows[i + 1 :] for cell in row}
+            above = [row for _, row in rows[:i]]
+            below = {cell for _, row in rows[i + 1 :] for cell in row}
             as_wide = [row for row in above if len(row) == len(cells) > 1 and all(row)]
             linked = any(below.intersection(row) or max(map(len, cells)) == 1 for row in as_wide)
             return None if linked or any(all(map(is_number, row)) for row in above) else i
@@ -186,7 +187,8 @@ def _is_unlike(cells: list[str], below: list[list[str]], delimited: bool) -> boo
         return True
     if all(row[-1][:1] + row[-1][-1:] in ("[]", "{}") for row in below) and cells[-1][:1] not in "[{":
         return True
-    shapes, own = set(map(_shape, body)), set(map(_shape, cells))
+    shapes = set(map(_shape, body))
+    own = set(map(_shape, cells))
     if any(map(is_number, cells)):
         alone = all(map(is_number, cells)) and not any(map(is_number, body))
         unsure = alone or (counts_columns(cells) and len(cells) > 2 and delimited)
@@ -235,9 +237,12 @@ def find_header(
         i = 0
     if i is None:
         return None
-    names, end, below = cells[i], i + 1, [row for row in cells[i + 1 :] if row != cells[i]]
+    names = cells[i]
+    end = i + 1
+    below = [row for row in cells[i + 1 :] if row != cells[i]]
     if below and _continues_header(names, below[0], below[1:]):
-        names, end = [name or "".join(below[0][k : k + 1]) for k, name in enumerate(names)], end + 1
+        names = [name or "".join(below[0][k : k + 1]) for k, name in enumerate(names)]
+        end = end + 1
     wider = len(below) > 1 and names[0] and all(len(row) == len(names) + 1 for row in below)
     if wider and (separator != "," or not is_number(below[0][-2]) or below[0][0] in names):
         names = ["", *names]  # R writes no name over the names of the rows.

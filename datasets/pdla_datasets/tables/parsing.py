@@ -62,7 +62,8 @@ def without_remark(text: str, separator: str | None, mark: str) -> str:
     masked = re.sub(r'"[^"]*+"|\{[^{}]*+\}', lambda found: "q" * len(found[0]), text)
     for found, _ in zip(re.finditer(re.escape(mark), masked), range(5), strict=False):
         before, after = text[: found.start()], text[found.end() :]
-        cells, apart = before.split(separator), before[-1:].isspace()
+        cells = before.split(separator)
+        apart = before[-1:].isspace()
         if cells and cells[-1].strip():
             alone = apart and after[:1] in ("", " ") and (len(cells) > 1 or (separator or "\n") not in after)
             attached = (len(cells) > 2 - apart and is_number(cells[-1].strip())) or (
@@ -75,7 +76,8 @@ def without_remark(text: str, separator: str | None, mark: str) -> str:
 
 def parse(lines: Iterable[tuple[int, str]], layout: Layout, passed: dict[int, str]) -> Iterator[Row]:
     """The rows. Each line that loses a comment is entered in `passed`."""
-    separator, rest = layout.separator, iter(lines)
+    separator = layout.separator
+    rest = iter(lines)
     for line, text in rest:
         if f"{text.lstrip()} ".startswith(layout.comments):
             passed[line] = "comment"
@@ -94,7 +96,8 @@ def parse(lines: Iterable[tuple[int, str]], layout: Layout, passed: dict[int, st
 
 def even_columns(chunk: str, layout: Layout, width: int) -> list[list[str]] | None:
     """What `parse` gives for lines that all have this width, by column and far faster. Otherwise None."""
-    separator, count = layout.separator, chunk.count("\n") + 1
+    separator = layout.separator
+    count = chunk.count("\n") + 1
     signs = (*layout.comments, *layout.remarks, *layout.brackets)
     if width > 1000 or separator == " " or any(sign.strip() in chunk for sign in signs):
         return None

@@ -54,7 +54,8 @@ def has_dicts(table: Table) -> bool:
 
 def by_attribute(source: Source, rows: Iterable[Row]) -> Table:
     """The edges, with a column for each attribute."""
-    names, found = dict[str, int](), []
+    names = dict[str, int]()
+    found = []
     for line, cells in rows:
         if not 2 <= len(cells) <= 4 or (len(cells) == 4 and not cells[3].startswith("{")):
             source.fail(line, "expected two vertices, and then perhaps a cost or a dict")

@@ -82,7 +82,9 @@ class _Marks:
     """Whether a mark starts comments or labels is decided once, for the whole text."""
 
     def __init__(self, sample: Sample, layout: Layout, header: Row | None) -> None:
-        self.is_label, self.layout, self.header = sample.is_label, layout, header
+        self.is_label = sample.is_label
+        self.layout = layout
+        self.header = header
         self.lines = [line for line in sample.marked if line[0] > (header[0] if header else layout.start)]
         unmarked = sample_rows(
             [t for t in sample.top if t[0] > layout.start], layout._replace(comments=COMMENTS)
@@ -185,7 +187,8 @@ def sniff(sample: Sample, options: Options) -> Layout:
     start, separators = _given_separator(sample.top, options)
     plain = None if options.header is False else plain_layout(sample.top, separators)
     layout, header = plain or (_loose_layout(sample, separators, start), None)
-    marks, given = _Marks(sample, layout, header), options.comment
+    marks = _Marks(sample, layout, header)
+    given = options.comment
     if given is None:
         comments = sum(map(marks.comments, COMMENTS), ())
         return layout._replace(comments=comments, remarks=tuple(filter(marks.has_remarks, COMMENTS)))

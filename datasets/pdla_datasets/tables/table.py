@@ -47,12 +47,16 @@ class Table:
         self, source: Source, is_label: Callable[[str], bool] | None = None, grid: Grid | None = None
     ) -> None:
         """`is_label` knows the labels that a side file refers to. A row of nothing else is data."""
-        self.source, self.grid, self.layout = source, grid or source.grid, Layout(",")
+        self.source = source
+        self.grid = grid or source.grid
+        self.layout = Layout(",")
         self.passed: dict[int, str] = {}  # why each line is not data, or not all of it
         self.header: list[str] = []
         self.aside: dict[str, int] = {}  # columns that were taken out, by role
         self._repeat: list[str] | None = None  # the header's own row, which comes again in joined files
-        self._noted, self._margin, top = False, 0, [] if self.grid else top_lines(source)
+        self._noted = False
+        self._margin = 0
+        top = [] if self.grid else top_lines(source)
         if not self.grid:
             try:
                 self.layout = sniff(
@@ -60,7 +64,8 @@ class Table:
                 )
             except Doubt as doubt:
                 source.ask(None, str(doubt))
-        self._after, source.separator = self.layout.start, None if self.grid else self.layout.separator
+        self._after = self.layout.start
+        source.separator = None if self.grid else self.layout.separator
         self.passed |= {line: "comment" for line, _ in top if line <= self._after}
         self.sample = list(islice(self._rows(), SAMPLE))
         self._margin = min(
@@ -85,7 +90,8 @@ class Table:
         if names.get("time") == AUTO or "time" in found:
             found |= self._time_columns(found.get("time"))
         if found:
-            self.aside, self._marks = found, set[str]()
+            self.aside = found
+            self._marks = set[str]()
             self.source.decimal_marks = self._marks.copy
             self.source.aside |= {role: {} for role in found}
             self.header = [name for k, name in enumerate(self.header) if k not in found.values()]
@@ -120,7 +126,9 @@ class Table:
         return trimmed([cell for k, cell in enumerate(cells) if k not in self.aside.values()]) or [""]
 
     def _take_header(self, is_label: Callable[[str], bool] | None) -> None:
-        source, wanted, separator = self.source, self.source.options.header, self.layout.separator
+        source = self.source
+        wanted = self.source.options.header
+        separator = self.layout.separator
         if self.grid and self.grid.names is not None:
             self.header = self.grid.names[self._margin :]
             return
@@ -129,7 +137,8 @@ class Table:
         except Doubt as doubt:
             source.ask(self.sample[0][0], str(doubt))
         if found:
-            self.header, self._repeat = found.names, self.sample[found.row][1]
+            self.header = found.names
+            self._repeat = self.sample[found.row][1]
             self.passed |= {line: "title" for line, _ in self.sample[: found.row]}
             self.passed |= {line: "units" for line, _ in self.sample[found.row + 1 : found.end]}
             if not found.is_known:
@@ -147,7 +156,8 @@ class Table:
             source.reading |= {"comment": next(iter(marks), "none")} if len(marks) < 2 else {}
 
     def skip(self, count: int) -> None:
-        self._after, self.sample = self.sample[count - 1][0], self.sample[count:]
+        self._after = self.sample[count - 1][0]
+        self.sample = self.sample[count:]
 
     def column(self, *roles: str) -> int | None:
         found = [ROLE_OF.get(compact(cell)) for cell in self.header]
@@ -190,7 +200,8 @@ class Table:
             return
         chunks = self.source.chunks(self.layout.start)
         for first, chunk in chunks:
-            parts, is_open = [chunk], chunk.count('"') % 2
+            parts = [chunk]
+            is_open = chunk.count('"') % 2
             while is_open and (more := next(chunks, None)):  # A cell may go on in the next.
                 parts.append(more[1])
                 is_open ^= more[1].count('"') % 2
@@ -235,7 +246,8 @@ class Table:
 
     def _note(self) -> None:
         for kind, count in () if self._noted else Counter(self.passed.values()).items():
-            first, name = min(line for line, own in self.passed.items() if own == kind), self.source.path.name
+            first = min(line for line, own in self.passed.items() if own == kind)
+            name = self.source.path.name
             self.source.notes.append(
                 f"passed over {count} {PASSED[kind][count > 1]} in {name}, from line {first}"
             )
@@ -243,7 +255,8 @@ class Table:
 
     def _by_column(self, rows: list[Row]) -> Block:
         """A longer row is an error, since its cells may have shifted."""
-        width, fail = self.width, self.source.fail
+        width = self.width
+        fail = self.source.fail
         for line, cells in (row for row in rows if len(row[1]) > width):
             hint = "; is a decimal comma unquoted?" if self.layout.separator == "," else ""
             fail(line, f"this row has {len(cells)} cells, where the others have {width}{hint}")

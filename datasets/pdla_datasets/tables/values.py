@@ -46,14 +46,16 @@ class Numbering:
 
     def add(self, tails: list[str], heads: list[str]) -> None:
         cells = tails + heads
-        cells[::2], cells[1::2] = tails, heads
+        cells[::2] = tails
+        cells[1::2] = heads
         if INTEGERS.fullmatch(joined := "\n".join(cells) + "\n"):
             self._codes.append(numbers_in(joined, np.int64))
         else:
             self._codes.append(np.fromiter(map(self._texts.__getitem__, cells), np.int64, len(cells)))
 
     def finish(self) -> tuple[Sequence[Any], Array]:
-        codes, others = np.concatenate(self._codes), defaultdict[Any, int](count(-1, -1).__next__)
+        codes = np.concatenate(self._codes)
+        others = defaultdict[Any, int](count(-1, -1).__next__)
         self._codes.clear()
         if self._texts:
             labels = map(label_of, self._texts)
@@ -71,7 +73,8 @@ class Numbering:
         np.minimum.at(first, codes, np.arange(len(codes), dtype=np.int32))
         order = np.argsort(first)[: np.count_nonzero(first < len(codes))]
         first[order] = np.arange(len(order))
-        names, found = list(others), Integers(values[order] - len(others))
+        names = list(others)
+        found = Integers(values[order] - len(others))
         nodes = [v if v >= 0 else names[-1 - v] for v in found] if names else found
         return nodes, first[codes].reshape(-1, 2)
 
@@ -82,7 +85,8 @@ def plain_number(table: Table, line: int, cell: str) -> str:
 
 
 def amounts_in(table: Table, lines: Sequence[int], cells: list[str], what: str = "the cost") -> Array:
-    source, joined = table.source, "\n".join(cells) + "\n"
+    source = table.source
+    joined = "\n".join(cells) + "\n"
     points_are_decimal = table.layout.separator == "," or (
         table.layout.separator != ";" and "," not in source.text
     )

@@ -89,7 +89,9 @@ class Notation:
     """
 
     def __init__(self, origin: Origin, marks: Callable[[], set[str]], doubts_points: bool = False) -> None:
-        self._origin, self._marks, self._doubts_points = origin, marks, doubts_points
+        self._origin = origin
+        self._marks = marks
+        self._doubts_points = doubts_points
 
     @cached_property
     def _decimal_mark(self) -> str | None:

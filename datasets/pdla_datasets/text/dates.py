@@ -45,7 +45,8 @@ def _as_digits(cells: list[str], name: Any) -> Times | None:
     size = len(cells[0])
     if size not in DIGITS or not all(len(cell) == size and cell.isdigit() for cell in cells):
         return None
-    first, last = int(min(cells)[:4]), int(max(cells)[:4])
+    first = int(min(cells)[:4])
+    last = int(max(cells)[:4])
     if size < 8 and not (names_years(name) or re.search("date|datum|month|period", compact(name))):
         return None
     if first < (1000 if size == 4 else 1800) or last > 2200:

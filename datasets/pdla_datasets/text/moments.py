@@ -87,7 +87,9 @@ def clock_of(text: str) -> tuple[timedelta, timezone | None]:
 
 
 def _day(fields: dict[str, str], day_first: bool) -> datetime:
-    year, month, day = int(fields["year"]), fields.get("month"), fields.get("day", 1)
+    year = int(fields["year"])
+    month = fields.get("month")
+    day = fields.get("day", 1)
     if len(fields["year"]) < 4:
         year += 2000 if year < 69 else 1900
     if "first" in fields:
@@ -102,7 +104,8 @@ def _written(cell: str, day_first: bool) -> datetime:
     cell = found.expand(r"\1 \3 \2") if (found := YEAR_LAST.fullmatch(cell)) else cell
     if (found := next(filter(None, (pattern.match(cell) for pattern in DAYS)), None)) is None:
         raise ValueError(cell)
-    day, rest = _day(found.groupdict(), day_first), cell[found.end() :]
+    day = _day(found.groupdict(), day_first)
+    rest = cell[found.end() :]
     if not (clock := re.sub(r"^(?: at |[ T,_]+)", "", rest))[:1].isdigit():
         return day.replace(tzinfo=_zone(rest))
     since_midnight, zone = clock_of(clock)

@@ -65,7 +65,9 @@ class Ambiguous(InputError):
 class Origin:
     def __init__(self, path: FilePath, options: Options, role: str) -> None:
         """`role` is what the file should hold, and picks the sheet of that name from a workbook."""
-        self.path, self.options, self.role = Path(path), options, role
+        self.path = Path(path)
+        self.options = options
+        self.role = role
         self.name = self.path.name.lower()  # without what packs it
         self.notes: list[str] = []
         self.reading: dict[str, Any] = {}  # the arguments of `load` that would repeat what was guessed
@@ -111,7 +113,8 @@ class Origin:
 
     def pick(self, names: list[str], noun: str) -> str:
         """The sheet, member or graph to read."""
-        wanted, listed = self.options.part, ", ".join(map(repr, names[:8]))
+        wanted = self.options.part
+        listed = ", ".join(map(repr, names[:8]))
         if wanted is not None:
             found = [wanted] if wanted in names else [n for n in names if wanted == n.rpartition("/")[2]]
             if len(found) > 1:

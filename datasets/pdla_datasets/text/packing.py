@@ -47,7 +47,8 @@ def over_limit(origin: Origin, limit: int) -> None:
 
 
 def up_to(origin: Origin, stream: Any, limit: int, keep: bool = True) -> bytes:
-    content, total = BytesIO(), 0
+    content = BytesIO()
+    total = 0
     while chunk := stream.read(2**20):
         if (total := total + len(chunk)) > limit:
             over_limit(origin, limit)

@@ -110,7 +110,8 @@ def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
         )
 
     def pieces() -> Iterator[Block]:
-        total, line = 0, 2
+        total = 0
+        line = 2
         with reading():  # As a dictionary, a long text that is repeated is held once.
             file = parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=names)
             for batch in file.iter_batches(2**14, columns=names, use_threads=False):

@@ -34,7 +34,8 @@ class Source(Origin):
         takes_maps: bool = False,
     ) -> None:
         super().__init__(path, options or Options(), role)
-        is_folder, self.encoding = is_geodatabase(path), encoding
+        is_folder = is_geodatabase(path)
+        self.encoding = encoding
         data, limit = (b"", 0) if is_folder else unpacked(self)
         self.grid: Grid | None = None  # a workbook's or a Parquet file's cells, in place of text
         self.text, self.data = "", data  # A map's data is kept as it is.
@@ -68,7 +69,9 @@ class Source(Origin):
 
     def chunks(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """Runs of whole lines without their last line break, each with its first line's number."""
-        text, start, line = self.text, 0, 1
+        text = self.text
+        start = 0
+        line = 1
         while line <= after and (start := text.find("\n", start) + 1 or len(text)) < len(text):
             line += 1
         while start < len(text):
@@ -93,9 +96,11 @@ class Source(Origin):
             start = 0
             for found in run.finditer(chunk):
                 yield from _worded(enumerate(chunk[start : found.start()].split("\n"), line), comments)
-                line, count = line + chunk.count("\n", start, found.start()), found[0].count("\n")
+                line = line + chunk.count("\n", start, found.start())
+                count = found[0].count("\n")
                 yield line, numbers_in(found[0].encode().translate(None, b"EeAa").decode()).reshape(count, -1)
-                start, line = found.end(), line + count
+                start = found.end()
+                line = line + count
             yield from _worded(enumerate(chunk[start:].split("\n"), line), comments)
 
     def whole(self, line: int, word: str, what: str, low: int = 0, high: int = 10**18) -> int:

@@ -43,7 +43,8 @@ def _rank(name: Any, cells: list[str], has_header: bool) -> int | None:
     0 is a plain name such as `date`, 1 another name of a time, 2 dates under any name, 3 years, 4 what looks
     like a time but cannot be read, and 5 an order with no dates.
     """
-    is_named, own = _names_a_time(name), words(name)
+    is_named = _names_a_time(name)
+    own = words(name)
     if (numbers := numeric_times(cells, name)) is not None:
         if numbers.dates is None or not (is_named or (not has_header and len(cells[0]) > 7)):
             return 5 if compact(name) in ("time", "date", "timestamp") else None
@@ -77,7 +78,8 @@ def _is_a_clock(name: Any, cells: list[str]) -> bool:
 
 def companions(name: Any, samples: Samples) -> list[Any]:
     """This column, followed by those that complete its times."""
-    found, own = [name], [cell for cell in samples.get(name, []) if not is_blank(cell)]
+    found = [name]
+    own = [cell for cell in samples.get(name, []) if not is_blank(cell)]
     if set(words(name)) & set(PARTS[0]) and all(len(cell) == 4 for cell in own):
         while len(found) < len(PARTS) and (more := _part_of_a_date(name, len(found), samples)) is not None:
             found.append(more)
@@ -100,7 +102,8 @@ def companions(name: Any, samples: Samples) -> list[Any]:
 
 def time_columns(origin: Origin, samples: Samples, has_header: bool = True) -> list[Any]:
     """The columns of the time of arrival, or none. Other columns of dates are passed over, with a note."""
-    ranks, passed = {}, []
+    ranks = {}
+    passed = []
     for name, cells in samples.items():
         given = [cell for cell in cells if not is_blank(cell)]
         if not given or (rank := _rank(name, given, has_header)) is None:
@@ -144,6 +147,7 @@ def joined(names: list[Any], columns: list[list[str]]) -> list[str]:
         return [f"{day} {_as_clock(clock)}".strip() for day, clock in zip(days, columns[1], strict=True)]
     texts = []
     for year, month, *rest in zip(*columns, strict=True):
-        day, clock = "".join(rest[:1]) or "1", ":".join(part.zfill(2) for part in rest[1:])
+        day = "".join(rest[:1]) or "1"
+        clock = ":".join(part.zfill(2) for part in rest[1:])
         texts.append(f"{year}-{MONTHS.get(month[:3].lower(), month)}-{day} {_as_clock(clock)}".strip())
     return texts
