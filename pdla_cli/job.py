@@ -92,7 +92,10 @@ class Job:
         return self.instance.penalty is not None and self.solvers.takes_forecasts and not has_one
 
     def offline(self, seconds: float | None, results: list[Result]) -> dict[str, Any]:
-        """The optimum's JSON keys. The online results may tighten bounds that HiGHS had no time to close."""
+        """Return the optimum's JSON keys.
+
+        The online results may tighten bounds that HiGHS had no time to close.
+        """
         if seconds is None:
             return {}
         with working("finding the optimum"):

@@ -40,7 +40,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
 def _solving(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that go to a solver."""
+    """Return the arguments that go to a solver."""
     options = {name: arguments[name] for name in DEFAULTS if arguments.get(name) is not None}
     return options | ({"rounding": None} if options.get("rounding", "").lower() == "none" else {})
 

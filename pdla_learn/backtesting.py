@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdla_core import InputError
-from pdla_core.inputs.checks import amount, check_lam, choice, show
+from pdla_core.inputs.checks import amount, check_lam, choice, plural, show
 from pdla_datasets.instance import Instance, part_of, problem_of
 from pdla_datasets.problems.things import held
 
@@ -40,7 +40,7 @@ class PeriodTask(NamedTuple):
 
 
 def served(instance: Instance, advice: Any, lam: float, batch: str | None) -> Any:
-    """The result, if the requests of each hour, day or week that `batch` names are planned together."""
+    """Return the result, if the requests of each hour, day or week that `batch` names are planned together."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*advice")  # Its labels may all have gone by the next period.
         solver = solver_for(instance, advice or None, lam)
@@ -64,7 +64,9 @@ def _run(trial: PeriodTask) -> tuple[Period, Any]:
 
 
 def _saving(ours: list[float], theirs: list[float]) -> tuple[float | None, tuple[float, float] | None]:
-    """The part of their total that is saved, and its 95% interval, from how that varies over the periods."""
+    """Return the part of their total that is saved, and its 95% interval, from how that varies over the
+    periods.
+    """
     from scipy.special import stdtrit
 
     if not sum(theirs):
@@ -100,7 +102,7 @@ class Backtest:
     def summary(self) -> str:
         """The answer in plain words."""
         count = len(self.periods) - 1
-        span = f"Over {count} {self.every}{'s' * (count > 1)}"
+        span = f"Over {count} {plural(self.every, count)}"
         if self.saving is None or self.saving_without_advice is None or self.saving_with_hindsight is None:
             return f"There is no saving to be had. {span}, buying the cheapest cost nothing."
         verdict = "One period is too few to tell."

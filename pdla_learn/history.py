@@ -61,7 +61,7 @@ class History:
         return with_all_terms(getattr(self.solvers, kind)(past), past, share)
 
     def deadline(self, part: float) -> Deadline:
-        """When this part of the time limits of all the instances will have passed."""
+        """Return when this part of the time limits of all the instances will have passed."""
         return Deadline(self.time_limit and part * self.time_limit * len(self.instances))
 
     @contextmanager
@@ -84,7 +84,7 @@ class History:
         return self._optima[i]
 
     def advice(self, strategy: str, count: int) -> Advice:
-        """What the first `count` instances teach."""
+        """Return what the first `count` instances teach."""
         if strategy == "none":
             return {}
         if count == 1 and strategy not in ("forecast", "whole"):
@@ -104,7 +104,7 @@ class History:
         return optimum(self.instances[count - 1], integral=True, time_limit=seconds).as_advice()
 
     def is_undecided(self) -> bool:
-        """Whether whole things must be bought, and the latest optimum is mostly fractions of them.
+        """Say whether whole things must be bought, and the latest optimum is mostly fractions of them.
 
         Such an optimum says little. Where a router costs its degree, it is half of every router.
         """
@@ -126,12 +126,12 @@ class History:
         return kind, np.repeat(np.arange(len(sizes)), sizes)
 
     def _pooled(self, count: int) -> tuple[Instance, Array, Array]:
-        """The requests of the first instances as one instance, with their kinds and days."""
+        """Return the requests of the first instances as one instance, with their kinds and days."""
         kind, day = self._kinds
         return self._joined("pool", count), kind[day < count], day[day < count]
 
     def recurrence(self) -> float:
-        """The part of an instance's distinct requests that the one before it had too."""
+        """Return the part of an instance's distinct requests that the one before it had too."""
         kind, day = self._kinds
         seen = np.unique(kind * (len(self.instances) + 1) + day)
         later = int(np.count_nonzero(seen % (len(self.instances) + 1)))

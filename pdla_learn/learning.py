@@ -16,7 +16,7 @@ def learn_advice(
     integral: bool = False,
     time_limit: float | None = None,
 ) -> Advice:
-    """Advice for the next instance, by label, from past ones in order of time. Labels may come and go.
+    """Return advice for the next instance, by label, from past ones in order of time. Labels may come and go.
 
     `"auto"` replays the latest instances with the strategies that suit them, and takes the one that saves
     most. If none saves anything, the advice is empty. `time_limit` is for one optimum, and learning takes

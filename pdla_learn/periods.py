@@ -15,7 +15,7 @@ PAST = 8  # periods that advice is learnt from
 
 
 def starts(dates: Array, every: Any, what: str = "every") -> Array:
-    """When each date's period began. Weeks begin on Monday, where numpy's begin on Thursday."""
+    """Return when each date's period began. Weeks begin on Monday, where numpy's begin on Thursday."""
     choice(every, list(LENGTHS), what)
     shift = np.timedelta64(3 * (every == "week"), "D")
     return (dates + shift).astype(f"M8[{LENGTHS[every]}]").astype("M8[s]") - shift
@@ -38,7 +38,10 @@ def _dates(instance: Instance) -> Array:
 
 
 def periods_of(instance: Instance, every: str) -> dict[str, Instance]:
-    """The periods that have requests, by their starts, in order. Each has its requests in order of time."""
+    """Return the periods that have requests, by their starts, in order.
+
+    Each has its requests in order of time.
+    """
     dates = _dates(instance)
     instants = dates if instance.utc_offsets is None else dates - instance.utc_offsets  # Clocks may go back.
     order = np.lexsort((instants, starts(dates, every)))

@@ -92,7 +92,7 @@ def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **opt
 
 
 def optimum(instance: Instance, **options: Any) -> Any:
-    """The instance's offline optimum. `options` go to its solver: `integral`, `time_limit`.
+    """Return the instance's offline optimum. `options` go to its solver: `integral`, `time_limit`.
 
     >>> optimum(Instance("set_cover", [["a", "b"], ["a"]], costs={"a": 3, "b": 1})).cost
     3.0

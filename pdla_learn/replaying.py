@@ -46,7 +46,7 @@ class Replay:
             return solve(_shuffled(instance, order) if order else instance, advice, **options).cost
 
     def costs(self, strategy: str, **options: Any) -> list[float]:
-        """The cost of each replayed instance."""
+        """Return the cost of each replayed instance."""
         return [self._cost(strategy, day, 0, **options) for day in self.days]
 
     def _contenders(self) -> tuple[str, ...]:
@@ -83,7 +83,9 @@ class Replay:
         return {strategy: done for strategy, done in orders.items() if done}
 
     def _likely_saving(self, strategy: str, orders: int) -> float:
-        """The mean saving against no advice, give or take its standard error. Later instances count for more.
+        """Return the mean saving against no advice, give or take its standard error.
+
+        Later instances count for more.
 
         A forecast's gain is steady but often smaller than that error, so it has the benefit of the doubt.
         """
@@ -105,7 +107,7 @@ class Replay:
         return max(savings | {"none": 0.0}, key=lambda strategy: savings.get(strategy, 0.0))
 
     def settle(self, strategy: str) -> str:
-        """The strategy that "auto" stands for, which may be "none". Any other stands for itself."""
+        """Return the strategy that "auto" stands for, which may be "none". Any other stands for itself."""
         choice(strategy, ("auto", *STRATEGIES), "strategy")
         if strategy != "auto":
             return strategy
@@ -114,7 +116,7 @@ class Replay:
         return "whole" if self.history.is_undecided() else "last"
 
     def learn(self, strategy: str) -> Advice:
-        """What all the instances teach."""
+        """Return what all the instances teach."""
         strategy = self.settle(strategy)
         with working("learning"):
             return self.history.advice(strategy, len(self.history.instances))

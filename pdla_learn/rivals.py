@@ -20,7 +20,7 @@ def revenues_of(instance: Instance) -> Array:
 
 
 def profit_of(instance: Instance, result: Selection) -> float:
-    """What all the orders would bring, less the cost, which counts those that were declined."""
+    """Return what all the orders would bring, less the cost, which counts those that were declined."""
     return float(revenues_of(instance).sum() - result.cost)
 
 

@@ -30,7 +30,7 @@ def _one_of(count: int, workers: int, work: Callable[[Any], Outcome], numbered: 
 def run_all(
     work: Callable[[Any], Outcome], tasks: list[Any], description: str, jobs: int, scheduler: str | None
 ) -> Iterator[Outcome]:
-    """The outcomes as they finish, with a progress bar. With 0 `jobs` there is one for each core."""
+    """Return the outcomes as they finish, with a progress bar. With 0 `jobs` there is one for each core."""
     from joblib import Parallel, delayed, effective_n_jobs
 
     work = partial(_one_of, len(tasks), effective_n_jobs(jobs or -1), work)

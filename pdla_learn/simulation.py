@@ -88,7 +88,7 @@ def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, list[Array
 
 
 def _checked(instance: Instance, premises: Any) -> Instance:
-    """The instance with all the premises as its requests."""
+    """Return the instance with all the premises as its requests."""
     if not isinstance(premises, Premises):
         raise InputError("a simulation needs premises and a take-up: give --premises, or pass a Premises")
     if not solvers_of(instance).takes_forecasts or instance.times is not None:
@@ -122,7 +122,10 @@ def _scenario(take_up: float, profits: Array) -> Scenario:
 
 
 def _break_even(scenarios: list[Scenario]) -> float | None:
-    """Where the mean profit last rises above 0. If it is above that throughout, the least take-up tried."""
+    """Return where the mean profit last rises above 0.
+
+    If it is above that throughout, the least take-up tried.
+    """
     if scenarios[-1].profit <= 0:
         return None
     for high, low in pairwise(reversed(scenarios)):

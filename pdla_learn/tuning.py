@@ -66,7 +66,7 @@ def tune_lam(
     time_limit: float | None = None,
     **options: Any,
 ) -> Tuning:
-    """The λ that would have cost least, each instance being advised only by those before it.
+    """Return the λ that would have cost least, each instance being advised only by those before it.
 
     λ is at least `floor`, which keeps the worst case bounded; ties go to the larger λ. The other arguments
     are those of `learn_advice`, and `options` go to the solver.

@@ -44,7 +44,7 @@ def _costs_or_ones(read: Callable[[], Array | None], count: int) -> Array:
 
 
 def _merged(graphs: Sequence[Any]) -> Any:
-    """Every node and edge that any of the graphs has, at its latest cost."""
+    """Return every node and edge that any of the graphs has, at its latest cost."""
     if all(_is_same(graph, graphs[-1]) for graph in graphs):
         return graphs[-1]
     index = dict[Any, int]()

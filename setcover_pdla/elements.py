@@ -25,12 +25,15 @@ def _is_zeros_and_ones(row: Any) -> bool:
 
 
 def _repeats(row: Any) -> bool:
-    """Nobody lists a set twice, so such a row is likely one of a matrix."""
+    """Say whether a row has some entry twice.
+
+    Nobody lists a set twice, so such a row is likely one of a matrix.
+    """
     return len(set(row)) < len(row) and not isinstance(next(iter(row)), bool | np.bool_)
 
 
 def holders(element: Any, sets: Labels, place: str, unknown: list[Hashable] | None = None) -> Array:
-    """The indices of the sets that hold an element."""
+    """Return the indices of the sets that hold an element."""
     if isinstance(element, Mapping):
         element = [label for label, flag in element.items() if not (is_number(flag) and flag == 0)]
     elif _is_zeros_and_ones(element) and len(element) == len(sets) and not is_series(element):
@@ -51,7 +54,7 @@ def read_element(element: Any, sets: Labels, place: str) -> Array:
 
 
 def read_elements(elements: Any, sets: Labels) -> Any:
-    """A sparse matrix with a row for each element, or else an iterable of the elements."""
+    """Return a sparse matrix with a row for each element, or else an iterable of the elements."""
     if is_frame(elements):
         if (columns := membership_columns(elements.columns.tolist())) is None:
             return _flags_only(frame_matrix(elements, sets, "the elements"))
@@ -82,7 +85,7 @@ def read_elements(elements: Any, sets: Labels) -> Any:
 
 
 def incidence(elements: Any, sets: Labels, first: int = 0) -> sparse.csr_array:
-    """A row of ones for each element, which may be empty. In a matrix, any positive entry counts."""
+    """Return a row of ones for each element, which may be empty. In a matrix, any positive entry counts."""
     if sparse.issparse(elements := read_elements(elements, sets)):
         starts, indices, _ = sparse_rows(elements, len(sets), first)
     else:
@@ -93,7 +96,7 @@ def incidence(elements: Any, sets: Labels, first: int = 0) -> sparse.csr_array:
 
 
 def _flags_only(matrix: sparse.csr_array) -> sparse.csr_array:
-    """A frame that is full of other numbers holds distances, or the like."""
+    """Check that a frame holds flags. A frame that is full of other numbers holds distances, or the like."""
     if len(others := matrix.data[(matrix.data != 1) & (matrix.data > 0)]):
         cause = f"the elements have entries such as {others[0]:g}, where 0 or 1 says whether a set holds one"
         if matrix.nnz > 0.75 * matrix.shape[0] * matrix.shape[1]:
@@ -115,7 +118,7 @@ def _gathered(memberships: Any) -> Any:
 
 
 def _by_name(table: Mapping[Any, Any], sets: Labels) -> Any:
-    """From element to its sets, or from set to its elements."""
+    """Read a mapping from element to its sets, or from set to its elements."""
     if not table or any(sets.find(key) is None for key in table):
         return table.values()
     if all(sets.find(label) is not None for labels in table.values() for label in labels):

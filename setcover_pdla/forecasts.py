@@ -43,7 +43,9 @@ def _edges(requests: Any, vertices: Labels) -> Requests:
     if not isinstance(requests, list | np.ndarray) and is_graph(requests):
         requests = list(as_graph(requests).edges()) if hasattr(requests, "edges") else requests
     if isinstance(edges := listed_edges(requests, vertices), Indexed):
-        yield from ((ends[: 1 + (ends[0] != ends[1])], []) for ends in np.sort(edges.edges, axis=1))
+        for ends in np.sort(edges.edges, axis=1):
+            is_a_loop = ends[0] == ends[1]
+            yield ends[:1] if is_a_loop else ends, []
         return
     for number, edge in enumerate(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges")):
         place = f"request {number}"
@@ -54,7 +56,9 @@ def _edges(requests: Any, vertices: Labels) -> Requests:
 def _forecast_plan(
     forecast: Forecast, requests: Requests, prices: Array, penalty: float, plan: Array | None
 ) -> ForecastPlan:
-    """If all its requests may be declined, the plan is the sets that pay best for the expected demand.
+    """Turn a forecast into advice.
+
+    If all its requests may be declined, the plan is the sets that pay best for the expected demand.
 
     Otherwise it says how often each set is bought, over made-up periods.
     """

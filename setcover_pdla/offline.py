@@ -24,7 +24,7 @@ from .vertices import edge_matrix, edge_penalties, in_order, read_instance
 def _optimum(
     labels: Labels, costs: Array, built: Array, matrix: Any, terms: Terms, integral: bool, deadline: Deadline
 ) -> Selection:
-    """A request that may be declined gets a column of its own."""
+    """Return the matrix of a forecast's requests. A request that may be declined gets a column of its own."""
     count = matrix.shape[0]
     x = np.zeros(len(costs))
     x[built] = 1.0
@@ -51,7 +51,7 @@ def offline_set_cover(
     penalty: Each = None,
     times: Each = None,
 ) -> Selection:
-    """The cheapest cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
+    """Return the cheapest cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
 
     >>> offline_set_cover([1, 1, 1.5], [[0, 2], [1, 2]]).chosen
     [2]
@@ -75,7 +75,9 @@ def offline_vertex_cover(
     built: Built = None,
     penalty: Each = None,
 ) -> Selection:
-    """The cheapest vertex cover, or the LP optimum. If `time_limit` seconds run out, `proved` is False.
+    """Return the cheapest vertex cover, or the LP optimum.
+
+    If `time_limit` seconds run out, `proved` is False.
 
     >>> offline_vertex_cover([(0, 1), (1, 2), (2, 0)], integral=False).cost
     1.5

@@ -26,7 +26,7 @@ AHEAD = 128
 
 @inline_kernel
 def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
-    """The set with the least c_j·(1 − credit·x_j). Of equals, the cheaper and then the first."""
+    """Return the set with the least c_j·(1 − credit·x_j). Of equals, the cheaper and then the first."""
     best = -1
     least = inf
     for i in range(size):
@@ -41,7 +41,7 @@ def _least_unpaid(engine: EngineArrays, size: int, credit: float) -> int:
 
 @inner_kernel
 def _random_pick(engine: EngineArrays, ledger: Ledger, size: int) -> int:
-    """The set that threshold rounding takes first, or the cheapest if it takes none.
+    """Return the set that threshold rounding takes first, or the cheapest if it takes none.
 
     Set j has a fixed exponential clock E_j, and is taken once x_j·(1 + ln requests) reaches it.
     """
@@ -119,7 +119,10 @@ def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 @inline_kernel
 def _first_with_its_share(engine: EngineArrays, size: int) -> int:
-    """Of an edge's two ends, and its penalty variable if it has one, some one has a half or a third."""
+    """Return a variable of the row that has its even share.
+
+    Of an edge's two ends, and its penalty variable if it has one, some one has a half or a third.
+    """
     i = 0
     while i < size - 1 and engine.var[engine.row[i].index].x < 1.0 / size - TIE:
         i += 1

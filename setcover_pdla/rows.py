@@ -46,7 +46,10 @@ def serve_rows(solutions: Solutions, rows: Rows, terms: Terms, are_edges: bool) 
 def forecasting_of(
     backend: Backend[Any], problem: str, first_plan: Callable[..., ForecastPlan]
 ) -> Forecasting:
-    """To a planner, a set or a vertex is a site that costs nothing to reach."""
+    """Return how a cover takes forecasts.
+
+    To a planner, a set or a vertex is a site that costs nothing to reach.
+    """
     solutions = backend.solutions
 
     def options_of(request: Any, penalty: float) -> Ways:

@@ -80,7 +80,10 @@ class VertexBackend(Backend[Array]):
         return forecasting_of(self, "vertex_cover", plan_for_edges)
 
     def parse(self, request: Any, number: int, terms: Terms) -> Array:
-        """New ends are added here, once nothing can be wrong with the request."""
+        """Look up the ends of an edge.
+
+        New ends are added here, once nothing can be wrong with the request.
+        """
         edge, costs = request if isinstance(request, PricedEdge) else (request, {})
         ends = pair(edge, f"request {number}")
         self.add_vertices(ends, costs, f"request {number}")
@@ -113,7 +116,10 @@ class VertexBackend(Backend[Array]):
         return new
 
     def _checked_cost(self, j: int | None, given: Any, name: str) -> float:
-        """A known vertex may be given its cost again, but no other. One that is built may be given any."""
+        """Check the cost that is given for a vertex.
+
+        A known vertex may be given its cost again, but no other. One that is built may be given any.
+        """
         cost = float(cost_vector([given], lambda _: name)[0])
         if j is not None:
             known = self.solutions.engine.column("cost")[j]
@@ -167,7 +173,7 @@ class VertexBackend(Backend[Array]):
         return batch.cover_rows(edge_matrix(index_edges(requests, self.labels), len(self.labels)))
 
     def choices(self, request: Array) -> Array:
-        """The ends are sorted, and a self loop has only one."""
+        """Return the distinct ends. The ends are sorted, and a self loop has only one."""
         return np.array(sorted(set(request.tolist())), np.int64)
 
     def in_labels(self, request: Array, given: Any) -> tuple[Any, ...]:

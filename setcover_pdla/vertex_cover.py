@@ -125,7 +125,10 @@ def _first_vertices(graph: Any, weight: Any, built: Any, is_open: bool) -> Verte
 
 
 def _as_costs_if_a_view(graph: Any) -> Any:
-    """`G.degree` and `G.nodes(data=...)` are costs, though they list pairs as `G.edges` does."""
+    """Return a view of networkx as the costs that it lists.
+
+    `G.degree` and `G.nodes(data=...)` are costs, though they list pairs as `G.edges` does.
+    """
     return graph if "Edge" in type(graph).__name__ else unviewed(graph)
 
 

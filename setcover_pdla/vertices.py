@@ -42,7 +42,10 @@ class Indexed:
 
 
 def read_instance(graph: Any, weight: Any, built: Any = None) -> VertexInstance:
-    """With a list of edges, a vector or mapping of costs also says which vertices there are."""
+    """Read the vertices, their costs and the edges.
+
+    With a list of edges, a vector or mapping of costs also says which vertices there are.
+    """
     lists_vertices = not (weight is None or isinstance(weight, str) or callable(unviewed(weight)))
     if lists_vertices and not (is_graph(graph) or _is_table(graph)):
         vertices, costs = labelled_costs(weight, "vertex")
@@ -56,7 +59,10 @@ def read_instance(graph: Any, weight: Any, built: Any = None) -> VertexInstance:
 
 
 def edge_penalties(instance: VertexInstance, edges: Array, penalty: Any) -> Any:
-    """A mapping from edge to penalty, as a list in the order of these edges. One that it lacks has none."""
+    """Return a mapping from edge to penalty, as a list in the order of these edges.
+
+    One that it lacks has none.
+    """
     if not (isinstance(penalty, Mapping) and all(isinstance(key, tuple) for key in penalty)):
         return in_order_of(edges, penalty, "penalty")
     size = len(instance.vertices)
@@ -67,7 +73,7 @@ def edge_penalties(instance: VertexInstance, edges: Array, penalty: Any) -> Any:
 
 
 def _is_table(edges: Any) -> bool:
-    """Whether these are edges in a form that cannot be walked pair by pair."""
+    """Say whether these are edges in a form that cannot be walked pair by pair."""
     return (
         is_frame(edges)
         or sparse.issparse(edges)
@@ -76,7 +82,7 @@ def _is_table(edges: Any) -> bool:
 
 
 def listed_edges(edges: Any, vertices: Labels) -> Any:
-    """Edges in any form, as indices if they are known already, and else as an iterable of pairs."""
+    """Return edges in any form, as indices if they are known already, and else as an iterable of pairs."""
     if isinstance(edges, Indexed):
         return edges
     if isinstance(edges, Edges) and edges.nodes is vertices.items:
@@ -93,7 +99,7 @@ def listed_edges(edges: Any, vertices: Labels) -> Any:
 
 
 def in_range(edges: Any, vertices: Labels) -> bool:
-    """Whether `edges` is an array that already holds the vertices' indices."""
+    """Say whether `edges` is an array that already holds the vertices' indices."""
     if not (is_index_array(edges) and isinstance(vertices.items, range)):
         return False
     return not len(edges) or bool(edges.min() >= 0 and edges.max() < len(vertices))
@@ -128,7 +134,7 @@ def index_edges(edges: Any, vertices: Labels) -> Array:
 
 
 def edge_matrix(edges: Array, vertices: int) -> sparse.csr_array:
-    """A row for each edge, with a 1 for each end."""
+    """Return a row for each edge, with a 1 for each end."""
     entries = (np.ones(edges.size), edges.astype(np.int64).ravel(), np.arange(0, edges.size + 1, 2))
     matrix = sparse.csr_array(entries, shape=(len(edges), vertices))
     matrix.sum_duplicates()
@@ -137,7 +143,7 @@ def edge_matrix(edges: Array, vertices: int) -> sparse.csr_array:
 
 
 def in_order(instance: VertexInstance, order: Any) -> Array:
-    """The edges that `order` lists, each of which must be in the graph."""
+    """Return the edges that `order` lists, each of which must be in the graph."""
     if order is None:
         return instance.edges
     edges = index_edges(order, instance.vertices)

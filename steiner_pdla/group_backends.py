@@ -69,7 +69,10 @@ class GroupBackend(Backend[Array]):
         return self.labels.nodes.names(request)
 
     def _with_bound_of_greedy(self, growth: Growth, extent: Extent) -> Growth:
-        """For single terminals, the i-th dearest path of `greedy` costs at most 2/i of the best tree."""
+        """Tighten the bound on `greedy` where every group is one node.
+
+        For single terminals, the i-th dearest path of `greedy` costs at most 2/i of the best tree.
+        """
         if extent.entries > 1:
             return growth
         return growth._replace(greedy=min(extent.count, 4 * (1 + log(extent.count))))

@@ -12,7 +12,7 @@ from pdla_graphs.names import words
 
 
 def _may_be_communities(groups: Mapping[Any, Any], nodes: Labels) -> bool:
-    """Whether it maps nodes to single labels that repeat, as a community detection does."""
+    """Say whether it maps nodes to single labels that repeat, as a community detection does."""
     if any(map(is_collection, groups.values())) or any(nodes.find(key) is None for key in groups):
         return False
     return len(set(groups.values())) < len(groups)

@@ -61,14 +61,14 @@ class EdgeLabels(Labels):
 
 
 def _stands_for_streets(graph: Any, arcs: Array, nodes: int) -> bool:
-    """Whether a directed graph has each arc both ways, or is of the kind that osmnx makes."""
+    """Say whether a directed graph has each arc both ways, or is of the kind that osmnx makes."""
     if is_networkx(graph) and (graph.is_multigraph() or "crs" in graph.graph):
         return True
     return not one_way(arcs, nodes).any()
 
 
 def _likely_root(arcs: Array) -> int:
-    """An arborescence's source, or else the first node."""
+    """Return an arborescence's source, or else the first node."""
     sources = np.setdiff1d(arcs[:, 0], arcs[arcs[:, 0] != arcs[:, 1], 1])
     return int(sources[0]) if len(sources) == 1 else 0
 
@@ -116,7 +116,7 @@ class Network(EdgeLabels):
         self.is_rooted = bool(len(named)) or hangs_from_its_root
 
     def warn_of_assumptions(self, rooted: bool = True) -> Self:
-        """Itself, once the user has been warned of what was assumed."""
+        """Warn the user of what was assumed, and return the network."""
         for doubt in self.doubts:
             warn(doubt)
         if rooted and not self.is_rooted:
@@ -154,7 +154,7 @@ class Network(EdgeLabels):
 
     @classmethod
     def bare(cls, ends: Array, costs: Array, size: int, root: int) -> Self:
-        """Numbered nodes and distinct edges, with nothing built."""
+        """Return numbered nodes and distinct edges, with nothing built."""
         fields = {"nodes": range(size), "ends": ends, "costs": costs, "root": root}
         return cls.restored(fields | {"variable_of": range(len(ends))})
 
@@ -206,7 +206,8 @@ class Network(EdgeLabels):
             ties = np.column_stack([np.full(len(others), self.root), others])
             size = len(self.nodes)
             new = ties[~np.isin(edge_keys(ties, size), edge_keys(self.ends, size))]
-            self.ends, self.costs = np.vstack([self.ends, new]), np.pad(self.costs, (0, len(new)))
+            self.ends = np.vstack([self.ends, new])
+            self.costs = np.pad(self.costs, (0, len(new)))
             tied = np.flatnonzero(np.isin(edge_keys(self.ends, size), edge_keys(ties, size)))
             self.built = np.union1d(self.built, tied)
             self.ties = len(new)
@@ -233,7 +234,7 @@ class Network(EdgeLabels):
         return np.maximum(self.above[self.ends[:, 0]], AT_ROOT)
 
     def members(self, group: Any, place: str) -> Array:
-        """The nodes of a group that the root can reach."""
+        """Return the nodes of a group that the root can reach."""
         try:
             nodes = self.nodes.find_all(group, place, "vertex")
         except InputError:
@@ -270,7 +271,8 @@ class Network(EdgeLabels):
             return super().find_each(labels)
         ends = self.nodes.find_each(list(chain.from_iterable(labels))).reshape(-1, 2)
         size = len(self.nodes)
-        keys, wanted = edge_keys(self.ends, size), edge_keys(ends, size)  # negative if an end is unknown
+        keys = edge_keys(self.ends, size)
+        wanted = edge_keys(ends, size)  # It is negative if an end is unknown.
         order = np.argsort(keys)
         found = order[np.searchsorted(keys, wanted, sorter=order) % len(keys)]
         return np.where(keys[found] == wanted, found, -1)
@@ -298,7 +300,9 @@ class Network(EdgeLabels):
         return len(self.variable_of)
 
     def from_frame(self, frame: Any) -> Any:
-        """The edges that a frame lists, with the values in its column `value` or `advice`, if it has one."""
+        """Return the edges that a frame lists, with the values in its column `value` or `advice`, if it has
+        one.
+        """
         array_graph = array_graph_of(frame)
         values = [
             column for name, column in array_graph.edge_data.items() if compact(name) in ("value", "advice")

@@ -66,11 +66,11 @@ class Result:
     trace: Trace | None = None  # with `trace=True`, a `Step` for each request
 
     def as_advice(self) -> dict[Any, float]:
-        """The solution as a mapping from label to value, without its zeros."""
+        """Return the solution as a mapping from label to value, without its zeros."""
         raise NotImplementedError
 
     def _built_before(self) -> list[Any]:
-        """The labels that were already built when this was solved."""
+        """Return the labels that were already built when this was solved."""
         return []
 
     def _summary(self) -> list[str]:
@@ -84,7 +84,7 @@ class Result:
         return f"{type(self).__name__}({', '.join(self._summary())})"
 
     def _repr_html_(self) -> str:
-        """A short summary for notebooks."""
+        """Return a short summary for notebooks."""
         pairs = (escape(part).replace("_", " ").partition("=") for part in self._summary())
         rows = "".join(f"<tr><th>{name}</th><td>{value}</td></tr>" for name, _, value in pairs)
         return f"<table><caption>{type(self).__name__}, {escape(self.method)}</caption>{rows}</table>"
@@ -94,7 +94,7 @@ class Result:
         return {"label": list(advice), "value": list(advice.values())}
 
     def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each thing bought."""
+        """Return a pandas DataFrame with a row for each thing bought."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
@@ -165,7 +165,9 @@ class Selection(Result):
         )
 
     def to_networkx(self) -> Any:
-        """What was bought, as edges or as nodes, each with its `cost` and the `request` that caused it."""
+        """Return what was bought, as edges or as nodes, each with its `cost` and the `request` that caused
+        it.
+        """
         import networkx as nx
 
         graph = nx.Graph()
@@ -183,13 +185,16 @@ class Selection(Result):
         return graph
 
     def to_igraph(self) -> Any:
-        """The same as an igraph graph, whose vertices have their labels under `name`."""
+        """Return the same as an igraph graph, whose vertices have their labels under `name`."""
         import igraph
 
         return igraph.Graph.from_networkx(self.to_networkx(), vertex_attr_hashable="name")
 
     def to_geodataframe(self, instance: Any = None) -> Any:
-        """What was bought, with its geometry. Pass the `Instance`, unless `pdla_learn` made this result."""
+        """Return what was bought, with its geometry.
+
+        Pass the `Instance`, unless `pdla_learn` made this result.
+        """
         return geodataframe_of(self._instance if instance is None else instance, self)
 
     @cached_property
@@ -214,7 +219,7 @@ class Selection(Result):
 
 
 def purchase_columns(result: Result) -> dict[str, list[Any]]:
-    """The columns of `to_dataframe`, which need no pandas."""
+    """Return the columns of `to_dataframe`, which need no pandas."""
     return result._columns()
 
 

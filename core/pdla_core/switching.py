@@ -19,10 +19,10 @@ class OnlineAlgorithm(Protocol):
         """Serve the request, and return your whole solution so far. No entry may fall."""
 
     def cost(self, x: Array) -> float:
-        """The objective of any solution. It must not fall as x rises."""
+        """Return the objective of any solution. It must not fall as x rises."""
 
     def satisfies(self, x: Array, request: Any) -> bool:
-        """Whether any solution meets this request. If it does, so must every larger one."""
+        """Say whether any solution meets this request. If it does, so must every larger one."""
 
 
 class OnlineSwitching:
@@ -67,7 +67,7 @@ class OnlineSwitching:
         return amount(self._algorithm.cost(x.copy()), "what `cost` returned")
 
     def cover(self, request: Any) -> dict[int, float]:
-        """Returns how far each entry rose. If this raises, nothing is bought."""
+        """Return how far each entry rose. If this raises, nothing is bought."""
         what = f"request {len(self._history)}: the algorithm's solution"
         unadvised = amounts(
             vector(self._algorithm.cover(request), what, len(self._x)), lambda j: f"{what}[{j}]"

@@ -54,7 +54,7 @@ class ArrayGraph:
         return len(self.ends)
 
     def expanded(self) -> Any:
-        """The networkx graph."""
+        """Return the networkx graph."""
         import networkx as nx
 
         graph = nx.Graph(**self.graph)

@@ -65,7 +65,7 @@ def _named_among_others(name: Any, axis: set[str]) -> bool:
 
 
 def all_axis_columns(names: list[Any]) -> list[Axes]:
-    """Each pair of columns that may be the row's position, the most plainly named first."""
+    """Return each pair of columns that may be the row's position, the most plainly named first."""
     plain: list[Axes] = []
     others: list[Axes] = []
     for in_degrees, x_names, y_names in AXES:
@@ -79,12 +79,12 @@ def all_axis_columns(names: list[Any]) -> list[Axes]:
 
 
 def axis_columns(names: list[Any]) -> Axes | None:
-    """The columns of x and of y. None unless one pair is plainly meant."""
+    """Return the columns of x and of y. None unless one pair is plainly meant."""
     return next(iter(all_axis_columns(names)), None)
 
 
 def _end_of(name: Any, axis: set[str]) -> str | None:
-    """What is left of a name without this axis: `home` of `home_lon`, and `o` of `ox`."""
+    """Return what is left of a name without this axis: `home` of `home_lon`, and `o` of `ox`."""
     own = words(name)
     if len(axis.intersection(own)) == 1:
         return " ".join(word for word in own if word not in axis)
@@ -94,7 +94,10 @@ def _end_of(name: Any, axis: set[str]) -> str | None:
 
 
 def end_columns(names: list[Any]) -> list[Axes]:
-    """The positions of a pair's two ends, as in `from_lon` or `x1`. It is empty unless there are just two."""
+    """Return the positions of a pair's two ends, as in `from_lon` or `x1`.
+
+    It is empty unless there are just two.
+    """
     for in_degrees, x_names, y_names in AXES:
         xs = {_end_of(name, x_names): k for k, name in enumerate(names)}
         ys = {_end_of(name, y_names): k for k, name in enumerate(names)}

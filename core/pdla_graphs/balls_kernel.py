@@ -27,7 +27,7 @@ def balls(graph: Adjacency, lengths: Array, centres: Array, radius: float) -> tu
                 members = np.concatenate((members, members))
             taken[v] = i
             members[count] = v
-            count = count + 1
+            count += 1
             for at in range(graph.starts[v], graph.starts[v + 1]):
                 further = reach + lengths[graph.edges[at]]
                 if further <= radius and taken[graph.neighbours[at]] != i:

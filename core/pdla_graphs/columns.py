@@ -65,7 +65,7 @@ def is_numeric(cells: Cells) -> bool:
 
 
 def _is_whole(cells: Cells) -> bool:
-    """Or codes, such as 0101.01."""
+    """Say whether the cells are whole numbers, or codes such as 0101.01."""
     return all(value.is_integer() for value in _values(cells)) or any(
         re.match(r"0\d", cell) for cell in cells
     )
@@ -89,12 +89,15 @@ def _loops(a: Cells, b: Cells) -> bool:
 
 
 def holds_ports(cells: Cells) -> bool:
-    """Whether most are like `Gi0/1` or `eth0`."""
+    """Say whether most are like `Gi0/1` or `eth0`."""
     return 2 * sum(bool(INTERFACE.fullmatch(cell)) for cell in cells[:50]) > len(cells[:50])
 
 
 def _stands_between_the_ends(a: Cells, b: Cells, c: Cells) -> bool:
-    """Whether the middle of three unnamed columns is an arrow, a port or a kind of link. Raises `Doubt`."""
+    """Say whether the middle of three unnamed columns is an arrow, a port or a kind of link.
+
+    Raises `Doubt`.
+    """
     if holds_ports(b) and not (holds_ports(a) or holds_ports(c) or is_numeric(c)):
         return True
     kinds = set(b)
@@ -205,7 +208,7 @@ def _could_be_costs(name: Any, cells: Cells) -> bool:
 
 
 def find_cost(columns: Mapping[Any, Cells], unnamed_too: bool = True) -> Any:
-    """The column that holds the edges' costs, or None if none could.
+    """Return the column that holds the edges' costs, or None if none could.
 
     `unnamed_too` takes the only numeric column even if its name says nothing.
     """
@@ -256,7 +259,7 @@ def sample_of(values: Any) -> Cells:
 
 
 def truth_of(value: Any) -> bool | None:
-    """A flag as people write it. A blank is false, and anything unclear is None."""
+    """Return a flag as people write it. A blank is false, and anything unclear is None."""
     text = str(value).strip().lower()
     if text in ("1", "1.0", "true", "yes", "y", "t", "x"):
         return True

@@ -23,7 +23,7 @@ NAMED = 40  # Nodes are named in pictures that have at most this many.
 
 
 def values_of(source: Any, labels: Labels, model: ForecastModel | None = None) -> Array:
-    """Advice or a result as a value for each label. Of several advisers, the largest value counts."""
+    """Return advice or a result as a value for each label. Of several advisers, the largest value counts."""
     return read_advice(source, labels, 1.0, model).values.max(axis=1, initial=0.0)
 
 
@@ -34,7 +34,7 @@ def layers(
     fractional: bool,
     model: ForecastModel | None = None,
 ) -> tuple[Array, Array, Array]:
-    """What is advised, what is bought in part, and what is chosen. A forecast is drawn as its plan."""
+    """Return what is advised, what is bought in part, and what is chosen. A forecast is drawn as its plan."""
     nothing = np.zeros(len(labels))
     if result is None:
         return values_of(advice, labels, model), nothing, nothing
@@ -43,7 +43,7 @@ def layers(
 
 
 def plain(text: Any) -> str:
-    """Users' text, with nothing left that matplotlib would read as mathematics or cannot draw."""
+    """Return users' text, with nothing left that matplotlib would read as mathematics or cannot draw."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text)).replace("$", r"\$")
 
 

@@ -44,35 +44,35 @@ def read_graph(graph: Any) -> tuple[Labels, Array]:
 
 
 def link_matrix(edges: Array, nodes: int) -> sparse.csr_array:
-    """The adjacency matrix, with each edge in its own direction only."""
+    """Return the adjacency matrix, with each edge in its own direction only."""
     return sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(nodes, nodes))
 
 
 def reached_from(root: int, edges: Array, nodes: int) -> Array:
-    """Flags the nodes that these edges join to the root."""
+    """Flag the nodes that these edges join to the root."""
     flags = np.zeros(nodes, dtype=bool)
     flags[breadth_first_order(link_matrix(edges, nodes), root, directed=False)[0]] = True
     return flags
 
 
 def one_way(arcs: Array, nodes: int) -> Array:
-    """Flags the arcs whose reverse is not among them."""
+    """Flag the arcs whose reverse is not among them."""
     return ~np.isin(arcs @ np.array([1, nodes]), arcs @ np.array([nodes, 1]))
 
 
 def edge_keys(edges: Array, nodes: int) -> Array:
-    """A number for each edge that is the same in either direction."""
+    """Return a number for each edge that is the same in either direction."""
     tails, heads = edges.astype(np.int64, copy=False).T
     return np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
 
 
 def _is_simple(graph: Any) -> bool:
-    """Undirected, with no parallel edges, and not a view, which `_graph` marks."""
+    """Say whether it is undirected, has no parallel edges, and is not a view, which `_graph` marks."""
     return not (graph.is_multigraph() or graph.is_directed() or hasattr(graph, "_graph"))
 
 
 def _edge_values(graph: Any, name: Any) -> list[Any]:
-    """In the order of `edges`, which is slower."""
+    """Return each edge's value, in the order of networkx's `edges`, which is slower."""
     done = set()
     values = []
     for node, adjacent in graph.adjacency():
@@ -113,7 +113,10 @@ def _igraph_nodes(graph: Any) -> Labels:
 
 
 def attribute(graph: Any, name: Any, of_edges: bool) -> Any:
-    """The value on each node or edge, with None where there is none. It may be empty if none has one."""
+    """Return the value on each node or edge, with None where there is none.
+
+    It may be empty if none has one.
+    """
     if is_networkx(graph):
         if of_edges and _is_simple(graph):
             return _edge_values(graph, name)

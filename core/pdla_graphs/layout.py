@@ -37,7 +37,7 @@ def positions(graph: Any, nodes: Labels, edges: Array, pos: Any = None, root: in
 
 
 def given_positions(graph: Any, size: int) -> tuple[Array | None, bool]:
-    """The nodes' own, if most have one, and whether they are named as degrees. NaN stands for none."""
+    """Return the nodes' own, if most have one, and whether they are named as degrees. NaN stands for none."""
     for names in (("pos",), *NODE_ATTRIBUTES):
         columns = [attribute(graph, name, False) for name in names]
         points = _points(columns[0] if len(names) == 1 else list(zip(*columns, strict=False)))

@@ -72,7 +72,7 @@ SUPPLIES = _vocabulary(
 
 
 def words(name: Any) -> list[str]:
-    """In lower case, without punctuation or a unit in brackets."""
+    """Return the name in lower case, without punctuation or a unit in brackets."""
     return list(_words(str(name)[:200]))
 
 
@@ -87,18 +87,19 @@ def compact(name: Any) -> str:
 
 
 def names_a_supply(name: Any) -> bool:
-    """Whether it is like `capacity`, or `BandWidth`, whose capital parts one word into two."""
+    """Say whether it is like `capacity`, or `BandWidth`, whose capital parts one word into two."""
     own = words(name)
     return bool(SUPPLIES.intersection([*own, *map("".join, pairwise(own))]))
 
 
 def _unit(name: Any) -> str:
-    """What stands in brackets."""
+    """Return what stands in brackets."""
     return "".join("".join(re.findall(r"[(\[]([^()[\]]*)[)\]]", str(name))).casefold().split())
 
 
 def columns_named(wanted: Any, names: list[Any]) -> list[int]:
-    """The column that is spelt so, or else those that differ only in case, punctuation or a unit left out.
+    """Return the column that is spelt so, or else those that differ only in case, punctuation or a unit left
+    out.
 
     There are several if their units differ. `heat (kW)` is never a match for `heat (kWh)`.
     """
@@ -111,13 +112,13 @@ def columns_named(wanted: Any, names: list[Any]) -> list[int]:
 
 
 def is_a_role(word: str) -> bool:
-    """Whether it says what kind of thing an end is, as a heading would."""
+    """Say whether it says what kind of thing an end is, as a heading would."""
     key = compact(word)
     return bool(key) and (key in DEVICES | PEERS | OWN_SIDE or bool(NOUN.fullmatch(key)))
 
 
 def cost_rank(name: Any) -> tuple[int, bool] | None:
-    """Its tier, and whether it has other words too. None if it does not name a cost."""
+    """Return its tier, and whether it has other words too. None if it does not name a cost."""
     own = words(name)
     if set(own) & (SERIALS | CODES | {"per"}) or ("weight" in own and set(own) & MASSES):
         return None
@@ -133,7 +134,7 @@ def is_price(label: Any) -> bool:
 
 
 def is_opening(name: Any) -> bool:
-    """Whether it names what a site costs to open."""
+    """Say whether it names what a site costs to open."""
     return bool(re.fullmatch("(opening|open|fixed|setup|site|facility)costs?|opening", compact(name)))
 
 
@@ -150,14 +151,14 @@ def cannot_be_a_cost(name: Any) -> bool:
 
 @lru_cache(4096)
 def _stems(name: str, marks: str | frozenset[str]) -> frozenset[str]:
-    """What is left of the name without one of these at either end."""
+    """Return what is left of the name without one of these at either end."""
     tails = [name.removeprefix(mark) for mark in marks if name.startswith(mark)]
     return frozenset(tails + [name.removesuffix(mark) for mark in marks if name.endswith(mark)])
 
 
 @lru_cache(4096)
 def _side_of_a_link(name: str) -> frozenset[str] | None:
-    """The words that say whose device a column names: none for `router`. None if it is no device."""
+    """Return the words that say whose device a column names: none for `router`. None if it is no device."""
     own = set(words(name)) - BESIDE_A_DEVICE
     side = own - DEVICES
     is_device = own & (DEVICES | PEERS) and all(len(word) == 1 or word in SIDES for word in side)
@@ -165,7 +166,7 @@ def _side_of_a_link(name: str) -> frozenset[str] | None:
 
 
 def _are_devices(a: Any, b: Any) -> bool:
-    """Whether they are like `hostname` and `neighbor`, or `side_a_device` and `side_b_device`."""
+    """Say whether they are like `hostname` and `neighbor`, or `side_a_device` and `side_b_device`."""
     first = _side_of_a_link(str(a))
     second = _side_of_a_link(str(b))
     if first is None or second is None:
@@ -195,7 +196,7 @@ def _pair_rank(a: str, b: str, others: set[str]) -> int | None:
 
 
 def named_ends(names: list[Any]) -> list[tuple[int, int, int]]:
-    """The pairs of columns whose names mark them as two ends, surest first, each after its rank.
+    """Return the pairs of columns whose names mark them as two ends, surest first, each after its rank.
 
     Rank 0 is like `from` and `to`, 1 like `bus0` and `bus1` or `router` and `peer`, 2 like `from_depot`,
     and 3 like `depot_a`.
@@ -218,13 +219,13 @@ def _both(names: list[Any], *patterns: Any) -> tuple[int, int] | None:
 
 
 def membership_columns(names: list[Any]) -> tuple[int, int] | None:
-    """The columns of the set and of the element, if the table lists memberships."""
+    """Return the columns of the set and of the element, if the table lists memberships."""
     nouns = ("set|subset|group|column|col", "element|elem|item|member|row|cover")
     return _both(names, *(f"({own})s?(id|name|label|no)?" for own in nouns))
 
 
 def client_columns(names: list[Any]) -> tuple[int, int] | None:
-    """The columns of the client and of the site, if each row links the two."""
+    """Return the columns of the client and of the site, if each row links the two."""
     return (
         _both(names, CLIENT, SITE) if sum(bool(SITE.fullmatch(compact(n))) for n in names[:60]) == 1 else None
     )

@@ -83,7 +83,7 @@ def _is_adjacency(array: Any) -> bool:
 
 
 def _may_be_a_small_matrix(graph: Any) -> bool:
-    """Whether it is 3 by 3 with nothing on its diagonal, and would have a loop if its rows were edges."""
+    """Say whether it is 3 by 3 with nothing on its diagonal, and would have a loop if its rows were edges."""
     if not (isinstance(graph, list | np.ndarray) and getattr(graph, "ndim", 2) == 2 and len(graph) == 3):
         return False
     if not all(
@@ -197,7 +197,7 @@ def _of_mapping(graph: Mapping[Any, Any]) -> ArrayGraph:
 
 
 def _lists_costs(graph: Mapping[Any, Any]) -> bool:
-    """Whether each neighbour comes with its cost, as in `{"a": [("b", 3)]}`. Such pairs are no nodes."""
+    """Say whether each neighbour comes with its cost, as in `{"a": [("b", 3)]}`. Such pairs are no nodes."""
     if any(isinstance(node, tuple) or isinstance(near, Mapping | Iterator) for node, near in graph.items()):
         return False
     entries = [entry for near in graph.values() for entry in near]

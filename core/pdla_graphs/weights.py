@@ -18,7 +18,7 @@ from .names import cost_rank
 
 
 def node_weights(graph: Any, weight: Any, nodes: Labels) -> Array | None:
-    """None means that all are 1. A function is given each vertex."""
+    """Read the vertices' costs. None means that all are 1. A function is given each vertex."""
     weight = keyed_or_listed(unviewed(weight), "weight", nodes)
     if callable(weight) and not isinstance(weight, Mapping):
         weight = [weight(v) for v in nodes.items]

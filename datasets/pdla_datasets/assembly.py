@@ -19,7 +19,7 @@ from .text.origin import Origin
 
 
 def _merged(source: Origin, draft: GraphDraft) -> tuple[Array, Array | None]:
-    """The distinct edges in the file's order. Of parallel edges the cheapest counts."""
+    """Return the distinct edges in the file's order. Of parallel edges the cheapest counts."""
     ends = draft.ends.astype(np.int32, copy=False)
     costs = draft.costs
     if not (repeats := len(ends) - draft.distinct):
@@ -57,7 +57,7 @@ def _has_named_cost(names: Any) -> bool:
 
 
 def vertex_cover(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[Instance, Any]:
-    """The instance, and what it buys in the file's order."""
+    """Return the instance, and what it buys in the file's order."""
     nodes = compacted(draft.nodes)
     ends, costs = _merged(source, draft)
     if draft.node_doubt and not priced_elsewhere and not source.options.unit_costs:
@@ -83,7 +83,7 @@ def _root(source: Origin, graph: ArrayGraph, written: Any) -> Any:
 
 
 def edge_graph(source: Origin, draft: GraphDraft, priced_elsewhere: bool) -> tuple[ArrayGraph, Edges]:
-    """The graph of a problem that buys edges, and those in the file's order."""
+    """Return the graph of a problem that buys edges, and those in the file's order."""
     nodes = compacted(draft.nodes)
     ends, costs = _merged(source, draft)
     if draft.edge_doubt and not priced_elsewhere and not source.options.unit_costs:

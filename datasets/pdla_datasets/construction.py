@@ -110,7 +110,7 @@ def _note_twins(source: Origin, labels: Any) -> None:
 
 
 def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Reading) -> SpatialNetwork | None:
-    """Where the graph lies, if it is a map or something must be put on it."""
+    """Return where the graph lies, if it is a map or something must be put on it."""
     main = files.main
     spatial = network.chart
     if positions := reading.positions or (positions_beside(main) if network.format == "tntp" else None):
@@ -129,7 +129,7 @@ def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Readin
 
 
 def _roots(files: Files, spatial: SpatialNetwork | None, draft: GraphDraft, reading: Reading) -> list[Any]:
-    """As nodes."""
+    """Return the roots as nodes."""
     if spatial is None:
         return reading.roots
     roots = []

@@ -9,7 +9,7 @@ from .instance import Instance
 
 
 def synthetic(size: int = 500, *, seed: int = 0) -> Instance:
-    """The paper's set cover: a square matrix of fair coin flips, with costs uniform in (0, 1].
+    """Return the paper's set cover: a square matrix of fair coin flips, with costs uniform in (0, 1].
 
     >>> len(synthetic(20).labels)
     20
@@ -23,7 +23,7 @@ def synthetic(size: int = 500, *, seed: int = 0) -> Instance:
 
 
 def random_tree(nodes: int = 1000, groups: int = 60, group_size: int = 8, *, seed: int = 0) -> Instance:
-    """A random recursive tree rooted at 0, with costs uniform in (0, 1] and groups of random leaves.
+    """Return a random recursive tree rooted at 0, with costs uniform in (0, 1] and groups of random leaves.
 
     >>> len(random_tree(nodes=50, groups=4, group_size=2).requests)
     4

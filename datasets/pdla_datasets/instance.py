@@ -77,7 +77,7 @@ def check_terms(instance: "Instance") -> None:
 
 
 def part_of(instance: "Instance", kept: Any) -> "Instance":
-    """The instance with the requests of these numbers, in this order, and with their own terms."""
+    """Return the instance with the requests of these numbers, in this order, and with their own terms."""
     requests = held(instance, "requests")
     if isinstance(requests, Edges):
         part = with_requests(instance, Edges(requests.nodes, requests.ends[kept]))

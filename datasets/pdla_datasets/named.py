@@ -35,7 +35,8 @@ def cache_folder() -> Path:
 
 
 def oregon1(folder: FilePath | None = None, *, url: str | None = None) -> list[Instance]:
-    """The nine weekly Oregon-1 graphs as vertex cover instances, checked against their published counts.
+    """Return the nine weekly Oregon-1 graphs as vertex cover instances, checked against their published
+    counts.
 
     They are read from `folder`, plain or gzipped. With no folder they are downloaded from SNAP once, into
     `$PDLA_DATA` or the user's cache. With `url`, files that are missing are fetched from there.
@@ -87,7 +88,7 @@ def _checked(path: Path, date: str) -> Instance:
 
 
 def topohub_network(key: str = "caida/2024-08/7018") -> "nx.Graph":
-    """A real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres.
+    """Return a real network that ships with topohub. Nodes have `pos`; `weight` is a link's kilometres.
 
     >>> len(topohub_network("sndlib/germany50"))
     50

@@ -245,7 +245,7 @@ class Reading:
         return any(value is not None for value in given)
 
     def main_options(self) -> Options:
-        """What the parsers of the main file need of all this."""
+        """Return what the parsers of the main file need of all this."""
         requests = (self.groups, self.pairs, self.points, self.sites, self.premises)
         shared = {each.name: getattr(self, each.name) for each in fields(Options) if each.name in DESCRIBED}
         shared["weight"] = None if self.weight is None else str(self.weight)
@@ -260,7 +260,7 @@ class Reading:
         )
 
     def _columns_named(self) -> dict[str, str]:
-        """By their roles."""
+        """Return the columns that the options name, by their roles."""
         named = {"built": self.built} if isinstance(self.built, str) and not is_input(self.built) else {}
         if self.points is None and str(self.time).lower() != "none":
             named["time"] = str(self.time)

@@ -45,7 +45,8 @@ def _instances() -> Iterator[Instance]:
 def _exercise(instance: Instance) -> None:
     problem = problem_of(instance)
     best = optimum(instance, time_limit=SECONDS)
-    for method in ("adaptive", "phased", "switching", "greedy")[:: 1 if instance.graph is None else 2]:
+    for_rows = ("phased", "greedy") if instance.graph is None else ()
+    for method in ("adaptive", "switching", *for_rows):
         solve(instance, best, method=method).lower_bound  # noqa: B018  Reading it works it out.
     if not problem.rounds:
         return

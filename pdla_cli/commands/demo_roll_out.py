@@ -27,7 +27,7 @@ HOUSES, TAKE_UP, COST_PER_METRE, REVENUE = 450, 0.4, 100.0, 4500.0
 
 
 def _streets(rng: np.random.Generator) -> SpatialNetwork:
-    """A bent grid of numbered streets and avenues."""
+    """Return a bent grid of numbered streets and avenues."""
     corner = np.arange(CORNERS**2).reshape(CORNERS, CORNERS)
     xy = list(BLOCK * (np.argwhere(corner >= 0) + rng.uniform(-0.22, 0.22, (corner.size, 2))))
     ends = list[tuple[int, int]]()

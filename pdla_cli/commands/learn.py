@@ -31,7 +31,10 @@ def _days(files: list[Path], groups: list[Path]) -> list[tuple[Path, Path | None
 
 
 def _savings(replay: Replay, strategy: str) -> dict[str, Any]:
-    """The parts of the rivals' costs that the advice saves. None where a rival paid nothing and it did."""
+    """Return the parts of the rivals' costs that the advice saves.
+
+    None where a rival paid nothing and it did.
+    """
     advised = sum(replay.costs(strategy))
     found = dict[str, Any](replayed=len(replay.days))
     for name, costs in (

@@ -21,7 +21,7 @@ RIVALS = ("cheapest", "everyone", "fixed plan")
 
 
 def summary_of(instance: Instance, found: Simulation) -> str:
-    """The answer in plain words."""
+    """Return the answer in plain words."""
     take_up, mean, low, high, loss, *_ = found.planned
     mean_text, low_text, high_text = (accounts.amount_text(instance, value) for value in (mean, low, high))
     if not any(found.chance.values()) and not mean:
@@ -44,7 +44,7 @@ def print_simulation(instance: Instance, found: Simulation, notes: list[str]) ->
 
     rows = [
         [
-            f"{s.take_up:.0%}" + " planned" * (s is found.planned),
+            f"{s.take_up:.0%} planned" if s is found.planned else f"{s.take_up:.0%}",
             *money(*s[1:4]),
             f"{s[4]:.0%}",
             *money(*s[5:]),

@@ -13,6 +13,7 @@ from pdla_cli.output.files import Outputs
 from pdla_cli.output.terminal import print_json, print_table, printable
 from pdla_cli.report.page import Run
 from pdla_core import InputError, Result
+from pdla_core.inputs.checks import first_few
 from pdla_core.inputs.options import METHODS
 from pdla_datasets import Instance, load
 from pdla_datasets.instance import count_of, problem_of, size_of
@@ -25,7 +26,7 @@ NO_FORECAST = (
 
 
 def moved_figures(instance: Instance) -> dict[str, Any]:
-    """How far the points were moved to reach the network, without those that were too far."""
+    """Return how far the points were moved to reach the network, without those that were too far."""
     if instance.points is None:
         return {}
     moved = instance.points["moved"][~np.isnan(instance.points["moved"])]
@@ -74,7 +75,7 @@ def _ratio_text(ratio: float | None, offline: dict[str, Any]) -> str:
 
 
 def _some(items: list[Any]) -> str:
-    return f"{len(items)}: {', '.join(map(str, items[:6]))}{', ...' * (len(items) > 6)}" if items else "0"
+    return f"{len(items)}: {first_few(items, 6)}" if items else "0"
 
 
 def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def _kept(path: Path) -> list[Point] | None:
 
 
 def run_sweep(trials: list[Trial], folder: Path, jobs: int, scheduler: str | None) -> list[list[Point]]:
-    """The points of each trial, in the order of `trials` whichever finished first."""
+    """Return the points of each trial, in the order of `trials` whichever finished first."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = {trial[:2]: _path(folder, trial) for trial in trials}
     done = {key: points for key, path in paths.items() if (points := _kept(path)) is not None}

@@ -47,7 +47,7 @@ class Work:
         raise NotImplementedError
 
     def rivals(self, advice: dict[Any, float]) -> dict[str, float]:
-        """The costs of other ways to use corrupted advice."""
+        """Return the costs of other ways to use corrupted advice."""
         return {}
 
     def points(self, name: str, advice: Any, x: float, lam: float = LAM) -> Iterator[Point]:
@@ -73,7 +73,9 @@ class MatrixWork(Work):
         return MatrixWork(replace(self.instance, requests=sparse.csr_array(matrix)))
 
     def rivals(self, advice: dict[Any, float]) -> dict[str, float]:
-        """The advice times the least factor that covers every row; infinite if it misses a row altogether."""
+        """Return the advice times the least factor that covers every row; infinite if it misses a row
+        altogether.
+        """
         x = np.zeros(len(self.instance.costs))
         x[list(advice)] = list(advice.values())
         least = (self.instance.requests @ x).min()

@@ -15,7 +15,7 @@ ROLL_OUT = ("premises", "take_up", "until", "revenue", "at_risk", "currency")
 
 
 def flags_for(reading: dict[str, Any]) -> list[str]:
-    """Arguments of `load` as the command's flags."""
+    """Return arguments of `load` as the command's flags."""
     flags: list[str] = []
     for name, value in reading.items():
         flags += [f"--{name}" if value else f"--no-{name}"] if name == "header" else [f"--{name}", str(value)]

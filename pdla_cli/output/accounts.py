@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdla_core import Explanation, Selection
+from pdla_core.inputs.checks import plural
 from pdla_core.inputs.terms import PLAIN
 from pdla_core.results import purchase_columns
 from pdla_datasets import Instance
@@ -20,7 +21,7 @@ NAMED = 4  # streets or sites in a summary
 
 
 def is_on_the_ground(instance: Instance) -> bool:
-    """Whether its requests are customers, and not elements or groups."""
+    """Say whether its requests are customers, and not elements or groups."""
     is_a_map = instance.chart is not None and instance.chart.features is not None
     if is_a_map and problem_of(instance).things.are_lines and instance.root is None:  # They are pairs.
         return True
@@ -28,7 +29,7 @@ def is_on_the_ground(instance: Instance) -> bool:
 
 
 def cost_unit(instance: Instance) -> str:
-    """That of money, or else metres where those are the costs."""
+    """Return the unit of money, or else metres where those are the costs."""
     if instance.currency is not None:
         return instance.currency
     return "m" if instance.columns.startswith("metres") and problem_of(instance).things.are_lines else ""
@@ -44,11 +45,11 @@ def length_text(metres: float) -> str:
 
 
 def count_text(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {plural(noun, count)}"
 
 
 def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
-    """The JSON's. `spent` has all but the lost revenue, and so the trips to facilities too."""
+    """Return the JSON's sums of money. `spent` has all but the lost revenue, and so the trips too."""
     if instance.currency is None:
         return {}
     revenues = PLAIN.of(0, result.requests, penalty=instance.penalty).penalty
@@ -64,14 +65,14 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
 
 
 def explained(explanation: Explanation) -> dict[str, Any]:
-    """As JSON, where null is infinite."""
+    """Return an explanation as JSON, where null is infinite."""
     _, served, cost, later, penalty, reason = explanation
     amounts = {"join_cost": cost, "later_demand": later, "penalty": penalty}
     return {"served": served} | {k: v if v < inf else None for k, v in amounts.items()} | {"reason": reason}
 
 
 def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any]]:
-    """Each with its request's number and, if it was a point, its row."""
+    """Return each explanation with its request's number and, if it was a point, its row."""
 
     def place(number: int) -> dict[str, int]:
         row = {} if instance.points is None else {"point": int(instance.points["row"][number])}
@@ -143,7 +144,7 @@ def premises_text(instance: Instance) -> str:
 
 
 def advice_notes(instance: Instance, result: Selection) -> list[str]:
-    """What would make the next run better."""
+    """Return what would make the next run better."""
     held_back = [each for each in result.explanations if each.reason == "at risk"]
     if not held_back:
         return []

@@ -60,7 +60,7 @@ def _thinned(segments: Array) -> Array:
 
 
 def _requests(instance: Instance, spatial: SpatialNetwork, project: Projection) -> tuple[Array, Array]:
-    """Where requests came from, and the number of each dot's request."""
+    """Return where requests came from, and the number of each dot's request."""
     if instance.points is not None:
         numbers = np.arange(len(instance.points))[:: len(instance.points) // DOTS + 1]
         return project(instance.points["xy"][numbers]), numbers

@@ -52,7 +52,7 @@ def _unexplained(instance: Instance) -> Instance:
 
 
 def _reasons(result: Result, steps: Any) -> dict[int, Any]:
-    """The explanation of the latest request at each step, by the number that have been served."""
+    """Return the explanation of the latest request at each step, by the number that have been served."""
     shown = set(steps.tolist())
     return {
         each.request + 1: list(accounts.explained(each).values())
@@ -62,7 +62,7 @@ def _reasons(result: Result, steps: Any) -> dict[int, Any]:
 
 
 def _size(instance: Instance, labels: list[Any], on_streets: Any) -> float:
-    """Their metres, or else their number."""
+    """Return their metres, or else their number."""
     streets = on_streets and streets_of(instance, labels)
     return sum(streets[1]) if streets else len(labels)
 

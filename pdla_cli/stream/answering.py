@@ -92,7 +92,7 @@ class Stream:
         self._unsaved = 0
 
     def _ignored(self, fields: Any) -> list[str]:
-        """The fields that have no bearing on the decision."""
+        """Return the fields that have no bearing on the decision."""
         if not isinstance(fields, dict):
             return []
         known = [*self._reader.known_fields, *revenue_fields(self._settings.get("revenue"))]
@@ -106,7 +106,7 @@ class Stream:
         return bool({self._form.key, "request", "batch"} & fields.keys())
 
     def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
-        """The fields with a request for each pair of coordinates, and its revenue; how far they moved."""
+        """Return the fields with a request for each pair of coordinates, and its revenue; how far they moved."""
         if not isinstance(fields, dict):
             return fields, {}
         revenue = self._settings.get("revenue")
@@ -184,5 +184,8 @@ class Stream:
 
 
 def _without_date(request: dict[str, Any]) -> dict[str, Any]:
-    """An order that is sent again with its date mended is still the same order."""
+    """Return a stored request without its date.
+
+    An order that is sent again with its date mended is still the same order.
+    """
     return {name: value for name, value in request.items() if name != "date"}

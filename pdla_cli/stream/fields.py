@@ -16,7 +16,7 @@ SHORTEST_MISSPELT = 5
 
 
 def date_of(given: Any, day_first: bool | None) -> float:
-    """Seconds since 1970, read as a file's cell would be. A number that is no date stays as it is."""
+    """Return seconds since 1970, read as a file's cell would be. A number that is no date stays as it is."""
     if not (isinstance(given, str) or is_number(given)):
         return seconds_of(given, "the date")
     cell = str(given).strip()
@@ -37,7 +37,7 @@ def date_of(given: Any, day_first: bool | None) -> float:
 
 
 def _is_one_slip_from(written: str, name: str) -> bool:
-    """Whether a letter was dropped, added or changed, or two neighbours were swapped."""
+    """Say whether a letter was dropped, added or changed, or two neighbours were swapped."""
     while written and name and written[0] == name[0]:
         written = written[1:]
         name = name[1:]
@@ -57,7 +57,7 @@ def _is_a_near_miss(field: str, name: str) -> bool:
 
 
 def ignored_fields(fields: dict[str, Any], known: Collection[str]) -> list[str]:
-    """Those that are not known. One that looks like a known field, which the line lacks, is an error."""
+    """Return the fields that are not known. One that looks like a missing known field is an error."""
     ignored = [field for field in fields if field not in known]
     for field in ignored:
         if field in DATE_FIELDS:  # This stream has no use for dates, but `time` is no slip for `times`.

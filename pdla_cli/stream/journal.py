@@ -43,7 +43,7 @@ class Journal:
         database.execute("PRAGMA synchronous = FULL")
 
     def state(self) -> State | None:
-        """The settings, the number of decisions in the checkpoint, and the checkpoint, if any."""
+        """Return the settings, the number of decisions in the checkpoint, and the checkpoint, if any."""
         row = self._database.execute("SELECT settings, decisions, checkpoint FROM state").fetchone()
         return row and (json.loads(row[0]), row[1], row[2])
 

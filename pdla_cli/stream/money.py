@@ -9,7 +9,7 @@ from pdla_datasets.text.formulas import read_formula
 
 
 def with_revenue(fields: dict[str, Any], given: Any, of_premises: Any) -> dict[str, Any]:
-    """The line with its revenue as its penalty. `given` is the value of `--revenue`.
+    """Return the line with its revenue as its penalty. `given` is the value of `--revenue`.
 
     A line's own revenue comes first, then its value for the column, and then that of its premises.
     """
@@ -35,7 +35,7 @@ def with_revenue(fields: dict[str, Any], given: Any, of_premises: Any) -> dict[s
 
 
 def revenue_fields(given: Any) -> list[str]:
-    """The fields that `with_revenue` reads."""
+    """Return the fields that `with_revenue` reads."""
     if (formula := read_formula(given, "--revenue")) is None:
         return []
     return ["revenue"] if formula.column is None else ["revenue", formula.column, *formula.factors]

@@ -16,7 +16,7 @@ from pdla_graphs.axes import axis_columns
 
 
 def point_fields(fields: Any) -> list[str]:
-    """The field `point`, or the two that a table's columns x and y could be named. It may be empty."""
+    """Return the field `point`, or the two that a table's columns x and y could be named. It may be empty."""
     if not isinstance(fields, dict):
         return []
     if "point" in fields:

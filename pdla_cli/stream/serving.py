@@ -17,7 +17,7 @@ LONGEST_LINE = 2**26
 
 
 def _lines(source: BinaryIO) -> Iterator[bytes | None]:
-    """Lines, with None for one that is too long to hold."""
+    """Return lines, with None for one that is too long to hold."""
     while line := source.readline(LONGEST_LINE):
         whole = len(line) < LONGEST_LINE or line.endswith(b"\n")
         yield line if whole else None

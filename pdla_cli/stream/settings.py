@@ -67,7 +67,10 @@ def _prices(job: Job) -> list[tuple[Any, ...]]:
 
 
 def _usual(job: Job, name: str) -> Any:
-    """The penalties and times of the file's own requests go with those."""
+    """Return a term's value for all of a stream's requests.
+
+    The penalties and times of the file's own requests go with those.
+    """
     if not isinstance(value := vars(job.instance).get(name), list):
         return value
     if job.reading[name] is not None:
@@ -76,7 +79,7 @@ def _usual(job: Job, name: str) -> Any:
 
 
 def settings_of(job: Job) -> Settings:
-    """The file's requests and their order are no part of this."""
+    """Return what a stream begins with. The file's requests and their order are no part of this."""
     panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
     return job.options | {
         "problem": job.instance.problem,
@@ -99,7 +102,10 @@ def _layer_files(job: Job) -> dict[str, str | None]:
 
 
 def moved_files(job: Job, stored: Settings) -> dict[str, str | None]:
-    """The files that a restart has given under other paths. `check_unchanged` has judged their content."""
+    """Return the files that a restart has given under other paths.
+
+    `check_unchanged` has judged their content.
+    """
     if "reading" not in stored:
         return {}
     return {name: path for name, path in _layer_files(job).items() if path != stored["reading"].get(name)}
@@ -117,7 +123,7 @@ def _check_files(reading: dict[str, Any], stored: Settings) -> None:
 def resumed_job(
     file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
 ) -> Job:
-    """The job that a command line asks for, with the stored settings in its gaps."""
+    """Return the job that a command line asks for, with the stored settings in its gaps."""
     _check_files(reading, stored)
     kept = {name: stored.get("reading", {}).get(name) for name in (*READING, *LAYER_FILES)}
     if "streets" not in stored.get("reading", {}):  # It keeps any OpenStreetMap data as it first read it.

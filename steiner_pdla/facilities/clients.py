@@ -39,7 +39,7 @@ def each_client(clients: Any, facilities: Labels) -> Iterable[Any]:
 
 
 def links_of(client: Any, facilities: Labels, place: str, unknown: list[Hashable] | None = None) -> Rows:
-    """One row, which is empty if the client can reach no facility."""
+    """Return one row, which is empty if the client can reach no facility."""
     if sparse.issparse(client):
         raise InputError(f"{place}: in a sparse row a gap could be free or out of reach; pass a mapping")
     if is_series(client):
@@ -128,7 +128,9 @@ def read_clients(
     penalty_var: int = -1,
     unknown: Any = None,
 ) -> Iterator[Rows]:
-    """The clients in parts, from request number `first` on. Those before a bad one come before its error.
+    """Return the clients in parts, from request number `first` on.
+
+    Those before a bad one come before its error.
 
     `penalty` is a number, or an array with one for each. With a list for `unknown` labels, a client may name
     them, and need reach no facility.

@@ -90,7 +90,7 @@ def advise_links(engine: EngineArrays, client: Client, k: int) -> float:
 
 @inner_kernel
 def nearest_open(client: Client, held: Array, wanted: int) -> int:
-    """The cheapest link to a site that is `held`, unless link `wanted` is cheaper. That may be −1."""
+    """Return the cheapest link to a site that is `held`, unless link `wanted` is cheaper. That may be −1."""
     best = wanted
     least = client.costs[wanted] if wanted >= 0 else inf
     for i in range(len(client.sites)):
@@ -103,7 +103,7 @@ def nearest_open(client: Client, held: Array, wanted: int) -> int:
 
 @inner_kernel
 def baseline_link(engine: EngineArrays, client: Client, held: Array, k: int) -> int:
-    """The choice of `follow` with adviser k, or of `greedy` if k is −1."""
+    """Return the choice of `follow` with adviser k, or of `greedy` if k is −1."""
     sites, costs, offset = client
     following = k >= 0 and engine.adviser[k].covers != 0
     best = 0
@@ -136,7 +136,7 @@ def _shortcut(engine: EngineArrays, client: Client) -> int:
 
 @inner_kernel
 def _horizon(engine: EngineArrays, client: Client, guess: float) -> float:
-    """The dearest link that `direct` grows, unless advice names a dearer one."""
+    """Return the dearest link that `direct` grows, unless advice names a dearer one."""
     sites, costs, _ = client
     for reach in (
         guess,
@@ -151,7 +151,7 @@ def _horizon(engine: EngineArrays, client: Client, guess: float) -> float:
             if costs[i] <= reach:
                 engine.row[count].key = costs[i]
                 engine.row[count].mass = engine.var[sites[i]].work
-                count = count + 1
+                count += 1
                 mass = mass + engine.var[sites[i]].work
         if mass > NEARBY:
             return weighted_select(engine.row, count, NEARBY)
@@ -168,7 +168,7 @@ def _is_advised(engine: EngineArrays, link: int) -> bool:
 
 @inner_kernel
 def serve_directly(engine: EngineArrays, ledger: Ledger, workspace: Workspace, client: Client) -> int:
-    """Returns the link that is bought, or −1 without rounding. The fractions stay until `clear_links`."""
+    """Return the link that is bought, or −1 without rounding. The fractions stay until `clear_links`."""
     sites, costs, offset = client
     only = -1
     count = 0

@@ -12,7 +12,7 @@ from pdla_core.offline.location_kernel import LocationArrays, sort_links
 
 
 def merged(parts: Iterable[Rows]) -> tuple[Rows, Array]:
-    """The distinct clients and, for each of those given, which of them it is."""
+    """Return the distinct clients and, for each of those given, which of them it is."""
     distinct = dict[bytes, int]()
     kinds = []
     for starts, sites, costs in parts:

@@ -78,7 +78,10 @@ class Memory:
         self.arrays = self.arrays._replace(paying=paying, saved=saved)
 
     def bound(self, opening: Array) -> Callable[[], float]:
-        """What finds a lower bound from the clients so far. Later ones leave their records as they are."""
+        """Return what finds a lower bound from the clients so far.
+
+        Later ones leave their records as they are.
+        """
         return partial(_bound, opening, *self._in_use()[:2])
 
     def with_room(self, links: int) -> "Memory":

@@ -22,7 +22,7 @@ def offline_facility_location(
     built: Built = None,
     penalty: Each = None,
 ) -> FacilityResult:
-    """The cheapest way to serve all clients, or the LP optimum. If time runs out, `proved` is False.
+    """Return the cheapest way to serve all clients, or the LP optimum. If time runs out, `proved` is False.
 
     >>> offline_facility_location([2, 0], [[0, 1]] * 3).chosen
     [0]

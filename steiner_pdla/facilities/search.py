@@ -45,7 +45,7 @@ class SiteSearch:
         return judged(self._open.astype(float), self._cost, self.bound * (1 - 1e-12), self._whole)
 
     def ascended(self, deadline: Deadline | None = None) -> float:
-        """The bound from dual ascent. Call it once, before `price`."""
+        """Return the bound from dual ascent. Call it once, before `price`."""
         rising = np.arange(len(self._price))
         while len(rising) and (deadline is None or deadline.left):
             rising = rising[: ascend(self.location, self._price, self._slack, rising)]
@@ -127,13 +127,15 @@ class SiteSearch:
         deadline.report(self._cost)
 
     def planned(self) -> Array:
-        """Good sites, for work that is fixed and not timed."""
+        """Return good sites, for work that is fixed and not timed."""
         self.improve(Deadline(None), 0)
         self.improve(Deadline(None), min(SWEEPS, 20 * LINKS // max(len(self.location.sites), 1)))
         return self._open
 
     def savings(self, is_open: Array) -> Array:
-        """What each of these sites saves the clients, if they are added from the most useful to the least."""
+        """Return what each of these sites saves the clients, if they are added from the most useful to the
+        least.
+        """
         plan = self._plan
         saved = np.zeros(len(is_open))
         self.seats(is_open)

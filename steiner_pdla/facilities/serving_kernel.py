@@ -41,7 +41,7 @@ REACH = 1.5  # Links are remembered up to this multiple of the one that is used.
 
 @kernel
 def clients_ahead(portfolio: PortfolioArrays, s: int) -> float:
-    """How many more clients expert s builds for.
+    """Return how many more clients expert s builds for.
 
     A site pays only if the demand does come, so a forecast's count is believed step by step: a little of it
     at first, and all that is left once a third has come.
@@ -60,7 +60,7 @@ def clients_ahead(portfolio: PortfolioArrays, s: int) -> float:
 def _rule_link(
     engine: EngineArrays, portfolio: PortfolioArrays, memory: MemoryArrays, client: Client, s: int, owner: int
 ) -> int:
-    """The link that the rule of expert s takes, given what solution `owner` has open and has saved."""
+    """Return the link that the rule of expert s takes, given what solution `owner` has open and has saved."""
     sites, costs, _ = client
     held = portfolio.level[:, owner]
     expert = portfolio.expert[s]
@@ -123,7 +123,7 @@ def _take(
 def _fractions_of_direct(
     engine: EngineArrays, portfolio: PortfolioArrays, client: Client, buying: bool
 ) -> tuple[float, float]:
-    """The price of a unit of the engine's flow to the client: for its sites, and for its links."""
+    """Return the price of a unit of the engine's flow to the client: for its sites, and for its links."""
     total = opening = links = 0.0
     for site in client.sites:
         total += min(engine.var[site].x, engine.var[client.offset + site].x)
@@ -145,7 +145,10 @@ def _quote_link(
     s: int,
     confined: bool,
 ) -> tuple[int, float]:
-    """The choice is a link, or −1 for the engine's fractions."""
+    """Say what it would cost to serve the client as expert s would.
+
+    The choice is a link, or −1 for the engine's fractions.
+    """
     memory, client, taken = request
     held = portfolio.level[:, REAL]
     if s == PLANNER:
@@ -188,7 +191,7 @@ def _buy(
 
 @inner_kernel
 def _has_a_spare_site(engine: EngineArrays, client: Client, k: int) -> bool:
-    """Whether adviser k opens two of the three sites that are nearest to the client."""
+    """Say whether adviser k opens two of the three sites that are nearest to the client."""
     nearest = second = inf
     for i in range(len(client.sites)):
         if client.sites[i] < client.offset and engine.advice[client.sites[i], k] >= 0.5:
@@ -281,7 +284,7 @@ def serve_clients(
     assigned: Array,
     history: Array,
 ) -> int:
-    """Returns how many were served before the memory ran out of room, or reached its `limits`."""
+    """Return how many were served before the memory ran out of room, or reached its `limits`."""
     starts, sites, costs = rows
     used = memory.used[0]
     adapting = len(portfolio.expert) > 0

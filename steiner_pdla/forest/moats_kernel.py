@@ -32,7 +32,7 @@ Events = list[tuple[float, int]]  # a heap of times, each with an edge e, or wit
 
 @inline_kernel
 def _catch_up(node: Array, end: Array, c: int, now: float) -> float:
-    """Returns how far cluster c has grown since it was last looked at."""
+    """Return how far cluster c has grown since it was last looked at."""
     grown = now - node[c].since
     node[c].since = now
     if node[c].payer < 0:
@@ -53,7 +53,7 @@ def _find_payer(node: Array, end: Array, c: int) -> None:
 
 @inline_kernel
 def _paid_at(node: Array, u: int, v: int, cost: float, now: float) -> float:
-    """When the edge will be paid for, if its clusters go on as they are."""
+    """Return when the edge will be paid for, if its clusters go on as they are."""
     if node[u].cluster == node[v].cluster:
         return inf
     rate = 0.0
@@ -116,7 +116,7 @@ def _queue_edges(
 
 @allocating_kernel
 def grow_moats(graph: Adjacency, ends: Array, costs: Array, node: Array, end: Array, paid: Array) -> float:
-    """Flags in `paid` the edges that merged clusters, and returns the width of all moats."""
+    """Flag in `paid` the edges that merged clusters, and returns the width of all moats."""
     events = [(inf, 0)]
     total = 0.0
     now = 0.0

@@ -43,7 +43,7 @@ def _exactly(
 def _cheapest_forest(
     problem: SteinerForest, pairs: Array, penalties: Array, integral: bool, deadline: Deadline
 ) -> tuple[Solution, Array]:
-    """The solution, and flags for the pairs that it joins."""
+    """Return the solution, and flags for the pairs that it joins."""
     network = problem.network
     forest = ForestSearch(problem, pairs, penalties)
     whole = integral and are_whole(network.costs, penalties[penalties < inf])
@@ -76,7 +76,7 @@ def offline_steiner_forest(
     built: Built = None,
     penalty: Each = None,
 ) -> Selection:
-    """The cheapest forest that joins each pair, or the optimum of the cut LP.
+    """Return the cheapest forest that joins each pair, or the optimum of the cut LP.
 
     The answer is always feasible, and never dearer than greedy's or that of the primal-dual algorithm of
     Agrawal, Klein and Ravi. `lower_bound` is true. `proved` is False if they do not meet: when `time_limit`

@@ -284,7 +284,10 @@ def _way_of_expert(
 def _quote_way(
     engine: EngineArrays, portfolio: PortfolioArrays, request: tuple[Ledger, Pair], s: int, confined: bool
 ) -> tuple[int, float]:
-    """The choice is the length of the way that is left in `path`."""
+    """Say what it would cost to serve the pair as expert s would.
+
+    The choice is the length of the way that is left in `path`.
+    """
     ledger, pair = request
     if confined or not acts_as_a_rule(engine, ledger, portfolio, s):
         priced = _priced_by(engine, ledger, portfolio.level, pair, _at_cost(REAL, s))

@@ -101,7 +101,7 @@ def cut_round(search: Search, x: Array, u: int, v: int, cut: Array) -> int:
     search.order[0] = u
     while done < size:
         node = search.order[done]
-        done = done + 1
+        done += 1
         if node == v:
             return -1
         for at in range(graph.starts[node], graph.starts[node + 1]):
@@ -109,12 +109,12 @@ def cut_round(search: Search, x: Array, u: int, v: int, cut: Array) -> int:
             if x[graph.edges[at]] >= 1.0 and search.visit[w].stamp != stamp:
                 search.visit[w].stamp = stamp
                 search.order[size] = w
-                size = size + 1
+                size += 1
     for node in search.order[:size]:
         for at in range(graph.starts[node], graph.starts[node + 1]):
             if search.visit[graph.neighbours[at]].stamp != stamp:
                 cut[count] = graph.edges[at]
-                count = count + 1
+                count += 1
     return count
 
 
@@ -139,7 +139,7 @@ def route_pairs(graph: Adjacency, held: Array, pairs: Array) -> tuple[Array, Arr
             count = 1
             while done < count:
                 node = queue[done]
-                done = done + 1
+                done += 1
                 for at in range(graph.starts[node], graph.starts[node + 1]):
                     w = graph.neighbours[at]
                     e = graph.edges[at]

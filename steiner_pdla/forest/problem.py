@@ -126,7 +126,7 @@ class SteinerForest(CoveringProblem):
         return self.primal_dual(np.array(requests, np.int64).reshape(-1, 2), penalties)[1]
 
     def primal_dual(self, pairs: Array, penalties: Array) -> tuple[Array, float]:
-        """Flags for the edges that the moats pay for, and their bound."""
+        """Return flags for the edges that the moats pay for, and their bound."""
         network = self.network
         paid = np.zeros(len(self.network), dtype=bool)
         clusters = clusters_for(len(network.nodes), pairs, penalties)
@@ -135,7 +135,7 @@ class SteinerForest(CoveringProblem):
 
 
 def servable_pairs(problem: SteinerForest, pairs: Iterable[Any], penalties: Array) -> tuple[Array, Array]:
-    """The nodes of those that some path joins, and flags for which those are."""
+    """Return the nodes of those that some path joins, and flags for which those are."""
     parsed = all_options(partial(parsed_by, problem), pairs, penalties)
     servable = np.array([pair for pair in parsed if len(pair)], np.int64).reshape(-1, 2)
     return servable, np.array([len(pair) > 0 for pair in parsed], dtype=bool)

@@ -47,7 +47,9 @@ class ForestSearch:
             self.cost = cost
 
     def _joining(self, held: Array, order: Array, lengths: Array, boldness: float = 1.0) -> Array:
-        """`held`, with a shortest path for each of these pairs that is worth `boldness` times its penalty."""
+        """Return `held`, with a shortest path for each of these pairs that is worth `boldness` times its
+        penalty.
+        """
         held, lengths = held.copy(), np.where(held, 0.0, lengths)
         for i in order.tolist():
             path = self._problem.shortest_path(lengths, self._pairs[i])
@@ -68,7 +70,10 @@ class ForestSearch:
         return bound
 
     def _trees(self, piece: Array, ends: Array, deadline: Deadline, start: Array | None = None) -> Array:
-        """For the ends on each piece, the best tree that the tree solver finds. It may lean on `start`."""
+        """Return, for the ends on each piece, the best tree that the tree solver finds.
+
+        It may lean on `start`.
+        """
         held = np.zeros(len(self._network), dtype=bool)
         left = len(ends)
         order = np.argsort(piece[ends], kind="stable")
@@ -120,7 +125,7 @@ class ForestSearch:
         return held
 
     def _torn(self) -> Array:
-        """The forest without some paths that touch one another, each from junction to junction."""
+        """Return the forest without some paths that touch one another, each from junction to junction."""
         held = self.used.copy()
         graph = self._problem.search.graph
         if not len(edges := np.flatnonzero(held)):

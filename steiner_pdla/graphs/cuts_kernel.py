@@ -174,7 +174,7 @@ def _flow_fits(
 def advice_covers(
     engine: EngineArrays, search: Search, k: int, core: Array, cut_off: Array, members: Array
 ) -> bool:
-    """Whether a unit of flow fits within adviser k's advice.
+    """Say whether a unit of flow fits within adviser k's advice.
 
     `core` is that advice's. Nodes with the same positive number in `cut_off` lie behind one violated cut.
     Both only save work.
@@ -205,7 +205,7 @@ def _runs_short(spent: float, grown: float, bound: float, certified: float) -> b
 
 @inline_kernel
 def credit_is_short(engine: EngineArrays) -> bool:
-    """Whether shortcuts have used most of their credit: over the whole run, or since the advice was set.
+    """Say whether shortcuts have used most of their credit: over the whole run, or since the advice was set.
 
     The running bound soon stops keeping pace on a large graph, so it counts as short when half is used.
     """

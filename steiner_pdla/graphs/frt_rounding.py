@@ -34,7 +34,8 @@ class FrtRounding:
         self.set_advice(engine.advice)
 
     def _prepare(self, network: Network) -> None:
-        self.network, self.tree = network, Tree(self.embedding.parents)
+        self.network = network
+        self.tree = Tree(self.embedding.parents)
         self._idle = Portfolio()
         self._target = np.zeros(len(network.nodes) + 1, dtype=bool)
         self.ledger = enlarged_ledger(self.ledger, len(self.engine.make_room().var))

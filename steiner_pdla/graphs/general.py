@@ -103,7 +103,7 @@ class GeneralGraph:
         return general
 
     def _reached(self, held: Array) -> Array:
-        """Flags the nodes that the root reaches over these edges."""
+        """Flag the nodes that the root reaches over these edges."""
         network = self.network
         return reached_from(network.root, network.ends[held[: len(network)]], len(network.nodes) + 1)
 

@@ -93,7 +93,10 @@ def _serve_directly(
     frontiers: Frontiers,
     members: Array,
 ) -> bool:
-    """The engine's method, and its guarded rounding. Returns False if the group still needs a path."""
+    """Serve the group as `direct` does.
+
+    The engine's method, and its guarded rounding. Returns False if the group still needs a path.
+    """
     state = engine.state[0]
     counts = search.counts[0]
     place = frontiers.place[0]
@@ -101,7 +104,8 @@ def _serve_directly(
     counts.request = new_stamp(search)
     counts.touched = 0
     rounding = ledger.books[0].rounding
-    real = members[: len(members) - (members[-1] == len(joined) - 1)]  # without the penalty variable's node
+    may_decline = members[-1] == len(joined) - 1  # The last node is that of the penalty variable.
+    real = members[:-1] if may_decline else members
     for k in range(len(engine.adviser)):
         engine.adviser[k].covers = len(real) > 0 and advice_covers(
             engine, search, k, frontiers.advised[k], frontiers.cut_off[k], real
@@ -178,7 +182,10 @@ def _rule_end(
     targets: Array,
     on_paper: bool,
 ) -> int:
-    """If `follow` leads and its advice misses the group, the real path still leans towards the advice."""
+    """Search for the path of expert s, and return where it ended.
+
+    If `follow` leads and its advice misses the group, the real path still leans towards the advice.
+    """
     expert = portfolio.expert[s]
     if s == AS_DIRECT:
         prices = Prices(search.lengths, 1.0 + TIE, 1.0, engine.var["x"], False)
@@ -215,7 +222,7 @@ def _catch_up(
     members: Array,
     buying: bool,
 ) -> float:
-    """The price of all the engine's fractions that lie between the group and the real core."""
+    """Return the price of all the engine's fractions that lie between the group and the real core."""
     graph = search.graph
     real = frontiers.experts[REAL]
     stamp = new_stamp(search)
@@ -257,7 +264,10 @@ def _quote_path(
     s: int,
     confined: bool,
 ) -> tuple[int, float]:
-    """The choice is the node where the search ended, or −1 for the engine's fractions."""
+    """Say what it would cost to serve the group as expert s would.
+
+    The choice is the node where the search ended, or −1 for the engine's fractions.
+    """
     ledger, search, frontiers, members = group
     real = frontiers.experts[REAL]
     if s == PLANNER:

@@ -20,7 +20,7 @@ ROUNDING = 1e-6  # The search rounds its lengths, by far less than this part.
 
 
 def nearest_sources(search: Search, sources: Array) -> tuple[Array, Array]:
-    """For each node, the nearest of these distinct nodes, and the length of the path to it."""
+    """Return, for each node, the nearest of these distinct nodes, and the length of the path to it."""
     nodes = len(search.visit)
     nearest = np.arange(nodes)
     lengths = np.zeros(nodes)
@@ -29,7 +29,10 @@ def nearest_sources(search: Search, sources: Array) -> tuple[Array, Array]:
 
 
 def moat_bound(network: Network, search: Search, unit: float, groups: dict[bytes, float]) -> float:
-    """`groups` maps the members of each to its penalty. A length of the search is a cost in this `unit`."""
+    """Return a lower bound from moats round the groups.
+
+    `groups` maps the members of each to its penalty. A length of the search is a cost in this `unit`.
+    """
     groups = {members: penalty for members, penalty in groups.items() if members}
     if not groups:
         return 0.0

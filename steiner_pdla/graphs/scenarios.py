@@ -17,7 +17,7 @@ from .scenarios_kernel import join_nearest_first
 def times_used(
     graph: Adjacency, root: int, prices: Array, members: Array, owners: Array, demands: Iterable[Array]
 ) -> Array:
-    """How often each edge is used, if each demand flags the groups to join. None is declined."""
+    """Return how often each edge is used, if each demand flags the groups to join. None is declined."""
     starts = np.cumsum(np.bincount(members + 1, minlength=len(graph.starts)))
     groups = owners[np.argsort(members, kind="stable")]
     times = np.zeros(len(prices))

@@ -33,12 +33,13 @@ def join_nearest_first(
             if wanted[g]:
                 found = True
                 wanted[g] = False
-                left = left - 1
+                left -= 1
         if found and before[v] >= 0:
             while before[v] >= 0:
                 times_used[through[v]] += 1.0
                 heapq.heappush(queue, (0.0, v))
-                distance[v], above = 0.0, before[v]
+                distance[v] = 0.0
+                above = before[v]
                 before[v] = -1
                 v = above
             continue

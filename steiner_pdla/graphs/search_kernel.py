@@ -55,7 +55,7 @@ class Search(NamedTuple):
 
 
 def lengths_of(costs: Array, unit: float) -> Array:
-    """The costs in this unit, to 30 bits."""
+    """Return the costs in this unit, to 30 bits."""
     bits = (costs / unit).view(np.int64)
     bits += (2**22 - 1) + ((bits >> 23) & 1)  # Of 53 bits 23 go, and a half is rounded to even.
     bits &= -(2**23)
@@ -63,7 +63,7 @@ def lengths_of(costs: Array, unit: float) -> Array:
 
 
 def new_search(ends: Array, nodes: int, costs: Array) -> Search:
-    """Lengths are in units of the dearest edge."""
+    """Return a search on this graph. Lengths are in units of the dearest edge."""
     graph = adjacency(ends, nodes)
     lengths = lengths_of(costs, costs.max(initial=0.0) or 1.0)
     return Search(
@@ -132,7 +132,7 @@ def dequeue(heap: Array, size: int) -> int:
             other = heap[at + 1]
             if other.key < child.key or (other.key == child.key and other.item < child.item):
                 child = other
-                at = at + 1
+                at += 1
         if child.key > key or (child.key == key and child.item >= item):
             break
         hole.key = child.key
@@ -173,7 +173,7 @@ class Prices(NamedTuple):
 
 @inner_kernel
 def nearest(search: Search, prices: Prices, members: Array, targets: Array, limit: int) -> int:
-    """Dijkstra's search to the nearest node flagged in `targets`, or to the last of `limit` nodes.
+    """Run Dijkstra's search to the nearest node flagged in `targets`, or to the last of `limit` nodes.
 
     Returns that node, from which the visits lead back to a member, or −1 if there is none.
     """
@@ -225,7 +225,7 @@ def nearest(search: Search, prices: Prices, members: Array, targets: Array, limi
 
 @inner_kernel
 def path_price(engine: EngineArrays, search: Search, v: int, held: Array, part: float) -> float:
-    """What the path that leads back from v costs, less this `part` of what is `held` of it."""
+    """Return what the path that leads back from v costs, less this `part` of what is `held` of it."""
     price = 0.0
     while search.visit[v].before >= 0:
         e = search.visit[v].edge

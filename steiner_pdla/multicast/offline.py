@@ -33,7 +33,9 @@ def offline_multicast(
     built: Built = None,
     penalty: Each = None,
 ) -> Selection:
-    """The cheapest edges that join all clients, or the LP optimum. If time runs out, `proved` is False.
+    """Return the cheapest edges that join all clients, or the LP optimum.
+
+    If time runs out, `proved` is False.
 
     >>> offline_multicast([[("s", "a"), ("a", "b")], [("t", "b")]], ["b"]).cost
     1.0

@@ -76,7 +76,7 @@ class Trees(EdgeLabels):
         return np.where(edges >= 0, edges + self.offsets[t], AT_ROOT)
 
     def places(self, client: Any, place: str) -> list[tuple[int, int]]:
-        """Where a client may join, as the tree's index and the node's."""
+        """Return where a client may join, as the tree's index and the node's."""
         if not isinstance(client, Mapping):
             found = [(t, network.nodes.find(client)) for t, network in enumerate(self.networks)]
             if any(node is not None for _, node in found):
@@ -95,7 +95,7 @@ class Trees(EdgeLabels):
         return places
 
     def members(self, client: Any, place: str) -> Array:
-        """The edge above each place that its root can reach."""
+        """Return the edge above each place that its root can reach."""
         above = [(t, self.networks[t].above[node]) for t, node in self.places(client, place)]
         if not above:
             raise EmptyRequest(f"{place}: the client names no place to join")

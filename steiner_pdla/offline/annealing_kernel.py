@@ -116,8 +116,8 @@ def _list_pieces(
                 for at in range(end, last):
                     owner[pool[at]] = pieces
                 end = last
-                pieces = pieces + 1
-                count = count - 1
+                pieces += 1
+                count -= 1
                 seeds[i] = seeds[count]
         most *= 3
     return end, pieces

@@ -87,7 +87,8 @@ def ascend(
             least = inf
             for i in range(size):
                 if visit[graph.neighbours[cut[i]]].stamp != stamp:
-                    cut[kept], least = cut[i], min(least, ascent.reduced[cut[i]])
+                    least = min(least, ascent.reduced[cut[i]])
+                    cut[kept] = cut[i]
                     kept += 1
             size = kept
             done = kept == 0

@@ -21,7 +21,7 @@ MOVES, MOST = 60, 40_000  # for each group, and in all
 
 
 def planned(searcher: TreeSearch, moves: int = MOVES) -> Array:
-    """The edges of a good tree, from the root outwards."""
+    """Return the edges of a good tree, from the root outwards."""
     searcher.raise_bound(Deadline(None), ARCS)
     searcher.improve(Deadline(None), min(moves * len(searcher.groups), MOST))
     edges = np.flatnonzero(searcher.best.x)

@@ -17,7 +17,7 @@ WORK, PER_EDGE = 10**8, 300  # arcs that the ascent may look at: the larger of t
 
 
 def certify(network: Network, groups: dict[bytes, float], integral: bool) -> float:
-    """A bound on the best tree. Half of it bounds the LP, whose edges serve in both directions."""
+    """Return a bound on the best tree. Half of it bounds the LP, whose edges serve in both directions."""
     release(len(network))
     members = [np.frombuffer(group, np.int64) for group in groups]
     penalties = np.array(list(groups.values()))

@@ -40,7 +40,7 @@ class FlowModel(NamedTuple):
 
 
 def greedy_solution(route: Tree | GeneralGraph, costs: Array, groups: list[Array]) -> Solution:
-    """A feasible start for the exact solver, and its answer if time runs out."""
+    """Return a feasible start for the exact solver, and its answer if time runs out."""
     engine = cut_engine(costs, 1.0, "greedy")
     ledger = new_ledger(len(costs), "guarded", 0)
     for members in groups:

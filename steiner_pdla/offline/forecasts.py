@@ -55,7 +55,9 @@ def usage(
     worth: Array,
     most: int = SCENARIOS,
 ) -> Array:
-    """How often each edge is used in made-up periods, whose groups are joined nearest first if they pay."""
+    """Return how often each edge is used in made-up periods, whose groups are joined nearest first if they
+    pay.
+    """
     count = int(np.clip(EDGES // max(len(layout.costs), 1), FEWEST, most))
     penalties = _prizes(times, worth)
     join = partial(times_used, adjacency(layout.ends, layout.size), root, layout.costs, members, owners)

@@ -93,7 +93,7 @@ class TreeSearch:
                 break
 
     def paid_for(self) -> Array:
-        """A discount on the edges that seem worth having."""
+        """Return a discount on the edges that seem worth having."""
         paid = np.zeros(len(self.network.costs))
         paid[self._search.graph.edges[self._reduced == 0] if self._start is None else self._start] = 0.9
         return paid
@@ -157,12 +157,12 @@ class TreeSearch:
                 self.improve(deadline, moves)
 
     def _typical(self) -> float:
-        """What a group costs, without the few very dear edges that no tree can avoid."""
+        """Return what a group costs, without the few very dear edges that no tree can avoid."""
         used = self.network.costs[self._x > 0]
         return float(np.minimum(used, 20 * np.median(used[used > 0])).sum()) / len(self.groups)
 
     def useful_arcs(self) -> tuple[Array, Array]:
-        """The arcs, as pairs of nodes and as edges, that a tree as cheap as the best could have."""
+        """Return the arcs, as pairs of nodes and as edges, that a tree as cheap as the best could have."""
         graph = self._search.graph
         size = self.network.size
         heads = np.repeat(np.arange(size), np.diff(graph.starts))

@@ -43,7 +43,7 @@ def with_penalty_vars(
 
 
 def unserved(layout: BareGraph, root: int, held: Array, groups: list[Array]) -> Array:
-    """Flags the groups that these edges do not join to the root."""
+    """Flag the groups that these edges do not join to the root."""
     reached = reached_from(root, layout.ends[held], layout.size)
     return np.array([not reached[members].any() for members in groups], dtype=bool)
 
@@ -56,7 +56,9 @@ def cheapest_with_penalties(
     integral: bool,
     solve: Callable[[BareGraph, list[Array]], Solution],
 ) -> tuple[Solution, Array]:
-    """The solution that `solve` finds with penalty variables, and the numbers of the groups it declines."""
+    """Return the solution that `solve` finds with penalty variables, and the numbers of the groups it
+    declines.
+    """
     best = solve(*with_penalty_vars(layout, root, groups, penalties))
     if not integral or (penalties == inf).all():
         return best, np.empty(0, np.int64)
@@ -69,7 +71,7 @@ def cheapest_with_penalties(
 def pruned(
     layout: BareGraph, root: int, edges: Array, members: Array, owners: Array, penalties: Array
 ) -> tuple[Array, Array]:
-    """The edges of this tree that pay for themselves, and flags for the groups that they serve."""
+    """Return the edges of this tree that pay for themselves, and flags for the groups that they serve."""
     tails, heads = layout.ends[edges].T
     order, before = breadth_first_order(link_matrix(layout.ends[edges], layout.size), root, directed=False)
     rank = np.full(layout.size, layout.size)
@@ -116,7 +118,9 @@ class PrizeSearch(TreeSearch):
         return edges, served
 
     def _grown(self) -> Array:
-        """A tree for all groups, or for those now served and some others, that leans on the best so far."""
+        """Return a tree for all groups, or for those now served and some others, that leans on the best so
+        far.
+        """
         count = len(self._real.costs)
         rng = self._rng
         wanted = np.ones(len(self.groups), dtype=bool)
@@ -150,7 +154,7 @@ class PrizeSearch(TreeSearch):
 
 
 def tree_search(wide: BareGraph, size: int, root: int, groups: list[Array]) -> TreeSearch:
-    """The search for a layout whose nodes from `size` on are penalty variables."""
+    """Return the search for a layout whose nodes from `size` on are penalty variables."""
     return (
         PrizeSearch(wide, root, groups, wide.size - size)
         if wide.size > size
@@ -159,7 +163,10 @@ def tree_search(wide: BareGraph, size: int, root: int, groups: list[Array]) -> T
 
 
 def paying_tree(layout: BareGraph, root: int, groups: list[Array], prizes: Array) -> Array:
-    """The edges of a tree whose groups bring much more than it costs. The work is fixed, and not timed."""
+    """Return the edges of a tree whose groups bring much more than it costs.
+
+    The work is fixed, and not timed.
+    """
     wide, members = with_penalty_vars(layout, root, groups, prizes)
     searcher = tree_search(wide, layout.size, root, members)
     searcher.raise_bound(Deadline(None), ARCS)

@@ -64,7 +64,7 @@ def _from_root(
 def _cheapest_tree(
     real: int, starts: Array, integral: bool, deadline: Deadline, layout: BareGraph, groups: list[Array]
 ) -> Solution:
-    """The best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach.
+    """Return the best tree that holds one of `starts`, or the LP optimum if that is wanted and within reach.
 
     The nodes from `real` on are penalty variables.
     """
@@ -91,7 +91,7 @@ def _cheapest_tree(
 def _on_graph(
     network: Network, groups: list[Array], starts: Array, known: Solution, integral: bool, deadline: Deadline
 ) -> Solution:
-    """The cheapest tree that holds one of `starts` and meets every group.
+    """Return the cheapest tree that holds one of `starts` and meets every group.
 
     A source outside the graph has an arc to each start, of which one is bought. For the integral optimum each
     direction of an edge is bought apart, which makes the relaxation far tighter.
@@ -126,7 +126,8 @@ def _trimmed(network: Network, chosen: Array, root: int, groups: list[Array]) ->
     for members in groups:
         node = max(np.intersect1d(members, order), key=lambda member: kept[member])
         while not kept[node]:
-            kept[node], node = True, before[node]
+            kept[node] = True
+            node = before[node]
     tails, heads = network.ends.T
     return ((kept[heads] & (before[heads] == tails)) | (kept[tails] & (before[tails] == heads))).astype(float)
 
@@ -162,7 +163,7 @@ def offline_group_steiner(
     built: Built = None,
     penalty: Each = None,
 ) -> Selection:
-    """The cheapest tree that meets every group, or the optimum of the cut LP, on any undirected graph.
+    """Return the cheapest tree that meets every group, or the optimum of the cut LP, on any undirected graph.
 
     With `rooted=False` the tree need not hold the root. The answer is always feasible and `lower_bound` true.
     `proved` is False if they do not meet: when `time_limit` seconds run out, or when a graph with cycles

@@ -54,7 +54,7 @@ def _price(incumbent: SubtreeIncumbent, v: int, most: float) -> float:
 
 @inner_kernel
 def _cheapest(incumbent: SubtreeIncumbent, groups: Groups, g: int, shut: int) -> int:
-    """The group's cheapest member, under the edge above `shut` only if it has no other."""
+    """Return the group's cheapest member, under the edge above `shut` only if it has no other."""
     best = groups.members[groups.starts[g]]
     least = inf
     for v in groups.members[groups.starts[g] : groups.starts[g + 1]]:
@@ -70,7 +70,7 @@ def _some_edge_above(incumbent: SubtreeIncumbent, v: int, chance: float) -> int:
     depth = 0
     w = v
     while w > 0:
-        depth = depth + 1
+        depth += 1
         w = incumbent.parent[w]
     for _ in range(int(chance * depth)):
         v = incumbent.parent[v]
@@ -108,11 +108,9 @@ def anneal_forest(
                 v = incumbent.places[at]
                 saved = -_use(incumbent, incumbent.chosen[h], -1)
                 if _price(incumbent, v, saved) < saved:
-                    incumbent.undo[logged, 0], incumbent.undo[logged, 1], incumbent.chosen[h] = (
-                        h,
-                        incumbent.chosen[h],
-                        v,
-                    )
+                    incumbent.undo[logged, 0] = h
+                    incumbent.undo[logged, 1] = incumbent.chosen[h]
+                    incumbent.chosen[h] = v
                     logged += 1
                 change += _use(incumbent, incumbent.chosen[h], 1) - saved
         if kind > 0.3:
@@ -121,8 +119,9 @@ def anneal_forest(
             for at in range(incumbent.first_place[shut], incumbent.first_place[incumbent.last[shut] + 1]):
                 h = incumbent.owners[at]
                 if incumbent.chosen[h] == incumbent.places[at]:
-                    incumbent.undo[logged, 0], incumbent.undo[logged, 1] = h, incumbent.chosen[h]
-                    logged = logged + 1
+                    incumbent.undo[logged, 0] = h
+                    incumbent.undo[logged, 1] = incumbent.chosen[h]
+                    logged += 1
                     change = change + _use(incumbent, incumbent.chosen[h], -1)
             shift = int(uniform(key, move, 4) * (logged - first))
             for k in range(logged - first):
@@ -139,12 +138,13 @@ def anneal_forest(
 
 @allocating_kernel
 def depth_first(parent: Array) -> tuple[Array, Array, Array]:
-    """The nodes in depth-first order, each one's place in it, and by place the last one under it."""
+    """Return the nodes in depth-first order, each one's place in it, and by place the last one under it."""
     size = len(parent)
     child = np.zeros(size, np.int64)
     sibling = np.zeros(size, np.int64)
     for v in range(size - 1, 0, -1):
-        child[parent[v]], sibling[v] = v, child[parent[v]]
+        sibling[v] = child[parent[v]]
+        child[parent[v]] = v
     node = np.zeros(size, np.int64)
     number = np.zeros(size, np.int64)
     last = np.zeros(size, np.int64)
@@ -153,7 +153,7 @@ def depth_first(parent: Array) -> tuple[Array, Array, Array]:
     while v > 0 or child[0] > 0:
         if child[v] > 0:
             below = child[v]
-            count = count + 1
+            count += 1
             child[v] = sibling[below]
             node[count] = below
             number[below] = count

@@ -21,7 +21,10 @@ EASIER = 4  # HiGHS gets through a forest's model this much faster than through 
 def cheapest_subtree(
     parents: Array, costs: Array, groups: list[Array], penalties: Array, integral: bool, deadline: Deadline
 ) -> tuple[Solution, Array]:
-    """The solution, and the groups that it declines. Members are the edge above them, and the root is −1."""
+    """Return the solution, and the groups that it declines.
+
+    Members are the edge above them, and the root is −1.
+    """
     layout = forest_layout(parents, costs)
     nodes = [members + 1 for members in groups]
     return cheapest_with_penalties(
@@ -73,5 +76,6 @@ def _exactly(
                 joined.add(e)
         e = max((sink for sink in sinks.tolist() if sink in joined), key=lambda sink: x[sink])
         while e >= 0 and not x[e]:
-            x[e], e = 1.0, parents[e]
+            x[e] = 1.0
+            e = parents[e]
     return best._replace(x=x, cost=float(costs @ x))

@@ -35,12 +35,14 @@ class Prospects(NamedTuple):
         return self._nearest_first(np.ones(len(self.prizes), bool), core, 1.0)
 
     def searched(self) -> Array:
-        """The edges of the offline solver's answer."""
+        """Return the edges of the offline solver's answer."""
         groups = np.split(self.members, np.flatnonzero(np.diff(self.owners)) + 1)
         return paying_tree(self.layout, self.root, groups, self.prizes)
 
     def redrawn(self, old: Array) -> list[Array]:
-        """Other trees, which are quickly found: for the groups that pay on the old one, or promise most."""
+        """Return other trees, which are quickly found: for the groups that pay on the old one, or promise
+        most.
+        """
         core, served = self._what_pays(old)
         promising = self.prizes > np.mean(self.prizes)
         trees = [self._nearest_first(served | promising, core, discount) for discount in LEANING]

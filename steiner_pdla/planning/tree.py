@@ -71,7 +71,7 @@ class TreePlan:
         self._unmeasured = [np.flatnonzero(joined)]
 
     def _nearest_of(self, sources: Array) -> tuple[Array, Array]:
-        """For each node, its distance from the nearest of these, and that one, or a negative number."""
+        """Return, for each node, its distance from the nearest of these, and that one, or a negative number."""
         network = self._network
         size = len(self._network.nodes)
         lengths = sparse.csr_array((network.costs + 1e-300, tuple(network.ends.T)), shape=(size, size))
@@ -79,7 +79,7 @@ class TreePlan:
         return distance, nearest
 
     def neighbourhoods(self) -> Array:
-        """The groups that are nearest to each of some random ones."""
+        """Return the groups that are nearest to each of some random ones."""
         rng = np.random.default_rng(0)
         nodes = self._members[np.diff(self._owners, prepend=-1) > 0]
         centres = [

@@ -69,7 +69,7 @@ def revise_gains(plan: PlanArrays, nodes: Array) -> None:
 
 @kernel
 def planned_way(plan: PlanArrays, members: Array) -> tuple[float, float]:
-    """The cost and the savings of the group's best way up the plan."""
+    """Return the cost and the savings of the group's best way up the plan."""
     best_cost = inf
     best_saved = 0.0
     for v in members:
@@ -122,7 +122,7 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
     while visit[end].before >= 0:
         e, end = visit[end].edge, visit[end].before
         search.order[count] = e
-        count = count + 1
+        count += 1
         cost = cost + plan.costs[e]
         saved += plan.node[end].saving if plan.node[end].edge == e else 0.0
     return count, cost, saved

@@ -10,7 +10,10 @@ from .tree_kernel import GUARD, WIDE
 
 
 def growth_on_a_tree(extent: Extent, moves: float) -> Growth:
-    """`moves` is how often the key of one of an edge's coins can change."""
+    """Return the growth for groups of this extent.
+
+    `moves` is how often the key of one of an edge's coins can change.
+    """
     levels = ceil(log2(2 * extent.entries))
     rounds = 1 + log(extent.count)
     rounding = GUARD + (4 * levels + 5) * rounds * 2 * (1 + levels * moves) + rounds

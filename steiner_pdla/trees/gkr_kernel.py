@@ -41,11 +41,14 @@ def find_heavy_paths(tree: Array) -> None:
     for e in range(count):
         if tree[e].parent >= 0:
             waiting[tree[e].parent] += 1
-    order, done = np.empty(count, np.int64), 0  # children before their parents
+    order = np.empty(count, np.int64)  # children before their parents
+    done = 0
     for leaf in range(count):
         e = leaf
         while e >= 0 and waiting[e] == 0:
-            order[done], waiting[e], up = e, -1, tree[e].parent
+            order[done] = e
+            waiting[e] = -1
+            up = tree[e].parent
             done += 1
             if up >= 0:
                 waiting[up] -= 1
@@ -102,7 +105,7 @@ def draw_trial(tree: Array, node: Array, size: int, seed: np.uint64, trial: int)
 
 @inner_kernel
 def random_member(engine: EngineArrays, ledger: Ledger, tree: Array, node: Array, size: int) -> int:
-    """The cheapest path in the earliest trial that reaches the group.
+    """Return the cheapest path in the earliest trial that reaches the group.
 
     Request t is missed by all its trials with probability under 1/t, and then gets its cheapest path.
     """

@@ -103,7 +103,7 @@ def build_span(tree: Array, span: Span, members: Array) -> int:
 
 @inner_kernel
 def max_flow(node: Array, size: int) -> float:
-    """The flow from the root to the group, with `own` as capacities."""
+    """Return the flow from the root to the group, with `own` as capacities."""
     for i in range(size):
         node[i].below = inf if node[i].member else 0.0
     total = 0.0
@@ -118,7 +118,7 @@ def max_flow(node: Array, size: int) -> float:
 
 @inner_kernel
 def nearest_member(node: Array, size: int) -> tuple[int, float]:
-    """The member with the shortest path from the root, with `own` as lengths, and that path's length."""
+    """Return the member with the shortest path from the root, with `own` as lengths, and that path's length."""
     best = -1
     least = inf
     for i in range(size):

@@ -29,7 +29,7 @@ from .min_cut_kernel import Span, max_flow, nearest_member
 
 @inner_kernel
 def baseline_member(engine: EngineArrays, node: Array, size: int, k: int) -> int:
-    """The path of `follow` with adviser k, or of `greedy` if k is −1."""
+    """Return the path of `follow` with adviser k, or of `greedy` if k is −1."""
     following = k >= 0 and engine.adviser[k].covers != 0
     for i in range(size):
         node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level)
@@ -76,7 +76,7 @@ def _rule_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, 
 
 @inner_kernel
 def _held_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int, s: int) -> int:
-    """The cheapest path within what expert s and the solution at hand hold."""
+    """Return the cheapest path within what expert s and the solution at hand hold."""
     for i in range(size):
         usable = max(portfolio.level[node[i].edge, s], node[i].level) >= 1.0
         node[i].own = engine.var[node[i].edge].cost * (1.0 - node[i].level) if usable else inf
@@ -108,7 +108,10 @@ def _fractions_of_direct(engine: EngineArrays, portfolio: PortfolioArrays, node:
 def _quote_member(
     engine: EngineArrays, portfolio: PortfolioArrays, group: tuple[Ledger, Span, int], s: int, confined: bool
 ) -> tuple[int, float]:
-    """The choice is a member's place in the span, or −1 for the fractions in `own`."""
+    """Say what it would cost to serve the group as expert s would.
+
+    The choice is a member's place in the span, or −1 for the fractions in `own`.
+    """
     ledger, span, size = group
     price = 0.0
     if s == PLANNER:

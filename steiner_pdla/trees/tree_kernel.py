@@ -72,7 +72,7 @@ def _cover_by_path(engine: EngineArrays, node: Array, size: int) -> None:
 
 @inner_kernel
 def rounded_member(engine: EngineArrays, ledger: Ledger, tree: Array, span: Span, size: int) -> int:
-    """The member whose path is to be bought, or −1 if the group has one."""
+    """Return the member whose path is to be bought, or −1 if the group has one."""
     state = engine.state[0]
     node = span.node
     baseline = state.method in (GREEDY, FOLLOW)
@@ -118,7 +118,7 @@ def cover_span(engine: EngineArrays, span: Span, size: int) -> None:
 def serve_group(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, tree: Array, span: Span, members: Array
 ) -> int:
-    """Returns the size of the span. No members stands for a group that holds the root."""
+    """Return the size of the span. No members stands for a group that holds the root."""
     node = span.node
     size = build_span(tree, span, members)
     for k in range(len(engine.adviser)):

@@ -68,7 +68,10 @@ class Round:
         return purchase, float(self.engine.column("cost")[variables] @ (values - real[variables]))
 
     def _prices(self, s: int, for_real: bool) -> Array:
-        """If `follow` leads and its advice misses the request, the real solution still leans towards that."""
+        """Return the prices at which expert s chooses its way.
+
+        If `follow` leads and its advice misses the request, the real solution still leans towards that.
+        """
         engine = self.engine
         arrays = self.portfolio.arrays
         role, k, trust = arrays.expert[["role", "adviser", "trust"]][s].item()
@@ -88,7 +91,7 @@ class Round:
         return prices
 
     def _towards_direct(self) -> Array:
-        """The real solution, raised to the fractions of `direct` on each row that it violates."""
+        """Return the real solution, raised to the fractions of `direct` on each row that it violates."""
         x = self.levels[:, REAL].copy()
         direct = self.levels[:, AS_DIRECT]
         while (row := self.request.violated_row(x)) is not None and (direct[row] > x[row]).any():

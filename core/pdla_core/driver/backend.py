@@ -65,7 +65,10 @@ class DriverBackend(Backend[Array]):
         return WITH_PRIZES if self.has_prizes else ON_OWN_PROBLEMS
 
     def growth(self, extent: Extent) -> Growth:
-        """The driver's rounding has no bound that holds for every problem, so that of `greedy` stands in."""
+        """Say how the engine runs here.
+
+        The driver's rounding has no bound that holds for every problem, so that of `greedy` stands in.
+        """
         entries = extent._replace(longest=len(self.labels)).entries
         shortcuts = CREDIT * SHORTCUT
         return Growth(

@@ -13,7 +13,10 @@ PASSES = 4  # over the requests, at most
 
 
 def buy_together(requests: list[Oracle], batch: Batch) -> bool:
-    """No request pays for a trunk alone, so with penalties a second plan starts by serving them all."""
+    """Buy a joint plan for these requests, if the guard admits it.
+
+    No request pays for a trunk alone, so with penalties a second plan starts by serving them all.
+    """
     prices = batch.prices() * (1 - batch.held)
     starts = [requests]
     if (batch.terms.penalty < inf).any():
@@ -26,7 +29,7 @@ def buy_together(requests: list[Oracle], batch: Batch) -> bool:
 def _improved(
     requests: list[Oracle], start: list[Oracle], prices: Array, held: Array
 ) -> tuple[float, Array, Array]:
-    """The plan's price, its things, and flags for the requests that it declines."""
+    """Return the plan's price, its things, and flags for the requests that it declines."""
     size = len(prices)
     nothing = np.zeros(len(prices) + 1, dtype=bool)
     users = np.append(held, False).astype(np.int64)

@@ -26,7 +26,7 @@ class CoveringProblem(ABC):
 
     @abstractmethod
     def costs(self) -> Mapping[Any, float] | Indices:
-        """The cost of each thing, by label or in a sequence."""
+        """Return the cost of each thing, by label or in a sequence."""
 
     @abstractmethod
     def parse(self, request: Any) -> Indices:
@@ -37,17 +37,19 @@ class CoveringProblem(ABC):
 
     @abstractmethod
     def separate(self, x: Array, request: Array) -> Indices | None:
-        """Things of which the request needs at least one, and whose x sums to under 1.
+        """Return things of which the request needs at least one, and whose x sums to under 1.
 
         It returns None if there are no such things. This is the paper's separation oracle.
         """
 
     @abstractmethod
     def cheapest(self, prices: Array, request: Array) -> Indices:
-        """The things that serve the request at the least total price."""
+        """Return the things that serve the request at the least total price."""
 
     def lower_bound(self, costs: Array, requests: list[Array], penalties: Array) -> float:
-        """Optional: a bound on the cost of serving or declining these requests, even with fractions.
+        """Return a bound on the cost of serving or declining these requests, even with fractions.
+
+        It is optional.
 
         It replaces the engine's own. On large instances a good one saves most calls of `separate`.
         """
@@ -65,14 +67,14 @@ class Oracle:
     _answers: deque[tuple[Array, Array]] = field(init=False, default_factory=lambda: deque(maxlen=4))
 
     def required(self) -> "Oracle":
-        """The same request with no penalty."""
+        """Return the same request with no penalty."""
         return replace(self, penalty=inf)
 
     def is_served_by(self, x: Array, demand: float = COVERED) -> bool:
         return self.violated_row(x, demand) is None
 
     def violated_row(self, x: Array, demand: float = COVERED) -> Array | None:
-        """The variables of a row on which x falls short of the demand, with the penalty's."""
+        """Return the variables of a row on which x falls short of the demand, with the penalty's."""
         decline = self._decline()
         if (missing := demand - x[decline].sum()) <= 0:
             return None
@@ -82,7 +84,7 @@ class Oracle:
         return None if row is None else np.append(self._checked(row, "separate"), decline)
 
     def cheapest(self, prices: Array, held: Array, usable: Array | None = None) -> Array:
-        """What to add to the `held` variables. Those that are not `usable` are a last resort."""
+        """Return what to add to the `held` variables. Those that are not `usable` are a last resort."""
         if not len(self.parsed):
             return self._decline()
         prices = prices + 1e-300  # What is held beats what is free.

@@ -24,7 +24,7 @@ CREDIT = 3.0  # Rows are slow here, so shortcuts get this many times the kernels
 
 
 def baseline_prices(engine: Engine, k: int) -> Array:
-    """Those of `follow` with adviser k, or of `greedy` if k is −1 or its advice misses the request."""
+    """Return the prices of `follow` with adviser k, or of `greedy` if k is −1 or its advice misses."""
     if k < 0 or not engine.arrays.adviser["covers"][k]:
         return engine.column("cost")
     return engine.column("cost") * (1.0 + 1e-6 - engine.advice[:, k])
@@ -79,7 +79,9 @@ def _cover_rows(engine: Engine, request: Oracle, renew_bound: Callable[[], None]
 
 
 def _end_by_shortcut(engine: Engine, request: Oracle, renew_bound: Callable[[], None] | None) -> bool:
-    """The bound is renewed when credit runs out, and with penalties each time that the requests double.
+    """Try to end the request by a shortcut, and return whether that worked.
+
+    The bound is renewed when credit runs out, and with penalties each time that the requests double.
 
     Shortcuts draw on its value for all requests, and for those since the advice was set. The latter is at
     most the cost of advice that serves them, which is all that consistency needs.
@@ -132,7 +134,9 @@ def round_fractions(engine: Engine, ledger: Ledger, request: Oracle) -> None:
 
 
 def _random_way(engine: Engine, ledger: Ledger, request: Oracle) -> Array:
-    """Threshold rounding: thing j is on offer once 2 x_j (1 + ln requests) reaches its exponential clock.
+    """Choose a way by threshold rounding.
+
+    Threshold rounding: thing j is on offer once 2 x_j (1 + ln requests) reaches its exponential clock.
 
     The request is declined if half of it is. If what is on offer does not serve it, the cheapest way does.
     """

@@ -99,11 +99,11 @@ class Engine:
         return engine
 
     def __getitem__(self, name: str) -> Any:
-        """A field of the state."""
+        """Return a field of the state."""
         return self.arrays.state[name].item()
 
     def column(self, name: str) -> Array:
-        """A view of one field of the variables in use."""
+        """Return a view of one field of the variables in use."""
         return self.arrays.var[name][: self["size"]]
 
     @property
@@ -199,7 +199,7 @@ class Engine:
         state["shortcuts"] = min(self["shortcuts"], self["work_cost"])
 
     def snapshot(self) -> EngineArrays:
-        """A copy to assign back to `arrays` if a request fails half way."""
+        """Return a copy to assign back to `arrays` if a request fails half way."""
         changing = ("state", "var", "advice", "adviser", "row")
         return self.arrays._replace(**{name: getattr(self.arrays, name).copy() for name in changing})
 

@@ -37,7 +37,10 @@ class Expectation(NamedTuple):
 
 
 def _standing(variables: Array, starts: Array, costs: Array, held: Array) -> tuple[Array, Array]:
-    """For each request, its cheapest variable's cost, and whether it is covered. Variable −1 is none."""
+    """Return, for each request, its cheapest variable's cost, and whether it is covered.
+
+    Variable −1 is none.
+    """
     cheapest = np.minimum.reduceat(np.append(costs, np.inf)[variables], starts)
     return cheapest, np.maximum.reduceat(np.append(held, 0.0)[variables], starts) >= 1.0
 
@@ -85,7 +88,9 @@ class ExpectedRequests:
             self.awaited.setdefault(strangers[-1 - entries[at]], []).append(len(mentioned) + at)
 
     def expected(self, k: int, costs: Array, held: Array) -> Array:
-        """For each variable, the worth of forecast k's requests that it would serve and `held` misses."""
+        """Return, for each variable, the worth of forecast k's requests that it would serve and `held`
+        misses.
+        """
         _, request, mention = self.arrays
         if not len(request):
             return np.zeros(len(costs))

@@ -67,7 +67,7 @@ def fulfil(upcoming: ExpectedArrays, j: int, k: int) -> None:
 
 @inline_kernel
 def foresees(upcoming: ExpectedArrays, row: Array, size: int, k: int) -> bool:
-    """Whether forecast k names any variable of this row."""
+    """Say whether forecast k names any variable of this row."""
     for i in range(size):  # noqa: SIM110
         if upcoming.credit[row[i].index, k].first:
             return True

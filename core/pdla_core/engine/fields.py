@@ -11,7 +11,10 @@ State = dict[str, Any]
 
 
 def stored_as(*names: str, **renamed: str) -> dict[str, str]:
-    """A table from stored name to field. A field that is renamed keeps its stored name: `stored="field"`."""
+    """Return a table from stored name to field.
+
+    A field that is renamed keeps its stored name: `stored="field"`.
+    """
     return {name: name for name in names} | renamed
 
 
@@ -24,7 +27,10 @@ def scalars(record: Array, table: Mapping[str, str]) -> State:
 
 
 def filled(dtype: np.dtype[Any], table: Mapping[str, str], state: State) -> Array:
-    """The records that `columns` or `scalars` gave this state for. Other fields are scratch, and are 0."""
+    """Return the records that `columns` or `scalars` gave this state for.
+
+    Other fields are scratch, and are 0.
+    """
     records = np.zeros(np.size(state[next(iter(table))]), dtype)
     for name, field in table.items():
         records[field] = state[name]

@@ -49,7 +49,8 @@ def fill(row: Array, size: int, overshoot: float, tie: float) -> None:
         _lift(row, first, missing, overshoot)
         return
     for i in range(size):
-        row[i].key, row[i].mass = row[i].rate, row[i].coef * max(row[i].gain - row[i].base, 0.0)
+        row[i].key = row[i].rate
+        row[i].mass = row[i].coef * max(row[i].gain - row[i].base, 0.0)
     price = weighted_select(row, size, missing * COVERED)
     low = price * (1.0 - tie)
     high = price * (1.0 + tie)
@@ -76,5 +77,8 @@ def fill_as_baseline(engine: EngineArrays, size: int, k: int) -> None:
 
 @inline_kernel
 def unadvised(engine: EngineArrays, j: int, k: int) -> float:
-    """The part of j's cost that `follow` counts with adviser k. It is never 0, so the cheaper wins a tie."""
+    """Return the part of j's cost that `follow` counts with adviser k.
+
+    It is never 0, so the cheaper wins a tie.
+    """
     return 1.0 + 1e-6 - engine.advice[j, k]

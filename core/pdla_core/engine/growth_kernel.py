@@ -74,7 +74,9 @@ def take_free(engine: EngineArrays, size: int) -> bool:
 
 @inline_kernel
 def free_part(engine: EngineArrays, size: int) -> tuple[float, float, int]:
-    """What the variables at their bounds leave of the demand, and the load and the number of the others."""
+    """Return what the variables at their bounds leave of the demand, and the load and the number of the
+    others.
+    """
     residual = 1.0
     load = 0.0
     free = 0
@@ -203,7 +205,7 @@ def apply_gains(engine: EngineArrays, size: int, all_advice: bool) -> None:
 def step_length(
     engine: EngineArrays, size: int, gap: float, event: float, ceiling: float
 ) -> tuple[float, bool]:
-    """How far y rises: until the gap closes, D must change, or the working cost reaches `ceiling`.
+    """Return how far y rises: until the gap closes, D must change, or the working cost reaches `ceiling`.
 
     Also returns whether the gap closed. Each variable's rise is left in `gain`.
     """

@@ -22,7 +22,9 @@ Choice = TypeVar("Choice")
 def guarded(
     quote: Callable[[EngineArrays, PortfolioArrays, Any, int, bool], tuple[Choice, float]],
 ) -> Callable[[EngineArrays, PortfolioArrays, Any, int], tuple[int, Choice]]:
-    """The function that decides a request, given the leader. It returns whose choice to buy, and that choice.
+    """Return the function that decides a request, given the leader.
+
+    It returns whose choice to buy, and that choice.
 
     `quote(engine, portfolio, request, s, confined)` says how expert s would serve the request for the real
     solution, and at what price. If `confined`, it may use only what s holds.

@@ -57,7 +57,7 @@ def note_savings(portfolio: PortfolioArrays, alone: float) -> None:
 
 @inline_kernel
 def _reliability(portfolio: PortfolioArrays, k: int) -> float:
-    """From 1, if adviser k covers the requests, to 0 as it misses more of them."""
+    """Rate adviser k from 1, if it covers the requests, to 0 as it misses more of them."""
     rounds = max(portfolio.tally[0].rounds, 1)
     missed = max(rounds - portfolio.record[k].hits - FITTED.free_misses, 0.0) / rounds
     return max(1.0 - missed / FITTED.most_missed, 0.0)
@@ -65,7 +65,7 @@ def _reliability(portfolio: PortfolioArrays, k: int) -> float:
 
 @inline_kernel
 def _leanness(portfolio: PortfolioArrays, k: int) -> float:
-    """From 1, if adviser k serves each request in one way only, to 0 as it has more to spare."""
+    """Rate adviser k from 1, if it serves each request in one way only, to 0 as it has more to spare."""
     record = portfolio.record[k]
     spare = max(record.spare / max(record.judged, 1), record.stray)
     return max(1.0 - spare / FITTED.most_spare, 0.0)
@@ -73,7 +73,10 @@ def _leanness(portfolio: PortfolioArrays, k: int) -> float:
 
 @inline_kernel
 def _score(portfolio: PortfolioArrays, s: int) -> float:
-    """Advice that misses requests may have saved by luck, so its savings count for less."""
+    """Return an expert's score, where lower is better.
+
+    Advice that misses requests may have saved by luck, so its savings count for less.
+    """
     expert = portfolio.expert[s]
     savings = expert.savings
     if expert.adviser >= 0:
@@ -83,7 +86,10 @@ def _score(portfolio: PortfolioArrays, s: int) -> float:
 
 @inline_kernel
 def _tolerance(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> float:
-    """How many times the best score adviser k's `follow` may have, and still lead. It is 0 if it may not."""
+    """Return how many times the best score adviser k's `follow` may have, and still lead.
+
+    It is 0 if it may not.
+    """
     record = portfolio.record[k]
     lam = engine.state[0].lam
     likeness_to_a_plan = _reliability(portfolio, k) * _leanness(portfolio, k)
@@ -101,7 +107,7 @@ def _tolerance(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> floa
 
 @inner_kernel
 def _follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -> int:
-    """The `follow` of least score among those within their tolerance, or NOBODY."""
+    """Return the `follow` of least score among those within their tolerance, or NOBODY."""
     unadvised = inf
     for s in range(AS_GREEDY, len(portfolio.expert)):
         if portfolio.expert[s].adviser < 0:
@@ -124,7 +130,10 @@ def _follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -
 
 @inline_kernel
 def _merit(portfolio: PortfolioArrays, k: int) -> float:
-    """From 0 to 1. It falls steeply as adviser k misses requests, or asks for far more than `greedy` pays."""
+    """Rate how believable adviser k is.
+
+    From 0 to 1. It falls steeply as adviser k misses requests, or asks for far more than `greedy` pays.
+    """
     tally = portfolio.tally[0]
     record = portfolio.record[k]
     greedy = portfolio.expert[AS_GREEDY]
@@ -140,7 +149,7 @@ def _merit(portfolio: PortfolioArrays, k: int) -> float:
 
 @inner_kernel
 def _cheapest_after_priors(portfolio: PortfolioArrays) -> int:
-    """The expert of least cost / (1 + prior / √(1 + purchases))."""
+    """Return the expert of least cost / (1 + prior / √(1 + purchases))."""
     tally = portfolio.tally[0]
     fading = 1.0 / sqrt(1.0 + tally.purchases)
     top_merit = 0.0
@@ -174,7 +183,7 @@ def _cheapest_after_priors(portfolio: PortfolioArrays) -> int:
 
 @kernel
 def leader(engine: EngineArrays, portfolio: PortfolioArrays) -> int:
-    """The expert that leads, for a request that needs a purchase."""
+    """Return the expert that leads, for a request that needs a purchase."""
     leading = _follower_worth_its_cost(engine, portfolio) if len(portfolio.record) else NOBODY
     if leading == NOBODY:
         leading = _cheapest_after_priors(portfolio)

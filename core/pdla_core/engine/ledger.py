@@ -38,11 +38,9 @@ def rewrite(ledger: Ledger, bought: Array, cost: float, cause: Array | int = 0) 
     ledger.bought[bought] = True
     ledger.order[: len(bought)] = bought
     books = ledger.books
-    books["count"], books["cost"], books["guarded_cost"] = (
-        len(bought),
-        cost,
-        min(books["guarded_cost"].item(), cost),
-    )
+    books["count"] = len(bought)
+    books["cost"] = cost
+    books["guarded_cost"] = min(books["guarded_cost"].item(), cost)
 
 
 def ledger_state(ledger: Ledger) -> State:

@@ -59,7 +59,7 @@ def guard_admits(ledger: Ledger, price: float, budget: float) -> bool:
 
 @inline_kernel
 def _scramble(z: np.uint64) -> np.uint64:
-    """One round of SplitMix64 (Steele, Lea and Flood 2014)."""
+    """Return one round of SplitMix64 (Steele, Lea and Flood 2014)."""
     z = z + np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -68,6 +68,6 @@ def _scramble(z: np.uint64) -> np.uint64:
 
 @inline_kernel
 def uniform(seed: np.uint64, first: int, second: int) -> float:
-    """A number in (0, 1) made from the seed and two counters, so the seed is all the random state."""
+    """Return a number in (0, 1) made from the seed and two counters, so the seed is all the random state."""
     bits = _scramble(_scramble(_scramble(seed) + np.uint64(first)) + np.uint64(second))
     return (float(bits >> np.uint64(12)) + 0.5) / 2.0**52

@@ -58,13 +58,13 @@ def ascend(engine: EngineArrays, size: int) -> None:
 
 @inline_kernel
 def followed(engine: EngineArrays) -> int:
-    """The adviser of the method `follow`, or −1."""
+    """Return the adviser of the method `follow`, or −1."""
     return 0 if engine.state[0].method == FOLLOW and len(engine.adviser) > 0 else -1
 
 
 @inline_kernel
 def cheapest_adviser(engine: EngineArrays) -> int:
-    """Of those that cover the request, or −1. None is heard at λ = 1."""
+    """Return the cheapest adviser that covers the request, or −1. None is heard at λ = 1."""
     if engine.state[0].lam == 1.0:
         return -1
     best = -1
@@ -121,7 +121,7 @@ def push(engine: EngineArrays, size: int, by_row: bool) -> None:
 
 @kernel
 def shortcut_admitted(engine: EngineArrays, price: float, part: float) -> bool:
-    """Whether a front end may end a long request by raising variables outright, at this price.
+    """Say whether a front end may end a long request by raising variables outright, at this price.
 
     It may use this `part` of the credit: over the whole run, for robustness, and since the advice was set,
     for consistency.

@@ -30,12 +30,13 @@ def _strike_out(ledger: Ledger, j: int) -> bool:
         return False
     books = ledger.books[0]
     ledger.bought[j] = False
-    books.count = books.count - 1
+    books.count -= 1
     at = books.count
     while ledger.order[at] != j:
         at -= 1
     for later in range(at, books.count):
-        ledger.order[later], ledger.cause[later] = ledger.order[later + 1], ledger.cause[later + 1]
+        ledger.order[later] = ledger.order[later + 1]
+        ledger.cause[later] = ledger.cause[later + 1]
     return True
 
 
@@ -49,7 +50,7 @@ def _excuse(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> None:
 
 @kernel
 def close_penalty(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays) -> bool:
-    """Returns whether the request was really declined, where whole things are bought."""
+    """Return whether the request was really declined, where whole things are bought."""
     engine.state[0].size -= 1
     j = engine.state[0].size
     penalty_var = engine.var[j]

@@ -82,7 +82,10 @@ def _start_first_phase(engine: EngineArrays, size: int) -> None:
 
 @inline_kernel
 def _unit(engine: EngineArrays, i: int) -> float:
-    """The paper's boxes are 1, so its offsets are even in units of each box. With no boxes, the unit is 1."""
+    """Set the offsets of the paper's growth rule.
+
+    The paper's boxes are 1, so its offsets are even in units of each box. With no boxes, the unit is 1.
+    """
     upper = engine.var[engine.row[i].index].upper
     return upper if upper < inf else 1.0 / engine.row[i].coef if engine.state[0].boxed else 1.0
 

@@ -53,12 +53,13 @@ class PortfolioSettings(NamedTuple):
     rules: Rulebook = RULES
 
     def own_rules(self) -> list[int]:
-        """The roles of the rules that run with no advice."""
+        """Return the roles of the rules that run with no advice."""
         return [role for role, rule in enumerate(self.rules, FIRST_RULE) if self.kind in rule.priors]
 
     def rules_of(self, is_forecast: bool, most: float) -> list[tuple[int, float]]:
-        """The role and the trust of each expert that an adviser brings."""
-        follows = [(role, most) for role in (FOLLOW_FRACTIONS, AS_FOLLOW)[not self.rounds_follow :]]
+        """Return the role and the trust of each expert that an adviser brings."""
+        roles = [FOLLOW_FRACTIONS, AS_FOLLOW] if self.rounds_follow else [AS_FOLLOW]
+        follows = [(role, most) for role in roles]
         if is_forecast:
             name, trust = self.for_forecasts
             return [*follows, (self.rules.roles.index(name), min(trust, most))]
@@ -177,7 +178,7 @@ class Portfolio:
 
     @staticmethod
     def carried(table: Array, count: int) -> Array:
-        """A table with a column for each expert, as it stands after `set_advice`."""
+        """Return a table with a column for each expert, as it stands after `set_advice`."""
         places = np.arange(count)
         return np.ascontiguousarray(table[..., np.where(places <= AS_GREEDY, places, REAL)])
 
@@ -255,6 +256,6 @@ class Portfolio:
         return portfolio
 
     def snapshot(self) -> PortfolioArrays:
-        """A copy to assign back to `arrays` if a row from an oracle fails half way."""
+        """Return a copy to assign back to `arrays` if a row from an oracle fails half way."""
         changing = ("tally", "expert", "level", "occurrence", "record")
         return self.arrays._replace(**{name: getattr(self.arrays, name).copy() for name in changing})

@@ -146,7 +146,10 @@ def has_forecast(portfolio: PortfolioArrays, s: int) -> bool:
 
 @inline_kernel
 def still_to_come(portfolio: PortfolioArrays, k: int) -> float:
-    """The part of forecast k that has not come yet. One that has run out was too small, so some stays."""
+    """Return the part of forecast k that has not come yet.
+
+    One that has run out was too small, so some stays.
+    """
     return max(1.0 - portfolio.tally[0].rounds / portfolio.record[k].count, FITTED.forecast_floor)
 
 
@@ -166,7 +169,7 @@ def plain_price(
     worth: float,
     expected: float,
 ) -> float:
-    """What a unit of variable j costs in the eyes of rule s. The last three are as in `Offer`."""
+    """Return what a unit of variable j costs in the eyes of rule s. The last three are as in `Offer`."""
     seed = portfolio.ledger.books[0].seed
     request = engine.state[0].requests
     seen = 1.0 * portfolio.occurrence[j].times
@@ -178,7 +181,7 @@ def plain_price(
 def rule_price(
     engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, unpaid: float, worth: float
 ) -> float:
-    """The same, with what the rule's own forecast expects, and its discount for advice."""
+    """Return `plain_price` with what the rule's own forecast expects, and with its discount for advice."""
     k = portfolio.expert[s].adviser
     expected = 0.0
     if len(portfolio.upcoming.request) and has_forecast(portfolio, s):
@@ -190,7 +193,10 @@ def rule_price(
 def weighed_penalty(
     engine: EngineArrays, portfolio: PortfolioArrays, s: int, penalty: float, for_real: bool
 ) -> float:
-    """The most that expert s would pay for a path. That serves later requests too, so rules are bold."""
+    """Return the most that expert s would pay for a path.
+
+    That serves later requests too, so rules are bold.
+    """
     expert = portfolio.expert[s]
     state = engine.state[0]
     if expert.role < FIRST_RULE or penalty == inf:
@@ -206,13 +212,14 @@ def weighed_penalty(
 
 @kernel
 def follows_outright(engine: EngineArrays, portfolio: PortfolioArrays) -> bool:
-    """Whether the real solution must buy from what `follow` holds, whenever the guard admits that."""
+    """Say whether the real solution must buy from what `follow` holds, whenever the guard admits that."""
     return engine.state[0].lam == 0.0 and len(portfolio.record) == 1
 
 
 @kernel
 def acts_as_a_rule(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, s: int) -> bool:
-    """Whether expert s can say what it would buy for the real solution, and not just what it holds itself.
+    """Say whether expert s can say what it would buy for the real solution, and not just what it holds
+    itself.
 
     `direct` buys the path of least unpaid cost for as long as its own guard has never objected.
     """

@@ -68,7 +68,7 @@ def _round_as_follow(engine: EngineArrays, portfolio: PortfolioArrays, size: int
 
 @inline_kernel
 def _worth(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> float:
-    """What the request alone would cost. Only the rules of forecasts ask."""
+    """Return what the request alone would cost. Only the rules of forecasts ask."""
     worth = inf
     if has_forecast(portfolio, s):
         for i in range(size):
@@ -200,7 +200,10 @@ def _plan_towards(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 def _quote_row(
     engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int, confined: bool
 ) -> tuple[int, float]:
-    """The choice is left in `base`, and is always confined."""
+    """Say what it would cost to serve the row as expert s would.
+
+    The choice is left in `base`, and is always confined.
+    """
     if s == PLANNER:
         return 0, price_of_proposal(engine, portfolio)
     _plan_towards(engine, portfolio, size, s)
@@ -220,7 +223,10 @@ def _buy(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
 
 @inline_kernel
 def adapt_row(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, size: int) -> float:
-    """After `note_slack`, and after `direct` has served the row. Returns the real cost so far."""
+    """Have the experts serve the row, and buy for real. Returns the real cost so far.
+
+    Call it after `note_slack`, and after `direct` has served the row.
+    """
     count_round(engine, portfolio)
     if len(portfolio.upcoming.request):
         for k in range(len(portfolio.record)):

@@ -36,7 +36,7 @@ class Rulebook(list[Rule]):
         return (*ROLES, *(rule.name for rule in self))
 
     def by_role(self, place: int = 0) -> Callable[[int, Any], float]:
-        """A kernel that takes a role and an argument, and asks that rule."""
+        """Return a kernel that takes a role and an argument, and asks that rule."""
         judge = self[place].judge
         role = FIRST_RULE + place
         others = self.by_role(place + 1) if place + 1 < len(self) else None

@@ -31,13 +31,16 @@ class Offer(NamedTuple):
 
 @inline_kernel
 def _then_least_seen(price: float, seen: float) -> float:
-    """Of equals, the variable that has been seen least: when things expire, it has most of its life left."""
+    """Take the cheapest variable.
+
+    Of equals, the variable that has been seen least: when things expire, it has most of its life left.
+    """
     return price * (1.0 - 1e-4 / seen)
 
 
 @RULES.rule(takes_advice=True)
 def by_cost(offer: Offer) -> float:
-    """Without advice this is `greedy`, which always runs."""
+    """Take the cheapest variable. Without advice this is `greedy`, which always runs."""
     return offer.cost
 
 
@@ -60,19 +63,19 @@ def least_seen(offer: Offer) -> float:
 
 @RULES.rule(sets=0.0)
 def most_seen(offer: Offer) -> float:
-    """What has often been of use will be of use again."""
+    """Favour variables that many requests have held. What has often been of use will be of use again."""
     return offer.cost / (offer.seen * offer.seen)
 
 
 @RULES.rule(sets=0.0)
 def dearest(offer: Offer) -> float:
-    """Bulk is cheaper by the unit. What is free is still taken first."""
+    """Favour dear variables a little. Bulk is cheaper by the unit. What is free is still taken first."""
     return _then_least_seen(1.0 / offer.cost, offer.seen) if offer.cost > 0.0 else 0.0
 
 
 @RULES.rule(sets=0.0)
 def by_lot(offer: Offer) -> float:
-    """A random choice with odds of 1 / cost (Pitt 1985), which no order of requests can mislead."""
+    """Choose at random, with odds of 1 / cost (Pitt 1985). No order of requests can mislead that."""
     return offer.cost * -log(uniform(offer.seed, offer.variable, 1 + offer.request))
 
 
@@ -101,7 +104,9 @@ def local_ratio(offer: Offer) -> float:
 
 @RULES.rule(prizes=FITTED.bold_on_prizes)
 def bold_early_and_late(offer: Offer) -> float:
-    """An early path serves many later requests, and a run that has gone on for long is likely to go on.
+    """Pay more than the penalty for a path.
+
+    An early path serves many later requests, and a run that has gone on for long is likely to go on.
 
     Boldness pays only later, and so the prior is strong.
     """

@@ -20,7 +20,7 @@ def times_of(row: Array) -> int:
 
 @inline_kernel
 def baseline_price(engine: EngineArrays, j: int, k: int) -> float:
-    """As `follow` sees it with adviser k, or `greedy` if k is −1."""
+    """Return the price of variable j as `follow` sees it with adviser k, or `greedy` if k is −1."""
     following = k >= 0 and engine.adviser[k].covers != 0
     return engine.var[j].cost * (unadvised(engine, j, k) if following else 1.0)
 

@@ -103,7 +103,7 @@ def share_out(engine: EngineArrays, size: int, by_row: bool) -> None:
 
 @inline_kernel
 def leeway(engine: EngineArrays) -> float:
-    """How much may be spent against a lone doubted adviser without passing the consistency bound."""
+    """Return how much may be spent against a lone doubted adviser without passing the consistency bound."""
     if len(engine.adviser) != 1 or engine.adviser[0].share == 0.0 or not _doubted(engine, 0):
         return 0.0
     state = engine.state[0]

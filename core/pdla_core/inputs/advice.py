@@ -144,7 +144,7 @@ def _as_labels(entries: Any, labels: Labels) -> dict[Any, Any]:
 def _read_one(
     advice: Any, labels: Labels, upper: Array | float, what: str
 ) -> tuple[Array, dict[Any, float], bool]:
-    """Returns its values, those on labels that the instance lacks, and whether it has any other label."""
+    """Return its values, those on labels that the instance lacks, and whether it has any other label."""
     if is_series(advice) and advice.dtype.kind == "O" and all(map(_is_label, advice)):
         advice = set(advice)
     advice = keyed_or_listed(advice, what, labels)
@@ -209,6 +209,6 @@ def warn(message: str) -> None:
     level = 1
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in PACKAGES:
-        level = level + 1
+        level += 1
         frame = frame.f_back
     warnings.warn(message, stacklevel=level)

@@ -27,7 +27,10 @@ def _flagged(flags: Mapping[Any, Any]) -> list[Any]:
 
 
 def _is_mask(listed: list[Any], labels: Labels) -> bool:
-    """Nobody lists a label twice, so zeros and ones that repeat are flags."""
+    """Say whether this list is a flag for each thing.
+
+    Nobody lists a label twice, so zeros and ones that repeat are flags.
+    """
     if not listed or not all(map(_is_flag, listed)):
         return False
     is_boolean = isinstance(listed[0], bool | np.bool_)
@@ -38,7 +41,7 @@ def _is_mask(listed: list[Any], labels: Labels) -> bool:
 
 
 def left_built(result: Result) -> dict[Any, float]:
-    """All that a result left built, with what it started from."""
+    """Return all that a result left built, with what it started from."""
     return result.as_advice() | dict.fromkeys(result._built_before(), 1.0)
 
 
@@ -50,7 +53,7 @@ def gone_note(count: int, total: int, first: Any) -> str:
 
 
 def read_built(built: Any, labels: Labels, noun: str) -> Array:
-    """The indices of what is built: given as labels, as flags, as a graph, or as an earlier result.
+    """Return the indices of what is built: given as labels, as flags, as a graph, or as an earlier result.
 
     Networks change, so what a result built may be gone. Any other label that is unknown is an error.
     """

@@ -17,9 +17,19 @@ SMALLEST, LARGEST = 1e-100, 1e100
 
 
 def show(value: object) -> str:
-    """A short repr for a message."""
+    """Return a short repr for a message."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def first_few(names: Sequence[Any], most: int) -> str:
+    """Return the first names for a message, with dots for any more."""
+    listed = ", ".join(map(str, names[:most]))
+    return f"{listed}, ..." if len(names) > most else listed
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 _NUMBERS = (float, int, numbers.Real, np.bool_, Decimal)  # The first two are told far faster than the third.
@@ -132,7 +142,7 @@ def is_collection(value: Any) -> bool:
 
 
 def frozen(value: Any) -> Any:
-    """A label from JSON, where tuples became lists."""
+    """Return a label from JSON, where tuples became lists."""
     if isinstance(value, dict):
         return str(value)
     return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value

@@ -13,7 +13,7 @@ from .checks import is_number, show
 
 
 def seconds_of(when: Any, what: str) -> float:
-    """Seconds since 1970, where a time with no zone is taken as UTC. A number stays as it is."""
+    """Return seconds since 1970, where a time with no zone is taken as UTC. A number stays as it is."""
     moment = when
     with suppress(ValueError, OverflowError):
         if isinstance(moment, np.datetime64):

@@ -49,7 +49,7 @@ class Forecast:
         return f"{type(self).__name__}(count={self.count:g})"
 
     def _expected(self, requests: int) -> Array:
-        """How often each of its requests is expected, once it is known how many there are."""
+        """Return how often each of its requests is expected, once it is known how many there are."""
         weights = np.ones(requests) if self.weights is None else self.weights
         if len(weights) != requests:
             raise InputError(f"the forecast has {len(weights)} weights, but {requests} requests")
@@ -220,7 +220,7 @@ def demand_of(
 
 
 def scenarios(times: Array, count: int) -> Iterator[Array]:
-    """Flags for the requests that come in each of so many made-up periods, always the same.
+    """Return flags for the requests that come in each of so many made-up periods, always the same.
 
     Sure requests always come, and rare ones half as often as expected. What is bought early has to serve
     while demand is still thin, and plans for the full demand cost more on every real stream that was tried.

@@ -33,7 +33,7 @@ def unviewed(costs: Any) -> Any:
 
 
 def is_counting(index: Any) -> bool:
-    """Whether an index is 0, 1, 2 and so on, and so may stand for positions."""
+    """Say whether an index is 0, 1, 2 and so on, and so may stand for positions."""
     return index.dtype.kind in "iu" and bool((np.asarray(index) == np.arange(len(index))).all())
 
 

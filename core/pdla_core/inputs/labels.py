@@ -58,7 +58,7 @@ class Labels:
         return self.by_alias.get(label) if j is None else j
 
     def find_each(self, labels: list[Any]) -> Array:
-        """The index of each, or −1."""
+        """Return the index of each, or −1."""
         return np.array([-1 if j is None else j for j in map(self.find, labels)], np.int64)
 
     def find_all(self, labels: Any, place: str, noun: str, unknown: list[Hashable] | None = None) -> Array:
@@ -81,7 +81,7 @@ class Labels:
         return np.array(sorted(found), dtype=np.int64)
 
     def _unmasked(self, labels: Any, place: str, noun: str) -> list[Any]:
-        """The labels that a request lists, or that it flags."""
+        """Return the labels that a request lists, or that it flags."""
         if is_of("igraph", "VertexSeq", labels):
             return labels["name"] if "name" in labels.attributes() else labels.indices
         if is_series(labels) and not is_counting(labels.index) and set(labels.tolist()) <= {0, 1}:
@@ -98,7 +98,7 @@ class Labels:
         return self.names(np.flatnonzero(listed))
 
     def placed(self, index: Any, what: str) -> Array:
-        """The label of each entry of a pandas index. One that only counts stands for positions."""
+        """Return the label of each entry of a pandas index. One that only counts stands for positions."""
         keys = distinct(index, what)
         found = [self.by_alias.get(key) if self.aliases else self.find(key) for key in keys]
         if None not in found:
@@ -124,7 +124,7 @@ class Labels:
         return positions if isinstance(self.items, range) else [self.items[j] for j in positions]
 
     def keyed(self, indices: Array) -> list[Any]:
-        """The names, as the user's own object spells them."""
+        """Return the names, as the user's own object spells them."""
         return self.names(indices)
 
     def table(self, values: Array) -> dict[Any, float]:
@@ -137,7 +137,7 @@ class Labels:
         return len(self)
 
     def from_frame(self, frame: Any) -> Any:
-        """Advice from a column of labels and one of values, or from a column for each adviser."""
+        """Return advice from a column of labels and one of values, or from a column for each adviser."""
         if frame.shape[1] == 2 and is_counting(frame.index) and frame.dtypes.iloc[0].kind == "O":
             return frame.set_index(frame.columns[0])
         if is_counting(frame.index):

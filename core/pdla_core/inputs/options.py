@@ -14,12 +14,12 @@ METHODS = ("adaptive", *records.METHODS)
 def engine_for(
     costs: Array, upper: Array | float, lam: Any, method: Any, *, lean: float, overshoot: float = 1.0
 ) -> Engine:
-    """Under `adaptive` the engine itself runs `direct`."""
+    """Return the engine for this method. Under `adaptive` the engine itself runs `direct`."""
     choice(method, METHODS, "method")
     method = "direct" if method == "adaptive" else method
     return Engine(costs, upper, check_lam(lam), method, lean=lean, overshoot=overshoot)
 
 
 def cut_engine(costs: Array, lam: Any, method: Any) -> Engine:
-    """An engine for rows that are cuts."""
+    """Return an engine for rows that are cuts."""
     return engine_for(costs, 1.0, lam, method, lean=0.0, overshoot=ORACLE_OVERSHOOT)

@@ -16,7 +16,10 @@ from .labels import Labels
 
 
 def each_request(requests: Any, what: str) -> Iterable[Any]:
-    """Of a mapping from name to request, the requests. A named label is a request of that one label."""
+    """Return the single requests of a collection.
+
+    Of a mapping from name to request, the requests. A named label is a request of that one label.
+    """
     if isinstance(requests, Mapping):
         if all(map(is_collection, requests.values())):
             return requests.values()
@@ -26,7 +29,7 @@ def each_request(requests: Any, what: str) -> Iterable[Any]:
 
 
 def rereadable(requests: Any) -> Any:
-    """The same requests, with a list for each iterator, so that they can be read more than once."""
+    """Return the same requests, with a list for each iterator, so that they can be read more than once."""
 
     def listed(request: Any) -> Any:
         return list(request) if isinstance(request, Iterator) else request
@@ -50,7 +53,7 @@ def listed_unless_lazy(requests: Any, items: Iterable[Any]) -> Iterable[Any]:
 
 
 def frame_values(frame: Any, labels: Labels, what: str) -> tuple[Array, Array]:
-    """A frame's numbers, with a row for each request, and the label of each of their columns."""
+    """Return a frame's numbers, with a row for each request, and the label of each of their columns."""
 
     def names_labels(index: Any) -> bool:
         return not is_counting(index) and all(labels.find(key) is not None for key in index)

@@ -30,7 +30,7 @@ class Rows(NamedTuple):
         return int(np.diff(self.starts).max(initial=0))
 
     def batches(self) -> Iterator[Array]:
-        """Slices of `starts` that each hold about BATCH entries."""
+        """Return slices of `starts` that each hold about BATCH entries."""
         first = 0
         count = len(self.starts) - 1
         while first < count:
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
             first = last
 
     def matrix(self, columns: int) -> sparse.csr_array:
-        """The rows that demand something."""
+        """Return the rows that demand something."""
         starts = np.unique(self.starts)
         return sparse.csr_array((self.coefs, self.indices, starts), shape=(len(starts) - 1, columns))
 
@@ -104,7 +104,7 @@ def read_demands(rhs: Any, count: int, first: int = 0) -> Array:
 
 
 def has_demand(row: Any) -> bool:
-    """Whether a request is a pair of a row and its demand."""
+    """Say whether a request is a pair of a row and its demand."""
     return isinstance(row, tuple) and len(row) == 2 and not is_number(row[0])
 
 
@@ -194,5 +194,5 @@ def with_demands(rows: Any, rhs: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def demand_of(row: Any, rhs: Any) -> float:
-    """Of a request that has been checked."""
+    """Return the demand of a request that has been checked."""
     return float(row[1] if has_demand(row) else rhs)

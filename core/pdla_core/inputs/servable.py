@@ -10,6 +10,7 @@ from scipy import sparse
 from pdla_core.arrays import Array
 from pdla_core.errors import InfeasibleError
 
+from .checks import first_few
 from .terms import Terms
 
 NAMED = 8  # An error names at most this many of the requests that cannot be served.
@@ -17,10 +18,10 @@ Item = TypeVar("Item")
 
 
 def unservable(error: InfeasibleError, numbers: Sequence[int] | Array) -> InfeasibleError:
-    """The first one's error, with a count of all the requests that cannot be served."""
+    """Return the first one's error, with a count of all the requests that cannot be served."""
     if len(numbers) < 2:
         return error
-    named = ", ".join(map(str, numbers[:NAMED])) + ", ..." * (len(numbers) > NAMED)
+    named = first_few(list(numbers), NAMED)
     return type(error)(f"{error}; in all {len(numbers):,} requests cannot be served: {named}")
 
 
@@ -46,7 +47,7 @@ def in_turn(
 
 
 def options_of(read: Callable[[Any, str], Array], request: Any, number: int, penalty: float) -> Array:
-    """The ways to serve a request. With a penalty there may be none."""
+    """Return the ways to serve a request. With a penalty there may be none."""
     try:
         return read(request, f"request {number}")
     except InfeasibleError:
@@ -65,7 +66,7 @@ def all_options(
 
 
 def servable_rows(matrix: sparse.csr_array, terms: Terms, first: int) -> sparse.csr_array:
-    """Of a matrix of sets by element, the rows that have too few sets are emptied, or else refused."""
+    """Empty the rows that have too few sets, or refuse them if they have no penalty."""
     counts = np.diff(matrix.indptr)
     if not (short := counts < terms.times).any():
         return matrix
@@ -81,7 +82,9 @@ def servable_rows(matrix: sparse.csr_array, terms: Terms, first: int) -> sparse.
 
 
 def with_penalty_vars(matrix: sparse.csr_array, terms: Terms) -> tuple[sparse.csr_array, Array]:
-    """Rows with demands of 1, and a column more for each that may be declined; and which rows those are."""
+    """Return rows with demands of 1, and a column more for each that may be declined; and which rows those
+    are.
+    """
     optional = np.flatnonzero(terms.penalty < inf)
     if (terms.times > 1).any():
         matrix = sparse.csr_array(sparse.diags_array(1 / terms.times) @ matrix)

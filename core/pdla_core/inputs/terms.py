@@ -171,7 +171,7 @@ def terms_in_order(requests: Any, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def in_order_of(requests: Any, values: Any, what: str) -> Any:
-    """Values that go by the requests' names, as a list. Any others stay as they are."""
+    """Return values that go by the requests' names, as a list. Any others stay as they are."""
     if isinstance(values, Iterator):
         return list(values)
     if not (isinstance(values, Mapping) or is_series(values)):
@@ -187,7 +187,7 @@ def in_order_of(requests: Any, values: Any, what: str) -> Any:
 
 
 def _by_member(requests: Any, values: Any, what: str) -> list[Any] | None:
-    """The values of a Series whose index names a member of each request. None if it does not."""
+    """Return the values of a Series whose index names a member of each request. None if it does not."""
     listed = list(requests) if isinstance(requests, list | tuple) or is_series(requests) else []
     if not listed or not values.index.is_unique or not all(isinstance(r, list | tuple | Set) for r in listed):
         return None

@@ -16,7 +16,10 @@ from .rows import has_demand
 
 
 def read_variables(costs: Any, upper: Any) -> tuple[Labels, Array, Array]:
-    """Labels, costs and upper bounds. A mapping names the variables; a Series' index gives them aliases."""
+    """Return labels, costs and upper bounds.
+
+    A mapping names the variables; a Series' index gives them aliases.
+    """
     values = list(costs.values()) if isinstance(costs, Mapping) else vector(costs, "costs")
     labels = Labels(list(costs) if isinstance(costs, Mapping) else range(len(values)))
     if is_series(costs) and costs.index.is_unique and set(costs.index) != set(labels.items):
@@ -45,7 +48,7 @@ def by_position(values: Any, labels: Labels, what: str) -> dict[int, Any]:
 
 
 def positional_row(row: Any, labels: Labels, place: str) -> Any:
-    """A row, or a pair of a row and its demand, with positions for any names."""
+    """Return a row, or a pair of a row and its demand, with positions for any names."""
     if has_demand(row):
         return positional_row(row[0], labels, place), row[1]
     named = labels.aliases or not isinstance(labels.items, range)
@@ -53,7 +56,7 @@ def positional_row(row: Any, labels: Labels, place: str) -> Any:
 
 
 def positional_rows(rows: Any, rhs: Any, labels: Labels) -> tuple[Any, Any]:
-    """A frame as a matrix, and a Series of right-hand sides in the order of its rows."""
+    """Return a frame as a matrix, and a Series of right-hand sides in the order of its rows."""
     if not is_frame(rows):
         return rows, rhs
     if is_series(rhs) and rhs.index.is_unique:

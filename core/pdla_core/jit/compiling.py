@@ -28,7 +28,7 @@ unregistered += [(name, _calling(exact), {"_nrt": False}) for name, exact in ORI
 
 
 def kernel_files(package: Path) -> list[Path]:
-    """All that a kernel of this package may call or read."""
+    """Return all that a kernel of this package may call or read."""
     shared = [CORE / "fitted.py", CORE / "engine" / "records.py", *sorted(CORE.glob("jit/*.py"))]
     shared.append(CORE.with_name("pdla_graphs") / "adjacency_kernel.py")
     return shared + [path for root in (CORE, package) for path in sorted(root.rglob("*_kernel.py"))]
@@ -70,11 +70,12 @@ class Machine:
                 self._cache = Cache(keyed)
                 pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
                 self._files = self._cache.files(pattern)
-                self.dispatcher._cache, self.has_cache = self._cache, self._cache.writable is not None
+                self.dispatcher._cache = self._cache
+                self.has_cache = self._cache.writable is not None
         self._may_be_cached = any(key in path.name for path in self._files)
 
     def loads(self, arguments: tuple[Any, ...]) -> bool:
-        """Whether the code for these arguments is at hand, or in the cache and fit for this machine."""
+        """Say whether the code for these arguments is at hand, or in the cache and fit for this machine."""
         if self._may_be_cached and not self.dispatcher.signatures:
             from .caching import NotCached
 

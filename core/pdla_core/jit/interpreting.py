@@ -68,7 +68,7 @@ def _plain(value: Any) -> Any:
 
 
 def longest(value: Any) -> int:
-    """The length of the longest array in a kernel's arguments."""
+    """Return the length of the longest array in a kernel's arguments."""
     if isinstance(value, tuple):
         return max(map(longest, value), default=0)
     return len(value) if isinstance(value, np.ndarray) else 0

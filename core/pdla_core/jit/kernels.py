@@ -50,7 +50,7 @@ def mode() -> str:
 
 
 def _functions_in(function: Callable[..., Any], found: set[Any]) -> set[Any]:
-    """It, and all that it calls."""
+    """Return the function, and all that it calls."""
     if (function := unwrap(function)) not in found:
         found.add(function)
         names = getclosurevars(function)
@@ -121,29 +121,29 @@ def _callable_from_python(function: Function, allocates: bool) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A function that allocates nothing, so that passing it arrays costs no reference counting."""
+    """Mark a function that allocates nothing, so that passing it arrays costs no reference counting."""
     return _callable_from_python(function, False)
 
 
 def allocating_kernel(function: Function) -> Function:
-    """A function that creates arrays."""
+    """Mark a function that creates arrays."""
     return _callable_from_python(function, True)
 
 
 def inner_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that only kernels call. It compiles faster, as Python has no way in."""
+    """Mark a function that only kernels call. It compiles faster, as Python has no way in."""
     unregistered.append((function, function, {"_nrt": False}))
     return function
 
 
 def inline_kernel(function: Function) -> Function:
-    """Like `inner_kernel`, for a function on the hot path whose body should be merged into its callers."""
+    """Mark an inner kernel on the hot path, whose body should be merged into its callers."""
     unregistered.append((function, function, {"_nrt": False, "forceinline": True}))
     return function
 
 
 def entry_point(function: Any, *arguments: Any) -> Callable[..., Any] | None:
-    """The machine code for arguments of these types, or None while the kernel is still interpreted.
+    """Return the machine code for arguments of these types, or None while the kernel is still interpreted.
 
     Calls skip numba's slow look at the types.
     """

@@ -19,7 +19,9 @@ def release(size: int) -> None:
 
 
 def untouched(shape: Any, dtype: Any = float) -> Any:
-    """Zeros that take no memory until they are written. numpy's may come in huge pages, or from the heap."""
+    """Return zeros that take no memory until they are written. numpy's may come in huge pages, or from the
+    heap.
+    """
     if (size := int(np.prod(shape)) * np.dtype(dtype).itemsize) < 2**22:
         return np.zeros(shape, dtype)
     return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype).reshape(shape)

@@ -25,7 +25,7 @@ def _libraries() -> Any:
 
 
 def cores_are_free() -> bool:
-    """Whether every thread of a product of matrices gets a core to itself just now."""
+    """Say whether every thread of a product of matrices gets a core to itself just now."""
     threads = max((library["num_threads"] for library in _libraries().info()), default=1)
     matrix = np.ones((500, 500))
     start = time.perf_counter()

@@ -200,7 +200,7 @@ class LpBackend(VectorBackend[RowRun | RowOracle]):
         return not self._falls_short(oracle, advice, ADVICE_COVERS)
 
     def can_plan(self, requests: Any) -> bool:
-        """An oracle's rows are not known beforehand."""
+        """Say whether these are all plain rows. An oracle's rows are not known beforehand."""
         requests = positional_rows(requests, 1.0, self.labels)[0]
         if is_matrix(requests):
             return True

@@ -46,7 +46,7 @@ class Phase:
 
 
 def box_prices(loads: Array, costs: Array, upper: Array) -> tuple[Array, float]:
-    """The least z for these values of Aᵀy, and u·z."""
+    """Return the least z for these values of Aᵀy, and u·z."""
     z = np.where(np.isfinite(upper), np.maximum(loads - costs, 0.0), 0.0)
     return z, float(z[z > 0] @ upper[z > 0])
 
@@ -94,7 +94,7 @@ class DualLog:
             self.pushes.append((estimate, engine["dual"], where, *z))
 
     def phases(self, engine: Engine) -> list[tuple[Phase, list[tuple[float, Any]]]]:
-        """Each phase with its z, and its pushes as pairs of y and a place."""
+        """Return each phase with its z, and its pushes as pairs of y and a place."""
         found: dict[float, Any] = {}
         for estimate, y, where, indices, paid in [*self.pushes, (engine["estimate"], 0.0, None, [], [])]:
             if estimate > 0 and estimate not in found:

@@ -18,7 +18,7 @@ PER_ENTRY, MOST = 1000, 30_000_000  # entries that local search looks at
 
 
 def greedy_covers(costs: Array, matrix: sparse.csr_array, demands: Iterable[Array]) -> Array:
-    """How often each set is bought, if each demand flags the rows to cover."""
+    """Return how often each set is bought, if each demand flags the rows to cover."""
     by_set = matrix.tocsc()
     times = np.zeros(len(costs))
     starts = by_set.indptr.astype(np.int64)
@@ -29,7 +29,9 @@ def greedy_covers(costs: Array, matrix: sparse.csr_array, demands: Iterable[Arra
 
 
 def shortfall(matrix: sparse.csr_array, x: Array) -> tuple[Array, sparse.csr_array]:
-    """The rows that x does not cover, scaled to what they lack: the variables in them, and their matrix."""
+    """Return the rows that x does not cover, scaled to what they lack: the variables in them, and their
+    matrix.
+    """
     missing = 1.0 - matrix @ x
     short = np.flatnonzero(missing > 1.0 - COVERED)
     rows = sparse.csr_array(sparse.diags_array(1 / missing[short]) @ matrix[short])
@@ -46,7 +48,7 @@ def _set_cover(prices: Array, rows: sparse.csr_array) -> Array:
 
 
 def whole_cover(prices: Array, rows: sparse.csr_array, held: Array) -> Array:
-    """What to buy besides what is `held`. Rows that need several sets get one in each round."""
+    """Return what to buy besides what is `held`. Rows that need several sets get one in each round."""
     if (rows.data == 1).all() and not held.any():
         return _set_cover(prices, rows)
     x = np.zeros(len(prices))

@@ -36,7 +36,7 @@ class Covering(NamedTuple):
         return self.matrix.indices[entries], self.matrix.data[entries]
 
     def solution(self, x: Array, bound: float) -> Solution:
-        """x, with whatever it leaves of a row bought at the least price."""
+        """Return x, with whatever it leaves of a row bought at the least price."""
         x = np.clip(x, 0, self.upper) + 0.0
         for columns, coefs in map(self.row, self.missed(x)):
             steps = (1 - coefs @ x[columns]) / coefs
@@ -48,7 +48,7 @@ class Covering(NamedTuple):
         return judged(x, float(self.costs @ x), bound, self.integral and are_whole(self.costs))
 
     def useful(self, known: Solution) -> Array:
-        """For each variable, a finite bound that some optimum keeps to."""
+        """Return, for each variable, a finite bound that some optimum keeps to."""
         alone = np.zeros(len(self.costs))
         np.maximum.at(alone, self.matrix.indices, 1 / self.matrix.data)
         with np.errstate(divide="ignore"):
@@ -101,7 +101,7 @@ def fractional_optimum(model: Covering, known: Solution, deadline: Deadline) -> 
 
 
 def _relaxed_rows(model: Covering) -> Constraints:
-    """Rows that every whole solution meets, with no coefficient that HiGHS would drop."""
+    """Return rows that every whole solution meets, with no coefficient that HiGHS would drop."""
     rows = model.matrix.astype(float)
     counts = np.diff(model.matrix.indptr)
     rows.data = np.minimum(rows.data, 1.0)

@@ -32,7 +32,10 @@ class Deadline:
         self._end = -inf
 
     def share(self, part: float, bounds: bool = True) -> "Deadline":
-        """A deadline after this part of the time that is left. `bounds`: whether its bounds hold here too."""
+        """Return a deadline after this part of the time that is left.
+
+        `bounds`: whether its bounds hold here too.
+        """
         return Deadline(part * self.left if self._end < inf else None, self, bounds)
 
     def report(self, cost: float = inf, bound: float = 0.0) -> None:

@@ -157,7 +157,7 @@ def toggle(location: LocationArrays, plan: Seating, site: int) -> None:
 
 @inner_kernel
 def entry_change(location: LocationArrays, plan: Seating, site: int) -> tuple[float, int]:
-    """What opening a site changes the cost by, with the open one that had best close for it, or −1.
+    """Return what opening a site changes the cost by, with the open one that had best close for it, or −1.
 
     One pass over its clients tries all the swaps (Whitaker 1983).
     """

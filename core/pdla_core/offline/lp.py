@@ -76,7 +76,7 @@ def offline_covering_lp(
     time_limit: float | None = None,
     duals: bool = False,
 ) -> VectorResult:
-    """The optimum with all rows known. If `time_limit` seconds run out, `proved` is False.
+    """Return the optimum with all rows known. If `time_limit` seconds run out, `proved` is False.
 
     With `duals=True` the result has the `Dual` that proves its lower bound. A whole optimum has none.
 

@@ -105,7 +105,7 @@ def run(
     hear: Callable[[Any], None] = lambda _: None,
     **arguments: Any,
 ) -> Any:
-    """`job(hear, **arguments)`, or None if the deadline comes first."""
+    """Return `job(hear, **arguments)`, or None if the deadline comes first."""
     if not deadline.left:
         return None
     if (worker := _hire()) is None:

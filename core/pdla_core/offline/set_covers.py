@@ -52,7 +52,7 @@ class CoverSearch:
         yield from self._search(np.flatnonzero(core | (self.best.x > 0)), inf)
 
     def polished(self, work: int) -> Solution:
-        """The best cover after about this much local search, on all columns and with no bound."""
+        """Return the best cover after about this much local search, on all columns and with no bound."""
         for _ in islice(self._search(np.arange(len(self.model.costs)), inf, work // 100), 150):
             pass
         return self.best
@@ -106,7 +106,7 @@ class CoverSearch:
         while covers and not self.best.proved:
             if wander(state, work):
                 x = np.zeros(len(self.model.costs))
-                covers = covers - 1
+                covers -= 1
                 x[core[column["place"] >= 0]] = 1.0
                 self._offer(x)
                 walk["cost"] = self.model.costs @ x

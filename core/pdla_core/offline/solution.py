@@ -20,7 +20,7 @@ class Solution(NamedTuple):
     whole: bool = False  # whether every solution costs a whole number
 
     def figures(self, requests: int) -> dict[str, Any]:
-        """The fields of a `Result`."""
+        """Return the fields of a `Result`."""
         bound = min(self.lower_bound, self.cost)
         return {
             "cost": self.cost,
@@ -33,7 +33,7 @@ class Solution(NamedTuple):
     def selection(
         self, labels: Labels, costs: Array, requests: int, integral: bool, built: Array, declined: Any = ()
     ) -> dict[str, Any]:
-        """The fields of a `Selection`. Any entries of x after the labels' are penalty variables."""
+        """Return the fields of a `Selection`. Any entries of x after the labels' are penalty variables."""
         x = self.x[: len(labels)].copy()
         x[built] = 0.0
         chosen = np.flatnonzero(x)
@@ -47,7 +47,7 @@ class Solution(NamedTuple):
         }
 
     def without(self, spare: Array, costs: Array) -> "Solution":
-        """The same, without these variables, which serve nothing."""
+        """Return the same, without these variables, which serve nothing."""
         x = self.x.copy()
         x[spare] = 0.0
         if (x == self.x).all():
@@ -56,7 +56,7 @@ class Solution(NamedTuple):
 
 
 def are_whole(*costs: Array) -> bool:
-    """Whether all sums of these are whole numbers that floats hold exactly."""
+    """Say whether all sums of these are whole numbers that floats hold exactly."""
     return all(not (part % 1).any() and part.sum() < 2**52 for part in costs)
 
 
@@ -67,6 +67,6 @@ def judged(x: Array, cost: float, bound: float, whole: bool = False) -> Solution
 
 
 def better(new: Solution, known: Solution) -> Solution:
-    """The cheaper of the two, with the higher of their bounds."""
+    """Return the cheaper of the two, with the higher of their bounds."""
     best = new if new.cost <= known.cost * (1.0 if known.whole else 1 + 1e-12) else known
     return judged(best.x, best.cost, max(new.lower_bound, known.lower_bound), new.whole or known.whole)

@@ -61,7 +61,7 @@ def _toggle(state: Weighting, j: int) -> int:
         others, other = (row.holders, row.total) if sign > 0 else (row.holders - 1, row.total - j)
         row.holders = row.holders + sign
         row.total = row.total + sign * j
-        work = work + 1
+        work += 1
         if others == 1:
             state.column[other].score -= sign * row.weight
         elif others == 0:

@@ -50,7 +50,10 @@ class Advising:
         return read_advice(advice, backend.labels, backend.advice_bound(), model, labels_may_come)
 
     def _forecast_model(self, terms: Terms) -> ForecastModel | None:
-        """A forecast is planned at what is still to pay for each thing."""
+        """Return how this problem reads forecasts, if it takes them.
+
+        A forecast is planned at what is still to pay for each thing.
+        """
         labels, solutions = self._backend.labels, self._backend.solutions
         if (forecasting := self._backend.forecasting()) is None:
             return None

@@ -46,12 +46,12 @@ class Batch(NamedTuple):
         return self.portfolio.x[: self.engine["size"]]
 
     def _to_come(self, k: int) -> float:
-        """The part of forecast k that comes after this batch."""
+        """Return the part of forecast k that comes after this batch."""
         arrays = self.portfolio.arrays
         return float(max(1 - arrays.tally["rounds"].item() / arrays.record["count"][k], 0.0))
 
     def prices(self) -> Array:
-        """The costs, less the leader's discount on advice. A forecast's fades as its requests come."""
+        """Return the costs, less the leader's discount on advice. A forecast's fades as its requests come."""
         arrays = self.portfolio.arrays
         costs = self.engine.column("cost")
         if self.savings is not None:
@@ -87,7 +87,10 @@ class Batch(NamedTuple):
         return True
 
     def cover_rows(self, matrix: sparse.csr_array) -> bool:
-        """Unless the terms are plain, there is a row for each request."""
+        """Plan for these rows, and buy the plan if the guard admits it.
+
+        Unless the terms are plain, there is a row for each request.
+        """
         matrix, optional = with_penalty_vars(matrix, self.terms)
         size = self.engine["size"]
         penalties = self.terms.penalty[optional]
@@ -113,7 +116,7 @@ class Batch(NamedTuple):
         return self.buy(variables[real], values[real], waived=waived)
 
     def _leaning(self, variables: Array, worth: Array) -> Array | float:
-        """How the leading rule's prices differ from the costs, as far as they bear on this batch.
+        """Return how the leading rule's prices differ from the costs, as far as they bear on this batch.
 
         A rule guesses at later requests. It counts for more, the smaller the batch is beside those before it.
         """

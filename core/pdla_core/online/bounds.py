@@ -88,7 +88,10 @@ class Growth(NamedTuple):
         return Guarantee(inf, inf, of_fractions=True)
 
     def _of_adaptive(self, lam: float, buys_whole: bool, advisers: Advisers) -> Guarantee:
-        """The guard keeps the cost within a factor of the best of `direct`, `greedy` and `follow`."""
+        """Return the bounds of `adaptive`.
+
+        The guard keeps the cost within a factor of the best of `direct`, `greedy` and `follow`.
+        """
         factor = BUDGET + 2 + max(advisers.number, 1)
         consistency, robustness, _ = self.of_direct(lam, advisers.number)
         if buys_whole:

@@ -203,14 +203,20 @@ class RequestLoop:
         return self._bought_since(mark, None)
 
     def _plans_jointly(self, requests: Any) -> bool:
-        """At λ = 0 the purchases are `follow`'s. A joint plan could leave out what that buys for later."""
+        """Say whether these requests get a joint plan.
+
+        At λ = 0 the purchases are `follow`'s. A joint plan could leave out what that buys for later.
+        """
         engine, portfolio = self.solutions.engine, self.solutions.portfolio
         if not portfolio or follows_outright(engine.arrays, portfolio.arrays):
             return False
         return self.backend.can_plan(requests)
 
     def _cover_jointly(self, requests: Any, given: dict[str, Any], cover_all: Callable[..., None]) -> bool:
-        """The experts take the requests in turn. If the guard then refuses the joint plan, all is undone."""
+        """Serve the requests by a joint plan, and return whether that was bought.
+
+        The experts take the requests in turn. If the guard then refuses the joint plan, all is undone.
+        """
         solutions = self.solutions
         engine, portfolio = solutions.engine, solutions.portfolio
         first = solutions.requests
@@ -314,7 +320,7 @@ class RequestLoop:
 
     @classmethod
     def restored(cls, state: State, backend: Backend[Any], extras: dict[str, Any]) -> "RequestLoop":
-        """`backend` is a blank one of the right kind."""
+        """Return the loop that this state describes. `backend` is a blank one of the right kind."""
         loop = cls.__new__(cls)
         loop.backend = backend
         loop.extras = extras

@@ -29,7 +29,10 @@ def serve_and_explain(
     terms: Terms,
     serve: Callable[[], Served],
 ) -> Served:
-    """`serve` has the backend serve the request, and enters that in the book."""
+    """Serve a request as any planner proposes, and log why it was served or declined.
+
+    `serve` has the backend serve the request, and enters that in the book.
+    """
     solutions = backend.solutions
     forecasting = backend.forecasting()
     penalty = terms.penalty

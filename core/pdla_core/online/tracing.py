@@ -89,7 +89,10 @@ def _was_rounded(solutions: Solutions, before: Counters, after: Counters) -> boo
 
 
 def _storable(request: Any) -> Any:
-    """A checkpoint holds no pickle, so a request such as a function is stored as None."""
+    """Return the request if a checkpoint can hold it.
+
+    A checkpoint holds no pickle, so a request such as a function is stored as None.
+    """
     try:
         Encoder().encode(request)
     except InputError:

@@ -59,7 +59,7 @@ class DemandModel:
         return {indices[row].tobytes() + links[row].tobytes(): kind for kind, row in enumerate(rows)}
 
     def find(self, options: Array, links: Array) -> int:
-        """Which of the forecast's requests this is, or −1."""
+        """Return which of the forecast's requests this is, or −1."""
         return self._kinds.get(options.astype(np.int64).tobytes() + links.tobytes(), -1)
 
     def observe(self, kind: int, is_listed: bool, date: float | None) -> float:
@@ -92,7 +92,8 @@ class DemandModel:
         return sparse.csr_array((np.ones(rows.size), (rows.ravel(), columns))), sizes, firsts
 
     def _adjusted(self, rates: Array, counts: Array) -> tuple[Array, float]:
-        """These rates, moved towards the counts in each neighbourhood as far as the evidence bears out.
+        """Return these rates, moved towards the counts in each neighbourhood as far as the evidence bears
+        out.
 
         The second answer is the variance of take-up between neighbourhoods, relative to its mean.
         """
@@ -119,7 +120,8 @@ class DemandModel:
         return np.maximum(recent, FITTED.quiet_rate * self.demand.expected), variance
 
     def expected(self) -> Array:
-        """How often each request is expected from now on, if it is near the request that is being decided.
+        """Return how often each request is expected from now on, if it is near the request that is being
+        decided.
 
         Where take-up is uneven, a request is more likely to come from a busy place, by 1 plus the variance.
         """

@@ -14,12 +14,18 @@ SPANS = 8  # of time, whose counts show how steady the pace is
 
 
 def without_dates(expected: float, seen: float) -> float:
-    """A run that has outlasted its forecast is likely to go on for as long again."""
+    """Return how many requests are still to come, if they have no dates.
+
+    A run that has outlasted its forecast is likely to go on for as long again.
+    """
     return max(expected - seen, FITTED.stragglers * expected, seen - expected)
 
 
 def _dispersion(dates: Array, now: float) -> float:
-    """The variance of counts over their mean. It is 1 for a steady stream, and more for one in bursts."""
+    """Return the variance of counts over their mean.
+
+    It is 1 for a steady stream, and more for one in bursts.
+    """
     distinct = np.unique(dates)
     if len(distinct) < 2:
         return float(len(dates))
@@ -31,14 +37,16 @@ def _dispersion(dates: Array, now: float) -> float:
 
 
 def _present_pace(dates: Array, now: float) -> float:
-    """That of the latest requests, less two standard errors."""
+    """Return the pace of the latest requests, less two standard errors."""
     since = dates[int((1 - FITTED.present_part) * len(dates))]
     count = np.count_nonzero(dates >= since)
     return float((count - 2 * count**0.5) / (now - since))
 
 
 def with_dates(expected: float, dates: Array, until: float) -> float:
-    """`dates` are in order, one for each request so far. The count was expected from the first to `until`.
+    """Return how many requests are still to come, going by their dates.
+
+    `dates` are in order, one for each request so far. The count was expected from the first to `until`.
 
     The count is either right, or has a gamma prior. If requests come in bursts, a slow start says little, and
     only a fast present pace counts.
@@ -68,7 +76,10 @@ def with_dates(expected: float, dates: Array, until: float) -> float:
 
 
 def log_evidence(strength: Array | float, came: Array | float, due: Array | float) -> Array:
-    """Of a Poisson count whose mean is `due` times a gamma variable of mean 1. With no doubt it is −due."""
+    """Return the log likelihood of a Poisson count whose mean is `due` times a gamma variable of mean 1.
+
+    With no doubt it is −due.
+    """
     from scipy.special import gammaln
 
     return (

@@ -32,10 +32,10 @@ class Plan(Protocol):
     """
 
     def neighbourhoods(self) -> Array:
-        """Several partitions of the forecast's requests into near ones, one in each row."""
+        """Return several partitions of the forecast's requests into near ones, one in each row."""
 
     def most_like(self, request: Ways) -> int:
-        """Which of the forecast's requests is near this one, or −1."""
+        """Return which of the forecast's requests is near this one, or −1."""
 
     def hold(self, variables: Array) -> None:
         """These have been bought."""
@@ -47,10 +47,10 @@ class Plan(Protocol):
         """Expect one request this many times as often."""
 
     def route(self, request: Ways) -> Route:
-        """The way of least price."""
+        """Return the way of least price."""
 
     def savings(self) -> Array:
-        """For each variable, how much of its cost later demand is expected to bring back."""
+        """Return, for each variable, how much of its cost later demand is expected to bring back."""
 
     def state(self) -> State: ...
 

@@ -31,7 +31,9 @@ class Planner:
         self._make_plan = make_plan
         self._plan: Plan | None = None
         self._model: DemandModel | None = None
-        self.seen, self.priced, self.penalties = 0, 0, 0.0  # requests; those with a penalty, and its sum
+        self.seen = 0  # requests
+        self.priced = 0  # those that had a penalty
+        self.penalties = 0.0  # the sum of those
         self.revise_at = 0.0
         self.replan_at = 0.0
         self.held = 0  # purchases that the plan knows of
@@ -55,14 +57,14 @@ class Planner:
         return (self.seen - self.model.foreseen) / (self.seen + 2)
 
     def doubts(self, date: float) -> bool:
-        """Whether this is the last request's date, and was not believed."""
+        """Say whether this is the last request's date, and was not believed."""
         return self._model is not None and self._model.clock.doubted == date
 
     def observe(self, request: Ways, date: float | None) -> bool:
         """Learn from a request. Returns whether it was foreseen."""
         self.seen += 1
         if request.penalty < inf:
-            self.priced = self.priced + 1
+            self.priced += 1
             self.penalties = self.penalties + request.penalty
         if not len(request.options):
             return False
@@ -73,7 +75,7 @@ class Planner:
         return kind >= 0
 
     def updated(self, bought: Array) -> Plan:
-        """The plan, given all the purchases and the requests so far."""
+        """Return the plan, given all the purchases and the requests so far."""
         if len(bought) > self.held:
             self.plan.hold(bought[self.held :])
             self.held = len(bought)

@@ -49,7 +49,7 @@ class SitePlan:
 
     @classmethod
     def of(cls, engine: Engine, sites: Sized, demand: ExpectedDemand) -> "SitePlan":
-        """For the sites that a solver has by now."""
+        """Return the plan for the sites that a solver has by now."""
         return cls(engine.column("cost")[: len(sites)], demand)
 
     @property
@@ -69,7 +69,7 @@ class SitePlan:
         seat_all(self._location, self._sites)
 
     def _nearest(self, links: Array) -> Array:
-        """Flags each client's cheapest links."""
+        """Flag each client's cheapest links."""
         return links == np.minimum.reduceat(links, self._rows.starts[:-1])[self._owners]
 
     def neighbourhoods(self) -> Array:

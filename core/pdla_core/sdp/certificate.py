@@ -19,7 +19,7 @@ STEPS = 40
 
 
 def certificate(program: Program, x: Array) -> tuple[float, Array]:
-    """A lower bound, and a factor of the Y that proves it."""
+    """Return a lower bound, and a factor of the Y that proves it."""
     family = program.family
     with few_threads(family.dimension):
         best = program.proved_by(np.eye(family.dimension, family.dimension * (family.dimension <= 500)))
@@ -29,7 +29,7 @@ def certificate(program: Program, x: Array) -> tuple[float, Array]:
 
 
 def updates(program: Program, x: Array) -> Iterator[tuple[Array, Array]]:
-    """Ever better guesses at the optimum, which need not be feasible, each with its V."""
+    """Return ever better guesses at the optimum, which need not be feasible, each with its V."""
     costs, upper, family, demand = program
     if not (cost := float(costs @ x)) or demand.norm <= 0:
         return

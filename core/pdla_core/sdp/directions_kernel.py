@@ -44,7 +44,9 @@ _decide = guarded(_quote_evenly)
 def _adapt(engine: EngineArrays, portfolio: PortfolioArrays, size: int, hearing: Array) -> None:
     """`direct` hears only an adviser who leads, so that it is also the expert that needs no advice."""
     for k in range(len(hearing)):
-        engine.adviser[k].covers, hearing[k] = hearing[k] & engine.adviser[k].covers, engine.adviser[k].covers
+        covers = engine.adviser[k].covers
+        engine.adviser[k].covers = hearing[k] & covers
+        hearing[k] = covers  # It is kept here until the row is done.
     if row_load(engine, size) < COVERED:
         ascend(engine, size)
         push(engine, size, False)
@@ -64,7 +66,7 @@ def _adapt(engine: EngineArrays, portfolio: PortfolioArrays, size: int, hearing:
 def push_directions(
     engine: EngineArrays, portfolio: PortfolioArrays, rows: Array, hearing: Array, first: bool
 ) -> int:
-    """Returns how many rows were violated. `first` says that they are the first of their demand."""
+    """Return how many rows were violated. `first` says that they are the first of their demand."""
     pushed = 0
     adapting = len(portfolio.expert) > 0
     if adapting and first:

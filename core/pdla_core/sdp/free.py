@@ -40,7 +40,7 @@ class FreeVariables:
         return LowRank(factor if np.vdot(factor, factor).real > 10 * ACTS * values.sum() else factor[:, :0])
 
     def left_of(self, demand: Demand) -> Demand:
-        """What the paid variables must meet."""
+        """Return what the paid variables must meet."""
         if not self:
             return demand
         matrix = self._rest.conj().T @ demand.matrix @ self._rest
@@ -48,7 +48,7 @@ class FreeVariables:
         return Demand(matrix, norm) if norm > ACCEPTED_SHORTFALL * demand.norm else Demand(0 * matrix, 0.0)
 
     def lifted(self, factor: Array) -> Array:
-        """A factor of a dual for the paid variables, as one for the whole program."""
+        """Return a factor of a dual for the paid variables, as one for the whole program."""
         return self._rest @ factor if self else factor
 
     def completed(self, x: Array, demand: Demand) -> Array:

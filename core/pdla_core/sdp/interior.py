@@ -16,7 +16,7 @@ LARGEST = 40  # Clarabel's time grows with the sixth power of the dimension.
 
 
 def _packed(matrix: Array, is_complex: bool) -> Array:
-    """Clarabel's form: a real symmetric matrix's triangle, with √2 times the entries off the diagonal."""
+    """Return Clarabel's form: a real symmetric matrix's triangle, with √2 times the entries off the diagonal."""
     if is_complex:
         matrix = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
     rows, columns = np.tril_indices(len(matrix))
@@ -24,7 +24,7 @@ def _packed(matrix: Array, is_complex: bool) -> Array:
 
 
 def _unpacked(triangle: Array, size: int, is_complex: bool) -> Array:
-    """A factor of the dual that this triangle stands for."""
+    """Return a factor of the dual that this triangle stands for."""
     matrix = np.zeros((size, size))
     rows, columns = np.tril_indices(size)
     matrix[rows, columns] = triangle / np.where(rows == columns, 1.0, np.sqrt(2))
@@ -34,7 +34,7 @@ def _unpacked(triangle: Array, size: int, is_complex: bool) -> Array:
 
 
 def by_interior_point(program: Program, cost: float, deadline: Deadline) -> tuple[Array, Array] | None:
-    """x and a factor of some multiple of Y, or None if Clarabel is absent, unsuited, or fails.
+    """Return x and a factor of some multiple of Y, or None if Clarabel is absent, unsuited, or fails.
 
     Matrices and the demand are scaled to about 1, and so is this `cost`.
     """

@@ -77,7 +77,7 @@ class Lagrangian:
         return self._factor * np.sqrt(self._cost / self.program.demand.norm)
 
     def _multipliers(self, factor: Array) -> tuple[Array, Array]:
-        """The next x, and by how much each A_j • Y exceeds its cost."""
+        """Return the next x, and by how much each A_j • Y exceeds its cost."""
         program = self.program
         excess = program.family.inner(factor) * (self._cost / program.demand.norm) - program.costs
         moved = self.x + self._penalty * (self._cost / self._unit) * (excess / self._unit)

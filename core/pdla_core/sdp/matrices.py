@@ -190,7 +190,7 @@ class Matrices:
         return bool(users.max(initial=0) <= 1)
 
     def each_dense(self) -> Iterator[Array]:
-        """A_0, A_1 and so on, one at a time."""
+        """Return A_0, A_1 and so on, one at a time."""
         places = {j: (rows, i) for held, rows in self.blocks for i, j in enumerate(held.tolist())}
         for j in range(self.count):
             if j in places:
@@ -200,7 +200,7 @@ class Matrices:
                 yield dense(LowRank(self.factors[:, self.owners == j]))
 
     def combine(self, x: Array) -> Array:
-        """Σ x_j A_j"""
+        """Return Σ x_j A_j"""
         total = np.zeros((self.dimension,) * 2, complex if self.is_complex else float)
         if self.factors.size:
             total += (self.factors * x[self.owners]) @ self.factors.conj().T
@@ -211,7 +211,7 @@ class Matrices:
         return total
 
     def times(self, x: Array, vectors: Array) -> Array:
-        """(Σ x_j A_j)·vectors, with no dense sum unless some A_j is dense."""
+        """Return (Σ x_j A_j)·vectors, with no dense sum unless some A_j is dense."""
         product = self.factors @ (x[self.owners, None] * (self.factors.conj().T @ vectors))
         for held, rows in self._full:
             product = product + (x[held] @ rows).reshape(self.dimension, -1) @ vectors
@@ -222,7 +222,7 @@ class Matrices:
         return product
 
     def inner(self, factor: Array) -> Array:
-        """A_j • V for each j, where V = factor·factorᴴ."""
+        """Return A_j • V for each j, where V = factor·factorᴴ."""
         found = np.zeros(self.count)
         np.add.at(found, self.owners, (np.abs(factor.conj().T @ self.factors) ** 2).sum(axis=0))
         for held, rows in self._full:
@@ -235,7 +235,10 @@ class Matrices:
         return found
 
     def along(self, directions: Array) -> Array:
-        """vᴴ A_j v, with a row for each unit vector v and a column for each j. Rounding noise is set to 0."""
+        """Return vᴴ A_j v, with a row for each unit vector v and a column for each j.
+
+        Rounding noise is set to 0.
+        """
         found = np.zeros((self.count, directions.shape[1]))
         np.add.at(found, self.owners, np.abs(self.factors.conj().T @ directions) ** 2)
         for held, rows in self._full:

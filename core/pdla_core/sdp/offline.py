@@ -107,7 +107,7 @@ def offline_covering_sdp(
     time_limit: float | None = None,
     duals: bool = False,
 ) -> VectorResult:
-    """The optimum for the last of `demands`, which implies the others.
+    """Return the optimum for the last of `demands`, which implies the others.
 
     x is always feasible and `lower_bound` true, and `proved` says that they meet to 1e-5. With the `sdp`
     extra, small programs go to Clarabel. Others go to a low-rank method, until it stalls or time runs out.

@@ -23,7 +23,9 @@ class Program(NamedTuple):
         return is_above(self.family.combine(x) - self.demand.matrix, -FINAL_SHORTFALL * self.demand.norm)
 
     def raised(self, x: Array, step: Array, low: float, high: float, halvings: int) -> Array | None:
-        """x + t·step within the boxes, for about the least t from `low` to `high` that meets the demand."""
+        """Return x + t·step within the boxes, for about the least t from `low` to `high` that meets the
+        demand.
+        """
         if not self.holds(best := np.minimum(x + high * step, self.upper)):
             return None
         for _ in range(halvings):
@@ -36,7 +38,7 @@ class Program(NamedTuple):
         return best
 
     def cheapest_cover(self, coefs: Array, needed: float) -> tuple[float, float]:
-        """The optimum of one row that the SDP implies, and the price of its last unit."""
+        """Return the optimum of one row that the SDP implies, and the price of its last unit."""
         used = np.flatnonzero(coefs > 0)
         prices = self.costs[used] / coefs[used]
         order = np.argsort(prices)
@@ -45,7 +47,7 @@ class Program(NamedTuple):
         return float(prices[order] @ parts), float(prices[order][parts > 0].max(initial=0.0))
 
     def proved_by(self, factor: Array) -> tuple[float, Array]:
-        """The bound from the best multiple of Y = factor·factorᴴ, and the factor of that multiple."""
+        """Return the bound from the best multiple of Y = factor·factorᴴ, and the factor of that multiple."""
         coefs = self.family.inner(factor)
         needed = np.vdot(factor, self.demand.matrix @ factor).real
         coefs[coefs <= NOISE * self.family.traces * np.vdot(factor, factor).real] = 0.0
@@ -53,7 +55,7 @@ class Program(NamedTuple):
         return bound, factor * np.sqrt(price)
 
     def even(self, cost: float) -> Array:
-        """The same trace from each variable, less from dear ones, at about this cost in all."""
+        """Return the same trace from each variable, less from dear ones, at about this cost in all."""
         costs = self.costs
         traces = self.family.traces
         useful = traces > 0

@@ -26,7 +26,7 @@ def _is_positive(matrix: Any) -> bool:
 
 
 def is_above(matrix: Any, floor: float) -> bool:
-    """Whether no eigenvalue is under `floor`. Cholesky's method tells far faster than finding one."""
+    """Say whether no eigenvalue is under `floor`. Cholesky's method tells far faster than finding one."""
     if sparse.issparse(matrix):
         margins = 2 * matrix.diagonal().real - abs(matrix).sum(axis=1)  # Gershgorin's discs end here.
         return bool((margins >= floor).all()) or _is_positive(matrix - floor * sparse.eye_array(len(margins)))
@@ -51,7 +51,10 @@ def thinned(matrix: Array) -> Any:
 
 
 def norm_of(matrix: Array) -> float:
-    """The largest eigenvalue of a positive semidefinite matrix. It only sets the scale of tolerances."""
+    """Return the largest eigenvalue of a positive semidefinite matrix.
+
+    It only sets the scale of tolerances.
+    """
     if len(matrix) > SMALL and (scale := np.abs(matrix.diagonal()).max()):
         start = np.random.default_rng(0).normal(size=len(matrix))
         try:
@@ -62,7 +65,7 @@ def norm_of(matrix: Array) -> float:
 
 
 def directions_under(matrix: Array, floor: float) -> Array:
-    """The eigenvectors whose eigenvalues are under `floor`, the least first."""
+    """Return the eigenvectors whose eigenvalues are under `floor`, the least first."""
     if len(matrix) > SMALL and is_above(matrix, floor):
         return matrix[:, :0]
     values, vectors = np.linalg.eigh(matrix)

@@ -77,7 +77,7 @@ def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any
 
 
 def _classes(cls: Any) -> dict[str, type]:
-    """The class and all that derive from it: the only ones that a file can ask for."""
+    """Return the class and all that derive from it: the only ones that a file can ask for."""
     return {name: sub for child in cls.__subclasses__() for name, sub in _classes(child).items()} | {
         cls.__name__: cls
     }

@@ -40,7 +40,7 @@ def _write(path: Path, content: bytes, through_links: bool) -> None:
 
 
 def _descriptor(path: Path) -> int | None:
-    """The descriptor of this process that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    """Return the descriptor of this process that a path such as /dev/stdout or /dev/fd/3 stands for."""
     folders = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}
     for _ in range(40):
         if path.name.isdecimal() and os.path.realpath(path.parent) in folders:

@@ -159,7 +159,10 @@ OTHERS = ("_route", "_tree", "_network", "_forest", "_reach")
 
 
 def read(structure: Any, arrays: Any) -> tuple[str, State]:
-    """The solver's class and its state. Attributes that a user's subclass added are kept as they are."""
+    """Return the solver's class and its state.
+
+    Attributes that a user's subclass added are kept as they are.
+    """
     old = _Decoder(arrays).decode(structure)
     state = {new: convert(old[name]) for name, (new, convert) in ATTRIBUTES.items() if name in old}
     state |= {"method": state["engine"]["method"], "rehearsal": None}

@@ -55,7 +55,7 @@ def by_attribute(source: Source, records: list[dict[Any, Any]]) -> Columns:
 
 
 def made_distinct(source: Source, names: dict[Any, Any]) -> list[Any]:
-    """The labels of the nodes, given by their ids. One that is shared gets the id added."""
+    """Return the labels of the nodes, given by their ids. One that is shared gets the id added."""
     uses = Counter(names.values())
     if shared := [v for v, name in names.items() if uses[name] > 1]:
         names = names | {v: f"{names[v]}#{v}" for v in shared}
@@ -89,7 +89,7 @@ def _amounts(source: Source, values: list[Any], name: Any, place: Callable[[int]
 def _costs(
     source: Source, columns: Columns, find: Callable[[Columns], Any], place: Callable[[int], str]
 ) -> tuple[Array | None, InputError | None]:
-    """The costs, or why they are in doubt."""
+    """Return the costs, or why they are in doubt."""
     weight = source.options.weight
     names = {str(name).lower(): name for name in columns}
     wanted = ("weight", "cost") if weight is None else (weight.lower(),)

@@ -142,7 +142,7 @@ def _check_rivals(source: Source, name: str, draft: Draft) -> None:
 
 
 def _fits_metis(source: Source, header: list[str]) -> bool:
-    """Whether the file has about a line for each node. That is quick, where reading it is not."""
+    """Say whether the file has about a line for each node. That is quick, where reading it is not."""
     if not (
         2 <= len(header) <= 4 and all(word.isascii() and word.isdigit() and len(word) < 19 for word in header)
     ):
@@ -155,7 +155,7 @@ def _fits_metis(source: Source, header: list[str]) -> bool:
 
 
 def _fits_cap(rows: list[list[str]]) -> bool:
-    """Whether a line of two numbers follows for each warehouse, and then a demand."""
+    """Say whether a line of two numbers follows for each warehouse, and then a demand."""
     count = int(rows[0][0]) if re.fullmatch(r"\d{1,9}", rows[0][0], re.ASCII) else 0
     return (
         count > 0
@@ -198,7 +198,8 @@ def _candidates(source: Source) -> list[str]:
     found = list(dict.fromkeys([named or guess, "scp", "rail", "metis"]))
     if _fits_cap(rows):
         found.insert(0 if len(rows) > 3 and not named else len(found), "cap")
-    under_counts = len(set(widths[1 + (widths[:2] == [1, 1]) :])) == 1 and 2 <= widths[-1] <= 5
+    counts = 2 if widths[:2] == [1, 1] else 1  # lines at the top
+    under_counts = len(set(widths[counts:])) == 1 and 2 <= widths[-1] <= 5
     if under_counts and "cap" not in found and len(rows) > 2 and not named and guess != "rail":
         return [*metis, TABLE, *(name for name in found if name not in metis)]
     return found + [TABLE] * under_counts

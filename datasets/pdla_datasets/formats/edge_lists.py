@@ -8,7 +8,7 @@ import numpy as np
 
 from pdla_core import InputError
 from pdla_core.arrays import Array
-from pdla_core.inputs.checks import show
+from pdla_core.inputs.checks import first_few, show
 from pdla_datasets.tables.table import Table
 from pdla_datasets.tables.values import Numbering, amounts_in, column_named
 from pdla_datasets.text.amounts import without_unit
@@ -47,7 +47,7 @@ def _ends(table: Table, columns: list[list[str]]) -> tuple[int, int]:
 
 
 def _cost_column(table: Table, columns: list[list[str]], ends: tuple[int, int]) -> int | None:
-    """Raises `Doubt`."""
+    """Find the column of costs. Raises `Doubt`."""
     options = table.source.options
     if options.weight is not None:
         return None if options.unit_costs else column_named(table, options.weight, "--weight")
@@ -76,7 +76,9 @@ def _is_whole(cells: list[str]) -> bool:
 
 
 def _digits(cell: str) -> str:
-    """The cell without the marks that group thousands, as far as is needed to tell that it is a number."""
+    """Return the cell without the marks that group thousands, as far as is needed to tell that it is a
+    number.
+    """
     bare = cell.replace(" ", "").replace("'", "").replace("\u2212", "-")
     return bare.replace(",", "").replace(".", "") if bare.count(",") + bare.count(".") > 1 else bare
 
@@ -104,7 +106,7 @@ def tell_columns(table: Table, ends: dict[int, str], cost: int | None, others: t
             "it is not named as the cost" if names or len(spare) > 1 or cost else "its values cannot be costs"
         )
         why = f"the cost is {said(cost or 0)}; name another with --weight" if rivals else why
-        listed = ", ".join(show(flag(k)) for k in spare[:12]) + ", ..." * (len(spare) > 12)
+        listed = first_few([show(flag(k)) for k in spare], 12)
         source.notes.append(f"ignored column {listed}: {why}")
 
 
@@ -121,7 +123,7 @@ def _cheaper_ways(table: Table, lines: Sequence[int], there: list[str], back: li
 
 
 def _unit_column(table: Table, cost: int | None) -> int | None:
-    """The column that gives each row's cost a unit of its own, as NetBox's `length_unit` does."""
+    """Return the column that gives each row's cost a unit of its own, as NetBox's `length_unit` does."""
     names = list(map(compact, table.header))
     wanted = (
         [] if cost is None or not names else [f"{names[cost]}unit", f"{names[cost]}units", "unit", "units"]
@@ -228,7 +230,7 @@ def edges_of(table: Table) -> GraphDraft:
 
 
 def cost_doubt(source: Source, doubt: Doubt) -> InputError | None:
-    """The error to raise if edges turn out to be what is bought."""
+    """Return the error to raise if edges turn out to be what is bought."""
     if isinstance(doubt, NoCost):
         source.notes.append(f"every edge costs 1: {doubt}; if it is the cost, name it with --weight")
         return None

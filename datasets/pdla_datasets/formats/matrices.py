@@ -30,7 +30,7 @@ def _is_flag(cell: str) -> bool:
 
 
 def _is_symmetric(rows: list[list[str]]) -> bool:
-    """Or triangular. It goes by the rows at hand, and has nothing on the diagonal."""
+    """Say whether the matrix is square or triangular."""
     size = min(len(rows), 100)
     grid = [
         [0 if _is_absent(cell) else value_of(cell) for cell in (row + [""] * size)[:size]]
@@ -42,7 +42,7 @@ def _is_symmetric(rows: list[list[str]]) -> bool:
 
 
 def matrix_kind(table: Table) -> str | None:
-    """`adjacency`, or `flags` for a matrix of zeros and ones, or None."""
+    """Return `adjacency`, or `flags` for a matrix of zeros and ones, or None."""
     rows = [cells for _, cells in table.sample]
     names = table.header
     width = table.width
@@ -71,7 +71,7 @@ def matrix_kind(table: Table) -> str | None:
 
 
 def is_nearly_a_matrix(table: Table) -> bool:
-    """Whether reading two of its columns as the ends of edges would be absurd."""
+    """Say whether reading two of its columns as the ends of edges would be absurd."""
     rows = [cells for _, cells in table.sample]
     names = {name.casefold() for name in table.header[1:]}
     if table.width < 4 or len(rows) < 3:
@@ -88,7 +88,7 @@ def is_nearly_a_matrix(table: Table) -> bool:
 def matrix_parts(
     table: Table, has_labels: bool = False
 ) -> tuple[list[Any], list[tuple[int, Any, list[str]]]]:
-    """The columns' labels, and each row's line, label and cells. Missing labels count from 0."""
+    """Return the columns' labels, and each row's line, label and cells. Missing labels count from 0."""
     names = table.header
     rows = list(table.rows())
     labelled = bool(names) and (
@@ -159,9 +159,9 @@ def read_incidence(table: Table, by_sets: bool) -> Instance:
     priced = next((name for name in (heads if by_sets else [row[1] for row in rows]) if is_price(name)), None)
     holders: dict[Any, list[Any]] = {label: [] for label in (heads if by_sets else [row[1] for row in rows])}
     for line, label, cells in rows:
-        for head, cell in zip(
-            heads, cells + [""] * (priced is not None) * (len(heads) - len(cells)), strict=False
-        ):
+        if priced is not None:  # A short row lacks costs, which must not pass in silence.
+            cells = cells + [""] * (len(heads) - len(cells))
+        for head, cell in zip(heads, cells, strict=False):
             holder, element = (label, head) if by_sets else (head, label)
             if element == priced:
                 costs[holder] = source.amount(

@@ -16,7 +16,7 @@ FIELDS = ("pattern", "real", "double", "integer", "unsigned-integer")
 
 
 def _entries(source: Source) -> tuple[int, int, Links, bool]:
-    """The shape, the entries, and whether each stands for its mirror image too."""
+    """Return the shape, the entries, and whether each stands for its mirror image too."""
     first, banner = next(source.rows(), (1, []))
     layout, field, symmetry = [*(word.lower() for word in banner[2:5]), "", "", ""][:3]
     if layout not in ("coordinate", "array") or field not in FIELDS:

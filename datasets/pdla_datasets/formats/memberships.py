@@ -18,7 +18,7 @@ from .edge_lists import COST_FLAGS, tell_columns
 
 
 def list_column(table: Table) -> int | None:
-    """The one column whose cells are all printed lists, beside a first that names each row once."""
+    """Return the one column whose cells are all printed lists, beside a first that names each row once."""
     columns = (
         table.sample_columns()[:10]
         if table.header and table.width < 10 and not membership_columns(table.header)

@@ -41,7 +41,10 @@ def _read(source: Source, suffix: str) -> Model:
 
 
 def _rows(source: Source, model: Model) -> list[dict[Any, float]]:
-    """Each row over its demand. A row that bounds one variable from above lowers `col_upper` instead."""
+    """Return each row over its demand.
+
+    A row that bounds one variable from above lowers `col_upper` instead.
+    """
     names = model["col_names"]
     low = model["row_lower"]
     high = model["row_upper"]

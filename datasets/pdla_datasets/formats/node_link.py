@@ -12,7 +12,7 @@ from .draft import GraphDraft
 
 
 def _records(source: Source, items: Any, what: str, bare: tuple[str, ...]) -> list[dict[Any, Any]]:
-    """Each item as an object. `bare` names the parts of one that is a list or a label."""
+    """Return each item as an object. `bare` names the parts of one that is a list or a label."""
     if not isinstance(items, list):
         source.fail(None, f"the {what}s must be a list, not {show(items)}")
     records: list[dict[Any, Any]] = []

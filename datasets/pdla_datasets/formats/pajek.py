@@ -32,7 +32,7 @@ NO_COST = re.compile(r"^[ \t]*\S++[ \t]++\S++[ \t]++(inf|infinity|nan)(?!\S)", r
 
 
 def _vertex(found: re.Match[str]) -> str:
-    """Its number, label and point. igraph 1.0 writes a quote as `&#34;`, and 0.11 escapes it."""
+    """Return its number, label and point. igraph 1.0 writes a quote as `&#34;`, and 0.11 escapes it."""
     label = found["bare"] or found["quoted"][1:-1]
     if found["quoted"] and '\\"' in label:
         label = re.sub(r'\\(["\\])', r"\1", label)

@@ -21,7 +21,7 @@ Entries = dict[tuple[int, int], dict[int, float]]  # for each place in the upper
 
 
 def _numbers(source: Source) -> Iterator[Row]:
-    """Each line's leading numbers. Brackets and commas are spaces, and a remark may follow."""
+    """Return each line's leading numbers. Brackets and commas are spaces, and a remark may follow."""
     for line, text in source.lines():
         if text.strip() and text.lstrip()[0] not in '"*':
             words = re.sub(r"[,(){}]", " ", text).replace("=", " = ").split()

@@ -16,7 +16,7 @@ TIE_COST = 100_000  # SteinLib's wrp files tie an artificial terminal to its gro
 
 
 def _sections(source: Source, links: Links) -> dict[str, Rows]:
-    """Each section's lines, with the keyword in lower case. The first is the line that opens it.
+    """Return each section's lines, with the keyword in lower case. The first is the line that opens it.
 
     Edges go to `links` instead.
     """

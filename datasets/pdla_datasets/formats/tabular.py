@@ -30,11 +30,8 @@ def _table(source: Source) -> Table:
     if not (table.grid or table.header) and has_dicts(table):
         table = by_attribute(source, table.rows())
     if not table.sample or (len(table.sample) == 1 and not table.header and not table.sample[0][1][0]):
-        source.fail(
-            source.last_line,
-            "the file has no edges"
-            + "; if its comments are edges, pass --comment none" * bool(table.passed and not table.header),
-        )
+        hint = "; if its comments are edges, pass --comment none" if table.passed and not table.header else ""
+        source.fail(source.last_line, f"the file has no edges{hint}")
     return table
 
 

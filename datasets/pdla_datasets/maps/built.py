@@ -32,7 +32,7 @@ def built_by_column(spatial: SpatialNetwork, layer: Layer, name: str) -> list[An
 
 
 def _pipes(spatial: SpatialNetwork, layer: Layer, flat: Any) -> Array:
-    """The layer's shapes in the plane of `flat`."""
+    """Return the layer's shapes in the plane of `flat`."""
     import shapely
 
     if layer.shapes is None:
@@ -92,7 +92,7 @@ def _edges_along(spatial: SpatialNetwork, layer: Layer, tolerance: float, beside
 
 
 def built_by_layer(spatial: SpatialNetwork, layer: Layer, reading: Reading) -> list[Any]:
-    """The edges along its lines, or the sites at its points."""
+    """Return the edges along its lines, or the sites at its points."""
     tolerance = max(reading.loose_reach, 0.05)
     if spatial.sites is None:
         beside = 0.0 if reading.join == "vertices" or spatial.unit != "m" else BESIDE

@@ -76,7 +76,7 @@ def _axis(layer: Layer, name: str, cells: list[str] | None = None) -> Array:
 
 
 def _pair(cell: str) -> tuple[str, str] | None:
-    """The two coordinates that a cell holds. One may stand on its last line, below an address."""
+    """Return the two coordinates that a cell holds. One may stand on its last line, below an address."""
     last = cell.strip().rpartition("\n")[2].strip()
     found = next(filter(None, (pattern.fullmatch(last) for pattern in PAIRS)), None)
     return (found[1], found[2]) if found else None

@@ -85,7 +85,10 @@ def _shapefile(source: Source, data: bytes, folder: Path) -> Path:
 
 
 def _stated_size(part: Path) -> int:
-    """How many bytes this part of a shapefile has, by its own header. GDAL reads what is missing as blank."""
+    """Return how many bytes this part of a shapefile has, by its own header.
+
+    GDAL reads what is missing as blank.
+    """
     with part.open("rb") as stream:
         header = stream.read(28).ljust(28, b"\0")
     if part.suffix == ".dbf":
@@ -110,7 +113,10 @@ def _geodatabase(source: Source, data: bytes, folder: Path) -> Path:
 
 
 def copied(source: Source, data: bytes, folder: Path) -> str:
-    """What GDAL is to open. A binary format has an early NUL, which ends any search for other markup."""
+    """Return what GDAL is to open.
+
+    A binary format has an early NUL, which ends any search for other markup.
+    """
     kind = str(source.map_format)
     if kind in JSON_DRIVERS:
         (path := folder / "layer.json").write_bytes(checked_json(source, data))
@@ -246,7 +252,7 @@ def read_by_gdal(source: Source, data: bytes, of_lines: bool) -> Layer:
 
 
 def straightened(origin: Origin, curves: list[str]) -> Array:
-    """The WKB of lines and polygons that follow these curves in WKT."""
+    """Return the WKB of lines and polygons that follow these curves in WKT."""
     from pyogrio import raw
 
     with tempfile.TemporaryDirectory() as folder, reading(origin, "WKT"):

@@ -29,7 +29,7 @@ REGISTERS = (
 
 
 def mark_of(name: str) -> str:
-    """The description of a layer of ours. It holds the name, so that a renamed copy is the user's."""
+    """Return the description of a layer of ours. It holds the name, so that a renamed copy is the user's."""
     return f"steiner-pdla wrote the layer {name}, and its next run replaces it"
 
 
@@ -89,7 +89,7 @@ def _names(database: sqlite3.Connection) -> set[str]:
 
 
 def _name_for_our_layer(database: sqlite3.Connection) -> str:
-    """The first of `plan`, `plan_2` and so on that has our mark, or that nothing uses."""
+    """Return the first of `plan`, `plan_2` and so on that has our mark, or that nothing uses."""
     contents = database.execute("SELECT table_name, identifier, description FROM gpkg_contents").fetchall()
     taken = _names(database) | {str(word).lower() for row in contents for word in row[:2]}
     ours = {name for name, _, description in contents if description == mark_of(name)}
@@ -127,7 +127,7 @@ def _insert(database: sqlite3.Connection, table: str, row: dict[str, object]) ->
 
 
 def _number_of_system(database: sqlite3.Connection, system: dict[str, object]) -> int:
-    """The file's own number for this coordinate system, which is entered if it is new there."""
+    """Return the file's own number for this coordinate system, which is entered if it is new there."""
     query = "SELECT srs_id, organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys"
     known = database.execute(query).fetchall()
     code = str(system["organization"]).upper(), system["organization_coordsys_id"]

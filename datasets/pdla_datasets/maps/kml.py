@@ -54,7 +54,7 @@ def _placemarks(root: Element) -> list[Element]:
 
 
 def _folders_named(source: Source, root: Element) -> Element:
-    """All the folders that have the name which the user chose, as one."""
+    """Return all the folders that have the name which the user chose, as one."""
     folders: dict[str, list[Element]] = {}
     for folder in root.iter("Folder"):
         folders.setdefault(folder.findtext("name", "").strip(), []).append(folder)

@@ -45,7 +45,7 @@ class Layer:
         return list(dict.fromkeys(self.place(i) for i in np.unique(rows).tolist()))
 
     def where(self, rows: Any) -> str:
-        """The file and these rows, for a note."""
+        """Return the file and these rows, for a note."""
         return f"{self.origin.path.name}, {self.origin.name_rows(self.places(rows))}"
 
     def take(self, rows: Array) -> "Layer":
@@ -58,7 +58,10 @@ class Layer:
         return replace(self, columns=columns, rows=self.numbers[rows], **parts)
 
     def find(self, name: Any) -> str | None:
-        """The column of this name. A product such as `flats*price` is worked out, and becomes a column."""
+        """Return the column of this name.
+
+        A product such as `flats*price` is worked out, and becomes a column.
+        """
         names = list(self.columns)
         if len(found := [names[k] for k in columns_named(name, names)]) > 1:
             self.origin.ask(None, f"{show(name)} may mean {' or '.join(map(show, found))}; name one in full")
@@ -71,7 +74,7 @@ class Layer:
         return str(name)
 
     def _amounts(self, name: str, noun: str = "number") -> Array:
-        """With NaN for a blank."""
+        """Return a column's numbers, with NaN for a blank."""
         values = self.columns[name]
         if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
             return values.astype(float)
@@ -97,12 +100,12 @@ class Layer:
         return attributes_of({name: self.columns[name]}, np.arange(len(self)))[name]
 
     def samples(self) -> dict[str, list[str]]:
-        """Of each column, cells from all along it."""
+        """Return, of each column, cells from all along it."""
         part = slice(None, None, len(self) // 50 + 1)
         return {name: self.cells(name, part) for name in self.columns}
 
     def is_tagged(self, name: str) -> Array:
-        """Flags the rows that have a value in this column, other than a no."""
+        """Flag the rows that have a value in this column, other than a no."""
         if (found := self.find(name)) is None:
             return np.zeros(len(self), bool)
         cells = self.cells(found)
@@ -113,7 +116,7 @@ class Layer:
         return np.array([is_set[cell] for cell in cells], bool)
 
     def costs(self, name: str, usual: float | None = None, noun: str = "cost") -> Array:
-        """`usual` stands for a blank."""
+        """Return a column as costs. `usual` stands for a blank."""
         costs = self._amounts(name, noun)
         what = f"the {noun} under {show(name)}"
         costs = costs if usual is None else np.where(np.isnan(costs), usual, costs)
@@ -146,7 +149,7 @@ def by_heading(columns: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 
 
 def attributes_of(columns: Mapping[str, Any], rows: Array) -> dict[str, list[Any]]:
-    """The values of these rows, as JSON can hold them."""
+    """Return the values of these rows, as JSON can hold them."""
 
     def plain(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value

@@ -43,7 +43,7 @@ class Cutting(NamedTuple):
 
 
 def _lines(layer: Layer, reading: Reading) -> tuple[Vertices, Vertices]:
-    """The plain ones, and the others."""
+    """Return the plain lines, and the others."""
     plain = plain_lines(layer)
     others = (
         Vertices(*(part[:0] for part in plain)) if reading.join == "vertices" else other_lines(layer, plain)

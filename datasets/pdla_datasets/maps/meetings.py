@@ -30,7 +30,7 @@ class Meetings(NamedTuple):
 
 
 def _in_cells(points: Array, margin: float) -> tuple[Array, Array]:
-    """The cells of a grid that each stretch comes within `margin` of, in order, and those stretches."""
+    """Return the cells of a grid that each stretch comes within `margin` of, in order, and those stretches."""
     steps = points[1] - points[0]
     extents = np.maximum(np.abs(steps[:, 0]), np.abs(steps[:, 1]))
     longest = max(
@@ -52,7 +52,7 @@ def _in_cells(points: Array, margin: float) -> tuple[Array, Array]:
 
 
 def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
-    """Pairs that may come within `reach`, and share no node; and whether these are all.
+    """Return pairs that may come within `reach`, and share no node; and whether these are all.
 
     The work is bounded, so some are missed where thousands of lines pass through one spot.
     """
@@ -75,7 +75,7 @@ def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
             b = b[overlap]
         apart = (tail[a] != tail[b]) & (tail[a] != head[b]) & (head[a] != tail[b]) & (head[a] != head[b])
         found.append((np.minimum(a, b) * count + np.maximum(a, b))[apart])
-        offset = offset + 1
+        offset += 1
         effort = effort - len(at) - 500
         room = room - len(found[-1])
         at = at[: np.searchsorted(at, len(cells) - offset)]
@@ -84,7 +84,7 @@ def near_pairs(stretches: Stretches, reach: float) -> tuple[Array, bool]:
 
 
 def endings(stretches: Stretches, pairs: Array, tolerance: float) -> Meetings:
-    """Each line's end that lies on a stretch, or is loose and within the `tolerance` of one."""
+    """Return each line's end that lies on a stretch, or is loose and within the `tolerance` of one."""
     points, nodes, is_end, line, level = stretches
     own, other = np.tile(np.vstack([pairs, pairs[:, ::-1]]), (2, 1)).T
     side = np.repeat([0, 1], 2 * len(pairs))
@@ -111,7 +111,7 @@ def _cross(a: Array, b: Array) -> Array:
 
 
 def crossings(stretches: Stretches, pairs: Array, ends: Meetings) -> Meetings:
-    """Each place where two lines cross, once, without those where one of them `ends`."""
+    """Return each place where two lines cross, once, without those where one of them `ends`."""
     points = stretches.points
     count = len(stretches.line)
     ending = np.sort(ends.stretches, axis=1) @ [count, 1]

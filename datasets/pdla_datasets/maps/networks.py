@@ -42,7 +42,7 @@ def open_layer(files: Files, given: Any, role: str, of_lines: bool = False) -> L
 
 
 def graph_draft(graph: Any, origin: Origin) -> GraphDraft:
-    """Of a networkx or igraph graph."""
+    """Return the draft of a networkx or igraph graph."""
     nodes, ends = read_graph(graph)
     options = origin.options
     costs = edge_weights(graph, None if options.unit_costs else options.weight or DEFAULT_WEIGHT, nodes, ends)
@@ -95,7 +95,7 @@ def spatial_of_draft(draft: GraphDraft, origin: Origin, reading: Reading) -> Spa
 
 
 def spatial_of(instance: Instance) -> SpatialNetwork | None:
-    """Its own, or one from its graph's positions."""
+    """Return the instance's own map, or one from its graph's positions."""
     if instance.chart is None and is_graph(graph := held(instance, "graph")):
         instance.chart = spatial_of_graph(graph, None, Origin(instance.name, Options(), ""))
     return instance.chart
@@ -107,14 +107,14 @@ def _coordinates(root: Any) -> list[float] | None:
 
 
 def may_be_placed(root: Any) -> bool:
-    """Whether it is a frame or a file of points, or a pair of coordinates."""
+    """Say whether it is a frame or a file of points, or a pair of coordinates."""
     if not isinstance(root, str | os.PathLike):
         return is_layer(root)
     return any(map(is_input, (root, str(root).rpartition(":")[0]))) or bool(_coordinates(root))
 
 
 def placed_roots(roots: list[Any], draft: GraphDraft) -> list[bool]:
-    """Flags those of them that are no nodes."""
+    """Flag those of them that are no nodes."""
     flags = list(map(may_be_placed, roots))
     if any(flags) and not isinstance(draft.nodes, range):
         nodes = node_matcher(bare_graph(draft))

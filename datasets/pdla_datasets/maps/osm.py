@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pdla_core.arrays import Array
+from pdla_core.inputs.checks import first_few
 from pdla_datasets.text.map_files import UNCHECKED
 from pdla_datasets.text.source import Source
 
@@ -79,7 +80,7 @@ OUTBUILDINGS = [
 
 
 def _read(source: Source, file: str, name: str, tags: str, where: str | None = None) -> Layer:
-    """One of GDAL's layers. An area's id is its way's, or else its relation's."""
+    """Read one of GDAL's layers. An area's id is its way's, or else its relation's."""
     (settings := Path(file).with_name("settings.ini")).write_text(SETTINGS.format(tags=tags))
     options = {"CONFIG_FILE": str(settings), "USE_CUSTOM_INDEXING": "NO"}  # That needs ids in order.
     layer = read_layer(source, file, layer=name, where=where, **options)
@@ -95,12 +96,12 @@ def _joined(first: Layer, second: Layer) -> Layer:
 
 
 def _where(layer: Layer, is_kept: Array) -> Layer:
-    """These rows, numbered afresh."""
+    """Return these rows, numbered afresh."""
     return replace(layer.take(np.flatnonzero(is_kept)), rows=None)
 
 
 def _is_chosen(layer: Layer, tag: str, choice: str | None, left_out: list[str], flag: str) -> Array:
-    """Flags the rows of the kinds that the user chose, and counts the others in a note.
+    """Flag the rows of the kinds that the user chose, and counts the others in a note.
 
     A choice is `all`, or a list of kinds. Those with a minus are left out, beside the usual ones.
     """
@@ -118,7 +119,7 @@ def _is_chosen(layer: Layer, tag: str, choice: str | None, left_out: list[str], 
     if absent := sorted({*wanted, *unwanted} - {*kinds, "all", UNCHECKED}):
         source.notes.append(f"{flag} names {', '.join(absent)}, of which {source.path.name} has none")
     if others := Counter(kinds[~is_chosen].tolist()).most_common():
-        counts = ", ".join(f"{count:,} {kind}" for kind, count in others[:8]) + ", ..." * (len(others) > 8)
+        counts = first_few([f"{count:,} {kind}" for kind, count in others], 8)
         source.notes.append(
             f"left out of {source.path.name}, by the tag {tag!r}: {counts}; choose with {flag}"
         )
@@ -126,7 +127,7 @@ def _is_chosen(layer: Layer, tag: str, choice: str | None, left_out: list[str], 
 
 
 def _numbered(lines: Layer) -> Layer:
-    """The ways whose vertices give the nodes their numbers, whichever streets are then chosen."""
+    """Return the ways whose vertices give the nodes their numbers, whichever streets are then chosen."""
     return _where(lines, lines.is_tagged("highway") & ~np.isin(lines.cells("highway"), UNNUMBERED))
 
 
@@ -150,7 +151,7 @@ def _without_gaps(lines: Layer, pieces: Pieces) -> Layer:
 
 
 def _streets(source: Source, file: str, raw_file: str, pieces: Pieces) -> Layer:
-    """A square is a street along its rim, where the streets that lead to it end."""
+    """Read the streets. A square is a street along its rim, where the streets that lead to it end."""
     import shapely
 
     lines = _read(source, file, "lines", STREET_TAGS)
@@ -174,7 +175,7 @@ def _streets(source: Source, file: str, raw_file: str, pieces: Pieces) -> Layer:
 
 
 def _buildings(source: Source, file: str) -> Layer:
-    """Some are mapped as a point. Each keeps its number among all buildings."""
+    """Read the buildings. Some are mapped as a point. Each keeps its number among all buildings."""
     both = _joined(*(_read(source, file, name, BUILDING_TAGS) for name in ("multipolygons", "points")))
     both = _where(both, both.is_tagged("building"))
     if source.role.split()[0] not in ("points", "premises"):

@@ -41,7 +41,7 @@ def needs_repair(data: bytes) -> bool:
 
 
 def _runs(places: list[Place | None]) -> list[list[Place]]:
-    """The stretches of a way between the nodes that are missing."""
+    """Return the stretches of a way between the nodes that are missing."""
     runs = (list(filter(None, run)) for _, run in groupby(places, lambda place: place is None))
     return [run for run in runs if len(run) > 1]
 
@@ -88,7 +88,7 @@ def _add_inline_geometry(
 
 
 def repaired(source: Source, data: bytes) -> tuple[bytes, Pieces]:
-    """The same XML in GDAL's order, and what there is of each street that leaves it."""
+    """Return the same XML in GDAL's order, and what there is of each street that leaves it."""
     root = xml_tree(source, data)
     for remark in root.iter("remark"):
         if "error" in (text := " ".join((remark.text or "").split())):
@@ -115,7 +115,10 @@ def repaired(source: Source, data: bytes) -> tuple[bytes, Pieces]:
 
 
 def pieces_in_pbf(file: Path) -> Pieces:
-    """What there is of each street that leaves the extract. The other repairs are never needed in a PBF."""
+    """Return what there is of each street that leaves the extract.
+
+    The other repairs are never needed in a PBF.
+    """
     import osmium
 
     ways: Any = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()

@@ -55,7 +55,7 @@ def _system(
 def _in_order(
     spatial: SpatialNetwork, layer: Layer, positions: Positions, reading: Reading, role: str
 ) -> Array:
-    """With x first. If the file does not say which that is, the network does."""
+    """Return the positions with x first."""
     xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
     if positions.is_ordered or role in reading.swap:
         return xy
@@ -71,7 +71,7 @@ def _count_near(spatial: SpatialNetwork, layer: Layer, xy: Array, reading: Readi
 
 
 def located(spatial: SpatialNetwork, layer: Layer, reading: Reading, role: str) -> Positions:
-    """With x first, and NaN for a row with no position. Geocoders write 0, 0 where they found none."""
+    """Return the positions with x first, and NaN for a row with none. Geocoders write 0, 0 for none."""
 
     def fits(positions: Positions) -> bool:
         xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
@@ -154,9 +154,8 @@ def _site_costs(layer: Layer, reading: Reading, is_priced: bool) -> Array:
     if isinstance(given, str):
         return layer.costs(layer.named(given, "--site-cost"))
     if name is not None:
-        origin.notes.append(
-            f"read {show(name)} as the sites' costs" + ", and --site-cost for blanks" * (given is not None)
-        )
+        for_blanks = "" if given is None else ", and --site-cost for blanks"
+        origin.notes.append(f"read {show(name)} as the sites' costs{for_blanks}")
         return layer.costs(name, given)
     if given is None and reading.radius is None and not is_priced:
         origin.fail(None, "give what a site costs with --site-cost, or how far it reaches with --radius")
@@ -194,7 +193,7 @@ def with_sites(
 
 
 def arrival(layer: Layer, reading: Reading) -> Times | None:
-    """When the rows came, if they say."""
+    """Return when the rows came, if they say."""
     origin = layer.origin
     name = reading.time
     if str(name).lower() == "none" and name is not None:
@@ -226,7 +225,7 @@ def add_points(instance: Instance, spatial: SpatialNetwork, placed: Placed, asid
 def out_of_reach(
     instance: Instance, spatial: SpatialNetwork, placed: Placed, requests: list[Any], times: Any = 1
 ) -> list[tuple[Array, str]]:
-    """The rows that nothing can serve, for each cause."""
+    """Return the rows that nothing can serve, for each cause."""
     if spatial.sites is not None and spatial.radius is not None:
         unserved = np.array(list(map(len, requests))) < times
         why = f"too few sites are within {spatial.radius:g} along the network; raise --radius"

@@ -153,7 +153,7 @@ def frame_layer(frame: Any, origin: Origin) -> Layer:
 
 
 def has_lines(source: Source) -> bool:
-    """Whether it is a table with a column of geometry."""
+    """Say whether it is a table with a column of geometry."""
     if source.map_format == "GeoParquet":
         return True
     is_table = (

@@ -28,7 +28,8 @@ def _text_depth(text: str) -> int:
 
 def _is_shallow(blob: bytes) -> bool:
     """Raises `struct.error` if it is cut short."""
-    at, waiting = 0, [1]  # the shapes that are still to come, at each depth
+    at = 0
+    waiting = [1]  # the shapes that are still to come, at each depth
     while waiting and len(waiting) <= DEEPEST:
         if not waiting[-1]:
             waiting.pop()

@@ -94,7 +94,7 @@ class SpatialNetwork:
         return searchable(self.space if len(placed) == len(self.space) else self.space[placed]), placed
 
     def nearest(self, space: Array) -> tuple[Array, Array]:
-        """For each place, the nearest node and how far that is; infinitely far for what is no place."""
+        """Return, for each place, the nearest node and how far that is; infinitely far for what is no place."""
         tree, placed = self._tree
         known = np.flatnonzero(np.isfinite(space).all(axis=1))
         nodes = np.zeros(len(space), np.int64)
@@ -105,7 +105,7 @@ class SpatialNetwork:
         return nodes, moved
 
     def _wanted_pieces(self) -> Array:
-        """Flags those that are served or, until that is known, that are no small part of the network."""
+        """Flag those that are served or, until that is known, that are no small part of the network."""
         sizes = np.bincount(self.piece)
         if self.served is None:
             return sizes >= STRAY_SHARE * sizes.max()
@@ -131,7 +131,7 @@ class SpatialNetwork:
         return connected_components(link_matrix(self.ends, len(self.nodes)), directed=False)[1]
 
     def gaps(self) -> str | None:
-        """What to tell of a network that is in several pieces."""
+        """Return what to tell of a network that is in several pieces."""
         sizes = np.bincount(self.piece)
         placed = np.isfinite(self.space[:, 0])
         main, rest = (
@@ -153,7 +153,7 @@ class SpatialNetwork:
         ]
         # A map may have unused numbers, which are no pieces.
         count = len(nearest) + 1 if self.features is not None else len(sizes)
-        hint = "; --tolerance joins a line's loose end to another that near" * (self.features is not None)
+        hint = "" if self.features is None else "; --tolerance joins a line's loose end to another that near"
         return (
             f"the network is in {count:,} pieces; the largest gaps to the main one are "
             f"{', '.join(told)}, and the smallest is {gaps[nearest[-1]]:,.1f} {self.unit}{hint}"
@@ -195,7 +195,10 @@ class SpatialNetwork:
         return np.vstack([dijkstra(graph, indices=part)[:, targets] for part in parts])
 
     def requests(self, nodes: Array, is_near: Array) -> list[Any]:
-        """For each, a group, the sites that cover it, or its costs to all. One too far reaches nothing."""
+        """Return, for each, a group, the sites that cover it, or its costs to all.
+
+        One too far reaches nothing.
+        """
         if not len(nodes):
             return []
         if self.sites is None and self.radius is None:

@@ -46,14 +46,14 @@ def join_at(spatial: SpatialNetwork, edges: Array, along: Array) -> None:
         spatial.splits[frozenset((tail, head))] = [((u, v), part) for u, v, _, part in pieces]
         added += pieces
 
-    tails, heads, sources, parts = (
-        np.array([row[k] for row in added], (int, float)[k == 3]) for k in range(4)
-    )
+    tails, heads, sources = (np.array([row[k] for row in added], int) for k in range(3))
+    parts = np.array([row[3] for row in added], float)
     kept = np.delete(np.arange(len(spatial.ends)), list(cuts))
     spatial.ends = np.vstack([spatial.ends[kept], np.column_stack([tails, heads]).astype(spatial.ends.dtype)])
     spatial.lengths, spatial.costs = (
         np.append(old[kept], old[sources] * parts) for old in (spatial.lengths, spatial.costs)
     )
     spatial.features = spatial.features[np.append(kept, sources)]
-    spatial.xy, spatial.space = np.vstack([spatial.xy, xy[new]]), np.vstack([spatial.space, space[new]])
+    spatial.xy = np.vstack([spatial.xy, xy[new]])
+    spatial.space = np.vstack([spatial.space, space[new]])
     spatial.nodes = range(len(spatial.xy))

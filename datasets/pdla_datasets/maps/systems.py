@@ -46,7 +46,7 @@ class System(NamedTuple):
         )
 
     def offsets(self, xy: Array, start: Array) -> Array:
-        """The steps from `start`, which cross the 180th meridian if that is the shorter way."""
+        """Return the steps from `start`, which cross the 180th meridian if that is the shorter way."""
         return self.wrapped(xy - start)
 
     def wrapped(self, xy: Array) -> Array:
@@ -63,7 +63,7 @@ class System(NamedTuple):
         return lambda xy: self.offsets(xy, centre) * scale
 
     def in_space(self, xy: Array) -> Array:
-        """Metres from the middle of the earth, along three axes. What is no place is not finite."""
+        """Return metres from the middle of the earth, along three axes. What is no place is not finite."""
         if not self.on_earth:
             return np.pad(xy, ((0, 0), (0, 1)))
         degrees = self.converted(xy, LONLAT)
@@ -80,7 +80,7 @@ class System(NamedTuple):
         return 2 * EQUATOR * np.arcsin(np.minimum(chords / (2 * EQUATOR), 1)) if self.on_earth else chords
 
     def misfits(self, xy: Array) -> Array:
-        """Flags the coordinates that cannot well be in this system."""
+        """Flag the coordinates that cannot well be in this system."""
         if not self.on_earth or self.is_geographic:
             return ~is_degrees(xy) & self.on_earth
         if looks_like_degrees(xy):

@@ -76,14 +76,14 @@ def other_lines(layer: Layer, lines: Vertices) -> Vertices:
 
 
 def _cells(space: Array, size: float) -> Array:
-    """A hash of each place's cell in a grid."""
+    """Return a hash of each place's cell in a grid."""
     return np.floor(space / size).astype(np.int64) @ np.array(
         [0x2545F4914F6CDD1D, 0x1B03738712FAD5C9, 0x5851F42D]
     )
 
 
 def _coinciding(space: Array, reach: float) -> tuple[Array, Array, Any]:
-    """Pairs that link the places within `reach` of each other; and some places, with their tree."""
+    """Return pairs that link the places within `reach` of each other; and some places, with their tree."""
     counts = np.bincount(_cells(space, SAME) % (2 * len(space) + 1))
     if counts @ counts <= CROWDED * len(space) + 10**5:
         kept = np.arange(len(space))
@@ -96,7 +96,7 @@ def _coinciding(space: Array, reach: float) -> tuple[Array, Array, Any]:
 
 
 def first_of_node(space: Array, vertices: Vertices, tolerance: float) -> Array:
-    """For each vertex, the first of those that it is one node with."""
+    """Return, for each vertex, the first of those that it is one node with."""
     pairs, kept, tree = _coinciding(space, min(SAME, tolerance))
     line = vertices.line
     count = len(space)

@@ -36,7 +36,7 @@ class Features(NamedTuple):
 
 
 def located(spatial: SpatialNetwork, labels: list[Any], are_edges: bool) -> Array:
-    """The places of these sites in the network's, or else of the nodes of these vertices or edges."""
+    """Return the places of these sites in the network's, or else of the nodes of these vertices or edges."""
     names = spatial.labels if spatial.sites is None else Labels(spatial.sites.labels)
     flat = [v for label in labels for v in label] if are_edges else labels
     return np.array(list(map(names.find, flat)), dtype=np.int64).reshape(-1, 1 + are_edges)
@@ -50,7 +50,10 @@ def _edge_numbers(spatial: SpatialNetwork, ends: Array) -> Array:
 
 
 def streets_of(instance: Instance, edges: list[Any]) -> tuple[list[str], list[float]] | None:
-    """Each edge's street, which is "" if it has no name, and its metres. None if they are on no map."""
+    """Return each edge's street, which is "" if it has no name, and its metres.
+
+    None if they are on no map.
+    """
     if (spatial := instance.chart) is None or spatial.features is None:
         return None
     numbers = _edge_numbers(spatial, located(spatial, edges, True))
@@ -78,7 +81,10 @@ def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetw
 
 
 def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
-    """What was bought. If its request was explained, each thing says what that cost and could expect."""
+    """Return what was bought.
+
+    If its request was explained, each thing says what that cost and could expect.
+    """
     columns = purchase_columns(result)
     why = {each.request: each for each in result.explanations}
     if instance.points is not None and "request" in columns:
@@ -182,7 +188,7 @@ def _save_geopackage(path: Path, spatial: SpatialNetwork, plan: Features) -> Non
     import shapely
 
     fields, missing = zip(*map(_field, plan.columns.values()), strict=True)
-    kind = ("Point", "LineString")[plan.xy.shape[1] - 1]
+    kind = "Point" if plan.xy.shape[1] == 1 else "LineString"
     crs = spatial.system.name if spatial.system.on_earth else None
     shapes = shapely.to_wkb(_shapes(plan.xy))
     is_update = is_geopackage(path)

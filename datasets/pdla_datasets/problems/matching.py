@@ -11,7 +11,7 @@ from pdla_graphs.intake import attribute
 
 
 def _loose(label: Any) -> Any:
-    """What survives a spreadsheet: the value of a number, or text without the quote that protected it."""
+    """Return what survives a spreadsheet: the value of a number, or text without the quote that protected it."""
     text = str(label).strip().removeprefix("'")
     if text.startswith(("(", "[")):  # a tuple, as Python or JSON spells it
         return "(" + text[1:-1].replace(" ", "").replace('"', "'")
@@ -42,7 +42,7 @@ class Matcher:
         return self.find(written) is not None
 
     def find(self, written: Any) -> Any:
-        """The instance's label, or None."""
+        """Return the instance's label, or None."""
         if isinstance(written, bool | dict) or written is None:
             return None
         for spelling in (frozen(written), label_of(frozen(written))):
@@ -70,7 +70,10 @@ class EdgeMatcher:
         return self.edges.get(frozenset(map(self.nodes.find, written)))
 
     def parts(self, written: Any) -> list[tuple[Any, float]]:
-        """The edge itself or, if a junction has since cut it, its parts. Each has its share of the length."""
+        """Return the edge itself or, if a junction has since cut it, its parts.
+
+        Each has its share of the length.
+        """
         if not self._splits or not isinstance(written, list | tuple) or self.find(written) is not None:
             return [(written, 1.0)]
         return self._splits.get(frozenset(map(self.nodes.find, written)), [(written, 1.0)])

@@ -17,7 +17,7 @@ Written = list[list[tuple[Any, Any]]]  # each member, after its place in the fil
 
 
 def read_groups(source: Source, nodes: Matcher) -> tuple[list[list[Any]], Any]:
-    """The groups, and the root if the file names one."""
+    """Return the groups, and the root if the file names one."""
     data = as_json(source)
     root = None
     if data is None:
@@ -68,7 +68,7 @@ def _names_members(name: str) -> bool:
 
 
 def _layout(table: Table, nodes: Matcher) -> tuple[int | None, list[int] | None]:
-    """The column that names the groups, and those of the members. None is all the others."""
+    """Return the column that names the groups, and those of the members. None is all the others."""
     names = table.header
     key = table.column("group")
     if len(names) < 2:

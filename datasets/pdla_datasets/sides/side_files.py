@@ -20,7 +20,7 @@ from .entries import read_entries
 
 
 def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, float]) -> dict[Any, float]:
-    """A cost for each label. A bare list of numbers follows `labels`, which is the main file's order.
+    """Return a cost for each label. A bare list of numbers follows `labels`, which is the main file's order.
 
     Labels that are left out keep their `own` costs, unless some that are given are unknown, and so misspelt.
     """
@@ -59,7 +59,10 @@ def read_costs(source: Source, instance: Instance, labels: Any, own: dict[Any, f
 
 
 def read_order(source: Source, instance: Instance) -> list[int]:
-    """The requests' new order. The file lists the edges themselves, or the numbers of elements or groups."""
+    """Return the requests' new order.
+
+    The file lists the edges themselves, or the numbers of elements or groups.
+    """
     requests = instance.requests
     form = problem_of(instance).requests
     entries = read_entries(source, form.is_a_name(instance), "order", form.parts)
@@ -85,7 +88,10 @@ def read_order(source: Source, instance: Instance) -> list[int]:
 
 
 def read_positions(source: Source, graph: ArrayGraph) -> tuple[Array, bool]:
-    """A table of a label, x and y, and whether they are named as degrees. Latitude may then come first."""
+    """Return a table of a label, x and y, and whether they are named as degrees.
+
+    Latitude may then come first.
+    """
     source.text = re.sub(r";[ \t]*+$", "", source.text, flags=re.MULTILINE)  # TNTP ends its rows so.
     nodes = node_matcher(graph)
     place = {v: j for j, v in enumerate(graph)}

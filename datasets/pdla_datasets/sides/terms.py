@@ -42,7 +42,7 @@ def _labels(source: Origin, instance: Instance, written: list[tuple[Any, Any]]) 
 
 
 def read_built(source: Source, instance: Instance) -> list[Any]:
-    """A list of labels or edges, perhaps with a column of flags; or a saved result."""
+    """Return a list of labels or edges, perhaps with a column of flags; or a saved result."""
     arity = len(problem_of(instance).things.parts)
     data = as_json(source)
     if data is None:
@@ -78,7 +78,7 @@ def _still_there(instance: Instance, written: list[tuple[Any, Any]]) -> list[tup
 
 
 def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | None = None) -> Origin:
-    """The file that has this column, on rows that each stand for a `request` or a `label`."""
+    """Return the file that has this column, on rows that each stand for a `request` or a `label`."""
     found = [source for source in sources if role in source.aside]
     flag = flag or f"--{role}"
     if not found and role == "time":
@@ -109,7 +109,7 @@ def built_column(sources: list[Origin], instance: Instance, name: str) -> list[A
 def _by_request(
     sources: list[Origin], instance: Instance, role: str, name: str, flag: str | None = None
 ) -> tuple[Origin, list[Any]]:
-    """The file with this column, and each cell of it after its place and its request's number."""
+    """Return the file with this column, and each cell of it after its place and its request's number."""
     source = _holder(sources, role, name, "request", flag)
     cells = source.aside[role]
     rows = [row for row in source.rows_read if row.place in cells]
@@ -122,7 +122,7 @@ def _by_request(
 def amounts_of(
     sources: list[Origin], instance: Instance, role: str, given: Any, flag: str | None = None
 ) -> Any:
-    """One number, or one for each request. A blank is no penalty, or once."""
+    """Return one number, or one for each request. A blank is no penalty, or once."""
     if not is_name(given):
         amount = getattr(read_terms({role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()

@@ -79,7 +79,7 @@ def _heads_ports(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_of_the_data(cells: list[str], below: list[list[str]]) -> bool:
-    """Whether its words are labels that happen to sound like headings, as in `node1,node2`."""
+    """Say whether its words are labels that happen to sound like headings, as in `node1,node2`."""
     if _heads_numbers(cells, below):
         return False
     others = {cell for row in below if row != cells for cell in row}
@@ -92,7 +92,7 @@ def _is_of_the_data(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def named_header(rows: list[Row], delimited: bool) -> int | None:
-    """The row whose words are known headings. The rows above it are a title."""
+    """Return the row whose words are known headings. The rows above it are a title."""
     for i, (_, cells) in enumerate(rows[:TOP]):
         if _names_things(cells):
             if delimited and not i and any(pair <= set(map(str.lower, cells)) for pair in SURE):
@@ -112,13 +112,14 @@ def named_header(rows: list[Row], delimited: bool) -> int | None:
 
 
 def counts_columns(cells: list[str]) -> bool:
-    """Whether these are the names that pandas gives columns, perhaps after a blank one for the index."""
-    names = cells[cells[:1] == [""] :]
+    """Say whether these are the names that pandas gives columns, perhaps after a blank one for the index."""
+    has_a_corner_cell = cells[:1] == [""]
+    names = cells[1:] if has_a_corner_cell else cells
     return bool(names) and names == list(map(str, range(len(names))))
 
 
 def _heads_a_matrix(cells: list[str], below: list[list[str]]) -> bool:
-    """Whether the columns, after a corner, have the names of the rows."""
+    """Say whether the columns, after a corner, have the names of the rows."""
     names = {row[0] for row in below}
     square = len(names) == len(below) == min(len(cells) - 1, len(below) if len(below) > 900 else len(cells))
     return square and len(below) > 2 and names <= set(cells[1:]) and not is_number(cells[0])
@@ -157,7 +158,7 @@ def _unnamed_header(rows: list[Row]) -> int | None:
 
 
 def _continues_header(header: list[str], cells: list[str], below: list[list[str]]) -> bool:
-    """Whether the row under the header holds units or types: it has no number where the data has."""
+    """Say whether the row under the header holds units or types: it has no number where the data has."""
     numeric = _numeric_columns(below)
     if not numeric or any(map(is_number, cells)) or len(cells) > len(header):
         return False
@@ -242,7 +243,7 @@ def find_header(
     below = [row for row in cells[i + 1 :] if row != cells[i]]
     if below and _continues_header(names, below[0], below[1:]):
         names = [name or "".join(below[0][k : k + 1]) for k, name in enumerate(names)]
-        end = end + 1
+        end += 1
     wider = len(below) > 1 and names[0] and all(len(row) == len(names) + 1 for row in below)
     if wider and (separator != "," or not is_number(below[0][-2]) or below[0][0] in names):
         names = ["", *names]  # R writes no name over the names of the rows.
@@ -251,7 +252,7 @@ def find_header(
 
 
 def commented_header(text: str, separator: str | None, width: int) -> list[str]:
-    """The headings in the last comment above the data, as SNAP writes them."""
+    """Return the headings in the last comment above the data, as SNAP writes them."""
     text = text.strip().lstrip("#%/ \t")
     for names in (text.split(separator), text.split("\t"), re.split(r"[\s,;]+", text)):
         known = [rank for rank, *_ in named_ends(names) if rank == 0 or len(names) == width]

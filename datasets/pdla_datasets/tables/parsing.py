@@ -41,7 +41,7 @@ def _cell(separator: str | None, brackets: str) -> re.Pattern[str]:
 
 
 def _quoted(line: int, text: str, rest: Iterator[tuple[int, str]], separator: str | None) -> list[str]:
-    """The row that starts with this text. A cell in quotes may go on in the `rest` of the lines."""
+    """Return the row that starts with this text. A cell in quotes may go on in the `rest` of the lines."""
     taken: list[str] = []
     if separator is None:
         text = re.sub(r'("[^"]*+")|\s', lambda found: found[1] or " ", text.strip())
@@ -95,7 +95,10 @@ def parse(lines: Iterable[tuple[int, str]], layout: Layout, passed: dict[int, st
 
 
 def even_columns(chunk: str, layout: Layout, width: int) -> list[list[str]] | None:
-    """What `parse` gives for lines that all have this width, by column and far faster. Otherwise None."""
+    """Return what `parse` gives for lines that all have this width, by column and far faster.
+
+    Otherwise None.
+    """
     separator = layout.separator
     count = chunk.count("\n") + 1
     signs = (*layout.comments, *layout.remarks, *layout.brackets)
@@ -123,7 +126,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def sample_rows(lines: Iterable[tuple[int, str]], layout: Layout) -> list[Row]:
-    """Trimmed rows, as far as they can be read."""
+    """Return trimmed rows, as far as they can be read."""
     rows: list[Row] = []
     try:
         for line, cells in parse(lines, layout, {}):

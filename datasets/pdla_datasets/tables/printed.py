@@ -28,12 +28,12 @@ def _tuple(text: str) -> list[str]:
 
 
 def printed_list(cell: str) -> list[str] | None:
-    """The labels in a cell such as `['a', 'b']`."""
+    """Return the labels in a cell such as `['a', 'b']`."""
     return list(map(_plain, _items(cell))) if cell[:1] + cell[-1:] in ("[]", "{}") else None
 
 
 def printed_rows(source: Source) -> Iterator[Row] | None:
-    """The rows, if the file is a list of tuples or has one on each line."""
+    """Return the rows, if the file is a list of tuples or has one on each line."""
     text = source.text
     if re.match(r"\s*+\[\s*+\(", text) and text.rstrip().endswith("]"):
         return ((1, _tuple(item)) for item in _items(text.strip().replace("\n", " ")))
@@ -53,7 +53,7 @@ def has_dicts(table: Table) -> bool:
 
 
 def by_attribute(source: Source, rows: Iterable[Row]) -> Table:
-    """The edges, with a column for each attribute."""
+    """Return the edges, with a column for each attribute."""
     names = dict[str, int]()
     found = []
     for line, cells in rows:

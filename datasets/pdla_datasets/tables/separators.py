@@ -16,7 +16,7 @@ FLAGS = {"\t": "tab", None: "space", " ": "space"}
 
 
 def _commonest(bare: list[str]) -> str | None:
-    """The first mark that most lines have."""
+    """Return the first mark that most lines have."""
     spaced = sum(len(line.split()) > 1 and all(map(is_number, line.split())) for line in bare)
     shares = {mark: sum(mark in line for line in bare) for mark in MARKS}
     if 2 * spaced > len(bare):
@@ -30,7 +30,10 @@ def _rows(lines: list[str], separator: str | None) -> list[list[str]]:
 
 
 def _merit(rows: list[list[str]], separator: str | None) -> tuple[float, ...]:
-    """How much the rows look like edges. Ends are spelt alike and recur, and what follows them is numbers."""
+    """Return how much the rows look like edges.
+
+    Ends are spelt alike and recur, and what follows them is numbers.
+    """
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     even = [row for row in rows if len(row) == width]
     if width < 2 or (separator is None and any(row[0][-1:] in MARKS or row[1][:1] in MARKS for row in even)):
@@ -48,11 +51,13 @@ def _merit(rows: list[list[str]], separator: str | None) -> tuple[float, ...]:
 
 
 def find_separator(lines: list[str], is_label: Callable[[str], bool] | None) -> list[str | None]:
-    """The separator, and then any that reads as well. `is_label` knows a side file's labels."""
+    """Return the separator, and then any that reads as well. `is_label` knows a side file's labels."""
     bare = [re.sub(rf'"[^"]*+"|(?<![^\s,;|]){BRACKETED}', "q", line).strip(" ") for line in lines]
     usual = _commonest(bare)
     for sure in "\t;" if usual else "":  # These are seldom part of a label.
-        rows = _rows(lines[-20:], sure)[1 < len(lines) < 22 :]
+        rows = _rows(lines[-20:], sure)
+        if 1 < len(lines) < 22:  # The first of them may be a title or a header.
+            rows = rows[1:]
         is_wide = all(sure in line for line in lines[-3:]) and min(map(len, rows), default=0) > 2
         if is_wide and (
             sure == "\t" or is_number(rows[-1][-1]) or not re.search(r"[\s,|][\d.]+}?$", lines[-1])

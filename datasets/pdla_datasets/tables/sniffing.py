@@ -34,7 +34,7 @@ class Sample(NamedTuple):
 
 
 def plain_layout(top: Lines, separators: list[str | None]) -> tuple[Layout, Row] | None:
-    """The layout under which strict CSV gives known headings over even rows, and their row."""
+    """Return the layout under which strict CSV gives known headings over even rows, and their row."""
     above = list(takewhile(lambda line: re.match(r"\s*(#(?![,;|\t])|%|//|\"?sep=)", line[1]), top))
     for separator in separators:
         layout = Layout(separator, start=above[-1][0] if above else 0)
@@ -49,7 +49,7 @@ def plain_layout(top: Lines, separators: list[str | None]) -> tuple[Layout, Row]
 
 
 def _given_separator(top: Lines, options: Options) -> tuple[int, list[str | None]]:
-    """The line that declares one, if any, and the separators that may be tried."""
+    """Return the line that declares one, if any, and the separators that may be tried."""
     declared = top and re.fullmatch(r'"?sep=([^"])"?[\s,;]*', top[0][1], re.IGNORECASE)
     if (given := options.separator or (declared[1] if declared else options.separator)) is None:
         return 0, [*MARKS, None, " "]
@@ -100,7 +100,7 @@ class _Marks:
         ]
 
     def _fits(self, cells: list[str]) -> bool:
-        """Whether it is as wide as the data, with numbers where that has them."""
+        """Say whether it is as wide as the data, with numbers where that has them."""
         models = [row for _, row in self.rows[-20:]] or [self.header[1] if self.header else cells]
         most = len(self.header[1]) if self.header else max(map(len, models))
         numeric = [

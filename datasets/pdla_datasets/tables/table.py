@@ -183,7 +183,7 @@ class Table:
         self._note()
 
     def blocks(self) -> Iterator[Block]:
-        """All the rows, some thousands at a time. Each has `width` cells."""
+        """Return all the rows, some thousands at a time. Each has `width` cells."""
         for piece in self._pieces(self.width):
             if isinstance(piece, tuple) and self._is_regular(columns := piece[1]):
                 yield piece[0], columns
@@ -212,7 +212,7 @@ class Table:
                 yield parse(enumerate(chunk.split("\n"), first), self.layout, self.passed)
 
     def _is_regular(self, columns: list[list[str]]) -> bool:
-        """Whether all of a block's rows are data. Its cells are trimmed meanwhile."""
+        """Say whether all of a block's rows are data. Its cells are trimmed meanwhile."""
         if self.layout.separator or self.grid:
             for k, cells in enumerate(columns):
                 columns[k] = list(map(str.strip, cells)) if re.search(r"\s", "".join(cells)) else cells

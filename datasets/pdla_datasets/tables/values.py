@@ -22,7 +22,7 @@ NUMBERS = re.compile(r"(?:\d++\.?+\d*+(?:[eE][+-]?\d++)?+\n)*+", re.ASCII)
 
 
 def column_named(table: Table, name: Any, flag: str) -> int:
-    """The column of this name, or of this number, counted from 1."""
+    """Return the column of this name, or of this number, counted from 1."""
     if len(found := columns_named(name, table.header)) > 1:
         table.source.ask(
             None, f"{flag} may mean {' or '.join(show(table.header[k]) for k in found)}; name one"
@@ -80,7 +80,10 @@ class Numbering:
 
 
 def plain_number(table: Table, line: int, cell: str) -> str:
-    """The cell's number with a decimal point and no grouping. What is no number comes back as it is."""
+    """Return the cell's number with a decimal point and no grouping.
+
+    What is no number comes back as it is.
+    """
     return cell if table.grid and "," not in cell else table.notation.plain(line, cell)
 
 

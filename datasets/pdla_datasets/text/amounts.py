@@ -61,7 +61,7 @@ def is_blank(cell: Any) -> bool:
 
 
 def without_unit(cells: list[str]) -> list[str]:
-    """`$5` and `5 km` as numbers, if all the cells have the same unit."""
+    """Return `$5` and `5 km` as numbers, if all the cells have the same unit."""
     if not (cells and (first := WITH_UNIT.fullmatch(cells[0])) and (first[1] or first[3])):
         return cells
     return [
@@ -107,7 +107,10 @@ class Notation:
         return cell.replace(found[1], "." if found[1] in marks else "")
 
     def plain(self, place: int | str, cell: str) -> str:
-        """The cell's number with a decimal point and no grouping. What is no number comes back as it is."""
+        """Return the cell's number with a decimal point and no grouping.
+
+        What is no number comes back as it is.
+        """
         cell = SPACES.sub("", cell.replace("\u2212", "-"))
         for mark, other in ((".", ","), (",", ".")):
             if re.fullmatch(GROUPED % re.escape(other) + rf"({re.escape(mark)}\d*)?", cell):
@@ -128,7 +131,7 @@ def read_amounts(
     infinite: bool = False,
     notation: Notation | None = None,
 ) -> Array:
-    """A column of text or numbers, with NaN for blanks. Text goes by the other numbers of its file.
+    """Return a column of text or numbers, with NaN for blanks. Text goes by the other numbers of its file.
 
     The cells may share one unit. Among percentages, a bare number other than 0 could mean two things.
     """

@@ -97,7 +97,7 @@ def _clock_times(cells: list[str]) -> Times | None:
 
 
 def are_dates(cells: list[str], or_periods: bool = False) -> bool:
-    """Whether most of the first few are."""
+    """Say whether most of the first few are."""
     sample = [cell for cell in cells[:50] if not is_blank(cell)]
     known = (moment_of(cell, True, or_periods) or moment_of(cell, False, or_periods) for cell in sample)
     return 2 * sum(map(bool, known)) > len(sample)
@@ -108,7 +108,9 @@ def _written_times(
 ) -> Times:
     distinct = dict.fromkeys(cells)
     has_doubt = any(re.match(r"\D*\d\d?[/.-] ?\d\d?[/.-]", cell) for cell in distinct)
-    orders = [first for first in (True, False) if day_first in (None, first)][: 1 + has_doubt]
+    orders = [first for first in (True, False) if day_first in (None, first)]
+    if not has_doubt:
+        orders = orders[:1]
     readings = [{cell: moment_of(cell, first, True) for cell in distinct} for first in orders]
     bad = [[i for i, cell in enumerate(cells) if reading[cell] is None] for reading in readings]
     if all(bad):

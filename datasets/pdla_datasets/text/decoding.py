@@ -54,7 +54,7 @@ def decoded(origin: Origin, data: bytes, encoding: str | None) -> str:
 
 
 def _marked(data: bytes) -> str | None:
-    """The encoding that the bytes themselves show or declare."""
+    """Return the encoding that the bytes themselves show or declare."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding

@@ -10,7 +10,7 @@ from .source import Source
 
 
 def as_json(source: Source) -> Any:
-    """The file's JSON value, or None if it is a table."""
+    """Return the file's JSON value, or None if it is a table."""
     if source.grid:
         return None
     if not re.match(r'\s*+(\{\s*["}]|\[\s*[\[\]{"\d-])', source.text) and ".json" not in source.name:

@@ -39,7 +39,7 @@ def shapefiles_in(data: bytes) -> list[str]:
 
 
 def geodatabases_in(data: bytes) -> list[str]:
-    """The folders of a zip file that are file geodatabases."""
+    """Return the folders of a zip file that are file geodatabases."""
     tables = (name for name in _members(data) if name.endswith(".gdbtable"))
     return list(dict.fromkeys(name.rpartition("/")[0] for name in tables))
 
@@ -49,12 +49,12 @@ def is_geodatabase(path: str | os.PathLike[str]) -> bool:
 
 
 def is_input(path: str | os.PathLike[str]) -> bool:
-    """Whether there is something to read here. No folder is, but for a geodatabase."""
+    """Say whether there is something to read here. No folder is, but for a geodatabase."""
     return os.path.exists(path) and (not os.path.isdir(path) or is_geodatabase(path))
 
 
 def parts_of(path: Path) -> list[Path]:
-    """The file and those that belong to it, whether they exist yet or not."""
+    """Return the file and those that belong to it, whether they exist yet or not."""
     if path.is_dir():
         return [path, *path.iterdir()]
     parts = [path, *(Path(f"{path}-{kind}") for kind in ("wal", "shm", "journal"))]

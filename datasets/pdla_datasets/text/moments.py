@@ -74,7 +74,7 @@ def _zone(text: str) -> timezone | None:
 
 
 def clock_of(text: str) -> tuple[timedelta, timezone | None]:
-    """The time since midnight, and any zone. Raises `ValueError`."""
+    """Return the time since midnight, and any zone. Raises `ValueError`."""
     if (found := CLOCK.match(text)) is None:
         raise ValueError(text)
     hour, minute, second = (int(found[name] or 0) for name in ("hour", "minute", "second"))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from pdla_core import InputError
-from pdla_core.inputs.checks import LARGEST, SMALLEST, show
+from pdla_core.inputs.checks import LARGEST, SMALLEST, plural, show
 from pdla_core.storage.files import FilePath
 from pdla_graphs.columns import NUMBER
 
@@ -95,7 +95,7 @@ class Origin:
         noun = "line" if isinstance(places[0], int) else places[0].split()[0]
         names = ", ".join(str(place).removeprefix(f"{noun} ") for place in places[:6])
         more = f" and {len(places) - 6:,} more" if len(places) > 6 else ""
-        return f"{noun}{'s' * (len(places) > 1)} {names}{more}"
+        return f"{plural(noun, max(len(places), 1))} {names}{more}"
 
     def fail_rows(self, places: Sequence[int | str], cause: str) -> NoReturn:
         self.ask(self.name_rows(places), cause)
@@ -112,7 +112,7 @@ class Origin:
         return value + 0.0
 
     def pick(self, names: list[str], noun: str) -> str:
-        """The sheet, member or graph to read."""
+        """Return the sheet, member or graph to read."""
         wanted = self.options.part
         listed = ", ".join(map(repr, names[:8]))
         if wanted is not None:

@@ -75,7 +75,7 @@ def is_workbook(origin: Origin, data: bytes) -> bool:
 
 
 def unpacked(origin: Origin) -> tuple[bytes, int]:
-    """The content, and the most bytes that it may grow to."""
+    """Return the content, and the most bytes that it may grow to."""
     try:
         if origin.path.stat().st_size > MAX_BYTES:
             over_limit(origin, MAX_BYTES)

@@ -26,7 +26,9 @@ def _need(origin: Origin, module: str, what: str, extra: str) -> None:
 
 
 def normal(text: str) -> str:
-    """With one spelling for accents, spaces and line breaks, so that labels which look alike are alike."""
+    """Return with one spelling for accents, spaces and line breaks, so that labels which look alike are
+    alike.
+    """
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -43,7 +45,7 @@ def spelt(cell: Any) -> str:
 
 
 def _rectangle(xml: bytes) -> int:
-    """How many cells the filled ones of a sheet's XML span."""
+    """Return how many cells the filled ones of a sheet's XML span."""
     height = width = 0
     for found in re.finditer(rb"""\sr=["']([A-Z]{0,9})(\d{1,18})["'][^<>]*+(?<!/)>(?!\s*+</)""", xml):
         height = max(height, int(found[2]))
@@ -76,7 +78,7 @@ def workbook_grid(origin: Origin, data: bytes, limit: int) -> Grid:
 
 
 def parquet_grid(origin: Origin, data: bytes, limit: int) -> Grid:
-    """Rows are numbered as if the names were on line 1."""
+    """Return rows are numbered as if the names were on line 1."""
     _need(origin, "pyarrow", "Parquet", "parquet")
     import pyarrow
     from pyarrow import parquet

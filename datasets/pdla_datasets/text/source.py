@@ -38,7 +38,8 @@ class Source(Origin):
         self.encoding = encoding
         data, limit = (b"", 0) if is_folder else unpacked(self)
         self.grid: Grid | None = None  # a workbook's or a Parquet file's cells, in place of text
-        self.text, self.data = "", data  # A map's data is kept as it is.
+        self.text = ""
+        self.data = data  # A map's data is kept as it is.
         self.map_format = "file geodatabase" if is_folder else map_format(data)
         if self.map_format is not None:
             if not takes_maps:
@@ -68,7 +69,7 @@ class Source(Origin):
         return self.line_at(len(self.text) - 1)
 
     def chunks(self, after: int = 0) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines without their last line break, each with its first line's number."""
+        """Return runs of whole lines without their last line break, each with its first line's number."""
         text = self.text
         start = 0
         line = 1
@@ -86,7 +87,7 @@ class Source(Origin):
         return next(islice(self.lines(number - 1), 1), (0, ""))[1].strip()
 
     def rows(self, comments: tuple[str, ...] = (), after: int = 0) -> Iterator[Row]:
-        """The number and the words of each line that is neither blank nor a comment."""
+        """Return the number and the words of each line that is neither blank nor a comment."""
         return _worded(self.lines(after), comments)
 
     def runs(self, pattern: str, comments: tuple[str, ...], after: int = 0) -> Iterator[tuple[int, Any]]:
@@ -111,7 +112,7 @@ class Source(Origin):
         return value
 
     def size(self, line: int, word: str, what: str) -> int:
-        """A count from a header, refused before anything is allocated if the file cannot justify it."""
+        """Return a count from a header, refused before anything is allocated if the file cannot justify it."""
         if (value := self.whole(line, word, f"the number of {what}")) > SPARE_ITEMS + len(self.text):
             self.fail(line, f"the header claims {value:,} {what}, over the limit for a file of this size")
         return value

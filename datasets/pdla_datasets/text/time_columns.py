@@ -77,7 +77,7 @@ def _is_a_clock(name: Any, cells: list[str]) -> bool:
 
 
 def companions(name: Any, samples: Samples) -> list[Any]:
-    """This column, followed by those that complete its times."""
+    """Return this column, followed by those that complete its times."""
     found = [name]
     own = [cell for cell in samples.get(name, []) if not is_blank(cell)]
     if set(words(name)) & set(PARTS[0]) and all(len(cell) == 4 for cell in own):
@@ -101,7 +101,10 @@ def companions(name: Any, samples: Samples) -> list[Any]:
 
 
 def time_columns(origin: Origin, samples: Samples, has_header: bool = True) -> list[Any]:
-    """The columns of the time of arrival, or none. Other columns of dates are passed over, with a note."""
+    """Return the columns of the time of arrival, or none.
+
+    Other columns of dates are passed over, with a note.
+    """
     ranks = {}
     passed = []
     for name, cells in samples.items():
@@ -126,7 +129,7 @@ def time_columns(origin: Origin, samples: Samples, has_header: bool = True) -> l
 
 
 def time_roles(origin: Origin, names: list[Any]) -> dict[str, Any]:
-    """The roles under which these columns are set aside."""
+    """Return the roles under which these columns are set aside."""
     origin.time_names = names
     return {"time" + "+" * k: name for k, name in enumerate(names)}
 
@@ -139,7 +142,7 @@ def _as_clock(cell: str) -> str:
 
 
 def joined(names: list[Any], columns: list[list[str]]) -> list[str]:
-    """The cells of `companions`, as one text for each row."""
+    """Return the cells of `companions`, as one text for each row."""
     if len(columns) == 1:
         return columns[0]
     if not set(words(names[1])) & set(PARTS[1]):

@@ -28,7 +28,9 @@ def _capped(extra: int) -> Iterator[None]:
 
 
 def sheets(tell: Any, data: bytes, memory: int, limit: int) -> dict[str, list[list[Any]]] | None:
-    """The rows of each visible sheet that is not empty, or None if they hold more than `limit` characters."""
+    """Return the rows of each visible sheet that is not empty, or None if they hold more than `limit`
+    characters.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     found = {}
