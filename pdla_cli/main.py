@@ -260,11 +260,14 @@ def reproduce(
     jobs: Jobs = 0,
     scheduler: Scheduler = None,
     seed: Annotated[int, Option(min=0, help="Seeds the instances.")] = 0,
+    formats: Annotated[
+        list[str] | None, Option("--format", help="png, svg or pdf. May be repeated. The default is png.")
+    ] = None,
 ) -> None:
     """Make the paper's figures, and the same for group Steiner. An interrupted run resumes."""
     from .experiments.reproduce import reproduce_figures
 
-    reproduce_figures(output, data, quick, only or [], jobs, scheduler, seed)
+    reproduce_figures(output, data, quick, only or [], jobs, scheduler, seed, formats or ["png"])
 
 
 def run(arguments: list[str] | None = None) -> None:

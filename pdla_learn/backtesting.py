@@ -40,7 +40,9 @@ class PeriodTask(NamedTuple):
 
 
 def served(instance: Instance, advice: Any, lam: float, batch: str | None) -> Any:
-    """Return the result, if the requests of each hour, day or week that `batch` names are planned together."""
+    """Return the result, if the requests of each hour, day or week that `batch` names are planned
+    together.
+    """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*advice")  # Its labels may all have gone by the next period.
         solver = solver_for(instance, advice or None, lam)

@@ -7,30 +7,26 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from pdla_core import Selection
-from pdla_core.arguments import AdviceLike, Built, Graph, Label, Points, Requests, Values
+from pdla_core.arguments import AdviceLike, Built, Drawn, Graph, Label, Points, Requests, Values, Weight
 from pdla_core.arrays import Array
 from pdla_core.inputs.advice import ForecastModel
 from pdla_core.inputs.built import read_built
+from pdla_core.inputs.forecast import ForecastPlan
 from pdla_core.inputs.labels import Labels, labelled_costs
 from pdla_core.inputs.requests import each_request
+from pdla_core.inputs.rows import Rows
 from pdla_graphs.drawing import (
-    ADVICE,
-    BUILT,
-    CHOSEN,
-    FRACTION,
     GROUP_COLOURS,
     GROUP_MARKERS,
-    MAP,
-    PLAIN,
     Canvas,
-    layers,
     plain,
 )
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from pdla_graphs.layout import positions
+from pdla_graphs.shown import shown
 from pdla_graphs.weights import built_flags
 
+from .edge_drawing import costs_to_show, draw_edges, label_edges, mark_cuts
 from .facilities.clients import each_client, links_of
 from .facilities.forecasts import plan_for_clients
 from .facilities.result import FacilityResult
@@ -45,29 +41,16 @@ if TYPE_CHECKING:
 LISTED = 7  # Groups get an entry each in the legend if there are at most this many.
 
 
-def draw_edges(
-    canvas: Canvas, ends: Array, advised: Array, parts: Array, chosen: Array, built: Array
-) -> None:
-    if len(ends) > MAP:
-        canvas.streets(ends)
-    else:
-        canvas.lines(ends, "#cfcfcf", 0.9)
-    canvas.lines(ends[advised > 0], ADVICE, 7 * advised[advised > 0], "advice")
-    canvas.lines(ends[parts > 0], FRACTION, 5 * parts[parts > 0], "fractional value")
-    canvas.lines(ends[built], BUILT, 1.6, "built")
-    canvas.lines(ends[chosen > 0], CHOSEN, 2.6, "chosen")
-    canvas.dots(slice(0 if len(ends) > MAP else None), PLAIN, 12)
-
-
 def _draw_groups(
-    canvas: Canvas, groups: list[Array], held: Array, roots: list[int], noun: str, declined: list[int]
+    canvas: Canvas, numbered: dict[int, Array], held: Array, roots: list[int], noun: str, declined: list[int]
 ) -> None:
-    """Members that the bought edges reach are drawn larger, with an outline."""
+    """Draw these groups. Members that the bought edges reach are drawn larger, with an outline."""
+    groups = list(numbered.values())
     piece = connected_components(link_matrix(held, len(canvas.points)), directed=False)[1]
     on_tree = np.isin(piece, piece[roots])
     styles = len(GROUP_COLOURS) * len(GROUP_MARKERS)
     if len(groups) <= LISTED:
-        kinds = [(members, f"{noun} {i}") for i, members in enumerate(groups)]
+        kinds = [(members, f"{noun} {i}") for i, members in numbered.items()]
     elif all(len(members) == 1 for members in groups):
         kinds = [(np.concatenate(groups), f"{len(groups):,} terminals")]
     else:
@@ -83,16 +66,21 @@ def _draw_groups(
             style: dict[str, Any] = {"marker": marker, "edgecolors": "black", "linewidths": 0.6 * reached}
             named = label if label and reached == on_tree[members].any() else None
             canvas.dots(members[on_tree[members] == reached], colour, area, named, **style)
-    canvas.crosses(np.concatenate([np.empty(0, int), *(groups[i] for i in declined if i < len(groups))]))
+    canvas.crosses(np.concatenate([np.empty(0, int), *(numbered[i] for i in declined if i in numbered)]))
     canvas.dots(
         roots, "black", 260 / canvas.scale**1.2, "root", marker="*", edgecolors="white", linewidths=0.6
     )
 
 
+def _groups_shown(groups: list[Array], step: int | None) -> dict[int, Array]:
+    """Return all the groups by their numbers, or just that of a step."""
+    return {i: members for i, members in enumerate(groups) if step in (None, i)}
+
+
 def plot_group_steiner(
     tree: Graph,
     groups: Requests,
-    result: Selection | None = None,
+    result: Drawn = None,
     *,
     advice: AdviceLike = None,
     fractional: bool = False,
@@ -102,10 +90,13 @@ def plot_group_steiner(
     ax: "Axes | None" = None,
     roots: Iterable[Label] | None = None,
     built: Built = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    step: int | None = None,
 ) -> "Axes":
     """Draw the graph, its root, the groups and the chosen edges, with the advice and fractions where asked.
 
     Positions come from `pos`, from the nodes' `pos`, `x`/`y` or `Longitude`/`Latitude`, or from a layout.
+    A graph of at most 40 edges shows their costs and fractions.
 
     >>> plot_group_steiner([(0, 1), (1, 2)], [{2}], root=0, title="A path").get_title()
     'A path'
@@ -116,27 +107,28 @@ def plot_group_steiner(
     members = [
         network.nodes.find_all(group, f"group {i}", "vertex") for i, group in enumerate(each_group(groups))
     ]
-    model = ForecastModel(
-        "",
-        lambda *given: plan_for_groups(
-            network, Network(tree, root, DEFAULT_WEIGHT, roots, built).costs, *given
-        ),
-    )
-    advised, parts, chosen = (
-        values[: len(ends)] for values in layers(network, result, advice, fractional, model)
-    )
+
+    def plan_for(*forecast_and_plan: Any) -> ForecastPlan:
+        costs = Network(tree, root, weight, roots, built).costs
+        return plan_for_groups(network, costs, *forecast_and_plan)
+
+    drawn = shown(network, result, advice, fractional, ForecastModel("", plan_for), step)
     top = network.root if network.is_tree else None
     canvas = Canvas(ax, positions(tree, network.nodes, network.ends, pos, top))
-    draw_edges(canvas, ends, advised, parts, chosen, held)
-    joined = np.vstack([ends[chosen > 0], ends[held]])
-    _draw_groups(canvas, members, joined, network.roots.tolist(), "group", result.declined if result else [])
-    return canvas.finish(list(network.nodes.items), result, title)
+    draw_edges(canvas, ends, drawn, held)
+    joined = np.vstack([ends[drawn.chosen[: len(ends)] > 0], ends[held]])
+    _draw_groups(
+        canvas, _groups_shown(members, step), joined, network.roots.tolist(), "group", drawn.declined
+    )
+    label_edges(canvas, ends, costs_to_show(tree, network, weight, result), drawn)
+    mark_cuts(canvas, ends, drawn)
+    return canvas.finish(list(network.nodes.items), drawn, title)
 
 
 def plot_multicast(
     trees: Iterable[Graph] | Mapping[Any, Graph],
     clients: Requests,
-    result: Selection | None = None,
+    result: Drawn = None,
     *,
     advice: AdviceLike = None,
     fractional: bool = False,
@@ -144,6 +136,7 @@ def plot_multicast(
     title: str | None = None,
     ax: "Axes | None" = None,
     built: Built = None,
+    step: int | None = None,
 ) -> "Axes":
     """Draw the trees side by side, with the places where each client may join and the chosen edges.
 
@@ -167,23 +160,31 @@ def plot_multicast(
     places = [
         forest.places(client, f"client {i}") for i, client in enumerate(each_request(clients, "clients"))
     ]
-    advised, parts, chosen = layers(forest, result, advice, fractional)
+    drawn = shown(forest, result, advice, fractional, step=step)
     canvas = Canvas(ax, np.concatenate(points))
     edges = np.concatenate(ends)
-    draw_edges(canvas, edges, advised, parts, chosen, held := read_built(built, forest, "edge"))
+    held = read_built(built, forest, "edge")
+    draw_edges(canvas, edges, drawn, held)
     groups = [np.array([first[t] + node for t, node in options], int) for options in places]
     tops = [first[t] + network.root for t, network in enumerate(forest.networks)]
-    joined = np.vstack([edges[chosen > 0], edges[held]])
-    _draw_groups(canvas, groups, joined, tops, "client", result.declined if result else [])
+    joined = np.vstack([edges[drawn.chosen > 0], edges[held]])
+    _draw_groups(canvas, _groups_shown(groups, step), joined, tops, "client", drawn.declined)
+    mark_cuts(canvas, edges, drawn)
     for key, (x, y) in zip(forest.keys.items, corners, strict=True):
         canvas.ax.text(x + 0.5, y - 0.08, plain(f"tree {key}"), ha="center", fontsize=9)
-    return canvas.finish([node for network in forest.networks for node in network.nodes.items], result, title)
+    return canvas.finish([node for network in forest.networks for node in network.nodes.items], drawn, title)
+
+
+def _nearest(links: Rows, is_open: Array) -> int:
+    """Return the open site that is cheapest for a client to reach, or −1."""
+    costs = np.where(is_open[links.indices], links.coefs, np.inf)
+    return int(links.indices[costs.argmin()]) if np.isfinite(costs).any() else -1
 
 
 def plot_facility_location(
     costs: Values,
     clients: Requests,
-    result: FacilityResult | None = None,
+    result: Drawn = None,
     *,
     advice: AdviceLike = None,
     fractional: bool = False,
@@ -205,35 +206,28 @@ def plot_facility_location(
     ]
     count = len(facilities)
     no_edges = np.empty((0, 2), int)
-    seats = [facilities.find(label) for label in result.assignments] if result else []
-    assigned = np.array([-1 if site is None else site for site in seats], dtype=int)
+    model = ForecastModel("", partial(plan_for_clients, facilities, opening))
+    drawn = shown(facilities, result, advice, fractional, model)
+    held = np.zeros(count)
+    held[read_built(built, facilities, "facility")] = 1.0
+    is_open = np.maximum(drawn.chosen, held) > 0
+    if isinstance(result, FacilityResult):
+        assigned = facilities.find_each(result.assignments)
+    else:  # A plain list says only what is open, so each client goes to the nearest of those.
+        assigned = np.array([] if result is None else [_nearest(links, is_open) for links in table], int)
     if pos is not None and client_pos is not None:
         sites = positions(None, facilities, no_edges, pos)
         homes = positions(None, Labels(range(len(table))), no_edges, client_pos)
     else:
-        nearest = (
-            assigned
-            if len(assigned) == len(table)
-            else [options[c.argmin()] if len(c) else -1 for _, options, c in table]
-        )
+        anywhere = np.ones(count, bool)
+        nearest = assigned if len(assigned) == len(table) else [_nearest(links, anywhere) for links in table]
         rank = np.argsort(np.argsort(nearest, kind="stable"))
         sites = np.column_stack([(np.arange(count) + 0.5) / max(count, 1), np.ones(count)])
         homes = np.column_stack([(rank + 0.5) / max(len(table), 1), np.zeros(len(table))])
-    model = ForecastModel("", partial(plan_for_clients, facilities, opening))
-    advised, parts, chosen = layers(facilities, result, advice, fractional, model)
     canvas = Canvas(ax, np.concatenate([sites, homes]))
     links = np.column_stack([assigned, count + np.arange(len(assigned))])
-    held = np.zeros(count)
-    held[read_built(built, facilities, "facility")] = 1.0
     canvas.lines(links[assigned >= 0], "#7f9cba", 1.0, "assignment")
     canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")
     canvas.crosses(links[assigned < 0, 1])
-    for values, colour, area, label in (
-        (advised, ADVICE, 560, "advice"),
-        (parts, FRACTION, 340, "fractional value"),
-        (1 - np.maximum(chosen, held), PLAIN, 70, "closed"),
-        (held, BUILT, 150, "built"),
-        (chosen, CHOSEN, 150, "open"),
-    ):
-        canvas.dots(np.flatnonzero(values), colour, area * values[values > 0], label, marker="s")
-    return canvas.finish(list(facilities.items), result, title)
+    canvas.sites(drawn, held, "open", "closed")
+    return canvas.finish(list(facilities.items), drawn, title)

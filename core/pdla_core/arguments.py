@@ -63,6 +63,7 @@ Graph = Iterable[Any] | IGraph | Matrix  # networkx's, igraph's, a frame, a matr
 Weight = str | Values | Callable[..., float] | None
 Requests = Iterable[Any] | Matrix | Oracle
 AdviceLike = Result | Expected | Iterable[Any] | Matrix | None
+Drawn = Result | Iterable[Any] | None  # what a plot shows as chosen
 Built = str | Result | Iterable[Any] | None
 Each = float | Iterable[float | None] | Mapping[Any, float | None] | None  # one for all, or one for each
 Amount = float | str | None  # a number, a column, or their product

@@ -34,7 +34,9 @@ PARAMETERS = {
     "pos": "Where each node or site lies. With None they come from the graph, or from a layout.",
     "client_pos": "Where each client lies.",
     "problem": "Your `CoveringProblem`.",
-    "result": "What a solver returned for these requests.",
+    "result": "What a solver returned for these requests, or a plain list of the things to show as chosen.",
+    "step": "The number of one request, to draw the run as it stood after that, with the request's cuts. "
+    "The result must have a trace.",
     "rhs": "What each row must reach: one number, or one for each.",
     "root": "The node to join. With None it is the graph's `root`, or a directed tree's source. "
     "Failing those it is the first node, with a warning.",

@@ -223,6 +223,11 @@ def purchase_columns(result: Result) -> dict[str, list[Any]]:
     return result._columns()
 
 
+def labels_of(result: Selection) -> Any:
+    """Return the labels of the solver that made a result, if it kept them."""
+    return None if result._purchases is None else result._purchases.labels
+
+
 @singledispatch
 def geodataframe_of(instance: Any, result: Selection) -> Any:
     """The package that has instances and maps registers the answer."""

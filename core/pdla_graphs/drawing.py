@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdla_core.arrays import Array
-from pdla_core.inputs.advice import ForecastModel, read_advice
-from pdla_core.inputs.labels import Labels
-from pdla_core.results import Result, Selection
+from pdla_core.results import Result
+
+from .shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,26 +20,8 @@ GROUP_MARKERS = "osD^v"
 BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 MAP = 3000  # A graph with more edges is drawn as a map: faint, in one stroke, and in true proportions.
 NAMED = 40  # Nodes are named in pictures that have at most this many.
-
-
-def values_of(source: Any, labels: Labels, model: ForecastModel | None = None) -> Array:
-    """Return advice or a result as a value for each label. Of several advisers, the largest value counts."""
-    return read_advice(source, labels, 1.0, model).values.max(axis=1, initial=0.0)
-
-
-def layers(
-    labels: Labels,
-    result: Selection | None,
-    advice: Any,
-    fractional: bool,
-    model: ForecastModel | None = None,
-) -> tuple[Array, Array, Array]:
-    """Return what is advised, what is bought in part, and what is chosen. A forecast is drawn as its plan."""
-    nothing = np.zeros(len(labels))
-    if result is None:
-        return values_of(advice, labels, model), nothing, nothing
-    parts = values_of(result.fractional, labels) if fractional or not result.integral else nothing
-    return values_of(advice, labels, model), parts, values_of(set(result.chosen), labels)
+FRACTION_WIDTH = 5.0  # of an edge whose fraction is 1
+SCALE = (0.25, 0.5, 1.0)  # the fractions that a legend shows
 
 
 def plain(text: Any) -> str:
@@ -58,6 +40,7 @@ class Canvas:
         self.ax = ax
         self.points = points
         self.scale = float(np.clip(9 / np.sqrt(len(points) + 1), 0.2, 1.2))
+        self._line_scale = float(np.sqrt(max(self.scale, 0.45)))
         self._depth = 0
 
     def _on_top(self) -> int:
@@ -68,7 +51,7 @@ class Canvas:
         from matplotlib.collections import LineCollection
 
         if len(edges):
-            widths = np.atleast_1d(width * np.sqrt(max(self.scale, 0.45)))
+            widths = np.atleast_1d(width * self._line_scale)
             lines = LineCollection(
                 list(self.points[edges]), colors=colour, linewidths=widths, capstyle="round"
             )
@@ -98,7 +81,38 @@ class Canvas:
     def crosses(self, nodes: Any) -> None:
         self.dots(nodes, DECLINED, 70, "declined", marker="x", linewidths=1.1)
 
-    def finish(self, names: list[Any], result: Selection | None, title: str | None) -> "Axes":
+    def text(self, point: Array, text: str, **style: Any) -> None:
+        """Write on the picture, centred on this point."""
+        style = {"fontsize": 8, "ha": "center", "va": "center", "bbox": BACKING} | style
+        self.ax.text(point[0], point[1], plain(text), zorder=self._on_top(), **style)
+
+    def fraction_lines(self, edges: Array, parts: Array) -> None:
+        """Draw each edge as wide as its fraction, with a scale in the legend."""
+        if parts.any():
+            self.lines(edges[parts > 0], FRACTION, FRACTION_WIDTH * parts[parts > 0])
+            for part in SCALE:
+                width = FRACTION_WIDTH * part * self._line_scale
+                self.ax.plot([], [], color=FRACTION, linewidth=width, label=f"fraction {part:g}")
+
+    def fraction_dots(self, parts: Array, area: float, **style: Any) -> None:
+        """Draw each node with an area that follows its fraction, with a scale in the legend."""
+        if parts.any():
+            self.dots(np.flatnonzero(parts), FRACTION, area * parts[parts > 0], **style)
+            for part in SCALE:
+                size = area * part * self.scale**1.5
+                self.ax.scatter([], [], size, FRACTION, linewidths=0, label=f"fraction {part:g}", **style)
+
+    def sites(self, shown: Shown, built: Array, if_chosen: str, if_not: str) -> None:
+        """Draw the first nodes as squares. They are sites or sets, and `built` has a flag for each."""
+        advised = shown.advised
+        self.dots(np.flatnonzero(advised), ADVICE, 560 * advised[advised > 0], "advice", marker="s")
+        self.fraction_dots(shown.parts, 340, marker="s")
+        self.dots(np.flatnonzero(np.maximum(shown.chosen, built) == 0), PLAIN, 70, if_not, marker="s")
+        self.dots(np.flatnonzero(built), BUILT, 150, "built", marker="s")
+        self.dots(np.flatnonzero(shown.chosen), CHOSEN, 150, if_chosen, marker="s")
+
+    def finish(self, names: list[Any], shown: Shown, title: str | None) -> "Axes":
+        """Name the nodes if they are few, and add the title and the legend."""
         for name, point in zip(names if len(names) <= NAMED else [], self.points, strict=False):
             where: dict[str, Any] = {
                 "xytext": (6, 6),
@@ -106,9 +120,7 @@ class Canvas:
                 "zorder": self._on_top(),
             }
             self.ax.annotate(plain(name)[:30], point, fontsize=8, bbox=BACKING, **where)
-        if title is None and result is not None:
-            title = f"cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
-        self.ax.set_title(plain(title or ""), fontsize=11)
+        self.ax.set_title(plain(shown.title if title is None else title), fontsize=11)
         self.ax.margins(0.06)
         low = self.points.min(axis=0, initial=np.inf)
         high = self.points.max(axis=0, initial=-np.inf)
@@ -120,16 +132,18 @@ class Canvas:
             legend = self.ax.legend(
                 loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=5, fontsize=8, frameon=False
             )
-            for handle in legend.legend_handles:
-                if handle is not None and hasattr(handle, "set_sizes"):
+            for handle, text in zip(legend.legend_handles, legend.texts, strict=True):
+                if handle is None or text.get_text().startswith("fraction"):  # A scale keeps its sizes.
+                    continue
+                if hasattr(handle, "set_sizes"):
                     handle.set_sizes([45])
-                elif handle is not None:
+                else:
                     handle.set(linewidth=3)
         return self.ax
 
 
 def plot_costs(result: Result, title: str, ax: "Axes") -> "Axes":
-    """The cost over time, for problems that have no picture of their own."""
+    """Draw the cost over time, for problems that have no picture of their own."""
     ax.step(range(result.requests + 1), [0, *result.cost_history], CHOSEN, where="post", label="cost so far")
     ax.axhline(result.lower_bound, color="grey", linestyle="--", label="lower bound on the final optimum")
     ax.set(xlabel="requests", ylabel="cost", title=plain(title))

@@ -30,6 +30,7 @@ STYLES = {
     "follow": ("#cc79a7", "--", "x"),
     NAIVE: ("#e69f00", ":", "d"),
 }
+FORMATS = ("png", "svg", "pdf")
 
 
 class Summary(NamedTuple):
@@ -96,8 +97,17 @@ def _oregon_edges(data: Path | None, download: bool) -> tuple[Array, ...]:
 
 
 def reproduce_figures(
-    folder: Path, data: Path | None, quick: bool, only: list[str], jobs: int, scheduler: str | None, seed: int
+    folder: Path,
+    data: Path | None,
+    quick: bool,
+    only: list[str],
+    jobs: int,
+    scheduler: str | None,
+    seed: int,
+    formats: list[str],
 ) -> None:
+    for kind in formats:
+        choice(kind, FORMATS, "--format")
     for name in only:
         choice(name, list(EXPERIMENTS), "--only")
     names = [name for name in EXPERIMENTS if name in only or not only]
@@ -122,6 +132,8 @@ def reproduce_figures(
             folder / f"{name}.csv",
             "".join(",".join(map(str, row)) + "\n" for row in [Summary._fields, *rows]),
         )
-        path = folder / f"{name}.png"
-        write_bytes(path, rendered(_figure(EXPERIMENTS[name], rows), path))
-        print(printable(f"{folder / name}.png and .csv"))
+        figure = _figure(EXPERIMENTS[name], rows)
+        for kind in formats:
+            path = folder / f"{name}.{kind}"
+            write_bytes(path, rendered(figure, path))
+        print(printable(f"{folder / name}.{', .'.join(formats)} and .csv"))

@@ -106,7 +106,9 @@ class Stream:
         return bool({self._form.key, "request", "batch"} & fields.keys())
 
     def _without_points(self, fields: Any) -> tuple[Any, dict[str, Any]]:
-        """Return the fields with a request for each pair of coordinates, and its revenue; how far they moved."""
+        """Return the fields with a request for each pair of coordinates, and its revenue; how far
+        they moved.
+        """
         if not isinstance(fields, dict):
             return fields, {}
         revenue = self._settings.get("revenue")

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdla_core import Selection
-from pdla_core.arguments import AdviceLike, Built, Graph, Points, Requests
-from pdla_graphs.drawing import DECLINED, GROUP_COLOURS, Canvas, layers
+from pdla_core.arguments import AdviceLike, Built, Drawn, Graph, Points, Requests, Weight
+from pdla_graphs.drawing import DECLINED, GROUP_COLOURS, Canvas
+from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.layout import positions
+from pdla_graphs.shown import shown
+from steiner_pdla.edge_drawing import costs_to_show, draw_edges, label_edges, mark_cuts
 from steiner_pdla.network import Network
-from steiner_pdla.plots import draw_edges
 
 from .problem import SteinerForest, each_pair
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 def plot_steiner_forest(
     graph: Graph,
     pairs: Requests,
-    result: Selection | None = None,
+    result: Drawn = None,
     *,
     advice: AdviceLike = None,
     fractional: bool = False,
@@ -28,6 +29,8 @@ def plot_steiner_forest(
     title: str | None = None,
     ax: "Axes | None" = None,
     built: Built = None,
+    weight: Weight = DEFAULT_WEIGHT,
+    step: int | None = None,
 ) -> "Axes":
     """Draw the graph and the chosen edges, with a thin straight line between the ends of each pair.
 
@@ -38,11 +41,16 @@ def plot_steiner_forest(
     """
     network = Network(graph, None, None, built=built)
     ends = np.array(list(map(SteinerForest(network).nodes_of, each_pair(pairs))), np.int64).reshape(-1, 2)
-    is_declined = np.isin(np.arange(len(ends)), result.declined if result else [])
+    drawn = shown(network, result, advice, fractional, step=step)
+    numbers = np.arange(len(ends)) if step is None else np.array([step])
+    ends = ends[numbers]
+    is_declined = np.isin(numbers, drawn.declined)
     canvas = Canvas(ax, positions(graph, network.nodes, network.ends, pos))
-    draw_edges(canvas, network.ends, *layers(network, result, advice, fractional), network.built)
+    draw_edges(canvas, network.ends, drawn, network.built)
     canvas.lines(ends[~is_declined], GROUP_COLOURS[0], 0.5)
     canvas.lines(ends[is_declined], DECLINED, 0.5)
     canvas.dots(ends[~is_declined].ravel(), GROUP_COLOURS[0], 60, "pairs", edgecolors="black", linewidths=0.5)
     canvas.crosses(ends[is_declined].ravel())
-    return canvas.finish(list(network.nodes.items), result, title)
+    label_edges(canvas, network.ends, costs_to_show(graph, network, weight, result), drawn)
+    mark_cuts(canvas, network.ends, drawn)
+    return canvas.finish(list(network.nodes.items), drawn, title)

@@ -71,7 +71,9 @@ class TreePlan:
         self._unmeasured = [np.flatnonzero(joined)]
 
     def _nearest_of(self, sources: Array) -> tuple[Array, Array]:
-        """Return, for each node, its distance from the nearest of these, and that one, or a negative number."""
+        """Return, for each node, its distance from the nearest of these, and that one, or a
+        negative number.
+        """
         network = self._network
         size = len(self._network.nodes)
         lengths = sparse.csr_array((network.costs + 1e-300, tuple(network.ends.T)), shape=(size, size))
@@ -115,8 +117,8 @@ class TreePlan:
         self._unmeasured.append(nodes)
         revise_gains(self._arrays, nodes)
 
-    def _take_up(self, edges: Array) -> float:
-        """Make this tree the plan, and return the gain that is expected of it."""
+    def _adopt(self, edges: Array) -> None:
+        """Make this tree the plan."""
         network = self._network
         node = self._arrays.node
         tails, heads = (ends := network.ends[edges]).T
@@ -126,9 +128,9 @@ class TreePlan:
         node["parent"][lower] = before[lower]
         node["edge"][lower] = edges
         self._downwards = order.astype(np.int64)
-        return self._sum_gains()
+        self._sum_gains()
 
-    def _sum_gains(self) -> float:
+    def _sum_gains(self) -> None:
         node, joined, _ = self._arrays
         if len(self._members) > len(self._expected):
             rank = np.full(len(node), len(node))
@@ -139,7 +141,10 @@ class TreePlan:
         node["rate"] = np.bincount(self._stands_on, self._expected, len(node))
         node["saving"] = node["passed_gain"] = node["passed_rate"] = 0.0
         sum_gains(self._arrays, self._downwards)
-        return float(node["gain"][joined].sum())
+
+    def _expected_gain(self) -> float:
+        """Return what later demand is expected to bring, less what the plan would pay to serve it."""
+        return float(self._arrays.node["gain"][self._arrays.joined].sum())
 
     def _lean_on(self, usage: Array) -> None:
         self._usage = usage
@@ -162,10 +167,15 @@ class TreePlan:
             self._lean_on((self._usage + usage(*demand, FRESH_SCENARIOS)) / 2)
         else:
             self._lean_on(usage(*demand, SCENARIOS))
-            self._take_up(prospects.extended(prospects.searched() if self._first is None else self._first))
+            self._adopt(prospects.extended(prospects.searched() if self._first is None else self._first))
             return
         old = node["edge"][self._downwards[1:]]
-        self._take_up(max([old, *prospects.redrawn(old)], key=self._take_up))
+        trees = [old, *prospects.redrawn(old)]
+        gains = []
+        for tree in trees:  # A tree's gain is summed in the plan's own arrays, so each is adopted in turn.
+            self._adopt(tree)
+            gains.append(self._expected_gain())
+        self._adopt(trees[int(np.argmax(gains))])
 
     def expect(self, expected: Array, worth: Array, anew: bool) -> None:
         most = 2 * self._network.costs.sum() + 1.0  # for those that must be served

@@ -118,7 +118,9 @@ def max_flow(node: Array, size: int) -> float:
 
 @inner_kernel
 def nearest_member(node: Array, size: int) -> tuple[int, float]:
-    """Return the member with the shortest path from the root, with `own` as lengths, and that path's length."""
+    """Return the member with the shortest path from the root, with `own` as lengths, and that
+    path's length.
+    """
     best = -1
     least = inf
     for i in range(size):

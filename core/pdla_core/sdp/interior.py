@@ -16,7 +16,9 @@ LARGEST = 40  # Clarabel's time grows with the sixth power of the dimension.
 
 
 def _packed(matrix: Array, is_complex: bool) -> Array:
-    """Return Clarabel's form: a real symmetric matrix's triangle, with √2 times the entries off the diagonal."""
+    """Return Clarabel's form: a real symmetric matrix's triangle, with √2 times the entries off the
+    diagonal.
+    """
     if is_complex:
         matrix = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
     rows, columns = np.tril_indices(len(matrix))

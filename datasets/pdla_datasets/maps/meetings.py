@@ -30,7 +30,9 @@ class Meetings(NamedTuple):
 
 
 def _in_cells(points: Array, margin: float) -> tuple[Array, Array]:
-    """Return the cells of a grid that each stretch comes within `margin` of, in order, and those stretches."""
+    """Return the cells of a grid that each stretch comes within `margin` of, in order, and those
+    stretches.
+    """
     steps = points[1] - points[0]
     extents = np.maximum(np.abs(steps[:, 0]), np.abs(steps[:, 1]))
     longest = max(

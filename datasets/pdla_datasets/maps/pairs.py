@@ -31,7 +31,9 @@ from .spatial import SpatialNetwork
 def read_pairs(
     files: Files, draft: GraphDraft, spatial: SpatialNetwork | None, reading: Reading
 ) -> tuple[list[Any], SpatialNetwork | None]:
-    """Return the pairs, and where the graph lies if that was known or had to be found. "none" gives no pairs."""
+    """Return the pairs, and where the graph lies if that was known or had to be found. "none" gives
+    no pairs.
+    """
     if isinstance(reading.pairs, str) and reading.pairs == "none" and not os.path.exists("none"):
         return [], spatial
     nodes = node_matcher(bare_graph(draft))

@@ -94,7 +94,9 @@ class SpatialNetwork:
         return searchable(self.space if len(placed) == len(self.space) else self.space[placed]), placed
 
     def nearest(self, space: Array) -> tuple[Array, Array]:
-        """Return, for each place, the nearest node and how far that is; infinitely far for what is no place."""
+        """Return, for each place, the nearest node and how far that is; infinitely far for what is
+        no place.
+        """
         tree, placed = self._tree
         known = np.flatnonzero(np.isfinite(space).all(axis=1))
         nodes = np.zeros(len(space), np.int64)

@@ -11,7 +11,9 @@ from pdla_graphs.intake import attribute
 
 
 def _loose(label: Any) -> Any:
-    """Return what survives a spreadsheet: the value of a number, or text without the quote that protected it."""
+    """Return what survives a spreadsheet: the value of a number, or text without the quote that
+    protected it.
+    """
     text = str(label).strip().removeprefix("'")
     if text.startswith(("(", "[")):  # a tuple, as Python or JSON spells it
         return "(" + text[1:-1].replace(" ", "").replace('"', "'")

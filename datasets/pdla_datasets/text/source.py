@@ -112,7 +112,9 @@ class Source(Origin):
         return value
 
     def size(self, line: int, word: str, what: str) -> int:
-        """Return a count from a header, refused before anything is allocated if the file cannot justify it."""
+        """Return a count from a header, refused before anything is allocated if the file cannot
+        justify it.
+        """
         if (value := self.whole(line, word, f"the number of {what}")) > SPARE_ITEMS + len(self.text):
             self.fail(line, f"the header claims {value:,} {what}, over the limit for a file of this size")
         return value
