@@ -48,6 +48,7 @@ def holders(element: Any, sets: Labels, place: str, unknown: list[Hashable] | No
 
 
 def read_element(element: Any, sets: Labels, place: str) -> Array:
+    """Return the sets that hold an element, of which there must be at least one."""
     if not len(indices := holders(element, sets, place)):
         raise InfeasibleError(f"{place}: no set holds this element")
     return indices
@@ -106,11 +107,13 @@ def _flags_only(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _is_matrix(rows: Any) -> bool:
+    """Say whether these lists are the rows of a matrix of zeros and ones."""
     plain = len(rows) > 1 and all(_is_zeros_and_ones(row) and not is_series(row) for row in rows)
     return plain and len(set(map(len, rows))) == 1 and any(map(_repeats, rows))
 
 
 def _gathered(memberships: Any) -> Any:
+    """Return the sets of each element, given pairs of a set and an element."""
     holders: dict[Any, list[Any]] = {}
     for holder, element in memberships:
         holders.setdefault(element, []).append(holder)

@@ -86,10 +86,12 @@ def _forecast_plan(
 def plan_for_elements(
     sets: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> ForecastPlan:
+    """Turn a forecast of elements into advice on the sets."""
     return _forecast_plan(forecast, _elements(forecast.requests, sets), prices, penalty, plan)
 
 
 def plan_for_edges(
     vertices: Labels, prices: Array, forecast: Forecast, plan: Array | None, penalty: float = inf
 ) -> ForecastPlan:
+    """Turn a forecast of edges into advice on the vertices."""
     return _forecast_plan(forecast, _edges(forecast.requests, vertices), prices, penalty, plan)

@@ -24,7 +24,7 @@ from .vertices import edge_matrix, edge_penalties, in_order, read_instance
 def _optimum(
     labels: Labels, costs: Array, built: Array, matrix: Any, terms: Terms, integral: bool, deadline: Deadline
 ) -> Selection:
-    """Return the matrix of a forecast's requests. A request that may be declined gets a column of its own."""
+    """Return the best cover of these rows. A request that may be declined gets a column of its own."""
     count = matrix.shape[0]
     x = np.zeros(len(costs))
     x[built] = 1.0

@@ -73,7 +73,7 @@ def plot_vertex_cover(
     canvas.dots(chosen == 0, PLAIN, 28, "not chosen" if chosen.any() else None)
     canvas.dots(chosen > 0, CHOSEN, 90, "chosen")
     canvas.dots(read_built(built_flags(graph, built, False), nodes, "vertex"), BUILT, 90, "built", marker="s")
-    return canvas.finish(list(nodes.items), drawn, title)
+    return canvas.finish(list(nodes.items), drawn.titled(title))
 
 
 def _first_holder(memberships: Array, is_held: Array, elements: int) -> Array:
@@ -133,6 +133,6 @@ def plot_set_cover(
     canvas.crosses(len(sets) + np.array(drawn.declined, int))
     canvas.sites(drawn, is_built, "chosen", "not chosen")
     if len(sets) + count > NAMED:
-        return canvas.finish([], drawn, title)
+        return canvas.finish([], drawn.titled(title))
     names = [f"{label}: {price:.3g}" for label, price in zip(sets.items, prices, strict=True)]
-    return canvas.finish([*names, *range(count)], drawn, title)
+    return canvas.finish([*names, *range(count)], drawn.titled(title))

@@ -84,6 +84,7 @@ def _several_at_random(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 @inner_kernel
 def _pick_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    """Choose the sets that the element still needs, by the heuristic or as a baseline would."""
     _offer_several(engine, ledger, size, 1.0)
     if engine.state[0].method in (GREEDY, FOLLOW):
         for i in range(size):
@@ -103,6 +104,7 @@ def _raise_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
 
 @inner_kernel
 def _round_several(engine: EngineArrays, ledger: Ledger, size: int) -> None:
+    """Buy the sets that the element still needs: by the heuristic if its guard allows, or else at random."""
     row = engine.row
     is_baseline = engine.state[0].method in (GREEDY, FOLLOW)
     price = 0.0
@@ -165,6 +167,7 @@ def _serve_directly(engine: EngineArrays, ledger: Ledger, size: int, is_edge: bo
 def _serve(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, size: int, is_edge: bool
 ) -> float:
+    """Serve the row in the workspace, with the experts if there are any. Returns the real cost so far."""
     if len(portfolio.expert):
         note_slack(engine, size)
     cost = _serve_directly(engine, ledger, size, is_edge)
@@ -183,6 +186,7 @@ def cover_elements(
     history: Array,
     declined: Array,
 ) -> None:
+    """Serve or decline these rows in turn. Write the cost after each, and whether it was declined."""
     penalties, times = terms
     for request in range(len(starts) - 1):
         first = starts[request]
@@ -200,6 +204,7 @@ def cover_elements(
 
 @inline_kernel
 def _serve_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, u: int, v: int) -> float:
+    """Put an edge's row in the workspace, and serve it."""
     engine.row[0].index = min(u, v)
     engine.row[1].index = max(u, v)
     engine.row[0].coef = engine.row[1].coef = 1.0
@@ -208,6 +213,7 @@ def _serve_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays
 
 @kernel
 def cover_edge(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, u: int, v: int) -> float:
+    """Serve one edge that has no penalty, and return the real cost so far."""
     return _serve_edge(engine, ledger, portfolio, u, v)
 
 
@@ -227,6 +233,7 @@ def _fetch(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, edg
 def cover_edges(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, edges: Array, history: Array
 ) -> None:
+    """Serve edges that have no penalties in turn, and write into `history` the cost after each."""
     for request in range(len(edges)):
         if request % AHEAD == 0 and len(engine.var) > CACHED:
             _fetch(engine, ledger, portfolio, edges[request : request + AHEAD])

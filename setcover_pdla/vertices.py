@@ -118,6 +118,7 @@ def known_edges(edges: Any, vertices: Labels) -> Array | None:
 
 
 def index_edges(edges: Any, vertices: Labels) -> Array:
+    """Return edges in any form as pairs of indices. An unknown vertex is an error."""
     if isinstance(edges := listed_edges(edges, vertices), Indexed):
         return edges.edges
     edges = list(each(edges.tolist() if isinstance(edges, np.ndarray) else edges, "edges"))

@@ -19,6 +19,7 @@ def _may_be_communities(groups: Mapping[Any, Any], nodes: Labels) -> bool:
 
 
 def each_group(groups: Any, nodes: Labels | None = None) -> Iterable[Any]:
+    """Return the groups of a list, of a mapping from name to group, or of a frame of memberships."""
     if nodes is not None and isinstance(groups, Mapping) and _may_be_communities(groups, nodes):
         raise InputError(
             "the mapping may give each node its group, or each group its one node; pass a list of groups, "

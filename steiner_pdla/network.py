@@ -159,6 +159,7 @@ class Network(EdgeLabels):
         return cls.restored(fields | {"variable_of": range(len(ends))})
 
     def _merge(self, given: Array, costs: Array) -> None:
+        """Drop self loops, and keep of parallel edges one at their least cost."""
         keys = edge_keys(given, len(self.nodes))
         keys.sort()
         if (given[:, 0] != given[:, 1]).all() and np.diff(keys).all():
@@ -188,6 +189,7 @@ class Network(EdgeLabels):
             self.keys = [keys[i] for i in origins.tolist()]
 
     def _named_roots(self, graph: Any, root: Any, roots: Any) -> Array:
+        """Return the roots that the user or the graph names. There may be none."""
         if not len(self.nodes):
             raise InputError("the graph has no nodes, so it has no root")
         if roots is not None and root is not None:
@@ -202,6 +204,7 @@ class Network(EdgeLabels):
         return np.array(list(dict.fromkeys(found)), dtype=np.int64)
 
     def _tie(self, others: Array) -> None:
+        """Join the other roots to the first by edges that are built, so that any of them will do."""
         if len(others):
             ties = np.column_stack([np.full(len(others), self.root), others])
             size = len(self.nodes)

@@ -122,7 +122,7 @@ def plot_group_steiner(
     )
     label_edges(canvas, ends, costs_to_show(tree, network, weight, result), drawn)
     mark_cuts(canvas, ends, drawn)
-    return canvas.finish(list(network.nodes.items), drawn, title)
+    return canvas.finish(list(network.nodes.items), drawn.titled(title))
 
 
 def plot_multicast(
@@ -172,7 +172,9 @@ def plot_multicast(
     mark_cuts(canvas, edges, drawn)
     for key, (x, y) in zip(forest.keys.items, corners, strict=True):
         canvas.ax.text(x + 0.5, y - 0.08, plain(f"tree {key}"), ha="center", fontsize=9)
-    return canvas.finish([node for network in forest.networks for node in network.nodes.items], drawn, title)
+    return canvas.finish(
+        [node for network in forest.networks for node in network.nodes.items], drawn.titled(title)
+    )
 
 
 def _nearest(links: Rows, is_open: Array) -> int:
@@ -230,4 +232,4 @@ def plot_facility_location(
     canvas.dots(slice(count, None), GROUP_COLOURS[0], 30, "client")
     canvas.crosses(links[assigned < 0, 1])
     canvas.sites(drawn, held, "open", "closed")
-    return canvas.finish(list(facilities.items), drawn, title)
+    return canvas.finish(list(facilities.items), drawn.titled(title))

@@ -83,8 +83,8 @@ class Canvas:
 
     def text(self, point: Array, text: str, **style: Any) -> None:
         """Write on the picture, centred on this point."""
-        style = {"fontsize": 8, "ha": "center", "va": "center", "bbox": BACKING} | style
-        self.ax.text(point[0], point[1], plain(text), zorder=self._on_top(), **style)
+        usual: dict[str, Any] = {"fontsize": 8, "ha": "center", "va": "center", "bbox": BACKING}
+        self.ax.text(point[0], point[1], plain(text), zorder=self._on_top(), **usual | style)
 
     def fraction_lines(self, edges: Array, parts: Array) -> None:
         """Draw each edge as wide as its fraction, with a scale in the legend."""
@@ -111,7 +111,7 @@ class Canvas:
         self.dots(np.flatnonzero(built), BUILT, 150, "built", marker="s")
         self.dots(np.flatnonzero(shown.chosen), CHOSEN, 150, if_chosen, marker="s")
 
-    def finish(self, names: list[Any], shown: Shown, title: str | None) -> "Axes":
+    def finish(self, names: list[Any], title: str) -> "Axes":
         """Name the nodes if they are few, and add the title and the legend."""
         for name, point in zip(names if len(names) <= NAMED else [], self.points, strict=False):
             where: dict[str, Any] = {
@@ -120,7 +120,7 @@ class Canvas:
                 "zorder": self._on_top(),
             }
             self.ax.annotate(plain(name)[:30], point, fontsize=8, bbox=BACKING, **where)
-        self.ax.set_title(plain(shown.title if title is None else title), fontsize=11)
+        self.ax.set_title(plain(title), fontsize=11)
         self.ax.margins(0.06)
         low = self.points.min(axis=0, initial=np.inf)
         high = self.points.max(axis=0, initial=-np.inf)

@@ -23,6 +23,10 @@ class Shown(NamedTuple):
     title: str
     cuts: tuple[Array, ...] = ()  # of a step: the things in each row that the engine covered
 
+    def titled(self, given: str | None) -> str:
+        """Return the title that the user gave, or else the usual one."""
+        return self.title if given is None else given
+
 
 def values_of(source: Any, labels: Labels, model: ForecastModel | None = None) -> Array:
     """Return advice or a result as a value for each label. Of several advisers, the largest value counts."""

@@ -19,8 +19,9 @@ from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed
 from pdla_core.storage.files import write_bytes
 from pdla_datasets import Instance, topohub_network
-from pdla_graphs.drawing import ADVICE, CHOSEN, GROUP_COLOURS, PLAIN, Canvas, layers
+from pdla_graphs.drawing import ADVICE, CHOSEN, GROUP_COLOURS, PLAIN, Canvas
 from pdla_graphs.layout import positions
+from pdla_graphs.shown import shown
 from pdla_learn import optimum, solve
 from pdla_learn.progress import working
 from steiner_pdla.network import Network
@@ -90,7 +91,8 @@ def _live(yesterday: Instance, today: Instance, bad: set[Any]) -> Day:
 def _draw_tree(today: Instance, result: Selection, advice: Any, title: str, ax: Axes) -> None:
     """Plainer than `plot_group_steiner`: all customers look alike."""
     network = Network(today.graph, today.root, None)
-    advised, _, chosen = layers(network, result, advice, False)
+    drawn = shown(network, result, advice, fractional=False)
+    advised, chosen = drawn.advised, drawn.chosen
     sites = network.nodes.find_all(set().union(*today.requests), "the groups", "vertex")
     canvas = Canvas(ax, positions(today.graph, network.nodes, network.ends))
     canvas.lines(network.ends, "#c8c8c8", 1.0, "links")
@@ -99,7 +101,7 @@ def _draw_tree(today: Instance, result: Selection, advice: Any, title: str, ax: 
     canvas.dots(sites, PLAIN, 45, "customers' sites")
     canvas.dots(np.intersect1d(sites, network.ends[chosen > 0]), GROUP_COLOURS[0], 110, "sites joined")
     canvas.dots([network.root], "black", 600, marker="*", edgecolors="white", linewidths=0.6)
-    canvas.finish(list(network.nodes.items), result, title)
+    canvas.finish(list(network.nodes.items), drawn.titled(title))
 
 
 def _show(title: str, live: Callable[[], Day], painter: Callable[..., None], path: Path) -> Day:

@@ -85,7 +85,7 @@ def _picture(town: Instance, nodes: Array, results: dict[str, Selection], path: 
         canvas.crosses(nodes[result.declined])
         canvas.dots([town.root], "black", 300, marker="*", edgecolors="white", linewidths=0.6)
         profit = amount_text(town, money_figures(town, result)["profit"])
-        canvas.finish(list(town.chart.nodes), result, f"{name}\nprofit {profit}")
+        canvas.finish(list(town.chart.nodes), f"{name}\nprofit {profit}")
     return rendered(figure, path)
 
 

@@ -53,4 +53,4 @@ def plot_steiner_forest(
     canvas.crosses(ends[is_declined].ravel())
     label_edges(canvas, network.ends, costs_to_show(graph, network, weight, result), drawn)
     mark_cuts(canvas, network.ends, drawn)
-    return canvas.finish(list(network.nodes.items), drawn, title)
+    return canvas.finish(list(network.nodes.items), drawn.titled(title))

@@ -34,6 +34,7 @@ SCOUTS = 3  # members of a group that are first tried alone, since a lone member
 
 @inline_kernel
 def _spare(search: Search, capacity: Array, e: int, tail: int, head: int) -> float:
+    """Return how much more can flow along edge e, from tail to head."""
     flow = search.flow[e]
     if flow.stamp != search.counts[0].flow:
         return capacity[e]
@@ -42,6 +43,7 @@ def _spare(search: Search, capacity: Array, e: int, tail: int, head: int) -> flo
 
 @inline_kernel
 def _widest_first(spare: float) -> float:
+    """Return a key for the heap, under which the edge with the most room comes first."""
     return -(int(spare * 1e9 + 0.5) + 0.5) if spare > DUST else 0.0
 
 
@@ -150,6 +152,7 @@ def _sweep(
 def _flow_fits(
     search: Search, engine: EngineArrays, k: int, core: Array, cut_off: Array, members: Array
 ) -> bool:
+    """Say whether a unit of flow can pass from the group to the `core` within the advice of adviser k."""
     apart = cut_off[members[0]] > 0
     for v in members:
         apart = apart and cut_off[v] == cut_off[members[0]]
@@ -200,6 +203,7 @@ def saturate(engine: EngineArrays, search: Search, v: int, core: Array) -> None:
 
 @inline_kernel
 def _runs_short(spent: float, grown: float, bound: float, certified: float) -> bool:
+    """Say whether shortcuts have spent most of the credit that these three amounts give."""
     return spent > SHORTCUT * max(0.85 * grown, 0.5 * bound, 0.7 * certified)
 
 

@@ -64,6 +64,7 @@ class GeneralGraph:
         self._groups_before = 0  # how many of those came before the advice
 
     def _keep(self, members: Array, penalty: float) -> None:
+        """Remember a group for the lower bound, if there is room."""
         if (key := members.astype(np.int64).tobytes()) in self.groups:
             self.groups[key] += penalty
         elif len(members) <= self._room:
@@ -108,6 +109,7 @@ class GeneralGraph:
         return reached_from(network.root, network.ends[held[: len(network)]], len(network.nodes) + 1)
 
     def _advised(self, engine: Engine) -> dict[str, Array]:
+        """Return for each adviser the nodes that its whole edges join to the root."""
         cores = [self._reached(advice >= 1.0) for advice in engine.advice.T]
         shape = len(cores), len(self.network.nodes) + 1
         frontiers = {
@@ -144,6 +146,7 @@ class GeneralGraph:
 
     @contextmanager
     def _undone_if_too_long(self, engine: Engine) -> Iterator[None]:
+        """Put the engine back and raise `InputError` if `phased` gives up on a group."""
         arrays = (
             engine.arrays.state,
             engine.arrays.var,

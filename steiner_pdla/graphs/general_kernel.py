@@ -75,6 +75,7 @@ def _baseline_end(engine: EngineArrays, search: Search, k: int, members: Array, 
 def _buy_path(
     engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, search: Search, joined: Array, v: int
 ) -> None:
+    """Have `direct` buy the path that leads back from v to the group."""
     while search.visit[v].before >= 0:
         e, v = search.visit[v].edge, search.visit[v].before
         joined[v] = True
@@ -168,6 +169,7 @@ def buy_marked_path(
     marks: Array,
     members: Array,
 ) -> None:
+    """Have `direct` buy the shortest path to the group within the marked edges."""
     end = nearest(search, Prices(search.lengths, 1.0, 0.0, marks, True), members, joined, len(joined))
     _buy_path(engine, ledger, portfolio, search, joined, end)
 
@@ -206,6 +208,7 @@ def _rule_end(
 def _take(
     engine: EngineArrays, portfolio: PortfolioArrays, search: Search, tree: Array, s: int, v: int
 ) -> None:
+    """Have solution s buy the path that the last search found."""
     while search.visit[v].before >= 0:
         e, v = search.visit[v].edge, search.visit[v].before
         tree[v] = True

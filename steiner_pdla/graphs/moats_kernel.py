@@ -21,6 +21,7 @@ def find_nearest_sources(
 
 @inline_kernel
 def _cluster_of(clusters: Array, v: int) -> int:
+    """Return the node that stands for the cluster of v."""
     while clusters[v] != v:
         clusters[v] = clusters[clusters[v]]
         v = clusters[v]

@@ -87,12 +87,14 @@ def another_search(search: Search) -> Search:
 
 @inline_kernel
 def new_stamp(search: Search) -> int:
+    """Begin a search. Marks with an older stamp count as absent, so nothing has to be cleared."""
     search.counts[0].stamp += 1
     return search.counts[0].stamp
 
 
 @inline_kernel
 def touch(search: Search, e: int) -> None:
+    """Note that this request may have raised edge e."""
     counts = search.counts[0]
     if search.flow[e].touched != counts.request:
         search.flow[e].touched = counts.request
@@ -146,6 +148,7 @@ def dequeue(heap: Array, size: int) -> int:
 
 @inline_kernel
 def arrive(search: Search, v: int, distance: float, before: int, edge: int) -> None:
+    """Mark that the search has reached v, at this distance, from the node `before`."""
     visit = search.visit[v]
     visit.stamp = search.counts[0].stamp
     visit.distance = distance
@@ -155,6 +158,7 @@ def arrive(search: Search, v: int, distance: float, before: int, edge: int) -> N
 
 @inner_kernel
 def holds_any(flags: Array, members: Array) -> bool:
+    """Say whether any of these nodes is flagged."""
     found = False
     for v in members:
         found = found or flags[v]

@@ -56,6 +56,7 @@ class Span(NamedTuple):
 
 
 def new_span(edges: int) -> Span:
+    """Return scratch space for the span of a group."""
     return Span(
         np.zeros(edges, np.int64), np.zeros(edges, NODE), np.zeros(edges, CHAIN), np.zeros(edges, np.int64)
     )
@@ -154,6 +155,7 @@ def grow_moat(engine: EngineArrays, node: Array, size: int) -> None:
 
 @inline_kernel
 def _lighter(var: Array, a: int, b: int) -> bool:
+    """Say whether edge a has the lower fraction. Of nearly equal ones, the first is lighter."""
     gap = var[a].work - var[b].work
     return gap < 0.0 if abs(gap) > 1e-11 else a < b
 

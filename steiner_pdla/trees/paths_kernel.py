@@ -62,6 +62,7 @@ def _lacks(portfolio: PortfolioArrays, node: Array, size: int, s: int) -> bool:
 
 @inner_kernel
 def _rule_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int, s: int) -> int:
+    """Return the member whose path is cheapest in the eyes of expert s."""
     expert = portfolio.expert[s]
     if expert.role == AS_GREEDY or expert.role == AS_FOLLOW:
         return baseline_member(engine, node, size, expert.adviser)
@@ -85,6 +86,7 @@ def _held_member(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, 
 
 @inner_kernel
 def _take(engine: EngineArrays, portfolio: PortfolioArrays, span: Span, s: int, at: int) -> None:
+    """Have solution s buy the path to this place in the span."""
     for step in range(path_down(span, at) - 1, -1, -1):
         raise_level(engine, portfolio, s, span.heap[step], 1.0)
 
@@ -132,6 +134,7 @@ _decide = guarded(_quote_member)
 
 @inner_kernel
 def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span: Span, size: int) -> None:
+    """Serve the group for real: as the leader or a planner would, if the guard admits that."""
     s, at = _decide(engine, portfolio, (ledger, span, size), leader(engine, portfolio))
     if s == PLANNER:
         buy_proposal(engine, portfolio)
@@ -144,6 +147,7 @@ def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span:
 
 @inner_kernel
 def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, node: Array, size: int) -> None:
+    """Note how many times over each adviser serves the group, and what each expert has saved on it."""
     for k in range(len(portfolio.record)):
         if engine.adviser[k].covers:
             for i in range(size):

@@ -41,6 +41,7 @@ def _shortcut(engine: EngineArrays, node: Array, size: int) -> bool:
 
 @inner_kernel
 def _cover_cuts(engine: EngineArrays, span: Span, size: int) -> None:
+    """Run the paper's loop: find a minimum cut, and grow it, until a unit of flow reaches the group."""
     state = engine.state[0]
     chain = span.chain
     chains = contract(engine.var, span, size)

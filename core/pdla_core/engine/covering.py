@@ -112,9 +112,11 @@ class Engine:
 
     @property
     def advice(self) -> Array:
+        """A view of the advice: a row for each variable in use, and a column for each adviser."""
         return self.arrays.advice[: self["size"]]
 
     def set_overshoot(self, overshoot: float) -> None:
+        """Set τ. The paper's `phased` always raises a row to twice its demand."""
         self.arrays.state["overshoot"] = 2.0 if self.method == "phased" else overshoot
 
     def set_advice(self, values: Array) -> None:
@@ -184,6 +186,7 @@ class Engine:
         return methods_kernel.push_oracle_row(self.with_row(indices, coefs), len(indices), by_row, with_bound)
 
     def close_request(self) -> None:
+        """End the request that `open_request` began."""
         methods_kernel.close_oracle_request(self.arrays)
 
     def rewrite(self, x: Array) -> None:

@@ -19,10 +19,12 @@ def stored_as(*names: str, **renamed: str) -> dict[str, str]:
 
 
 def columns(records: Array, table: Mapping[str, str]) -> State:
+    """Return a copy of each stored field of these records, under its stored name."""
     return {name: records[field].copy() for name, field in table.items()}
 
 
 def scalars(record: Array, table: Mapping[str, str]) -> State:
+    """Return each stored field of one record as a number, under its stored name."""
     return {name: record[field].item() for name, field in table.items()}
 
 

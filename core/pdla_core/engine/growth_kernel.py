@@ -54,6 +54,7 @@ def raise_work(engine: EngineArrays, j: int, value: float) -> None:
 
 @inline_kernel
 def row_load(engine: EngineArrays, size: int) -> float:
+    """Return a·x for the row in the workspace, where x is the working solution."""
     load = 0.0
     for i in range(size):
         load += engine.row[i].coef * engine.var[engine.row[i].index].work
@@ -74,9 +75,7 @@ def take_free(engine: EngineArrays, size: int) -> bool:
 
 @inline_kernel
 def free_part(engine: EngineArrays, size: int) -> tuple[float, float, int]:
-    """Return what the variables at their bounds leave of the demand, and the load and the number of the
-    others.
-    """
+    """Return the demand that variables at their bounds leave, and the load and number of the others."""
     residual = 1.0
     load = 0.0
     free = 0
@@ -150,6 +149,7 @@ def set_rates(engine: EngineArrays, size: int, lean: float, advised: float) -> f
 
 @inner_kernel
 def _first_event(row: Array, count: int, allowed: float) -> float:
+    """Return the y of the first event, or that by which events of the `allowed` mass have passed."""
     if allowed > 0.0:
         return weighted_select(row, count, allowed)
     first = inf
@@ -187,6 +187,7 @@ def next_event(
 
 @inline_kernel
 def apply_gains(engine: EngineArrays, size: int, all_advice: bool) -> None:
+    """Raise each variable of the row by its `gain`, and credit the advisers that it was under."""
     for i in range(size):
         j = engine.row[i].index
         value = engine.var[j].work + engine.row[i].gain
@@ -246,6 +247,7 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
         if state.work_cost >= ceiling * (1.0 - SNAP):
             return False
 
+        # The offsets D share out the residual demand: to the advice, evenly, and to the cheapest variable.
         drift = DRIFT if steps >= EXACT_STEPS and size >= LONG_ROW else 0.0
         spread = (1.0 - state.lean) * max(1.0 - share, state.lam)
         even = residual * spread / free
@@ -256,6 +258,7 @@ def grow(engine: EngineArrays, size: int, ceiling: float) -> bool:
         if fastest == 0.0:
             return True
 
+        # D stays as it is until the next event, so the variables can rise that far in one step.
         event = next_event(engine, size, gap, residual, drift, False)
         y, closed = step_length(engine, size, gap, event, ceiling)
         apply_gains(engine, size, False)

@@ -52,6 +52,7 @@ def guarded(
 
 @kernel
 def cheapest_reference(portfolio: PortfolioArrays) -> int:
+    """Return which of `direct`, `greedy` and the copies of `follow` has paid least so far."""
     best = AS_DIRECT
     for s in range(AS_GREEDY, len(portfolio.expert)):
         expert = portfolio.expert[s]
@@ -88,6 +89,7 @@ def credit_penalty(portfolio: PortfolioArrays, penalty_var: int, penalty: float)
 
 @inner_kernel
 def price_of_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> float:
+    """Return what the real solution would still have to pay for the planner's proposal."""
     price = 0.0
     for j in portfolio.proposal:
         price += engine.var[j].cost * (1.0 - portfolio.level[j, REAL])
@@ -96,5 +98,6 @@ def price_of_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> float
 
 @inner_kernel
 def buy_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
+    """Buy the planner's proposal for real."""
     for j in portfolio.proposal:
         raise_level(engine, portfolio, REAL, j, 1.0)

@@ -37,6 +37,7 @@ class Ledger(NamedTuple):
 
 @inline_kernel
 def buy(ledger: Ledger, j: int, cost: float, cause: int) -> None:
+    """Enter variable j as bought, unless it is already."""
     if not ledger.bought[j]:
         books = ledger.books[0]
         ledger.bought[j] = True

@@ -76,6 +76,7 @@ def cheapest_adviser(engine: EngineArrays) -> int:
 
 @inner_kernel
 def _push_as_baseline(engine: EngineArrays, size: int) -> None:
+    """Cover the row as `greedy` or `follow` does, with no growth."""
     for i in range(size):
         engine.row[i].base = engine.var[engine.row[i].index].work
     fill_as_baseline(engine, size, followed(engine))
@@ -85,6 +86,7 @@ def _push_as_baseline(engine: EngineArrays, size: int) -> None:
 
 @inner_kernel
 def _log_row(engine: EngineArrays, size: int) -> None:
+    """Note the row in the workspace for a trace."""
     state = engine.state[0]
     log = engine.log[0]
     if state.logged + 1 + size > len(log):
@@ -164,6 +166,7 @@ def judge_cover(engine: EngineArrays, k: int, load: float) -> None:
 
 @inline_kernel
 def judge_advice(engine: EngineArrays, size: int) -> None:
+    """Mark the advisers that cover the row in the workspace."""
     for k in range(len(engine.adviser)):
         engine.adviser[k].covers = size == 0 or advice_load(engine, size, k) >= ADVICE_COVERS
 
@@ -187,6 +190,7 @@ def cover_row(engine: EngineArrays, size: int) -> None:
 
 @kernel
 def raise_bound(engine: EngineArrays, size: int) -> None:
+    """Raise the lower bound by the row in the workspace."""
     ascend(engine, size)
 
 
@@ -203,6 +207,7 @@ def push_oracle_row(engine: EngineArrays, size: int, by_row: bool, with_bound: b
 
 @kernel
 def close_oracle_request(engine: EngineArrays) -> None:
+    """End a request whose rows came from an oracle. `switching` then buys what it has chosen."""
     close_request(engine)
     if engine.state[0].method == SWITCHING:
         for j in range(engine.state[0].size):

@@ -56,6 +56,7 @@ def weighted_select(row: Array, count: int, limit: float) -> float:
 
 @inline_kernel
 def _expm1(z: float) -> float:
+    """Return exp(z) − 1."""
     if z < 0.02:  # Most steps are short, and here the series is exact to rounding.
         return z * (1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z / 5040))))))
     return expm1(z)

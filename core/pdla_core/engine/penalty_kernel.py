@@ -14,6 +14,7 @@ from .rulebook_kernel import AS_FOLLOW
 
 @kernel
 def open_penalty(engine: EngineArrays, portfolio: PortfolioArrays, penalty: float) -> int:
+    """Add the variable that declines the next request, and return it."""
     portfolio.tally[0].optional = 1
     state = engine.state[0]
     penalty_var = engine.var[state.size]
@@ -26,6 +27,7 @@ def open_penalty(engine: EngineArrays, portfolio: PortfolioArrays, penalty: floa
 
 @inline_kernel
 def _strike_out(ledger: Ledger, j: int) -> bool:
+    """Take variable j out of the purchases, and say whether it was among them."""
     if not ledger.bought[j]:
         return False
     books = ledger.books[0]

@@ -1,7 +1,7 @@
 """The method `phased`: Algorithms 1 to 8 of the paper, as they are written there.
 
 Algorithms 1 and 2 (Theorem 2.1) are 3 and 4 (Theorem 2.4) with no boxes. Algorithms 5 to 8 (Theorems 3.1 and
-3.2) are the same on the rows that `sdp/online.py` makes from eigenvectors. `work` is the phase's solution.
+3.2) are the same on the rows that `sdp/backend.py` makes from eigenvectors. `work` is the phase's solution.
 
 When a variable reaches its advice or its bound, the row is tested again, and may stop short of 2. That is so
 at λ = 1 too. What the text leaves open is settled as follows.
@@ -40,7 +40,7 @@ from .trust_kernel import share_out
 
 @inner_kernel
 def push_in_phase(engine: EngineArrays, size: int, by_row: bool) -> None:
-    """The phase scheme, Algorithms 1 and 3: once a phase costs its estimate α, that is doubled."""
+    """Work on a row by the phases of Algorithms 1 and 3. Once a phase costs its estimate α, that doubles."""
     state = engine.state[0]
     for i in range(size):
         engine.row[i].capped = 0.0
@@ -72,6 +72,7 @@ def start_phase(engine: EngineArrays, estimate: float) -> None:
 
 @inner_kernel
 def _start_first_phase(engine: EngineArrays, size: int) -> None:
+    """Take as the first estimate α the least cost at which one variable covers the row."""
     estimate = inf
     for i in range(size):
         cost = engine.var[engine.row[i].index].cost
@@ -82,12 +83,14 @@ def _start_first_phase(engine: EngineArrays, size: int) -> None:
 
 @inline_kernel
 def _unit(engine: EngineArrays, i: int) -> float:
-    """Set the offsets of the paper's growth rule.
+    """Return the unit in which entry i gets its even offset.
 
     The paper's boxes are 1, so its offsets are even in units of each box. With no boxes, the unit is 1.
     """
     upper = engine.var[engine.row[i].index].upper
-    return upper if upper < inf else 1.0 / engine.row[i].coef if engine.state[0].boxed else 1.0
+    if upper < inf:
+        return upper
+    return 1.0 / engine.row[i].coef if engine.state[0].boxed else 1.0
 
 
 @inner_kernel

@@ -71,6 +71,7 @@ class PortfolioSettings(NamedTuple):
         return follows + [(r, t) for r in advised for t in sorted({min(t, most) for t in self.trusts})]
 
     def experts(self, roles: Sequence[int]) -> Array:
+        """Return a record for each of these roles, with its prior and no adviser."""
         expert = np.zeros(len(roles), EXPERT)
         expert["role"] = roles
         expert["adviser"] = -1
@@ -118,10 +119,12 @@ class Portfolio:
 
     @property
     def whole(self) -> bool:
+        """Whether the real solution buys whole things."""
         return bool(self.arrays.ledger.books["rounding"].item() != FRACTIONAL)
 
     @property
     def cost(self) -> float:
+        """What the real solution has paid."""
         return float(self.arrays.expert["cost"][REAL])
 
     @property
@@ -183,6 +186,7 @@ class Portfolio:
         return np.ascontiguousarray(table[..., np.where(places <= AS_GREEDY, places, REAL)])
 
     def make_room(self, size: int) -> None:
+        """Have room for this many variables."""
         if self:
             old = self.arrays
             self.upcoming.make_room(size)

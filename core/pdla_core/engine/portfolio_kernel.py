@@ -85,11 +85,13 @@ class PortfolioArrays(NamedTuple):
 
 @inline_kernel
 def is_whole(portfolio: PortfolioArrays) -> bool:
+    """Say whether the real solution buys whole things."""
     return portfolio.ledger.books[0].rounding != FRACTIONAL
 
 
 @inline_kernel
 def raise_level(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int, value: float) -> None:
+    """Have solution s hold at least this value of variable j, and pay for the rise."""
     expert = portfolio.expert[s]
     level = portfolio.level[j, s]
     if value > level:
@@ -140,6 +142,7 @@ def count_round(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
 
 @inline_kernel
 def has_forecast(portfolio: PortfolioArrays, s: int) -> bool:
+    """Say whether expert s listens to an adviser that is a forecast."""
     k = portfolio.expert[s].adviser
     return k >= 0 and portfolio.record[k].count > 0.0
 
@@ -155,6 +158,7 @@ def still_to_come(portfolio: PortfolioArrays, k: int) -> float:
 
 @inline_kernel
 def discount(engine: EngineArrays, portfolio: PortfolioArrays, s: int, j: int) -> float:
+    """Return the factor by which expert s sees variable j as cheaper, since its adviser names it."""
     expert = portfolio.expert[s]
     return 1.0 - expert.trust * min(engine.advice[j, expert.adviser], 1.0) if expert.adviser >= 0 else 1.0
 

@@ -30,12 +30,14 @@ from .trust_kernel import advice_load
 
 @inline_kernel
 def note_slack(engine: EngineArrays, size: int) -> None:
+    """Note each variable's slack before this request raises the lower bound. The rules price by it."""
     for i in range(size):
         engine.row[i].slack = engine.var[engine.row[i].index].slack
 
 
 @inline_kernel
 def holds(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> bool:
+    """Say whether solution s covers the row in the workspace."""
     load = 0.0
     for i in range(size):
         load += engine.row[i].coef * portfolio.level[engine.row[i].index, s]
@@ -46,6 +48,7 @@ def holds(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -
 
 @inline_kernel
 def keep(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
+    """Have solution s buy the values that are in the row's `base`."""
     for i in range(size):
         raise_level(engine, portfolio, s, engine.row[i].index, engine.row[i].base)
 
@@ -94,6 +97,7 @@ def _pick_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 @inner_kernel
 def _fill_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
+    """Have expert s cover the row with fractions, the cheapest in its eyes first."""
     row = engine.row
     expert = portfolio.expert[s]
     worth = _worth(engine, portfolio, size, s)
@@ -115,6 +119,7 @@ def _fill_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 @inner_kernel
 def _several_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
+    """Have expert s buy as many whole sets as the element still needs."""
     row = engine.row
     expert = portfolio.expert[s]
     worth = _worth(engine, portfolio, size, s)
@@ -130,11 +135,13 @@ def _several_by_rule(engine: EngineArrays, portfolio: PortfolioArrays, size: int
 
 @inline_kernel
 def _wants_several(engine: EngineArrays, portfolio: PortfolioArrays) -> bool:
+    """Say whether the row is an element that must be in more than one whole set."""
     return is_whole(portfolio) and engine.row[0].coef < 1.0
 
 
 @inline_kernel
 def _serve_expert(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s: int) -> None:
+    """Have expert s serve a row that it does not cover, in the way that suits its role."""
     if _wants_several(engine, portfolio):
         if portfolio.expert[s].role != FOLLOW_FRACTIONS:
             _several_by_rule(engine, portfolio, size, s)
@@ -150,6 +157,7 @@ def _serve_expert(engine: EngineArrays, portfolio: PortfolioArrays, size: int, s
 
 @inline_kernel
 def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
+    """Note how many times over each adviser covers the row, and what each expert has saved on it."""
     for k in range(len(portfolio.record)):
         if engine.adviser[k].covers:
             note_ways(portfolio, k, advice_load(engine, size, k))
@@ -161,6 +169,7 @@ def _keep_score(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> 
 
 @inline_kernel
 def serve_experts(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, size: int) -> None:
+    """Have every expert serve the row on paper. `direct` is copied from the engine."""
     for i in range(size):
         notice(engine, portfolio, engine.row[i].index)
         mirror(engine, ledger, portfolio, engine.row[i].index)
@@ -173,6 +182,7 @@ def serve_experts(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArra
 
 @inline_kernel
 def planned_price(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> float:
+    """Return what the real solution would pay to rise to the values in `base`."""
     price = 0.0
     for i in range(size):
         j = engine.row[i].index
@@ -215,6 +225,7 @@ _decide = guarded(_quote_row)
 
 @inner_kernel
 def _buy(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
+    """Serve the row for real: as the leader or a planner would, if the guard admits that."""
     if _decide(engine, portfolio, size, leader(engine, portfolio))[0] == PLANNER:
         buy_proposal(engine, portfolio)
     else:
@@ -249,6 +260,7 @@ def plain_prices(
     expected: Array,
     prices: Array,
 ) -> None:
+    """Write into `prices` what these variables cost in the eyes of rule s."""
     for i in range(len(variables)):
         j = variables[i]
         prices[i] = plain_price(engine, portfolio, s, j, engine.var[j].slack, worth[i], expected[i])
@@ -263,6 +275,7 @@ def cover_rows(
     coefs: Array,
     history: Array,
 ) -> None:
+    """Serve these rows of an LP in turn, and write into `history` the cost after each."""
     for request in range(len(starts) - 1):
         first = starts[request]
         size = starts[request + 1] - first

@@ -31,16 +31,16 @@ class Offer(NamedTuple):
 
 @inline_kernel
 def _then_least_seen(price: float, seen: float) -> float:
-    """Take the cheapest variable.
+    """Lower a price slightly for a variable that requests have seldom held, so as to break ties.
 
-    Of equals, the variable that has been seen least: when things expire, it has most of its life left.
+    When things expire, as passes do, such a one has most of its life left.
     """
     return price * (1.0 - 1e-4 / seen)
 
 
 @RULES.rule(takes_advice=True)
 def by_cost(offer: Offer) -> float:
-    """Take the cheapest variable. Without advice this is `greedy`, which always runs."""
+    """Price a variable at its cost. Without advice this is `greedy`, which always runs."""
     return offer.cost
 
 
@@ -52,12 +52,13 @@ def by_cost(offer: Offer) -> float:
     trees=FITTED.by_dual_on_trees,
 )
 def by_dual(offer: Offer) -> float:
-    """Local ratio, softened: what requests have paid towards a variable comes off its price."""
+    """Use a soft local ratio: what requests have paid towards a variable comes off its price."""
     return (offer.unpaid + FITTED.dual_floor * offer.cost) / sqrt(offer.seen)
 
 
 @RULES.rule(sets=FITTED.least_seen_on_sets)
 def least_seen(offer: Offer) -> float:
+    """Price a variable at its cost. Of equals, prefer the one that requests have held least often."""
     return _then_least_seen(offer.cost, offer.seen)
 
 
@@ -69,7 +70,7 @@ def most_seen(offer: Offer) -> float:
 
 @RULES.rule(sets=0.0)
 def dearest(offer: Offer) -> float:
-    """Favour dear variables a little. Bulk is cheaper by the unit. What is free is still taken first."""
+    """Prefer the dearest variable, since bulk is cheaper by the unit. What is free is still taken first."""
     return _then_least_seen(1.0 / offer.cost, offer.seen) if offer.cost > 0.0 else 0.0
 
 
@@ -81,14 +82,17 @@ def by_lot(offer: Offer) -> float:
 
 @RULES.rule()
 def by_forecast(offer: Offer) -> float:
-    """For a forecast: the request pays only its share of the cost."""
+    """Charge the request only its share of the cost, beside the requests that a forecast expects."""
     share = offer.worth / (offer.worth + offer.expected) if offer.worth > 0.0 else 1.0
     return _then_least_seen(offer.cost * share, offer.seen)
 
 
 @RULES.rule()
 def by_forecast_and_dual(offer: Offer) -> float:
-    """The same but softer, and earlier requests take a share too. Busy vertices change from week to week."""
+    """Do as `by_forecast`, but more softly, and let earlier requests take a share too.
+
+    Which vertices are busy changes from week to week, so the forecast counts for less.
+    """
     shared = offer.worth + offer.expected + offer.cost - offer.unpaid
     return offer.cost * sqrt(offer.worth / shared) if offer.worth > 0.0 else offer.cost
 
@@ -107,7 +111,6 @@ def bold_early_and_late(offer: Offer) -> float:
     """Pay more than the penalty for a path.
 
     An early path serves many later requests, and a run that has gone on for long is likely to go on.
-
     Boldness pays only later, and so the prior is strong.
     """
     early = FITTED.early_boldness / sqrt(1.0 * offer.request)
@@ -117,11 +120,13 @@ def bold_early_and_late(offer: Offer) -> float:
 
 @RULES.rule(prizes=0.0)
 def at_four_times_the_penalty(offer: Offer) -> float:
+    """Pay up to four times the penalty for a path."""
     return 4.0 * offer.cost
 
 
 @RULES.rule(prizes=0.0)
 def at_any_price(offer: Offer) -> float:
+    """Serve every request that can be served."""
     return 1e9 * offer.cost
 
 

@@ -15,6 +15,7 @@ from .records import EngineArrays
 
 @inline_kernel
 def times_of(row: Array) -> int:
+    """Return how many sets the element needs. Its row has the coefficients 1 / times."""
     return int(1.0 / row[0].coef + 0.5)
 
 

@@ -12,18 +12,21 @@ from .records import EngineArrays
 
 @kernel
 def raise_outright(engine: EngineArrays, variables: Array) -> None:
+    """Raise these variables of the engine to 1, with no growth."""
     for j in variables:
         raise_work(engine, j, 1.0)
 
 
 @kernel
 def buy_all(engine: EngineArrays, ledger: Ledger, variables: Array) -> None:
+    """Enter these variables in the ledger as bought."""
     for j in variables:
         buy(ledger, j, engine.var[j].cost, engine.state[0].requests)
 
 
 @kernel
 def open_round(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
+    """Count a request for the experts."""
     count_round(engine, portfolio)
 
 

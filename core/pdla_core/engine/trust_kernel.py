@@ -24,6 +24,7 @@ PATIENCE = 1.0  # Advice is doubted once it costs over 2 + PATIENCE/λ times the
 
 @inline_kernel
 def advice_load(engine: EngineArrays, size: int, k: int) -> float:
+    """Return how much of the row in the workspace adviser k covers."""
     load = 0.0
     for i in range(size):
         load += engine.row[i].coef * engine.advice[engine.row[i].index, k]
@@ -41,12 +42,16 @@ def _expose(engine: EngineArrays, size: int, k: int) -> None:
 
 @inline_kernel
 def _adapts(engine: EngineArrays) -> bool:
-    """Only `direct` does, on explicit rows. An oracle's lower bound is too weak to judge advice by."""
+    """Say whether the engine may doubt advice. Only `direct` does, and only on explicit rows.
+
+    An oracle's lower bound is too weak to judge advice by.
+    """
     return engine.state[0].method == DIRECT and engine.state[0].overshoot == 1.0
 
 
 @inline_kernel
 def _doubted(engine: EngineArrays, k: int) -> bool:
+    """Say whether adviser k has asked for far more than the lower bound suggests is needed."""
     state = engine.state[0]
     limit = (2.0 * state.lam + PATIENCE) * state.lower_bound * (1.0 + 1e-9)
     return _adapts(engine) and state.lam * engine.adviser[k].exposure > limit
@@ -86,7 +91,8 @@ def share_out(engine: EngineArrays, size: int, by_row: bool) -> None:
     for k in range(len(engine.adviser)):
         adviser = engine.adviser[k]
         _expose(engine, size, k)
-        if state.method == SWITCHING or ((adviser.misses or not adviser.covers) and _doubted(engine, k)):
+        has_missed = adviser.misses > 0 or not adviser.covers
+        if state.method == SWITCHING or (has_missed and _doubted(engine, k)):
             adviser.share = 0.0
         elif adviser.covers or (by_row and advice_load(engine, size, k) >= ADVICE_COVERS):
             adviser.share = 1.0
