@@ -5,7 +5,7 @@ in test_trees.py. test_rounding.py has the other claims on rounding, and those o
 """
 
 from dataclasses import replace
-from math import log
+from math import inf, log
 
 import networkx as nx
 import numpy as np
@@ -195,3 +195,26 @@ def test_advice_that_is_a_millionth_short(method):
     boxed = online_covering_lp([1, 1e12], rows, [short, 0], upper=[short, 1], method=method)
     assert free.advice_covered == boxed.advice_covered == 1
     assert free.cost <= 2 / 0.9 and boxed.cost == pytest.approx(5e5, rel=1e-3)  # which is the optimum
+
+
+@pytest.mark.parametrize("method", ["adaptive", "direct", "switching"])
+@pytest.mark.parametrize("kind", WITH_FOREST)
+def test_a_solvers_own_numbers_bound_its_cost(kind, method):
+    for seed, lam in enumerate([0.05, 0.5, 0.9]):
+        instance = skewed(kind, seed)
+        best = optimum(instance)
+        for advice in (best, junk(instance, seed)):
+            solver = solver_for(instance, advice, lam, method=method)
+            solver.cover_all(instance.requests)
+            consistency, robustness, of_fractions = solver.guarantee()
+            result = solver.result()
+            cost = getattr(result, "fractional_cost", result.cost) if of_fractions else result.cost
+            assert max(consistency, robustness) < inf
+            assert cost <= (consistency if advice is best else robustness) * best.cost * (1 + 1e-6)
+
+
+def test_lam_trades_one_proved_number_against_the_other():
+    solvers = [solver_for(sample("tree", 0), None, lam, method="direct") for lam in (0, 0.1, 0.5, 1)]
+    consistency, robustness, _ = zip(*(solver.guarantee() for solver in solvers), strict=True)
+    assert (np.diff(consistency) > 0).all() and (np.diff(robustness) < 0).all()
+    assert (consistency[-1], robustness[0]) == (inf, inf)

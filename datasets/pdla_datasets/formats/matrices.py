@@ -30,7 +30,7 @@ def _is_flag(cell: str) -> bool:
 
 
 def _is_symmetric(rows: list[list[str]]) -> bool:
-    """Say whether the matrix is square or triangular."""
+    """Say whether the rows at hand are symmetric or triangular, with nothing on the diagonal."""
     size = min(len(rows), 100)
     grid = [
         [0 if _is_absent(cell) else value_of(cell) for cell in (row + [""] * size)[:size]]

@@ -55,7 +55,7 @@ def _system(
 def _in_order(
     spatial: SpatialNetwork, layer: Layer, positions: Positions, reading: Reading, role: str
 ) -> Array:
-    """Return the positions with x first."""
+    """Return the positions with x first. If the file does not say which that is, the network does."""
     xy = positions.xy[:, ::-1] if role in reading.swap else positions.xy
     if positions.is_ordered or role in reading.swap:
         return xy
