@@ -6,7 +6,7 @@ import numpy as np
 import textbook
 from demand import header, row
 from networks import CITIES, roads
-from steiner_pdla import offline_steiner_forest, online_steiner_forest
+from steiner_pdla import OnlineSteinerForest, offline_steiner_forest, online_steiner_forest
 from timing import best_times
 from workloads import DATA
 
@@ -37,16 +37,19 @@ def ratios(graph, pairs):
         textbook.primal_dual_forest(graph, pairs)[0],
         best.lower_bound,
     ]
-    ours, theirs = best_times(
-        lambda: online_steiner_forest(graph, pairs), lambda: textbook.greedy_forest(graph, pairs), repeats=1
+    ours, reading, theirs = best_times(
+        lambda: online_steiner_forest(graph, pairs),
+        lambda: OnlineSteinerForest(graph),
+        lambda: textbook.greedy_forest(graph, pairs),
+        repeats=3,
     )
     advised = online_steiner_forest(graph, pairs, best).cost
-    return [*(cost / greedy for cost in costs), advised / best.cost, ours / theirs]
+    return [*(cost / greedy for cost in costs), advised / best.cost, reading / theirs, ours / theirs]
 
 
 def main():
     names = ("Online", "Berman–Coulston", "Offline", "Primal-dual", "Bound", "Advised / offline")
-    header("Roads", "Pairs", *names, "Time / networkx", "Worst seed's time")
+    header("Roads", "Pairs", *names, "Reading / networkx", "Time / networkx", "Worst seed's time")
     for city in CITIES:
         graph = roads(city)
         for are_near in (False, True):

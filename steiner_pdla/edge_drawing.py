@@ -64,7 +64,7 @@ def label_edges(canvas: Canvas, ends: Array, costs: Array | None, shown: Shown) 
         if shown.parts[e]:
             lines.append(f"x = {shown.parts[e]:.2f}")
         if lines:
-            canvas.text(middle, "\n".join(lines), fontsize=7, color="#333333")
+            canvas.text(middle, "\n".join(lines), fontsize=8, color="#333333")
 
 
 def mark_cuts(canvas: Canvas, ends: Array, shown: Shown) -> None:
@@ -79,5 +79,5 @@ def mark_cuts(canvas: Canvas, ends: Array, shown: Shown) -> None:
         tail, head = canvas.points[ends[e]]
         canvas.text(0.24 * tail + 0.76 * head, " ".join(numbers), color=DECLINED, fontweight="bold", bbox=tag)
     if cuts:
-        which = f"the first {CUTS} of {len(cuts)} cuts" if len(cuts) > CUTS else "the cuts that hold an edge"
+        which = f"the first {CUTS} of {len(cuts)} cuts" if len(cuts) > CUTS else "cut"
         canvas.ax.scatter([], [], facecolors="white", edgecolors=DECLINED, marker="s", label=which)

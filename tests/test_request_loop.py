@@ -63,8 +63,12 @@ for kind in sys.argv[2:]:
 
 def test_a_term_that_is_declared_once_reaches_the_loop_from_every_solver(write, monkeypatch):
     source = Path(terms.__file__).read_text()
-    source = source.replace("\n\nclass SetTerm", '\n    patience: Annotated[Each, Option(None, "")]\nclass SetTerm')
-    source = source.replace("_read_times] = 1\n", "_read_times] = 1\n    patience: Annotated[Any, _read_times] = 1\n")
+    source = source.replace(
+        "\n\nclass SetTerm", '\n    patience: Annotated[Each, Option(None, "")]\nclass SetTerm'
+    )
+    source = source.replace(
+        "_read_times] = 1\n", "_read_times] = 1\n    patience: Annotated[Any, _read_times] = 1\n"
+    )
     monkeypatch.setenv("PDLA_COMPILE", "never")
     done = subprocess.run(
         [sys.executable, "-c", WITH_A_NEW_TERM, write("terms.py", source), *BUYING],

@@ -53,7 +53,9 @@ def test_a_trace_changes_no_answer_and_adds_up_to_it(kind, method):
 @pytest.mark.parametrize("seed", range(6))
 def test_with_penalties_forecasts_batches_and_a_checkpoint(kind, seed, tmp_path):
     made = planners.plan(kind, seed)
-    advice = Forecast(made.requests[:4], 7) if seed % 2 and kind != "multicast" else set(list(made.costs)[::2])
+    advice = (
+        Forecast(made.requests[:4], 7) if seed % 2 and kind != "multicast" else set(list(made.costs)[::2])
+    )
     results = []
     for trace in (False, True):
         solver = made.solver(advice, trace=trace)

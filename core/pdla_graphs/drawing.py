@@ -32,6 +32,8 @@ def plain(text: Any) -> str:
 class Canvas:
     """Axes and node positions. Marks shrink as the nodes grow in number, and later ones lie on top."""
 
+    _legend_spacing = 0.5
+
     def __init__(self, ax: "Axes | None", points: Array) -> None:
         if ax is None:
             import matplotlib.pyplot as plt
@@ -98,6 +100,7 @@ class Canvas:
         """Draw each node with an area that follows its fraction, with a scale in the legend."""
         if parts.any():
             self.dots(np.flatnonzero(parts), FRACTION, area * parts[parts > 0], **style)
+            self._legend_spacing = 1.6  # The scale's dots are taller than a line of text.
             for part in SCALE:
                 size = area * part * self.scale**1.5
                 self.ax.scatter([], [], size, FRACTION, linewidths=0, label=f"fraction {part:g}", **style)
@@ -129,9 +132,8 @@ class Canvas:
             self.ax.autoscale_view()
         self.ax.set_axis_off()
         if self.ax.get_legend_handles_labels()[0]:
-            legend = self.ax.legend(
-                loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=5, fontsize=8, frameon=False
-            )
+            below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "ncols": 5}
+            legend = self.ax.legend(**below, fontsize=8, frameon=False, labelspacing=self._legend_spacing)
             for handle, text in zip(legend.legend_handles, legend.texts, strict=True):
                 if handle is None or text.get_text().startswith("fraction"):  # A scale keeps its sizes.
                     continue

@@ -63,10 +63,11 @@ def _exercise(instance: Instance) -> None:
 
 
 def _exercise_large_graphs() -> None:
-    """Only a graph of over 10,000 nodes runs a dual ascent while it serves."""
+    """Only a graph of over 10,000 nodes runs a dual ascent while it serves, and tries shortcuts first."""
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(110, 110))
     terminals = np.random.default_rng(0).integers(len(grid), size=(300, 1))
     solve(Instance("group_steiner", terminals.tolist(), graph=grid, root=0))
+    solve(Instance("steiner_forest", terminals[:20].reshape(-1, 2).tolist(), graph=grid))
 
 
 def _exercise_rare_paths() -> None:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from pdla_cli.flags.help import EXAMPLES
 
 from conftest import briefly
+from pdla_cli.flags.help import EXAMPLES
 from pdla_core.docstrings import is_called_by_users
 from pdla_core.jit.kernels import KERNELS
 from surface import PACKAGES

@@ -61,3 +61,12 @@ def test_an_interrupted_sweep_resumes(pdla, tmp_path, monkeypatch):
     monkeypatch.setattr("pdla_cli.experiments.sweeps.run_trial", interrupted_once)
     assert [pdla(*SOME, tmp_path / "broken", "--jobs", 1).status for _ in range(2)] == [130, 0]
     assert len(ran) == 5 and tables(tmp_path / "whole") == tables(tmp_path / "broken")
+
+
+def test_figures_can_be_pdf_and_svg(pdla, tmp_path):
+    one = ("reproduce", "--quick", "--only", "steiner_lambda", "--jobs", 1, "--output", tmp_path)
+    assert "--format" in pdla(*one, "--format", "doc").err
+    assert pdla(*one, "--format", "pdf", "--format", "svg").status == 0
+    assert (tmp_path / "steiner_lambda.pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in (tmp_path / "steiner_lambda.svg").read_text()
+    assert not (tmp_path / "steiner_lambda.png").exists()

@@ -4,14 +4,25 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.colors import same_color
 from matplotlib.figure import Figure
 
+from pdla_core import InputError
+from pdla_graphs.drawing import FRACTION
 from pdla_learn import solve
 from samples import junk, sample
-from setcover_pdla import plot_vertex_cover
-from steiner_pdla import online_group_steiner, plot_facility_location, plot_group_steiner, plot_multicast
+from setcover_pdla import plot_set_cover, plot_vertex_cover
+from steiner_pdla import (
+    online_group_steiner,
+    plot_facility_location,
+    plot_group_steiner,
+    plot_multicast,
+    plot_steiner_forest,
+)
 
 PLOTS = {
+    "sets": lambda i, *rest, **options: plot_set_cover(i.costs, i.requests, *rest, **options),
+    "forest": lambda i, *rest, **options: plot_steiner_forest(i.graph, i.requests, *rest, **options),
     "vertices": lambda i, *rest, **options: plot_vertex_cover(i.graph, *rest, **options),
     "tree": lambda i, *rest, **options: plot_group_steiner(i.graph, i.requests, *rest, **options),
     "graph": lambda i, *rest, **options: plot_group_steiner(i.graph, i.requests, *rest, **options),
@@ -28,6 +39,58 @@ def marks(ax):
     }
 
 
+def fractions_on(ax):
+    """The width of each line, or the area of each dot, that has the fractions' colour."""
+    for layer in ax.collections:
+        has_lines = hasattr(layer, "get_segments")
+        colours = layer.get_edgecolor() if has_lines else layer.get_facecolor()
+        if len(colours) and same_color(colours[0], FRACTION):
+            return layer.get_linewidths() if has_lines else layer.get_sizes()
+    return []
+
+
+def texts_on(ax):
+    return [text.get_text() for text in ax.texts]
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_a_plain_list_is_drawn_as_its_result_is(kind):
+    instance = sample(kind, 0)
+    result = solve(instance)
+    of_list, of_result = (
+        PLOTS[kind](instance, drawn, ax=Figure().subplots()) for drawn in (result.chosen, result)
+    )
+    name = "open" if kind == "facility" else "chosen"
+    assert marks(of_list)[name] == marks(of_result)[name] == len(result.chosen)
+    with pytest.raises(InputError, match="nowhere"):
+        PLOTS[kind](instance, ["nowhere"], ax=Figure().subplots())
+
+
+def test_a_small_tree_shows_its_costs_and_a_step_its_cuts():
+    tree = nx.Graph(root="r")
+    tree.add_weighted_edges_from([("r", "a", 4), ("a", "b", 1.5), ("r", "c", 7)])
+    groups = [["b"], ["c"]]
+    assert {"4", "1.5", "7"} <= set(texts_on(plot_group_steiner(tree, groups, ax=Figure().subplots())))
+
+    result = online_group_steiner(tree, groups, trace=True)
+    first = plot_group_steiner(tree, groups, result, step=0, ax=Figure().subplots())
+    assert marks(first)["chosen"] == 2 and "group 1" not in marks(first)
+    assert {"1", "2", "4\nx = 1.00", "7"} <= set(texts_on(first))
+    with pytest.raises(InputError, match="the trace has 2 requests"):
+        plot_group_steiner(tree, groups, result, step=2)
+    with pytest.raises(InputError, match="trace=True"):
+        plot_group_steiner(tree, groups, online_group_steiner(tree, groups), step=0)
+
+
+@pytest.mark.parametrize("kind", ["graph", "multicast", "forest"])
+def test_the_last_step_shows_all_that_was_bought(kind):
+    instance = sample(kind, 0)
+    result = solve(instance, trace=True)
+    ax = PLOTS[kind](instance, result, step=result.requests - 1, ax=Figure().subplots())
+    assert marks(ax)["chosen"] == len(result.chosen)
+    assert len(fractions_on(ax)) == np.count_nonzero(list(result.fractional.values()))
+
+
 @pytest.mark.parametrize("kind", PLOTS)
 def test_each_layer_shows_what_it_names(kind):
     instance, ax = sample(kind, 0), Figure().subplots()
@@ -36,7 +99,8 @@ def test_each_layer_shows_what_it_names(kind):
     ax.figure.draw_without_rendering()
     assert marks(ax)["open" if kind == "facility" else "chosen"] == len(result.chosen)
     assert marks(ax)["advice"] == np.count_nonzero(list(advice.values()))
-    assert marks(ax)["fractional value"] == np.count_nonzero(list(result.fractional.values()))
+    assert len(fractions_on(ax)) == np.count_nonzero(list(result.fractional.values()))
+    assert {"fraction 0.5", "fraction 1"} <= {text.get_text() for text in ax.get_legend().texts}
     assert "advice" not in marks(PLOTS[kind](instance, ax=Figure().subplots()))
 
 
