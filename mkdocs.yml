@@ -33,6 +33,7 @@ nav:
   - Guides:
       - monitors.md
       - choosing.md
+      - tracing.md
       - roll-out.md
       - city.md
       - forest.md

@@ -13,13 +13,14 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
-from pdla_cli.experiments.trials import EXPERIMENTS, NAIVE
 
 import towns
 import workloads
 from demand import header, row
 from field import FIELD
+from pdla_cli.experiments.trials import EXPERIMENTS, NAIVE
 from pdla_cli.main import run
 from pdla_datasets import random_tree
 from pdla_learn import optimum, solve
@@ -66,10 +67,19 @@ def mean_and_worst(ratios):
     return f"{np.mean(ratios):.2f} ({max(ratios):.2f})"
 
 
+def run_first_example(page):
+    exec(re.search(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)[1], {})
+
+
+@makes("step_0.png", "step_1.png", "step_2.png")
+def steps():
+    with rc_context({"savefig.dpi": 85}):
+        run_first_example("docs/tracing.md")
+
+
 @makes("tree.png")
 def readme():
-    """The picture is that of the README's own code."""
-    exec(re.search(r"^```python\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)[1], {})
+    run_first_example("README.md")
 
     rng = np.random.default_rng(0)
     trees = [random_tree(seed=seed) for seed in range(10)]

@@ -26,8 +26,8 @@ class Explanation(_Verdict):
     """Why a request was served or declined.
 
     `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. It is
-    "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if a
-    rule decided that goes by the run so far, and "batch" if the request was planned with others.
+    "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if the
+    request was decided without a forecast, and "batch" if it was planned with others.
 
     For vertex cover and set cover, `chosen` is the vertex or set that serves the request, and `other` is the
     cheapest that does not. Each has its `label`, `cost`, `advice` and `was_held`. `link` is the edge's two

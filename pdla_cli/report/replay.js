@@ -121,7 +121,7 @@ function showReason(served) {
   if (!replay.reasons[served]) return;
   const [joined, cost, later, worth, reason] = replay.reasons[served];
   const besides = {
-    "at risk": " It would have paid, but the guarantee held the sum back.", rule: " That was decided by how the run had gone so far.", batch: " It was planned with others.",
+    "at risk": " It would have paid, but the guarantee held the sum back.", rule: " It was decided without the forecast, by what earlier requests had cost.", batch: " It was planned with others.",
   };
   const sums = cost == null ? "Nothing can serve it." : cost === 0 ? "Joining it costs nothing." : `Joining costs ${amount(cost)}, and later demand is expected to bring ${amount(later)} of that.`;
   byId("reason").textContent =

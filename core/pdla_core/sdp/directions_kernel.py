@@ -42,7 +42,10 @@ _decide = guarded(_quote_evenly)
 
 @inner_kernel
 def _adapt(engine: EngineArrays, portfolio: PortfolioArrays, size: int, hearing: Array) -> None:
-    """`direct` hears only an adviser who leads, so that it is also the expert that needs no advice."""
+    """Serve one direction by the experts.
+
+    `direct` uses an adviser only while that leads, so it can also stand for the expert that needs no advice.
+    """
     for k in range(len(hearing)):
         covers = engine.adviser[k].covers
         engine.adviser[k].covers = hearing[k] & covers
