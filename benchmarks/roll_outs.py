@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 import field
 from demand import header, row
 from pdla_core import Forecast, Premises
+from pdla_core.online.solver import loop_of
 from pdla_datasets.instance import with_requests
 from pdla_learn import optimum, solve
 from pdla_learn.problems import solver_for
@@ -44,9 +45,10 @@ def offered(given):
 
 def fixed_plan(given, plan):
     plain = solver_for(given.orders, plan, method="follow")
-    count, engine = len(plain._labels), plain._engine
+    labels, engine = loop_of(plain).backend.labels, loop_of(plain).solutions.engine
+    count = len(labels)
     costs, is_planned = engine.column("cost")[:count], engine.advice[:count, 0] >= 1
-    return offered(given) - keeping_to_a_plan(given.orders, plain._labels, costs, is_planned)
+    return offered(given) - keeping_to_a_plan(given.orders, labels, costs, is_planned)
 
 
 def with_dates(given, take_up, dates):

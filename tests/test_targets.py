@@ -9,6 +9,7 @@ import corpus
 import promises
 import workloads as work
 from networks import WORK, over_the_best_rule
+from pdla_core.online.solver import loop_of
 from pdla_datasets import random_tree
 from pdla_learn import solve
 from pdla_learn.problems import solver_for
@@ -124,6 +125,6 @@ def test_junk_gains_nothing_from_a_good_score(family, costs):
     instance = case.orders["shuffled"]
     for kind in corpus.JUNK:
         unscored = solver_for(instance, case.advice[kind])
-        unscored._portfolio.arrays.record["stray"] = 1
+        loop_of(unscored).solutions.portfolio.arrays.record["stray"] = 1
         unscored.cover_all(instance.requests)
         assert case.cost("shuffled", kind) <= 1.05 * unscored.result().cost, kind

@@ -71,11 +71,14 @@ def _exercise_large_graphs() -> None:
 
 
 def _exercise_rare_paths() -> None:
-    """Oracles, duals by phase, a radius on a map, and what happens only when the guard steps in."""
+    """Run oracles, duals by phase, the plain driver, a radius on a map, and a refusal by the guard."""
     lp = OnlineCoveringLP([1, 2])
     lp.cover(lambda x: None if x.sum() >= 1 - 1e-9 else {0: 1, 1: 1})
     stretch_advice(loop_of(lp).solutions.engine.arrays)
     OnlineCoveringLP([1, 2], method="phased", duals=True).cover([1, 1])
+
+    # With fractional advice a forest runs on the plain driver, as a user's own problem does.
+    solve(Instance("steiner_forest", [[0, 2]], graph=nx.cycle_graph(4), penalty=5), {(0, 1): 0.5})
 
     balls(adjacency(np.array([[0, 1]]), 2), np.ones(1), np.zeros(1, np.int64), 1.0)
 

@@ -199,7 +199,7 @@ def test_linear_algebra_gets_one_thread_unless_it_is_large_and_the_cores_are_fre
 
     seen = []
     monkeypatch.setattr(
-        "pdla_core.sdp.online.directions_under", lambda *given: seen.append(threads()) or given[0][:, :0]
+        "pdla_core.sdp.backend.directions_under", lambda *given: seen.append(threads()) or given[0][:, :0]
     )
     with threadpool_limits(2):
         pdla_core.online_covering_sdp([1], [np.eye(2)], [np.eye(2)])

@@ -178,7 +178,8 @@ def test_groups_served_together_get_what_they_would_in_turn(method, seed):
     in_turn.cover_all(iter(groups))
     ours, theirs = together.result(), in_turn.result()
     assert (ours.chosen, list(ours.cost_history)) == (theirs.chosen, list(theirs.cost_history))
-    assert ours.lower_bound == theirs.lower_bound and (together._route.frt is None) == (method == "greedy")
+    assert ours.lower_bound == theirs.lower_bound
+    assert (loop_of(together).backend.graph.frt is None) == (method == "greedy")
 
 
 def test_a_source_of_groups_may_watch_the_solver():

@@ -60,7 +60,7 @@ def test_a_large_graph_earns_its_credit_by_ascent_however_it_is_served(penalty):
         for i, group in enumerate(part):
             in_turn.cover(group)
             in_turn = pickle.loads(pickle.dumps(in_turn)) if i % 40 == 7 else in_turn
-        engine = at_once._engine
+        engine = loop_of(at_once).solutions.engine
         grown = engine["work_cost"] - engine["shortcuts"]
         assert 3 * grown < engine["shortcuts"] <= 3 * engine["certified"]
         assert engine["shortcuts"] - engine["shortcuts_before"] <= 3 * engine["certified_lately"]
@@ -68,4 +68,4 @@ def test_a_large_graph_earns_its_credit_by_ascent_however_it_is_served(penalty):
         for solver in (at_once, in_turn):
             solver.set_advice(None)
     assert at_once.result().chosen == in_turn.result().chosen
-    assert at_once._engine.state()["totals"] == in_turn._engine.state()["totals"]
+    assert engine.state()["totals"] == loop_of(in_turn).solutions.engine.state()["totals"]
