@@ -79,10 +79,20 @@ OUTBUILDINGS = [
 ]
 
 
+def _scratch_megabytes(file: str) -> int:
+    """Return how much memory GDAL may take for its index of the nodes, before it moves that to disk.
+
+    It clears all of that for each layer. Its usual 100 MB take longer than reading a small town does.
+    """
+    most_expansion = 50  # The index of a PBF is many times the size of the file.
+    return min(100, 5 + most_expansion * Path(file).stat().st_size // 10**6)
+
+
 def _read(source: Source, file: str, name: str, tags: str, where: str | None = None) -> Layer:
     """Read one of GDAL's layers. An area's id is its way's, or else its relation's."""
     (settings := Path(file).with_name("settings.ini")).write_text(SETTINGS.format(tags=tags))
     options = {"CONFIG_FILE": str(settings), "USE_CUSTOM_INDEXING": "NO"}  # That needs ids in order.
+    options["MAX_TMPFILE_SIZE"] = str(_scratch_megabytes(file))
     layer = read_layer(source, file, layer=name, where=where, **options)
     if (ways := layer.columns.pop("osm_way_id", None)) is not None:
         is_relation = np.array([way is None for way in ways], bool)
