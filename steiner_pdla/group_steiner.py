@@ -19,7 +19,7 @@ from .network import Network
 class OnlineGroupSteiner(BuyingSolver):
     """`online_group_steiner`, one group at a time.
 
-    >>> solver = OnlineGroupSteiner([("r", "a"), ("a", "b"), ("r", "c")], weight=[1, 1, 9])
+    >>> solver = OnlineGroupSteiner([("r", "a"), ("a", "b"), ("r", "c")], root="r", weight=[1, 1, 9])
     >>> solver.cover({"b", "c"}), solver.cover({"a"})
     ([('r', 'a'), ('a', 'b')], [])
     """
@@ -80,7 +80,7 @@ def online_group_steiner(
 
     >>> costs = {("r", "hub"): 1.5, ("hub", "a"): 0, ("hub", "b"): 0, ("r", "x"): 1, ("r", "y"): 1}
     >>> advice = {("r", "hub"), ("hub", "a"), ("hub", "b")}
-    >>> online_group_steiner(list(costs), [{"a", "x"}, {"b", "y"}], advice, weight=costs).cost
+    >>> online_group_steiner(list(costs), [{"a", "x"}, {"b", "y"}], advice, root="r", weight=costs).cost
     1.5
 
     References: Grigorescu, Lin, Silwal, Song and Zhou, NeurIPS 2022; Alon, Awerbuch, Azar, Buchbinder and

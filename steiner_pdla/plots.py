@@ -172,6 +172,7 @@ def plot_multicast(
     mark_cuts(canvas, edges, drawn)
     for key, (x, y) in zip(forest.keys.items, corners, strict=True):
         canvas.ax.text(x + 0.5, y - 0.08, plain(f"tree {key}"), ha="center", fontsize=9)
+        canvas.ax.update_datalim([(x + 0.5, y - 0.08)])  # Text alone would not keep the legend off it.
     return canvas.finish(
         [node for network in forest.networks for node in network.nodes.items], drawn.titled(title)
     )

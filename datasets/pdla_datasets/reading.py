@@ -182,7 +182,9 @@ class Reading:
     )
     until: str | date | None = option(MONEY, "The date by which the take-up is expected.", metavar="DATE")
     at_risk: float | None = option(
-        MONEY, "A sum that may be spent on top of the guarantee, to build early.", kind=float
+        MONEY,
+        "A sum that may be spent on top of the guarantee, to build early. It is no limit on the loss.",
+        kind=float,
     )
     currency: str | None = option(MONEY, "The unit of money, such as EUR, for the summary and the report.")
 

@@ -170,7 +170,7 @@ def offline_group_steiner(
     is too large for the exact model. It then gets a tree from local search, even with `integral=False`.
 
     >>> path = [(0, 1), (1, 2), (2, 3)]
-    >>> offline_group_steiner(path, [{0}, {1, 2}, {3}], weight=[1, 100, 1]).cost
+    >>> offline_group_steiner(path, [{0}, {1, 2}, {3}], root=0, weight=[1, 100, 1]).cost
     102.0
     """
     deadline = Deadline(time_limit)

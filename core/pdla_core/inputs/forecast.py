@@ -77,7 +77,8 @@ class Premises(Forecast):
     >>> from steiner_pdla import online_group_steiner
     >>> costs = {("depot", "corner"): 25, ("depot", "farm"): 25} | {("corner", n): 1 for n in range(9)}
     >>> premises = Premises([[n] for n in range(9)] + [["farm"]], take_up=0.5)
-    >>> result = online_group_steiner(list(costs), [["farm"], [4], [7]], premises, weight=costs, penalty=10)
+    >>> orders = [["farm"], [4], [7]]
+    >>> result = online_group_steiner(list(costs), orders, premises, root="depot", weight=costs, penalty=10)
     >>> result.chosen, result.declined
     ([('depot', 'corner'), ('corner', 4), ('corner', 7)], [0])
     """

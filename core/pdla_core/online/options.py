@@ -60,7 +60,13 @@ class BuyingOptions(EngineOptions, TermKeywords, total=False):
             "What a result built and the instance has lost is passed over, with a warning.",
         ),
     ]
-    at_risk: Annotated[float, Option(0.0, "A sum that may be spent on top of the guarantee, to build early.")]
+    at_risk: Annotated[
+        float,
+        Option(
+            0.0,
+            "A sum that may be spent on top of the guarantee, to build early. It is no limit on the loss.",
+        ),
+    ]
 
 
 class SetCoverOptions(BuyingOptions, SetTermKeywords, total=False):
