@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdla_core import InfeasibleError, InputError
+from pdla_core import InputError
 from pdla_core.arrays import Array
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.checks import is_collection, is_number, show
@@ -45,13 +45,6 @@ def holders(element: Any, sets: Labels, place: str, unknown: list[Hashable] | No
                 "pass a Python set for numbers, or booleans for a row"
             )
     return sets.find_all(element, place, "set", unknown)
-
-
-def read_element(element: Any, sets: Labels, place: str) -> Array:
-    """Return the sets that hold an element, of which there must be at least one."""
-    if not len(indices := holders(element, sets, place)):
-        raise InfeasibleError(f"{place}: no set holds this element")
-    return indices
 
 
 def read_elements(elements: Any, sets: Labels) -> Any:

@@ -6,14 +6,13 @@ In the covering LP each edge is a variable, and each cut between a group and the
 
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from functools import partial
-from math import inf, log, log2
+from math import log, log2
 from typing import Any, cast
 
 import numpy as np
 
 from pdla_core import InfeasibleError, InputError
 from pdla_core.arrays import Array
-from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, PortfolioSettings
@@ -25,7 +24,7 @@ from pdla_core.inputs.terms import Terms
 from pdla_core.online.backend import Backend, Forecasting
 from pdla_core.online.batching import Batch
 from pdla_core.online.book import Served
-from pdla_core.online.bounds import Extent, Growth
+from pdla_core.online.bounds import Extent, Growth, growth_by_cuts
 from pdla_core.online.solutions import Solutions
 from pdla_core.planning.plan import Ways
 from pdla_core.results import LaterBound
@@ -148,10 +147,7 @@ class GraphBackend(GroupBackend):
 
     def growth(self, extent: Extent) -> Growth:
         """The embedding's constant is not worked out, so the bound on whole edges is that of `greedy`."""
-        entries = extent._replace(longest=len(self.labels)).entries
-        growth = Growth(
-            entries, ORACLE_OVERSHOOT, 0.0, SHORTCUT, rounding=inf, greedy=extent.count, by_paths=True
-        )
+        growth = growth_by_cuts(extent._replace(longest=len(self.labels)), SHORTCUT)
         return self._with_bound_of_greedy(growth, extent)
 
     def advice_changed(self) -> None:

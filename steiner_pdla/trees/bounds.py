@@ -2,9 +2,8 @@
 
 from math import ceil, log, log2
 
-from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.methods_kernel import SHORTCUT
-from pdla_core.online.bounds import Extent, Growth
+from pdla_core.online.bounds import Extent, Growth, growth_by_cuts
 
 from .tree_kernel import GUARD, WIDE
 
@@ -18,4 +17,4 @@ def growth_on_a_tree(extent: Extent, moves: float) -> Growth:
     rounds = 1 + log(extent.count)
     rounding = GUARD + (4 * levels + 5) * rounds * 2 * (1 + levels * moves) + rounds
     shortcuts = SHORTCUT if extent.entries > WIDE else 0.0
-    return Growth(extent.entries, ORACLE_OVERSHOOT, 0.0, shortcuts, rounding, extent.count, by_paths=True)
+    return growth_by_cuts(extent, shortcuts, rounding)

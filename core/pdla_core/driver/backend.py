@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from pdla_core.arrays import Array
-from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.engine.portfolio import ON_OWN_PROBLEMS, WITH_PRIZES, PortfolioSettings
@@ -30,7 +29,7 @@ from pdla_core.inputs.terms import Terms
 from pdla_core.online.backend import Backend
 from pdla_core.online.batching import Batch
 from pdla_core.online.book import Served
-from pdla_core.online.bounds import Extent, Growth
+from pdla_core.online.bounds import Extent, Growth, growth_by_cuts
 from pdla_core.online.solutions import Solutions
 from pdla_core.planning.plan import Route
 from pdla_core.results import LaterBound
@@ -69,11 +68,7 @@ class DriverBackend(Backend[Array]):
 
         The driver's rounding has no bound that holds for every problem, so that of `greedy` stands in.
         """
-        entries = extent._replace(longest=len(self.labels)).entries
-        shortcuts = CREDIT * SHORTCUT
-        return Growth(
-            entries, ORACLE_OVERSHOOT, 0.0, shortcuts, rounding=inf, greedy=extent.count, by_paths=True
-        )
+        return growth_by_cuts(extent._replace(longest=len(self.labels)), CREDIT * SHORTCUT)
 
     @property
     def may_fail(self) -> bool:

@@ -3,6 +3,7 @@
 from math import inf, log1p
 from typing import NamedTuple
 
+from pdla_core.engine.covering import ORACLE_OVERSHOOT
 from pdla_core.engine.guard_kernel import BUDGET
 
 FULL_TRUST = 1.5  # At λ = 0, `adaptive` pays at most this multiple of what `follow` does.
@@ -99,7 +100,13 @@ class Growth(NamedTuple):
             robustness = min(self.rounding * robustness, self.greedy)
 
         # `follow` pays no more than the advice, unless it must round fractional advice up.
-        if lam == 1 or not (advisers.are_whole or not (buys_whole or self.by_paths)):
+        rounds_advice_up = not advisers.are_whole and (buys_whole or self.by_paths)
+        if lam == 1 or rounds_advice_up:
             return Guarantee(factor * consistency, factor * robustness, of_fractions=False)
         is_trusted = lam == 0 and advisers.number <= 1 and not advisers.may_revise
         return Guarantee(FULL_TRUST if is_trusted else factor, factor * robustness, of_fractions=False)
+
+
+def growth_by_cuts(extent: Extent, shortcuts: float, rounding: float = inf) -> Growth:
+    """Return the growth of an engine that covers an oracle's cuts, as on trees, graphs and the driver."""
+    return Growth(extent.entries, ORACLE_OVERSHOOT, 0.0, shortcuts, rounding, extent.count, by_paths=True)

@@ -148,11 +148,12 @@ def _without_gaps(lines: Layer, pieces: Pieces) -> Layer:
     is_kept = np.ones(len(lines), bool)
     cut = 0
     for i, way in enumerate(lines.cells("osm_id")):
-        if way in pieces and len(pieces[way]) != 1:
+        if way not in pieces:
+            continue
+        shapes[i] = shapely.MultiLineString(pieces[way])
+        is_kept[i] = bool(pieces[way])
+        if len(pieces[way]) != 1:
             cut += 1
-        if way in pieces:
-            shapes[i] = shapely.MultiLineString(pieces[way])
-            is_kept[i] = bool(pieces[way])
     if cut:
         lines.origin.notes.append(
             f"{cut:,} streets leave {lines.origin.path.name} and come back, and have a gap there"
