@@ -33,10 +33,12 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/sdps.py
 	.venv-bench/bin/python benchmarks/planning.py prizes
 	.venv-bench/bin/python benchmarks/roll_outs.py speed
+	.venv-bench/bin/python benchmarks/orders.py speed
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/promises.py
-	.venv-bench/bin/python benchmarks/roll_outs.py costs without_penalties wrong_half
+	.venv-bench/bin/python benchmarks/orders.py shares unevenness
+	.venv-bench/bin/python benchmarks/roll_outs.py shares without_penalties wrong_half
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py
 	.venv-bench/bin/python benchmarks/demand.py

@@ -1,4 +1,4 @@
-"""Roll-outs in six real towns. `python benchmarks/roll_outs.py TABLE...` prints only those tables."""
+"""Drawn orders in six real towns. `python benchmarks/roll_outs.py TABLE...` prints only those tables."""
 
 import sys
 import time
@@ -10,17 +10,14 @@ from joblib import Parallel, delayed
 
 import field
 from demand import header, row
-from pdla_core import Forecast, Premises
-from pdla_core.online.solver import loop_of
+from orders import by_a_fixed_plan, by_signing_up
+from pdla_core import Premises
 from pdla_datasets.instance import with_requests
 from pdla_learn import optimum, solve
-from pdla_learn.problems import solver_for
-from pdla_learn.rivals import joining_everyone, keeping_to_a_plan
 from towns import (
     DATED,
     HELD_BACK,
     ROOTS,
-    SECONDS,
     TAKE_UP,
     WORTHS,
     as_facilities,
@@ -30,90 +27,95 @@ from towns import (
     town,
 )
 
-SEEDS = (2, 3)  # No constant was chosen on them.
+SEED = 2  # No constant was chosen on it.
+SEEDS = (SEED, 3)
 
 
-def offline_plan(given, take_up):
-    expected = with_requests(given.orders, given.premises)
-    expected.penalty = take_up * given.orders.penalty
-    return optimum(expected, time_limit=SECONDS)
+def dates_for(name, count, seed, real_order):
+    """In real order they are the town's own. Otherwise they are drawn, over five years."""
+    if real_order:
+        return town(name).dates[:count]
+    seconds = np.sort(np.random.default_rng(seed).random(count)) * 5 * 365.25 * 86_400
+    return np.datetime64("2020-01-01", "s") + seconds.astype("m8[s]")
 
 
-def offered(given):
-    return given.orders.penalty * len(given.orders.requests)
-
-
-def fixed_plan(given, plan):
-    plain = solver_for(given.orders, plan, method="follow")
-    labels, engine = loop_of(plain).backend.labels, loop_of(plain).solutions.engine
-    count = len(labels)
-    costs, is_planned = engine.column("cost")[:count], engine.advice[:count, 0] >= 1
-    return offered(given) - keeping_to_a_plan(given.orders, labels, costs, is_planned)
-
-
-def with_dates(given, take_up, dates):
-    orders = copy(given.orders)
-    orders.dates = dates[: len(orders.requests)]
-    return solve(orders, Premises(given.premises, take_up, until=orders.dates[-1])).cost
-
-
-def costs_of(pose, name, worth, seed, real_order):
-    """Over hindsight, by what the solver was given."""
+def shares_of(pose, name, worth, seed, real_order):
+    """Profit over hindsight's, by what the solver was given. A wait is a tenth of the run."""
     given = case(pose, name, worth, seed, real_order)
-    orders, premises, plan = given.orders, given.premises, offline_plan(given, TAKE_UP)
-    costs = {
-        "none": solve(orders).cost,
-        "premises": solve(orders, Premises(premises, TAKE_UP)).cost,
-        "fixed": fixed_plan(given, plan),
-        "trivial": min(offered(given), offered(given) - joining_everyone(orders)),
+    orders, premises = given.orders, given.premises
+    dated = copy(orders)
+    dated.dates = dates_for(name, len(orders.requests), seed, real_order)
+    until = dated.dates[-1]
+    wait = (until - dated.dates[0]).astype("m8[s]") / 10
+
+    fixed, plan = by_a_fixed_plan(orders, premises, TAKE_UP)
+    profits = {
+        "premises": solve(orders, Premises(premises, TAKE_UP)).profit,
+        "fixed": fixed,
+        "none": solve(orders).profit,
+        "sign-up": by_signing_up(dated, wait),
+        "until": solve(dated, until=until).profit,
+        "waiting": solve(dated, until=until, wait=wait).profit,
     }
-    if not real_order:
-        costs["forecast"] = solve(orders, Forecast(premises, TAKE_UP * len(premises))).cost
-        costs["plan"] = solve(orders, plan).cost
-    if pose is as_tree and seed == SEEDS[0]:
-        drawn = np.sort(np.random.default_rng(seed).random(len(orders.requests)))
+    if pose is as_tree and not real_order:
+        profits["plan"] = solve(orders, plan).profit
+    if pose is as_tree:
         for key, take_up in (("half", TAKE_UP / 2), ("twice", 2 * TAKE_UP)):
-            costs[key] = with_dates(given, take_up, town(name).dates if real_order else drawn)
-            costs[f"undated, {key}"] = solve(orders, Premises(premises, take_up)).cost
-            costs[f"fixed, {key}"] = fixed_plan(given, offline_plan(given, take_up))
-    return name, {key: cost / given.hindsight for key, cost in costs.items()}
+            profits[key] = solve(dated, Premises(premises, take_up, until=until)).profit
+            profits[f"fixed, {key}"] = by_a_fixed_plan(orders, premises, take_up)[0]
+        profits["undated, half"] = solve(orders, Premises(premises, TAKE_UP / 2)).profit
+    best = orders.penalty * len(orders.requests) - given.hindsight
+    return name, {key: profit / best for key, profit in profits.items()}
 
 
 def runs(pose, real_order=False):
-    names, seeds = (DATED, SEEDS[:1] if pose is as_tree else SEEDS) if real_order else (ROOTS, SEEDS)
-    tasks = [(pose, name, worth, seed, real_order) for name in names for seed in seeds for worth in WORTHS]
-    return Parallel(-1, batch_size=len(WORTHS))(delayed(costs_of)(*task) for task in tasks)
-
-
-def mean(found, key, names=ROOTS):
-    values = [costs[key] for name, costs in found if key in costs and name in names]
-    return float(np.mean(values)) if values else ""
+    tasks = [
+        (pose, name, worth, SEED, real_order) for name in (DATED if real_order else ROOTS) for worth in WORTHS
+    ]
+    return Parallel(-1, batch_size=len(WORTHS))(delayed(shares_of)(*task) for task in tasks[::-1])
 
 
 def show(title, found, key, rival):
-    worst = max(costs[key] / costs["trivial"] for _, costs in found if key in costs)
-    row(title, mean(found, key), mean(found, key, HELD_BACK), mean(found, rival), mean(found, "none"), worst)
+    def shares(key, names=ROOTS):
+        return np.array([own[key] for name, own in found if name in names])
+
+    def mean_and_losses(key):
+        return f"{shares(key).mean():.2f}", f"{(shares(key) < 0).sum()} of {len(shares(key))}"
+
+    held_back = f"{shares(key, HELD_BACK).mean():.2f}" if len(shares(key, HELD_BACK)) else ""
+    mean, losses = mean_and_losses(key)
+    row(title, mean, held_back, f"{shares(key).min():.2f}", losses, *mean_and_losses(rival))
 
 
-def costs():
-    header(
-        "Work", "Default", "Held back", "Fixed plan", "No advice", "Worst run / the better of all and none"
-    )
-    found = runs(as_tree)
-    show("Trees, `Premises`", found, "premises", "fixed")
-    show("The same as a `Forecast`", found, "forecast", "fixed")
-    show("The offline plan as plain advice", found, "plan", "fixed")
-    show("Planned for half the true take-up, with dates", found, "half", "fixed, half")
-    show("The same with no dates", found, "undated, half", "fixed, half")
-    show("Planned for twice the true take-up, with dates", found, "twice", "fixed, twice")
-    found = runs(as_tree, real_order=True)
-    show("Trees, in real order", found, "premises", "fixed")
-    show("Real order and dates, planned for half", found, "half", "fixed, half")
-    show("Real order and dates, planned for twice", found, "twice", "fixed, twice")
-    show("Sites, `Premises`", found := runs(as_sites), "premises", "fixed")
-    show("The offline plan as plain advice", found, "plan", "fixed")
-    show("Sites, in real order", runs(as_sites, real_order=True), "premises", "fixed")
-    show("Facilities, `Premises`", runs(as_facilities), "premises", "fixed")
+def shares():
+    ours = ("Default", "Held back", "Worst run", "Runs that lose")
+    trees, in_real_order = runs(as_tree), runs(as_tree, real_order=True)
+    others = {
+        "Sites": runs(as_sites),
+        "Sites, in real order": runs(as_sites, True),
+        "Facilities": runs(as_facilities),
+    }
+
+    header("With premises", *ours, "Fixed plan", "Its runs that lose")
+    show("Trees", trees, "premises", "fixed")
+    show("Trees, the offline plan as plain advice", trees, "plan", "fixed")
+    show("Trees, planned for half the true take-up, with dates and `until`", trees, "half", "fixed, half")
+    show("The same with no dates", trees, "undated, half", "fixed, half")
+    show("Trees, planned for twice the true take-up, with dates and `until`", trees, "twice", "fixed, twice")
+    show("Trees, in real order", in_real_order, "premises", "fixed")
+    show("Trees, in real order, planned for half the true take-up", in_real_order, "half", "fixed, half")
+    for title, found in others.items():
+        show(title, found, "premises", "fixed")
+
+    header("With no premises", *ours, "Sign-up rule", "Its runs that lose")
+    for title, found in {
+        "Trees": trees,
+        "Sites": others["Sites"],
+        "Facilities": others["Facilities"],
+    }.items():
+        show(f"{title}, with no dates", found, "none", "sign-up")
+        show(f"{title}, with dates and `until`", found, "until", "sign-up")
+        show(f"{title}, also waiting", found, "waiting", "sign-up")
 
 
 def without_penalties():
@@ -167,6 +169,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    for table in (costs, without_penalties, wrong_half, speed) if field.FIELD.is_dir() else ():
+    for table in (shares, without_penalties, wrong_half, speed) if field.FIELD.is_dir() else ():
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()

@@ -5,17 +5,25 @@ from typing import Any
 
 from pdla_core import Forecast, InfeasibleError, InputError, Result
 from pdla_core.inputs.checks import amount
+from pdla_core.online.solver import loop_of
 from pdla_datasets import load, load_advice
-from pdla_datasets.instance import problem_of
+from pdla_datasets.instance import answered_at_once, problem_of
 from pdla_datasets.problems.things import held
 from pdla_datasets.text.map_files import is_input
 from pdla_learn import optimum
-from pdla_learn.problems import serve, solver_for
+from pdla_learn.problems import solver_for
 from pdla_learn.progress import tracked, working
 from pdla_learn.registry import solvers_of
 
 STEPS = 100  # of the progress bar
 BOUNDS = 12  # moments at which a report has the lower bound
+NO_FORECAST = (
+    "it expects later orders only near the earlier ones; --premises and --take-up would tell it more"
+)
+NO_END = (
+    "with no --until the dates cannot tell how many orders are still to come, so it counts on few, and may "
+    "decline orders that would pay; give the date until which orders come"
+)
 
 
 def files_among(reading: dict[str, Any]) -> list[Path]:
@@ -63,16 +71,17 @@ class Job:
             )
         if self.problem.if_empty and not requests:
             raise InputError(f"{self.file}: {self.problem.if_empty}")
-        solver = solver_for(
-            self.instance, **{"advice": self.advice, "history": False} | self.options | changes
-        )
+        options = {"advice": self.advice, "history": False} | self.options | changes
+        is_a_rival = changes.get("method", "adaptive") != "adaptive"
+        self._check_orders()
+        solver = solver_for(answered_at_once(self.instance) if is_a_rival else self.instance, **options)
         if explain:
             solver.explain()
         starts = range(0, len(requests), step := len(requests) // STEPS + 1)
         try:
             for start in tracked(starts, "solving", len(starts)):
                 try:
-                    serve(solver, self.instance, start, min(start + step, len(requests)))
+                    solver.cover_all(requests[start : start + step])
                 except InfeasibleError:  # Given all the rest, the error counts all that cannot be served.
                     solver.cover_all(requests[solver.result().requests :])
                 if (
@@ -82,14 +91,35 @@ class Job:
                     bounds.append(((so_far := solver.result()).requests, so_far.lower_bound))
         except (InputError, InfeasibleError) as error:
             raise type(error)(f"{self.file}: {error}") from None
+        loop_of(solver).finish()
         return solver.result()
 
     @property
-    def lacks_a_forecast(self) -> bool:
-        """Whether requests may be declined, and nothing says what demand is still to come."""
+    def lets_orders_wait(self) -> bool:
+        return self.instance.wait is not None or self.instance.deadline is not None
+
+    def _check_orders(self) -> None:
+        instance = self.instance
+        needs_revenue = {"--wait": self.lets_orders_wait, "--max-loss": instance.max_loss is not None}
+        for flag, is_given in needs_revenue.items():
+            if is_given and instance.penalty is None:
+                raise InputError(f"{flag} is for orders that may be declined; give --revenue or --penalty")
+        if self.lets_orders_wait and instance.dates is None:
+            raise InputError(f"{self.file}: --wait needs the orders' dates; name their column with --time")
+
+    @property
+    def hints(self) -> list[str]:
+        """What would let the planner see more of the demand that is still to come."""
+        instance = self.instance
+        if instance.penalty is None or not self.solvers.takes_forecasts:
+            return []
         panel = self.advice if isinstance(self.advice, list) else [self.advice]
-        has_one = any(isinstance(getattr(piece, "forecast", piece), Forecast) for piece in panel)
-        return self.instance.penalty is not None and self.solvers.takes_forecasts and not has_one
+        forecasts = [getattr(piece, "forecast", piece) for piece in panel]
+        hints = [] if any(isinstance(forecast, Forecast) for forecast in forecasts) else [NO_FORECAST]
+        ends = [instance.until, instance.sales_curve, *(getattr(each, "until", None) for each in forecasts)]
+        if instance.dates is not None and all(end is None for end in ends):
+            hints.append(NO_END)
+        return hints
 
     def offline(self, seconds: float | None, results: list[Result]) -> dict[str, Any]:
         """Return the optimum's JSON keys.

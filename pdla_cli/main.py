@@ -101,6 +101,25 @@ def simulate(
     file: File,
     advice: Annotated[Path | None, Option(help="Premises as JSON, for an instance that has no map.")] = None,
     runs: Annotated[int, Option(min=1, help="How many futures to draw.")] = 20,
+    period: Annotated[
+        str | None,
+        Option(
+            metavar="TIME", help="How long orders come for. By default from today to --until, or 3 years."
+        ),
+    ] = None,
+    uneven_take_up: Annotated[
+        float | None,
+        Option(
+            help="How many times as much a neighbourhood's orders vary as independent ones. The default is 8."
+        ),
+    ] = None,
+    uneven_pace: Annotated[
+        float | None,
+        Option(help="How much the pace varies between seasons, over its mean. The default is 0.8."),
+    ] = None,
+    independent: Annotated[
+        bool, Option("--independent", help="Draw independent orders, at a steady pace.")
+    ] = False,
     lam: Lam = DEFAULTS["lam"],
     seed: Seed = DEFAULTS["seed"],
     jobs: Jobs = 0,
@@ -114,7 +133,21 @@ def simulate(
     """Will it pay, and what will be built? Serve made-up futures of --premises, at several take-ups."""
     from .commands.simulate import simulate_file
 
-    settings = {"runs": runs, "lam": lam, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    settings = {
+        "runs": runs,
+        "lam": lam,
+        "seed": seed,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "period": period,
+    }
+    uneven = {"uneven_take_up": uneven_take_up, "uneven_pace": uneven_pace}
+    uneven = {name: value for name, value in uneven.items() if value is not None}
+    if independent and uneven:
+        raise ValueError(
+            "--independent draws even orders, so --uneven-take-up and --uneven-pace cannot be given too"
+        )
+    settings |= {"uneven_take_up": 1, "uneven_pace": 0} if independent else uneven
     simulate_file(file, reading, advice, settings, output, report, as_json)
 
 
@@ -220,7 +253,10 @@ def stream(
 
     A line is {"id": 1, "edge": [u, v]}, or has "sets", "group", "pair" or "client" in place of "edge", or on
     a map "lon" and "lat". A list of requests under "batch" is planned together. A line may have its own
-    "penalty", "revenue" or "times", and its "date". FILE gives only the costs or the graph; --root makes a
+    "penalty", "revenue" or "times", and its "date". With --wait an answer may say "waiting", and "decided"
+    lists the earlier orders that a line settled. A line with only a "date" moves the clock.
+
+    FILE gives only the costs or the graph; --root makes a
     plain graph group Steiner, and --pairs none Steiner forest. On a restart, whatever is left out comes from
     the state, though coordinates need FILE.
     """

@@ -7,7 +7,8 @@ from .backtesting import Backtest, backtest
 from .docstrings import TEXTS
 from .learning import learn_advice
 from .problems import optimum, solve
-from .simulation import Scenario, Simulation, simulate
+from .scenarios import Scenario, Simulation
+from .simulation import simulate
 from .tuning import Tuning, tune_lam
 
 __all__ = [

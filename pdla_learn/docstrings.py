@@ -17,6 +17,10 @@ TEXTS = {
     "scheduler": "The address of a Dask scheduler to run on.",
     "premises": "The `Premises` to draw orders from. With None they are the instance's own.",
     "runs": "How many futures to draw.",
+    "uneven_take_up": "How many times as much a neighbourhood's orders vary as independent ones would.",
+    "uneven_pace": "The standard deviation of the pace between twelve seasons, over its mean.",
+    "period": "How long the orders come for, such as '3 years'. With None it goes by the sales curve, or "
+    "runs from today to `until`, or is 3 years.",
     "returns": "The result of the problem's solver.",
     "returns in learn": "Advice for the next instance, as values by label.",
     "returns in tune": "The λ, its bounds, and the cost at each λ that was tried.",

@@ -1,9 +1,6 @@
 """Run any instance, by the record of its problem."""
 
-from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 import pdla_core
 from pdla_core import InputError
@@ -11,8 +8,8 @@ from pdla_core.arguments import AdviceLike
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms
 from pdla_core.online.solver import loop_of
-from pdla_datasets.instance import Instance, check_terms, count_of, terms_of
-from pdla_datasets.problems.record import TERMS
+from pdla_datasets.instance import Instance, answered_at_once, check_terms, terms_of
+from pdla_datasets.problems.record import OF_ROLL_OUTS, TERMS
 from pdla_datasets.problems.things import held
 
 from .registry import solvers_of
@@ -38,12 +35,14 @@ def solver_for(instance: Instance, advice: Any = None, lam: float = 0.1, **optio
     solver = solvers.online(*leading, advice, lam, **named | terms_of(instance) | options)
     if instance.currency is not None and solvers.takes_forecasts and loop_of(solver).solutions.are_whole:
         solver.explain()
+    if instance.dates is not None and options.get("dates") is None and loop_of(solver).goes_by_dates:
+        loop_of(solver).give_dates(instance.dates)
     return solver
 
 
 def advised_by(instance: Instance, advisers: list[Any]) -> dict[Any, float]:
     """Return the most that any of these advises of each thing. A forecast stands for its first plan."""
-    loop = loop_of(solver_for(instance, method="greedy", history=False))
+    loop = loop_of(solver_for(answered_at_once(instance), method="greedy", history=False))
     return loop.advising.advised_by(advisers, loop.terms)
 
 
@@ -54,27 +53,11 @@ def _of(instance: Instance, result: Any) -> Any:
     return result
 
 
-def serve(solver: Any, instance: Instance, start: int, stop: int) -> None:
-    """Serve these of the instance's requests, each on its date if the solver learns from dates."""
-    requests = held(instance, "requests")
-    if instance.dates is None or not learns_pace(solver):
-        return solver.cover_all(requests[start:stop])
-    dates = np.asarray(instance.dates)[start:stop]
-    firsts = start + np.flatnonzero(np.append(len(dates) > 0, dates[1:] != dates[:-1]))
-    for first, last in pairwise([*firsts.tolist(), stop]):
-        solver.set_date(dates[first - start])
-        solver.cover_all(requests[first:last])
-
-
-def learns_pace(solver: Any) -> bool:
-    """Say whether the solver has premises with `until`, and so learns from the dates of requests."""
-    return loop_of(solver).planners.want_dates
-
-
 def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **options: Any) -> Any:
     """Serve the instance's requests online. `options` go to its solver: `method`, `rounding`, `seed`.
 
-    With no `advice`, any premises that the instance has are the advice.
+    With no `advice`, any premises that the instance has are the advice. Orders that may wait are all
+    decided, as the clock is run on to the last deadline.
 
     >>> solve(Instance("set_cover", [["a", "b"]], costs={"a": 3, "b": 1})).chosen
     ['b']
@@ -83,11 +66,9 @@ def solve(instance: Instance, advice: AdviceLike = None, lam: float = 0.1, **opt
         advice = instance.premises
     solver = solver_for(instance, advice, lam, **options)
     loop_of(solver).advising.expect_no_more_labels()
-    if instance.dates is not None and learns_pace(solver):
-        serve(solver, instance, 0, count_of(held(instance, "requests")))
-    else:
-        terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
-        solver.cover_all(held(instance, "requests"), **terms)
+    terms = terms_of(instance) | {name: options[name] for name in Terms._fields if name in options}
+    solver.cover_all(held(instance, "requests"), **terms)
+    loop_of(solver).finish()
     return _of(instance, solver.result())
 
 
@@ -98,7 +79,7 @@ def optimum(instance: Instance, **options: Any) -> Any:
     3.0
     """
     leading, named = _arguments(instance)
-    named.pop("at_risk", None)
+    named = {name: value for name, value in named.items() if name not in ("at_risk", *OF_ROLL_OUTS)}
     return _of(
         instance, solvers_of(instance).offline(*leading, held(instance, "requests"), **named | options)
     )

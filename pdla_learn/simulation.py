@@ -1,90 +1,80 @@
 """Will it pay, and what will be built? Draw futures from the premises, and serve each online."""
 
 from copy import deepcopy
-from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdla_core import InputError, Premises
+from pdla_core.arguments import Duration
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed, is_number, show
-from pdla_core.inputs.terms import PLAIN
+from pdla_core.inputs.terms import Terms
 from pdla_core.online.solver import loop_of
-from pdla_datasets.instance import Instance, with_requests
+from pdla_core.planning.plan import Ways
+from pdla_datasets.instance import Instance, answered_at_once, with_requests
 
-from .problems import serve, solver_for
+from .futures import NEIGHBOURHOOD, Futures, Unevenness
+from .period import SalesPeriod, sales_period
+from .problems import solver_for
 from .progress import working
 from .registry import solvers_of
-from .rivals import joining_everyone, joining_the_cheap, keeping_to_a_plan, profit_of
+from .rivals import Rivals, parsed_orders
 from .runner import run_all
+from .scenarios import FUTURE, Simulation, break_even, scenario_of
 
 BELOW = (0.125, 0.25, 0.5, 0.75)  # the true take-ups that are tried, as parts of the planned one
 ABOVE = (0.5, 1.0)  # and as parts of the way from it to twice as much, or to everyone
-
-
-class Scenario(NamedTuple):
-    """The profit at one true take-up, over the futures. The last three are the rivals' means on the same."""
-
-    take_up: float
-    profit: float  # the mean
-    profit_low: float  # the tenth percentile
-    profit_high: float  # the ninetieth
-    chance_of_loss: float
-    profit_cheapest: float  # joining whoever pays for their own way
-    profit_everyone: float
-    profit_fixed_plan: float  # planning once for the expected demand, and never learning
-
-
-@dataclass(repr=False, eq=False)
-class Simulation:
-    """The scenarios, from the lowest take-up to the highest."""
-
-    scenarios: list[Scenario]
-    planned: Scenario  # the one whose take-up the solver believes
-    break_even: float | None  # the take-up above which the mean profit is positive; None if it never is
-    chance: dict[Any, float]  # that each edge or site is built, at the planned take-up, unless it is already
-    runs: int
-
-    def __repr__(self) -> str:
-        shown = "None" if self.break_even is None else f"{self.break_even:.3g}"
-        return f"Simulation(profit={self.planned.profit:.6g}, break_even={shown}, runs={self.runs})"
+UNEVEN = Unevenness(take_up=8.0, pace=0.8)
 
 
 class Study(NamedTuple):
     """What all the futures share."""
 
-    everyone: Instance  # with all the premises as its requests, and their revenues as the penalty
     solver: Any  # that has made its first plan, and seen no request
+    parsed: list[tuple[Any, Terms]]  # the premises, as it takes them
     chances: Array  # scenarios × premises
+    futures: Futures
+    rivals: Rivals
+    orders: list[Ways]  # the premises, as the rivals take them
+    sign_up_wait: float
 
 
-def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, list[Array]]:
-    """In each scenario, our profit and the rivals', and what we bought. More take-up only adds orders."""
-    everyone, first = study.everyone, study.solver
-    luck, dates = np.random.default_rng(seed).random((2, len(everyone.requests)))
-    labels = loop_of(first).backend.labels
-    engine = loop_of(first).solutions.engine
-    costs = engine.column("cost")[: len(labels)]
-    is_planned = engine.advice[: len(labels), 0] >= 0.5
-    profits = []
-    bought = []
-    for chances in study.chances:
+def _served(study: Study, came: Array, dates: Array) -> Any:
+    """Return the loop of a solver that has decided the orders of these premises."""
+    loop = loop_of(deepcopy(study.solver))
+    loop.give_dates(dates)
+    loop.cover_parsed(study.parsed[i] for i in came.tolist())
+    loop.finish()
+    return loop
+
+
+def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, Array]:
+    """Return a `FUTURE` for each scenario, and what was bought in the planned one.
+
+    More take-up only adds orders.
+    """
+    luck, dates = study.futures.draw(seed)
+    rivals = study.rivals
+    found = np.zeros(len(study.chances), FUTURE)
+    for k, chances in enumerate(study.chances):
         came = np.flatnonzero(luck < chances)
         came = came[np.argsort(dates[came])]
-        orders = with_requests(everyone, [everyone.requests[i] for i in came])
-        orders.penalty = everyone.penalty[came]
-        orders.dates = dates[came]
-        solver = deepcopy(first)
-        loop_of(solver).terms = PLAIN._replace(penalty=orders.penalty)
-        serve(solver, orders, 0, len(came))
-        ours = solver.result()
-        fixed = keeping_to_a_plan(orders, labels, costs, is_planned)
-        profits.append([profit_of(orders, ours), joining_the_cheap(orders), joining_everyone(orders), fixed])
-        bought.append(loop_of(solver).solutions.purchases().copy())
-    return seed[1], np.array(profits), bought
+        loop = _served(study, came, dates[came])
+        if k == len(BELOW):
+            bought = loop.solutions.purchases().copy()
+
+        account = loop.book.account.catch_up(loop.solutions.cost)
+        ours = account.profit, account.spent, len(came) - len(loop.book.declined), account.lowest_profit
+        orders = [study.orders[i] for i in came]
+        at_once = (
+            rivals.joining_the_cheap(orders),
+            rivals.joining_everyone(orders),
+            rivals.keeping_to_a_plan(orders),
+        )
+        found[k] = (*ours, *at_once, rivals.signing_up(orders, dates[came], dates[came] + study.sign_up_wait))
+    return seed[1], found, bought
 
 
 def _checked(instance: Instance, premises: Any) -> Instance:
@@ -103,6 +93,7 @@ def _checked(instance: Instance, premises: Any) -> Instance:
     everyone = with_requests(instance, list(premises.requests))
     everyone.penalty = np.zeros(len(everyone.requests)) + worth
     everyone.chart = everyone.addresses = everyone.points = everyone.premises = everyone.currency = None
+    everyone.dates = None
     return everyone
 
 
@@ -113,25 +104,42 @@ def _true_chances(planned: Array) -> Array:
     return np.array([*(part * planned for part in BELOW), planned, *above])
 
 
-def _scenario(take_up: float, profits: Array) -> Scenario:
-    """`profits` has a row for each future: ours, and then the rivals'."""
-    ours = profits[:, 0]
-    low, high = np.quantile(profits[:, 0], [0.1, 0.9]).tolist()
-    mean, *rivals = profits.mean(axis=0).tolist()
-    return Scenario(round(take_up, 12), mean, low, high, float(np.mean(ours < 0)), *rivals)
+def neighbourhoods_of(solver: Any, orders: list[Ways]) -> Array:
+    """Return a neighbourhood for each of the premises. Of the planner's partitions, one of the usual size."""
+    roll_out = loop_of(solver).roll_out
+    assert roll_out is not None
+    listed = roll_out.planners.speaker.listed()
+    if listed is None:
+        return np.zeros(len(orders), np.int64)
+    kinds = np.array([listed.find(ways.options, ways.links) for ways in orders])
+    partitions = np.where(kinds >= 0, listed.cells[:, kinds] + 1, 0)
+    sizes = [np.bincount(cells)[cells].mean() for cells in partitions]
+    return partitions[np.argmin(np.abs(np.log(np.array(sizes) / NEIGHBOURHOOD)))]
 
 
-def _break_even(scenarios: list[Scenario]) -> float | None:
-    """Return where the mean profit last rises above 0.
+def _study(
+    everyone: Instance, planned: Array, period: SalesPeriod, unevenness: Unevenness, lam: float, seed: int
+) -> Study:
+    """Make the first plan, which all the futures start from."""
+    everyone.wait = period.wait
+    everyone.until = 1.0
+    everyone.sales_curve = list(zip(*period.schedule.curve, strict=True)) or None
+    belief = Premises(everyone.requests, planned, everyone.penalty)
+    solver = solver_for(everyone, belief, lam, history=False, seed=seed, penalty=None)
 
-    If it is above that throughout, the least take-up tried.
-    """
-    if scenarios[-1].profit <= 0:
-        return None
-    for high, low in pairwise(reversed(scenarios)):
-        if low.profit <= 0:
-            return float(np.interp(0.0, [low.profit, high.profit], [low.take_up, high.take_up]))
-    return scenarios[0].take_up
+    loop = loop_of(solver)
+    labels = loop.backend.labels
+    is_planned = loop.solutions.engine.advice[: len(labels), 0] >= 0.5
+    rivals = Rivals(everyone, labels.names(np.flatnonzero(is_planned)))
+    parsed = parsed_orders(solver, everyone.requests, everyone.penalty)
+    orders = rivals.orders(parsed)
+
+    # A solver that ignores the premises has no neighbourhoods of them.
+    knowing = solver if lam < 1 else solver_for(everyone, belief, history=False)
+    futures = Futures(neighbourhoods_of(knowing, orders), float(planned.mean()), unevenness, period.schedule)
+    assert loop.roll_out is not None
+    loop.roll_out.planners.speaker.prepare()
+    return Study(solver, parsed, _true_chances(planned), futures, rivals, orders, period.sign_up_wait)
 
 
 def simulate(
@@ -143,13 +151,18 @@ def simulate(
     seed: int | None = 0,
     jobs: int = 1,
     scheduler: str | None = None,
+    uneven_take_up: float = UNEVEN.take_up,
+    uneven_pace: float = UNEVEN.pace,
+    period: Duration = None,
 ) -> Simulation:
     """Before the first order: the profit to expect, and each thing's chance of being built.
 
     Each of `runs` futures draws orders from the `premises`, which are the instance's own if none are given.
-    They come in random order and at a steady pace, with dates. Each future is served online, at the planned
-    take-up and at true ones from an eighth to twice as much, while the solver still believes the plan. The
-    instance's own requests play no part. `jobs` and `scheduler` are as in `backtest`.
+    As in real towns, some neighbourhoods order more than others, and some seasons. With `uneven_take_up=1`
+    and `uneven_pace=0` the orders are independent, and come at a steady pace. Each future is served online,
+    at the planned take-up and at true ones from an eighth to twice as much, while the solver still believes
+    the plan. The instance's `wait`, `max_loss` and `sales_curve` apply, and its own requests play no part.
+    `jobs` and `scheduler` are as in `backtest`.
 
     >>> import networkx as nx
     >>> from pdla_core import Premises
@@ -165,25 +178,24 @@ def simulate(
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
     premises = instance.premises if premises is None else premises
     seed = check_seed(seed)
+    unevenness = Unevenness(uneven_take_up, uneven_pace).checked()
     with working("planning"):
         everyone = _checked(instance, premises)
-        plain = loop_of(solver_for(everyone, method="greedy"))
+        sales = sales_period(instance, premises, period)
+        plain = loop_of(solver_for(answered_at_once(everyone), method="greedy"))
         everyone, variable_of = solvers_of(everyone).simplified(everyone, plain.backend.labels)
         planned = np.zeros(len(everyone.requests)) + premises.take_up
-        belief = Premises(everyone.requests, planned, everyone.penalty, until=1.0)
-        solver = solver_for(everyone, belief, lam, history=False, seed=seed)
-    study = Study(everyone, solver, _true_chances(planned))
+        study = _study(everyone, planned, sales, unevenness, lam, seed)
     seeds = [(seed, run) for run in range(runs)]
     futures = sorted(run_all(partial(_future, study), seeds, "futures", jobs, scheduler), key=lambda f: f[0])
 
-    profits = np.array([profits for _, profits, _ in futures])
-    profits[np.abs(profits) < 1e-12 * everyone.penalty.sum()] = 0.0  # Declining all is no loss.
-    scenarios = [_scenario(float(row.mean()), profits[:, k]) for k, row in enumerate(study.chances)]
-    bought = np.concatenate([bought[len(BELOW)] for _, _, bought in futures])
-    chances = np.append(np.bincount(bought, minlength=len(loop_of(solver).backend.labels)) / runs, 0.0)[
-        variable_of
-    ]
-    chance = plain.backend.labels.table(chances)
+    found = np.array([found for _, found, _ in futures])
+    scenarios = [scenario_of(float(row.mean()), found[:, k]) for k, row in enumerate(study.chances)]
+    bought = np.concatenate([bought for _, _, bought in futures])
+    times_bought = np.bincount(bought, minlength=len(loop_of(study.solver).backend.labels))
+    chance = plain.backend.labels.table(np.append(times_bought / runs, 0.0)[variable_of])
     for label in plain.backend.labels.names(plain.solutions.built):
         chance.pop(label, None)
-    return Simulation(scenarios, scenarios[len(BELOW)], _break_even(scenarios), chance, int(runs))
+    return Simulation(
+        scenarios, scenarios[len(BELOW)], break_even(scenarios), chance, int(runs), [sales.note]
+    )

@@ -96,11 +96,11 @@ def _labelled_rows(instance: Instance, requests: Any) -> list[Any]:
 def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Instance:
     """Give each request the penalty, or this share of it, and the times that it had."""
     joined = copy(joined)
-    joined.dates = joined.utc_offsets = joined.points = None
+    joined.dates = joined.utc_offsets = joined.points = joined.deadline = None
     if not any(map(terms_of, past)):
         return joined
     own = [PLAIN.of(0, count_of(held(each, "requests")), **terms_of(each)) for each in past]
-    for name in set(Terms._fields) & set(problem_of(joined).terms):
+    for name in set(Terms._fields) & set(problem_of(joined).terms) - {"deadline"}:
         setattr(joined, name, np.concatenate([getattr(terms, name) for terms in own]))
     joined.penalty = share * joined.penalty
     return joined

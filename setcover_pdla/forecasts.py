@@ -18,6 +18,7 @@ from pdla_core.inputs.rows import sparse_rows
 from pdla_core.inputs.servable import with_penalty_vars
 from pdla_core.inputs.terms import Terms
 from pdla_core.offline.batches import greedy_covers
+from pdla_core.planning.plan import Outlook
 from pdla_core.planning.sites import SitePlan
 from pdla_graphs.intake import as_graph, is_graph
 from pdla_graphs.objects import pair
@@ -68,8 +69,8 @@ def _forecast_plan(
     penalties = demand.penalties(penalty)
     servable = demand.only(known := entries >= 0)
     if plan is None and known.any() and (penalties < inf).all():
-        sites = SitePlan(prices, servable)
-        sites.expect(servable.expected.copy(), servable.penalties(penalty), anew=True)
+        sites = SitePlan(lambda: prices, servable)
+        sites.expect(Outlook(servable.rows, servable.expected.copy(), servable.penalties(penalty)), anew=True)
         plan = 1.0 * sites.is_planned
     elif plan is None:
         owners = np.repeat(np.arange(len(times)), np.diff(starts))

@@ -14,9 +14,13 @@ from pdla_core.online.backend import Backend, Forecasting
 from pdla_core.online.book import Served
 from pdla_core.online.solutions import Solutions
 from pdla_core.planning.plan import Ways
-from pdla_core.planning.sites import SitePlan, site_options
+from pdla_core.planning.sites import SitePlan
 
 from .rounding_kernel import cover_elements
+
+# The kernel serves a row hundreds of times faster than a planner does. After so many orders its rules have
+# long records of their own to go by.
+MOST_ORDERS = 20_000
 
 
 def rows_of(starts: Array, indices: Array) -> Rows:
@@ -50,17 +54,12 @@ def forecasting_of(
 
     To a planner, a set or a vertex is a site that costs nothing to reach.
     """
-    solutions = backend.solutions
 
-    def options_of(request: Any, penalty: float) -> Ways:
-        return site_options(
-            backend.choices(request), solutions.engine.column("cost"), solutions.held, penalty
-        )
+    def options_of(request: Any, terms: Terms) -> Ways:
+        choices = backend.choices(request).astype(np.int64)
+        return Ways(choices, np.zeros(len(choices)), terms.penalty, terms.times)
 
+    new_plan = partial(SitePlan.of, backend.solutions.engine, backend.labels)
     return Forecasting(
-        problem,
-        first_plan,
-        new_plan=partial(SitePlan.of, solutions.engine, backend.labels),
-        options_of=options_of,
-        penalty_variable=lambda: solutions.engine["size"],
+        problem, first_plan, new_plan, options_of, options_serve_alone=True, most_orders=MOST_ORDERS
     )

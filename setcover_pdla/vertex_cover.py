@@ -11,7 +11,7 @@ from pdla_core.inputs.built import left_built
 from pdla_core.inputs.checks import each, is_collection
 from pdla_core.inputs.frames import is_series, unviewed
 from pdla_core.inputs.terms import TermKeywords, terms_in_order
-from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.options import RollOutOptions, lists_its_keywords
 from pdla_core.online.solver import BuyingSolver, loop_of
 from pdla_graphs.intake import DEFAULT_WEIGHT
 from pdla_graphs.objects import pair
@@ -35,6 +35,7 @@ class OnlineVertexCover(BuyingSolver):
     """
 
     _BACKEND = VertexBackend
+    _OPTIONS = RollOutOptions
 
     @lists_its_keywords
     def __init__(
@@ -44,7 +45,7 @@ class OnlineVertexCover(BuyingSolver):
         lam: float = 0.1,
         *,
         weight: Weight = DEFAULT_WEIGHT,
-        **options: Unpack[BuyingOptions],
+        **options: Unpack[RollOutOptions],
     ) -> None:
         settings = self._read_options(options)
         is_open = graph is None and (weight is None or isinstance(weight, str))
@@ -151,7 +152,7 @@ def online_vertex_cover(
     *,
     weight: Weight = DEFAULT_WEIGHT,
     order: Requests | None = None,
-    **options: Unpack[BuyingOptions],
+    **options: Unpack[RollOutOptions],
 ) -> Selection:
     """Buy vertices so that each edge has a bought end when it arrives. A self loop forces its vertex.
 
@@ -176,4 +177,5 @@ def online_vertex_cover(
     solver = OnlineVertexCover(instance, advice, lam, **options)
     loop_of(solver).advising.expect_no_more_labels()
     solver.cover_all(Indexed(edges, instance.vertices), **terms_in_order(edges, options))
+    solver.finish()
     return solver.result()

@@ -15,7 +15,7 @@ from pdla_core import InfeasibleError, InputError
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import SHORTCUT
-from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, WITH_PRIZES, PortfolioSettings
+from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, PortfolioSettings
 from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.options import cut_engine
 from pdla_core.inputs.requests import listed_unless_lazy
@@ -35,7 +35,7 @@ from .groups import each_group
 from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
-from .offline.forecasts import plan_for_groups
+from .planning.forecasts import plan_for_groups
 from .planning.tree import TreePlan
 from .trees.bounds import growth_on_a_tree
 from .trees.tree import Tree
@@ -86,21 +86,19 @@ class GroupBackend(Backend[Array]):
     def forecasting(self) -> Forecasting:
         solutions = self.solutions
 
-        def options_of(members: Array, penalty: float) -> Ways:
-            free = np.zeros(len(members))
-            return Ways(members, links=free, unpaid=free, penalty=penalty)
+        def options_of(members: Array, terms: Terms) -> Ways:
+            return Ways(members, np.zeros(len(members)), terms.penalty)
 
         def note_surprises(advisers: list[int]) -> None:
             solutions.portfolio.arrays.record["hits"][advisers] -= 1
 
+        new_plan = partial(TreePlan, self.labels)
         return Forecasting(
-            "group_steiner",
-            plan_for_groups,
-            new_plan=partial(TreePlan, self.labels),
-            options_of=options_of,
-            penalty_variable=lambda: solutions.engine["size"],
-            note_surprises=note_surprises,
+            "group_steiner", plan_for_groups, new_plan, options_of, note_surprises, self._note_path
         )
+
+    def _note_path(self, number: int, edges: Array) -> None:
+        """Take note of a path that a planner has bought."""
 
     def _groups_of(self, requests: Any, batch: Batch) -> list[Array]:
         return all_options(self.labels.members, each_group(requests), batch.terms.penalty)
@@ -138,12 +136,11 @@ class GraphBackend(GroupBackend):
     """On a graph with cycles, cuts and paths are found by searching outwards from the group."""
 
     def __init__(self, network: Network, lam: float, options: Mapping[str, Any]) -> None:
-        self._has_prizes = False  # whether a request has had a penalty, which brings more experts
         self.graph = GeneralGraph(network)
         super().__init__(network, lam, options)
 
     def experts(self, are_whole: bool) -> PortfolioSettings:
-        return WITH_PRIZES if self._has_prizes else ON_GRAPHS
+        return ON_GRAPHS
 
     def growth(self, extent: Extent) -> Growth:
         """The embedding's constant is not worked out, so the bound on whole edges is that of `greedy`."""
@@ -158,9 +155,6 @@ class GraphBackend(GroupBackend):
         solutions = self.solutions
 
         def cover(penalty_var: int) -> Array:
-            if penalty_var >= 0 and solutions.portfolio and not self._has_prizes:
-                self._has_prizes = True
-                self.graph.widen(solutions.portfolio.widen(WITH_PRIZES))
             return self.graph.cover(
                 solutions.engine, solutions.ledger, solutions.portfolio, request, penalty_var
             )
@@ -200,20 +194,23 @@ class GraphBackend(GroupBackend):
         certificate = partial(certify, self.labels, dict(self.graph.groups), self.solutions.are_whole)
         return LaterBound(known, certificate, cost)
 
+    def _note_path(self, number: int, edges: Array) -> None:
+        if len(edges):
+            self.graph.frontiers.experts[REAL, self.labels.ends[edges]] = True
+
     def start_replay(self) -> None:
         """`phased` gives up on a group after so many steps, but what was once answered is never refused."""
         self.graph.frontiers.place["patience"] = 2**62
 
-    def end_replay(self, assignments: list[Any]) -> None:
+    def end_replay(self, assignments: dict[int, Any]) -> None:
         self.graph.frontiers.place["patience"] = PATIENCE
 
     def purchases_changed(self) -> None:
         self.graph.rejoin(self.solutions.engine, self.solutions.portfolio, self.solutions.held >= 1)
 
     def state(self) -> State:
-        return super().state() | {"mesh": self.graph.state(), "has_prizes": self._has_prizes}
+        return super().state() | {"mesh": self.graph.state()}
 
     def restore(self, state: State) -> None:
-        self._has_prizes = state.get("has_prizes", False)
         super().restore(state)
         self.graph = GeneralGraph.restored(self.labels, self.solutions.engine, state["mesh"])

@@ -8,7 +8,7 @@ from pdla_core import Selection
 from pdla_core.arguments import AdviceLike, Graph, Label, Members, Requests, Weight
 from pdla_core.inputs.terms import TermKeywords
 from pdla_core.jit.memory import release
-from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.options import RollOutOptions, lists_its_keywords
 from pdla_core.online.solver import BuyingSolver, run_through
 from pdla_graphs.intake import DEFAULT_WEIGHT
 
@@ -26,6 +26,7 @@ class OnlineGroupSteiner(BuyingSolver):
 
     __slots__ = ()
     _BACKEND = GroupBackend
+    _OPTIONS = RollOutOptions
 
     @lists_its_keywords
     def __init__(
@@ -37,7 +38,7 @@ class OnlineGroupSteiner(BuyingSolver):
         root: Label = None,
         weight: Weight = DEFAULT_WEIGHT,
         roots: Iterable[Label] | None = None,
-        **options: Unpack[BuyingOptions],
+        **options: Unpack[RollOutOptions],
     ) -> None:
         settings = self._read_options(options)
         network = Network(tree, root, weight, roots, settings["built"]).warn_of_assumptions()
@@ -64,7 +65,7 @@ def online_group_steiner(
     root: Label = None,
     weight: Weight = DEFAULT_WEIGHT,
     roots: Iterable[Label] | None = None,
-    **options: Unpack[BuyingOptions],
+    **options: Unpack[RollOutOptions],
 ) -> Selection:
     """Buy edges so that each group has a member joined to the root when it arrives.
 

@@ -33,7 +33,7 @@ from .facilities.result import FacilityResult
 from .groups import each_group
 from .multicast.trees import Trees
 from .network import Network
-from .offline.forecasts import plan_for_groups
+from .planning.forecasts import plan_for_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,8 +15,9 @@ import pytest
 import towns
 from field import FIELD
 from pdla_core import Forecast, InputError, Premises
+from pdla_core.inputs.schedule import Schedule
 from pdla_core.online.solver import BuyingSolver
-from pdla_core.planning.pace import with_dates, without_dates
+from pdla_core.planning.pace import still_to_come
 from pdla_datasets.instance import with_requests
 from pdla_learn import solve
 from planners import KINDS, plan
@@ -199,8 +200,17 @@ def test_dates_show_that_the_take_up_was_misjudged(believed, true, is_built):
     assert bool(solver.cover(houses[0])) == is_built
 
 
+def without_dates(count, seen):
+    return still_to_come(count, seen, np.empty(0), 0.0, Schedule())
+
+
+def with_dates(count, dates, until):
+    return still_to_come(count, len(dates), dates, dates[-1], Schedule(until))
+
+
 def test_the_pace():
-    assert without_dates(100, 30) == 70 and without_dates(100, 100) > 0 and without_dates(100, 300) == 200
+    assert without_dates(100, 30) == 70 and without_dates(100, 100) > 0
+    assert without_dates(100, 100) < without_dates(100, 300) == without_dates(100, 900) < 100
     for count in (500, 1000, 2000):
         dates = np.sort(np.random.default_rng(0).random(count))[: count // 2]
         assert with_dates(1000, dates, 1.0) == pytest.approx(count * (1 - dates[-1]), rel=0.15)

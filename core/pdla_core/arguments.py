@@ -1,7 +1,7 @@
 """Names for the types that the public functions take. They need neither networkx nor pandas."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from datetime import date
+from datetime import date, timedelta
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
@@ -68,5 +68,8 @@ Built = str | Result | Iterable[Any] | None
 Each = float | Iterable[float | None] | Mapping[Any, float | None] | None  # one for all, or one for each
 Amount = float | str | None  # a number, a column, or their product
 Date = str | date | np.datetime64 | float
+Dates = Date | Iterable[Date | None] | None  # one for all, or one for each
+Duration = str | timedelta | np.timedelta64 | float | None
+Shares = Mapping[Any, float] | Iterable[tuple[Date, float]] | None  # by date
 Points = Mapping[Any, Iterable[float]] | Iterable[Iterable[float]] | str | None
 LayerLike = str | PathLike[str] | Matrix | None  # a file, or a frame

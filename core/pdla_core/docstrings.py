@@ -59,7 +59,7 @@ PARAMETERS = {
     "weights": "How likely each request is. With None they are alike.",
     "take_up": "The chance that a request comes: one number, or one for each.",
     "penalty in premises": "What a request is worth if it comes: one number, or one for each.",
-    "until": "The date by which the take-up is expected.",
+    "until in premises": "The date by which the take-up is expected.",
 }
 RETURNS = {
     "Selection": "What was bought, what it cost, and a lower bound on the optimum.",

@@ -3,6 +3,12 @@
 from math import inf
 from typing import Any, NamedTuple
 
+BESIDES = {
+    "at risk": ", but the guarantee holds that sum back",
+    "max loss": ", but that would pass the limit on the loss",
+    "together": ", together with other orders",
+}
+
 
 class Candidate(NamedTuple):
     """A set or a vertex that could have served a request, as things stood when the request came."""
@@ -25,9 +31,13 @@ class _Verdict(NamedTuple):
 class Explanation(_Verdict):
     """Why a request was served or declined.
 
-    `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. It is
-    "at risk" if serving would pay, but the guarantee holds the sum back: see `at_risk`. It is "rule" if the
-    request was decided without a forecast, and "batch" if it was planned with others.
+    `reason` is "pays" if `cost` less `later` is at most `penalty`, and "does not pay" if not. If serving
+    would pay but is held back, it is "at risk" for the guarantee and "max loss" for that limit. It is "rule"
+    if the request was decided without a planner, and "batch" if it was planned with others. An order that
+    may wait is "waiting" until it is decided, and "together" if it is served jointly with other such orders.
+
+    `date` is that of the decision, or the deadline of an order that waits. It is in seconds since 1970, or a
+    number as the dates were, and None if there were none. `step` is how many requests had come by then.
 
     For vertex cover and set cover, `chosen` is the vertex or set that serves the request, and `other` is the
     cheapest that does not. Each has its `label`, `cost`, `advice` and `was_held`. `link` is the edge's two
@@ -45,6 +55,8 @@ class Explanation(_Verdict):
     # These are no fields, so that an explanation still unpacks into six values.
     candidates: tuple[Candidate, ...] = ()
     link: tuple[Any, Any] | None = None
+    date: float | None = None
+    step: int = 0
 
     @property
     def chosen(self) -> Candidate | None:
@@ -73,6 +85,8 @@ class Explanation(_Verdict):
             return f"{'served' if self.served else 'declined'} by the joint plan for its batch"
         if not self.served:
             price = "nothing can serve it" if self.cost == inf else f"serving it costs {self.cost:g}"
+            if self.reason == "waiting":
+                return f"still waiting; when it came, {price.replace('costs', 'cost')}"
             return f"declined for {self.penalty:g}; {price}{self._prospects()}"
         if (chosen := self.chosen) is None:
             return f"served for {self.cost:g}{self._prospects()}"
@@ -82,8 +96,7 @@ class Explanation(_Verdict):
 
     def _prospects(self) -> str:
         later = f", of which later demand should bring back {self.later:g}" if self.later else ""
-        held_back = ", but the guarantee holds that sum back" if self.reason == "at risk" else ""
-        return later + held_back
+        return later + BESIDES.get(self.reason, "")
 
 
 def _advised(candidate: Candidate) -> str:

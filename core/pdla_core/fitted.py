@@ -48,13 +48,13 @@ class Fitted(NamedTuple):
     forecast_trust: float = 0.5  # the discount on a forecast's plan, for rows and sets
     path_trust: float = 0.7  # the same for paths
     dual_floor: float = 0.3  # `by_dual` always counts this part of a cost
-    forecast_floor: float = 0.1  # this part of a forecast is always still to come
+    shortcut_trust: float = 0.5  # the discount on advised things, in a shortcut
+
+    # Penalties in a forest or in a problem of your own, which have no planner
     early_boldness: float = 20.0  # request k may pay this over √k times its penalty more,
     long_run: float = 500.0  # and the square of k over this
     advised_boldness: float = 12.0  # as `early_boldness`, for experts to which advice makes paths cheaper
     catching_up: float = 1.7  # The real solution may lag behind the leader, and is this much bolder.
-    batch_boldness: float = 1.5  # A batch on a graph counts this multiple of each penalty.
-    shortcut_trust: float = 0.5  # the discount on advised things, in a shortcut
 
     # Facilities
     own_gain: float = 3.0  # The present client counts so many times, so that a site opens near to it.
@@ -70,7 +70,12 @@ class Fitted(NamedTuple):
     count_is_right: float = 0.8  # the chance of that, before the dates show otherwise
     steady_dispersion: float = 2.5  # up to which the pace so far is taken to last
     present_part: float = 0.2  # of the requests, which shows the present pace
-    most_foretold: float = 3.0  # the most that the present pace may foretell
+    most_foretold: float = 3.0  # the most that the present pace may foretell, as a multiple of the forecast
+    rush: float = 2.0  # The present pace counts for at most this multiple of the mean pace so far.
+    horizon: float = 8.0  # Orders alone foretell at most this multiple of their number,
+    early_orders: float = 20.0  # and so many more.
+    without_an_end: float = 0.6  # With no `until`, they foretell this multiple.
+    worth_of_unlisted: float = 0.9  # This part of their worth counts, as none will come just where expected.
     even_log_odds: float = 3.0  # that take-up is spread as the forecast says, before any request has come
     recent_part: float = 0.1  # The recent requests are this part of all so far,
     fewest_recent: float = 5.0  # and so many more.
@@ -80,6 +85,7 @@ class Fitted(NamedTuple):
     unforeseen_share: float = 0.25  # With a larger share of such requests, a plan does not speak for them.
     like_gaps: float = 3.0  # A group is like a forecast one within so many of the usual gaps between those,
     usual_gap: float = 0.9  # which is this quantile of the gaps.
+    surroundings: tuple[float, ...] = (1.0, 4.0, 16.0, 64.0)  # as much street as so many orders pay for
     usage_trust: float = 0.7  # A path is chosen as if the scenarios that use an edge shared this part of it.
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, singledispatch
 from html import escape
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,9 +134,29 @@ class Selection(Result):
     integral: bool  # False with `rounding=None`: `chosen` is then empty and `cost` is the fractional cost
     _fractional: Callable[[], dict[Any, float]]
     declined: list[int] = field(default_factory=list)  # requests, by number; empty with `rounding=None`
+    waiting: list[int] = field(default_factory=list)  # orders that are not yet decided
+    _account: Any = None  # if any request had a penalty
     _purchases: Purchases | None = None
     _explanations: Callable[[], list[Explanation]] = list
     _instance: Any = None  # that `pdla_learn` solved
+
+    @property
+    def profit(self) -> float | None:
+        """The penalties of the requests that were served, which are their revenues, less what was spent.
+
+        It is None if no request had a penalty.
+        """
+        return self._money("profit")
+
+    @property
+    def lowest_profit(self) -> float | None:
+        """The least that `profit` has been. It starts from 0."""
+        return self._money("lowest_profit")
+
+    def _money(self, name: str) -> float | None:
+        """A checkpoint of an earlier version may not tell the sums, which are then NaN."""
+        value = nan if self._account is None else getattr(self._account, name)
+        return None if isnan(value) else value
 
     @property
     def keyed(self) -> list[Any]:
@@ -199,7 +220,7 @@ class Selection(Result):
 
     @cached_property
     def explanations(self) -> list[Explanation]:
-        """With penalties and a forecast, or after `explain()`: why each request was served or declined."""
+        """With penalties, or after `explain()`: why each request was served or declined."""
         return self._explanations()
 
     @cached_property
@@ -215,12 +236,18 @@ class Selection(Result):
     def _summary(self) -> list[str]:
         bought = f"chosen={len(self.chosen)}" if self.integral else "fractional"
         declined = [f"declined={len(self.declined)}"] if self.declined else []
-        return [*super()._summary(), bought, *declined]
+        waiting = [f"waiting={len(self.waiting)}"] if self.waiting else []
+        return [*super()._summary(), bought, *declined, *waiting]
 
 
 def purchase_columns(result: Result) -> dict[str, list[Any]]:
     """Return the columns of `to_dataframe`, which need no pandas."""
     return result._columns()
+
+
+def account_of(result: Selection) -> Any:
+    """Return the account of the solver that made a result, if any request had a penalty."""
+    return result._account
 
 
 def labels_of(result: Selection) -> Any:

@@ -9,7 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from pdla_core import InputError, Premises
-from pdla_core.arguments import ABSENT, Built, Date, Each, Given, Label, Members, Values
+from pdla_core.arguments import (
+    ABSENT,
+    Built,
+    Date,
+    Dates,
+    Duration,
+    Each,
+    Given,
+    Label,
+    Members,
+    Shares,
+    Values,
+)
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
 from pdla_core.inputs.terms import read_terms, terms_in_order
@@ -67,6 +79,13 @@ def with_requests(instance: "Instance", requests: Any) -> "Instance":
     return other
 
 
+def answered_at_once(instance: "Instance") -> "Instance":
+    """Return the instance with no waiting and no limit on the loss, which only the default method knows."""
+    other = copy(instance)
+    other.wait = other.deadline = other.max_loss = None
+    return other
+
+
 def check_terms(instance: "Instance") -> None:
     for name in TERMS:
         if vars(instance).get(name) is not None and name not in problem_of(instance).terms:
@@ -117,6 +136,11 @@ class Instance:
     penalty: Given[Each] = ABSENT  # one number, or one for each request
     times: Given[Each] = ABSENT  # the same, for set cover
     at_risk: float | None = None
+    wait: Given[Duration] = ABSENT
+    deadline: Given[Dates] = ABSENT  # one date, or one for each request
+    max_loss: float | None = None
+    until: Given[Date | None] = ABSENT  # for orders that have no `premises`, which have their own
+    sales_curve: Given[Shares] = ABSENT
     premises: Given[Premises | None] = ABSENT  # the advice in `pdla_learn`, unless it is given other
     addresses: Given[object] = ABSENT  # `load`'s record of where those are
     currency: str | None = None  # If it is set, even to "", costs are money and penalties are revenues.

@@ -18,11 +18,12 @@ from .instance import Instance, check_terms, count_of, part_of, size_of
 from .maps.built import built_by_column, built_by_layer
 from .maps.networks import open_layer, spatial_of
 from .maps.points import Placed, arrival, check_served
-from .maps.premises import add_premises, note_deadline, worth_of_orders
+from .maps.premises import add_premises, worth_of_orders
 from .maps.readers import layer_of
 from .problems.record import TERMS
 from .problems.things import held
 from .reading import Reading, is_layer, is_name
+from .sides.calendar import check_calendar, set_calendar
 from .sides.files import Files
 from .sides.side_files import read_costs, read_order
 from .sides.terms import amounts_of, built_column, dated, read_built
@@ -58,7 +59,8 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
 
     `premises` are places that may ask, with the chance `take_up`, by the date `until`. `revenue` is what a
     served request brings, and so is its penalty. It, `take_up` and `cost_per_metre` are a number, a column,
-    or a product such as `"0.9*heat_kwh"`. `at_risk` goes to the solver, and `currency` names the money.
+    or a product such as `"0.9*heat_kwh"`. `currency` names the money. `wait`, `max_loss`, `at_risk`, `until`
+    and `sales_curve` go to the solver. `wait` may name a column of deadlines.
 
     The other arguments settle what a file leaves in doubt. An error that asks for one names it as the command
     does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
@@ -81,11 +83,12 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
         costs = read_costs(files.side(reading.costs, "costs"), instance, listed, own)
         problem_of(instance).things.set_costs(instance, [costs[label] for label in instance.labels])
     _set_terms(files, instance, placed, reading)
+    set_calendar(files, instance, reading)
     _set_money(instance, reading, files.main.options)
     if reading.built is not None:
         instance.built = _built(files, network, instance, reading)
     instance = _in_order(files, instance, placed, reading)
-    note_deadline(instance)
+    check_calendar(instance)
     release(max(size_of(instance), count_of(held(instance, "requests"))))
     return instance
 
@@ -98,7 +101,8 @@ def _set_terms(files: Files, instance: Instance, placed: Placed | None, reading:
     try:
         check_terms(instance)
     except InputError as error:
-        files.main.fail(None, f"--{error}".replace("at_risk", "at-risk"))
+        name, _, cause = str(error).partition(" ")
+        files.main.fail(None, f"--{name.replace('_', '-')} {cause}")
     penalty = reading.penalty
     if reading.times is not None:
         instance.times = amounts_of(files, instance, "times", reading.times)

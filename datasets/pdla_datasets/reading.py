@@ -1,5 +1,6 @@
 """How to read a file: the arguments of `load`, which travel as one record."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import date
@@ -7,9 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdla_core import InputError
-from pdla_core.arguments import ABSENT, Amount, Built, Each, Given, Graph, Label, LayerLike
+from pdla_core.arguments import ABSENT, Amount, Built, Duration, Each, Given, Graph, Label, LayerLike, Shares
 from pdla_core.inputs.checks import amount, choice, each
 from pdla_core.inputs.frames import is_frame
+from pdla_core.inputs.schedule import is_a_duration, read_wait
 from pdla_core.storage.files import FilePath
 from pdla_graphs.columns import NUMBER
 
@@ -29,6 +31,11 @@ def is_layer(value: Any) -> bool:
 
 def is_name(given: Any) -> bool:
     return isinstance(given, str) and not NUMBER.fullmatch(given)
+
+
+def names_a_column(wait: Any) -> bool:
+    """Say whether this value of `wait` is a column's name. A length of time starts with a number."""
+    return isinstance(wait, str) and not is_a_duration(wait) and not re.match(r"\s*[-+.]?\d", wait)
 
 
 # The tasks by which `--help` groups the options
@@ -180,10 +187,26 @@ class Reading:
     cost_per_metre: Given[Amount] = option(
         MONEY, "What a metre along a street costs: a number or a column.", metavar="NUMBER|COLUMN"
     )
-    until: str | date | None = option(MONEY, "The date by which the take-up is expected.", metavar="DATE")
+    until: str | date | None = option(
+        MONEY, "The date until which orders come, and by which any take-up is expected.", metavar="DATE"
+    )
+    sales_curve: Given[FilePath | Shares] = option(
+        MONEY,
+        "The share of all orders that is due by some dates: a table, or as in 2027-06-30=60%,2027-12-31=1.",
+        metavar="FILE|POINTS",
+    )
+    wait: Given[Duration] = option(
+        MONEY,
+        "How long an order may wait, such as '6 months', or the column of the orders' deadlines.",
+        metavar="TIME|COLUMN",
+    )
+    max_loss: float | None = option(
+        MONEY, "The profit so far never falls below minus this sum, whatever the orders.", kind=float
+    )
     at_risk: float | None = option(
         MONEY,
-        "A sum that may be spent on top of the guarantee, to build early. It is no limit on the loss.",
+        "A sum that may be spent on top of the guarantee, to build early. "
+        "It is no limit on the loss: --max-loss is.",
         kind=float,
     )
     currency: str | None = option(MONEY, "The unit of money, such as EUR, for the summary and the report.")
@@ -196,6 +219,7 @@ class Reading:
         else:
             self.roots = [self.roots] if is_layer(self.roots) else list(each(self.roots, "roots"))
         self._check_money()
+        self._check_waiting()
         self._check_maps()
 
     def _check_money(self) -> None:
@@ -209,16 +233,29 @@ class Reading:
             )
         if self.premises is not None and self.take_up is None:
             raise InputError("--premises needs --take-up, the share of them that is expected to order")
-        if self.premises is None and (self.take_up is not None or self.until is not None):
-            raise InputError(
-                "--take-up and --until say how many of --premises order, and by when; give those"
-            )
+        if self.premises is None and self.take_up is not None:
+            raise InputError("--take-up says how many of --premises order; give those")
         if self.revenue is not None:
             if self.penalty is not None:
                 raise InputError("--revenue is the penalty for declining, so --penalty cannot be given too")
             self.penalty = self.revenue.column or self.revenue.factor
         if (given := self.site_cost) is not None and not is_name(given):
             self.site_cost = amount(float(given) if isinstance(given, str) else given, "site_cost")
+
+    def _check_waiting(self) -> None:
+        if self.wait is not None and self.deadline_column is None:
+            read_wait(self.wait, "--wait")
+        if self.max_loss is not None:
+            self.max_loss = amount(self.max_loss, "--max-loss")
+            if self.at_risk:
+                raise InputError(
+                    "--max-loss takes the place of the guard, which --at-risk loosens; give only one"
+                )
+
+    @property
+    def deadline_column(self) -> str | None:
+        """The column that `wait` names, if it is no length of time."""
+        return self.wait if names_a_column(self.wait) else None
 
     def _check_maps(self) -> None:
         for name in ("radius", "spacing", "tolerance", "max_distance"):
@@ -266,6 +303,8 @@ class Reading:
         named = {"built": self.built} if isinstance(self.built, str) and not is_input(self.built) else {}
         if self.points is None and str(self.time).lower() != "none":
             named["time"] = str(self.time)
+        if self.deadline_column is not None:
+            named["deadline"] = self.deadline_column
         return named | {
             role: getattr(self, role) for role in ("penalty", "times") if is_name(getattr(self, role))
         }

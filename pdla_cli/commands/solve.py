@@ -20,10 +20,6 @@ from pdla_datasets.instance import count_of, problem_of, size_of
 from pdla_datasets.problems.things import held
 from pdla_learn.progress import working
 
-NO_FORECAST = (
-    "with no forecast it cannot tell what later orders will pay for; --premises and --take-up would help"
-)
-
 
 def moved_figures(instance: Instance) -> dict[str, Any]:
     """Return how far the points were moved to reach the network, without those that were too far."""
@@ -81,12 +77,16 @@ def _some(items: list[Any]) -> str:
 def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:
     instance = job.instance
     report = _facts(instance) | job.options | _figures(result, offline) | offline | moved_figures(instance)
-    report |= accounts.money_figures(instance, result) | {
-        "chosen": getattr(result, "chosen", []),
-        "declined": getattr(result, "declined", []),
-        "columns": instance.columns,
-        "notes": instance.notes,
-    }
+    report |= (
+        accounts.money_figures(instance, result)
+        | accounts.lowest_profit(instance, result)
+        | {
+            "chosen": getattr(result, "chosen", []),
+            "declined": getattr(result, "declined", []),
+            "columns": instance.columns,
+            "notes": instance.notes,
+        }
+    )
     if instance.built:
         report["built_before"] = instance.built
     if hasattr(result, "assignments"):
@@ -107,6 +107,8 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
             rows.append(("chosen", _some(result.chosen)))
         if is_whole(result) and instance.penalty is not None:
             rows.append(("declined", _some(result.declined)))
+        if instance.max_loss is not None:
+            rows.append(("lowest profit", result.lowest_profit))
     if instance.points is not None:
         rows.append(("points moved", moved_text(instance)))
     if not on_the_ground or job.advice is not instance.premises:
@@ -129,7 +131,7 @@ def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool)
     bounds = list[tuple[int, float]]()
     history = bool(outputs.plot or outputs.page)
     result: Any = job.run(bounds if outputs.page else None, bool(outputs.decisions), history=history)
-    hints = [NO_FORECAST] if job.lacks_a_forecast else []
+    hints = job.hints
     if instance.points is not None:
         instance.notes.extend(hints)
     if job.solvers.takes_forecasts:
@@ -150,6 +152,10 @@ def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
     methods = ("adaptive", "direct", "greedy") if isinstance(job.advice, list) else METHODS
     results = []
     notes = list[str]()
+    if job.lets_orders_wait or job.instance.max_loss is not None:
+        notes.append(
+            "only `adaptive` keeps to --wait and --max-loss; the others answer at once, with no limit"
+        )
     for method in methods:
         try:
             results.append(job.run(method=method))

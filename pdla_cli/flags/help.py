@@ -8,7 +8,8 @@ from pdla_datasets.reading import DESCRIBED, FILES, MAPS, MONEY, REQUESTS, THING
 
 # The options that are the command's own. Those for reading say their tasks where they are declared.
 TASKS = {
-    REQUESTS: "every batch past runs",
+    REQUESTS: "every batch past",
+    "Made-up futures": "runs period uneven_take_up uneven_pace independent",
     THINGS: "",
     MONEY: "",
     "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",

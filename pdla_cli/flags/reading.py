@@ -11,7 +11,17 @@ from pdla_datasets.reading import DESCRIBED, Described
 
 Command = Callable[..., None]
 
-ROLL_OUT = ("premises", "take_up", "until", "revenue", "at_risk", "currency")
+ROLL_OUT = (
+    "premises",
+    "take_up",
+    "until",
+    "sales_curve",
+    "wait",
+    "revenue",
+    "at_risk",
+    "max_loss",
+    "currency",
+)
 
 
 def flags_for(reading: dict[str, Any]) -> list[str]:

@@ -10,14 +10,19 @@ import numpy as np
 
 from pdla_core import Explanation, Selection
 from pdla_core.inputs.checks import plural
+from pdla_core.inputs.dates import all_seconds_of, date_text
 from pdla_core.inputs.terms import PLAIN
-from pdla_core.results import purchase_columns
+from pdla_core.results import account_of, purchase_columns
 from pdla_datasets import Instance
 from pdla_datasets.instance import problem_of
 from pdla_datasets.maps.systems import LONLAT
 from pdla_datasets.maps.writing import streets_of
 
 NAMED = 4  # streets or sites in a summary
+HELD_BACK = {
+    "at risk": ("the guarantee", "--at-risk"),
+    "max loss": ("the limit on the loss", "a higher --max-loss"),
+}
 
 
 def is_on_the_ground(instance: Instance) -> bool:
@@ -35,9 +40,12 @@ def cost_unit(instance: Instance) -> str:
     return "m" if instance.columns.startswith("metres") and problem_of(instance).things.are_lines else ""
 
 
+def number_text(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.4g}"
+
+
 def amount_text(instance: Instance, value: float) -> str:
-    digits = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4g}"
-    return f"{digits} {cost_unit(instance)}".strip()
+    return f"{number_text(value)} {cost_unit(instance)}".strip()
 
 
 def length_text(metres: float) -> str:
@@ -53,7 +61,9 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
     if instance.currency is None:
         return {}
     revenues = PLAIN.of(0, result.requests, penalty=instance.penalty).penalty
-    if result.integral:
+    if result.integral and (account := account_of(result)) is not None:
+        revenue, spent = account.revenue, account.spent
+    elif result.integral:  # An offline solver keeps no account.
         lost = float(revenues[result.declined].sum())
         revenue = float(np.delete(revenues, result.declined).sum())
         spent = max(result.cost - lost, 0.0)
@@ -64,11 +74,20 @@ def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
     return {"revenue": revenue, "spent": spent, "profit": revenue - spent}
 
 
+def lowest_profit(instance: Instance, result: Any) -> dict[str, float]:
+    """Return the JSON's lowest profit so far, if requests have revenues."""
+    lowest = getattr(result, "lowest_profit", None)
+    return {} if lowest is None or instance.penalty is None else {"lowest_profit": lowest + 0.0}
+
+
 def explained(explanation: Explanation) -> dict[str, Any]:
     """Return an explanation as JSON, where null is infinite."""
     _, served, cost, later, penalty, reason = explanation
     amounts = {"join_cost": cost, "later_demand": later, "penalty": penalty}
-    return {"served": served} | {k: v if v < inf else None for k, v in amounts.items()} | {"reason": reason}
+    fields = {"served": served} | {k: v if v < inf else None for k, v in amounts.items()} | {"reason": reason}
+    if explanation.date is not None:
+        fields["deadline" if reason == "waiting" else "decided_on"] = date_text(explanation.date)
+    return fields
 
 
 def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any]]:
@@ -78,7 +97,13 @@ def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any
         row = {} if instance.points is None else {"point": int(instance.points["row"][number])}
         return {"request": number} | row
 
-    return [place(each.request) | explained(each) for each in result.explanations]
+    rows = [place(each.request) | explained(each) for each in result.explanations]
+    if instance.dates is not None:  # A solver that has no use for the dates answers each order on its own.
+        dates = all_seconds_of(instance.dates, "the dates")
+        for row in rows:
+            row["ordered_on"] = date_text(dates[row["request"]])
+            row.setdefault("decided_on", row["ordered_on"])
+    return rows
 
 
 def decisions_csv(instance: Instance, result: Selection) -> str:
@@ -133,6 +158,10 @@ def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]
         if instance.penalty is None
         else f", with the {'revenue lost' if rows[-1][0] == 'profit' else 'penalties'}"
     )
+    if instance.currency is not None or instance.max_loss is not None:
+        rows += [
+            ("lowest profit", amount_text(instance, v)) for v in lowest_profit(instance, result).values()
+        ]
     rows.append(("cost", amount_text(instance, result.cost) + lost))
     return [*rows, ("lower bound", amount_text(instance, result.lower_bound))]
 
@@ -145,10 +174,11 @@ def premises_text(instance: Instance) -> str:
 
 def advice_notes(instance: Instance, result: Selection) -> list[str]:
     """Return what would make the next run better."""
-    held_back = [each for each in result.explanations if each.reason == "at risk"]
-    if not held_back:
-        return []
-    return [
-        f"the guarantee held back {count_text(len(held_back), 'order')} that it expected to pay; the "
-        f"first needed {amount_text(instance, held_back[0].cost)}, which --at-risk would allow"
-    ]
+    notes = []
+    for reason, (what, remedy) in HELD_BACK.items():
+        if held_back := [each for each in result.explanations if each.reason == reason]:
+            notes.append(
+                f"{what} held back {count_text(len(held_back), 'order')} that it expected to pay; the "
+                f"first needed {amount_text(instance, held_back[0].cost)}, which {remedy} would allow"
+            )
+    return notes

@@ -5,7 +5,6 @@ import hashlib
 import html
 import json
 import re
-from copy import copy
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from pdla_core import Forecast, Result
 from pdla_core.results import purchase_columns
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
-from pdla_datasets.instance import problem_of
+from pdla_datasets.instance import answered_at_once, problem_of
 from pdla_datasets.maps.writing import streets_of
 from pdla_learn.problems import advised_by, solve
 
@@ -46,7 +45,7 @@ def _rounded(values: Any) -> list[float]:
 
 
 def _unexplained(instance: Instance) -> Instance:
-    plain = copy(instance)
+    plain = answered_at_once(instance)
     plain.currency = None
     return plain
 
@@ -153,7 +152,7 @@ def write_report(path: Path, run: Run, figures: dict[str, Any]) -> None:
 
 
 def write_simulation(
-    path: Path, instance: Instance, chance: dict[Any, float], figures: dict[str, Any]
+    path: Path, instance: Instance, chance: dict[Any, float], figures: dict[str, Any], tables: dict[str, Any]
 ) -> None:
     likely = {label: value for label, value in chance.items() if value > 0}
     streets = streets_of(instance, list(likely)) if problem_of(instance).things.are_lines else None
@@ -162,5 +161,5 @@ def write_simulation(
         "name": [str(name)[:NAME] for name in (streets[0] if streets else likely)],
         "metres": streets and _rounded(streets[1]),
     }
-    data = {"figures": figures, "things": things, "map": chance_map(instance, likely)}
+    data = {"figures": figures, "tables": tables, "things": things, "map": chance_map(instance, likely)}
     _write_page(path, "simulation", "Outlook", instance, data)

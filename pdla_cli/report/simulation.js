@@ -1,7 +1,9 @@
 
-const { things, map } = data, { scenarios } = figures;
+const { things, map, tables } = data, { scenarios } = figures;
 const planned = scenarios.find((scenario) => scenario.take_up === figures.take_up);
 const share = (part) => `${Math.round(100 * part)}%`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const plannedCell = (heading) => tables.ours[1 + scenarios.indexOf(planned)][tables.ours[0].indexOf(heading)];
 
 function drawProfits() {
   const line = (name, key, colour, dash) => ({ name, colour, dash, points: scenarios.map((s) => [s.take_up, s[key]]) });
@@ -12,10 +14,11 @@ function drawProfits() {
     nameX: "true take-up; the upright line is the planned one",
     nameY: amount,
     ticksX: roundSteps(0, most, 5).filter((tick) => tick <= most + 1e-9).map((tick) => [tick, share(tick)]),
-    band: { name: "four futures in five", points: scenarios.map((s) => [s.take_up, s.profit_low, s.profit_high]) },
+    band: !tables.ours[0].includes("1 in 10 below") ? null : { name: "four futures in five", points: scenarios.map((s) => [s.take_up, s.profit_low, s.profit_high]) },
     lines: [
       line("this plan", "profit", COLOURS.bought),
       line("fixed plan", "profit_fixed_plan", COLOURS.built, "9 3 2 3"),
+      line("sign-up", "profit_sign_up", "#cc79a7", "12 4"),
       line("cheapest", "profit_cheapest", COLOURS.greedy, "7 4"),
       line("everyone", "profit_everyone", COLOURS.bound, "2 3"),
     ],
@@ -40,21 +43,15 @@ function showLikely() {
 }
 
 byId("summary").textContent = figures.summary;
-showFigure("profit", "Expected profit", planned.profit, amount);
-showFigure("profit_low", "One future in ten is below", planned.profit_low, amount);
+showFigure("profit", "Expected profit", planned.profit, () => `${plannedCell("profit")} ${words.unit}`.trim());
+showFigure("margin", "Give or take", planned.margin, () => `${plannedCell("give or take")} ${words.unit}`.trim());
 showFigure("chance_of_loss", "Chance of a loss", planned.chance_of_loss, share);
 showFigure("break_even", scenarios[0].profit > 0 ? "Pays even at" : "Breaks even at", figures.break_even, share);
 showFigure("runs", "Futures drawn", figures.runs);
-fillTable(
-  byId("scenarios"),
-  ["True take-up", "Profit", "One in ten below", "One in ten above", "Chance of a loss", "Cheapest", "Everyone", "Fixed plan"],
-  scenarios.map((s) => [
-    share(s.take_up) + (s === planned ? ", as planned" : ""),
-    ...[s.profit, s.profit_low, s.profit_high].map(amount),
-    share(s.chance_of_loss),
-    ...[s.profit_cheapest, s.profit_everyone, s.profit_fixed_plan].map(amount),
-  ]),
-);
+for (const [id, [header, ...rows]] of [["scenarios", tables.ours], ["rivals", tables.rivals]]) {
+  fillTable(byId(id), header.map(capitalised), rows);
+}
+for (const heading of document.querySelectorAll(".in-money")) heading.append(words.unit && `, in ${words.unit}`);
 showLikely();
 showMap(map, { requests: 0, declined: [], bought: {} });
 window.addEventListener("resize", drawProfits);

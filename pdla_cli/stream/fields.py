@@ -15,25 +15,25 @@ DATE_FIELDS = ("date", "time")
 SHORTEST_MISSPELT = 5
 
 
-def date_of(given: Any, day_first: bool | None) -> float:
+def date_of(given: Any, day_first: bool | None, what: str = "the date") -> float:
     """Return seconds since 1970, read as a file's cell would be. A number that is no date stays as it is."""
     if not (isinstance(given, str) or is_number(given)):
-        return seconds_of(given, "the date")
+        return seconds_of(given, what)
     cell = str(given).strip()
-    origin = Origin("the date", Options(), "")
+    origin = Origin(what, Options(), "")
     try:
         times = read_times(origin, [cell], lambda _: 1, day_first, needs_dates=isinstance(given, str))
     except InputError as error:
         if "--day-first" in str(error):
             raise InputError(
-                f"the date {show(given)} may have the day or the month first; write it as 2024-03-31, "
+                f"{what} {show(given)} may have the day or the month first; write it as 2024-03-31, "
                 "or restart with FILE and --day-first or --month-first"
             ) from None
-        return seconds_of(given, "the date")
+        return seconds_of(given, what)
     if times.dates is None:
-        return seconds_of(given, "the date")
+        return seconds_of(given, what)
     moment = times.dates[0] if times.offsets is None else times.dates[0] - times.offsets[0]
-    return seconds_of(moment, "the date")
+    return seconds_of(moment, what)
 
 
 def _is_one_slip_from(written: str, name: str) -> bool:

@@ -1,10 +1,11 @@
 """How a stream's lines write the requests of each problem, and what its answers add."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
-from pdla_core.online.decisions import Decision
+from pdla_core.online.decisions import Outcome
 from pdla_datasets.problems.matching import Matcher
 from pdla_datasets.text.source import label_of
 
@@ -50,7 +51,7 @@ class Form:
     def for_the_solver(self, stored: list[Any]) -> Any:
         return frozen(stored)
 
-    def additions(self, decision: Decision) -> dict[str, Any]:
+    def additions(self, outcomes: Sequence[Outcome], is_batch: bool) -> dict[str, Any]:
         """Return what an answer about whole purchases has on top of the usual fields."""
         return {}
 
@@ -85,10 +86,9 @@ class ClientForm(Form):
     def for_the_solver(self, stored: list[Any]) -> Any:
         return {frozen(site): cost for site, cost in stored}
 
-    def additions(self, decision: Decision) -> dict[str, Any]:
-        if decision.request.is_batch:
-            return {"assignments": decision.assignments}
-        return {"assignment": decision.assignments[0]}
+    def additions(self, outcomes: Sequence[Outcome], is_batch: bool) -> dict[str, Any]:
+        sites = [outcome.site for outcome in outcomes]
+        return {"assignments": sites} if is_batch else {"assignment": sites[0]}
 
 
 FORMS = {

@@ -9,9 +9,10 @@ from typing import Any
 
 from pdla_core import InputError
 
-# All versions have the same tables, and hold a checkpoint of their own version. Version 3 has no premises or
-# dates, 2 no batches or clients either, and 1 no `reading` in its settings.
-VERSION = 5
+# All versions have the same tables, and hold a checkpoint of their own version. Version 5 has no waiting
+# orders or lines that only move the clock. Version 3 has no premises or dates, 2 no batches or clients, and 1
+# no `reading` in its settings.
+VERSION = 6
 TABLES = (
     "CREATE TABLE state (settings TEXT NOT NULL, decisions INTEGER NOT NULL, checkpoint BLOB NOT NULL)",
     "CREATE TABLE decision (number INTEGER PRIMARY KEY, id TEXT UNIQUE, "

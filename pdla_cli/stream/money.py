@@ -1,10 +1,12 @@
 """What a stream's orders are worth, and the running account of them."""
 
+from copy import copy
 from math import prod
 from typing import Any
 
-from pdla_core import Explanation, InputError
+from pdla_core import InputError
 from pdla_core.inputs.checks import amount
+from pdla_core.online.loop import RequestLoop
 from pdla_datasets.text.formulas import read_formula
 
 
@@ -47,19 +49,7 @@ def _times(factor: float, given: Any, what: str) -> Any:
     return factor * amount(given, what)
 
 
-class Account:
-    """The totals over the requests that have been explained."""
-
-    def __init__(self) -> None:
-        self.revenue = self.lost = 0.0
-
-    def enter(self, explanations: list[Explanation]) -> None:
-        for each in explanations:
-            if each.served:
-                self.revenue += each.penalty if each.penalty < float("inf") else 0.0
-            else:
-                self.lost += each.penalty
-
-    def figures(self, cost: float) -> dict[str, float]:
-        spent = max(cost - self.lost, 0.0)
-        return {"revenue": self.revenue, "spent": spent, "profit": self.revenue - spent}
+def money_of(loop: RequestLoop) -> dict[str, float]:
+    """Return the totals so far."""
+    account = copy(loop.book.account).catch_up(loop.solutions.cost)
+    return {name: getattr(account, name) + 0.0 for name in ("revenue", "spent", "profit", "lowest_profit")}

@@ -10,6 +10,8 @@ from pdla_datasets.problems.matching import Matcher
 from .fields import DATE_FIELDS, date_of
 from .forms import Form, priced
 
+USUAL_TERMS = tuple(name for name in Terms._fields if name != "deadline")  # They have a flag for all lines.
+
 
 class LineReader(NamedTuple):
     form: Form
@@ -17,12 +19,15 @@ class LineReader(NamedTuple):
     matcher: Matcher
     takes_dates: bool = False
     day_first: bool | None = None
+    deadline_field: str | None = None  # if orders may wait
 
     @property
     def known_fields(self) -> list[str]:
         """Those that `request` reads."""
         fields = ["id", self.form.key, "request", "batch", *self.form.own_fields]
-        fields += [name for name in Terms._fields if name in self.terms]
+        fields += [name for name in USUAL_TERMS if name in self.terms]
+        if self.deadline_field is not None:
+            fields.append(self.deadline_field)
         if self.takes_dates:
             fields += DATE_FIELDS
         return fields
@@ -32,6 +37,8 @@ class LineReader(NamedTuple):
         form = self.form
         if not isinstance(fields, dict):
             raise form.expected()
+        if moves_the_clock(fields):
+            return {"date": date_of(fields.get("date", fields.get("time")), self.day_first)}
         costs = fields.get("costs", {})
         if not isinstance(costs, dict) or (costs and "costs" not in form.own_fields):
             raise InputError('"costs" is for vertex cover, where it maps new vertices to their costs')
@@ -53,16 +60,39 @@ class LineReader(NamedTuple):
         return {"batch": batch, "costs": priced(costs, self.matcher)} | terms
 
     def _terms_and_date(self, fields: dict[str, Any]) -> dict[str, Any]:
-        found = {name: fields[name] for name in Terms._fields if fields.get(name) is not None}
+        found = {name: fields[name] for name in USUAL_TERMS if fields.get(name) is not None}
         if "times" in found and "times" not in self.terms:
             raise InputError('"times" is for set cover')
         if self.takes_dates and (date := fields.get("date", fields.get("time"))) is not None:
             found["date"] = date_of(date, self.day_first)
+        if self.deadline_field is not None and (deadline := fields.get(self.deadline_field)) not in (
+            None,
+            "",
+        ):
+            found["deadline"] = self._deadline(deadline)
         return found
+
+    def _deadline(self, given: Any) -> Any:
+        """A batch may have one for each of its orders."""
+        if isinstance(given, list):
+            return [None if each is None else date_of(each, self.day_first, "the deadline") for each in given]
+        return date_of(given, self.day_first, "the deadline")
+
+
+def moves_the_clock(fields: dict[str, Any]) -> bool:
+    """Say whether a line, or a stored request, has a date and no order."""
+    return len(dated := fields.keys() - {"id"}) == 1 and dated <= set(DATE_FIELDS)
+
+
+def size_of(stored: dict[str, Any]) -> int:
+    """Return how many requests a stored one stands for."""
+    return len(stored["batch"]) if "batch" in stored else int("labels" in stored)
 
 
 def record_of(stored: dict[str, Any], form: Form) -> Request:
     """Return the request that the solver is given for one that is stored."""
+    if moves_the_clock(stored):
+        return Request(None, date=stored["date"])
     is_batch = "batch" in stored
     given = (
         list(map(form.for_the_solver, stored["batch"])) if is_batch else form.for_the_solver(stored["labels"])

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from pdla_cli.flags.defaults import DEFAULTS
-from pdla_cli.job import Job
 from pdla_core import InputError
 
 from .answering import Stream
 from .journal import opened
-from .settings import check_options, resumed_job
+from .settings import check_options, resumed_job, stream_job
 
 LONGEST_LINE = 2**26
 
@@ -57,7 +56,7 @@ def serve(
                 )
             check_options(options, state[0], journal.path)
         elif state is None:
-            job = Job(file, reading, advice, DEFAULTS | options)
+            job = stream_job(file, reading, advice, DEFAULTS | options)
         else:
             job = resumed_job(file, reading, advice, options, state[0])
         stream = Stream(job, journal, state)

@@ -14,19 +14,28 @@ from pdla_cli.flags.defaults import DEFAULTS
 from pdla_cli.job import Job
 from pdla_core import Forecast, InputError, Premises
 from pdla_core.inputs.checks import frozen
-from pdla_core.inputs.terms import Terms
 from pdla_core.online.loop import RequestLoop
-from pdla_datasets.problems.record import PROBLEMS, TERMS
-from pdla_datasets.reading import DESCRIBED
+from pdla_datasets.problems.record import OF_ROLL_OUTS, PROBLEMS, TERMS
+from pdla_datasets.reading import DESCRIBED, names_a_column
 from pdla_datasets.text.map_files import UNCHECKED, is_input
 
 from .forms import FORMS
+from .requests import USUAL_TERMS
 
 GIVEN_ANEW = ("costs", "groups", "pairs", "order", "positions", "points", "sites", "time")
-READING = tuple(name for name in DESCRIBED if name not in (*GIVEN_ANEW, "root", "built", *Terms._fields))
+READING = tuple(name for name in DESCRIBED if name not in (*GIVEN_ANEW, "root", "built", *USUAL_TERMS))
 LAYER_FILES = ("premises", "sites", "positions")  # They are kept by path, and may move.
 FIXED_READING = ("currency", "radius")  # They change what answers mean, and no fingerprint shows them.
-SHOWN = (*DEFAULTS, "root", "roots", *Terms._fields, "revenue", "at_risk", *FIXED_READING)  # in an error
+SHOWN = (
+    *DEFAULTS,
+    "root",
+    "roots",
+    *USUAL_TERMS,
+    "revenue",
+    "at_risk",
+    *OF_ROLL_OUTS,
+    *FIXED_READING,
+)  # in an error
 WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
@@ -87,14 +96,24 @@ def settings_of(job: Job) -> Settings:
         "root": job.instance.root,
         "roots": job.instance.roots,
         "built": job.instance.built and json.loads(json.dumps(job.instance.built)),
-        **{name: _usual(job, name) for name in Terms._fields},
+        **{name: _usual(job, name) for name in USUAL_TERMS},
         "revenue": job.reading["revenue"],
         "at_risk": job.instance.at_risk or None,
+        "max_loss": job.instance.max_loss,
+        "wait": job.reading["wait"],
+        "until": job.instance.until and str(job.instance.until),
+        "sales_curve": _curve_text(job),
         "advice": list(map(_advice_fingerprint, panel)),
         "reading": {name: job.reading[name] for name in READING}
-        | {"costs": job.reading["costs"] is not None}
+        | {"costs": job.reading["costs"] is not None, "sales_curve": _curve_text(job)}
         | _layer_files(job),
     }
+
+
+def _curve_text(job: Job) -> str | None:
+    """Return the sales curve as `--sales-curve` takes it, so that a restart needs no file for it."""
+    points = job.instance.sales_curve
+    return points and ",".join(f"{date}={share!r}" for date, share in sorted(points))
 
 
 def _layer_files(job: Job) -> dict[str, str | None]:
@@ -120,6 +139,15 @@ def _check_files(reading: dict[str, Any], stored: Settings) -> None:
             raise InputError(f"{path}: this stream's --{name} file is gone; pass --{name} with its new place")
 
 
+def stream_job(
+    file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
+) -> Job:
+    """Return the job of a stream. A column of deadlines is a field of its lines, and is in no file."""
+    job = Job(file, reading | {"wait": None} if names_a_column(reading["wait"]) else reading, advice, options)
+    job.reading = reading
+    return job
+
+
 def resumed_job(
     file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
 ) -> Job:
@@ -142,7 +170,7 @@ def resumed_job(
             if settings_of(job)["costs"] == stored["costs"]:
                 return job
     try:
-        return Job(file, reading, advice, options)
+        return stream_job(file, reading, advice, options)
     except InputError as error:
         raise InputError(f"{error}; {_remedy(reading, stored)}") from None
 
@@ -170,8 +198,8 @@ def _refuse(changed: list[str], stored: Settings, place: Path, remedy: str = WIT
 
 def check_unchanged(job: Job, stored: Settings, loop: RequestLoop, place: Path) -> None:
     """Advice and costs that the command line leaves out are those that the solver holds."""
-    stored = dict.fromkeys((*TERMS, "revenue")) | stored
-    for name in ("built", *Terms._fields):
+    stored = dict.fromkeys({*TERMS, "revenue"} - {"deadline"}) | stored
+    for name in ("built", *USUAL_TERMS):
         if job.reading.get(name) is None and not (name == "penalty" and job.reading["revenue"]):
             value = stored[name]
             setattr(job.instance, name, list(frozen(value)) if isinstance(value, list) else value)

@@ -24,7 +24,7 @@ from pdla_core.online.book import Book, Served
 from pdla_core.online.bounds import Extent, Growth
 from pdla_core.online.solutions import Solutions
 from pdla_core.planning.plan import Ways
-from pdla_core.planning.sites import SitePlan, site_options
+from pdla_core.planning.sites import SitePlan
 from pdla_core.results import LaterBound
 from pdla_core.traces import DECLINE
 from steiner_pdla.trees.bounds import growth_on_a_tree
@@ -67,7 +67,7 @@ class FacilityBackend(Backend[RowRun]):
         opening[built] = 0.0
         engine = cut_engine(np.pad(opening, (0, count)), lam, options["method"])
         self.solutions = Solutions(engine, self.experts, options, built)
-        self.assigned: list[int] = []  # each client's site, or −1 if it was declined
+        self.assigned: list[int] = []  # each client's site, or −1 if it was declined or waits
         self.memory = Memory.empty(count, len(self.solutions.portfolio.arrays.expert))
         self._workspace = _workspace(count)
 
@@ -88,19 +88,23 @@ class FacilityBackend(Backend[RowRun]):
         self.memory.carry(len(self.solutions.portfolio.arrays.expert))
 
     def forecasting(self) -> Forecasting:
-        engine = self.solutions.engine
-
-        def options_of(client: RowRun, penalty: float) -> Ways:
+        def options_of(client: RowRun, terms: Terms) -> Ways:
             sites, links = self._real_links(client)
-            return site_options(sites, engine.column("cost"), self.solutions.held, penalty, links)
+            return Ways(sites.astype(np.int64), links, terms.penalty)
 
+        new_plan = partial(SitePlan.of, self.solutions.engine, self.labels)
         return Forecasting(
-            "facility_location",
-            plan_for_clients,
-            new_plan=partial(SitePlan.of, engine, self.labels),
-            options_of=options_of,
-            penalty_variable=lambda: self._declining_site,
+            "facility_location", plan_for_clients, new_plan, options_of, note_served=self._assign
         )
+
+    def _assign(self, client: int, sites: Array) -> None:
+        """Record a new client, who has no site yet, or the site that a planner has sent a client to."""
+        if not len(sites):
+            self.assigned.append(-1)
+            return
+        self.assigned[client] = int(sites[0])
+        if not self.solutions.held[sites[0]]:
+            self._recount(sites)
 
     def _real_links(self, client: RowRun) -> tuple[Array, Array]:
         """Return a client's sites and the costs of its links, without the one that declines it."""
@@ -227,12 +231,12 @@ class FacilityBackend(Backend[RowRun]):
         assignments = names_of_sites(self.labels, np.array(self.assigned, int))
         return FacilityResult(**figures, **self.selection_fields(book), assignments=assignments)
 
-    def assignments(self, numbers: range) -> tuple[Any, ...]:
+    def assignments(self, numbers: Iterable[int]) -> tuple[Any, ...]:
         return tuple(names_of_sites(self.labels, np.array([self.assigned[i] for i in numbers], int)))
 
-    def end_replay(self, assignments: list[Any]) -> None:
-        first = len(self.assigned) - len(assignments)
-        self.assigned[first:] = [self.labels.index.get(site, -1) for site in assignments]
+    def end_replay(self, assignments: dict[int, Any]) -> None:
+        for client, site in assignments.items():
+            self.assigned[client] = self.labels.index.get(site, -1)
 
     def purchases_changed(self) -> None:
         if portfolio := self.solutions.portfolio:

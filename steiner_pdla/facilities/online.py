@@ -6,7 +6,7 @@ from typing import Any, Unpack, cast
 from pdla_core import InputError
 from pdla_core.arguments import AdviceLike, Requests, Values
 from pdla_core.inputs.terms import TermKeywords
-from pdla_core.online.options import BuyingOptions, lists_its_keywords
+from pdla_core.online.options import RollOutOptions, lists_its_keywords
 from pdla_core.online.solver import BuyingSolver, run_through
 
 from .backend import FacilityBackend
@@ -23,10 +23,11 @@ class OnlineFacilityLocation(BuyingSolver):
 
     __slots__ = ()
     _BACKEND = FacilityBackend
+    _OPTIONS = RollOutOptions
 
     @lists_its_keywords
     def __init__(
-        self, costs: Values, advice: AdviceLike = None, lam: float = 0.1, **options: Unpack[BuyingOptions]
+        self, costs: Values, advice: AdviceLike = None, lam: float = 0.1, **options: Unpack[RollOutOptions]
     ) -> None:
         settings = self._read_options(options)
         self._start(FacilityBackend(costs, lam, settings), advice, settings)
@@ -59,7 +60,7 @@ def online_facility_location(
     clients: Requests,
     advice: AdviceLike = None,
     lam: float = 0.1,
-    **options: Unpack[BuyingOptions],
+    **options: Unpack[RollOutOptions],
 ) -> FacilityResult:
     """Open facilities and assign each client to one when it arrives. Costs need not be a metric.
 

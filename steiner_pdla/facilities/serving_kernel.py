@@ -3,7 +3,7 @@
 from math import inf
 
 from pdla_core.arrays import Array
-from pdla_core.engine.guard_kernel import PLANNER, guarded
+from pdla_core.engine.guard_kernel import guarded
 from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
 from pdla_core.engine.ledger_kernel import TIE, Ledger, uniform
 from pdla_core.engine.portfolio_kernel import (
@@ -151,11 +151,7 @@ def _quote_link(
     """
     memory, client, taken = request
     held = portfolio.level[:, REAL]
-    if s == PLANNER:
-        link = 0
-        while client.sites[link] != portfolio.proposal[0]:
-            link += 1
-    elif taken[s] < 0:
+    if taken[s] < 0:
         opening, links = _fractions_of_direct(engine, portfolio, client, False)
         return -1, opening + links
     elif confined or s == AS_DIRECT or follows_outright(engine, portfolio):

@@ -183,9 +183,6 @@ class GeneralGraph:
                 frontiers.core[-1] = frontiers.joined[-1] = frontiers.experts[:, -1] = False
             self._keep(members, penalty.item())
         self._renew_credit(engine)
-        path = portfolio.arrays.proposal
-        if len(path) and path[0] < len(self.network) and portfolio.x[path].all():
-            self.frontiers.experts[REAL, self.network.ends[path]] = True
         return self.search.touched[: self.search.counts["touched"].item()]
 
     def cover_many(self, engine: Engine, ledger: Ledger, portfolio: Portfolio, groups: list[Array]) -> Array:
@@ -243,7 +240,3 @@ class GeneralGraph:
             buy_marked_path(*shared, self.frontiers.joined, self.frt.marked(self.search), members)
             if portfolio:
                 adapt_group(*shared, self.frontiers, members)
-
-    def widen(self, sources: Array) -> None:
-        """The portfolio has new experts, each a copy of another."""
-        self.frontiers = self.frontiers._replace(experts=self.frontiers.experts[sources])

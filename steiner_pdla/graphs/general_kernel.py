@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdla_core.arrays import Array
-from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from pdla_core.engine.guard_kernel import guarded
 from pdla_core.engine.leader_kernel import leader, note_savings
 from pdla_core.engine.ledger_kernel import FRACTIONAL, GUARD, GUARDED, TIE, Ledger, buy, guard_admits
 from pdla_core.engine.methods_kernel import close_request, followed
@@ -17,7 +17,6 @@ from pdla_core.engine.portfolio_kernel import (
     is_whole,
     mirror,
     raise_level,
-    weighed_penalty,
 )
 from pdla_core.engine.records import FOLLOW, GREEDY, PHASED, SWITCHING, EngineArrays
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
@@ -197,11 +196,7 @@ def _rule_end(
         prices = Prices(search.lengths, 1.0, 0.0, engine.var["x"], False)
     else:
         prices = Prices(search.lengths, 1.0, expert.trust, engine.advice[:, expert.adviser], False)
-    penalty = search.lengths[-1]
-    search.lengths[-1] = weighed_penalty(engine, portfolio, s, penalty, not on_paper)
-    end = nearest(search, prices, members, targets, len(targets))
-    search.lengths[-1] = penalty
-    return end
+    return nearest(search, prices, members, targets, len(targets))
 
 
 @inner_kernel
@@ -273,8 +268,6 @@ def _quote_path(
     """
     ledger, search, frontiers, members = group
     real = frontiers.experts[REAL]
-    if s == PLANNER:
-        return -1, price_of_proposal(engine, portfolio)
     if s == AS_DIRECT and not is_whole(portfolio):
         return -1, _catch_up(engine, portfolio, search, frontiers, members, False)
     if confined or not acts_as_a_rule(engine, ledger, portfolio, s):
@@ -312,10 +305,8 @@ def adapt_group(
     real = frontiers.experts[REAL]
     if portfolio.tally[0].waiting or holds_any(real, members):
         return
-    s, end = _decide(engine, portfolio, (ledger, search, frontiers, members), leader(engine, portfolio))
-    if s == PLANNER:
-        buy_proposal(engine, portfolio)
-    elif end >= 0:
+    end = _decide(engine, portfolio, (ledger, search, frontiers, members), leader(engine, portfolio))[1]
+    if end >= 0:
         _take(engine, portfolio, search, real, REAL, end)
     else:
         _catch_up(engine, portfolio, search, frontiers, members, True)

@@ -1,6 +1,6 @@
 """Trees for made-up demand, and how far advice looks like a plan for a network."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from math import inf
 
 import numpy as np
@@ -14,16 +14,30 @@ from steiner_pdla.network import Network
 from .scenarios_kernel import join_nearest_first
 
 
+def nearest_first(
+    graph: Adjacency, root: int, prices: Array, members: Array, owners: Array
+) -> Callable[[Array], Array]:
+    """Return a function that joins the groups that are flagged, and gives the edges. It clears the flags."""
+    starts = np.cumsum(np.bincount(members + 1, minlength=len(graph.starts)))
+    groups = owners[np.argsort(members, kind="stable")]
+    with_penalty = np.append(prices, inf)
+
+    def join(wanted: Array) -> Array:
+        used = np.zeros(len(prices))
+        join_nearest_first(graph, with_penalty, root, starts, groups, wanted, used)
+        return np.flatnonzero(used)
+
+    return join
+
+
 def times_used(
     graph: Adjacency, root: int, prices: Array, members: Array, owners: Array, demands: Iterable[Array]
 ) -> Array:
     """Return how often each edge is used, if each demand flags the groups to join. None is declined."""
-    starts = np.cumsum(np.bincount(members + 1, minlength=len(graph.starts)))
-    groups = owners[np.argsort(members, kind="stable")]
+    join = nearest_first(graph, root, prices, members, owners)
     times = np.zeros(len(prices))
-    prices = np.append(prices, inf)
     for wanted in demands:
-        join_nearest_first(graph, prices, root, starts, groups, wanted, times)
+        times[join(wanted)] += 1
     return times
 
 

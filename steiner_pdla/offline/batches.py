@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from pdla_core.arrays import Array
-from pdla_core.fitted import FITTED
 from pdla_core.offline.deadline import Deadline
 from pdla_core.online.batching import Batch
 from pdla_graphs.intake import link_matrix
@@ -66,9 +65,7 @@ def join_on_graph(
     edges = np.flatnonzero(~reached[network.ends].all(axis=1))
     nodes = [node[members] for members in groups]
     layout = BareGraph(node[network.ends[edges]], (batch.prices() * (1 - batch.held))[edges], len(node))
-    wide, members = with_penalty_vars(
-        layout, root, nodes, batch.terms.penalty * (FITTED.batch_boldness if way_prices is None else 1.0)
-    )
+    wide, members = with_penalty_vars(layout, root, nodes, batch.terms.penalty)
     searcher = tree_search(wide, layout.size, root, members)
     if way_prices is not None:
         plan = planned(searcher)

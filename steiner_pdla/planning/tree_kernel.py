@@ -32,24 +32,27 @@ class PlanArrays(NamedTuple):
 
 
 @inline_kernel
-def _pass_up(plan: PlanArrays, v: int) -> bool:
-    """The edge above v will be needed only if a request comes. Returns whether its parent's gain changed."""
+def _pass_up(plan: PlanArrays, v: int) -> float:
+    """Pass to v's parent what is left once the edge between is paid. That is needed only if a request comes.
+
+    Returns how much the parent's gain has changed.
+    """
     node = plan.node[v]
     gain = 0.0
     rate = 0.0
     node.saving = 0.0
     if node.parent < 0:
-        return False
+        return 0.0
     if not plan.joined[v] and node.gain > 0.0 and node.rate > 0.0:
         node.saving = min(node.gain, -SURE * expm1(-node.rate) * plan.costs[node.edge])
         gain = node.gain - node.saving
         rate = node.rate if gain > 0.0 else 0.0
-    changed = gain != node.passed_gain or rate != node.passed_rate
-    plan.node[node.parent].gain += gain - node.passed_gain
+    change = gain - node.passed_gain
+    plan.node[node.parent].gain += change
     plan.node[node.parent].rate += rate - node.passed_rate
     node.passed_gain = gain
     node.passed_rate = rate
-    return changed
+    return change
 
 
 @kernel
@@ -60,11 +63,49 @@ def sum_gains(plan: PlanArrays, downwards: Array) -> None:
 
 
 @kernel
-def revise_gains(plan: PlanArrays, nodes: Array) -> None:
-    """These nodes have been joined, or expect less."""
+def revise_gains(plan: PlanArrays, nodes: Array) -> float:
+    """Revise the gains above these nodes, which have changed. Returns the change at the joined nodes."""
+    total = 0.0
     for v in nodes:
-        while _pass_up(plan, v):
+        change = _pass_up(plan, v)
+        while change != 0.0:
             v = plan.node[v].parent
+            total += change if plan.joined[v] else 0.0
+            change = _pass_up(plan, v)
+    return total
+
+
+@kernel
+def hang_from_the_network(search: Search, plan: PlanArrays, prices: Array, sources: Array) -> int:
+    """Make the plan the shortest paths from the joined `sources` at these prices.
+
+    Returns how many nodes that reaches. `search.order` lists them downwards.
+    """
+    graph = search.graph
+    visit = search.visit
+    heap = search.heap
+    stamp = new_stamp(search)
+    size = 0
+    count = 0
+    for v in sources:
+        arrive(search, v, 0.0, -1, -1)
+        size = enqueue(heap, size, 0.0, v)
+    while size:
+        reach, v = heap[0].key, heap[0].item
+        size = dequeue(heap, size)
+        if reach > visit[v].distance:
+            continue
+        plan.node[v].parent = visit[v].before
+        plan.node[v].edge = visit[v].edge
+        search.order[count] = v
+        count += 1
+        for at in range(graph.starts[v], graph.starts[v + 1]):
+            w = graph.neighbours[at]
+            further = reach + prices[graph.edges[at]]
+            if visit[w].stamp != stamp or further < visit[w].distance:
+                arrive(search, w, further, v, graph.edges[at])
+                size = enqueue(heap, size, further, w)
+    return count
 
 
 @kernel
@@ -85,11 +126,13 @@ def planned_way(plan: PlanArrays, members: Array) -> tuple[float, float]:
 
 
 @kernel
-def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float) -> tuple[int, float, float]:
-    """Dijkstra's search to a joined node. An edge's saving counts only on the way up the plan.
+def cheapest_path(
+    search: Search, plan: PlanArrays, prices: Array, part: float, members: Array, limit: float
+) -> tuple[int, float, float]:
+    """Search for a joined node, as Dijkstra does. This `part` of an edge's saving counts, on the way up.
 
-    Returns the number of edges, which `search.order` lists from that node outwards, their cost and their
-    savings. The number is −1 if every path has a price above `limit`.
+    Returns the number of edges, which `search.order` lists from that node outwards, followed by the node
+    itself; their cost; and their savings. The number is −1 if every path has a price above `limit`.
     """
     graph = search.graph
     visit = search.visit
@@ -97,6 +140,8 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
     stamp = new_stamp(search)
     size = 0
     for v in members:
+        if plan.joined[v]:
+            return 0, 0.0, 0.0
         arrive(search, v, 0.0, -1, -1)
         size = enqueue(heap, size, 0.0, v)
     end = -1
@@ -109,7 +154,9 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
             for at in range(graph.starts[v], graph.starts[v + 1]):
                 w = graph.neighbours[at]
                 e = graph.edges[at]
-                further = reach + (plan.costs[e] - (plan.node[v].saving if plan.node[v].edge == e else 0.0))
+                further = reach + (
+                    prices[e] - (part * plan.node[v].saving if plan.node[v].edge == e else 0.0)
+                )
                 if further <= limit and (visit[w].stamp != stamp or further < visit[w].distance):
                     arrive(search, w, further, v, e)
                     size = enqueue(heap, size, further, w)
@@ -119,13 +166,36 @@ def cheapest_path(search: Search, plan: PlanArrays, members: Array, limit: float
     count = 0
     cost = 0.0
     saved = 0.0
+    start = end
     while visit[end].before >= 0:
         e, end = visit[end].edge, visit[end].before
         search.order[count] = e
         count += 1
         cost = cost + plan.costs[e]
-        saved += plan.node[end].saving if plan.node[end].edge == e else 0.0
+        saved += part * plan.node[end].saving if plan.node[end].edge == e else 0.0
+    search.order[count] = start
     return count, cost, saved
+
+
+@kernel
+def join_in_turn(
+    search: Search, plan: PlanArrays, groups: tuple[Array, Array], prizes: Array, limits: Array, bought: Array
+) -> float:
+    """Join each group by its cheapest path, if that is within its limit. Returns the profit."""
+    starts, members = groups
+    profit = 0.0
+    for g in range(len(prizes)):
+        group = members[starts[g] : starts[g + 1]]
+        count, cost, _ = cheapest_path(search, plan, plan.costs, 0.0, group, limits[g])
+        if count >= 0:
+            profit += prizes[g] - cost
+        if count > 0:
+            v = search.order[count]
+            while search.visit[v].before >= 0:
+                bought[search.visit[v].edge] = True
+                v = search.visit[v].before
+                plan.joined[v] = True
+    return profit
 
 
 @kernel

@@ -7,7 +7,7 @@ from math import inf
 
 from pdla_core.arrays import Array
 from pdla_core.engine.filling_kernel import unadvised
-from pdla_core.engine.guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from pdla_core.engine.guard_kernel import guarded
 from pdla_core.engine.leader_kernel import leader, note_savings, note_ways
 from pdla_core.engine.ledger_kernel import TIE, Ledger
 from pdla_core.engine.portfolio_kernel import (
@@ -116,8 +116,6 @@ def _quote_member(
     """
     ledger, span, size = group
     price = 0.0
-    if s == PLANNER:
-        return -1, price_of_proposal(engine, portfolio)
     if s == AS_DIRECT and not is_whole(portfolio):
         return -1, _fractions_of_direct(engine, portfolio, span.node, size)
     if confined or not acts_as_a_rule(engine, ledger, portfolio, s):
@@ -134,11 +132,9 @@ _decide = guarded(_quote_member)
 
 @inner_kernel
 def _buy(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArrays, span: Span, size: int) -> None:
-    """Serve the group for real: as the leader or a planner would, if the guard admits that."""
-    s, at = _decide(engine, portfolio, (ledger, span, size), leader(engine, portfolio))
-    if s == PLANNER:
-        buy_proposal(engine, portfolio)
-    elif at >= 0:
+    """Serve the group for real: as the leader would, if the guard admits that."""
+    at = _decide(engine, portfolio, (ledger, span, size), leader(engine, portfolio))[1]
+    if at >= 0:
         _take(engine, portfolio, span, REAL, at)
     else:
         for i in range(size):

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from pdla_cli.commands.simulate import summary_of
+from pdla_cli.output.outlook import summary_of
 from pdla_core import InputError, Premises
 from pdla_datasets import Instance, load
 from pdla_datasets.text.formulas import read_formula

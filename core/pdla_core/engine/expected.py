@@ -102,6 +102,11 @@ class ExpectedRequests:
         )
         return np.bincount(variables[known], worth[mention["request"][known]], len(costs))
 
+    @property
+    def room(self) -> float:
+        """How many variables it has room for."""
+        return len(self.arrays.credit) if self.arrays.credit.shape[1] else np.inf
+
     def make_room(self, size: int) -> None:
         if self.arrays.credit.shape[1]:
             self.arrays = self.arrays._replace(credit=enlarged(self.arrays.credit, size))

@@ -1,20 +1,20 @@
 """The guard, on which the factor 7 rests: buy as the leader would, or else from the cheapest reference.
 
 docs/guarantees.md has the proof. Every front end decides through `guarded`, and only says what things cost.
+A planner takes the same steps in `online/buying.py`.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from pdla_core.jit import inline_kernel, inner_kernel, kernel
+from pdla_core.jit import inline_kernel, kernel
 
 from .ledger_kernel import TIE
-from .portfolio_kernel import PortfolioArrays, raise_level
+from .portfolio_kernel import PortfolioArrays
 from .records import EngineArrays
 from .rulebook_kernel import AS_DIRECT, AS_FOLLOW, AS_GREEDY, REAL
 
 BUDGET = 4.0  # β: purchases by the rules may total this multiple of the cheapest reference's cost
-PLANNER = -1  # in place of an expert, when a planner has made a proposal
 
 Choice = TypeVar("Choice")
 
@@ -35,7 +35,7 @@ def guarded(
     ) -> tuple[int, Choice]:
         # The plain driver runs this outside any kernel, where a record's fields are not attributes.
         tally = portfolio.tally[0]
-        s = PLANNER if len(portfolio.proposal) else leading
+        s = leading
         tally["decisions"] += 1
         tally["led_by"] = s
         choice, price = quote(engine, portfolio, request, s, False)
@@ -72,32 +72,18 @@ def rules_may_spend(portfolio: PortfolioArrays, price: float) -> bool:
     return True
 
 
-@inner_kernel
-def credit_penalty(portfolio: PortfolioArrays, penalty_var: int, penalty: float) -> None:
-    """A penalty that a reference pays too comes out of that reference's part of the bound, not the rules'."""
+@kernel
+def credit_penalty(portfolio: PortfolioArrays, penalty: float, part: float) -> None:
+    """Note that the real solution has declined this `part` of a request, which has this penalty.
+
+    A penalty that a reference pays too comes out of that reference's part of the bound, not the rules'.
+    Each expert's `declined` says how much of the request it declined.
+    """
     least = portfolio.expert[cheapest_reference(portfolio)].cost
     credit = 0.0
     for s in range(AS_DIRECT, len(portfolio.expert)):
         expert = portfolio.expert[s]
         if expert.role <= AS_FOLLOW:
-            expert.shared += penalty * min(
-                portfolio.level[penalty_var, s], portfolio.level[penalty_var, REAL]
-            )
+            expert.shared += penalty * min(expert.declined, part)
             credit += min(expert.shared, least)
     portfolio.tally[0].ruled = min(portfolio.tally[0].ruled, portfolio.expert[REAL].cost - credit)
-
-
-@inner_kernel
-def price_of_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> float:
-    """Return what the real solution would still have to pay for the planner's proposal."""
-    price = 0.0
-    for j in portfolio.proposal:
-        price += engine.var[j].cost * (1.0 - portfolio.level[j, REAL])
-    return price
-
-
-@inner_kernel
-def buy_proposal(engine: EngineArrays, portfolio: PortfolioArrays) -> None:
-    """Buy the planner's proposal for real."""
-    for j in portfolio.proposal:
-        raise_level(engine, portfolio, REAL, j, 1.0)

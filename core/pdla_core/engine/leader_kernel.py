@@ -105,8 +105,8 @@ def _tolerance(engine: EngineArrays, portfolio: PortfolioArrays, k: int) -> floa
     return min(highest, highest ** (likeness_to_a_plan * (1.0 - used * used)))
 
 
-@inner_kernel
-def _follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -> int:
+@kernel
+def follower_worth_its_cost(engine: EngineArrays, portfolio: PortfolioArrays) -> int:
     """Return the `follow` of least score among those within their tolerance, or NOBODY."""
     unadvised = inf
     for s in range(AS_GREEDY, len(portfolio.expert)):
@@ -184,7 +184,7 @@ def _cheapest_after_priors(portfolio: PortfolioArrays) -> int:
 @kernel
 def leader(engine: EngineArrays, portfolio: PortfolioArrays) -> int:
     """Return the expert that leads, for a request that needs a purchase."""
-    leading = _follower_worth_its_cost(engine, portfolio) if len(portfolio.record) else NOBODY
+    leading = follower_worth_its_cost(engine, portfolio) if len(portfolio.record) else NOBODY
     if leading == NOBODY:
         leading = _cheapest_after_priors(portfolio)
     portfolio.tally[0].purchases += 1

@@ -9,7 +9,7 @@ from .guard_kernel import credit_penalty
 from .ledger_kernel import Ledger
 from .portfolio_kernel import PortfolioArrays, is_whole
 from .records import EngineArrays
-from .rulebook_kernel import AS_FOLLOW
+from .rulebook_kernel import AS_FOLLOW, REAL
 
 
 @kernel
@@ -60,11 +60,12 @@ def close_penalty(engine: EngineArrays, ledger: Ledger, portfolio: PortfolioArra
     penalty_var.cost = penalty_var.slack = penalty_var.x = penalty_var.work = 0.0
     declined = _strike_out(ledger, j)
     if len(portfolio.expert):
-        credit_penalty(portfolio, j, penalty)
         for s in range(len(portfolio.expert)):
             if portfolio.expert[s].role == AS_FOLLOW and portfolio.level[j, s] >= 1.0:
                 _excuse(engine, portfolio, portfolio.expert[s].adviser)
+            portfolio.expert[s].declined = portfolio.level[j, s]
             portfolio.level[j, s] = 0.0
+        credit_penalty(portfolio, penalty, portfolio.expert[REAL].declined)
         portfolio.occurrence[j].times = portfolio.occurrence[j].exposed = 0
         declined = is_whole(portfolio) and _strike_out(portfolio.ledger, j)
     return declined

@@ -38,7 +38,6 @@ RECORDS = stored_as(
     "hits", "exposure", "count", "radius", "soundness", "judged", "spare", "stray", "size", "used"
 )
 OCCURRENCES = stored_as("times", "exposed")
-NO_PROPOSAL = np.empty(0, np.int64)
 
 
 class PortfolioSettings(NamedTuple):
@@ -89,7 +88,9 @@ ON_VERTICES = PortfolioSettings(
 ON_TREES = PortfolioSettings("trees", FITTED.on_trees, for_forecasts=("by_cost", FITTED.path_trust))
 ON_GRAPHS = ON_TREES._replace(kind="graphs", priors=FITTED.on_graphs, sees_requests=False)
 ON_OWN_PROBLEMS = ON_GRAPHS._replace(kind="own")
-WITH_PRIZES = ON_GRAPHS._replace(kind="prizes", priors=FITTED.on_prizes)  # once a request has had a penalty
+
+# For a problem that has no planner, once a request has had a penalty
+WITH_PRIZES = ON_GRAPHS._replace(kind="prizes", priors=FITTED.on_prizes)
 
 
 class Portfolio:
@@ -110,9 +111,7 @@ class Portfolio:
         level = untouched((size, len(expert)))
         occurrence = untouched(size, OCCURRENCE)
         record = np.zeros(0, RECORD)
-        self.arrays = PortfolioArrays(
-            tally, expert, level, occurrence, record, ledger, self.upcoming.arrays, NO_PROPOSAL
-        )
+        self.arrays = PortfolioArrays(tally, expert, level, occurrence, record, ledger, self.upcoming.arrays)
 
     def __bool__(self) -> bool:
         return self.settings is not None
@@ -187,8 +186,8 @@ class Portfolio:
 
     def make_room(self, size: int) -> None:
         """Have room for this many variables."""
-        if self:
-            old = self.arrays
+        old = self.arrays
+        if self and min(len(old.level), len(old.occurrence), self.upcoming.room) < size:
             self.upcoming.make_room(size)
             self.arrays = old._replace(
                 level=enlarged(old.level, size),
@@ -197,8 +196,8 @@ class Portfolio:
                 upcoming=self.upcoming.arrays,
             )
 
-    def widen(self, settings: PortfolioSettings) -> Array:
-        """Add its other rules, which until now would have done as `greedy`. Returns each column's source."""
+    def widen(self, settings: PortfolioSettings) -> None:
+        """Add its other rules, which until now would have done as `greedy`."""
         old = self.arrays
         self.settings = settings
         new = settings.experts([role for role in settings.own_rules() if role not in old.expert["role"]])
@@ -208,7 +207,6 @@ class Portfolio:
         sources = np.append(np.arange(len(old.expert)), np.full(len(new), AS_GREEDY))
         level = np.ascontiguousarray(old.level[:, sources])
         self.arrays = old._replace(expert=np.append(old.expert, new), level=level)
-        return sources
 
     def rewrite(self, x: Array, cost: float) -> None:
         """Make this the real solution, whatever the rules chose."""
@@ -216,10 +214,6 @@ class Portfolio:
         self.arrays.expert["cost"][REAL] = cost
         self.arrays.tally["ruled"] = min(self.arrays.tally["ruled"].item(), cost)
         self.arrays.expert["shared"] = 0.0
-
-    def propose(self, variables: Array = NO_PROPOSAL) -> None:
-        """Have the next request served by these, if the guard admits them. With none, the leader decides."""
-        self.arrays = self.arrays._replace(proposal=variables)
 
     def state(self, size: int) -> State | None:
         tally, expert, level, occurrence, record, ledger, *_ = self.arrays
@@ -255,7 +249,6 @@ class Portfolio:
             filled(RECORD, RECORDS, state["advisers"]),
             restored_ledger(state["ledger"], len(state["levels"])),
             portfolio.upcoming.arrays,
-            NO_PROPOSAL,
         )
         return portfolio
 

@@ -31,6 +31,7 @@ EXPERT = np.dtype(
         ("shared", "f8"),  # the penalties that both it and the real solution have paid
         ("savings", "f8"),  # requests that its earlier purchases made free, since the advice was set
         ("noted", "f8"),  # its cost when the savings were last counted
+        ("declined", "f8"),  # how much it declined of the latest request with a penalty. It is not stored.
     ]
 )
 
@@ -42,7 +43,7 @@ TALLY = np.dtype(
         ("purchases", "i8"),  # requests that needed one, since the advice was set
         ("rounds", "i8"),  # requests since the advice was set
         ("optional", "i8"),  # 1 once a request has had a penalty variable
-        ("waiting", "i8"),  # 1 during a batch: the experts serve its requests, and the real solution waits
+        ("waiting", "i8"),  # 1 while only the experts serve: in a batch, or before a planner decides
         (
             "decisions",
             "i8",
@@ -80,7 +81,6 @@ class PortfolioArrays(NamedTuple):
     record: Array  # a RECORD for each adviser
     ledger: Ledger  # the real purchases, if they are whole
     upcoming: ExpectedArrays
-    proposal: Array  # the variables that a planner would buy for this request; if none, the leader decides
 
 
 @inline_kernel
@@ -148,12 +148,19 @@ def has_forecast(portfolio: PortfolioArrays, s: int) -> bool:
 
 
 @inline_kernel
-def still_to_come(portfolio: PortfolioArrays, k: int) -> float:
-    """Return the part of forecast k that has not come yet.
+def count_to_come(expected: float, seen: float) -> float:
+    """Return how many of the expected requests are still to come, going by their count alone.
 
-    One that has run out was too small, so some stays.
+    A forecast that has run out was too small, so some of it stays.
     """
-    return max(1.0 - portfolio.tally[0].rounds / portfolio.record[k].count, FITTED.forecast_floor)
+    return max(expected - seen, FITTED.stragglers * expected)
+
+
+@inline_kernel
+def still_to_come(portfolio: PortfolioArrays, k: int) -> float:
+    """Return the part of forecast k that has not come yet."""
+    count = portfolio.record[k].count
+    return count_to_come(count, 1.0 * portfolio.tally[0].rounds) / count
 
 
 @inline_kernel
@@ -197,7 +204,7 @@ def rule_price(
 def weighed_penalty(
     engine: EngineArrays, portfolio: PortfolioArrays, s: int, penalty: float, for_real: bool
 ) -> float:
-    """Return the most that expert s would pay for a path.
+    """Return the most that expert s would pay for a way, in a problem that has no planner.
 
     That serves later requests too, so rules are bold.
     """

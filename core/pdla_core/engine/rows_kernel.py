@@ -7,7 +7,7 @@ from pdla_core.jit import inline_kernel, inner_kernel, kernel
 
 from .expected_kernel import foresees, fulfil
 from .filling_kernel import fill, fill_as_baseline
-from .guard_kernel import PLANNER, buy_proposal, guarded, price_of_proposal
+from .guard_kernel import guarded
 from .leader_kernel import leader, note_savings, note_ways
 from .ledger_kernel import TIE, Ledger
 from .methods_kernel import cover_row, push_oracle_row
@@ -214,8 +214,6 @@ def _quote_row(
 
     The choice is left in `base`, and is always confined.
     """
-    if s == PLANNER:
-        return 0, price_of_proposal(engine, portfolio)
     _plan_towards(engine, portfolio, size, s)
     return 0, planned_price(engine, portfolio, size)
 
@@ -225,11 +223,9 @@ _decide = guarded(_quote_row)
 
 @inner_kernel
 def _buy(engine: EngineArrays, portfolio: PortfolioArrays, size: int) -> None:
-    """Serve the row for real: as the leader or a planner would, if the guard admits that."""
-    if _decide(engine, portfolio, size, leader(engine, portfolio))[0] == PLANNER:
-        buy_proposal(engine, portfolio)
-    else:
-        keep(engine, portfolio, size, REAL)
+    """Serve the row for real: as the leader would, if the guard admits that."""
+    _decide(engine, portfolio, size, leader(engine, portfolio))
+    keep(engine, portfolio, size, REAL)
 
 
 @inline_kernel

@@ -103,7 +103,8 @@ def local_ratio(offer: Offer) -> float:
     return max(offer.unpaid, TIE * offer.cost)
 
 
-# On graphs with cycles a rule weighs only the penalty. These run from the first request with a penalty on.
+# A forest, or a problem of your own, has no planner. There these rules run from the first request with a
+# penalty on, and weigh only that penalty.
 
 
 @RULES.rule(prizes=FITTED.bold_on_prizes)

@@ -1,22 +1,26 @@
-"""The terms on which requests come: what it costs to decline each, and how many times it must be covered.
+"""The terms on which requests come: each one's penalty, its deadline, and how often it must be covered.
 
 To add a term, give it a field in `Terms` and a keyword in `TermKeywords`. Every solver that buys whole things
 then takes it, checks it, saves it and hands it to the request loop, and the stream carries it.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Set
+from datetime import date
 from itertools import repeat
 from math import inf
 from typing import Annotated, Any, NamedTuple, TypedDict, get_type_hints
 
 import numpy as np
 
-from pdla_core.arguments import Each, Option
+from pdla_core.arguments import Dates, Each, Option
 from pdla_core.arrays import Array
 from pdla_core.errors import InputError
 
 from .checks import LARGEST, SMALLEST, amounts, is_number, show, vector
+from .dates import all_seconds_of, seconds_of
 from .frames import is_frame, is_series
+
+NO_DEADLINE = -inf  # The order has none of its own, and so waits only if the solver has a `wait`.
 
 
 def _numbers(given: Any, what: str, absent: float) -> Array:
@@ -50,6 +54,14 @@ def _read_times(given: Any) -> Any:
     return counts if counts.ndim else counts.item()
 
 
+def _read_deadline(given: Any) -> Any:
+    if is_number(given) and given == NO_DEADLINE:
+        return NO_DEADLINE
+    if is_number(given) or isinstance(given, str | date | np.datetime64):
+        return seconds_of(given, "deadline")
+    return all_seconds_of(given, "deadline", NO_DEADLINE)
+
+
 class TermKeywords(TypedDict, total=False):
     """The keywords by which a constructor, `cover`, `cover_all` and `cover_batch` take terms."""
 
@@ -57,6 +69,14 @@ class TermKeywords(TypedDict, total=False):
         Each,
         Option(
             None, "What it costs to decline a request: one number, or one for each, where None means never."
+        ),
+    ]
+    deadline: Annotated[
+        Dates,
+        Option(
+            None,
+            "The date until which an order with a penalty may wait: one date, or one for each. It takes the "
+            "place of `wait`, and is for trees, sets, vertices and facilities.",
         ),
     ]
 
@@ -77,6 +97,7 @@ class Terms(NamedTuple):
 
     penalty: Annotated[Any, _read_penalty] = inf  # It is infinite if the request must be served.
     times: Annotated[Any, _read_times] = 1
+    deadline: Annotated[Any, _read_deadline] = NO_DEADLINE  # in seconds
 
     @property
     def are_uniform(self) -> bool:

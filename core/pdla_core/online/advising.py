@@ -1,27 +1,25 @@
 """Read a solver's advice, and hand it to the engine, the experts and the planners."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from pdla_core.arrays import Array
-from pdla_core.engine.fields import State
 from pdla_core.inputs.advice import Advice, ForecastModel, name_of_adviser, read_advice, warn_of_strangers
 from pdla_core.inputs.forecast import Forecast, ForecastPlan
 from pdla_core.inputs.terms import Terms
-from pdla_core.planning.planners import Planners
 
 from .backend import Backend
 from .bounds import Advisers
+from .roll_out import RollOut
 
 
 class Advising:
-    """The solutions hold the advised values. This holds the planners that forecasts bring."""
+    """The solutions hold the advised values, and the roll-out holds the planners that forecasts bring."""
 
-    def __init__(self, backend: Backend[Any]) -> None:
+    def __init__(self, backend: Backend[Any], roll_out: RollOut | None) -> None:
         self._backend = backend
-        forecasting = backend.forecasting()
-        self.planners = Planners(None if forecasting is None else forecasting.new_plan)
+        self._roll_out = roll_out
 
     def replace(self, given: Any, terms: Terms) -> None:
         """Make this the advice for the requests still to come."""
@@ -29,13 +27,15 @@ class Advising:
         solutions = self._backend.solutions
         advice = self._read(given, terms, backend.LABELS_MAY_COME)
         advice.values[solutions.built] = 1.0
+        if self._roll_out is not None:
+            self._roll_out.planners.check(advice.demands)
 
         solutions.engine.set_advice(advice.values)
         to_come = [sum(unmatched.values()) for unmatched in advice.unmatched]
         solutions.portfolio.set_advice(solutions.engine, advice.expected, to_come)
         solutions.unmatched_advice = advice.unmatched
-        if solutions.portfolio and solutions.are_whole:
-            self.planners.set_advice(advice.demands, trust=1 - solutions.engine["lam"] ** 2)
+        if self._roll_out is not None:
+            self._roll_out.set_advice(advice.demands)
         backend.advice_changed()
 
     def advised_by(self, advisers: list[Any], terms: Terms) -> dict[Any, float]:
@@ -77,14 +77,5 @@ class Advising:
         """Return what the proved bounds need to know of the advice."""
         solutions = self._backend.solutions
         number = solutions.engine.advice.shape[1]
-        return Advisers(number, solutions.advice_is_whole, may_revise=bool(self.planners.by_adviser))
-
-    def state(self) -> State:
-        return {"planners": self.planners.state()}
-
-    @classmethod
-    def restored(cls, state: State, backend: Backend[Any]) -> Self:
-        advising = cls(backend)
-        if state["planners"] is not None:
-            advising.planners.restore(state["planners"])
-        return advising
+        may_revise = self._roll_out is not None and bool(self._roll_out.planners.by_adviser)
+        return Advisers(number, solutions.advice_is_whole, may_revise)

@@ -7,7 +7,9 @@ explanations or traces: those are the loop's. It must supply `parse`, `serve`, `
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from functools import partial
+from math import inf
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,27 +23,35 @@ from pdla_core.inputs.labels import Labels
 from pdla_core.inputs.requests import each_request
 from pdla_core.inputs.terms import Terms
 from pdla_core.jit import untouched
-from pdla_core.planning.plan import Plan, Route, Ways
+from pdla_core.planning.plan import NOTHING, Plan, Route, Ways
 from pdla_core.results import LaterBound, Purchases, Result, Selection
 from pdla_core.traces import DECLINE
 
 from .batching import Batch
 from .book import Book, Served
 from .bounds import Extent, Growth
-from .solutions import NOTHING, Solutions
+from .solutions import Solutions
 
 Parsed = TypeVar("Parsed")  # one request that has been checked, in the backend's own indices
 
 
+def _ignore(*news: Any) -> None:
+    """Stands in for a listener that a problem has no need of."""
+
+
 class Forecasting(NamedTuple):
-    """What a problem supplies in order to take a `Forecast` or `Premises`."""
+    """What a problem supplies in order to take a `Forecast` or `Premises`, and to plan for orders."""
 
     problem: str  # its name, by which learnt advice shows that its forecast was made for this problem
     first_plan: Callable[..., ForecastPlan]  # turns a forecast into advice
     new_plan: Callable[[ExpectedDemand], Plan]  # makes the plan that a planner keeps up to date
-    options_of: Callable[[Any, float], Ways]  # describes a parsed request, with its penalty, to a planner
-    penalty_variable: Callable[[], int]  # gives the variable that declines the next request
-    note_surprises: Callable[[list[int]], None] | None = None  # hears which forecasts missed a request
+    options_of: Callable[[Any, Terms], Ways]  # describes a parsed request to a planner
+    note_surprises: Callable[[list[int]], None] = _ignore  # hears which forecasts missed a request
+
+    # This hears of a request's number and of what a planner serves it by, or of nothing until one does.
+    note_served: Callable[[int, Array], None] = _ignore
+    options_serve_alone: bool = False  # whether a request's options are its `choices`
+    most_orders: float = inf  # With no forecast, wait or limit, the experts decide the orders after so many.
 
 
 class Backend(ABC, Generic[Parsed]):
@@ -165,6 +175,7 @@ class Backend(ABC, Generic[Parsed]):
         return {
             "chosen": self.labels.names(chosen),
             "declined": book.declined[:],
+            "_account": copy(book.account).catch_up(solutions.cost) if book.has_penalties else None,
             "fractional_cost": solutions.fractional_cost,
             "integral": solutions.are_whole,
             "_fractional": partial(self.labels.table, fractions),
@@ -191,12 +202,12 @@ class Backend(ABC, Generic[Parsed]):
     def start_replay(self) -> None:
         """Prepare to serve requests that were answered before, and so may not be refused."""
 
-    def end_replay(self, assignments: list[Any]) -> None:
-        """Take note of where the replayed requests were sent, if the problem sends them anywhere."""
+    def end_replay(self, assignments: dict[int, Any]) -> None:
+        """Take note of where these requests were sent, if the problem sends them anywhere."""
 
     def purchases_changed(self) -> None:
         """Bring up to date what is derived from the purchases, which have been rewritten."""
 
-    def assignments(self, numbers: range) -> tuple[Any, ...]:
+    def assignments(self, numbers: Iterable[int]) -> tuple[Any, ...]:
         """Return where these requests were sent, if the problem sends them anywhere."""
         return ()

@@ -10,7 +10,7 @@ from pdla_core.engine.covering import Engine
 from pdla_core.engine.fields import State
 from pdla_core.engine.guard_kernel import rules_may_spend
 from pdla_core.engine.portfolio import Portfolio
-from pdla_core.engine.portfolio_kernel import raise_levels
+from pdla_core.engine.portfolio_kernel import count_to_come, raise_levels
 from pdla_core.engine.rows_kernel import plain_prices
 from pdla_core.engine.rulebook_kernel import FIRST_RULE, REAL
 from pdla_core.inputs.servable import with_penalty_vars
@@ -48,7 +48,8 @@ class Batch(NamedTuple):
     def _to_come(self, k: int) -> float:
         """Return the part of forecast k that comes after this batch."""
         arrays = self.portfolio.arrays
-        return float(max(1 - arrays.tally["rounds"].item() / arrays.record["count"][k], 0.0))
+        count = arrays.record["count"][k].item()
+        return count_to_come(count, arrays.tally["rounds"].item()) / count
 
     def prices(self) -> Array:
         """Return the costs, less the leader's discount on advice. A forecast's fades as its requests come."""

@@ -1,7 +1,7 @@
-"""The record of the requests so far: what became of each, what had been paid by then, and the date."""
+"""The record of the requests so far: what became of each, the money, and the date."""
 
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from math import inf
 from typing import NamedTuple, Self
 
@@ -11,6 +11,7 @@ from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
 from pdla_core.inputs.terms import Terms
 
+from .account import Account
 from .bounds import Extent
 from .explanations import Explanations
 
@@ -36,11 +37,14 @@ class Book:
         self.history = array("d") if keeps_history else None  # the total cost after each request
         self.declined: list[int] = []
         self.date: float | None = None  # of the next request, in seconds
+        self.now: float | None = None  # the date that the clock has been run to
+        self.longest_wait = 0.0  # that any order was given
+        self.account = Account()
         self.explanations = Explanations()
 
         # The proved bounds depend on the largest request, and on the terms that have come.
         self._longest: int | None = 0  # It is unknown after a checkpoint of version 4 or earlier.
-        self._has_penalties = False
+        self.has_penalties = False
         self._most_times = 1
 
     def enter(self, first: int, served: Served, terms: Terms) -> None:
@@ -71,14 +75,47 @@ class Book:
             self.history.append(cost)
 
     def _note_terms(self, least_penalty: float, most_times: int) -> None:
-        self._has_penalties = self._has_penalties or bool(least_penalty < inf)
+        self.has_penalties = self.has_penalties or bool(least_penalty < inf)
         self._most_times = max(self._most_times, int(most_times))
 
-    def settle_batch(self, first: int, size: int, cost: float) -> None:
+    def enter_money(self, served: Served, terms: Terms) -> None:
+        """Enter in the account the requests that a backend has decided."""
+        if isinstance(served.cost, np.ndarray):
+            self.account.enter_run(terms.penalty, served.was_declined, served.cost)
+        else:
+            self.account.enter_request(terms.penalty, bool(served.was_declined), served.cost)
+
+    def settle(self, number: int, was_declined: bool, cost: float) -> None:
+        """Record a decision on a request that has been entered. Its cost counts with the latest request."""
+        if was_declined:
+            insort(self.declined, number)
+        if self.history:
+            self.history[-1] = cost
+
+    def settle_batch(self, first: int, penalties: Array, cost: float) -> None:
         """Record that the latest requests were paid for together, and were only then served or declined."""
+        size = len(penalties)
         if self.history is not None:
             self.history[-size:] = array("d", [cost]) * size
-        self.explanations.settle_batch(first, self.was_declined)
+        were_declined = np.array([self.was_declined(first + i) for i in range(size)])
+        self.account.enter_together(penalties, were_declined, cost)
+        self.explanations.settle_batch(first, first + size, self.was_declined)
+
+    def move_clock(self, date: float) -> None:
+        """An order that is entered late does not turn the clock back.
+
+        But a step back by more than any wait shows that a date was wrong, and the later word then counts.
+        """
+        if self.now is None or not self.now - self.longest_wait <= date <= self.now:
+            self.now = date
+
+    def note_wait(self, deadline: float) -> None:
+        if self.now is not None:
+            self.longest_wait = max(self.longest_wait, deadline - self.now)
+
+    def date_of_decision(self, deadline: float) -> float | None:
+        """Return the date on which an order with this deadline is decided, if it has not been yet."""
+        return None if self.now is None else max(deadline, self.now)
 
     def was_declined(self, number: int) -> bool:
         place = bisect_left(self.declined, number)
@@ -88,15 +125,17 @@ class Book:
         """Return the extent of the requests so far. If that is unknown, the largest possible one."""
         if self._longest is None:
             return Extent(requests, things + 1, has_penalties=True, most_times=things)
-        return Extent(requests, self._longest, self._has_penalties, self._most_times)
+        return Extent(requests, self._longest, self.has_penalties, self._most_times)
 
     def state(self) -> State:
         return {
             "history": None if self.history is None else self.history[:],
             "declined": self.declined[:],
             "date": self.date,
+            "clock": [self.now, self.longest_wait],
+            "account": self.account.state(),
             "explanations": self.explanations.state(),
-            "extent": [self._longest, self._has_penalties, self._most_times],
+            "extent": [self._longest, self.has_penalties, self._most_times],
         }
 
     @classmethod
@@ -105,6 +144,8 @@ class Book:
         book.history = state["history"]
         book.declined = state["declined"]
         book.date = state["date"]
+        book.now, book.longest_wait = state["clock"]
+        book.account = Account.restored(state["account"])
         book.explanations = Explanations.restored(state["explanations"])
-        book._longest, book._has_penalties, book._most_times = state["extent"]
+        book._longest, book.has_penalties, book._most_times = state["extent"]
         return book

@@ -1,6 +1,7 @@
 """Requests and answers as records, for a service that keeps a journal of them and may be restarted."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +10,30 @@ from pdla_core.arrays import Array
 from pdla_core.engine.growth_kernel import SNAP
 from pdla_core.engine.ledger import causes, rewrite
 from pdla_core.errors import InfeasibleError, InputError
+from pdla_core.inputs.terms import terms_in_order
+from pdla_core.planning.waiting import Order
 
+from .account import Account
 from .loop import RequestLoop
 from .solver import BuyingSolver, loop_of
 
 
 class Request(NamedTuple):
-    """A request or a batch, with all that comes with it."""
+    """A request or a batch, with all that comes with it. With nothing `given`, it only moves the clock."""
 
     given: Any  # as `cover` or `cover_batch` takes it
     keywords: Mapping[str, Any] = {}  # of that call: its terms, and the costs of new vertices
     date: float | None = None  # in seconds
     is_batch: bool = False
+
+
+class Outcome(NamedTuple):
+    """What has become of one request."""
+
+    number: int
+    declined: bool
+    waiting: bool = False
+    site: Any = None  # for facility location, where the client was sent
 
 
 class Decision(NamedTuple):
@@ -29,27 +42,41 @@ class Decision(NamedTuple):
     request: Request
     answer: Any  # what `cover` returned
     cost: float  # the total afterwards
-    assignments: tuple[Any, ...] = ()  # for facility location, where its clients were sent
-    declined: tuple[bool, ...] = ()  # a flag for each of its requests
+    own: tuple[Outcome, ...] = ()  # for each of its requests, if whole things are bought
+    settled: tuple[Outcome, ...] = ()  # for the earlier orders that it decided
+
+
+def _outcomes(loop: RequestLoop, numbers: Sequence[int], waiting: Container[int]) -> tuple[Outcome, ...]:
+    sites = loop.backend.assignments(numbers) or [None] * len(numbers)
+    return tuple(
+        Outcome(number, loop.book.was_declined(number), number in waiting, site)
+        for number, site in zip(numbers, sites, strict=True)
+    )
 
 
 def decide(solver: BuyingSolver, request: Request) -> Decision:
     """Serve a request on its date. One that is refused changes nothing, and its date does not count."""
     loop = loop_of(solver)
     first = loop.solutions.requests
+    were_waiting = loop.waiting
     earlier_date = loop.book.date
-    if request.date is not None:
-        loop.book.date = request.date
-    serve = solver.cover_batch if request.is_batch else solver.cover
     try:
-        answer = serve(request.given, **request.keywords)
+        if request.given is None:
+            assert request.date is not None
+            answer = loop.set_date(request.date)
+        else:
+            loop.book.date = earlier_date if request.date is None else request.date
+            serve = solver.cover_batch if request.is_batch else solver.cover
+            answer = serve(request.given, **request.keywords)
     except (InputError, InfeasibleError):
         loop.book.date = earlier_date
         raise
 
-    numbers = range(first, loop.solutions.requests if loop.solutions.are_whole else first)
-    declined = tuple(map(loop.book.was_declined, numbers))
-    return Decision(request, answer, loop.solutions.cost, loop.backend.assignments(numbers), declined)
+    waiting = set(loop.waiting)
+    own = range(first, loop.solutions.requests if loop.solutions.are_whole else first)
+    settled = [number for number in were_waiting if number not in waiting]
+    outcomes = _outcomes(loop, own, waiting), _outcomes(loop, settled, waiting)
+    return Decision(request, answer, loop.solutions.cost, *outcomes)
 
 
 def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
@@ -65,29 +92,67 @@ def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
     bought_for = causes(loop.solutions.real_ledger).tolist()
     fractions = loop.solutions.fractions.copy()
     declined = loop.book.declined[:]
+    account = copy(loop.book.account).catch_up(loop.solutions.cost)
 
     all_agree = True
-    for earlier in decisions:
-        first = loop.solutions.requests
-        loop.backend.start_replay()
-        now = decide(solver, earlier.request)
-        all_agree &= now.answer == earlier.answer and now.cost == earlier.cost
-        declined += [first + i for i, was_declined in enumerate(earlier.declined) if was_declined]
-        bought_for += [loop.solutions.requests] * len(earlier.answer)
-    loop.book.declined = declined
-    loop.backend.end_replay([site for decision in decisions for site in decision.assignments])
+    outcomes: dict[int, Outcome] = {}
+    with loop.keeping_orders() as orders:
+        for earlier in decisions:
+            first = loop.solutions.requests
+            loop.backend.start_replay()
+            now = decide(solver, earlier.request)
+            all_agree &= now.answer == earlier.answer and now.cost == earlier.cost
+            all_agree &= now.own == earlier.own and now.settled == earlier.settled
+            outcomes |= {outcome.number: outcome for outcome in (*earlier.own, *earlier.settled)}
+            bought_for += [loop.solutions.requests] * len(earlier.answer)
+            _enter_money(account, loop, earlier, first, orders)
+    loop.backend.end_replay({number: outcome.site for number, outcome in outcomes.items()})
     if all_agree:
         return
 
     answers = [decision.answer for decision in decisions]
     cost = decisions[-1].cost
+    loop.book.account = account
     if loop.solutions.are_whole:
         held += [loop.backend.labels.find(label) for answer in answers for label in answer]
         _rewrite_purchases(loop, np.array(held, np.int64), np.array(bought_for), cost)
+        _rewrite_outcomes(loop, declined, outcomes, orders)
     else:
         _rewrite_fractions(loop, fractions, answers, cost)
-    loop.planners.forget_plans()
     loop.backend.purchases_changed()
+
+
+def _enter_money(
+    account: Account, loop: RequestLoop, earlier: Decision, first: int, orders: Mapping[int, Order]
+) -> None:
+    """Enter an earlier answer, whose own requests start at number `first`."""
+    own = loop.terms.of(
+        first, loop.solutions.requests - first, **terms_in_order(None, earlier.request.keywords)
+    )
+    outcomes = earlier.own or [Outcome(first + i, False) for i in range(len(own.penalty))]
+    decided = [(own.penalty[each.number - first], each.declined) for each in outcomes if not each.waiting]
+    decided += [(orders[each.number].ways.penalty, each.declined) for each in earlier.settled]
+    penalties = np.array([penalty for penalty, _ in decided], float)
+    account.enter_together(penalties, np.array([flag for _, flag in decided], bool), earlier.cost)
+
+
+def _rewrite_outcomes(
+    loop: RequestLoop,
+    declined_before: list[int],
+    outcomes: Mapping[int, Outcome],
+    orders: Mapping[int, Order],
+) -> None:
+    loop.book.declined = sorted(
+        declined_before + [each.number for each in outcomes.values() if each.declined]
+    )
+    waiting = [n for n in sorted(orders) if n not in outcomes or outcomes[n].waiting]
+    for number in sorted({*outcomes, *waiting}):
+        if number not in outcomes or outcomes[number].waiting:
+            loop.book.explanations.overrule(number, False, "waiting")
+        else:
+            loop.book.explanations.overrule(number, not outcomes[number].declined, "rule")
+    if loop.roll_out is not None:
+        loop.roll_out.planners.start_again([orders[number] for number in waiting])
 
 
 def _rewrite_purchases(loop: RequestLoop, held: Array, bought_for: Array, cost: float) -> None:

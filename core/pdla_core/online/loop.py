@@ -1,8 +1,10 @@
 """The request loop. Every request of every problem passes through here.
 
-For each request the loop works out its terms, has the backend check it, asks the planners if there are any,
-has the backend serve it, and enters the outcome in the book and in any trace. A rule about requests
-therefore belongs here, and not in a front end. A run of requests that needs neither a planner nor a record of
+For each request the loop works out its terms, has the backend check it, runs the clock on to its date, has
+the backend serve it, and enters the outcome in the book and in any trace. An order that may be declined goes
+to `roll_out.py`, where a planner decides it. A rule about requests belongs here, and not in a front end.
+
+A run of requests that needs neither a planner nor a record of
 each step goes to the backend in one call, which is what makes `cover_all` fast.
 """
 
@@ -10,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,19 +23,21 @@ from pdla_core.engine.leader_kernel import leader
 from pdla_core.engine.portfolio_kernel import follows_outright
 from pdla_core.errors import InputError
 from pdla_core.explanation import Explanation
+from pdla_core.inputs.dates import all_seconds_of
 from pdla_core.inputs.requests import rereadable
 from pdla_core.inputs.servable import in_turn
-from pdla_core.inputs.terms import Terms, read_terms, terms_in_order
-from pdla_core.planning.planners import Planners
+from pdla_core.inputs.terms import NO_DEADLINE, Terms, read_terms, terms_in_order
+from pdla_core.planning.waiting import Order
 from pdla_core.results import Result
-from pdla_core.traces import Trace
 
 from .advising import Advising
 from .backend import Backend
 from .batching import Batch
 from .book import Book, Served
 from .bounds import Advisers, Extent, Guarantee
-from .planning import serve_and_explain
+from .explaining import serve_and_explain
+from .policy import Policy, has_deadlines
+from .roll_out import RollOut
 from .solutions import Rises, Solutions
 from .tracing import Counters, Tracer
 
@@ -48,7 +53,9 @@ class RequestLoop:
         self.extras = extras
         self.terms = read_terms(options)  # of the requests that bring none of their own
         self.book = Book(options["history"])
-        self.advising = Advising(backend)
+        self.policy = Policy.of(options)
+        self._start_roll_out()
+        self._check_can_plan(self.terms)
         self.tracer = Tracer(backend.solutions.fractions) if options["trace"] else None
 
         # A front end may keep here a way round the loop for plain requests. Any other step discards it.
@@ -58,9 +65,112 @@ class RequestLoop:
     def solutions(self) -> Solutions:
         return self.backend.solutions
 
+    def _start_roll_out(self) -> None:
+        """A problem that takes no forecasts has none."""
+        forecasting = self.backend.forecasting()
+        self.roll_out = forecasting and RollOut(self.backend, forecasting, self.book, self.policy)
+        self.advising = Advising(self.backend, self.roll_out)
+
+    def _check_can_plan(self, terms: Terms) -> None:
+        if self.roll_out is not None and self.roll_out.is_on:
+            return
+        asked = {"wait": self.policy.wait is not None, "max_loss": self.policy.max_loss is not None}
+        for name in (
+            name for name, is_asked in (asked | {"deadline": has_deadlines(terms)}).items() if is_asked
+        ):
+            if self.roll_out is None:
+                raise InputError(
+                    f"{name} is for group Steiner, set cover, vertex cover and facility location"
+                )
+            raise InputError(f"{name} needs the default method and rounding")
+
+    def _check_order(self, number: int, terms: Terms) -> None:
+        """Check that a request on these terms suits the roll-out's options."""
+        policy = self.policy
+        if terms.deadline != NO_DEADLINE:
+            self._check_can_plan(terms)
+        if policy.max_loss is not None and terms.penalty == np.inf:
+            raise InputError(
+                f"request {number}: max_loss can hold only if it may be declined; give it a penalty"
+            )
+        if len(policy.schedule.curve.dates) and self.roll_out and not self.roll_out.planners.have_an_end:
+            policy.schedule.checked()  # No forecast has given the curve an end, so this raises.
+        if policy.date_of(number) is None and self.book.date is None and policy.lets_wait(terms):
+            raise InputError(f"request {number}: an order can wait only if it has a date")
+
+    def _is_planned(self, terms: Terms) -> bool:
+        return self.roll_out is not None and self.roll_out.takes(terms)
+
     @property
-    def planners(self) -> Planners:
-        return self.advising.planners
+    def waiting(self) -> list[int]:
+        """The numbers of the orders that wait."""
+        return [] if self.roll_out is None else [order.number for order in self.roll_out.waiting]
+
+    @contextmanager
+    def keeping_orders(self) -> Iterator[dict[int, Order]]:
+        """Give the block the orders that wait, by number, and add those that come to a planner in it."""
+        if self.roll_out is None:
+            yield {}
+            return
+        self.roll_out.kept = {order.number: order for order in self.roll_out.waiting}
+        try:
+            yield self.roll_out.kept
+        finally:
+            self.roll_out.kept = None
+
+    # The clock
+
+    @property
+    def goes_by_dates(self) -> bool:
+        """Whether the requests' dates bear on the decisions."""
+        if self.roll_out is None or not self.roll_out.is_on:
+            return False
+        return self.policy.wait is not None or has_deadlines(self.terms) or self.roll_out.planners.have_an_end
+
+    def doubts(self, date: float) -> bool:
+        """Say whether this date leapt so far that a planner waits for the next to bear it out."""
+        return self.roll_out is not None and self.roll_out.planners.doubt(date)
+
+    def ends_every_wait(self, date: float) -> bool:
+        """Say whether orders wait, and this date is past their deadlines and that of one that came now."""
+        if self.roll_out is None or not self.roll_out.waiting or self.book.now is None:
+            return False
+        if date <= self.book.now + self.book.longest_wait:
+            return False
+        return all(order.deadline < date for order in self.roll_out.waiting)
+
+    def give_dates(self, dates: Any) -> None:
+        """Say when each request comes, before the first does."""
+        self.policy = self.policy._replace(dates=all_seconds_of(dates, "dates"))
+
+    def set_date(self, date: float) -> Bought:
+        """Run the clock on to this date, which is that of the next requests. Returns what was bought."""
+        mark = self.solutions.mark()
+        self.book.date = date
+        self._run_clock()
+        return self._bought_since(mark, None) if self.solutions.are_whole else {}
+
+    def finish(self) -> Bought:
+        """Run the clock on to the last deadline. Returns what was bought."""
+        if self.roll_out is None or not self.roll_out.waiting:
+            return [] if self.solutions.are_whole else {}
+        return self.set_date(max(order.deadline for order in self.roll_out.waiting))
+
+    def _run_clock(self) -> None:
+        date = self.book.date
+        if date is None:
+            return
+        if self.roll_out is not None and self.roll_out.waiting and not self.roll_out.is_gathering:
+            with self._traced_at_the_last_step():
+                self.roll_out.run_clock_to(date)
+        self.book.move_clock(date)
+
+    @contextmanager
+    def _traced_at_the_last_step(self) -> Iterator[None]:
+        before = self.tracer and Counters.of(self.solutions)
+        yield
+        if self.tracer and before:
+            self.tracer.note_time_passed(self.backend, before)
 
     # One request
 
@@ -72,6 +182,7 @@ class RequestLoop:
         terms = self.terms.for_one(number, given)
         if self.tracer is not None:  # The trace keeps the request, so it must not be used up or change later.
             request = list(request) if isinstance(request, Iterator) else copy(request)
+        self._check_order(number, terms)
         parsed = self.backend.parse(request, number, terms)
         if self.backend.may_fail:
             with self.all_or_nothing():
@@ -83,6 +194,9 @@ class RequestLoop:
     def _serve(self, request: Any, terms: Terms, given: Any = None) -> Served:
         """Serve a parsed request, and trace it."""
         self.fast_lane = None
+        if self.policy.dates is not None:
+            self.book.date = self.policy.date_of(self.solutions.requests)
+        self._run_clock()
         if self.tracer is None:
             return self._serve_by_plan(request, terms)
         before = self.tracer.open(self.solutions)
@@ -93,15 +207,34 @@ class RequestLoop:
         return served
 
     def _serve_by_plan(self, request: Any, terms: Terms) -> Served:
-        def serve() -> Served:
-            number = self.solutions.requests
-            served = self.backend.serve(request, terms)
-            self.book.enter(number, served, terms)
-            return served
+        if self.roll_out is not None and self.roll_out.takes(terms):
+            self._open_account(0.0)
+            return self.roll_out.receive(request, terms)
+        if not self.book.explanations.are_wanted:
+            return self._serve_by_the_experts(request, terms)
+        if self.roll_out is None:
+            cheapest = self.backend.cheapest_route(request)
+        else:
+            cheapest = self.roll_out.cheapest(request, terms)
+        serve = partial(self._serve_by_the_experts, request, terms)
+        choices = self.backend.choices(request)
+        return serve_and_explain(self.solutions, self.book, choices, cheapest, terms.penalty, serve)
 
-        if self.planners.take(terms.penalty) or self.book.explanations.are_wanted:
-            return serve_and_explain(self.backend, self.planners, self.book, request, terms, serve)
-        return serve()
+    def _serve_by_the_experts(self, request: Any, terms: Terms) -> Served:
+        number = self.solutions.requests
+        keeps_account = self._open_account(terms.penalty)
+        served = self.backend.serve(request, terms)
+        self.book.enter(number, served, terms)
+        if keeps_account:
+            self.book.enter_money(served, terms)
+        return served
+
+    def _open_account(self, least_penalty: float) -> bool:
+        """Say whether the next requests are entered in the account one by one. If so, bring it up to date."""
+        if least_penalty == np.inf or self.solutions.is_in_a_batch:
+            return False
+        self.book.account.catch_up(self.solutions.cost)
+        return True
 
     def _bought_since(self, mark: int, touched: Array | None) -> Bought:
         solutions = self.solutions
@@ -116,11 +249,11 @@ class RequestLoop:
     @property
     def needs_only_the_backend(self) -> bool:
         """Whether a request with no terms of its own would be served with no plan, explanation or trace."""
-        return self.terms.are_plain and not (self.planners.take(np.inf) or self._records_each_request)
+        return self.terms.are_plain and not (self._is_planned(self.terms) or self._records_each_request)
 
     @property
     def _records_each_request(self) -> bool:
-        return self.tracer is not None or self.book.explanations.are_wanted
+        return self.tracer is not None or self.book.explanations.are_wanted or self.policy.dates is not None
 
     # Requests in turn
 
@@ -144,6 +277,12 @@ class RequestLoop:
             if runs is not None:
                 return self._serve_runs(runs, terms)
         self._cover_in_turn(listed, given, cover, can_look_ahead=not isinstance(requests, Iterator))
+
+    def cover_parsed(self, requests: Iterable[tuple[Any, Terms]]) -> None:
+        """Serve requests that a backend with the same things has parsed, each on its own checked terms."""
+        for request, terms in requests:
+            self._check_order(self.solutions.requests, terms)
+            self._serve(request, terms)
 
     def _cover_in_turn(
         self, listed: Iterable[Any], given: dict[str, Any], cover: Callable[..., Any], can_look_ahead: bool
@@ -173,19 +312,34 @@ class RequestLoop:
             self.solutions.mark_reported()
 
     def _serve_run(self, run: Any, terms: Terms) -> None:
-        """Hand the backend the requests before the first that needs the loop, and serve the rest singly."""
-        at_once = self.planners.first_taken(np.broadcast_to(terms.penalty, len(run)))
+        """Hand the backend each stretch of requests that needs no loop, and serve the rest singly."""
+        done = 0
+        while done < len(run):
+            rest = terms.part(slice(done, None))
+            if count := self._count_for_the_backend(rest, len(run) - done):
+                self._serve_at_once(run[done : done + count], rest.part(slice(count)))
+            else:
+                self._check_order(self.solutions.requests, terms.at(done))
+                self._serve(run[done], terms.at(done))
+            done += max(count, 1)
+
+    def _count_for_the_backend(self, terms: Terms, count: int) -> int:
         if self._records_each_request:
-            at_once = 0
-        if at_once:
-            own_terms = terms.part(slice(at_once))
-            number = self.solutions.requests
-            for served in self.backend.serve_run(run[:at_once], own_terms):
-                self.book.enter(number, served, own_terms.part(slice(served.size)))
-                own_terms = own_terms.part(slice(served.size, None))
-                number += served.size
-        for i in range(at_once, len(run)):
-            self._serve(run[i], terms.at(i))
+            return 0
+        if self.roll_out is not None and self.roll_out.is_on:
+            return self.roll_out.first_taken(terms, count)
+        self._check_can_plan(terms)
+        return count
+
+    def _serve_at_once(self, run: Any, terms: Terms) -> None:
+        number = self.solutions.requests
+        keeps_account = self._open_account(np.min(terms.penalty))
+        for served in self.backend.serve_run(run, terms):
+            self.book.enter(number, served, terms.part(slice(served.size)))
+            if keeps_account:
+                self.book.enter_money(served, terms.part(slice(served.size)))
+            terms = terms.part(slice(served.size, None))
+            number += served.size
 
     # Requests that are known together
 
@@ -195,12 +349,31 @@ class RequestLoop:
         given = terms_in_order(requests, given)
         mark = self.solutions.mark()
         fractions = self.solutions.fractions.copy()
-        if not (self._plans_jointly(requests) and self._cover_jointly(requests, given, cover_all)):
+        if self._decides_order_by_order(given):
+            self._cover_as_orders(requests, given, cover_all)
+        elif not (self._plans_jointly(requests) and self._cover_jointly(requests, given, cover_all)):
             with self.all_or_nothing():
                 cover_all(requests, **given)
         if not self.solutions.are_whole:
             self.solutions.reported = Rises(fractions)
         return self._bought_since(mark, None)
+
+    def _decides_order_by_order(self, given: Mapping[str, Any]) -> bool:
+        """Say whether a batch's orders may wait, or must keep to a limit. A joint plan knows of neither."""
+        if self.roll_out is None or not self.roll_out.is_on:
+            return False
+        may_wait = self.policy.wait is not None or "deadline" in given or has_deadlines(self.terms)
+        return may_wait or bool(self.roll_out.waiting) or self.policy.max_loss is not None
+
+    def _cover_as_orders(self, requests: Any, given: dict[str, Any], cover_all: Callable[..., None]) -> None:
+        """All go on the waiting list before any is decided, so that they can pay for their ways together."""
+        assert self.roll_out is not None
+        with self.all_or_nothing():
+            self._run_clock()
+            self.roll_out.is_gathering = True
+            cover_all(requests, **given)
+            with self._traced_at_the_last_step():
+                self.roll_out.end_gathering()
 
     def _plans_jointly(self, requests: Any) -> bool:
         """Say whether these requests get a joint plan.
@@ -222,9 +395,9 @@ class RequestLoop:
         first = solutions.requests
         counters = Counters.of(solutions)
         with self.all_or_nothing() as before:
-            portfolio.arrays.tally["waiting"] = 1
-            cover_all(requests, **given)
-            portfolio.arrays.tally["waiting"] = 0
+            self.book.account.catch_up(solutions.cost)
+            with solutions.experts_only():
+                cover_all(requests, **given)
             size = solutions.requests - first
             if not size:
                 return True
@@ -232,14 +405,14 @@ class RequestLoop:
             leading = leader(engine.arrays, portfolio.arrays)
             terms = self.terms.of(first, size, **given)
             batch = Batch(engine, portfolio, size, leading, before, terms, self.book.declined)
-            if (planner := self.planners.speaker) is not None:
-                batch = batch.by_plan(planner.updated(solutions.purchases()))
+            if self.roll_out is not None and (plan := self.roll_out.plan_for_a_batch()) is not None:
+                batch = batch.by_plan(plan)
             if not self.backend.plan_batch(requests, batch):
                 self.restore(before)
                 return False
 
         self.fast_lane = None
-        self.book.settle_batch(first, size, solutions.cost)
+        self.book.settle_batch(first, terms.penalty, solutions.cost)
         if self.tracer is not None:
             self.tracer.settle_batch(self.backend, self.book, size, counters)
         return True
@@ -280,13 +453,15 @@ class RequestLoop:
             "cost_history": np.array([] if history is None else history),
             "advice_covered": solutions.engine["advice_covered"],
             "advice_ignored": sum(map(len, solutions.unmatched_advice)),
-            "trace": None if self.tracer is None else Trace(self.tracer.steps),
+            "trace": None if self.tracer is None else self.tracer.trace(self.book),
         }
+        if waiting := self.waiting:
+            figures["waiting"] = waiting
         return self.backend.result(figures, self.book)
 
-    def explanations(self, since: int = 0) -> list[Explanation]:
-        """Return the explanations from the request with this number on."""
-        return self.book.explanations.lister(self.backend.labels, self.backend.REQUESTS_ARE_LINKS, since)()
+    def explanations(self, numbers: Iterable[int] | None = None) -> list[Explanation]:
+        """Return the explanations of those of these requests that have one, or of all."""
+        return self.book.explanations.lister(self.backend.labels, self.backend.REQUESTS_ARE_LINKS, numbers)()
 
     def guarantee(self, extent: Extent | None = None, advisers: Advisers | None = None) -> Guarantee:
         """Return the proved bounds for such requests and advisers, or else for those so far."""
@@ -295,6 +470,10 @@ class RequestLoop:
             extent = self.book.extent(solutions.requests, len(self.backend.labels))
         if advisers is None:
             advisers = self.advising.advisers()
+        if self.policy.max_loss is not None:
+            return Guarantee(np.inf, np.inf, of_fractions=False)
+        if self.policy.wait is not None or self.book.longest_wait:
+            advisers = advisers._replace(may_revise=True)
         growth = self.backend.growth(extent)
         return growth.guarantee(solutions.engine["lam"], solutions.method, solutions.are_whole, advisers)
 
@@ -304,16 +483,21 @@ class RequestLoop:
         """Return all that a later release needs to carry on, under names that are a stored format."""
         own = {
             "terms": self.terms._asdict(),
+            "policy": self.policy.state(),
+            "planners": self.roll_out and self.roll_out.state(),
             "trace": None if self.tracer is None else self.tracer.state(for_a_file),
             "extras": dict(self.extras),
         }
-        return self.backend.state() | self.book.state() | self.advising.state() | own
+        return self.backend.state() | self.book.state() | own
 
     def restore(self, state: State) -> None:
         self.backend.restore(state)
         self.terms = Terms(**state.get("terms", {}))
         self.book = Book.restored(state)
-        self.advising = Advising.restored(state, self.backend)
+        self.policy = Policy.restored(state["policy"])
+        self._start_roll_out()
+        if self.roll_out is not None and state["planners"] is not None:
+            self.roll_out.restore(state["planners"])
         self.tracer = None if state["trace"] is None else Tracer.restored(state["trace"])
         self.extras.update(state["extras"])
         self.fast_lane = None

@@ -5,11 +5,11 @@ requests, such as `penalty`, are declared in the same way in `inputs/terms.py`.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Annotated, Any, TypedDict, TypeVar, get_args, get_type_hints
 
-from pdla_core.arguments import Built, Method, Option, Rounding
+from pdla_core.arguments import Built, Date, Duration, Method, Option, Rounding, Shares
 from pdla_core.inputs.terms import SetTermKeywords, TermKeywords
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -69,7 +69,40 @@ class BuyingOptions(EngineOptions, TermKeywords, total=False):
     ]
 
 
-class SetCoverOptions(BuyingOptions, SetTermKeywords, total=False):
+class RollOutOptions(BuyingOptions, total=False):
+    """Trees, sets, vertices and facilities take these too. They are for orders that have a penalty."""
+
+    wait: Annotated[
+        Duration,
+        Option(
+            None,
+            "How long an order may wait, such as '6 months'. It is served as soon as that pays, and declined "
+            "only when its time is up. The orders need dates.",
+        ),
+    ]
+    max_loss: Annotated[
+        float | None,
+        Option(
+            None,
+            "The profit so far never falls below minus this sum, where an order's penalty is its revenue. "
+            "It takes the place of the guard, and so of the factor 7.",
+        ),
+    ]
+    until: Annotated[Date | None, Option(None, "The date until which orders are expected.")]
+    sales_curve: Annotated[
+        Shares,
+        Option(
+            None,
+            "For some dates, the share of all orders that is expected by then. "
+            "With None they are expected at a steady pace.",
+        ),
+    ]
+    dates: Annotated[
+        Iterable[Date] | None, Option(None, "When each request comes. It saves calling `set_date` for each.")
+    ]
+
+
+class SetCoverOptions(RollOutOptions, SetTermKeywords, total=False):
     """Set cover takes `times` as well."""
 
 

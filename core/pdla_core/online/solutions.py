@@ -3,7 +3,8 @@
 One of them is the *real* solution, which the user pays for. This module knows which, and knows no problem.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
@@ -23,8 +24,8 @@ from pdla_core.engine.ledger_kernel import FRACTIONAL, RANDOMIZED, ROUNDINGS, Le
 from pdla_core.engine.penalty_kernel import close_penalty, open_penalty
 from pdla_core.engine.portfolio import Portfolio, PortfolioSettings
 from pdla_core.inputs.checks import amount, check_seed, choice
+from pdla_core.planning.plan import NOTHING
 
-NOTHING = np.empty(0, np.int64)
 ExpertsFor = Callable[[bool], PortfolioSettings]  # It is told whether whole things are bought.
 
 
@@ -134,6 +135,16 @@ class Solutions:
     def is_in_a_batch(self) -> bool:
         """Whether only the experts are being served, while the real solution waits for a joint plan."""
         return bool(self.portfolio.arrays.tally["waiting"].item())
+
+    @contextmanager
+    def experts_only(self) -> Iterator[None]:
+        """Have the experts serve the requests in this block, while the real solution waits."""
+        before = self.is_in_a_batch
+        self.portfolio.arrays.tally["waiting"] = 1
+        try:
+            yield
+        finally:
+            self.portfolio.arrays.tally["waiting"] = before
 
     @property
     def _portfolio_has_the_fractions(self) -> bool:

@@ -140,9 +140,16 @@ class BuyingSolver(OnlineSolver):
         """
         return self._loop.cover_batch(requests, self._checked(terms, "cover_batch"), self.cover_all)
 
-    def set_date(self, date: Date) -> None:
-        """Say when the next requests come. `Premises` that have `until` learn the pace from this."""
-        self._loop.book.date = seconds_of(date, "the date")
+    def set_date(self, date: Date) -> Any:
+        """Say when the next requests come. With `until`, the solver learns the pace of orders from this.
+
+        The orders whose time is up by then are decided. Returns what was bought for them.
+        """
+        return self._loop.set_date(seconds_of(date, "the date"))
+
+    def finish(self) -> Any:
+        """Run the clock on to the last deadline, so that no order waits. Returns what was bought."""
+        return self._loop.finish()
 
     def explain(self) -> None:
         """From now on, enter each request in the result's `explanations`, even with no forecast."""
@@ -158,6 +165,7 @@ def run_through(make: Callable[..., BuyingSolver], requests: Any, options: Mappi
     terms = terms_in_order(requests, options)
     solver = make(**{**options, **terms})
     solver.cover_all(requests, **terms)
+    solver.finish()
     return solver.result()
 
 

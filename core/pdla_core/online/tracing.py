@@ -10,7 +10,6 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.engine.guard_kernel import PLANNER
 from pdla_core.engine.ledger_kernel import RANDOMIZED
 from pdla_core.engine.rulebook_kernel import AS_DIRECT, FIRST_RULE
 from pdla_core.errors import InputError
@@ -21,6 +20,7 @@ from pdla_core.traces import Step, Trace
 
 from .backend import Backend
 from .book import Book
+from .buying import PLANNER
 from .solutions import Rises, Solutions
 
 LOG_SIZE = 2**25  # entries for the rows of one request. Memory is taken only for those that are written.
@@ -156,6 +156,18 @@ class Tracer:
         last = self.steps[-1]
         bought = backend.labels.names(solutions.purchases(before.purchases))
         self.steps[-1] = last._replace(bought=bought, raised=last.raised | self._raised(backend, None))
+
+    def note_time_passed(self, backend: Backend[Any], before: Counters) -> None:
+        """Enter at the latest request what has been bought since, as deadlines passed."""
+        solutions = backend.solutions
+        if self.steps:
+            last = self.steps[-1]
+            bought = backend.labels.names(solutions.purchases(before.purchases))
+            self.steps[-1] = last._replace(bought=last.bought + bought, cost=solutions.cost)
+
+    def trace(self, book: Book) -> Trace:
+        """Return the steps so far. An order that waited was declined after its own step."""
+        return Trace(step._replace(declined=book.was_declined(n)) for n, step in enumerate(self.steps))
 
     def state(self, for_a_file: bool) -> State:
         steps: list[Any] = self.steps[:]

@@ -6,8 +6,11 @@ believed if the next date lies nearer to it than to the clock.
 """
 
 from array import array
+from math import inf
 
 import numpy as np
+
+from pdla_core.engine.fields import State
 
 # A step is a leap if it is over this part of the whole period. Pauses are common, and steps back are not.
 LEAP_FORWARDS, LEAP_BACK = 0.25, 0.1
@@ -21,6 +24,18 @@ class Clock:
         self.until = until
         self.dates = array("d")
         self.doubted: float | None = None  # the last date, if it was not believed
+
+    def state(self) -> State:
+        return {"dates": self.dates[:], "doubted_date": self.doubted}
+
+    def restore(self, state: State) -> None:
+        self.dates = state["dates"]
+        self.doubted = state.get("doubted_date")
+
+    def now(self, date: float | None) -> float:
+        """Return the moment of a decision that is made on this date, if that can be believed."""
+        latest = self.dates[-1] if self.dates else -inf
+        return latest if date is None or self.doubted is not None else max(date, latest)
 
     def tell(self, date: float) -> None:
         """Enter the date of the next request."""

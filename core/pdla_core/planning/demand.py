@@ -1,137 +1,108 @@
-"""What is still expected of each request in a forecast, in the light of those that came.
+"""The one model of the demand that is still to come. It learns from a forecast and from the orders.
 
-The forecast's requests are cut into neighbourhoods in twelve random ways. Each neighbourhood's rate moves
-towards its count as far as the marginal likelihood bears out, first over all requests and then over the
-latest. Where take-up is uneven, a request tends to come from a busy place, so chances are multiplied by 1
-plus the variance between neighbourhoods.
+An order that the forecast foresaw tells how many of its premises will order, and where: see `listed.py`. Any
+other order is a sign of more like it: see `unlisted.py`. That is one far from all premises, one from a place
+whose premises have all ordered, and every order if there is no forecast. `pace.py` gives both counts.
 """
 
-from array import array
-from functools import cached_property
+from math import inf
 
 import numpy as np
-from scipy import sparse
 
-from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import ExpectedDemand
+from pdla_core.inputs.schedule import Schedule
 
 from .clock import Clock
-from .pace import log_evidence, with_dates, without_dates
+from .listed import ListedDemand
+from .pace import still_to_come
+from .plan import Outlook, Plan, Ways, no_outlook
+from .unlisted import UnlistedDemand
 
-STRENGTHS = np.array([1.0, 4.0, 16.0, 64.0])  # of the gamma priors on a neighbourhood's take-up, in requests
+COUNTERS = ("seen", "repeats", "priced", "penalties")
 
 
 class DemandModel:
-    """`cells` has several partitions of the forecast's requests into neighbourhoods, one in each row."""
+    """`trust` is the share of the forecast that is counted on."""
 
-    def __init__(self, demand: ExpectedDemand, cells: Array) -> None:
+    def __init__(self, demand: ExpectedDemand, trust: float, schedule: Schedule) -> None:
         self.demand = demand
-        self.cells = cells
-        self.asked = np.zeros(len(demand.expected))  # how often each has come
-        self.came = array("q")  # for each request that was foreseen, which it is or is most like
-        self.clock = Clock(demand.until)  # the dates of those
+        self.trust = trust
+        self.schedule = schedule
+        self.listed: ListedDemand | None = None  # It is made at the first request, if there is a forecast.
+        self.unlisted = UnlistedDemand(schedule.until)
+        self.seen = 0  # requests
+        self.repeats = 0  # those from a place whose premises had all ordered
+        self.priced = 0  # those that had a penalty
+        self.penalties = 0.0  # the sum of those
 
     @property
-    def foreseen(self) -> int:
-        return len(self.came)
+    def unforeseen(self) -> float:
+        """The share of the requests that were like none in the forecast."""
+        foreseen = 0 if self.listed is None else len(self.listed.came)
+        return (self.seen - foreseen) / (self.seen + 2)
+
+    def doubts(self, date: float) -> bool:
+        """Say whether this is the last request's date, and was not believed."""
+        return self.unlisted.clock.doubted == date or (
+            self.listed is not None and self.listed.clock.doubted == date
+        )
+
+    def start(self, plan: Plan) -> None:
+        """Cut the forecast's requests into neighbourhoods, unless that is done or there are none."""
+        if self.listed is None and len(self.demand.expected):
+            self.listed = ListedDemand(self.demand, plan.neighbourhoods(), self.schedule.until)
+
+    def observe(self, plan: Plan, request: Ways, date: float | None) -> bool:
+        """Learn from a request. Returns whether the forecast foresaw it."""
+        self.seen += 1
+        if request.penalty < inf:
+            self.priced += 1
+            self.penalties = self.penalties + request.penalty
+        self.start(plan)
+
+        was_foreseen = is_a_repeat = False
+        if self.listed is not None and len(request.options):
+            own = self.listed.find(request.options, request.links)
+            kind = own if own >= 0 else plan.most_like(request)
+            was_foreseen = kind >= 0
+            is_a_repeat = own >= 0 and self.listed.premises_left(own) < 1
+            if was_foreseen and (left := self.listed.observe(kind, own >= 0, date)) < 1:
+                plan.scale(kind, left)
+        if request.penalty < inf and (is_a_repeat or not was_foreseen):
+            self.repeats += is_a_repeat
+            self.unlisted.observe(request, date)
+        return was_foreseen
+
+    def outlook(self, plan: Plan, date: float | None) -> Outlook:
+        """Return the requests that are expected after this date."""
+        to_come = self._to_come(None, len(self.unlisted), self.unlisted.clock, date)
+        return self._of_the_forecast(date).followed_by(self.unlisted.outlook(plan, to_come))
+
+    def _to_come(self, count: float | None, seen: int, clock: Clock, date: float | None) -> float:
+        return still_to_come(count, seen, np.array(clock.dates), clock.now(date), self.schedule)
+
+    def _of_the_forecast(self, date: float | None) -> Outlook:
+        if (listed := self.listed) is None:
+            return no_outlook()
+        foreseen = len(listed.came)
+        to_come = self._to_come(float(self.demand.expected.sum()), foreseen, listed.clock, date)
+
+        # Repeats count towards the forecast's number, but are expected with the unlisted orders.
+        to_come *= 1 - self.repeats / (foreseen + 1)
+        belief = self.trust * min(2 * (1 - self.unforeseen), 1.0)
+        worth = self.demand.penalties(self.penalties / max(self.priced, 1))
+        return Outlook(self.demand.rows, belief * listed.expected(to_come), worth)
 
     def state(self) -> State:
-        came = np.array(self.came, np.int64)
-        dates = {"dates": self.clock.dates[:], "doubted_date": self.clock.doubted}
-        return {"cells": self.cells, "asked": self.asked.copy(), "came": came} | dates
+        return {name: getattr(self, name) for name in COUNTERS} | {
+            "listed": self.listed and self.listed.state(),
+            "unlisted": self.unlisted.state(),
+        }
 
-    @classmethod
-    def restored(cls, demand: ExpectedDemand, state: State) -> "DemandModel":
-        model = cls(demand, state["cells"])
-        model.asked = state["asked"]
-        model.came = array("q", state["came"])
-        model.clock.dates = state["dates"]
-        model.clock.doubted = state.get("doubted_date")
-        return model
-
-    @cached_property
-    def _kinds(self) -> dict[bytes, int]:
-        starts, indices, links = self.demand.rows
-        rows = map(slice, starts[:-1].tolist(), starts[1:].tolist())
-        indices = indices.astype(np.int64)
-        return {indices[row].tobytes() + links[row].tobytes(): kind for kind, row in enumerate(rows)}
-
-    def find(self, options: Array, links: Array) -> int:
-        """Return which of the forecast's requests this is, or −1."""
-        return self._kinds.get(options.astype(np.int64).tobytes() + links.tobytes(), -1)
-
-    def observe(self, kind: int, is_listed: bool, date: float | None) -> float:
-        """Count a request that is this one, or like it. Returns the part of its chance that is left."""
-        self.came.append(kind)
-        if date is not None:
-            self.clock.tell(date)
-        if not is_listed or self.demand.listed is None:
-            return 1.0
-        waiting = self.demand.listed[kind] - self.asked[kind]
-        self.asked[kind] += 1
-        return (waiting - 1) / waiting if waiting > 1 else 0.0
-
-    def still_to_come(self) -> float:
-        expected = float(self.demand.expected.sum())
-        until = self.demand.until
-        dates = self.clock.dates
-        if until is None or not dates:
-            return without_dates(expected, self.foreseen)
-        undated = self.foreseen - len(dates)
-        return with_dates(max(expected - undated, 1.0), np.array(dates), until)
-
-    @cached_property
-    def _neighbourhoods(self) -> tuple[sparse.csr_array, Array, Array]:
-        """A row for each, which flags its requests; and each partition's count of rows, and its first."""
-        sizes = self.cells.max(axis=1).astype(np.int64) + 1
-        firsts = np.cumsum(sizes) - sizes
-        rows = self.cells + firsts[:, None]
-        columns = np.tile(np.arange(self.cells.shape[1]), len(sizes))
-        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), columns))), sizes, firsts
-
-    def _adjusted(self, rates: Array, counts: Array) -> tuple[Array, float]:
-        """Return these rates, moved towards the counts in each neighbourhood as far as the evidence bears
-        out.
-
-        The second answer is the variance of take-up between neighbourhoods, relative to its mean.
-        """
-        members, sizes, firsts = self._neighbourhoods
-        strengths = STRENGTHS[:, None]
-        came = members @ counts
-        due = members @ (rates * (counts.sum() / rates.sum()))
-        uneven = np.add.reduceat(log_evidence(strengths, came, due), firsts, axis=1) - np.log(len(STRENGTHS))
-        evidence = np.vstack([uneven, FITTED.even_log_odds - np.add.reduceat(due, firsts)])
-        belief = np.exp(evidence - np.logaddexp.reduce(evidence))  # a column for each partition
-        weights = np.repeat(belief, sizes, axis=1)
-        ratios = (weights[:-1] * (strengths + came) / (strengths + due)).sum(axis=0) + weights[-1]
-        return rates * (ratios @ members) / len(sizes), float((belief[:-1] / strengths).sum()) / len(sizes)
-
-    def _learnt_rates(self) -> tuple[Array, float]:
-        """All the requests show lasting differences, and the recent ones where demand has moved to."""
-        came = np.array(self.came, np.int64)
-        size = len(self.asked)
-        recency = np.exp(
-            -np.arange(len(came))[::-1] / (FITTED.recent_part * len(came) + FITTED.fewest_recent)
-        )
-        lasting, variance = self._adjusted(self.demand.expected, np.bincount(came, minlength=size))
-        recent, _ = self._adjusted(lasting, np.bincount(came, recency, size))
-        return np.maximum(recent, FITTED.quiet_rate * self.demand.expected), variance
-
-    def expected(self) -> Array:
-        """Return how often each request is expected from now on, if it is near the request that is being
-        decided.
-
-        Where take-up is uneven, a request is more likely to come from a busy place, by 1 plus the variance.
-        """
-        to_come = self.still_to_come()
-        listed = self.demand.listed
-        rates, variance = self._learnt_rates()
-        if listed is None:
-            return rates * ((1 + variance) * to_come / rates.sum())
-        waiting = np.maximum(listed - self.asked, 0.0)
-        gone = self.foreseen / (self.foreseen + to_come)
-        chances = rates / listed
-        rates = waiting * chances / (1 - gone * np.minimum(chances, 1.0))  # It has not asked so far.
-        return np.minimum(rates * ((1 + variance) * to_come / (rates.sum() or 1.0)), waiting)
+    def restore(self, state: State) -> None:
+        vars(self).update({name: state[name] for name in COUNTERS})
+        if state["listed"] is not None:
+            self.listed = ListedDemand.restored(self.demand, self.schedule.until, state["listed"])
+        if state["unlisted"] is not None:
+            self.unlisted.restore(state["unlisted"])

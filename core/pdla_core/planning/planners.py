@@ -1,99 +1,105 @@
-"""A solver's planners, one for each forecast, and which of them speaks for a request."""
+"""A solver's planners, one for each forecast and one for none, and which of them speaks."""
 
-from collections.abc import Callable, Sequence
-from math import inf
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.fitted import FITTED
-from pdla_core.inputs.advice import warn
 from pdla_core.inputs.forecast import ExpectedDemand
+from pdla_core.inputs.schedule import Schedule
 
-from .plan import Plan, Ways
-from .planner import NO_DEMAND, Planner
+from .demand import DemandModel
+from .plan import Ways
+from .planner import NO_DEMAND, PlanMaker, Planner, schedule_for, stored_demand
+from .waiting import Order, WaitingList
 
 
 class Planners:
-    """They start work at the first request with a penalty. Until then the portfolio of rules decides."""
+    """They share the list of waiting orders."""
 
-    def __init__(self, make_plan: Callable[[ExpectedDemand], Plan] | None) -> None:
-        """A problem that takes no forecasts has no `make_plan`, and never gets a planner."""
+    def __init__(self, make_plan: PlanMaker, schedule: Schedule) -> None:
         self._make_plan = make_plan
+        self.schedule = schedule
+        self.waiting = WaitingList()
         self.by_adviser: dict[int, Planner] = {}
-        self.plain = Planner(NO_DEMAND, 0.0, make_plan)  # It expects nothing, and so gives the plain costs.
-        self._has_penalties = False
-        self._owes_warning = False
+
+        # A curve that has no end yet may get one from `Premises`.
+        has_an_end = schedule.until is not None or schedule.curve.shares[-1:].sum() == 1
+        model = DemandModel(NO_DEMAND, 0.0, schedule.checked() if has_an_end else Schedule())
+        self.unadvised = Planner(model, make_plan, self.waiting)
+
+    def __iter__(self) -> Iterator[Planner]:
+        return iter((*self.by_adviser.values(), self.unadvised))
+
+    def _planner(self, demand: ExpectedDemand, trust: float) -> Planner:
+        model = DemandModel(demand, trust, schedule_for(demand, self.schedule))
+        return Planner(model, self._make_plan, self.waiting)
+
+    def check(self, demands: Sequence[ExpectedDemand | None]) -> None:
+        """Raise `InputError` if the sales curve does not fit the end of one of these forecasts."""
+        for demand in demands:
+            if demand is not None:
+                schedule_for(demand, self.schedule)
 
     def set_advice(self, demands: Sequence[ExpectedDemand | None], trust: float) -> None:
+        """Start a planner for each adviser that is a forecast."""
         self.by_adviser = {
-            k: Planner(demand, trust, self._make_plan)
+            k: self._planner(demand, trust)
             for k, demand in enumerate(demands)
             if demand is not None and trust > 0
         }
-        self._owes_warning = any(p.demand.penalties(inf).min() < inf for p in self.by_adviser.values())
 
     @property
-    def want_dates(self) -> bool:
-        """Whether any of them learns from the dates of requests."""
-        return any(planner.demand.until is not None for planner in self.by_adviser.values())
+    def speaker(self) -> Planner:
+        """The planner whose forecast has foreseen most, or else the one that has none."""
+        if len(self.by_adviser) == 1:
+            return next(iter(self.by_adviser.values()))
+        return min(self.by_adviser.values(), key=lambda own: own.model.unforeseen, default=self.unadvised)
+
+    @property
+    def have_an_end(self) -> bool:
+        """Whether any of them knows until when requests come, and so learns from their dates."""
+        return any(planner.model.schedule.until is not None for planner in self)
 
     def doubt(self, date: float) -> bool:
         """Say whether this date leapt so far that a planner waits for the next to bear it out."""
-        return any(planner.doubts(date) for planner in self.by_adviser.values())
+        return any(planner.model.doubts(date) for planner in self)
 
-    def take(self, penalty: float) -> bool:
-        """Say whether the next request, which has this penalty, must go through the planners."""
+    def observe(self, request: Ways, date: float | None) -> list[int]:
+        """Learn from a request. Returns the advisers that did not foresee it."""
         if not self.by_adviser:
-            return False
-        if self._has_penalties or penalty < inf:
-            return True
-        if self._owes_warning:
-            self._owes_warning = False
-            warn("the premises have a penalty, but a request has none and cannot be declined; pass penalty=")
-        return False
+            self.unadvised.model.observe(self.unadvised.plan, request, date)
+        return [k for k, own in self.by_adviser.items() if not own.model.observe(own.plan, request, date)]
 
-    def first_taken(self, penalties: Array) -> int:
-        """Count the next requests that come before the first that they take. They take all after it."""
-        if not len(penalties) or self.take(penalties[0]):
-            return 0
-        if not self.by_adviser:
-            return len(penalties)
-        return int(np.append(penalties < inf, True).argmax())
+    def start_wait(self, order: Order) -> None:
+        for planner in self:
+            planner.count_on(order.ways, 1)
+        self.waiting.add(order)
 
-    def observe(self, request: Ways, date: float | None) -> tuple[Planner | None, list[int]]:
-        """Return any planner that speaks for the request, and the advisers that did not foresee it."""
-        self._has_penalties |= request.penalty < inf
-        planners = self.by_adviser if self._has_penalties else {}
-        surprised = [k for k, planner in planners.items() if not planner.observe(request, date)]
-        able = [
-            planner
-            for k, planner in planners.items()
-            if k not in surprised or planner.unforeseen < FITTED.unforeseen_share
-        ]
-        return min(able, key=lambda planner: planner.unforeseen, default=None), surprised
+    def end_wait(self, order: Order) -> None:
+        for planner in self:
+            planner.count_on(order.ways, -1)
+        self.waiting.remove(order)
 
-    @property
-    def speaker(self) -> Planner | None:
-        """The planner that speaks for the requests as a whole."""
-        able = [p for p in self.by_adviser.values() if p.seen and p.unforeseen < 1 - FITTED.unforeseen_share]
-        return min(able, key=lambda planner: planner.unforeseen, default=None)
-
-    def forget_plans(self) -> None:
-        for planner in (self.plain, *self.by_adviser.values()):
+    def start_again(self, waiting: Sequence[Order]) -> None:
+        """Forget the plans, since the purchases were rewritten. These are the orders that wait."""
+        for planner in self:
             planner.forget_plan()
+        for order in list(self.waiting):
+            self.waiting.remove(order)
+        for order in waiting:
+            self.waiting.add(order)
 
     def state(self) -> State:
         return {
             "by_adviser": {k: planner.state() for k, planner in self.by_adviser.items()},
-            "plain": self.plain.state(),
-            "has_penalties": self._has_penalties,
+            "unadvised": self.unadvised.state(),
+            "waiting": self.waiting.state(),
         }
 
     def restore(self, state: State) -> None:
-        self.by_adviser = {
-            k: Planner.restored(own, self._make_plan) for k, own in state["by_adviser"].items()
-        }
-        self.plain = Planner.restored(state["plain"], self._make_plan)
-        self._has_penalties = state["has_penalties"]
+        """The parts that an earlier version did not have are None."""
+        for k, own in state["by_adviser"].items():
+            self.by_adviser[k] = self._planner(stored_demand(own), own["trust"])
+            self.by_adviser[k].restore(own)
+        if state["unadvised"] is not None:
+            self.unadvised.restore(state["unadvised"])
+            self.waiting.restore(state["waiting"])

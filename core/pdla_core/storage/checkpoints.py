@@ -14,10 +14,10 @@ import numpy as np
 
 from pdla_core.errors import InputError
 
-from . import version1, version2, version3, version4
+from . import version1, version2, version3, version4, version5
 from .codec import Decoder, Encoder
 
-MAGIC, VERSION = b"steiner-pdla checkpoint", 5
+MAGIC, VERSION = b"steiner-pdla checkpoint", 6
 Solver = TypeVar("Solver")
 
 
@@ -73,6 +73,8 @@ def _read(version: int, structure: Any, arrays: Any) -> tuple[str, dict[str, Any
         state = version3.upgraded(state)
     if version <= 4:
         state = version4.upgraded(state)
+    if version <= 5:
+        state = version5.upgraded(state)
     return kind, state
 
 

@@ -117,6 +117,7 @@ def _set_aside(source: Source, columns: Columns, rows: list[tuple[str, Any, Any]
     names = dict(source.options.aside)
     if (names.get("time") == AUTO or names.get("time") in columns) and rows and rows[0][1] is not None:
         samples = {name: sample_of(values)[:50] for name, values in columns.items()}
+        samples.pop(names.get("deadline", ""), None)
         chosen = (
             time_columns(source, samples) if names["time"] == AUTO else companions(names["time"], samples)
         )

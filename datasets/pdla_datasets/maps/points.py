@@ -199,6 +199,8 @@ def arrival(layer: Layer, reading: Reading) -> Times | None:
     if str(name).lower() == "none" and name is not None:
         return None
     samples = layer.samples()
+    if reading.deadline_column is not None:
+        samples.pop(layer.find(reading.deadline_column) or "", None)
     names = (
         time_columns(origin, samples)
         if name in (None, AUTO)
@@ -218,7 +220,7 @@ def add_points(instance: Instance, spatial: SpatialNetwork, placed: Placed, asid
     points["xy"] = placed.xy
     points["row"] = placed.layer.numbers
     points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
-    names = {role: name for role, name in aside.items() if role in ("penalty", "times")}
+    names = {role: name for role, name in aside.items() if role in ("penalty", "times", "deadline")}
     set_aside(placed.layer, names, ((i,) for i in range(len(points))))
 
 

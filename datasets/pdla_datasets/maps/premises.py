@@ -3,19 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdla_core import InputError, Premises
+from pdla_core import Premises
 from pdla_core.arrays import Array
-from pdla_core.inputs.checks import show
-from pdla_core.inputs.dates import seconds_of
 from pdla_datasets.instance import Instance
 from pdla_datasets.reading import Reading
-from pdla_datasets.text.dates import are_dates, read_times
+from pdla_datasets.sides.calendar import last_moment
 from pdla_datasets.text.formulas import Formula
-from pdla_datasets.text.origin import Options, Origin
 
 from .layers import Layer
 from .points import Placed, out_of_reach, place
@@ -93,22 +90,6 @@ def _take_up(layer: Layer, formula: Formula) -> Array:
     return chances
 
 
-def _deadline(until: Any, day_first: bool | None) -> Any:
-    """A day with no clock lasts to its end."""
-    if until is None:
-        return None
-    origin = Origin("--until", Options(), "")
-    try:
-        (moment,) = cast(Array, read_times(origin, [str(until)], str, day_first, needs_dates=True).dates)
-    except InputError as error:
-        cause = "pass --day-first or --month-first" if "first" in str(error) else "write it as 2027-12-31"
-        raise InputError(f"--until is {show(until)}, which is no plain date; {cause}") from None
-    if not are_dates([str(until)]):
-        raise InputError(f"--until is {show(until)}; give the day too, as in 2027-12-31")
-    is_day = moment == moment.astype("M8[D]") and ":" not in str(until)
-    return (moment + np.timedelta64(86_399 if is_day else 0, "s")).item()
-
-
 def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Formula | None) -> None:
     """Those that cannot be served are left out. A column of `worth` may be the orders' alone."""
     spatial: SpatialNetwork = instance.chart
@@ -133,7 +114,7 @@ def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Form
         [requests[i] for i in np.flatnonzero(kept)],
         chances[kept],
         None if values is None else values[kept],
-        until=_deadline(reading.until, reading.day_first),
+        until=last_moment(reading.until, "--until", reading.day_first),
     )
     known = np.isfinite(space := spatial.system.in_space(placed.xy)).all(axis=1)
     instance.addresses = Addresses(
@@ -164,13 +145,3 @@ def worth_of_orders(instance: Instance, orders: Placed, own: Array) -> Array:
             f"{len(far):,} orders are at none of the premises, and take the value of the nearest ({where})"
         )
     return worth
-
-
-def note_deadline(instance: Instance) -> None:
-    if instance.premises is None or instance.premises.until is None or instance.points is None:
-        return
-    until = instance.premises.until
-    if instance.dates is None:
-        instance.notes.append("the orders have no dates, so --until has no effect; name them with --time")
-    elif late := np.count_nonzero(instance.dates.astype("M8[s]").astype(float) > seconds_of(until, "until")):
-        instance.notes.append(f"{late:,} orders came after {until:%Y-%m-%d}, and are served like the others")

@@ -11,6 +11,7 @@ import numpy as np
 
 from pdla_core import InputError, Selection
 from pdla_core.arrays import Array
+from pdla_core.inputs.dates import all_seconds_of, date_text
 from pdla_core.inputs.labels import Labels
 from pdla_core.results import geodataframe_of, purchase_columns
 from pdla_core.storage.files import write_bytes, write_text
@@ -93,6 +94,12 @@ def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
         causes = [why.get(i) for i in columns["request"]]
         columns["join_cost"] = [cause and cause.cost for cause in causes]
         columns["later_demand"] = [cause and cause.later for cause in causes]
+    if why and instance.dates is not None:
+        dates = all_seconds_of(instance.dates, "the dates")
+        columns["decided_on"] = [
+            cause and date_text(dates[cause.request] if cause.date is None else cause.date)
+            for cause in causes
+        ]
     return columns
 
 

@@ -8,8 +8,10 @@ from .requests import Clients, EdgeRequests, Requests
 from .things import EdgesOfTrees, GraphEdges, GraphVertices, Things
 
 # The fields of an instance that are keywords of its solver too, and those that all who buy whole things take.
-TERMS = ("roots", "built", *Terms._fields, "at_risk")
-OF_WHOLE_THINGS = ("built", *TermKeywords.__annotations__, "at_risk")
+OF_ROLL_OUTS = ("wait", "deadline", "max_loss", "until", "sales_curve")
+TERMS = tuple(dict.fromkeys(("roots", "built", *Terms._fields, "at_risk", *OF_ROLL_OUTS)))
+OF_WHOLE_THINGS = ("built", *(name for name in TermKeywords.__annotations__ if name != "deadline"), "at_risk")
+OF_ORDERS = (*OF_WHOLE_THINGS, *OF_ROLL_OUTS)  # for the problems that have a planner
 
 
 class Problem(NamedTuple):
@@ -24,10 +26,10 @@ class Problem(NamedTuple):
 
 
 PROBLEMS = {
-    "vertex_cover": Problem(GraphVertices(), EdgeRequests()),
+    "vertex_cover": Problem(GraphVertices(), EdgeRequests(), terms=OF_ORDERS),
     "group_steiner": Problem(
         GraphEdges(),
-        terms=("roots", *OF_WHOLE_THINGS),
+        terms=("roots", *OF_ORDERS),
         facts=("root",),
         if_empty="there is a root but no groups; give them with --groups",
         serves_places=True,
@@ -36,8 +38,10 @@ PROBLEMS = {
         GraphEdges(), if_empty="there are no pairs; give them with --pairs", serves_places=True
     ),
     "multicast": Problem(EdgesOfTrees()),
-    "set_cover": Problem(Things(), terms=(*OF_WHOLE_THINGS, "times"), serves_places=True),
-    "facility_location": Problem(Things(), Clients(), pays_for_trips=True, serves_places=True),
+    "set_cover": Problem(Things(), terms=(*OF_ORDERS, "times"), serves_places=True),
+    "facility_location": Problem(
+        Things(), Clients(), terms=OF_ORDERS, pays_for_trips=True, serves_places=True
+    ),
     "covering_lp": Problem(Things(), terms=(), rounds=False),
     "covering_sdp": Problem(Things(), terms=(), rounds=False),
 }

@@ -85,7 +85,7 @@ def _holder(sources: list[Origin], role: str, name: str, part: str, flag: str | 
         wanted = "holds dates" if name == AUTO else f"is named {show(name)}"
         sources[-1].fail(None, f"no column {wanted}; name the requests' times with --time")
     if not found:
-        hint = "no file" if role == "built" else "no number"
+        hint = {"built": "no file", "deadline": "no length of time"}.get(role, "no number")
         likely = [
             source for source in sources if source.role.split()[:1] in (["points"], ["pairs"], ["groups"])
         ]
@@ -106,7 +106,7 @@ def built_column(sources: list[Origin], instance: Instance, name: str) -> list[A
     return _labels(source, instance, [(row.place, row.label) for row in rows])
 
 
-def _by_request(
+def by_request(
     sources: list[Origin], instance: Instance, role: str, name: str, flag: str | None = None
 ) -> tuple[Origin, list[Any]]:
     """Return the file with this column, and each cell of it after its place and its request's number."""
@@ -126,7 +126,7 @@ def amounts_of(
     if not is_name(given):
         amount = getattr(read_terms({role: float(given) if isinstance(given, str) else given}), role)
         return amount if is_number(amount) else amount.tolist()
-    source, cells = _by_request(sources, instance, role, given, flag)
+    source, cells = by_request(sources, instance, role, given, flag)
     found: dict[int, float] = {}
     values = read_amounts(source, lambda i: cells[i][0], [cell for *_, cell in cells], f"the {given}", True)
     for (place, number, cell), value in zip(cells, values.tolist(), strict=True):
@@ -142,7 +142,7 @@ def amounts_of(
 
 def dated(sources: list[Origin], instance: Instance, name: str, day_first: bool | None) -> Instance:
     """In order of time. A request that came at several times is there for each."""
-    source, cells = _by_request(sources, instance, "time", name)
+    source, cells = by_request(sources, instance, "time", name)
     names = source.time_names or [name]
     places = [place for place, *_ in cells]
     columns = [[source.aside[role][place] for place in places] for role in time_roles(source, names)]

@@ -88,7 +88,7 @@ class Table:
         """Take out these columns, if they are here. Their cells go to the source, by role."""
         found = {role: k for role, name in names.items() if (k := self._column_for(role, name)) is not None}
         if names.get("time") == AUTO or "time" in found:
-            found |= self._time_columns(found.get("time"))
+            found |= self._time_columns(found.get("time"), found.get("deadline"))
         if found:
             self.aside = found
             self._marks = set[str]()
@@ -104,7 +104,7 @@ class Table:
         is_numbered = role == "time" and self.sample and name in map(str, range(1, self.width + 1))
         return int(name) - 1 if is_numbered else None
 
-    def _time_columns(self, named: int | None) -> dict[str, int]:
+    def _time_columns(self, named: int | None, deadline: int | None) -> dict[str, int]:
         """By role, the column of the dates and any others that complete it."""
         if not self.sample:
             return {}
@@ -112,6 +112,8 @@ class Table:
         samples = {
             n: ["".join(cells[k : k + 1]) for _, cells in self.sample[:50]] for k, n in enumerate(own[:200])
         }
+        if deadline is not None and deadline != named:
+            samples.pop(own[deadline], None)
         if named is None:
             found = time_columns(self.source, samples, bool(self.header))
         else:

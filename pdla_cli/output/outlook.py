@@ -1,0 +1,137 @@
+"""A simulation in a planner's words. A mean is rounded to its margin of error."""
+
+from math import floor, log10
+from typing import Any
+
+from pdla_datasets import Instance
+from pdla_learn import Scenario, Simulation
+from pdla_learn.scenarios import fields_of
+
+from . import accounts
+from .terminal import print_table, printable
+
+RIVALS = {
+    "cheapest": ("cheapest", "Joining only those who pay for their own way"),
+    "everyone": ("everyone", "Joining everyone"),
+    "fixed_plan": ("fixed plan", "A fixed plan"),
+    "sign_up": ("sign-up", "The sign-up rule"),
+}
+FEWEST_FOR_TENTHS = 10  # futures, below which "one in ten" is not said
+
+
+def rounded(value: float, margin: float | None) -> float:
+    """Round a value to the margin's first digit, or to its second if the first is 1."""
+    return round(value, -floor(log10(margin / 2))) + 0.0 if margin else value
+
+
+def _with_margin(instance: Instance, value: float, margin: float | None) -> str:
+    text = accounts.amount_text(instance, rounded(value, margin))
+    return f"{text}, give or take {accounts.number_text(rounded(margin, margin))}" if margin else text
+
+
+def _of_the_plan(instance: Instance, found: Simulation) -> str:
+    planned = found.planned
+    start = f"At a take-up of {planned.take_up:.0%},"
+    if not any(found.chance.values()) and not planned.profit:
+        return f"{start} nothing is worth building."
+    outcome = "profit" if rounded(planned.profit, planned.margin) >= 0 else "loss"
+    text = f"{start} expect a {outcome} of {_with_margin(instance, abs(planned.profit), planned.margin)}."
+    if found.runs >= FEWEST_FOR_TENTHS:
+        low, high = (_amount(instance, planned, value) for value in (planned.profit_low, planned.profit_high))
+        text += f" Four futures in five end between {low} and {high}."
+    return f"{text} It made a loss in {round(planned.chance_of_loss * found.runs)} of {found.runs}."
+
+
+def _of_breaking_even(found: Simulation) -> str:
+    if found.break_even is None:
+        return f"It does not pay at any take-up up to {found.scenarios[-1].take_up:.0%}."
+    if all(scenario.profit > 0 for scenario in found.scenarios):
+        return f"It pays even at a take-up of {found.break_even:.0%}, the least that was tried."
+    return f"It breaks even at a take-up of about {found.break_even:.0%}."
+
+
+def best_rival(scenario: Scenario) -> str | None:
+    """Return the rival that made most, if it made more than we did."""
+    name = max(scenario.leads, key=lambda name: scenario.leads[name][0], default=None)
+    return name if name is not None and scenario.leads[name][0] > 1e-6 * abs(scenario.profit) + 1e-9 else None
+
+
+def _of_the_rivals(instance: Instance, found: Simulation) -> list[str]:
+    """Name a rival that wins at the planned take-up, and the other take-ups at which one clearly does."""
+    sentences = []
+    if (name := best_rival(found.planned)) is not None:
+        lead, margin = found.planned.leads[name]
+        by = _with_margin(instance, lead, margin)
+        sentences.append(f"{RIVALS[name][1]} does better at the planned take-up, by {by}.")
+
+    winners: dict[str, list[str]] = {}
+    for scenario in found.scenarios:
+        if scenario is not found.planned and (name := best_rival(scenario)) is not None:
+            lead, margin = scenario.leads[name]
+            if lead > (margin or 0.0):
+                winners.setdefault(name, []).append(f"{scenario.take_up:.0%}")
+    for name, (*others, last) in winners.items():
+        take_ups = f"{', '.join(others)} and {last}" if others else last
+        sentences.append(f"{RIVALS[name][1]} does better at {take_ups}.")
+    return sentences
+
+
+def summary_of(instance: Instance, found: Simulation) -> str:
+    """Return the answer in plain words."""
+    return " ".join(
+        [_of_the_plan(instance, found), _of_breaking_even(found), *_of_the_rivals(instance, found)]
+    )
+
+
+def _amount(instance: Instance, scenario: Scenario, value: float | None) -> str:
+    return accounts.amount_text(instance, rounded(value or 0.0, scenario.margin))
+
+
+def tables_of(found: Simulation) -> dict[str, list[list[str]]]:
+    """Return our own figures, and the profit of each way to decide. A table starts with its header."""
+    has_tenths = found.runs >= FEWEST_FOR_TENTHS
+    tenths = ["1 in 10 below", "1 in 10 above"] if has_tenths else []
+    ours = [["take-up", "profit", "give or take", *tenths, "loses", "lowest profit", "spent", "joined"]]
+    rivals = [["take-up", "this plan", *(heading for heading, _ in RIVALS.values())]]
+    for s in found.scenarios:
+
+        def texts(*values: float | None, margin: float | None = s.margin) -> list[str]:
+            return [
+                "-" if value is None else accounts.number_text(rounded(value, margin)) for value in values
+            ]
+
+        name = f"{s.take_up:.0%} planned" if s is found.planned else f"{s.take_up:.0%}"
+        spread = texts(s.profit_low, s.profit_high) if has_tenths else []
+        besides = [f"{s.chance_of_loss:.0%}", *texts(s.lowest_profit, s.spent), f"{s.joined:,.0f}"]
+        ours.append([name, *texts(s.profit, s.margin), *spread, *besides])
+        rivals.append([name, *texts(s.profit, *(getattr(s, f"profit_{rival}") for rival in RIVALS))])
+    return {"ours": ours, "rivals": rivals}
+
+
+def print_simulation(instance: Instance, found: Simulation, notes: list[str]) -> None:
+    unit = accounts.cost_unit(instance)
+    in_unit = f", in {unit}" if unit else ""
+    titles = {
+        "ours": f"The mean of {accounts.count_text(found.runs, 'future')}",
+        "rivals": "The profit of each way to decide",
+    }
+    for name, (header, *rows) in tables_of(found).items():
+        print(printable(f"{titles[name]}{in_unit}:"))
+        print_table(rows, header)
+        print()
+    for note in notes:
+        print(f"note: {printable(note)}")
+    print(printable(summary_of(instance, found)))
+    likely = [label for label, chance in found.chance.items() if chance >= 0.5]
+    for name, text in accounts.built_rows(instance, likely) if likely else ():
+        print(printable(f"{name.capitalize()}, in at least half of the futures: {text}."))
+
+
+def figures_of(instance: Instance, found: Simulation) -> dict[str, Any]:
+    return {
+        "summary": summary_of(instance, found),
+        "runs": found.runs,
+        "take_up": found.planned.take_up,
+        "break_even": found.break_even,
+        "scenarios": [fields_of(each) | {"best_rival": best_rival(each)} for each in found.scenarios],
+    }
