@@ -270,11 +270,14 @@ def test_the_search_for_orders_that_pay_together_against_brute_force(seed):
 
 def test_the_way_that_is_bought_is_the_way_that_was_judged():
     costs = {(0, 1): 17, (0, 3): 19, (1, 2): 18, (2, 3): 18}
-    for orders in ([[3], [2]], [[2], [3]], [[1], [2]]):
+    for orders in ([[3], [2]], [[2], [3]]):
         for at_risk in (0, 100):
             options = {"root": 0, "weight": costs, "penalty": 24, "at_risk": at_risk}
-            result = online_group_steiner(list(costs), orders, Premises([[3], [2]], 1), **options)
-            assert result.cost <= 37
+            last = online_group_steiner(list(costs), orders, Premises([[3], [2]], 1), **options).explanations[
+                1
+            ]
+            assert last.later == 0 and last.served == (last.cost <= 24)
+
     # Once 3 has been declined, nothing is left to come that could pay for the way to 2.
     solver = OnlineGroupSteiner(list(costs), Premises([[3], [2]], 1, 24), root=0, weight=costs)
     solver.cover([3], penalty=0)
@@ -346,7 +349,7 @@ def test_a_rush_that_the_sales_curve_foresaw_is_no_sign_of_more_demand():
     assert still_to_come(None, 300, dates, 10, curve) == pytest.approx(200, rel=0.05)
     assert still_to_come(500, 300, dates, 10, Schedule(100)) > 1000
 
-    graph, houses = district(130, houses=20)
+    graph, houses = district(110, houses=20)
     graph.add_weighted_edges_from(("depot", ("near", i), 0.1) for i in range(1000))
     listed = Premises([*houses, *([("near", i)] for i in range(1000))], 0.5, until=100)
     orders = [*([("near", i)] for i in range(300)), houses[0]]

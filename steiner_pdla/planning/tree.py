@@ -29,6 +29,7 @@ from .tree_kernel import (
     NODE,
     PlanArrays,
     cheapest_path,
+    gain_by_turning,
     hang_from_the_network,
     join_in_turn,
     lower_distances,
@@ -251,6 +252,7 @@ class TreePlan:
         gain = float(self._arrays.node["gain"][nodes].sum())
         with self._as_if_joined(nodes):
             gain += revise_gains(self._arrays, nodes)
+            gain += gain_by_turning(self._arrays, nodes, self._search.order)
         revise_gains(self._arrays, nodes)
         return gain
 

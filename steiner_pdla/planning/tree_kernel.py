@@ -76,6 +76,34 @@ def revise_gains(plan: PlanArrays, nodes: Array) -> float:
 
 
 @kernel
+def gain_by_turning(plan: PlanArrays, nodes: Array, chain: Array) -> float:
+    """Return the most that is gained by serving the plan above one of these joined nodes from below.
+
+    A way that leaves the plan also reaches the requests along the plan's own way, from their other end.
+    `chain` is scratch.
+    """
+    best = 0.0
+    for v in nodes:
+        count = 0
+        chain[0] = v
+        while not plan.joined[plan.node[chain[count]].parent]:
+            chain[count + 1] = plan.node[chain[count]].parent
+            count += 1
+
+        gain = 0.0
+        rate = 0.0
+        for at in range(count, 0, -1):
+            node = plan.node[chain[at]]
+            below = plan.node[chain[at - 1]]
+            gain += node.gain - below.passed_gain
+            rate += node.rate - below.passed_rate
+            gain = max(gain + expm1(-max(rate, 0.0)) * plan.costs[below.edge], 0.0)
+            rate = rate if gain > 0.0 else 0.0
+        best = max(best, gain - plan.node[chain[count]].passed_gain)
+    return best
+
+
+@kernel
 def hang_from_the_network(search: Search, plan: PlanArrays, prices: Array, sources: Array) -> int:
     """Make the plan the shortest paths from the joined `sources` at these prices.
 

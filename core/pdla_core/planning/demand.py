@@ -76,6 +76,7 @@ class DemandModel:
 
     def outlook(self, plan: Plan, date: float | None) -> Outlook:
         """Return the requests that are expected after this date."""
+        self.start(plan)
         to_come = self._to_come(None, len(self.unlisted), self.unlisted.clock, date)
         return self._of_the_forecast(date).followed_by(self.unlisted.outlook(plan, to_come))
 

@@ -94,7 +94,6 @@ class Planner:
 
     def prepare(self) -> None:
         """Make the first plan before the first request, for a solver that is to be copied many times."""
-        self.model.start(self.plan)
         self.revised(None)
         self.revise_at = 0.0  # The chances are revised for the first request, which has a date.
 
