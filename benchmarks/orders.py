@@ -217,7 +217,13 @@ def speed():
     row("`simulate` on Witten, 20 futures", f"{_seconds(lambda: simulate(witten)):.0f}")
 
 
-if __name__ == "__main__":
+def main():
     for table in (shares, unevenness, speed) if FIELD.is_dir() else ():
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()
+
+
+if __name__ == "__main__":
+    import orders  # The workers find functions by the name of their module.
+
+    orders.main()

@@ -21,8 +21,8 @@ NO_FORECAST = (
     "it expects later orders only near the earlier ones; --premises and --take-up would tell it more"
 )
 NO_END = (
-    "with no --until the dates cannot tell how many orders are still to come, so it counts on few, and may "
-    "decline orders that would pay; give the date until which orders come"
+    "with no --until the dates cannot tell how many orders are still to come, so it may build too little or "
+    "too late; give the date until which orders come, and --max-loss to limit what it can lose"
 )
 
 

@@ -238,7 +238,7 @@ def test_at_a_lam_of_1_premises_are_ignored():
         online_group_steiner(graph, houses, a, 1, root="depot", penalty=3)
         for a in (Premises(houses, 1), None)
     ]
-    assert runs[0].declined == runs[1].declined and not runs[0].explanations
+    assert runs[0].declined == runs[1].declined and runs[0].explanations == runs[1].explanations
 
 
 def test_a_vertex_that_joins_later_is_priced_at_its_cost():

@@ -129,7 +129,11 @@ def test_no_modules_import_one_another_in_a_ring():
         (r'\.problem(\.startswith| [!=]= "| (not )?in \()', "", []),
         (r"\b(?!self)\w+\._(?!_|replace|asdict|fields)\w+", "pdla_cli", []),
         (r"\b(?!self)\w+\._(loop|BACKEND)\b", "", ["pdla_core.online.solver"]),
-        (r"rules_may_spend\(", "", ["pdla_core.engine.guard_kernel", "pdla_core.online.batching"]),
+        (
+            r"rules_may_spend\(",
+            "",
+            ["pdla_core.engine.guard_kernel", "pdla_core.online.batching", "pdla_core.online.buying"],
+        ),
         (
             r"steiner_forest|SteinerForest|\.forest\b",
             "(?!steiner_pdla.forest)",

@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pdla_core import Forecast, InfeasibleError, InputError, offline_covering_lp, online_covering_lp
 from pdla_core.inputs.options import METHODS
-from pdla_core.online.decisions import Decision, Request, replay
+from pdla_core.online.decisions import Decision, Request, Status, replay
 from pdla_core.online.solver import BuyingSolver
 from planners import KINDS, Plan, plan
 from setcover_pdla import (
@@ -294,13 +294,12 @@ def test_answers_stand_after_a_replay_and_advice_may_change(kind, seed):
     first, decisions = made.solver(method="greedy"), []
     for i, request in enumerate(made.requests[:4]):
         answer, so_far = first.cover(request, **made.terms_of(i)), first.result()
-        seats = tuple(getattr(so_far, "assignments", [])[-1:])
-        decisions.append(
-            Decision(Request(request, made.terms_of(i)), answer, so_far.cost, seats, (i in so_far.declined,))
-        )
+        status = Status(i, i in so_far.declined, site=getattr(so_far, "assignments", [None])[-1])
+        decisions.append(Decision(Request(request, made.terms_of(i)), answer, so_far.cost, (status,)))
     solver = made.solver(advisers(made, seed)[1])
     replay(solver, decisions)
     assert (solver.result().chosen, solver.result().declined) == (so_far.chosen, so_far.declined)
+    assert solver.result().profit == pytest.approx(so_far.profit)
     solver.set_advice(advisers(made, seed)[1:])
     solver.cover_all(made.requests[4:], **made.terms_of(slice(4, None)))
     made.audit(solver.result())

@@ -74,7 +74,8 @@ class Fitted(NamedTuple):
     rush: float = 2.0  # The present pace counts for at most this multiple of the mean pace so far.
     horizon: float = 8.0  # Orders alone foretell at most this multiple of their number,
     early_orders: float = 20.0  # and so many more.
-    without_an_end: float = 0.6  # With no `until`, they foretell this multiple.
+    usual_run: float = 300.0  # With no `until`, a run is taken to have so many orders,
+    without_an_end: float = 0.6  # or to go on for this part of its length so far.
     worth_of_unlisted: float = 0.9  # This part of their worth counts, as none will come just where expected.
     even_log_odds: float = 3.0  # that take-up is spread as the forecast says, before any request has come
     recent_part: float = 0.1  # The recent requests are this part of all so far,

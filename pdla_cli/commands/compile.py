@@ -8,7 +8,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from pdla_core import Forecast, InputError, OnlineCoveringLP, Premises
+from pdla_core import Forecast, InputError, OnlineCoveringLP, Premises, Selection
 from pdla_core.engine.guard_kernel import cheapest_reference
 from pdla_core.engine.switching_kernel import stretch_advice
 from pdla_core.jit.kernels import KERNELS, mode
@@ -17,7 +17,7 @@ from pdla_datasets import Instance, random_tree, synthetic
 from pdla_datasets.instance import problem_of
 from pdla_graphs.adjacency_kernel import adjacency
 from pdla_graphs.balls_kernel import balls
-from pdla_learn import optimum, solve
+from pdla_learn import optimum, simulate, solve
 from pdla_learn.problems import solver_for
 from pdla_learn.progress import tracked
 from pdla_learn.registry import solvers_of
@@ -60,6 +60,16 @@ def _exercise(instance: Instance) -> None:
         if solvers_of(instance).takes_forecasts:
             solve(each, Forecast(instance.requests, best.requests))
             solve(each, Premises(instance.requests, 0.8))
+    if solvers_of(instance).takes_forecasts:
+        _exercise_orders(optional, best)
+
+
+def _exercise_orders(instance: Instance, advice: Selection) -> None:
+    """Run what only orders need: plain advice beside a planner, waiting, and the rivals of a simulation."""
+    solve(instance, advice)
+    solve(instance, wait=5, dates=range(advice.requests))
+    if isinstance(instance.requests, list):
+        simulate(instance, Premises(instance.requests, 0.8), runs=1)
 
 
 def _exercise_large_graphs() -> None:
@@ -79,6 +89,11 @@ def _exercise_rare_paths() -> None:
 
     # With fractional advice a forest runs on the plain driver, as a user's own problem does.
     solve(Instance("steiner_forest", [[0, 2]], graph=nx.cycle_graph(4), penalty=5), {(0, 1): 0.5})
+
+    # A batch is priced by the leading rule, if that is no reference.
+    sets = solver_for(synthetic(60))
+    loop_of(sets).solutions.portfolio.arrays.expert["prior"][-1] = 1e9
+    sets.cover_batch(synthetic(60).requests)
 
     balls(adjacency(np.array([[0, 1]]), 2), np.ones(1), np.zeros(1, np.int64), 1.0)
 

@@ -8,7 +8,7 @@ from pdla_cli.output.accounts import explained
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
 from pdla_core.inputs.dates import date_text
-from pdla_core.online.decisions import Decision, Outcome, decide, replay
+from pdla_core.online.decisions import Decision, Status, decide, replay
 from pdla_core.online.solver import BuyingSolver, loop_of
 from pdla_core.storage.checkpoints import from_bytes, to_bytes
 from pdla_datasets.problems.matching import Matcher, node_matcher
@@ -91,7 +91,7 @@ class Stream:
             listed = frozen(answer["bought"])
             own = _own_outcomes(answer, first, size_of(request)) if are_whole else ()
             settled = [
-                Outcome(
+                Status(
                     numbers[each["number"], each.get("entry")],
                     each["declined"],
                     False,
@@ -253,7 +253,7 @@ class Stream:
         return sorted(entries, key=lambda entry: entry["date"])
 
 
-def _own_outcomes(answer: dict[str, Any], first: int, count: int) -> tuple[Outcome, ...]:
+def _own_outcomes(answer: dict[str, Any], first: int, count: int) -> tuple[Status, ...]:
     """Return what a recorded answer says of its line's requests, which start at number `first`."""
 
     def each(name: str, absent: Any) -> Any:
@@ -262,7 +262,7 @@ def _own_outcomes(answer: dict[str, Any], first: int, count: int) -> tuple[Outco
 
     sites = frozen(answer.get("assignments", [answer.get("assignment")] * count))
     numbers = range(first, first + count)
-    return tuple(map(Outcome, numbers, each("declined", False), each("waiting", False), sites))
+    return tuple(map(Status, numbers, each("declined", False), each("waiting", False), sites))
 
 
 def _without_date(request: dict[str, Any]) -> dict[str, Any]:

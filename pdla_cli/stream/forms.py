@@ -5,7 +5,7 @@ from typing import Any
 
 from pdla_core import InputError
 from pdla_core.inputs.checks import frozen, show
-from pdla_core.online.decisions import Outcome
+from pdla_core.online.decisions import Status
 from pdla_datasets.problems.matching import Matcher
 from pdla_datasets.text.source import label_of
 
@@ -51,7 +51,7 @@ class Form:
     def for_the_solver(self, stored: list[Any]) -> Any:
         return frozen(stored)
 
-    def additions(self, outcomes: Sequence[Outcome], is_batch: bool) -> dict[str, Any]:
+    def additions(self, outcomes: Sequence[Status], is_batch: bool) -> dict[str, Any]:
         """Return what an answer about whole purchases has on top of the usual fields."""
         return {}
 
@@ -86,7 +86,7 @@ class ClientForm(Form):
     def for_the_solver(self, stored: list[Any]) -> Any:
         return {frozen(site): cost for site, cost in stored}
 
-    def additions(self, outcomes: Sequence[Outcome], is_batch: bool) -> dict[str, Any]:
+    def additions(self, outcomes: Sequence[Status], is_batch: bool) -> dict[str, Any]:
         sites = [outcome.site for outcome in outcomes]
         return {"assignments": sites} if is_batch else {"assignment": sites[0]}
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import networks
+from pdla_cli.output.outlook import rounded
 from pdla_datasets import load
 from pdla_learn import solve
 from workloads import DATA
@@ -177,14 +178,17 @@ def test_a_roll_out_is_told_in_money_and_streets(report):
         assert shown(page, name) == pytest.approx(figures[name], abs=1)
     assert shown(page, "joined") + shown(page, "declined") == 150
     text = page.inner_text("main")
-    assert "Street" in page.inner_text("#latest") and "later demand" in page.inner_text("#reason")
+    assert "Street" in page.inner_text("#latest")
+    page.fill("#slider", "1")
+    assert "later demand" in page.inner_text("#reason")
     assert MARKUP[1] in text and not any(word in text for word in ("variables", "group_steiner", " – "))
 
 
 def test_a_simulation_shows_its_scenarios_and_its_map(report):
     page, figures = report("simulate", TOWN[0], *ROLL_OUT, "--runs", 2, "--jobs", 1)
-    assert shown(page, "profit") == pytest.approx(figures["scenarios"][4]["profit"], abs=1)
-    assert page.locator("#scenarios tbody tr").count() == 7 and page.locator("polyline").count() == 4
+    planned = figures["scenarios"][4]
+    assert shown(page, "profit") == pytest.approx(rounded(planned["profit"], planned["margin"]), abs=1)
+    assert page.locator("#scenarios tbody tr").count() == 7 and page.locator("polyline").count() == 5
     before = picture(page)
     page.get_by_label("90% or more").uncheck()
     assert picture(page) != before and "Street" in page.inner_text("#likely")

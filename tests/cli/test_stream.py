@@ -361,4 +361,5 @@ def test_a_stored_roll_out_carries_on_in_another_folder(stream, tmp_path, monkey
     answers = stream("streets.geojson", lines, "--premises", "premises.csv").answers
     for answer, unbroken in zip(answers, map(json.loads, expected), strict=True):
         assert (answer["bought"], answer["declined"]) == (unbroken["bought"], unbroken["declined"])
-        assert answer["explanation"] == pytest.approx(unbroken["explanation"])
+        told = {key: answer["explanation"][key] for key in unbroken["explanation"]}
+        assert told == pytest.approx(unbroken["explanation"])

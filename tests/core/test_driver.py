@@ -64,8 +64,12 @@ def test_the_kernels_for_trees_and_graphs_where_each_group_has_one_cut(
 ):
     """A star is set cover. A dear triangle makes it a graph with cycles. Trees have experts of their own.
 
-    The driver has one more expert than graphs, and counts spare ways by the request. Both are turned off.
+    The driver has one more expert than graphs, and counts spare ways by the request. Both are turned off, as
+    are the two ways to look ahead at penalties: a graph's planner, and the driver's bold rules.
     """
+    monkeypatch.setattr("pdla_core.online.roll_out.RollOut.takes", lambda *_: False)
+    monkeypatch.setattr("pdla_core.driver.backend.WITH_PRIZES", ON_GRAPHS)
+    monkeypatch.setattr("pdla_core.driver.adaptive.weighed_penalty", lambda *arguments: arguments[3])
     monkeypatch.setattr("pdla_core.driver.backend.ON_OWN_PROBLEMS", ON_GRAPHS)
     monkeypatch.setattr(
         "pdla_core.driver.adaptive.keep_score",

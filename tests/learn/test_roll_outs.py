@@ -158,7 +158,9 @@ def test_a_simulation_matches_what_can_be_worked_out():
     """Each house has its own edge. Those at 2 always pay, and those at 9 never do."""
     star = nx.Graph([(0, v, {"weight": 2 if v <= 100 else 9}) for v in range(1, 201)])
     premises = Premises([[v] for v in range(1, 201)], 0.4, 5)
-    found = simulate(Instance("group_steiner", [], graph=star, root=0), premises, runs=5)
+    found = simulate(
+        Instance("group_steiner", [], graph=star, root=0), premises, runs=5, uneven_take_up=1, uneven_pace=0
+    )
     assert [s.take_up for s in found.scenarios] == pytest.approx([0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8])
     for s in found.scenarios:
         assert s.profit == pytest.approx(s.profit_cheapest) == pytest.approx(s.profit_fixed_plan)

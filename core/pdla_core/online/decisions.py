@@ -27,7 +27,7 @@ class Request(NamedTuple):
     is_batch: bool = False
 
 
-class Outcome(NamedTuple):
+class Status(NamedTuple):
     """What has become of one request."""
 
     number: int
@@ -42,14 +42,14 @@ class Decision(NamedTuple):
     request: Request
     answer: Any  # what `cover` returned
     cost: float  # the total afterwards
-    own: tuple[Outcome, ...] = ()  # for each of its requests, if whole things are bought
-    settled: tuple[Outcome, ...] = ()  # for the earlier orders that it decided
+    own: tuple[Status, ...] = ()  # for each of its requests, if whole things are bought
+    settled: tuple[Status, ...] = ()  # for the earlier orders that it decided
 
 
-def _outcomes(loop: RequestLoop, numbers: Sequence[int], waiting: Container[int]) -> tuple[Outcome, ...]:
+def _outcomes(loop: RequestLoop, numbers: Sequence[int], waiting: Container[int]) -> tuple[Status, ...]:
     sites = loop.backend.assignments(numbers) or [None] * len(numbers)
     return tuple(
-        Outcome(number, loop.book.was_declined(number), number in waiting, site)
+        Status(number, loop.book.was_declined(number), number in waiting, site)
         for number, site in zip(numbers, sites, strict=True)
     )
 
@@ -95,7 +95,7 @@ def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
     account = copy(loop.book.account).catch_up(loop.solutions.cost)
 
     all_agree = True
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, Status] = {}
     with loop.keeping_orders() as orders:
         for earlier in decisions:
             first = loop.solutions.requests
@@ -129,7 +129,7 @@ def _enter_money(
     own = loop.terms.of(
         first, loop.solutions.requests - first, **terms_in_order(None, earlier.request.keywords)
     )
-    outcomes = earlier.own or [Outcome(first + i, False) for i in range(len(own.penalty))]
+    outcomes = earlier.own or [Status(first + i, False) for i in range(len(own.penalty))]
     decided = [(own.penalty[each.number - first], each.declined) for each in outcomes if not each.waiting]
     decided += [(orders[each.number].ways.penalty, each.declined) for each in earlier.settled]
     penalties = np.array([penalty for penalty, _ in decided], float)
@@ -139,7 +139,7 @@ def _enter_money(
 def _rewrite_outcomes(
     loop: RequestLoop,
     declined_before: list[int],
-    outcomes: Mapping[int, Outcome],
+    outcomes: Mapping[int, Status],
     orders: Mapping[int, Order],
 ) -> None:
     loop.book.declined = sorted(

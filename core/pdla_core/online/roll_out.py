@@ -141,7 +141,7 @@ class RollOut:
         ways = self._forecasting.options_of(request, terms)
         self._has_penalties |= terms.penalty < inf
         plan = self._plan()
-        surprised = self.planners.observe(ways, book.date)
+        surprised = self.planners.observe(ways, book.date, self._policy.lets_wait(terms))
 
         with solutions.experts_only():
             served = self._backend.serve(request, terms)

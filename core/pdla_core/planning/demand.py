@@ -15,11 +15,11 @@ from pdla_core.inputs.schedule import Schedule
 
 from .clock import Clock
 from .listed import ListedDemand
-from .pace import still_to_come
+from .pace import rest_of_a_usual_run, still_to_come, while_the_pace_lasts
 from .plan import Outlook, Plan, Ways, no_outlook
 from .unlisted import UnlistedDemand
 
-COUNTERS = ("seen", "repeats", "priced", "penalties")
+COUNTERS = ("seen", "repeats", "priced", "penalties", "orders_may_wait")
 
 
 class DemandModel:
@@ -35,6 +35,7 @@ class DemandModel:
         self.repeats = 0  # those from a place whose premises had all ordered
         self.priced = 0  # those that had a penalty
         self.penalties = 0.0  # the sum of those
+        self.orders_may_wait = False  # whether any has had a deadline
 
     @property
     def unforeseen(self) -> float:
@@ -77,8 +78,18 @@ class DemandModel:
     def outlook(self, plan: Plan, date: float | None) -> Outlook:
         """Return the requests that are expected after this date."""
         self.start(plan)
-        to_come = self._to_come(None, len(self.unlisted), self.unlisted.clock, date)
-        return self._of_the_forecast(date).followed_by(self.unlisted.outlook(plan, to_come))
+        return self._of_the_forecast(date).followed_by(
+            self.unlisted.outlook(plan, self._unlisted_to_come(date))
+        )
+
+    def _unlisted_to_come(self, date: float | None) -> float:
+        clock = self.unlisted.clock
+        to_come = self._to_come(None, len(self.unlisted), clock, date)
+        if clock.dates and self.schedule.until is not None:
+            return to_come
+        if clock.dates and self.orders_may_wait:
+            return while_the_pace_lasts(np.array(clock.dates), clock.now(date))
+        return max(to_come, rest_of_a_usual_run(self.seen) * len(self.unlisted) / max(self.seen, 1))
 
     def _to_come(self, count: float | None, seen: int, clock: Clock, date: float | None) -> float:
         return still_to_come(count, seen, np.array(clock.dates), clock.now(date), self.schedule)

@@ -7,8 +7,10 @@ that the curve foresaw is a steady pace, and no sign of more demand.
   only a fast present pace counts.
 - With an end date alone, the present pace goes on. A few requests say little of a long time, so they foretell
   at most a fixed multiple of their number.
-- With no end date, the dates say nothing of what is left. A run is then taken to go on for a part of its
-  length so far, but a forecast that has run out never promises more than a part of what it did at first.
+- With no end date, the dates say nothing of what is left. A run is then taken to have a few hundred
+  requests, and after that to go on for a part of its length so far. Orders that wait show their own
+  number, so the few hundred are not assumed for them, and a lull counts against more. A forecast that has run
+  out never promises more than a part of what it did at first, so what it refused then is not begun late.
 """
 
 import numpy as np
@@ -39,6 +41,24 @@ def still_to_come(count: float | None, seen: int, dates: Array, now: float, sche
     return _by_count_and_pace(max(count - undated, 1.0), progress, gone)
 
 
+def rest_of_a_usual_run(seen: int) -> float:
+    """Return how many requests are still to come, if nothing says how long the run is and it is yet short."""
+    return min(FITTED.usual_run - seen, _most_foretold_by(seen))
+
+
+def while_the_pace_lasts(dates: Array, now: float) -> float:
+    """Return how many requests come at the present pace, if the run goes on for a part of its time so far."""
+    by_count = _without_an_end(None, len(dates))
+    elapsed = now - dates[0]
+    if not elapsed:
+        return by_count
+    return min(by_count, _present_pace(dates - dates[0], elapsed) * FITTED.without_an_end * elapsed)
+
+
+def _most_foretold_by(seen: int) -> float:
+    return FITTED.horizon * seen + FITTED.early_orders
+
+
 def _without_an_end(count: float | None, seen: int) -> float:
     if count is None:
         return FITTED.without_an_end * seen
@@ -58,8 +78,7 @@ def _by_pace(progress: Array, gone: float) -> float:
     """Return what the requests alone foretell."""
     if gone == 0:  # They all came on the first day, which shows no pace.
         return _without_an_end(None, len(progress))
-    most = FITTED.horizon * len(progress) + FITTED.early_orders
-    return min(_present_pace(progress, gone) * (1 - gone), most)
+    return min(_present_pace(progress, gone) * (1 - gone), _most_foretold_by(len(progress)))
 
 
 def _dispersion(progress: Array, gone: float) -> float:

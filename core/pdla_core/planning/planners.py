@@ -63,8 +63,11 @@ class Planners:
         """Say whether this date leapt so far that a planner waits for the next to bear it out."""
         return any(planner.model.doubts(date) for planner in self)
 
-    def observe(self, request: Ways, date: float | None) -> list[int]:
+    def observe(self, request: Ways, date: float | None, may_wait: bool) -> list[int]:
         """Learn from a request. Returns the advisers that did not foresee it."""
+        if may_wait:
+            for planner in self:
+                planner.model.orders_may_wait = True
         if not self.by_adviser:
             self.unadvised.model.observe(self.unadvised.plan, request, date)
         return [k for k, own in self.by_adviser.items() if not own.model.observe(own.plan, request, date)]

@@ -60,5 +60,10 @@ def _account(state: State) -> State:
 def _split_the_model(planner: State) -> None:
     """The model knew only of listed requests. The plan had other arrays, and is made again from the model."""
     counts = {name: planner.pop(name) for name in ("seen", "priced", "penalties")}
-    planner["model"] = counts | {"repeats": 0, "listed": planner["model"], "unlisted": None}
+    planner["model"] = counts | {
+        "repeats": 0,
+        "orders_may_wait": False,
+        "listed": planner["model"],
+        "unlisted": None,
+    }
     planner |= {"plan": None, "revise_at": 0.0, "revise_by": inf, "replan_at": 0.0, "held": 0}
