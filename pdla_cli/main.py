@@ -110,12 +110,13 @@ def simulate(
     uneven_take_up: Annotated[
         float | None,
         Option(
-            help="How many times as much a neighbourhood's orders vary as independent ones. The default is 8."
+            help="How many times as much the orders of 60 neighbours vary as independent ones. "
+            "The default is 25."
         ),
     ] = None,
     uneven_pace: Annotated[
         float | None,
-        Option(help="How much the pace varies between seasons, over its mean. The default is 0.8."),
+        Option(help="How much the pace varies between seasons, over its mean. The default is 1."),
     ] = None,
     independent: Annotated[
         bool, Option("--independent", help="Draw independent orders, at a steady pace.")

@@ -26,7 +26,7 @@ from .scenarios import FUTURE, Simulation, break_even, scenario_of
 
 BELOW = (0.125, 0.25, 0.5, 0.75)  # the true take-ups that are tried, as parts of the planned one
 ABOVE = (0.5, 1.0)  # and as parts of the way from it to twice as much, or to everyone
-UNEVEN = Unevenness(take_up=8.0, pace=0.8)
+UNEVEN = Unevenness(take_up=25.0, pace=1.0)
 
 
 class Study(NamedTuple):
