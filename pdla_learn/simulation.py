@@ -169,8 +169,8 @@ def simulate(
     >>> from pdla_datasets import Instance
     >>> street = Instance("group_steiner", [], graph=nx.path_graph(30), root=0)
     >>> found = simulate(street, Premises([[v] for v in range(30)], take_up=0.5, penalty=6), runs=5)
-    >>> found.planned.profit > found.planned.profit_cheapest, found.chance[0, 1]
-    (True, 1.0)
+    >>> found.planned.profit > found.planned.profit_cheapest, found.chance[0, 1] > 0.5
+    (True, True)
     """
     if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
         raise InputError(f"runs is {show(runs)}; it must be a whole number, at least 1")

@@ -359,7 +359,10 @@ def test_a_stored_roll_out_carries_on_in_another_folder(stream, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     lines, expected = (Path(name).read_text().splitlines() for name in ("lines.json", "answers.json"))
     answers = stream("streets.geojson", lines, "--premises", "premises.csv").answers
-    for answer, unbroken in zip(answers, map(json.loads, expected), strict=True):
+    expected = list(map(json.loads, expected))
+    assert answers[:6] == expected[:6]
+    for answer, unbroken in zip(answers, expected, strict=True):
         assert (answer["bought"], answer["declined"]) == (unbroken["bought"], unbroken["declined"])
+        del unbroken["explanation"]["later_demand"]  # It is an estimate, which today's model makes anew.
         told = {key: answer["explanation"][key] for key in unbroken["explanation"]}
         assert told == pytest.approx(unbroken["explanation"])

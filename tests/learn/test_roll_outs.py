@@ -181,7 +181,8 @@ def test_break_even_is_where_the_profit_turns_or_none():
         Instance("group_steiner", [], graph=graph, root="depot", at_risk=100),
         [[v] for v in range(60)],
     )
-    assert simulate(town, Premises(houses, 0.5, 10), runs=10).break_even == pytest.approx(1 / 6, abs=0.04)
+    found = simulate(town, Premises(houses, 0.5, 10), runs=10, uneven_take_up=1, uneven_pace=0)
+    assert found.break_even == pytest.approx(1 / 6, abs=0.04)
     hopeless = simulate(town, Premises(houses, 0.5, 0.1), runs=2)
     assert hopeless.break_even is None and {(s.profit, s.chance_of_loss) for s in hopeless.scenarios} == {
         (0, 0)
