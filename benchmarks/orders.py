@@ -23,7 +23,8 @@ from pdla_learn import optimum, simulate, solve
 from pdla_learn.futures import SEASONS, Futures
 from pdla_learn.problems import solver_for
 from pdla_learn.rivals import Rivals, parsed_orders
-from pdla_learn.simulation import UNEVEN, neighbourhoods_of
+from pdla_learn.simulation import UNEVEN
+from pdla_learn.study import neighbourhoods_of
 from steiner_pdla import OnlineGroupSteiner
 from towns import WORTHS
 

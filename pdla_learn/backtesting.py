@@ -39,6 +39,12 @@ class PeriodTask(NamedTuple):
     time_limit: float
 
 
+def batch_ends(instance: Instance, batch: str) -> list[int]:
+    """Return how many requests have come by the end of each hour, day or week that has any."""
+    firsts = np.unique(starts(instance.dates, batch), return_index=True)[1]
+    return [*firsts[1:].tolist(), len(instance.dates)]
+
+
 def served(instance: Instance, advice: Any, lam: float, batch: str | None) -> Any:
     """Return the result, if the requests of each hour, day or week that `batch` names are planned
     together.
@@ -49,8 +55,7 @@ def served(instance: Instance, advice: Any, lam: float, batch: str | None) -> An
     if batch is None:
         solver.cover_all(held(instance, "requests"))
     else:
-        firsts = np.unique(starts(instance.dates, batch), return_index=True)[1]
-        for kept in np.split(np.arange(len(instance.dates)), firsts[1:]):
+        for kept in np.split(np.arange(len(instance.dates)), batch_ends(instance, batch)[:-1]):
             solver.cover_batch(held(part_of(instance, kept), "requests"))
     return solver.result()
 
@@ -168,7 +173,7 @@ def backtest(
         )
     parts = list(map(copy, periods.values()))
     for part in parts:
-        part.chart = part.addresses = None  # They are large, and the work does not need them.
+        part.chart = part.addresses = part.order_columns = None  # They are large, and are not needed.
         part.premises = part.currency = None  # It judges learnt advice alone, and explains nothing.
     trials = [
         PeriodTask(start, parts[max(i - past, 0) : i], parts[i], batch, lam, time_limit)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pdla_core.arrays import Array
+from pdla_core.inputs.drops import Drops
 from pdla_datasets.instance import Instance
 from pdla_graphs.array_graph import ArrayGraph
 from pdla_graphs.intake import edge_keys, link_matrix
@@ -46,6 +47,8 @@ def contracted(network: Network, needed: Array) -> Contracted:
 
 def with_runs_contracted(instance: Instance, network: Network) -> tuple[Instance, Array]:
     """Return the same groups on fewer edges, and for each edge the one that it is part of, or −1."""
+    if any(isinstance(group, Drops) for group in instance.requests):  # Nearly every node may be needed.
+        return instance, np.arange(len(network))
     groups = [network.members(group, f"premises {i}") for i, group in enumerate(instance.requests)]
     graph = contracted(network, np.concatenate(groups))
     small = copy(instance)

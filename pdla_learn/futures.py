@@ -64,7 +64,7 @@ class Futures:
         rng = np.random.default_rng(seed)
         luck, progress = rng.random((2, len(self._cells)))
         if self._shared:
-            of_its_cell = rng.standard_normal(self._cells.max() + 1)[self._cells]
+            of_its_cell = rng.standard_normal(self._cells.max(initial=0) + 1)[self._cells]
             luck = ndtr(self._shared**0.5 * of_its_cell + (1 - self._shared) ** 0.5 * ndtri(luck))
         if self._pace:
             paces = np.append(0.0, np.cumsum(rng.gamma(self._pace**-2, size=SEASONS) + 1e-12))

@@ -12,17 +12,26 @@ USUAL_PERIOD, USUAL_WAIT = "3 years", "6 months"
 
 
 class SalesPeriod(NamedTuple):
-    schedule: Schedule  # from 0 to 1
-    wait: float | None  # how long our orders may wait, as a part of the period
+    """The schedule runs from 0 to 1. The other times are on the solver's clock."""
+
+    schedule: Schedule
+    wait: float | None  # how long our orders may wait
     sign_up_wait: float  # the same for the sign-up rule, which always has a wait
-    seconds: float
     note: str
+    unit: float = 1.0  # of that clock, in seconds
+    start: float = 0.0
+    length: float = 1.0
 
 
 def _length_text(seconds: float) -> str:
     if seconds >= 24 * MONTH:
         return f"{seconds / (12 * MONTH):.3g} years"
     return f"{seconds / MONTH:.3g} months" if seconds >= 2 * MONTH else f"{seconds / DAY:.3g} days"
+
+
+def _note(seconds: float, how: str, lets_wait: bool) -> str:
+    note = f"the orders come over {_length_text(seconds)}, {how}"
+    return note if lets_wait else f"{note}; only the sign-up rule lets them wait, for {USUAL_WAIT}"
 
 
 def _start_and_length(schedule: Schedule, period: Any) -> tuple[float, float, str]:
@@ -57,8 +66,29 @@ def sales_period(instance: Instance, premises: Premises, period: Any) -> SalesPe
     start, length, how = _start_and_length(schedule, period)
 
     wait = read_wait(USUAL_WAIT if instance.wait is None else instance.wait).usual_length
-    note = f"the orders come over {_length_text(length)}, {how}"
-    if instance.wait is None:
-        note += f"; only the sign-up rule lets them wait, for {USUAL_WAIT}"
+    note = _note(length, how, instance.wait is not None)
     scaled = Schedule(1.0, SalesCurve((curve.dates - start) / length, curve.shares))
-    return SalesPeriod(scaled, None if instance.wait is None else wait / length, wait / length, length, note)
+    return SalesPeriod(scaled, None if instance.wait is None else wait / length, wait / length, note, length)
+
+
+def rest_of_the_period(
+    schedule: Schedule, first: float, now: float, wait: float | None, period: Any
+) -> SalesPeriod:
+    """Return the period that starts `now`, for a solver whose clock is in seconds.
+
+    `first` is the date of its first order, and `wait` is in seconds too.
+    """
+    until, (dates, shares) = schedule
+    curve = STEADY
+    if period is None and until is not None and until > now:
+        length = until - now
+        how = f"from {date_text(now)[:10]} to {date_text(until)[:10]}"
+        gone = float(schedule.progress(now, first))
+        if gone < 1:
+            is_ahead = dates > now
+            curve = SalesCurve((dates[is_ahead] - now) / length, (shares[is_ahead] - gone) / (1 - gone))
+    else:
+        _, length, how = _start_and_length(Schedule(), period)
+    sign_up_wait = read_wait(USUAL_WAIT).usual_length if wait is None else wait
+    note = _note(length, how, wait is not None)
+    return SalesPeriod(Schedule(1.0, curve), wait, sign_up_wait, note, start=now, length=length)

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 import pdla_core
 from pdla_core import InputError
 from pdla_core.arguments import AdviceLike
+from pdla_core.arrays import Array
 from pdla_core.inputs.checks import show
 from pdla_core.inputs.terms import Terms
 from pdla_core.online.solver import loop_of
-from pdla_datasets.instance import Instance, answered_at_once, check_terms, terms_of
+from pdla_datasets.instance import Instance, answered_at_once, check_terms, tariff_of, terms_of
 from pdla_datasets.problems.record import OF_ROLL_OUTS, TERMS
 from pdla_datasets.problems.things import held
 
@@ -23,6 +26,8 @@ def _arguments(instance: Instance) -> tuple[list[Any], dict[str, Any]]:
     solvers = solvers_of(instance)
     named = {keyword: held(instance, field) for keyword, field in solvers.named.items()}
     named |= {name: value for name in TERMS if (value := vars(instance).get(name)) is not None}
+    if instance.max_loss is not None:  # The fixed cost is lost before the solver starts.
+        named["max_loss"] = instance.max_loss - tariff_of(instance).fixed_cost
     if instance.roots is not None:
         del named["root"]
     return [held(instance, field) for field in solvers.leading], named
@@ -44,6 +49,13 @@ def advised_by(instance: Instance, advisers: list[Any]) -> dict[Any, float]:
     """Return the most that any of these advises of each thing. A forecast stands for its first plan."""
     loop = loop_of(solver_for(answered_at_once(instance), method="greedy", history=False))
     return loop.advising.advised_by(advisers, loop.terms)
+
+
+def prices_of(instance: Instance, labels: list[Any]) -> Array:
+    """Return what each of these things costs, which is 0 if it is built and NaN if it cannot be bought."""
+    loop = loop_of(solver_for(answered_at_once(instance), method="greedy", history=False))
+    found = loop.backend.labels.find_each(labels)
+    return np.append(loop.solutions.engine.column("cost"), np.nan)[found]
 
 
 def _of(instance: Instance, result: Any) -> Any:

@@ -62,6 +62,10 @@ class Rivals:
         assert forecasting is not None
         return [forecasting.options_of(request, terms) for request, terms in parsed]
 
+    def orders_of(self, requests: Iterable[Any], revenues: Array) -> list[Ways]:
+        """Return requests that are given by their labels, in the form that the rules take."""
+        return self.orders(parsed_orders(self._plain, requests, revenues))
+
     def joining_the_cheap(self, orders: Sequence[Ways]) -> float:
         """Join whoever pays for their own way."""
         return _empty_plan(self._plain).serve_in_turn(orders, must_serve=False)[0]

@@ -96,6 +96,9 @@ class Simulation:
     chance: dict[Any, float]  # that each edge or site is built, at the planned take-up, unless it is already
     runs: int
     notes: list[str] = field(default_factory=list)  # what was assumed
+    turn: dict[Any, float] = field(default_factory=dict)  # when each tends to be built, from 0 (first) to 1
+    cash: dict[str, Any] | None = None  # with a yearly revenue: `years`, `peak_cash` and `payback`
+    measure: str = "take-up"  # or "demand", if the scenarios are shares of the orders that are expected
 
     def __repr__(self) -> str:
         shown = "None" if self.break_even is None else f"{self.break_even:.3g}"

@@ -1,8 +1,7 @@
 """Will it pay, and what will be built? Draw futures from the premises, and serve each online."""
 
-from copy import deepcopy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,71 +9,22 @@ from pdla_core import InputError, Premises
 from pdla_core.arguments import Duration
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed, is_number, show
-from pdla_core.inputs.terms import Terms
 from pdla_core.online.solver import loop_of
-from pdla_core.planning.plan import Ways
-from pdla_datasets.instance import Instance, answered_at_once, with_requests
+from pdla_datasets.instance import Instance, answered_at_once, tariff_of, with_requests
+from pdla_datasets.tariff import charges_from
 
-from .futures import NEIGHBOURHOOD, Futures, Unevenness
+from .cash import spread_of
+from .futures import Futures, Unevenness
 from .period import SalesPeriod, sales_period
 from .problems import solver_for
 from .progress import working
 from .registry import solvers_of
 from .rivals import Rivals, parsed_orders
 from .runner import run_all
-from .scenarios import FUTURE, Simulation, break_even, scenario_of
+from .scenarios import FEWEST_FOR_A_RANGE, Simulation, break_even, scenario_of
+from .study import PLANNED, Future, Study, neighbourhoods_of, serve_future, true_chances
 
-BELOW = (0.125, 0.25, 0.5, 0.75)  # the true take-ups that are tried, as parts of the planned one
-ABOVE = (0.5, 1.0)  # and as parts of the way from it to twice as much, or to everyone
 UNEVEN = Unevenness(take_up=25.0, pace=1.0)
-
-
-class Study(NamedTuple):
-    """What all the futures share."""
-
-    solver: Any  # that has made its first plan, and seen no request
-    parsed: list[tuple[Any, Terms]]  # the premises, as it takes them
-    chances: Array  # scenarios × premises
-    futures: Futures
-    rivals: Rivals
-    orders: list[Ways]  # the premises, as the rivals take them
-    sign_up_wait: float
-
-
-def _served(study: Study, came: Array, dates: Array) -> Any:
-    """Return the loop of a solver that has decided the orders of these premises."""
-    loop = loop_of(deepcopy(study.solver))
-    loop.give_dates(dates)
-    loop.cover_parsed(study.parsed[i] for i in came.tolist())
-    loop.finish()
-    return loop
-
-
-def _future(study: Study, seed: tuple[int, int]) -> tuple[int, Array, Array]:
-    """Return a `FUTURE` for each scenario, and what was bought in the planned one.
-
-    More take-up only adds orders.
-    """
-    luck, dates = study.futures.draw(seed)
-    rivals = study.rivals
-    found = np.zeros(len(study.chances), FUTURE)
-    for k, chances in enumerate(study.chances):
-        came = np.flatnonzero(luck < chances)
-        came = came[np.argsort(dates[came])]
-        loop = _served(study, came, dates[came])
-        if k == len(BELOW):
-            bought = loop.solutions.purchases().copy()
-
-        account = loop.book.account.catch_up(loop.solutions.cost)
-        ours = account.profit, account.spent, len(came) - len(loop.book.declined), account.lowest_profit
-        orders = [study.orders[i] for i in came]
-        at_once = (
-            rivals.joining_the_cheap(orders),
-            rivals.joining_everyone(orders),
-            rivals.keeping_to_a_plan(orders),
-        )
-        found[k] = (*ours, *at_once, rivals.signing_up(orders, dates[came], dates[came] + study.sign_up_wait))
-    return seed[1], found, bought
 
 
 def _checked(instance: Instance, premises: Any) -> Instance:
@@ -93,28 +43,18 @@ def _checked(instance: Instance, premises: Any) -> Instance:
     everyone = with_requests(instance, list(premises.requests))
     everyone.penalty = np.zeros(len(everyone.requests)) + worth
     everyone.chart = everyone.addresses = everyone.points = everyone.premises = everyone.currency = None
-    everyone.dates = None
+    everyone.dates = everyone.order_columns = None
+    tariff = tariff_of(instance) if premises is instance.premises else tariff_of(instance).usual
+    everyone.charges = charges_from(everyone.penalty + tariff.of_premises, tariff.of_premises)
     return everyone
 
 
-def _true_chances(planned: Array) -> Array:
-    """Above the planned take-up, each chance rises towards twice itself, or 1."""
-    room = np.minimum(2 * planned, 1.0) - planned
-    above = [planned + part * room for part in ABOVE] if room.any() else []
-    return np.array([*(part * planned for part in BELOW), planned, *above])
-
-
-def neighbourhoods_of(solver: Any, orders: list[Ways]) -> Array:
-    """Return a neighbourhood for each of the premises. Of the planner's partitions, one of the usual size."""
-    roll_out = loop_of(solver).roll_out
-    assert roll_out is not None
-    listed = roll_out.planners.speaker.listed()
-    if listed is None:
-        return np.zeros(len(orders), np.int64)
-    kinds = np.array([listed.find(ways.options, ways.links) for ways in orders])
-    partitions = np.where(kinds >= 0, listed.cells[:, kinds] + 1, 0)
-    sizes = [np.bincount(cells)[cells].mean() for cells in partitions]
-    return partitions[np.argmin(np.abs(np.log(np.array(sizes) / NEIGHBOURHOOD)))]
+def planned_things(solver: Any) -> list[Any]:
+    """Return the labels of what the solver's first plan builds."""
+    loop = loop_of(solver)
+    labels = loop.backend.labels
+    advice = loop.solutions.engine.advice[: len(labels)]
+    return labels.names(np.flatnonzero(advice.max(axis=1, initial=0.0) >= 0.5))
 
 
 def _study(
@@ -128,9 +68,7 @@ def _study(
     solver = solver_for(everyone, belief, lam, history=False, seed=seed, penalty=None)
 
     loop = loop_of(solver)
-    labels = loop.backend.labels
-    is_planned = loop.solutions.engine.advice[: len(labels), 0] >= 0.5
-    rivals = Rivals(everyone, labels.names(np.flatnonzero(is_planned)))
+    rivals = Rivals(everyone, planned_things(solver))
     parsed = parsed_orders(solver, everyone.requests, everyone.penalty)
     orders = rivals.orders(parsed)
 
@@ -139,7 +77,51 @@ def _study(
     futures = Futures(neighbourhoods_of(knowing, orders), float(planned.mean()), unevenness, period.schedule)
     assert loop.roll_out is not None
     loop.roll_out.planners.speaker.prepare()
-    return Study(solver, parsed, _true_chances(planned), futures, rivals, orders, period.sign_up_wait)
+    chances = true_chances(planned)
+    return Study(
+        solver, parsed, everyone.charges, chances, futures, rivals, orders, period, tariff_of(everyone)
+    )
+
+
+def check_runs(runs: Any) -> int:
+    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
+        raise InputError(f"runs is {show(runs)}; it must be a whole number, at least 1")
+    return int(runs)
+
+
+def served_futures(study: Study, runs: int, seed: int, jobs: int, scheduler: str | None) -> list[Future]:
+    seeds = [(seed, run) for run in range(runs)]
+    futures = run_all(partial(serve_future, study), seeds, "futures", jobs, scheduler)
+    return sorted(futures, key=lambda future: future.run)
+
+
+def summed_up(
+    study: Study, futures: list[Future], take_ups: Array, plain: Any, variable_of: Array
+) -> Simulation:
+    """`plain` is a loop that has the instance's own things, and `variable_of` gives the study's for each."""
+    figures = np.array([future.figures for future in futures])
+    scenarios = [scenario_of(float(take_up), figures[:, k]) for k, take_up in enumerate(take_ups)]
+
+    size = len(loop_of(study.solver).backend.labels) + 1  # The last stands for things that the study lacks.
+    bought = np.concatenate([future.bought for future in futures])
+    turns = np.concatenate([np.linspace(0, 1, len(future.bought)) for future in futures])
+    times_bought = np.bincount(bought, minlength=size)
+    mean_turn = np.bincount(bought, turns, size) / np.maximum(times_bought, 1)
+
+    labels = plain.backend.labels
+    chance = labels.table(times_bought[variable_of] / len(futures))
+    for label in labels.names(plain.solutions.built):
+        chance.pop(label, None)
+    turn = {
+        label: value for label, value in labels.table(mean_turn[variable_of]).items() if chance.get(label)
+    }
+
+    flows = [future.cash for future in futures if future.cash is not None]
+    cash = spread_of(flows, len(flows) >= FEWEST_FOR_A_RANGE) if flows else None
+    planned = scenarios[PLANNED]
+    return Simulation(
+        scenarios, planned, break_even(scenarios), chance, len(futures), [study.period.note], turn, cash
+    )
 
 
 def simulate(
@@ -172,8 +154,7 @@ def simulate(
     >>> found.planned.profit > found.planned.profit_cheapest, found.chance[0, 1] > 0.5
     (True, True)
     """
-    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or runs < 1:
-        raise InputError(f"runs is {show(runs)}; it must be a whole number, at least 1")
+    runs = check_runs(runs)
     if not isinstance(instance, Instance):
         raise InputError(f"expected a pdla_datasets.Instance, not {show(instance)}")
     premises = instance.premises if premises is None else premises
@@ -186,16 +167,5 @@ def simulate(
         everyone, variable_of = solvers_of(everyone).simplified(everyone, plain.backend.labels)
         planned = np.zeros(len(everyone.requests)) + premises.take_up
         study = _study(everyone, planned, sales, unevenness, lam, seed)
-    seeds = [(seed, run) for run in range(runs)]
-    futures = sorted(run_all(partial(_future, study), seeds, "futures", jobs, scheduler), key=lambda f: f[0])
-
-    found = np.array([found for _, found, _ in futures])
-    scenarios = [scenario_of(float(row.mean()), found[:, k]) for k, row in enumerate(study.chances)]
-    bought = np.concatenate([bought for _, _, bought in futures])
-    times_bought = np.bincount(bought, minlength=len(loop_of(study.solver).backend.labels))
-    chance = plain.backend.labels.table(np.append(times_bought / runs, 0.0)[variable_of])
-    for label in plain.backend.labels.names(plain.solutions.built):
-        chance.pop(label, None)
-    return Simulation(
-        scenarios, scenarios[len(BELOW)], break_even(scenarios), chance, int(runs), [sales.note]
-    )
+    futures = served_futures(study, runs, seed, jobs, scheduler)
+    return summed_up(study, futures, study.chances.mean(axis=1), plain, variable_of)

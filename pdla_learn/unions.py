@@ -97,6 +97,7 @@ def with_all_terms(joined: Instance, past: list[Instance], share: float) -> Inst
     """Give each request the penalty, or this share of it, and the times that it had."""
     joined = copy(joined)
     joined.dates = joined.utc_offsets = joined.points = joined.deadline = None
+    joined.charges = joined.order_columns = None
     if not any(map(terms_of, past)):
         return joined
     own = [PLAIN.of(0, count_of(held(each, "requests")), **terms_of(each)) for each in past]

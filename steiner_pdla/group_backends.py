@@ -7,7 +7,7 @@ In the covering LP each edge is a variable, and each cut between a group and the
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from functools import partial
 from math import log, log2
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pdla_core.engine.fields import State
 from pdla_core.engine.methods_kernel import SHORTCUT
 from pdla_core.engine.portfolio import ON_GRAPHS, ON_TREES, PortfolioSettings
 from pdla_core.engine.rulebook_kernel import REAL
+from pdla_core.inputs.drops import Drops
 from pdla_core.inputs.options import cut_engine
 from pdla_core.inputs.requests import listed_unless_lazy
 from pdla_core.inputs.servable import all_options, options_of
@@ -32,18 +33,30 @@ from pdla_core.results import LaterBound
 from .graphs.general import PATIENCE, GeneralGraph
 from .graphs.scenarios import stray_share
 from .groups import each_group
-from .network import Network
+from .network import OUT_OF_REACH, Network
 from .offline.batches import join_on_forest, join_on_graph
 from .offline.certificate import certify
 from .planning.forecasts import plan_for_groups
-from .planning.tree import TreePlan
+from .planning.tree import TreePlan, without_drops
 from .trees.bounds import growth_on_a_tree
 from .trees.tree import Tree
 
 GROUPS_AT_ONCE = 50  # Ctrl-C is heard between calls of the kernel.
 
 
-class GroupBackend(Backend[Array]):
+class House(NamedTuple):
+    """Parsed `Drops`. The experts see only the `members`, and a planner all the `options`."""
+
+    members: Array
+    options: Array
+    links: Array
+
+
+def _members_of(request: House | Array) -> Array:
+    return request.members if isinstance(request, House) else request
+
+
+class GroupBackend(Backend[Any]):
     """What trees and other graphs share. A parsed group is its members that the root can reach."""
 
     LABELS = Network
@@ -61,11 +74,17 @@ class GroupBackend(Backend[Array]):
     def each(self, requests: Any) -> Iterable[Any]:
         return each_group(requests, self.labels.nodes)
 
-    def parse(self, request: Any, number: int, terms: Terms) -> Array:
-        return options_of(self.labels.members, request, number, terms.penalty)
+    def parse(self, request: Any, number: int, terms: Terms) -> Any:
+        members = options_of(self.labels.members, request, number, terms.penalty)
+        if not isinstance(request, Drops) or not request.others:
+            return members
+        others = self.labels.nodes.find_each([node for node, _ in request.others])
+        is_usable = (others >= 0) & (self.labels.above[others] != OUT_OF_REACH)
+        extra = np.array([cost for _, cost in request.others])[is_usable]
+        return House(members, np.append(members, others[is_usable]), np.append(np.zeros(len(members)), extra))
 
-    def in_labels(self, request: Array, given: Any) -> list[Any]:
-        return self.labels.nodes.names(request)
+    def in_labels(self, request: Any, given: Any) -> list[Any]:
+        return self.labels.nodes.names(_members_of(request))
 
     def _with_bound_of_greedy(self, growth: Growth, extent: Extent) -> Growth:
         """Tighten the bound on `greedy` where every group is one node.
@@ -86,15 +105,23 @@ class GroupBackend(Backend[Array]):
     def forecasting(self) -> Forecasting:
         solutions = self.solutions
 
-        def options_of(members: Array, terms: Terms) -> Ways:
-            return Ways(members, np.zeros(len(members)), terms.penalty)
+        def options_of(request: Any, terms: Terms) -> Ways:
+            if isinstance(request, House):
+                return Ways(request.options, request.links, terms.penalty)
+            return Ways(request, np.zeros(len(request)), terms.penalty)
 
         def note_surprises(advisers: list[int]) -> None:
             solutions.portfolio.arrays.record["hits"][advisers] -= 1
 
         new_plan = partial(TreePlan, self.labels)
         return Forecasting(
-            "group_steiner", plan_for_groups, new_plan, options_of, note_surprises, self._note_path
+            "group_steiner",
+            plan_for_groups,
+            new_plan,
+            options_of,
+            note_surprises,
+            self._note_path,
+            as_experts_see_it=without_drops,
         )
 
     def _note_path(self, number: int, edges: Array) -> None:
@@ -117,8 +144,8 @@ class TreeBackend(GroupBackend):
     def growth(self, extent: Extent) -> Growth:
         return self._with_bound_of_greedy(growth_on_a_tree(extent, log2(1 + len(self.labels))), extent)
 
-    def serve(self, request: Array, terms: Terms) -> Served:
-        return self._tree.serve(self.solutions, self.labels.above[request], terms.penalty)
+    def serve(self, request: Any, terms: Terms) -> Served:
+        return self._tree.serve(self.solutions, self.labels.above[_members_of(request)], terms.penalty)
 
     def plan_batch(self, requests: Any, batch: Batch) -> bool:
         groups = [self.labels.above[members] for members in self._groups_of(requests, batch)]
@@ -151,8 +178,9 @@ class GraphBackend(GroupBackend):
         super().advice_changed()
         self.graph.set_advice(self.solutions.engine, self.solutions.portfolio)
 
-    def serve(self, request: Array, terms: Terms) -> Served:
+    def serve(self, request: Any, terms: Terms) -> Served:
         solutions = self.solutions
+        request = _members_of(request)
 
         def cover(penalty_var: int) -> Array:
             return self.graph.cover(

@@ -37,6 +37,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "pdla_graphs",
     "pdla_datasets.text",  # bytes
     "pdla_datasets.problems",
+    "pdla_datasets.tariff",
     "pdla_datasets.instance",
     "pdla_datasets.reading",
     "pdla_datasets.tables",  # layouts

@@ -83,6 +83,8 @@ class Explanation(_Verdict):
     def _outcome(self) -> str:
         if self.reason == "batch":
             return f"{'served' if self.served else 'declined'} by the joint plan for its batch"
+        if self.reason == "cancelled":
+            return "withdrawn while it waited"
         if not self.served:
             price = "nothing can serve it" if self.cost == inf else f"serving it costs {self.cost:g}"
             if self.reason == "waiting":

@@ -16,6 +16,7 @@ from .formats.detection import read
 from .formats.draft import Draft, GraphDraft, bare_graph
 from .formats.tntp import positions_beside
 from .instance import Instance
+from .maps.closed import CLOSED
 from .maps.layers import Layer
 from .maps.lines import read_lines
 from .maps.networks import graph_draft, may_be_placed, open_layer, placed_roots, root_nodes, spatial_of_draft
@@ -92,8 +93,9 @@ def read_main(main: Origin, reading: Reading) -> MainFile:
         f"cut {len(layer):,} features, {spatial.lengths.sum():,.0f} m in all, "
         f"into {len(spatial.ends):,} edges"
     )
+    costs = np.minimum(spatial.costs, CLOSED)
     return MainFile(
-        "map", GraphDraft(spatial.nodes, spatial.ends, spatial.costs, {"pos": spatial.xy}), spatial, layer
+        "map", GraphDraft(spatial.nodes, spatial.ends, costs, {"pos": spatial.xy}), spatial, layer
     )
 
 
@@ -123,6 +125,10 @@ def _spatial(files: Files, network: MainFile, draft: GraphDraft, reading: Readin
         spatial = spatial or spatial_of_draft(draft, main, reading)
     if spatial is not None:
         spatial.radius = reading.radius
+        spatial.drop_price = reading.drop_cost_per_metre
+        if spatial.drop_price is not None and reading.sites is None:
+            spatial.drop_reach = reading.radius or 0.0
+            spatial.radius = None
         spatial.max_distance = reading.max_distance
         main.notes += filter(None, [spatial.gaps()])
     return spatial

@@ -24,12 +24,14 @@ from pdla_core.arguments import (
 )
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import choice
-from pdla_core.inputs.terms import read_terms, terms_in_order
+from pdla_core.inputs.dates import all_seconds_of
+from pdla_core.inputs.terms import PLAIN, read_terms, terms_in_order
 from pdla_graphs.array_graph import ArrayGraph, Edges
 
 from .problems.matching import EdgeMatcher, Matcher
 from .problems.record import PROBLEMS, TERMS, Problem
 from .problems.things import held
+from .tariff import Tariff, charges_from
 
 
 def count_of(requests: Any) -> int:
@@ -107,10 +109,34 @@ def part_of(instance: "Instance", kept: Any) -> "Instance":
     for name, values in read_terms(vars(instance))._asdict().items():
         if np.ndim(values):
             setattr(part, name, values[kept])
-    for name in ("dates", "utc_offsets", "points"):
+    for name in ("dates", "utc_offsets", "points", "charges"):
         if (values := getattr(instance, name)) is not None:
             setattr(part, name, np.asarray(values)[kept])
+    if instance.order_columns is not None:
+        part.order_columns = {
+            name: [cells[i] for i in kept] if isinstance(cells, list) else cells[kept]
+            for name, cells in instance.order_columns.items()
+        }
     return part
+
+
+def dates_of(instance: "Instance") -> Array:
+    """Return when each request came, in seconds. It is NaN where that is not known."""
+    if instance.dates is None:
+        return np.full(count_of(held(instance, "requests")), np.nan)
+    return all_seconds_of(instance.dates, "the dates", absent=np.nan)
+
+
+def tariff_of(instance: "Instance") -> Tariff:
+    return instance.tariff or Tariff()
+
+
+def charges_of(instance: "Instance") -> Array:
+    """Return a `CHARGE` for each request. With no tariff its revenue is its penalty."""
+    if instance.charges is not None:
+        return instance.charges
+    count = count_of(held(instance, "requests"))
+    return charges_from(PLAIN.of(0, count, penalty=instance.penalty).penalty, 0.0)
 
 
 @dataclass(eq=False, repr=False)
@@ -141,6 +167,11 @@ class Instance:
     max_loss: float | None = None
     until: Given[Date | None] = ABSENT  # for orders that have no `premises`, which have their own
     sales_curve: Given[Shares] = ABSENT
+    tariff: Given[Tariff | None] = ABSENT  # `load`'s record of how the revenues became the penalties
+    charges: Given[Array | None] = ABSENT  # with a tariff, each request's `revenue` and `connection` cost
+    order_columns: Given[Mapping[str, Array | list[object]] | None] = (
+        ABSENT  # the requests' own, such as their ids
+    )
     premises: Given[Premises | None] = ABSENT  # the advice in `pdla_learn`, unless it is given other
     addresses: Given[object] = ABSENT  # `load`'s record of where those are
     currency: str | None = None  # If it is set, even to "", costs are money and penalties are revenues.

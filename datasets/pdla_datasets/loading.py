@@ -11,11 +11,15 @@ from pdla_core import InputError
 from pdla_core.inputs.checks import is_number, show
 from pdla_core.jit.memory import release
 from pdla_datasets.instance import problem_of
+from pdla_graphs.axes import axis_columns
 from pdla_graphs.intake import is_graph
 
+from .charges import apply_tariff
 from .construction import MainFile, construct, read_main
 from .instance import Instance, check_terms, count_of, part_of, size_of
 from .maps.built import built_by_column, built_by_layer
+from .maps.closed import close_streets
+from .maps.layers import Layer
 from .maps.networks import open_layer, spatial_of
 from .maps.points import Placed, arrival, check_served
 from .maps.premises import add_premises, worth_of_orders
@@ -60,7 +64,8 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
     `premises` are places that may ask, with the chance `take_up`, by the date `until`. `revenue` is what a
     served request brings, and so is its penalty. It, `take_up` and `cost_per_metre` are a number, a column,
     or a product such as `"0.9*heat_kwh"`. `currency` names the money. `wait`, `max_loss`, `at_risk`, `until`
-    and `sales_curve` go to the solver. `wait` may name a column of deadlines.
+    and `sales_curve` go to the solver. `wait` may name a column of deadlines. With `connection_cost`,
+    `drop_cost_per_metre`, or `years` and `discount`, a request's penalty is what is left of its revenue.
 
     The other arguments settle what a file leaves in doubt. An error that asks for one names it as the command
     does: `--weight none` is `weight="none"`, and `--no-header` is `header=False`.
@@ -82,11 +87,18 @@ def load(path: Any, format: str | None = None, **options: Any) -> Instance:
         own = _own_costs(instance, files.main.options)
         costs = read_costs(files.side(reading.costs, "costs"), instance, listed, own)
         problem_of(instance).things.set_costs(instance, [costs[label] for label in instance.labels])
+    instance.tariff = reading.tariff
     _set_terms(files, instance, placed, reading)
+    if placed is not None:
+        check_served(instance, instance.chart, placed)
+        instance.order_columns = _own_columns(placed.layer)
+    if instance.tariff is not None:
+        apply_tariff(files, instance, placed, reading)
     set_calendar(files, instance, reading)
     _set_money(instance, reading, files.main.options)
     if reading.built is not None:
         instance.built = _built(files, network, instance, reading)
+    close_streets(instance)
     instance = _in_order(files, instance, placed, reading)
     check_calendar(instance)
     release(max(size_of(instance), count_of(held(instance, "requests"))))
@@ -111,6 +123,14 @@ def _set_terms(files: Files, instance: Instance, placed: Placed | None, reading:
         add_premises(instance, open_layer(files, reading.premises, "premises"), reading, worth)
     if penalty is not None:
         instance.penalty = _penalties(files, instance, placed, penalty, reading.revenue)
+
+
+def _own_columns(orders: Layer) -> dict[str, Any]:
+    """Return the orders' columns, without those of their coordinates."""
+    names = list(orders.attributes)
+    axes = axis_columns(names)
+    of_the_place = () if axes is None else (names[axes.x], names[axes.y])
+    return {name: cells for name, cells in orders.attributes.items() if name not in of_the_place}
 
 
 def _is_single(penalty: Any) -> bool:
@@ -177,7 +197,6 @@ def _built(files: Files, network: MainFile, instance: Instance, reading: Reading
 def _in_order(files: Files, instance: Instance, placed: Placed | None, reading: Reading) -> Instance:
     order = reading.order
     if placed is not None:
-        check_served(instance, instance.chart, placed)
         if (times := arrival(placed.layer, reading)) is not None:
             instance.dates = times.dates
             instance.utc_offsets = times.offsets

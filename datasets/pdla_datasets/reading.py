@@ -15,11 +15,14 @@ from pdla_core.inputs.schedule import is_a_duration, read_wait
 from pdla_core.storage.files import FilePath
 from pdla_graphs.columns import NUMBER
 
+from .tariff import Tariff
 from .text.formulas import read_formula
 from .text.map_files import is_input
 from .text.origin import Options
 
 SPACING, TOLERANCE = 20.0, 0.5  # metres
+MOST_YEARS = 200
+TARIFF = ("connection_cost", "drop_cost_per_metre", "fixed_cost", "years", "discount")
 LAYERS = ("network", "points", "sites", "root", "premises", "pairs")
 # Where lines join. The first is also strict about what is built, and takes no street from a polygon.
 JOINS = ("vertices", "ends", "crossings")
@@ -174,18 +177,31 @@ class Reading:
         metavar="KINDS",
     )
 
-    # A roll-out. Once they are checked, `take_up`, `revenue` and `cost_per_metre` are each a `Formula`.
+    # A roll-out. Once they are checked, the amounts that may name a column are each a `Formula`.
     premises: LayerLike = option(MONEY, "Places that may order, as a layer or a table.", metavar="FILE")
     take_up: Given[Amount] = option(
         MONEY, "The chance that each of the premises orders: a number or a column.", metavar="NUMBER|COLUMN"
     )
     revenue: Given[Amount] = option(
         MONEY,
-        "What a served order brings, and so its penalty. It may be as in 0.9*heat_kwh.",
+        "What a served order brings: a number, a column, or as in 0.9*heat_kwh.",
         metavar="NUMBER|COLUMN",
     )
     cost_per_metre: Given[Amount] = option(
         MONEY, "What a metre along a street costs: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    connection_cost: Given[Amount] = option(
+        MONEY, "What is paid for each customer who is joined: a number or a column.", metavar="NUMBER|COLUMN"
+    )
+    drop_cost_per_metre: float | None = option(
+        MONEY,
+        "What a metre from the street to the house costs. A house may then join any street within --radius.",
+        kind=float,
+    )
+    fixed_cost: float | None = option(MONEY, "What is paid once, at the start.", kind=float)
+    years: int | None = option(MONEY, "Makes the revenue yearly, for so many years from joining.", kind=int)
+    discount: Given[Amount] = option(
+        MONEY, "The yearly rate at which that revenue is discounted, such as 5%.", metavar="RATE"
     )
     until: str | date | None = option(
         MONEY, "The date until which orders come, and by which any take-up is expected.", metavar="DATE"
@@ -220,10 +236,11 @@ class Reading:
             self.roots = [self.roots] if is_layer(self.roots) else list(each(self.roots, "roots"))
         self._check_money()
         self._check_waiting()
+        self._check_tariff()
         self._check_maps()
 
     def _check_money(self) -> None:
-        for name in ("take_up", "revenue", "cost_per_metre"):
+        for name in ("take_up", "revenue", "cost_per_metre", "connection_cost"):
             setattr(self, name, read_formula(getattr(self, name), "--" + name.replace("_", "-")))
         if self.at_risk is not None:
             self.at_risk = amount(self.at_risk, "--at-risk")
@@ -241,6 +258,36 @@ class Reading:
             self.penalty = self.revenue.column or self.revenue.factor
         if (given := self.site_cost) is not None and not is_name(given):
             self.site_cost = amount(float(given) if isinstance(given, str) else given, "site_cost")
+
+    def _check_tariff(self) -> None:
+        for name in TARIFF:
+            if getattr(self, name) is not None and self.revenue is None:
+                raise InputError(f"--{name.replace('_', '-')} is set against --revenue; give that too")
+        self.fixed_cost = amount(self.fixed_cost or 0.0, "--fixed-cost")
+        if self.drop_cost_per_metre is not None:
+            self.drop_cost_per_metre = amount(self.drop_cost_per_metre, "--drop-cost-per-metre")
+        if self.max_loss is not None and self.fixed_cost > self.max_loss:
+            raise InputError(
+                "--fixed-cost is paid before any order comes, so --max-loss must be at least as much"
+            )
+
+        if self.years is not None and amount(self.years, "--years") not in range(1, MOST_YEARS + 1):
+            raise InputError(f"--years is {self.years}; it must be a whole number from 1 to {MOST_YEARS}")
+        if self.discount is not None and self.years is None:
+            raise InputError("--discount is for a yearly revenue; say for how many --years it is paid")
+        rate = read_formula(self.discount or 0.0, "--discount")
+        if rate is None or rate.column is not None or rate.factor >= 1:
+            raise InputError(f"--discount is {self.discount}; it must be a rate under 1, such as 0.05 or 5%")
+        self.discount = rate.factor
+
+    @property
+    def tariff(self) -> Tariff | None:
+        """It is None if each request's penalty is just its revenue, and there is no fixed cost."""
+        if not any(getattr(self, name) for name in TARIFF) and self.drop_cost_per_metre is None:
+            return None
+        connection = self.connection_cost
+        usual = connection.factor if connection and connection.column is None else 0.0
+        return Tariff(self.fixed_cost or 0.0, self.years and int(self.years), self.discount, usual)
 
     def _check_waiting(self) -> None:
         if self.wait is not None and self.deadline_column is None:
@@ -280,7 +327,14 @@ class Reading:
 
     @property
     def needs_positions(self) -> bool:
-        given = (self.points, self.sites, self.premises, self.radius, self.cost_per_metre)
+        given = (
+            self.points,
+            self.sites,
+            self.premises,
+            self.radius,
+            self.cost_per_metre,
+            self.drop_cost_per_metre,
+        )
         return any(value is not None for value in given)
 
     def main_options(self) -> Options:
@@ -303,6 +357,8 @@ class Reading:
         named = {"built": self.built} if isinstance(self.built, str) and not is_input(self.built) else {}
         if self.points is None and str(self.time).lower() != "none":
             named["time"] = str(self.time)
+        if self.connection_cost is not None and self.connection_cost.column is not None:
+            named["connection"] = self.connection_cost.column
         if self.deadline_column is not None:
             named["deadline"] = self.deadline_column
         return named | {

@@ -63,8 +63,9 @@ class PrizeFinder:
     def paying(self, waiting: Sequence[Ways]) -> list[tuple[int, Route]]:
         """Return the groups that pay for their ways together, by place, each with what it adds."""
         ground = self._ground
-        starts, members, _ = rows_of_ways(waiting)
-        owners = np.repeat(np.arange(len(waiting)), np.diff(starts))
+        starts, members, links = rows_of_ways(waiting)
+        owners = np.repeat(np.arange(len(waiting)), np.diff(starts))[links == 0]
+        members = members[links == 0]  # A house counts at its nearest node.
         prizes = np.array([ways.penalty for ways in waiting])
         is_reached = np.bincount(owners, ground.joined[members], len(waiting)) > 0
         prizes[is_reached] = 0.0

@@ -49,6 +49,14 @@ def _owners_of(starts: Array) -> Array:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
+def without_drops(request: Ways) -> Ways:
+    """Return a group with just the members that cost nothing to use. For a house that is its nearest node."""
+    if not np.count_nonzero(request.links):
+        return request
+    is_free = request.links == 0
+    return request._replace(options=request.options[is_free], links=request.links[is_free])
+
+
 class TreePlan:
     """A `Plan`. A group's prize stands on one of its members: the first that the tree reaches.
 
@@ -135,7 +143,7 @@ class TreePlan:
 
     def count_on(self, request: Ways, count: int) -> None:
         """A waiting group's prize stands on its first member."""
-        for v in request.options[:1].tolist():
+        for v in without_drops(request).options[:1].tolist():
             self._waiting[v] += count
             self._offered[v] = self._offered[v] + count * request.penalty if self._waiting[v] else 0.0
             self._add_demand(v, count * CERTAIN, count * request.penalty)
@@ -226,17 +234,18 @@ class TreePlan:
 
     # What it is asked
 
-    def _path(self, members: Array, prices: Array, limit: float, part_saved: float = 0.0) -> Route:
+    def _path(self, request: Ways, prices: Array, limit: float, part_saved: float = 0.0) -> Route:
         """Return the path of least price, if that is within the limit."""
         limit = min(limit * (1 + TIE), LONGEST)
-        count, cost, later = cheapest_path(self._search, self._arrays, prices, part_saved, members, limit)
+        group = request.options, request.links
+        count, cost, later = cheapest_path(self._search, self._arrays, prices, part_saved, group, limit)
         return NO_ROUTE if count < 0 else Route(self._search.order[:count].copy(), cost, later)
 
-    def _plain_cost(self, members: Array) -> float:
+    def _plain_cost(self, request: Ways) -> float:
         if self._unmeasured:
             lower_distances(self._search, self._arrays, self._distance, np.concatenate(self._unmeasured))
             self._unmeasured.clear()
-        return float(self._distance[members].min(initial=inf))
+        return float((self._distance[request.options] + request.links).min(initial=inf))
 
     @contextmanager
     def _as_if_joined(self, nodes: Array) -> Iterator[None]:
@@ -257,42 +266,46 @@ class TreePlan:
         return gain
 
     def route(self, request: Ways) -> Route:
-        members = request.options
-        planned = self._path(members, self._arrays.costs, request.penalty, part_saved=1.0)
+        planned = self._path(request, self._arrays.costs, request.penalty, part_saved=1.0)
         if planned.variables is None:
-            ways = Route(None, self._plain_cost(members)), Route(None, *planned_way(self._arrays, members))
+            ways = (
+                Route(None, self._plain_cost(request)),
+                Route(None, *planned_way(self._arrays, without_drops(request).options)),
+            )
             return min(ways, key=lambda way: way.price)
         if planned.cost == 0:
             return planned
 
-        usual = self._path(members, self.way_prices, self.way_prices[planned.variables].sum())
+        link = max(planned.cost - self._arrays.costs[planned.variables].sum(), 0.0)
+        usual = self._path(request, self.way_prices, self.way_prices[planned.variables].sum() + link)
         if usual.variables is None or usual.variables.tobytes() == planned.variables.tobytes():
             return planned
         usual = usual._replace(later=min(max(self._brought_back_by(usual.variables), 0.0), usual.cost))
         return usual if usual.pays(request.penalty) else planned
 
     def free_route(self, request: Ways) -> Route | None:
-        joined = self._arrays.joined
-        return Route(NOTHING, 0.0) if any(joined[v] for v in request.options.tolist()) else None
+        pairs = zip(request.options.tolist(), request.links.tolist(), strict=True)
+        is_free = any(self._arrays.joined[v] and not link for v, link in pairs)
+        return Route(NOTHING, 0.0) if is_free else None
 
     def cheapest(self, request: Ways) -> Route:
-        route = self._path(request.options, self._arrays.costs, request.penalty)
-        return Route(None, self._plain_cost(request.options)) if route.variables is None else route
+        route = self._path(request, self._arrays.costs, request.penalty)
+        return Route(None, self._plain_cost(request)) if route.variables is None else route
 
     def route_within(self, request: Ways, allowed: Array) -> Route:
         costs = self._arrays.costs
-        return self._path(request.options, np.where(allowed[: len(costs)] >= 1, costs, inf), inf)
+        return self._path(request, np.where(allowed[: len(costs)] >= 1, costs, inf), inf)
 
     def paying(self, waiting: Sequence[Ways], given: Array = NOTHING) -> list[tuple[int, Route]]:
         with self._as_if_joined(self._unjoined_ends(given)):
             return self._finder.paying(waiting)
 
     def serve_in_turn(self, requests: Sequence[Ways], must_serve: bool) -> tuple[float, Array]:
-        starts, members, _ = rows_of_ways(requests)
+        starts, members, links = rows_of_ways(requests)
         penalties = np.array([ways.penalty for ways in requests], float)
         limits = np.full(len(requests), LONGEST) if must_serve else penalties * (1 + TIE)
         bought = np.zeros(len(self._network), bool)
-        profit = join_in_turn(self._search, self._arrays, (starts, members), penalties, limits, bought)
+        profit = join_in_turn(self._search, self._arrays, (starts, members, links), penalties, limits, bought)
         return profit, np.flatnonzero(bought)
 
     def savings(self) -> Array:

@@ -155,9 +155,11 @@ def planned_way(plan: PlanArrays, members: Array) -> tuple[float, float]:
 
 @kernel
 def cheapest_path(
-    search: Search, plan: PlanArrays, prices: Array, part: float, members: Array, limit: float
+    search: Search, plan: PlanArrays, prices: Array, part: float, group: tuple[Array, Array], limit: float
 ) -> tuple[int, float, float]:
     """Search for a joined node, as Dijkstra does. This `part` of an edge's saving counts, on the way up.
+
+    The group is its members, and what it pays for being joined at each.
 
     Returns the number of edges, which `search.order` lists from that node outwards, followed by the node
     itself; their cost; and their savings. The number is −1 if every path has a price above `limit`.
@@ -167,11 +169,11 @@ def cheapest_path(
     heap = search.heap
     stamp = new_stamp(search)
     size = 0
-    for v in members:
-        if plan.joined[v]:
-            return 0, 0.0, 0.0
-        arrive(search, v, 0.0, -1, -1)
-        size = enqueue(heap, size, 0.0, v)
+    members, links = group
+    for i in range(len(members)):
+        if links[i] <= limit:
+            arrive(search, members[i], links[i], -1, -1)
+            size = enqueue(heap, size, links[i], members[i])
     end = -1
     while size and end < 0:
         reach, v = heap[0].key, heap[0].item
@@ -202,18 +204,23 @@ def cheapest_path(
         cost = cost + plan.costs[e]
         saved += part * plan.node[end].saving if plan.node[end].edge == e else 0.0
     search.order[count] = start
-    return count, cost, saved
+    return count, cost + visit[end].distance, saved
 
 
 @kernel
 def join_in_turn(
-    search: Search, plan: PlanArrays, groups: tuple[Array, Array], prizes: Array, limits: Array, bought: Array
+    search: Search,
+    plan: PlanArrays,
+    groups: tuple[Array, Array, Array],
+    prizes: Array,
+    limits: Array,
+    bought: Array,
 ) -> float:
     """Join each group by its cheapest path, if that is within its limit. Returns the profit."""
-    starts, members = groups
+    starts, members, links = groups
     profit = 0.0
     for g in range(len(prizes)):
-        group = members[starts[g] : starts[g + 1]]
+        group = members[starts[g] : starts[g + 1]], links[starts[g] : starts[g + 1]]
         count, cost, _ = cheapest_path(search, plan, plan.costs, 0.0, group, limits[g])
         if count >= 0:
             profit += prizes[g] - cost

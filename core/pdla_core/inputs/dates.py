@@ -19,6 +19,11 @@ def date_text(seconds: float) -> str:
     return str(moment).removesuffix("T00:00:00")
 
 
+def date_if_any(seconds: float | None) -> str | None:
+    """Return `date_text`, or None for a moment that is not known or never comes."""
+    return date_text(seconds) if seconds is not None and isfinite(seconds) else None
+
+
 def all_seconds_of(dates: Any, what: str, absent: float | None = None) -> Array:
     """Return `seconds_of` each date. If `absent` is given, it stands for None and for a missing date."""
     if isinstance(dates, np.ndarray) and dates.dtype.kind == "M" and not np.isnat(dates).any():

@@ -22,6 +22,7 @@ class Account:
         self.spent = 0.0
         self.lowest_profit = 0.0
         self.cost = 0.0
+        self.cancelled: dict[int, int] = {}  # for each order that was withdrawn, how many had come by then
 
     @property
     def profit(self) -> float:
@@ -68,11 +69,17 @@ class Account:
         revenue = float(penalties[~were_declined & (penalties < inf)].sum())
         self.enter(revenue, max(cost - self.cost - lost, 0.0), cost)
 
+    def cancel(self, number: int, revenue: float, requests: int) -> None:
+        """Enter that an order was withdrawn, and what revenue goes with it."""
+        self.cancelled = self.cancelled | {number: requests}  # Copies of the account keep what they had.
+        self.enter(-revenue, 0.0, self.cost)
+
     def state(self) -> State:
-        return {name: getattr(self, name) for name in FIELDS}
+        return {name: getattr(self, name) for name in FIELDS} | {"cancelled": dict(self.cancelled)}
 
     @classmethod
     def restored(cls, state: State) -> Self:
         account = cls()
         vars(account).update({name: state[name] for name in FIELDS})
+        account.cancelled = state.get("cancelled", {})
         return account

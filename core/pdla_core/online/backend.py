@@ -39,6 +39,10 @@ def _ignore(*news: Any) -> None:
     """Stands in for a listener that a problem has no need of."""
 
 
+def _unchanged(request: Ways) -> Ways:
+    return request
+
+
 class Forecasting(NamedTuple):
     """What a problem supplies in order to take a `Forecast` or `Premises`, and to plan for orders."""
 
@@ -50,6 +54,7 @@ class Forecasting(NamedTuple):
 
     # This hears of a request's number and of what a planner serves it by, or of nothing until one does.
     note_served: Callable[[int, Array], None] = _ignore
+    as_experts_see_it: Callable[[Ways], Ways] = _unchanged  # leaves out the options that only a planner has
     options_serve_alone: bool = False  # whether a request's options are its `choices`
     most_orders: float = inf  # With no forecast, wait or limit, the experts decide the orders after so many.
 
@@ -172,10 +177,11 @@ class Backend(ABC, Generic[Parsed]):
             indices = np.flatnonzero(fractions)
             bought_for = None
         costs = solutions.engine.column("cost")[indices]
+        keeps_account = book.has_penalties or book.account.cancelled
         return {
             "chosen": self.labels.names(chosen),
             "declined": book.declined[:],
-            "_account": copy(book.account).catch_up(solutions.cost) if book.has_penalties else None,
+            "_account": copy(book.account).catch_up(solutions.cost) if keeps_account else None,
             "fractional_cost": solutions.fractional_cost,
             "integral": solutions.are_whole,
             "_fractional": partial(self.labels.table, fractions),

@@ -75,7 +75,10 @@ class Buyer:
         revenue, cost = _totals(sales)
         if self.max_loss is None:
             return self._guard_admits(cost)
-        return self._book.account.profit_after(revenue, cost) >= -self.max_loss
+
+        # A cancellation may have taken the profit below the limit. What raises it is still allowed then.
+        account = self._book.account
+        return account.profit_after(revenue, cost) >= min(-self.max_loss, account.profit)
 
     def serve(self, sales: Sequence[Sale]) -> None:
         """Buy these ways. They count in the account as one decision."""
@@ -83,6 +86,7 @@ class Buyer:
             if len(route.variables):
                 self._forecasting.note_served(order.number, route.variables)
                 self._hold(route.variables, order.number)
+            if route.cost:
                 self._pay(route.cost)
         self._book.account.enter(*_totals(sales), self._solutions.cost)
 

@@ -1,8 +1,8 @@
 """Requests and answers as records, for a service that keeps a journal of them and may be restarted."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,14 +17,20 @@ from .account import Account
 from .loop import RequestLoop
 from .solver import BuyingSolver, loop_of
 
+Told = TypeVar("Told")
+
 
 class Request(NamedTuple):
-    """A request or a batch, with all that comes with it. With nothing `given`, it only moves the clock."""
+    """A request or a batch, with all that comes with it.
+
+    With nothing `given`, it moves the clock to any date, and withdraws any orders that are `cancelled`.
+    """
 
     given: Any  # as `cover` or `cover_batch` takes it
     keywords: Mapping[str, Any] = {}  # of that call: its terms, and the costs of new vertices
     date: float | None = None  # in seconds
     is_batch: bool = False
+    cancelled: tuple[tuple[int, float], ...] = ()  # the number and the revenue of each
 
 
 class Status(NamedTuple):
@@ -62,8 +68,7 @@ def decide(solver: BuyingSolver, request: Request) -> Decision:
     earlier_date = loop.book.date
     try:
         if request.given is None:
-            assert request.date is not None
-            answer = loop.set_date(request.date)
+            answer = [] if request.date is None else loop.set_date(request.date)
         else:
             loop.book.date = earlier_date if request.date is None else request.date
             serve = solver.cover_batch if request.is_batch else solver.cover
@@ -76,7 +81,19 @@ def decide(solver: BuyingSolver, request: Request) -> Decision:
     own = range(first, loop.solutions.requests if loop.solutions.are_whole else first)
     settled = [number for number in were_waiting if number not in waiting]
     outcomes = _outcomes(loop, own, waiting), _outcomes(loop, settled, waiting)
+    for number, revenue in request.cancelled:
+        loop.cancel(number, revenue)
     return Decision(request, answer, loop.solutions.cost, *outcomes)
+
+
+def quote(solver: BuyingSolver, request: Request, read: Callable[[Decision], Told]) -> Told:
+    """Return what `read` makes of the decision on a request, and leave the solver as it was."""
+    loop = loop_of(solver)
+    before = loop.state()
+    try:
+        return read(decide(solver, request))
+    finally:
+        loop.restore(before)
 
 
 def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
@@ -106,6 +123,12 @@ def replay(solver: BuyingSolver, decisions: Iterable[Decision]) -> None:
             outcomes |= {outcome.number: outcome for outcome in (*earlier.own, *earlier.settled)}
             bought_for += [loop.solutions.requests] * len(earlier.answer)
             _enter_money(account, loop, earlier, first, orders)
+            for number, revenue in earlier.request.cancelled:
+                before = Status(number, number in declined, number in orders)
+                status = outcomes.get(number, before)
+                if number not in account.cancelled:
+                    was_served = not (status.declined or status.waiting)
+                    account.cancel(number, revenue if was_served else 0.0, loop.solutions.requests)
     loop.backend.end_replay({number: outcome.site for number, outcome in outcomes.items()})
     if all_agree:
         return
@@ -146,8 +169,12 @@ def _rewrite_outcomes(
         declined_before + [each.number for each in outcomes.values() if each.declined]
     )
     waiting = [n for n in sorted(orders) if n not in outcomes or outcomes[n].waiting]
-    for number in sorted({*outcomes, *waiting}):
-        if number not in outcomes or outcomes[number].waiting:
+    withdrawn = set(waiting) & loop.book.account.cancelled.keys()
+    waiting = [number for number in waiting if number not in withdrawn]
+    for number in sorted({*outcomes, *waiting, *withdrawn}):
+        if number in withdrawn:
+            loop.book.explanations.overrule(number, False, "cancelled")
+        elif number not in outcomes or outcomes[number].waiting:
             loop.book.explanations.overrule(number, False, "waiting")
         else:
             loop.book.explanations.overrule(number, not outcomes[number].declined, "rule")

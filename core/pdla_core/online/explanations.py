@@ -15,7 +15,7 @@ from pdla_core.explanation import Candidate, Explanation
 from pdla_core.inputs.labels import Labels
 
 # Their order is part of the stored format.
-REASONS = ("pays", "does not pay", "at risk", "rule", "batch", "waiting", "together", "max loss")
+REASONS = ("pays", "does not pay", "at risk", "rule", "batch", "waiting", "together", "max loss", "cancelled")
 
 # One of the things that could serve a request alone. The variable −1 stands for no thing.
 CANDIDATE = np.dtype([("variable", "i8"), ("cost", "f8"), ("advice", "f8"), ("was_held", "?")])

@@ -27,6 +27,7 @@ from pdla_core.inputs.dates import all_seconds_of
 from pdla_core.inputs.requests import rereadable
 from pdla_core.inputs.servable import in_turn
 from pdla_core.inputs.terms import NO_DEADLINE, Terms, read_terms, terms_in_order
+from pdla_core.planning.plan import Route
 from pdla_core.planning.waiting import Order
 from pdla_core.results import Result
 
@@ -117,6 +118,23 @@ class RequestLoop:
             yield self.roll_out.kept
         finally:
             self.roll_out.kept = None
+
+    def cancel(self, number: int, revenue: float) -> None:
+        """Withdraw an order. If it was served, it loses this revenue, and what was built for it stays."""
+        account = self.book.account.catch_up(self.solutions.cost)
+        if number in account.cancelled:
+            return
+        was_served = not self.book.was_declined(number)
+        if self.roll_out is not None and number in self.roll_out.waiting:
+            self.roll_out.withdraw(number)
+            was_served = False
+        account.cancel(number, revenue if was_served else 0.0, self.solutions.requests)
+
+    def cheapest_route(self, request: Any, terms: Terms) -> Route:
+        """Return the cheapest way to serve a parsed request now."""
+        if self.roll_out is None:
+            return self.backend.cheapest_route(request)
+        return self.roll_out.cheapest(request, terms)
 
     # The clock
 
@@ -212,10 +230,7 @@ class RequestLoop:
             return self.roll_out.receive(request, terms)
         if not self.book.explanations.are_wanted:
             return self._serve_by_the_experts(request, terms)
-        if self.roll_out is None:
-            cheapest = self.backend.cheapest_route(request)
-        else:
-            cheapest = self.roll_out.cheapest(request, terms)
+        cheapest = self.cheapest_route(request, terms)
         serve = partial(self._serve_by_the_experts, request, terms)
         choices = self.backend.choices(request)
         return serve_and_explain(self.solutions, self.book, choices, cheapest, terms.penalty, serve)

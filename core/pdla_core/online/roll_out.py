@@ -16,7 +16,7 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
-from pdla_core.engine.rulebook_kernel import AS_GREEDY
+from pdla_core.engine.rulebook_kernel import AS_DIRECT, AS_GREEDY
 from pdla_core.explanation import Explanation
 from pdla_core.inputs.advice import warn
 from pdla_core.inputs.forecast import ExpectedDemand
@@ -141,7 +141,9 @@ class RollOut:
         ways = self._forecasting.options_of(request, terms)
         self._has_penalties |= terms.penalty < inf
         plan = self._plan()
-        surprised = self.planners.observe(ways, book.date, self._policy.lets_wait(terms))
+        surprised = self.planners.observe(
+            self._forecasting.as_experts_see_it(ways), book.date, self._policy.lets_wait(terms)
+        )
 
         with solutions.experts_only():
             served = self._backend.serve(request, terms)
@@ -163,6 +165,8 @@ class RollOut:
             self.kept[number] = order
         if (free := plan.free_route(ways)) is not None:
             self._serve([(order, free)], "pays", book.now)
+        elif ways.penalty == 0 and not len(ways.options):  # It has nothing to wait for.
+            self._decide(order, book.now)
         elif ways.penalty < inf and (self.is_gathering or (book.now is not None and deadline > book.now)):
             self._let_wait(order)
         else:
@@ -189,6 +193,33 @@ class RollOut:
                 self._serve([(order, route)], "pays", date)
                 return True
         return False
+
+    def withdraw(self, number: int) -> None:
+        """Take an order off the waiting list. It is neither served nor declined."""
+        order = self.waiting[number]
+        self.planners.end_wait(order)
+        explanation = Explanation(
+            number, False, self._plan().cheapest(order.ways).cost, 0.0, order.ways.penalty, "cancelled"
+        )
+        self._explain(explanation, self._candidates(order.ways), self._book.now)
+
+    def take_over(self, past: list[tuple[object, Terms, float | None]], deadlines: dict[int, float]) -> None:
+        """Learn from an earlier solver's parsed orders, each with its terms and its date.
+
+        Those that have one of the `deadlines` go on waiting.
+        """
+        declined_by = np.ones(len(self._solutions.portfolio.arrays.expert), bool)
+        for number, (request, terms, date) in enumerate(past):
+            ways = self._forecasting.options_of(request, terms)
+            self._has_penalties |= terms.penalty < inf
+            self.planners.observe(
+                self._forecasting.as_experts_see_it(ways), date, self._policy.lets_wait(terms)
+            )
+            self._forecasting.note_served(number, NOTHING)
+            if number in deadlines:
+                self.planners.start_wait(Order(number, ways, deadlines[number], declined_by))
+                self._buyer.charge_new_experts(AS_DIRECT, terms.penalty)
+        self._changes = len(deadlines)
 
     # Time passes
 
@@ -253,8 +284,9 @@ class RollOut:
     def _way_of(self, s: int, order: Order) -> Route:
         """Return the way within what expert s holds. It has no variables if that expert declined."""
         plan = self._plan()
-        route = NO_ROUTE if order.declined_by[s] else plan.route_within(order.ways, self._buyer.holdings(s))
-        if route.variables is None or _link_cost(order.ways, route) > order.ways.penalty:
+        ways = self._forecasting.as_experts_see_it(order.ways)
+        route = NO_ROUTE if order.declined_by[s] else plan.route_within(ways, self._buyer.holdings(s))
+        if route.variables is None or _link_cost(ways, route) > ways.penalty:
             return Route(None, plan.cheapest(order.ways).cost)
         return route
 

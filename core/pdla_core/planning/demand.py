@@ -10,6 +10,7 @@ from math import inf
 import numpy as np
 
 from pdla_core.engine.fields import State
+from pdla_core.fitted import FITTED
 from pdla_core.inputs.forecast import ExpectedDemand
 from pdla_core.inputs.schedule import Schedule
 
@@ -76,11 +77,16 @@ class DemandModel:
         return was_foreseen
 
     def outlook(self, plan: Plan, date: float | None) -> Outlook:
-        """Return the requests that are expected after this date."""
+        """Return the requests that a decision on this date should count on."""
         self.start(plan)
-        return self._of_the_forecast(date).followed_by(
-            self.unlisted.outlook(plan, self._unlisted_to_come(date))
-        )
+        unlisted = self.unlisted.outlook(plan, self._unlisted_to_come(date), FITTED.worth_of_unlisted)
+        return self._of_the_forecast(date, for_a_decision=True).followed_by(unlisted)
+
+    def best_guess(self, plan: Plan, date: float | None) -> Outlook:
+        """Return the requests that are expected after this date, with none of a decision's caution."""
+        self.start(plan)
+        unlisted = self.unlisted.outlook(plan, self._unlisted_to_come(date), 1.0)
+        return self._of_the_forecast(date, for_a_decision=False).followed_by(unlisted)
 
     def _unlisted_to_come(self, date: float | None) -> float:
         clock = self.unlisted.clock
@@ -94,7 +100,7 @@ class DemandModel:
     def _to_come(self, count: float | None, seen: int, clock: Clock, date: float | None) -> float:
         return still_to_come(count, seen, np.array(clock.dates), clock.now(date), self.schedule)
 
-    def _of_the_forecast(self, date: float | None) -> Outlook:
+    def _of_the_forecast(self, date: float | None, for_a_decision: bool) -> Outlook:
         if (listed := self.listed) is None:
             return no_outlook()
         foreseen = len(listed.came)
@@ -102,9 +108,10 @@ class DemandModel:
 
         # Repeats count towards the forecast's number, but are expected with the unlisted orders.
         to_come *= 1 - self.repeats / (foreseen + 1)
-        belief = self.trust * min(2 * (1 - self.unforeseen), 1.0)
+        trust = self.trust if for_a_decision else 1.0
+        belief = trust * min(2 * (1 - self.unforeseen), 1.0)
         worth = self.demand.penalties(self.penalties / max(self.priced, 1))
-        return Outlook(self.demand.rows, belief * listed.expected(to_come), worth)
+        return Outlook(self.demand.rows, belief * listed.expected(to_come, for_a_decision), worth)
 
     def state(self) -> State:
         return {name: getattr(self, name) for name in COUNTERS} | {

@@ -115,13 +115,15 @@ class ListedDemand:
         recent, _ = self._adjusted(lasting, np.bincount(came, recency, size))
         return np.maximum(recent, FITTED.quiet_rate * self.demand.expected), variance
 
-    def expected(self, to_come: float) -> Array:
-        """Share out the requests that are to come, as seen from the request that is being decided.
+    def expected(self, to_come: float, for_a_decision: bool) -> Array:
+        """Share out the requests that are to come.
 
-        Where take-up is uneven, a request is more likely to come from a busy place, by 1 plus the variance.
+        Where take-up is uneven, a request that is being decided is more likely to come from a busy place, by
+        1 plus the variance.
         """
         listed = self.demand.listed
         rates, variance = self._learnt_rates()
+        variance = variance if for_a_decision else 0.0
         if listed is None:
             return rates * ((1 + variance) * to_come / rates.sum())
         left = np.maximum(listed - self.asked, 0.0)

@@ -45,8 +45,8 @@ class UnlistedDemand:
         if date is not None:
             self.clock.tell(date)
 
-    def outlook(self, plan: Plan, to_come: float) -> Outlook:
-        """Share out so many orders.
+    def outlook(self, plan: Plan, to_come: float, part_of_worth: float) -> Outlook:
+        """Share out so many orders, which each count with this part of their worth.
 
         The latest order is left out. It is often being decided, and is no evidence for itself.
         """
@@ -60,7 +60,7 @@ class UnlistedDemand:
         outlook = Outlook(
             rows_of_ways(self._kinds[:count]),
             weights * (to_come / weights.sum()),
-            FITTED.worth_of_unlisted * worth,
+            part_of_worth * worth,
         )
         return plan.spread(outlook, part=count / len(came))
 

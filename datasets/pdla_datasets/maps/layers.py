@@ -16,6 +16,8 @@ from pdla_graphs.names import columns_named
 
 POINTS, LINES, AREAS, COLLECTION = (0, 4), (1, 2, 5), (3, 6), 7  # shapely's numbers for the kinds of shape
 
+NO_PRICE = ("inf", "+inf", "infinity", "infinite", "∞", "nan")
+
 
 @dataclass
 class Layer:
@@ -114,6 +116,17 @@ class Layer:
             for cell in {*cells}
         }
         return np.array([is_set[cell] for cell in cells], bool)
+
+    def prices(self, name: str) -> Array:
+        """Return a column of the streets' prices. That of a street that may not be dug is infinite."""
+        is_closed = np.array(
+            [is_blank(cell) or cell.strip().lower() in NO_PRICE for cell in self.cells(name)]
+        )
+        if is_closed.all():
+            self.origin.fail(None, f"no street has a price under {show(name)}")
+        prices = np.full(len(self), np.inf)
+        prices[~is_closed] = self.take(np.flatnonzero(~is_closed)).costs(name)
+        return prices
 
     def costs(self, name: str, usual: float | None = None, noun: str = "cost") -> Array:
         """Return a column as costs. `usual` stands for a blank."""

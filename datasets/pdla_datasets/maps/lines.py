@@ -71,6 +71,12 @@ def _system(layer: Layer, xy: Array, reading: Reading) -> System:
     return LONLAT
 
 
+def _times(prices: Array, amounts: Array) -> Array:
+    """Multiply them. An infinite price stays so, even for an amount of 0."""
+    is_open = prices < np.inf
+    return np.where(is_open, np.where(is_open, prices, 0.0) * amounts, np.inf)
+
+
 def _feature_costs(layer: Layer, lengths: Array, features: Array, price: Formula | None) -> Array:
     """A feature's cost is shared out over its length, unless there is a `price` for each metre."""
     if price is not None and price.column is None:
@@ -79,13 +85,13 @@ def _feature_costs(layer: Layer, lengths: Array, features: Array, price: Formula
     if price is not None:
         column = layer.named(price.column, "--cost-per-metre")
         layer.origin.columns = f"{show(column)} as the cost of a metre"
-        return price.factor * layer.costs(column)[features] * lengths
+        return _times(layer.prices(column)[features], price.factor * lengths)
     if (name := layer.origin.options.weight) is None:
         layer.origin.columns = "metres on the ground as the cost"
         return lengths
     costs = np.ones(len(layer))
     if not layer.origin.options.unit_costs:
-        costs = layer.costs(name := layer.named(name, "--weight"))
+        costs = layer.prices(name := layer.named(name, "--weight"))
         layer.origin.columns = f"{show(name)} as the cost"
     return costs[features] * lengths / np.bincount(features, lengths)[features]
 

@@ -214,13 +214,20 @@ def arrival(layer: Layer, reading: Reading) -> Times | None:
     return times
 
 
+def requests_of(spatial: SpatialNetwork, placed: Placed) -> list[Any]:
+    """Return what each of these places asks for."""
+    return spatial.with_drops(spatial.requests(placed.nodes, placed.is_near), placed.xy, placed.moved)
+
+
 def add_points(instance: Instance, spatial: SpatialNetwork, placed: Placed, aside: dict[str, str]) -> None:
-    instance.requests = spatial.requests(placed.nodes, placed.is_near)
+    instance.requests = requests_of(spatial, placed)
     instance.points = points = np.zeros(len(placed.nodes), POINT)
     points["xy"] = placed.xy
     points["row"] = placed.layer.numbers
     points["moved"] = np.where(placed.is_near, placed.moved, np.nan)
-    names = {role: name for role, name in aside.items() if role in ("penalty", "times", "deadline")}
+    names = {
+        role: name for role, name in aside.items() if role in ("penalty", "times", "deadline", "connection")
+    }
     set_aside(placed.layer, names, ((i,) for i in range(len(points))))
 
 

@@ -15,7 +15,7 @@ from pdla_datasets.sides.calendar import last_moment
 from pdla_datasets.text.formulas import Formula
 
 from .layers import Layer
-from .points import Placed, out_of_reach, place
+from .points import Placed, out_of_reach, place, requests_of
 from .spatial import SpatialNetwork, searchable
 
 SAME_PLACE = 50.0  # metres. An order that takes its value from premises farther off than this gets a note.
@@ -38,6 +38,7 @@ class Addresses:
     space: Array
     worth: Array | None  # if a column gives it
     columns: dict[str, list[str]] = field(default_factory=dict)  # of the premises, if some share a point
+    connection: Array | None = None  # the cost of connecting each, if a column gives it
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -48,6 +49,14 @@ class Addresses:
 
     def tells_flats_apart(self, column: str) -> bool:
         return column in self.columns
+
+    def connection_near(self, space: Array) -> Array:
+        """Return the connection cost of the nearest premises, and 0 for what is no place."""
+        assert self.connection is not None
+        known = np.isfinite(space).all(axis=1)
+        costs = np.zeros(len(space))
+        costs[known] = self.connection[self._tree.query(space[known])[1]]
+        return costs
 
     def worth_near(self, space: Array, cells: Mapping[str, list[str]]) -> Values:
         """Of the nearest premises, and 0 for what is no place. `cells` are the orders' own columns.
@@ -90,6 +99,25 @@ def _take_up(layer: Layer, formula: Formula) -> Array:
     return chances
 
 
+def _connection_column(layer: Layer, reading: Reading) -> Array | None:
+    """Return the premises' own costs of connecting, if they have a column of those."""
+    formula = reading.connection_cost
+    if (
+        formula is None
+        or formula.column is None
+        or not (layer.find(formula.column) or reading.points is None)
+    ):
+        return None
+    return _values(layer, formula, "--connection-cost", "connection cost")
+
+
+def _connection_costs(layer: Layer, reading: Reading, own: Array | None) -> Array:
+    formula = reading.connection_cost
+    if own is None and formula is not None and formula.column is not None:
+        layer.origin.fail(None, f"the premises have no column {formula.column!r}, as --connection-cost asks")
+    return np.full(len(layer), formula.factor if formula else 0.0) if own is None else own
+
+
 def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Formula | None) -> None:
     """Those that cannot be served are left out. A column of `worth` may be the orders' alone."""
     spatial: SpatialNetwork = instance.chart
@@ -104,22 +132,37 @@ def add_premises(instance: Instance, layer: Layer, reading: Reading, worth: Form
         layer.origin.notes.append(
             f"the premises have no {worth.column!r}, and are taken to be like the orders"
         )
-    requests = spatial.requests(placed.nodes, placed.is_near)
+    requests = requests_of(spatial, placed)
     kept = np.ones(len(layer), bool)
     for rows, cause in out_of_reach(instance, spatial, placed, requests):
         kept[rows] = False
         where = layer.where(rows)
         layer.origin.notes.append(f"left out {len(rows):,} of the premises ({where}): {cause}")
+    connection = _connection_column(layer, reading)
+    if instance.tariff is not None:
+        costs = _connection_costs(layer, reading, connection) + spatial.drop_costs(placed.moved)
+        if values is not None and len(
+            rows := np.flatnonzero(kept & (instance.tariff.worth(values, costs) < 0))
+        ):
+            kept[rows] = False
+            cause = "connecting them costs more than they bring"
+            layer.origin.notes.append(
+                f"left out {len(rows):,} of the premises ({layer.where(rows)}): {cause}"
+            )
+        instance.tariff = instance.tariff._replace(of_premises=costs[kept])
     instance.premises = Premises(
         [requests[i] for i in np.flatnonzero(kept)],
         chances[kept],
         None if values is None else values[kept],
         until=last_moment(reading.until, "--until", reading.day_first),
     )
+    if instance.tariff is not None:
+        instance.premises = instance.tariff.net(instance.premises)
     known = np.isfinite(space := spatial.system.in_space(placed.xy)).all(axis=1)
     instance.addresses = Addresses(
         placed.xy[known], space[known], values[known] if by_column and values is not None else None
     )
+    instance.addresses.connection = None if connection is None else connection[known]
     if instance.addresses.worth is not None and len(np.unique(placed.xy[known], axis=0)) < known.sum():
         listed = layer.take(np.flatnonzero(known))
         instance.addresses.columns = {name: listed.cells(name) for name in listed.columns}

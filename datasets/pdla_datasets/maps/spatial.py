@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pdla_core import InputError
 from pdla_core.arrays import Array
+from pdla_core.inputs.drops import Drops
 from pdla_core.inputs.labels import Labels
 from pdla_graphs.adjacency_kernel import adjacency
 from pdla_graphs.balls_kernel import balls
@@ -26,6 +27,7 @@ STRAY_LEAD, STRAY_SHARE = (
 MOST_REACHED = (
     40_000_000  # nodes within the radius, over all points; for sites, which keep no lists, thrice that
 )
+MOST_DROPS = 64  # nodes from which one house may be joined
 POINT = np.dtype([("xy", "f8", 2), ("moved", "f8"), ("row", "i8")])  # `moved` is NaN if it was too far.
 
 
@@ -60,6 +62,8 @@ class SpatialNetwork:
     splits: dict[frozenset[Any], list[Any]] = field(
         default_factory=dict
     )  # for an edge, its parts and their shares
+    drop_price: float | None = None  # of a metre from a node to a house
+    drop_reach: float = 0.0  # how far off another node than the nearest may be
     served: Any = None  # the nodes of the roots or the sites, once those are known
 
     def __getstate__(self) -> dict[str, Any]:
@@ -195,6 +199,29 @@ class SpatialNetwork:
         )
         parts = np.array_split(sources, min(len(sources) * len(self.nodes) // 2**22 + 1, len(sources)))
         return np.vstack([dijkstra(graph, indices=part)[:, targets] for part in parts])
+
+    def drop_costs(self, moved: Array) -> Array:
+        """Return the cost of the way to each house from its node, which is so far off."""
+        return (self.drop_price or 0.0) * np.nan_to_num(moved, posinf=0.0)
+
+    def with_drops(self, requests: list[Any], xy: Array, moved: Array) -> list[Any]:
+        """Let the houses of these groups be joined from any node that is within reach, in a straight line."""
+        if not self.drop_reach or self.drop_price is None:
+            return requests
+        tree, placed = self._tree
+        houses = np.flatnonzero(list(map(len, requests)))
+        gaps, nodes = tree.query(
+            self.system.in_space(xy[houses]), MOST_DROPS, distance_upper_bound=self.drop_reach
+        )
+        requests = list(requests)
+        for house, own_gaps, own_nodes in zip(houses.tolist(), gaps, nodes, strict=True):
+            is_near = own_gaps < np.inf
+            extra = self.drop_price * np.maximum(own_gaps[is_near] - moved[house], 0.0)
+            others = zip(self.labels.names(placed[own_nodes[is_near]]), extra.tolist(), strict=True)
+            requests[house] = Drops(
+                requests[house], (pair for pair in others if pair[0] != requests[house][0])
+            )
+        return requests
 
     def requests(self, nodes: Array, is_near: Array) -> list[Any]:
         """Return, for each, a group, the sites that cover it, or its costs to all.

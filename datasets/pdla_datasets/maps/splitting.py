@@ -50,9 +50,9 @@ def join_at(spatial: SpatialNetwork, edges: Array, along: Array) -> None:
     parts = np.array([row[3] for row in added], float)
     kept = np.delete(np.arange(len(spatial.ends)), list(cuts))
     spatial.ends = np.vstack([spatial.ends[kept], np.column_stack([tails, heads]).astype(spatial.ends.dtype)])
-    spatial.lengths, spatial.costs = (
-        np.append(old[kept], old[sources] * parts) for old in (spatial.lengths, spatial.costs)
-    )
+    spatial.lengths = np.append(spatial.lengths[kept], spatial.lengths[sources] * parts)
+    is_closed = spatial.costs[sources] == np.inf
+    spatial.costs = np.append(spatial.costs[kept], spatial.costs[sources] * np.where(is_closed, 1.0, parts))
     spatial.features = spatial.features[np.append(kept, sources)]
     spatial.xy = np.vstack([spatial.xy, xy[new]])
     spatial.space = np.vstack([spatial.space, space[new]])

@@ -3,6 +3,7 @@
 import json
 import tempfile
 import warnings
+from collections.abc import Iterable
 from math import copysign
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,11 @@ import numpy as np
 
 from pdla_core import InputError, Selection
 from pdla_core.arrays import Array
-from pdla_core.inputs.dates import all_seconds_of, date_text
+from pdla_core.inputs.dates import date_if_any
 from pdla_core.inputs.labels import Labels
 from pdla_core.results import geodataframe_of, purchase_columns
 from pdla_core.storage.files import write_bytes, write_text
-from pdla_datasets.instance import Instance
+from pdla_datasets.instance import Instance, dates_of
 from pdla_datasets.text.map_files import need_geo
 from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.intake import edge_keys
@@ -43,11 +44,20 @@ def located(spatial: SpatialNetwork, labels: list[Any], are_edges: bool) -> Arra
     return np.array(list(map(names.find, flat)), dtype=np.int64).reshape(-1, 1 + are_edges)
 
 
-def _edge_numbers(spatial: SpatialNetwork, ends: Array) -> Array:
+def edge_numbers(spatial: SpatialNetwork, ends: Array) -> Array:
     """Of lines that lie on each other, the cheapest is the one that was bought."""
     keys = edge_keys(spatial.ends, len(spatial.nodes))
     order = np.lexsort((spatial.costs, keys))
     return order[np.searchsorted(keys[order], edge_keys(ends, len(spatial.nodes)))]
+
+
+def street_names(spatial: SpatialNetwork, numbers: Array) -> list[str]:
+    """Return the street of each of these edges of a map, which is "" if it has no name."""
+    columns = {compact(name): name for name in spatial.columns}
+    names = [None] * len(numbers)
+    if name := next((columns[name] for name in STREET_NAMES if name in columns), None):
+        names = attributes_of({name: spatial.columns[name]}, spatial.features[numbers])[name]
+    return ["" if name is None else str(name).strip() for name in names]
 
 
 def streets_of(instance: Instance, edges: list[Any]) -> tuple[list[str], list[float]] | None:
@@ -57,12 +67,8 @@ def streets_of(instance: Instance, edges: list[Any]) -> tuple[list[str], list[fl
     """
     if (spatial := instance.chart) is None or spatial.features is None:
         return None
-    numbers = _edge_numbers(spatial, located(spatial, edges, True))
-    columns = {compact(name): name for name in spatial.columns}
-    names = [None] * len(edges)
-    if name := next((columns[name] for name in STREET_NAMES if name in columns), None):
-        names = attributes_of({name: spatial.columns[name]}, spatial.features[numbers])[name]
-    return ["" if name is None else str(name).strip() for name in names], spatial.lengths[numbers].tolist()
+    numbers = edge_numbers(spatial, located(spatial, edges, True))
+    return street_names(spatial, numbers), spatial.lengths[numbers].tolist()
 
 
 def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetwork:
@@ -81,6 +87,19 @@ def checked_spatial(instance: Instance, path: Path | None = None) -> SpatialNetw
     return spatial
 
 
+def columns_of_orders(instance: Instance, numbers: Iterable[int]) -> dict[str, list[Any]]:
+    """Return the cells of these requests in their own columns."""
+    return attributes_of(instance.order_columns or {}, np.fromiter(numbers, np.int64))
+
+
+def unused_name(name: str, taken: Iterable[str], prefix: str) -> str:
+    """Put the prefix before a name until it is none of these, whatever its case."""
+    lower = {other.lower() for other in taken}
+    while name.lower() in lower:
+        name = prefix + name
+    return name
+
+
 def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
     """Return what was bought.
 
@@ -94,10 +113,15 @@ def columns_of(instance: Instance, result: Selection) -> dict[str, list[Any]]:
         causes = [why.get(i) for i in columns["request"]]
         columns["join_cost"] = [cause and cause.cost for cause in causes]
         columns["later_demand"] = [cause and cause.later for cause in causes]
+    if "request" in columns:
+        for name, cells in columns_of_orders(instance, [i or 0 for i in columns["request"]]).items():
+            pairs = zip(columns["request"], cells, strict=True)
+            own = [None if i is None else cell for i, cell in pairs]
+            columns[unused_name(f"order_{name}", columns, "order_")] = own
     if why and instance.dates is not None:
-        dates = all_seconds_of(instance.dates, "the dates")
+        dates = dates_of(instance)
         columns["decided_on"] = [
-            cause and date_text(dates[cause.request] if cause.date is None else cause.date)
+            cause and date_if_any(dates[cause.request] if cause.date is None else cause.date)
             for cause in causes
         ]
     return columns
@@ -116,17 +140,13 @@ def plan_of(instance: Instance, things: dict[str, list[Any]]) -> Features:
         rows = places[:, 0]
         own = spatial.sites.columns
     elif are_edges and spatial.features is not None:
-        rows = spatial.features[_edge_numbers(spatial, places)]
+        rows = spatial.features[edge_numbers(spatial, places)]
     if rows is not None:
         columns["feature"] = (
             rows if spatial.sites is None or spatial.sites.rows is None else spatial.sites.rows[rows]
         ).tolist()
-        taken = {*columns, "fid", "geom", "geometry"}
         for name, values in attributes_of(own, rows).items():
-            while name.lower() in taken:
-                name = f"feature_{name}"
-            columns[name] = values
-            taken.add(name.lower())
+            columns[unused_name(name, (*columns, "fid", "geom", "geometry"), "feature_")] = values
     return Features((spatial.xy if spatial.sites is None else spatial.sites.xy)[places], columns)
 
 
