@@ -1,14 +1,16 @@
 """An instance that the command has read, with its advice, and the ways to run it."""
 
+from copy import copy
 from pathlib import Path
 from typing import Any
 
-from pdla_core import Forecast, InfeasibleError, InputError, Result
+from pdla_core import Forecast, InfeasibleError, InputError, Premises, Result
 from pdla_core.inputs.checks import amount
 from pdla_core.online.solver import loop_of
-from pdla_datasets import load, load_advice
+from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.instance import answered_at_once, problem_of
 from pdla_datasets.problems.things import held
+from pdla_datasets.sides.calendar import end_of
 from pdla_datasets.text.map_files import is_input
 from pdla_learn import optimum
 from pdla_learn.problems import solver_for
@@ -38,6 +40,14 @@ def is_whole(result: Result) -> bool:
     return getattr(result, "integral", False)
 
 
+def read_advice_for(instance: Instance, path: Path, encoding: str | None) -> Any:
+    """Read an advice file. If it holds premises, their revenues go by the instance's tariff."""
+    advice = load_advice(path, instance, encoding=encoding)
+    if isinstance(advice, Premises) and instance.tariff is not None:
+        return instance.tariff.usual.net(advice)
+    return advice
+
+
 class Job:
     """An instance file with its advice, and the options of the solver."""
 
@@ -56,7 +66,11 @@ class Job:
             self.options = {
                 name: value for name, value in options.items() if name not in ("rounding", "seed")
             }
-        panel = [load_advice(path, self.instance, encoding=reading["encoding"]) for path in advice or []]
+        if self.instance.tariff is not None and self.options.get("rounding", "") is None:
+            raise InputError(
+                "connections, fixed costs and years need whole customers; leave out --rounding none"
+            )
+        panel = [read_advice_for(self.instance, path, reading["encoding"]) for path in advice or []]
         panel += [] if self.instance.premises is None else [self.instance.premises]
         self.advice: Any = panel[0] if len(panel) == 1 else panel or None
 
@@ -94,6 +108,21 @@ class Job:
         loop_of(solver).finish()
         return solver.result()
 
+    def cost_without_advice(self) -> float:
+        """Return what the same run costs with no advice and no premises."""
+        unadvised = copy(self)
+        unadvised.advice = None
+        unadvised.instance = copy(self.instance)
+        ends = [end_of(self.instance), *(getattr(each, "until", None) for each in self._forecasts)]
+        unadvised.instance.until = next(filter(None, ends), None)
+        return unadvised.run().cost
+
+    @property
+    def _forecasts(self) -> list[Forecast]:
+        panel = self.advice if isinstance(self.advice, list) else [self.advice]
+        pieces = (getattr(piece, "forecast", piece) for piece in panel)
+        return [piece for piece in pieces if isinstance(piece, Forecast)]
+
     @property
     def lets_orders_wait(self) -> bool:
         return self.instance.wait is not None or self.instance.deadline is not None
@@ -113,9 +142,8 @@ class Job:
         instance = self.instance
         if instance.penalty is None or not self.solvers.takes_forecasts:
             return []
-        panel = self.advice if isinstance(self.advice, list) else [self.advice]
-        forecasts = [getattr(piece, "forecast", piece) for piece in panel]
-        hints = [] if any(isinstance(forecast, Forecast) for forecast in forecasts) else [NO_FORECAST]
+        forecasts = self._forecasts
+        hints = [] if forecasts else [NO_FORECAST]
         ends = [instance.until, instance.sales_curve, *(getattr(each, "until", None) for each in forecasts)]
         if instance.dates is not None and all(end is None for end in ends):
             hints.append(NO_END)

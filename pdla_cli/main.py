@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 from .flags.defaults import DEFAULTS
 from .flags.help import GroupedCommand
-from .flags.reading import ROLL_OUT, reads
+from .flags.reading import ROLL_OUT, flag_of, reads
 from .output.terminal import tell
 
 app = typer.Typer(
@@ -23,6 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+Output = Annotated[Path | None, Option(help="Save the result, as JSON, CSV, .geojson or .gpkg.")]
+Decisions = Annotated[Path | None, Option(help="Save why each order was joined or not, as CSV.")]
 File = Annotated[Path, Argument(metavar="FILE", help="An instance file, packed or not.")]
 Advice = Annotated[
     list[Path] | None, Option(help="A saved result, CSV or JSON. Repeat for several advisers.")
@@ -80,8 +82,8 @@ def solve(
     optimum: Optimum = False,
     time_limit: TimeLimit = 30,
     plot: Annotated[Path | None, Option(help="Draw the result, as PNG, SVG or PDF.")] = None,
-    output: Annotated[Path | None, Option(help="Save the result, as JSON, CSV, .geojson or .gpkg.")] = None,
-    decisions: Annotated[Path | None, Option(help="Save why each order was joined or not, as CSV.")] = None,
+    output: Output = None,
+    decisions: Decisions = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:
@@ -98,7 +100,12 @@ def solve(
 @reads(but=("groups", "pairs", "order", "points", "time", "times"))
 def simulate(
     reading: dict[str, Any],
-    file: File,
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="An instance file. With --state it may be left out.")
+    ] = None,
+    state: Annotated[
+        Path | None, Option(help="Start from what this stream has built and learnt, and from who waits.")
+    ] = None,
     advice: Annotated[Path | None, Option(help="Premises as JSON, for an instance that has no map.")] = None,
     runs: Annotated[int, Option(min=1, help="How many futures to draw.")] = 20,
     period: Annotated[
@@ -132,16 +139,9 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Will it pay, and what will be built? Serve made-up futures of --premises, at several take-ups."""
-    from .commands.simulate import simulate_file
+    from .commands.simulate import OutlookOutputs, simulate_file, simulate_state
 
-    settings = {
-        "runs": runs,
-        "lam": lam,
-        "seed": seed,
-        "jobs": jobs,
-        "scheduler": scheduler,
-        "period": period,
-    }
+    settings: dict[str, Any] = {"runs": runs, "seed": seed, "jobs": jobs, "scheduler": scheduler, "period": period}
     uneven = {"uneven_take_up": uneven_take_up, "uneven_pace": uneven_pace}
     uneven = {name: value for name, value in uneven.items() if value is not None}
     if independent and uneven:
@@ -149,7 +149,17 @@ def simulate(
             "--independent draws even orders, so --uneven-take-up and --uneven-pace cannot be given too"
         )
     settings |= {"uneven_take_up": 1, "uneven_pace": 0} if independent else uneven
-    simulate_file(file, reading, advice, settings, output, report, as_json)
+    outputs = OutlookOutputs(output, report, as_json)
+    if state is not None:
+        own = reading | {"advice": advice, "lam": None if lam == DEFAULTS["lam"] else lam}
+        for name in (name for name, value in own.items() if value is not None):
+            raise ValueError(
+                f"with --state, {flag_of(name)} comes from the stream; change it there, with --revise"
+            )
+        return simulate_state(state, file, settings, outputs)
+    if file is None:
+        raise ValueError("give FILE, or the --state of a stream")
+    simulate_file(file, reading, advice, settings | {"lam": lam}, outputs)
 
 
 @app.command(cls=GroupedCommand)
@@ -249,6 +259,9 @@ def stream(
     method: Method = None,
     rounding: Rounding = None,
     seed: Seed = None,
+    revise: Annotated[
+        bool, Option("--revise", help="On a restart: take a new forecast, prices or limit, from now on.")
+    ] = False,
 ) -> None:
     """Answer requests, one JSON line each, and survive a crash.
 
@@ -257,13 +270,33 @@ def stream(
     "penalty", "revenue" or "times", and its "date". With --wait an answer may say "waiting", and "decided"
     lists the earlier orders that a line settled. A line with only a "date" moves the clock.
 
+    With "quote": true a line gets its answer, and changes nothing. {"cancel": ID} withdraws an order.
+
     FILE gives only the costs or the graph; --root makes a
     plain graph group Steiner, and --pairs none Steiner forest. On a restart, whatever is left out comes from
     the state, though coordinates need FILE.
     """
-    from .stream.serving import serve
+    from .stream.serving import Invocation, serve
 
-    serve(file, reading, advice, _solving(locals()), state, sys.stdin.buffer, sys.stdout)
+    serve(Invocation(file, reading, advice, _solving(locals()), revise), state, sys.stdin.buffer, sys.stdout)
+
+
+@app.command(cls=GroupedCommand)
+def status(
+    state: Annotated[Path, Argument(metavar="STATE", help="The folder of a stream, which may be running.")],
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="The stream's map or graph, if it has moved.")
+    ] = None,
+    output: Output = None,
+    decisions: Decisions = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Where does a stream stand? Its money, who waits, and who was declined but would now pay."""
+    from .commands.status import show_status
+    from .output.files import Outputs
+
+    show_status(state, file, Outputs(None, output, decisions, report), as_json)
 
 
 @app.command(name="compile")

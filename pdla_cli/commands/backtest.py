@@ -4,16 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from pdla_cli.job import files_among
+from pdla_cli.output.accounts import moved_figures, moved_text
 from pdla_cli.output.files import check_outputs
 from pdla_cli.output.terminal import print_json, print_table, printable
-from pdla_cli.report.page import Run, write_report
+from pdla_cli.report.page import write_report
+from pdla_cli.report.replay import Run
 from pdla_datasets import load
 from pdla_datasets.text.time_columns import AUTO
 from pdla_learn import backtest
-from pdla_learn.backtesting import last_period, served
+from pdla_learn.backtesting import batch_ends, last_period, served
 from pdla_learn.progress import working
-
-from .solve import moved_figures, moved_text
 
 
 def backtest_file(
@@ -39,7 +39,9 @@ def backtest_file(
             last, advice = last_period(found)
             final = found.periods[-1]
             result = served(last, advice, settings["lam"], settings["batch"])
-            run = Run(last, result, advice or None, [(result.requests, final.lower_bound)])
+            bounds = [(result.requests, final.lower_bound)]
+            ends = batch_ends(last, settings["batch"]) if settings["batch"] else []
+            run = Run(last, result, advice or None, bounds, final.no_advice if advice else None, ends)
             write_report(report, run, figures)
     if as_json:
         return print_json(figures | {"notes": instance.notes})
@@ -48,5 +50,6 @@ def backtest_file(
     notes = instance.notes + (
         [] if instance.points is None else [f"the points were moved {moved_text(instance)}"]
     )
+    notes.append(f"the first {every} has nothing to learn from, so the savings leave it out")
     print_table(rows, ["start", "requests", "greedy", "no advice", "learnt", "optimum", "lower bound"], notes)
     print(printable(found.summary))

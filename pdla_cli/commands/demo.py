@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from pdla_cli.output.pictures import draw, rendered
 from pdla_cli.output.terminal import print_table, printable
-from pdla_cli.report.page import Run, write_report
+from pdla_cli.report.page import write_report
+from pdla_cli.report.replay import Run
 from pdla_core import Selection
 from pdla_core.arrays import Array
 from pdla_core.inputs.checks import check_seed
@@ -130,7 +131,7 @@ def _report(day: Day, path: Path) -> None:
     instance = replace(day.instance, name="a day of customers")
     result = day.results[1]
     figures = {name: getattr(result, name) for name in ("cost", "lower_bound", "requests")}
-    run = Run(instance, result, day.advice[1], [(result.requests, result.lower_bound)])
+    run = Run(instance, result, day.advice[1], [(result.requests, result.lower_bound)], day.results[0].cost)
     write_report(path, run, figures | {"optimum": day.costs[1, 3], "optimum_proved": True})
     print(f"report: {printable(path)}")
 

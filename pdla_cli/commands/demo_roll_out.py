@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdla_cli.output.accounts import amount_text, money_figures
+from pdla_cli.output.money import money_figures
 from pdla_cli.output.pictures import rendered
 from pdla_cli.output.terminal import print_table, printable
-from pdla_cli.report.page import Run, write_report
+from pdla_cli.output.words import amount_text, outcome_text
+from pdla_cli.report.page import write_report
+from pdla_cli.report.replay import Run
 from pdla_core import Premises, Selection
 from pdla_core.arrays import Array
 from pdla_core.storage.files import write_bytes
@@ -84,8 +86,8 @@ def _picture(town: Instance, nodes: Array, results: dict[str, Selection], path: 
         canvas.dots(np.delete(nodes, result.declined), GROUP_COLOURS[0], 30, "joined")
         canvas.crosses(nodes[result.declined])
         canvas.dots([town.root], "black", 300, marker="*", edgecolors="white", linewidths=0.6)
-        profit = amount_text(town, money_figures(town, result)["profit"])
-        canvas.finish(list(town.chart.nodes), f"{name}\nprofit {profit}")
+        outcome = outcome_text(town, money_figures(town, result)["profit"])
+        canvas.finish(list(town.chart.nodes), f"{name}\n{outcome}")
     return rendered(figure, path)
 
 

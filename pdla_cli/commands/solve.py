@@ -4,48 +4,21 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pdla_cli.flags.reading import flags_for
 from pdla_cli.job import Job, is_whole
 from pdla_cli.output import accounts
+from pdla_cli.output.figures import facts_of, outcome_of
 from pdla_cli.output.files import Outputs
+from pdla_cli.output.money import assumptions_of
 from pdla_cli.output.terminal import print_json, print_table, printable
-from pdla_cli.report.page import Run
+from pdla_cli.output.words import amount_text, cost_unit, is_on_the_ground
+from pdla_cli.report.replay import Run
 from pdla_core import InputError, Result
 from pdla_core.inputs.checks import first_few
 from pdla_core.inputs.options import METHODS
-from pdla_datasets import Instance, load
-from pdla_datasets.instance import count_of, problem_of, size_of
+from pdla_datasets import load
 from pdla_datasets.problems.things import held
 from pdla_learn.progress import working
-
-
-def moved_figures(instance: Instance) -> dict[str, Any]:
-    """Return how far the points were moved to reach the network, without those that were too far."""
-    if instance.points is None:
-        return {}
-    moved = instance.points["moved"][~np.isnan(instance.points["moved"])]
-    figures = {"total": moved.sum(), "mean": moved.sum() / max(len(moved), 1), "max": moved.max(initial=0.0)}
-    return {"moved": {name: float(value) for name, value in figures.items()} | {"unit": instance.chart.unit}}
-
-
-def moved_text(instance: Instance) -> str:
-    moved = moved_figures(instance)["moved"]
-    return "{mean:,.1f} {unit} on average, {max:,.1f} at most, {total:,.0f} in all; not in the cost".format(
-        **moved
-    )
-
-
-def _facts(instance: Instance) -> dict[str, Any]:
-    facts = {
-        "problem": instance.problem,
-        "variables": size_of(instance),
-        "requests": count_of(held(instance, "requests")),
-    }
-    facts |= {field: getattr(instance, field) for field in problem_of(instance).facts}
-    facts |= {} if instance.roots is None else {"roots": instance.roots}
-    return facts | ({} if instance.built is None else {"built": len(instance.built)})
 
 
 def _figures(result: Result, offline: dict[str, Any]) -> dict[str, Any]:
@@ -74,35 +47,13 @@ def _some(items: list[Any]) -> str:
     return f"{len(items)}: {first_few(items, 6)}" if items else "0"
 
 
-def _report(job: Job, result: Any, offline: dict[str, Any]) -> dict[str, Any]:
-    instance = job.instance
-    report = _facts(instance) | job.options | _figures(result, offline) | offline | moved_figures(instance)
-    report |= (
-        accounts.money_figures(instance, result)
-        | accounts.lowest_profit(instance, result)
-        | {
-            "chosen": getattr(result, "chosen", []),
-            "declined": getattr(result, "declined", []),
-            "columns": instance.columns,
-            "notes": instance.notes,
-        }
-    )
-    if instance.built:
-        report["built_before"] = instance.built
-    if hasattr(result, "assignments"):
-        report["assignments"] = result.assignments
-    if getattr(result, "explanations", None):
-        report["explanations"] = accounts.explanations_of(instance, result)
-    return report
-
-
 def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, Any]]:
     instance = job.instance
     rows = list[tuple[str, Any]]()
-    if on_the_ground := accounts.is_on_the_ground(instance):
+    if on_the_ground := is_on_the_ground(instance):
         rows += accounts.summary_rows(instance, result)
     else:
-        rows += [*_facts(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
+        rows += [*facts_of(instance).items(), ("cost", result.cost), ("lower bound", result.lower_bound)]
         if is_whole(result):
             rows.append(("chosen", _some(result.chosen)))
         if is_whole(result) and instance.penalty is not None:
@@ -110,7 +61,7 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
         if instance.max_loss is not None:
             rows.append(("lowest profit", result.lowest_profit))
     if instance.points is not None:
-        rows.append(("points moved", moved_text(instance)))
+        rows.append(("points moved", accounts.moved_text(instance)))
     if not on_the_ground or job.advice is not instance.premises:
         share = f"{result.advice_covered / max(result.requests, 1):.1%} of requests"
         rows.append(("advice covered", "no advice" if job.advice is None else share))
@@ -119,15 +70,17 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
     if "optimum" in report:
         if "profit" in report:
             best = report["profit"] + result.cost - report["optimum"]
-            rows.append(("profit with hindsight", accounts.amount_text(instance, best)))
-        unit = accounts.cost_unit(instance) if on_the_ground else ""
-        rows += [("optimum", _optimum_text(report, unit)), ("ratio", _ratio_text(report["ratio"], report))]
+            rows.append(("profit with hindsight", amount_text(instance, best)))
+        if instance.tariff is None:
+            unit = cost_unit(instance) if on_the_ground else ""
+            rows.append(("optimum", _optimum_text(report, unit)))
+            rows.append(("ratio", _ratio_text(report["ratio"], report)))
     return rows
 
 
 def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool) -> None:
-    outputs.check(job)
     instance = job.instance
+    outputs.check(instance, job.inputs)
     bounds = list[tuple[int, float]]()
     history = bool(outputs.plot or outputs.page)
     result: Any = job.run(bounds if outputs.page else None, bool(outputs.decisions), history=history)
@@ -136,12 +89,20 @@ def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool)
         instance.notes.extend(hints)
     if job.solvers.takes_forecasts:
         instance.notes += accounts.advice_notes(instance, result)
-    report = _report(job, result, job.offline(seconds, [result]))
-    outputs.write(Run(instance, result, job.advice, bounds), report)
+    if accounts.has_other_drops(instance):
+        instance.notes.append(accounts.NEAREST_ONLY)
+
+    offline = job.offline(seconds, [result])
+    report = facts_of(instance) | job.options | _figures(result, offline) | offline
+    report |= outcome_of(instance, result)
+    unadvised = job.cost_without_advice() if outputs.page and job.advice is not None else None
+    prices = assumptions_of(instance, job.reading)
+    outputs.write(Run(instance, result, job.advice, bounds, unadvised, assumptions=prices), report)
     if as_json:
         return print_json(
             report | ({} if is_whole(result) else {"fractional": list(result.as_advice().items())})
         )
+    accounts.print_years(instance, report)
     print_table(_summary(job, result, report), notes=dict.fromkeys(instance.notes + hints))
     if instance.columns:
         print(f"took {printable(instance.columns)}")
@@ -167,7 +128,7 @@ def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
     table = [_figures(result, offline) for result in results]
     if as_json:
         return print_json(
-            _facts(job.instance)
+            facts_of(job.instance)
             | job.options
             | offline
             | {"methods": table, "notes": notes + job.instance.notes}
@@ -186,7 +147,7 @@ def compare_methods(job: Job, seconds: float | None, as_json: bool) -> None:
 def describe_file(file: Path, reading: dict[str, Any], as_json: bool) -> None:
     with working("reading"):
         instance = load(file, **reading)
-    facts = {"format": instance.format} | _facts(instance)
+    facts = {"format": instance.format} | facts_of(instance)
     if (graph := held(instance, "graph")) is not None:
         facts |= {"nodes": len(graph), "edges": graph.number_of_edges()}
     if as_json:

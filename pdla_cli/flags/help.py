@@ -12,7 +12,7 @@ TASKS = {
     "Made-up futures": "runs period uneven_take_up uneven_pace independent",
     THINGS: "",
     MONEY: "",
-    "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",
+    "How to decide": "revise advice lam method rounding seed strategy decay integral tune optimum time_limit",
     "What to write": "state output report plot decisions as_json",
     MAPS: "",
     FILES: "",
@@ -26,6 +26,7 @@ EXAMPLES = {
     "backtest": f"{TOWN} --points examples/addresses.csv --every day --time-limit 0.2",
     "learn": "examples/old_links.csv examples/links.csv --output advice.json",
     "stream": "examples/links.csv --state state < requests.jsonl",
+    "status": "state --report status.html",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from pdla_datasets.reading import DESCRIBED, Described
+from pdla_datasets.reading import DESCRIBED, TARIFF, Described
 
 Command = Callable[..., None]
 
@@ -21,7 +21,13 @@ ROLL_OUT = (
     "at_risk",
     "max_loss",
     "currency",
+    *TARIFF,
 )
+
+
+def flag_of(name: str) -> str:
+    """Return the flag of an option."""
+    return "--root" if name == "roots" else f"--{name.replace('_', '-')}"
 
 
 def flags_for(reading: dict[str, Any]) -> list[str]:

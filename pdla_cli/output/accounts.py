@@ -1,124 +1,47 @@
-"""A run in a planner's terms: metres and money, streets and customers."""
+"""The summary of a run in a planner's terms: metres and money, streets and customers."""
 
-import csv
-import io
 from collections import Counter
-from math import inf
 from typing import Any
 
 import numpy as np
 
-from pdla_core import Explanation, Selection
-from pdla_core.inputs.checks import plural
-from pdla_core.inputs.dates import all_seconds_of, date_text
-from pdla_core.inputs.terms import PLAIN
-from pdla_core.results import account_of, purchase_columns
+from pdla_core import Selection
 from pdla_datasets import Instance
-from pdla_datasets.instance import problem_of
-from pdla_datasets.maps.systems import LONLAT
+from pdla_datasets.instance import problem_of, tariff_of
 from pdla_datasets.maps.writing import streets_of
+
+from . import money
+from .terminal import print_table, printable
+from .words import amount_text, cost_unit, count_text, length_text
 
 NAMED = 4  # streets or sites in a summary
 HELD_BACK = {
     "at risk": ("the guarantee", "--at-risk"),
     "max loss": ("the limit on the loss", "a higher --max-loss"),
 }
+NEAREST_ONLY = "a lower bound, or a plan with hindsight, joins each house from its nearest street only"
 
 
-def is_on_the_ground(instance: Instance) -> bool:
-    """Say whether its requests are customers, and not elements or groups."""
-    is_a_map = instance.chart is not None and instance.chart.features is not None
-    if is_a_map and problem_of(instance).things.are_lines and instance.root is None:  # They are pairs.
-        return True
-    return instance.currency is not None or instance.points is not None or instance.addresses is not None
-
-
-def cost_unit(instance: Instance) -> str:
-    """Return the unit of money, or else metres where those are the costs."""
-    if instance.currency is not None:
-        return instance.currency
-    return "m" if instance.columns.startswith("metres") and problem_of(instance).things.are_lines else ""
-
-
-def number_text(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.4g}"
-
-
-def amount_text(instance: Instance, value: float) -> str:
-    return f"{number_text(value)} {cost_unit(instance)}".strip()
-
-
-def length_text(metres: float) -> str:
-    return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.1f} km"
-
-
-def count_text(count: int, noun: str) -> str:
-    return f"{count:,} {plural(noun, count)}"
-
-
-def money_figures(instance: Instance, result: Selection) -> dict[str, float]:
-    """Return the JSON's sums of money. `spent` has all but the lost revenue, and so the trips too."""
-    if instance.currency is None:
+def moved_figures(instance: Instance) -> dict[str, Any]:
+    """Return how far the points were moved to reach the network, without those that were too far."""
+    if instance.points is None:
         return {}
-    revenues = PLAIN.of(0, result.requests, penalty=instance.penalty).penalty
-    if result.integral and (account := account_of(result)) is not None:
-        revenue, spent = account.revenue, account.spent
-    elif result.integral:  # An offline solver keeps no account.
-        lost = float(revenues[result.declined].sum())
-        revenue = float(np.delete(revenues, result.declined).sum())
-        spent = max(result.cost - lost, 0.0)
-        spent = spent if result.chosen or problem_of(instance).pays_for_trips else 0.0
-    else:
-        spent = float(sum(purchase_columns(result)["cost"]))
-        revenue = float(revenues.sum()) - (result.cost - spent)
-    return {"revenue": revenue, "spent": spent, "profit": revenue - spent}
+    moved = instance.points["moved"][~np.isnan(instance.points["moved"])]
+    figures = {"total": moved.sum(), "mean": moved.sum() / max(len(moved), 1), "max": moved.max(initial=0.0)}
+    return {"moved": {name: float(value) for name, value in figures.items()} | {"unit": instance.chart.unit}}
 
 
-def lowest_profit(instance: Instance, result: Any) -> dict[str, float]:
-    """Return the JSON's lowest profit so far, if requests have revenues."""
-    lowest = getattr(result, "lowest_profit", None)
-    return {} if lowest is None or instance.penalty is None else {"lowest_profit": lowest + 0.0}
+def moved_text(instance: Instance) -> str:
+    moved = moved_figures(instance)["moved"]
+    text = "{mean:,.1f} {unit} on average, {max:,.1f} at most, {total:,.0f} in all".format(**moved)
+    if instance.chart.drop_price is None:
+        return f"{text}; not in the cost"
+    return f"{text}; in the cost of connecting"
 
 
-def explained(explanation: Explanation) -> dict[str, Any]:
-    """Return an explanation as JSON, where null is infinite."""
-    _, served, cost, later, penalty, reason = explanation
-    amounts = {"join_cost": cost, "later_demand": later, "penalty": penalty}
-    fields = {"served": served} | {k: v if v < inf else None for k, v in amounts.items()} | {"reason": reason}
-    if explanation.date is not None:
-        fields["deadline" if reason == "waiting" else "decided_on"] = date_text(explanation.date)
-    return fields
-
-
-def explanations_of(instance: Instance, result: Selection) -> list[dict[str, Any]]:
-    """Return each explanation with its request's number and, if it was a point, its row."""
-
-    def place(number: int) -> dict[str, int]:
-        row = {} if instance.points is None else {"point": int(instance.points["row"][number])}
-        return {"request": number} | row
-
-    rows = [place(each.request) | explained(each) for each in result.explanations]
-    if instance.dates is not None:  # A solver that has no use for the dates answers each order on its own.
-        dates = all_seconds_of(instance.dates, "the dates")
-        for row in rows:
-            row["ordered_on"] = date_text(dates[row["request"]])
-            row.setdefault("decided_on", row["ordered_on"])
-    return rows
-
-
-def decisions_csv(instance: Instance, result: Selection) -> str:
-    rows = explanations_of(instance, result)
-    text = io.StringIO()
-    if instance.points is not None:
-        system = instance.chart.system
-        xy = instance.points["xy"][[row["request"] for row in rows]]
-        names, xy = (("lon", "lat"), system.converted(xy, LONLAT)) if system.on_earth else (("x", "y"), xy)
-        for row, pair in zip(rows, xy.round(8).tolist(), strict=True):
-            row.update(zip(names, pair if np.isfinite(pair).all() else (None, None), strict=True))
-    writer = csv.DictWriter(text, list(rows[0]) if rows else ["request"], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
+def has_other_drops(instance: Instance) -> bool:
+    """Say whether a house may be joined from other streets than its nearest."""
+    return instance.chart is not None and bool(instance.chart.drop_reach)
 
 
 def _some(names: list[str]) -> str:
@@ -141,6 +64,31 @@ def built_rows(instance: Instance, labels: list[Any]) -> list[tuple[str, str]]:
     return [*rows, ("streets", _some(named))] if named else rows
 
 
+def _parts_of_the_spending(instance: Instance, result: Selection, spent: float) -> str:
+    parts = {
+        "on connections": money.connections_of(instance, result),
+        "fixed": tariff_of(instance).fixed_cost,
+    }
+    parts = {"on the network": spent - sum(parts.values())} | {k: v for k, v in parts.items() if v}
+    told = ", ".join(f"{amount_text(instance, value)} {name}" for name, value in parts.items())
+    return f": {told}" if len(parts) > 1 else ""
+
+
+def money_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]:
+    """For a summary: the revenue, the spending and the profit, as far as the run has those."""
+    figures = money.money_figures(instance, result)
+    texts = {name: amount_text(instance, value) for name, value in figures.items()}
+    if instance.tariff is not None:
+        texts["spent"] += _parts_of_the_spending(instance, result, figures["spent"])
+    if instance.currency is not None or instance.max_loss is not None:
+        for lowest in money.lowest_profit(instance, result).values():
+            texts["lowest profit"] = amount_text(instance, lowest)
+    if flow := money.cash_figures(instance, result):
+        texts["revenue"] += ", at its present value"
+        texts |= money.cash_rows(instance, flow)
+    return list(texts.items())
+
+
 def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]:
     rows = []
     if instance.premises is not None:
@@ -152,18 +100,29 @@ def summary_rows(instance: Instance, result: Selection) -> list[tuple[str, str]]
         rows += built_rows(instance, result.chosen)
     else:
         rows.append(("customers", f"{result.requests:,}, served in fractions"))
-    rows += [(name, amount_text(instance, value)) for name, value in money_figures(instance, result).items()]
-    lost = (
-        ""
-        if instance.penalty is None
-        else f", with the {'revenue lost' if rows[-1][0] == 'profit' else 'penalties'}"
-    )
-    if instance.currency is not None or instance.max_loss is not None:
-        rows += [
-            ("lowest profit", amount_text(instance, v)) for v in lowest_profit(instance, result).values()
-        ]
+    rows += money_rows(instance, result)
+    if instance.tariff is not None:  # The solver's own cost leaves out the tariff, and would only confuse.
+        return rows
+
+    lost = ""
+    if instance.penalty is not None:
+        lost = ", with the penalties" if instance.currency is None else ", with the revenue lost"
     rows.append(("cost", amount_text(instance, result.cost) + lost))
     return [*rows, ("lower bound", amount_text(instance, result.lower_bound))]
+
+
+def print_titled(instance: Instance, title: str, table: list[list[str]]) -> None:
+    """Print a table of sums, which starts with its header."""
+    unit = cost_unit(instance)
+    print(printable(f"{title}, in {unit}:" if unit else f"{title}:"))
+    print_table(table[1:], table[0])
+    print()
+
+
+def print_years(instance: Instance, figures: dict[str, Any]) -> None:
+    """Print the cash flow, if these figures have one."""
+    if "years" in figures:
+        print_titled(instance, "The cash flow, not discounted", money.years_table(figures))
 
 
 def premises_text(instance: Instance) -> str:

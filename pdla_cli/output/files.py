@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from pdla_cli.job import Job
-from pdla_cli.report.page import Run, write_report
+from pdla_cli.report.page import write_report
+from pdla_cli.report.replay import Run
 from pdla_core import InputError
 from pdla_core.storage.files import write_bytes, write_text
+from pdla_datasets import Instance
 from pdla_datasets.formats.tntp import position_files
 from pdla_datasets.maps.writing import SUFFIXES, checked_spatial, columns_of, save_plan
 from pdla_datasets.sides.advice_files import save_advice
 from pdla_datasets.text.map_files import parts_of
 from pdla_learn.progress import working
+from pdla_learn.registry import solvers_of
 
-from . import accounts
+from .decisions import decisions_csv
 
 
 def _same_file(path: Path, other: Path) -> bool:
@@ -43,11 +45,11 @@ class Outputs(NamedTuple):
     decisions: Path | None
     page: Path | None
 
-    def check(self, job: Job) -> None:
-        check_outputs(list(self), job.inputs)
+    def check(self, instance: Instance, inputs: list[Path]) -> None:
+        check_outputs(list(self), inputs)
         if self.result is not None and self.result.suffix.lower() in SUFFIXES:
-            checked_spatial(job.instance, self.result)
-        if self.decisions is not None and not job.solvers.takes_forecasts:
+            checked_spatial(instance, self.result)
+        if self.decisions is not None and not solvers_of(instance).takes_forecasts:
             raise InputError("--decisions is for trees, sets, vertices and facilities")
         if self.plot is not None:
             from . import pictures
@@ -62,7 +64,7 @@ class Outputs(NamedTuple):
         elif self.result is not None:
             save_advice(self.result, instance.problem, result.as_advice(), report)
         if self.decisions is not None:
-            write_text(self.decisions, accounts.decisions_csv(instance, result))
+            write_text(self.decisions, decisions_csv(instance, result))
         if self.page is not None:
             with working("drawing"):
                 write_report(self.page, run, report)

@@ -12,6 +12,9 @@ from pdla_core import InputError, Result
 from pdla_datasets import Instance
 from pdla_learn.registry import solvers_of
 
+from .money import money_figures
+from .words import amount_text, outcome_text
+
 
 def picture_format(path: Path) -> str:
     kind = path.suffix.lower().lstrip(".") or "png"
@@ -30,8 +33,18 @@ def draw(instance: Instance, result: Result, advice: Any, title: str, ax: Axes) 
     solvers_of(instance).draw(instance, result, advice=advice, title=title, ax=ax)
 
 
+def _sum_text(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
+
+
+def _headline(instance: Instance, result: Any) -> str:
+    if not (money := money_figures(instance, result)):
+        return f"cost {_sum_text(result.cost)}, lower bound {_sum_text(result.lower_bound)}"
+    revenue, spent = (amount_text(instance, money[name]) for name in ("revenue", "spent"))
+    return f"{outcome_text(instance, money['profit'])} (revenue {revenue}, spent {spent})"
+
+
 def picture(instance: Instance, result: Result, advice: Any, path: Path) -> bytes:
     figure = Figure(figsize=(10, 8), layout="constrained")
-    title = f"{instance.name}: cost {result.cost:,.6g}, lower bound {result.lower_bound:,.6g}"
-    draw(instance, result, advice, title, figure.subplots())
+    draw(instance, result, advice, f"{instance.name}: {_headline(instance, result)}", figure.subplots())
     return rendered(figure, path)

@@ -1,60 +1,15 @@
-"use strict";
-
-// Colours are told apart by lightness too, and lines by their dashes. Most are Okabe and Ito's.
-const COLOURS = {
-  bought: "#0b3c6e", advice: "#f2b84b", request: "#d55e00", declined: "#111111", built: "#009e73",
-  street: "#c2c2c2", greedy: "#d55e00", bound: "#666666", plain: "#56b4e9", premises: "#b9a9a0",
-};
-
-const number = (value) =>
-  value.toLocaleString("en-GB", Math.abs(value) >= 1e4 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 });
-const percent = (part) => `${(Math.round(1000 * part) / 10 + 0).toFixed(1)}%`;
-
-const data = JSON.parse(document.getElementById("data").textContent), { figures, notes, words } = data;
-const byId = (id) => document.getElementById(id);
-const amount = (value) => `${number(words.unit && Math.abs(value) >= 100 ? Math.round(value) : value)}\u00a0${words.unit}`.trim();
-const length = (metres) => (metres < 1e4 ? `${number(Math.round(metres))} m` : `${(metres / 1000).toFixed(1)} km`);
-
-// All text enters the page through these two, and so stays text.
-function add(parent, tag, text, attributes = {}) {
-  return filled(parent.appendChild(document.createElement(tag)), text, attributes);
-}
-
-function draw(parent, tag, attributes, text) {
-  return filled(parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag)), text, attributes);
-}
-
-function filled(element, text, attributes) {
-  if (text != null) element.textContent = text;
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  return element;
-}
-
-function fillTable(table, header, rows) {
-  table.replaceChildren();
-  const top = add(add(table, "thead"), "tr"), body = add(table, "tbody");
-  for (const name of header) add(top, "th", name, { scope: "col" });
-  for (const cells of rows) {
-    const row = add(body, "tr");
-    for (const cell of cells) add(row, "td", typeof cell === "number" ? number(cell) : cell);
-  }
-}
-
-function showFigure(key, name, value, text = number) {
-  if (value == null) return;
-  const tile = add(byId("figures"), "div");
-  add(tile, "dt", name);
-  add(tile, "dd", text(value).replace("\u00a0", " "), { "data-figure": key, "data-value": value });
-}
-
-for (const note of notes) add(byId("notes"), "li", note);
-byId("notes-section").hidden = !notes.length;
+// Line charts, as SVG.
 
 function roundSteps(low, high, count) {
   const rough = (high - low || 1) / count, power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * (1 - 1e-9));
   const first = Math.floor(low / step + 1e-9), last = Math.max(Math.ceil(high / step - 1e-9), first + 1);
   return Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step);
+}
+
+function wholeTicks(last) {
+  const ticks = roundSteps(0, last, 4).filter((tick) => tick <= last && Number.isInteger(tick));
+  return ticks.map((tick) => [tick, number(tick)]);
 }
 
 // Each line has a name, a colour, a dash, and points as [x, y]. A band has points as [x, low, high].
@@ -67,7 +22,7 @@ function lineChart(holder, { lines, band, width: span, title, nameX, nameY, tick
   const left = 12 + 7.5 * Math.max(...ticks.map((tick) => nameY(tick).length));
   const x = (value) => left + ((width - left - right) * value) / (span || 1);
   const y = (value) => top + ((height - top - bottom) * (ticks.at(-1) - value)) / (ticks.at(-1) - ticks[0]);
-  const svg = draw(holder, "svg", { width, height, role: "img", "aria-label": title });
+  const svg = draw(holder, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
   for (const tick of ticks) {
     draw(svg, "line", { x1: left, x2: width - right, y1: y(tick), y2: y(tick), stroke: tick ? "#e6e6e6" : "#888" });
     draw(svg, "text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, nameY(tick));

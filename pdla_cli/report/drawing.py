@@ -12,6 +12,9 @@ from pdla_datasets.maps.networks import spatial_of
 from pdla_datasets.maps.spatial import SpatialNetwork
 from pdla_datasets.maps.systems import EQUATOR, LONLAT
 from pdla_datasets.maps.writing import located
+from pdla_learn.problems import prices_of
+
+from .names import link_name, names_of_streets, short
 
 SPAN = 90_000  # units across the map
 STREETS, DOTS = 80_000, 40_000  # that are drawn at most. Streets beyond that are drawn more coarsely.
@@ -49,14 +52,67 @@ class Projection:
         return self._whole(self._flat(xy))
 
 
-def _thinned(segments: Array) -> Array:
-    segments = segments[(segments > NOWHERE).all(axis=1)]
+def _thinned(segments: Array) -> tuple[Array, Array]:
+    """Return the segments to draw, and for each the number of an edge that it stands for."""
+    edges = np.flatnonzero((segments > NOWHERE).all(axis=1))
+    segments = segments[edges]
     grid = 8
     while len(segments) > STREETS:
-        segments = np.unique(segments // grid * grid, axis=0)
+        segments, kept = np.unique(segments // grid * grid, axis=0, return_index=True)
+        is_a_line = (segments[:, :2] != segments[:, 2:]).any(axis=1)
+        segments = segments[is_a_line]
+        edges = edges[kept][is_a_line]
         grid = 2 * grid
-        segments = segments[(segments[:, :2] != segments[:, 2:]).any(axis=1)]
-    return segments
+    return segments, edges
+
+
+def _figures(values: Array) -> list[float | None]:
+    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def _edge_labels(spatial: SpatialNetwork, edges: Any) -> list[tuple[Any, Any]]:
+    flat = spatial.labels.names(spatial.ends[edges].ravel())
+    return list(zip(flat[::2], flat[1::2], strict=True))
+
+
+def _ways(instance: Instance, spatial: SpatialNetwork, edges: Array) -> dict[str, Any] | None:
+    """Return the streets or the links, with their figures. `of` has the one of each of these edges."""
+    are_for_sale = problem_of(instance).things.are_lines
+    if spatial.features is None:
+        if not are_for_sale:
+            return None
+        labels = _edge_labels(spatial, edges)
+        costs = _figures(prices_of(instance, labels))
+        return {"of": list(range(len(edges))), "name": list(map(link_name, labels)), "cost": costs}
+
+    every = np.arange(len(spatial.ends))
+    names, street = np.unique(np.array(names_of_streets(spatial, every), object), return_inverse=True)
+
+    def totals(values: Array) -> list[float | None]:
+        return _figures(np.bincount(street, values, len(names)))
+
+    ways = {"of": street[edges].tolist(), "name": names.tolist(), "metres": totals(spatial.lengths)}
+    if are_for_sale:
+        prices = prices_of(instance, _edge_labels(spatial, every))
+        ways["cost"] = totals(np.nan_to_num(prices))
+        ways["closed"] = totals(spatial.lengths * (np.isnan(prices) & (spatial.costs == np.inf)))
+    return ways
+
+
+def _spots(
+    instance: Instance, spatial: SpatialNetwork, places: Array, bought: list[Any]
+) -> dict[str, Any] | None:
+    """Return the sites or the routers, with their costs. Of very many, just those that were bought."""
+    if problem_of(instance).things.are_lines:
+        return None
+    labels = list(spatial.nodes if spatial.sites is None else spatial.sites.labels)
+    labels = labels if len(labels) <= DOTS else bought
+    numbers = located(spatial, labels, False)[:, 0]
+    spots = {"xy": places[numbers].ravel().tolist(), "name": list(map(short, labels))}
+    spots["cost"] = _figures(prices_of(instance, labels))
+    if spatial.sites is None:
+        spots["links"] = np.bincount(spatial.ends.ravel(), minlength=len(places))[numbers].tolist()
+    return spots
 
 
 def _requests(instance: Instance, spatial: SpatialNetwork, project: Projection) -> tuple[Array, Array]:
@@ -87,6 +143,7 @@ def map_of(
     def drawn(labels: Any) -> list[int]:
         return places[located(spatial, list(labels), are_edges)].ravel().tolist()
 
+    streets, edges = _thinned(project.nodes[spatial.ends].reshape(-1, 4))
     dots, numbers = _requests(instance, spatial, project)
     roots = (instance.roots or [instance.root]) if are_edges and instance.root is not None else []
     seats = getattr(result, "assignments", [])
@@ -95,7 +152,9 @@ def map_of(
         "areEdges": are_edges,
         "metres": float(project.metres),
         "nowhere": NOWHERE,
-        "streets": _thinned(project.nodes[spatial.ends].reshape(-1, 4)).ravel().tolist(),
+        "streets": streets.ravel().tolist(),
+        "ways": _ways(instance, spatial, edges),
+        "spots": _spots(instance, spatial, places, bought),
         "sites": [] if spatial.sites is None else places.ravel().tolist(),
         "roots": project.nodes[located(spatial, roots, False)].ravel().tolist(),
         "built": drawn(instance.built or ()),

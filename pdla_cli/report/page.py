@@ -7,109 +7,28 @@ import json
 import re
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from pdla_cli.output import accounts
-from pdla_core import Forecast, Result
-from pdla_core.results import purchase_columns
+from pdla_cli.output import money
+from pdla_cli.output.accounts import has_other_drops
+from pdla_cli.output.words import cost_unit, is_on_the_ground
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
-from pdla_datasets.instance import answered_at_once, problem_of
-from pdla_datasets.maps.writing import streets_of
-from pdla_learn.problems import advised_by, solve
+from pdla_datasets.instance import problem_of
+from pdla_learn import Simulation
 
-from .drawing import chance_map, map_of
+from .drawing import chance_map
+from .names import names_and_metres
+from .replay import Run, replay_of, rounded
 
-STEPS = 20_000  # at which the cost is kept. A longer run keeps evenly spaced ones.
-NAME = 80  # characters of a label
 NOT_SHOWN = ("problem", "variables", "chosen", "built_before", "assignments", "declined", "explanations")
 
-
-class Run(NamedTuple):
-    instance: Instance
-    result: Result  # with its history
-    advice: Any
-    bounds: list[tuple[int, float]]  # the lower bound after some numbers of requests
-
-
-def _advised(run: Run) -> dict[Any, float]:
-    panel = run.advice if isinstance(run.advice, list) else [run.advice]
-    pieces = [piece if isinstance(piece, Forecast | Result) else dict(piece) for piece in panel]
-    return advised_by(run.instance, pieces)
-
-
-def _rounded(values: Any) -> list[float]:
-    return [float(f"{value:.10g}") for value in np.asarray(values, float).tolist()]
-
-
-def _unexplained(instance: Instance) -> Instance:
-    plain = answered_at_once(instance)
-    plain.currency = None
-    return plain
-
-
-def _reasons(result: Result, steps: Any) -> dict[int, Any]:
-    """Return the explanation of the latest request at each step, by the number that have been served."""
-    shown = set(steps.tolist())
-    return {
-        each.request + 1: list(accounts.explained(each).values())
-        for each in getattr(result, "explanations", [])
-        if each.request + 1 in shown
-    }
-
-
-def _size(instance: Instance, labels: list[Any], on_streets: Any) -> float:
-    """Return their metres, or else their number."""
-    streets = on_streets and streets_of(instance, labels)
-    return sum(streets[1]) if streets else len(labels)
-
-
-def _replay(run: Run) -> dict[str, Any]:
-    result = run.result
-    count = run.result.requests
-    columns = purchase_columns(run.result)
-    labels = columns.get("label")
-    if labels is None:
-        labels = list(
-            zip(*(columns[part] for part in ("tree", "source", "target") if part in columns), strict=True)
-        )
-    names = [str(label) if "label" in columns else " – ".join(map(str, label)) for label in labels]
-    streets = streets_of(run.instance, labels) if "source" in columns else None
-    if streets is not None:
-        names = [name or "a street with no name" for name in streets[0]]
-    steps = np.unique(np.linspace(0, count, min(count, STEPS) + 1).round().astype(int))
-    rounding: dict[str, Any] = {} if getattr(result, "integral", True) else {"rounding": None}
-    greedy = solve(_unexplained(run.instance), method="greedy", **rounding)
-    advised = {}
-    on_bought = None
-    if run.advice is not None:
-        advised = _advised(run)
-        identity = problem_of(run.instance).things.identity
-        values = {identity(label): value for label, value in advised.items()}
-        on_bought = _rounded([values.get(identity(label), 0.0) for label in labels])
-    return {
-        "requests": count,
-        "steps": steps.tolist(),
-        "cost": _rounded(np.append(0, result.cost_history)[steps]),
-        "greedy": _rounded(np.append(0, greedy.cost_history)[steps]),
-        "bounds": run.bounds,
-        "declined": getattr(result, "declined", []),
-        "reasons": _reasons(result, steps),
-        "bought": {
-            "name": [name[:NAME] for name in names],
-            "amount": _rounded(columns.get("cost", columns.get("value"))),
-            "metres": streets and _rounded(streets[1]),
-            "amountIs": "Cost" if "cost" in columns else "Value",
-            "request": columns.get("request"),
-            "advised": on_bought,
-        },
-        "advisedInAll": _size(
-            run.instance, [label for label, value in advised.items() if value >= 0.1], streets
-        ),
-        "map": map_of(run.instance, result, labels, advised),
-    }
+# The scripts of each kind of page, in the order in which they run
+SHARED = ("page.js", "charts.js", "map.js", "finding.js")
+SCRIPTS = {
+    "replay": (*SHARED, "headline.js", "orders.js", "purchases.js", "replay.js"),
+    "simulation": (*SHARED, "simulation.js"),
+}
 
 
 def _asset(name: str) -> str:
@@ -120,13 +39,19 @@ def _permit(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
+def _cash(instance: Instance, figures: dict[str, Any]) -> dict[str, Any] | None:
+    if "years" not in figures:
+        return None
+    return {"table": money.years_table(figures), "rows": money.cash_rows(instance, figures)}
+
+
 def _write_page(path: Path, kind: str, title: str, instance: Instance, data: dict[str, Any]) -> None:
     """`kind` names the page's own HTML and script. Its policy lets it load nothing, and run only that."""
     title = f"{title} for {instance.name or 'an instance'}"
-    words = {"onTheGround": accounts.is_on_the_ground(instance), "unit": ""}
-    words |= {"unit": accounts.cost_unit(instance)} if words["onTheGround"] else {}
-    data = data | {"notes": instance.notes, "words": words}
-    script = "".join(map(_asset, ("charts.js", "map.js", f"{kind}.js")))
+    words = {"onTheGround": is_on_the_ground(instance), "nearestOnly": has_other_drops(instance), "unit": ""}
+    words |= {"unit": cost_unit(instance)} if words["onTheGround"] else {}
+    data = data | {"notes": instance.notes, "words": words, "cash": _cash(instance, data["figures"])}
+    script = "\n".join(map(_asset, SCRIPTS[kind]))
     style = _asset("page.css")
     permits = f"script-src {_permit(script)}; style-src {_permit(style)}"
     parts = {
@@ -147,19 +72,16 @@ def _write_page(path: Path, kind: str, title: str, instance: Instance, data: dic
 def write_report(path: Path, run: Run, figures: dict[str, Any]) -> None:
     """`figures` are those of `--json`."""
     figures = {name: value for name, value in figures.items() if name not in NOT_SHOWN}
-    title = "Backtest" if "periods" in figures else "Plan"
-    _write_page(path, "replay", title, run.instance, {"figures": figures, "replay": _replay(run)})
+    title = "Backtest" if "periods" in figures else "Status" if "counts" in figures else "Plan"
+    data = {"figures": figures | {"assumptions": run.assumptions}, "replay": replay_of(run)}
+    _write_page(path, "replay", title, run.instance, data)
 
 
 def write_simulation(
-    path: Path, instance: Instance, chance: dict[Any, float], figures: dict[str, Any], tables: dict[str, Any]
+    path: Path, instance: Instance, found: Simulation, figures: dict[str, Any], tables: dict[str, Any]
 ) -> None:
-    likely = {label: value for label, value in chance.items() if value > 0}
-    streets = streets_of(instance, list(likely)) if problem_of(instance).things.are_lines else None
-    things = {
-        "chance": list(likely.values()),
-        "name": [str(name)[:NAME] for name in (streets[0] if streets else likely)],
-        "metres": streets and _rounded(streets[1]),
-    }
+    likely = {label: chance for label, chance in found.chance.items() if chance > 0}
+    things = names_and_metres(instance, list(likely), problem_of(instance).things.are_lines)
+    things |= {"chance": list(likely.values()), "turn": rounded([found.turn[label] for label in likely])}
     data = {"figures": figures, "tables": tables, "things": things, "map": chance_map(instance, likely)}
     _write_page(path, "simulation", "Outlook", instance, data)

@@ -1,17 +1,18 @@
+// The outlook of a simulation.
 
-const { things, map, tables } = data, { scenarios } = figures;
+const { things, tables } = data, { scenarios } = figures;
 const planned = scenarios.find((scenario) => scenario.take_up === figures.take_up);
 const share = (part) => `${Math.round(100 * part)}%`;
-const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const piecesOf = byName(things.name);
 const plannedCell = (heading) => tables.ours[1 + scenarios.indexOf(planned)][tables.ours[0].indexOf(heading)];
 
 function drawProfits() {
   const line = (name, key, colour, dash) => ({ name, colour, dash, points: scenarios.map((s) => [s.take_up, s[key]]) });
   const most = scenarios.at(-1).take_up;
   const mark = lineChart(byId("profit-chart"), {
-    title: "The mean profit at each take-up. The table below has the figures.",
+    title: `The mean profit at each ${figures.measure}. The table below has the figures.`,
     width: most,
-    nameX: "true take-up; the upright line is the planned one",
+    nameX: `true ${figures.measure}; the upright line is the planned one`,
     nameY: amount,
     ticksX: roundSteps(0, most, 5).filter((tick) => tick <= most + 1e-9).map((tick) => [tick, share(tick)]),
     band: !tables.ours[0].includes("1 in 10 below") ? null : { name: "four futures in five", points: scenarios.map((s) => [s.take_up, s.profit_low, s.profit_high]) },
@@ -26,20 +27,30 @@ function drawProfits() {
   mark(figures.take_up);
 }
 
-// Streets by name if they have any, and else by their chance. Sites one by one.
-function showLikely() {
-  const { name, chance, metres } = things, all = chance.map((_, i) => i);
-  const total = (own, weight = () => 1) => own.reduce((sum, i) => sum + metres[i] * weight(i), 0);
-  if (!metres) {
-    const first = all.sort((a, b) => chance[b] - chance[a]).slice(0, 10);
-    return fillTable(byId("likely"), [`The likeliest of ${number(all.length)}`, "Chance"], first.map((i) => [name[i], share(chance[i])]));
-  }
-  const streets = new Map();
-  for (const i of all) if (name[i]) streets.set(name[i], (streets.get(name[i]) ?? 0) + metres[i] * chance[i]);
-  const longest = [...streets].sort((a, b) => b[1] - a[1]).slice(0, 6);
-  const bands = CHANCES.map(([title, low, high]) => [`All, at a chance of ${title}`, total(all.filter((i) => low <= chance[i] && chance[i] < high))]);
-  const rows = [...longest.map(([street, sum]) => [`${street}, on average`, sum]), ...bands.reverse(), ["All, on average", total(all, (i) => chance[i])]];
-  fillTable(byId("likely"), ["Streets", "Length"], rows.map(([title, sum]) => [title, length(sum)]));
+// A street's chance is that of its likeliest piece. Its length and its turn are means over the futures.
+const sizeOf = (i) => things.chance[i] * (things.metres?.[i] ?? 1);
+const meanSize = (pieces) => sum(pieces.map(sizeOf));
+const chanceOf = (pieces) => pieces.reduce((most, i) => Math.max(most, things.chance[i]), 0);
+const turnOf = (pieces) => sum(pieces.map((i) => sizeOf(i) * things.turn[i])) / (meanSize(pieces) || 1);
+
+function factsOfThing(name) {
+  const pieces = piecesOf.get(name);
+  if (!pieces) return "It was built in none of the futures.";
+  return `The chance that it is built is ${share(chanceOf(pieces))}${things.metres ? `, for ${length(meanSize(pieces))} on average` : ""}.`;
+}
+
+function showLikely(map) {
+  const listed = [...piecesOf].map(([name, pieces]) => ({ name, pieces, turn: turnOf(pieces) })).sort((a, b) => a.turn - b.turn);
+  const header = things.metres ? ["Street", "Chance", "Mean length"] : ["Thing", "Chance"];
+  const rows = listed.map(({ name, pieces }) => [name, share(chanceOf(pieces)), length(meanSize(pieces))].slice(0, header.length));
+  fillTable(byId("likely"), header, rows, map && ((i) => map.showPieces(listed[i].name, listed[i].pieces)));
+
+  const all = things.chance.map((_, i) => i);
+  const size = (total) => (things.metres ? length(total) : number(total));
+  const within = (low, high) => sum(all.filter((i) => low <= things.chance[i] && things.chance[i] < high).map((i) => things.metres?.[i] ?? 1));
+  const bands = CHANCES.map(([title, low, high]) => `${size(within(low, high))} at ${title}`).reverse();
+  byId("likely-in-all").textContent = `In all, ${size(meanSize(all))} on average. By their chance: ${bands.join(", ")}.` +
+    (things.metres ? " A street's chance is that of its likeliest part." : "");
 }
 
 byId("summary").textContent = figures.summary;
@@ -51,8 +62,10 @@ showFigure("runs", "Futures drawn", figures.runs);
 for (const [id, [header, ...rows]] of [["scenarios", tables.ours], ["rivals", tables.rivals]]) {
   fillTable(byId(id), header.map(capitalised), rows);
 }
-for (const heading of document.querySelectorAll(".in-money")) heading.append(words.unit && `, in ${words.unit}`);
-showLikely();
-showMap(map, { requests: 0, declined: [], bought: {} });
-window.addEventListener("resize", drawProfits);
-drawProfits();
+for (const word of document.querySelectorAll(".measure")) word.textContent = figures.measure;
+const map = showMap(data.map, { factsOfThing });
+showLikely(map);
+finishPage(() => {
+  drawProfits();
+  map?.refresh();
+});

@@ -3,33 +3,34 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from pdla_core import InputError
 
-# All versions have the same tables, and hold a checkpoint of their own version. Version 5 has no waiting
-# orders or lines that only move the clock. Version 3 has no premises or dates, 2 no batches or clients, and 1
-# no `reading` in its settings.
+# All versions have the same tables, and hold a checkpoint of their own version. Version 5 has no waiting,
+# cancelling or revising, and keeps no positions or columns of the orders. Version 3 has no premises or dates,
+# 2 no batches or clients, and 1 no `reading` in its settings.
 VERSION = 6
 TABLES = (
     "CREATE TABLE state (settings TEXT NOT NULL, decisions INTEGER NOT NULL, checkpoint BLOB NOT NULL)",
     "CREATE TABLE decision (number INTEGER PRIMARY KEY, id TEXT UNIQUE, "
     "request TEXT NOT NULL, answer TEXT NOT NULL)",
 )
+FILE, LOCK = "stream.sqlite", "stream.lock"
+PATIENCE = 5.0  # seconds for which a reader and the stream wait for each other
 State = tuple[dict[str, Any], int, bytes]
 
 
 class Journal:
-    """Each write is one transaction, on disk when it returns. The lock lasts until the process ends."""
+    """Each write is one transaction, on disk when it returns."""
 
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
         self._database = database
         self.path = path
-        database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("PRAGMA fullfsync = ON")  # On macOS a plain sync stops at the drive's cache.
-        database.execute("BEGIN EXCLUSIVE")
+        database.execute("BEGIN IMMEDIATE")
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > VERSION:
             raise InputError(
@@ -69,19 +70,60 @@ class Journal:
 
 
 @contextmanager
-def opened(folder: Path) -> Iterator[Journal]:
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / "stream.sqlite"
-    database = None
+def _plain_errors(path: Path, trouble: str) -> Iterator[None]:
+    """Reword SQLite's errors. `trouble` says what a fault of the disk or of the permissions means."""
     try:
-        database = sqlite3.connect(path, timeout=0.2, isolation_level=None)
-        yield Journal(database, path)
+        yield
     except sqlite3.Error as error:
         if "locked" in str(error):
-            raise InputError(f"{folder}: another process is using this state") from None
+            raise InputError(f"{path.parent}: another process is using this state") from None
         if isinstance(error, sqlite3.OperationalError):
-            raise OSError(f"{path}: cannot be written ({error}); every printed answer is safe") from None
+            raise OSError(f"{path}: {trouble.format(error)}") from None
         raise InputError(f"{path}: the state is damaged ({error})") from None
-    finally:
-        if database is not None:
-            database.close()
+
+
+def _connected(target: Path | str, timeout: float = PATIENCE) -> closing[sqlite3.Connection]:
+    """A text is a URI."""
+    return closing(
+        sqlite3.connect(target, timeout=timeout, isolation_level=None, uri=isinstance(target, str))
+    )
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Journal]:
+    """Open a state for writing. The lock is a file of its own, so that readers are not shut out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder.absolute() / FILE
+    with (
+        _plain_errors(folder / FILE, "cannot be written ({}); every printed answer is safe"),
+        _connected(path.with_name(LOCK), timeout=0.2) as lock,
+    ):
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+        with _connected(path) as database:
+            yield Journal(database, folder / FILE)
+
+
+def _copy(uri: str, target: sqlite3.Connection) -> None:
+    with _connected(uri) as source:
+        source.execute("BEGIN")
+        source.execute("SELECT count(*) FROM sqlite_master")  # This takes the lock, or fails in good time.
+        source.backup(target)
+
+
+@contextmanager
+def snapshot(folder: Path) -> Iterator[Journal]:
+    """Open a copy in memory of a state as it is now. Its stream may be running."""
+    path = folder / FILE
+    if not path.is_file():
+        raise InputError(f"{folder}: no stream has its state here")
+    uri = path.resolve().as_uri()
+    with _plain_errors(path, "cannot be read ({})"), _connected(":memory:") as copy:
+        try:
+            _copy(f"{uri}?mode=rw", copy)
+        except sqlite3.OperationalError as error:
+            # In a folder that cannot be written, the file can be read if it has no log beside it.
+            if "locked" in str(error) or path.with_name(f"{FILE}-wal").exists():
+                raise
+            _copy(f"{uri}?immutable=1", copy)
+        yield Journal(copy, path)

@@ -9,7 +9,7 @@ from pdla_core import InputError
 from pdla_core.inputs.checks import show
 from pdla_datasets.maps.layers import Layer
 from pdla_datasets.maps.networks import spatial_of
-from pdla_datasets.maps.points import place, too_far
+from pdla_datasets.maps.points import place, requests_of, too_far
 from pdla_datasets.reading import Reading
 from pdla_datasets.text.origin import Options, Origin
 from pdla_graphs.axes import axis_columns
@@ -34,6 +34,9 @@ class Located(NamedTuple):
     request: list[Any]
     moved: float | None  # None if it is too far to be served
     worth: float | None  # of its premises, if a column gives that
+    xy: list[float]  # in the network's system
+    connection: float | None  # of its premises, if a column gives that
+    drop_cost: float  # of the way from its nearest node
 
 
 def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Located:
@@ -69,15 +72,20 @@ def located(job: Job | None, fields: dict[str, Any], may_decline: bool) -> Locat
         raise InputError(str(error).partition(": ")[2]) from None
     if not (placed.is_near[0] or may_decline):
         raise InputError(f'{too_far(spatial, placed.moved[0])}, or give it a "penalty"')
-    (request,) = spatial.requests(placed.nodes, placed.is_near)
+    (request,) = requests_of(spatial, placed)
     if isinstance(request, np.ndarray):
         request = [cost if cost < np.inf else None for cost in request.tolist()]
     addresses = job.instance.addresses
-    worth = None
+    space = spatial.system.in_space(placed.xy)
+    worth = connection = None
     if addresses is not None and addresses.worth is not None:
         cells = {name: [str(value)] for name, value in fields.items()}
-        worth = addresses.worth_near(spatial.system.in_space(placed.xy), cells).worth.item()
-    return Located(request, float(placed.moved[0]) if placed.is_near[0] else None, worth)
+        worth = addresses.worth_near(space, cells).worth.item()
+    if addresses is not None and addresses.connection is not None:
+        connection = addresses.connection_near(space).item()
+    moved = float(placed.moved[0]) if placed.is_near[0] else None
+    drop_cost = spatial.drop_costs(np.array(moved or 0.0)).item()
+    return Located(request, moved, worth, placed.xy[0].tolist(), connection, drop_cost)
 
 
 def with_pairs_located(job: Job | None, fields: dict[str, Any], key: str) -> dict[str, Any]:

@@ -1,10 +1,20 @@
-"""From a stream's line to the request that is stored, and from that to what the solver is given."""
+"""From a stream's line to the request that is stored, and from that to what the solver is given.
 
+A stored order has its `labels`, or a `batch` of such, with its `costs`, its terms and its `date`. It may have
+lists with an entry for each order: `points` (x, y and how far it was moved), `drops`, `charges` (the revenue
+and the connection cost), and `own`, which are the user's own fields. A stored cancellation has `cancelled`:
+the number of each order, and the revenue that goes with it.
+"""
+
+import json
 from typing import Any, NamedTuple
 
 from pdla_core import InputError
+from pdla_core.inputs.checks import frozen
+from pdla_core.inputs.drops import Drops
 from pdla_core.inputs.terms import Terms
 from pdla_core.online.decisions import Request
+from pdla_datasets.charges import unservable
 from pdla_datasets.problems.matching import Matcher
 
 from .fields import DATE_FIELDS, date_of
@@ -89,15 +99,39 @@ def size_of(stored: dict[str, Any]) -> int:
     return len(stored["batch"]) if "batch" in stored else int("labels" in stored)
 
 
+def requests_in(stored: dict[str, Any], form: Form) -> list[Any]:
+    """Return each request of a stored line, as the solver takes it."""
+    listed = stored["batch"] if "batch" in stored else [stored["labels"]] if "labels" in stored else []
+    requests = list(map(form.for_the_solver, listed))
+    for place, others in enumerate(stored.get("drops", ())):
+        requests[place] = Drops(requests[place], frozen(others))
+    for place, (revenue, connection) in enumerate(stored.get("charges", ())):
+        if revenue < connection:
+            requests[place] = unservable(requests[place])
+    return requests
+
+
 def record_of(stored: dict[str, Any], form: Form) -> Request:
     """Return the request that the solver is given for one that is stored."""
-    if moves_the_clock(stored):
-        return Request(None, date=stored["date"])
-    is_batch = "batch" in stored
-    given = (
-        list(map(form.for_the_solver, stored["batch"])) if is_batch else form.for_the_solver(stored["labels"])
-    )
+    if "labels" not in stored and "batch" not in stored:
+        return Request(None, date=stored.get("date"), cancelled=frozen(stored.get("cancelled", [])))
+    requests = requests_in(stored, form)
     keywords = {name: stored[name] for name in Terms._fields if name in stored}
     if stored["costs"]:
         keywords["costs"] = dict(stored["costs"])
-    return Request(given, keywords, stored.get("date"), is_batch)
+    is_batch = "batch" in stored
+    return Request(requests if is_batch else requests[0], keywords, stored.get("date"), is_batch)
+
+
+def is_the_same(earlier: dict[str, Any], now: dict[str, Any], was_repriced: bool) -> bool:
+    """Say whether a line with a known id repeats the earlier one. Its date may have been mended.
+
+    If prices were revised in between, what follows from them may differ too.
+    """
+    if moves_the_clock(earlier):
+        return earlier == now
+    names = ["labels", "batch", "costs", *Terms._fields]
+    if was_repriced:
+        names = ["costs", "times", "deadline"]
+        names += ["points"] if "points" in earlier else ["labels", "batch"]
+    return all(json.dumps(earlier.get(name)) == json.dumps(now.get(name)) for name in names)

@@ -1,6 +1,8 @@
-"""What a stream began with. A restart may leave any of it out, and may change none of it."""
+"""What a stream goes by, as its state keeps it. A restart may leave any of it out.
 
-import contextlib
+The `record` holds what is no setting: the path of the main file, and the revisions so far.
+"""
+
 import hashlib
 import json
 import os
@@ -10,14 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from pdla_cli.flags.defaults import DEFAULTS
 from pdla_cli.job import Job
 from pdla_core import Forecast, InputError, Premises
-from pdla_core.inputs.checks import frozen
-from pdla_core.online.loop import RequestLoop
-from pdla_datasets.problems.record import OF_ROLL_OUTS, PROBLEMS, TERMS
-from pdla_datasets.reading import DESCRIBED, names_a_column
-from pdla_datasets.text.map_files import UNCHECKED, is_input
+from pdla_datasets.reading import DESCRIBED
 
 from .forms import FORMS
 from .requests import USUAL_TERMS
@@ -25,18 +22,6 @@ from .requests import USUAL_TERMS
 GIVEN_ANEW = ("costs", "groups", "pairs", "order", "positions", "points", "sites", "time")
 READING = tuple(name for name in DESCRIBED if name not in (*GIVEN_ANEW, "root", "built", *USUAL_TERMS))
 LAYER_FILES = ("premises", "sites", "positions")  # They are kept by path, and may move.
-FIXED_READING = ("currency", "radius")  # They change what answers mean, and no fingerprint shows them.
-SHOWN = (
-    *DEFAULTS,
-    "root",
-    "roots",
-    *USUAL_TERMS,
-    "revenue",
-    "at_risk",
-    *OF_ROLL_OUTS,
-    *FIXED_READING,
-)  # in an error
-WITHOUT_FILE = "leave out the file to carry on with what the state holds"
 Settings = dict[str, Any]
 
 
@@ -44,7 +29,7 @@ def _fingerprint(items: Iterable[Any]) -> str:
     return hashlib.sha256(json.dumps(sorted(map(json.dumps, items))).encode()).hexdigest()
 
 
-def _costs_fingerprint(prices: Iterable[tuple[Any, ...]]) -> str:
+def costs_fingerprint(prices: Iterable[tuple[Any, ...]]) -> str:
     return _fingerprint((sorted(map(str, names)), float(cost)) for *names, cost in prices)
 
 
@@ -67,7 +52,7 @@ def _check_can_be_streamed(job: Job) -> None:
         raise InputError("this stream keeps no account of --revenue; give it as --penalty")
 
 
-def _prices(job: Job) -> list[tuple[Any, ...]]:
+def prices_of_things(job: Job) -> list[tuple[Any, ...]]:
     """Return the names and the cost of each thing that is not built."""
     _check_can_be_streamed(job)
     things = job.problem.things
@@ -92,7 +77,7 @@ def settings_of(job: Job) -> Settings:
     panel = job.advice if isinstance(job.advice, list) else [{} if job.advice is None else job.advice]
     return job.options | {
         "problem": job.instance.problem,
-        "costs": _costs_fingerprint(_prices(job)),
+        "costs": costs_fingerprint(prices_of_things(job)),
         "root": job.instance.root,
         "roots": job.instance.roots,
         "built": job.instance.built and json.loads(json.dumps(job.instance.built)),
@@ -107,6 +92,7 @@ def settings_of(job: Job) -> Settings:
         "reading": {name: job.reading[name] for name in READING}
         | {"costs": job.reading["costs"] is not None, "sales_curve": _curve_text(job)}
         | _layer_files(job),
+        "record": {"file": os.path.abspath(job.file), "revisions": []},
     }
 
 
@@ -120,104 +106,37 @@ def _layer_files(job: Job) -> dict[str, str | None]:
     return {name: job.reading[name] and os.path.abspath(job.reading[name]) for name in LAYER_FILES}
 
 
-def moved_files(job: Job, stored: Settings) -> dict[str, str | None]:
-    """Return the files that a restart has given under other paths.
-
-    `check_unchanged` has judged their content.
-    """
-    if "reading" not in stored:
-        return {}
-    return {name: path for name, path in _layer_files(job).items() if path != stored["reading"].get(name)}
-
-
-def _check_files(reading: dict[str, Any], stored: Settings) -> None:
-    """The files that a restart leaves out must be where the state has them."""
-    kept = stored.get("reading", {})
-    for name in LAYER_FILES:
-        path = kept.get(name)
-        if reading[name] is None and path and not (is_input(path) or is_input(path.rpartition(":")[0])):
-            raise InputError(f"{path}: this stream's --{name} file is gone; pass --{name} with its new place")
+def note_moves(job: Job, stored: Settings) -> bool:
+    """Enter where a restart's files are, and say whether any has moved. Their content has been checked."""
+    before = json.dumps(stored)
+    stored.setdefault("record", {"revisions": []})["file"] = os.path.abspath(job.file)
+    if "reading" in stored:
+        kept = stored["reading"]
+        kept |= {name: path for name, path in _layer_files(job).items() if path != kept.get(name)}
+    return json.dumps(stored) != before
 
 
-def stream_job(
-    file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any]
-) -> Job:
-    """Return the job of a stream. A column of deadlines is a field of its lines, and is in no file."""
-    job = Job(file, reading | {"wait": None} if names_a_column(reading["wait"]) else reading, advice, options)
-    job.reading = reading
-    return job
+def count_of_advisers(settings: Settings) -> int:
+    """Count the advice files and the premises that a stream has."""
+    return sum(fingerprint != _advice_fingerprint({}) for fingerprint in settings["advice"])
 
 
-def resumed_job(
-    file: Path, reading: dict[str, Any], advice: list[Path] | None, options: dict[str, Any], stored: Settings
-) -> Job:
-    """Return the job that a command line asks for, with the stored settings in its gaps."""
-    _check_files(reading, stored)
-    kept = {name: stored.get("reading", {}).get(name) for name in (*READING, *LAYER_FILES)}
-    if "streets" not in stored.get("reading", {}):  # It keeps any OpenStreetMap data as it first read it.
-        kept |= {"streets": UNCHECKED, "buildings": UNCHECKED}
-    if "join" not in stored.get("reading", {}):  # Its map had junctions only at vertices, and keeps to that.
-        kept["join"] = "vertices"
-    kept |= FORMS[stored["problem"]].reading
-    if reading["root"] is None and reading["roots"] is None:
-        kept |= {"roots": stored["roots"]} if stored.get("roots") else {"root": stored["root"]}
-    reading = reading | {name: value for name, value in kept.items() if reading[name] is None}
-    options = {name: stored[name] for name in DEFAULTS} | options
-    if "reading" not in stored and reading["weight"] is None and reading["costs"] is None:
-        # Version 1 took unit costs for some files whose own are now found.
-        with contextlib.suppress(InputError):
-            job = Job(file, reading | {"weight": "none"}, advice, options)
-            if settings_of(job)["costs"] == stored["costs"]:
-                return job
-    try:
-        return stream_job(file, reading, advice, options)
-    except InputError as error:
-        raise InputError(f"{error}; {_remedy(reading, stored)}") from None
+def recorded_file(settings: Settings) -> Path | None:
+    """Return where the stream's main file was at its latest start, if the state knows."""
+    path = settings.get("record", {}).get("file")
+    return path and Path(path)
 
 
-def _remedy(reading: dict[str, Any], stored: Settings) -> str:
-    """Versions before 5 did not keep the path of the sites, and coordinates cannot do without them."""
-    may_have_had_sites = PROBLEMS[stored["problem"]].things.field == "costs"
-    if may_have_had_sites and reading["sites"] is None and "sites" not in stored.get("reading", {}):
-        return f"if it began with --sites, pass that once more, or else {WITHOUT_FILE}"
-    return WITHOUT_FILE
+def revisions_of(settings: Settings) -> list[dict[str, Any]]:
+    """Each has the `number` of the first answer after it, what it `changed`, and the `penalty` until then."""
+    return list(settings.get("record", {}).get("revisions", []))
 
 
-def check_options(options: dict[str, Any], stored: Settings, place: Path) -> None:
-    _refuse([name for name, value in options.items() if stored[name] != value], stored, place)
+def was_revised_after(settings: Settings, number: int) -> bool:
+    return any(number < revision["number"] for revision in revisions_of(settings))
 
 
-def _refuse(changed: list[str], stored: Settings, place: Path, remedy: str = WITHOUT_FILE) -> None:
-    if changed:
-        told = [f"{name} ({stored[name]})" if name in SHOWN else name for name in changed]
-        hint = f", or {remedy}" if "costs" in changed or "problem" in changed else ""
-        raise InputError(
-            f"{place}: this state began with other {', '.join(told)}; restart it as it began{hint}"
-        )
-
-
-def check_unchanged(job: Job, stored: Settings, loop: RequestLoop, place: Path) -> None:
-    """Advice and costs that the command line leaves out are those that the solver holds."""
-    stored = dict.fromkeys({*TERMS, "revenue"} - {"deadline"}) | stored
-    for name in ("built", *USUAL_TERMS):
-        if job.reading.get(name) is None and not (name == "penalty" and job.reading["revenue"]):
-            value = stored[name]
-            setattr(job.instance, name, list(frozen(value)) if isinstance(value, list) else value)
-    now = settings_of(job)
-    if job.advice is None:
-        now["advice"] = stored["advice"]
-    if now["costs"] != stored["costs"] and job.reading["costs"] is None:
-        prices = _prices(job)
-        # Version 1 does not say where its costs came from, so there it takes a file with none of its own.
-        if stored["reading"]["costs"] if "reading" in stored else all(cost == 1 for *_, cost in prices):
-            now["costs"] = _costs_fingerprint((*names, _held_cost(loop, names)) for *names, _ in prices)
-    changed = [name for name, value in stored.items() if name != "reading" and now[name] != value]
-    kept = stored.get("reading", {})
-    changed += [name for name in FIXED_READING if name in kept and now["reading"][name] != kept[name]]
-    _refuse(changed, kept | stored, place, _remedy(job.reading, stored))
-
-
-def _held_cost(loop: RequestLoop, names: list[Any]) -> float:
-    """Return what the solver has a thing cost, or −1 if it does not know the thing."""
-    j = loop.backend.labels.find(names[0] if len(names) == 1 else tuple(names))
-    return -1.0 if j is None else float(loop.solutions.engine.column("cost")[j])
+def usual_penalty(settings: Settings, number: int) -> float | None:
+    """Return the penalty that the line with this number had, if it brought none of its own."""
+    later = (revision["penalty"] for revision in revisions_of(settings) if number < revision["number"])
+    return next(later, settings.get("penalty"))

@@ -245,7 +245,7 @@ def test_the_journal_stands_when_the_solver_now_decides_otherwise(killed, stream
             patch.setattr(type(solver), "cover", changed)
             replay(solver, decisions)
 
-    monkeypatch.setattr("pdla_cli.stream.answering.replay", otherwise)
+    monkeypatch.setattr("pdla_cli.stream.desk.replay", otherwise)
     later = [request | {"id": f"again {i}"} for i, request in enumerate(requests)]
     answers = stream(file, requests + later).answers
     assert any(differed) and answers[:7] == old
