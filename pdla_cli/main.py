@@ -141,7 +141,13 @@ def simulate(
     """Will it pay, and what will be built? Serve made-up futures of --premises, at several take-ups."""
     from .commands.simulate import OutlookOutputs, simulate_file, simulate_state
 
-    settings: dict[str, Any] = {"runs": runs, "seed": seed, "jobs": jobs, "scheduler": scheduler, "period": period}
+    settings: dict[str, Any] = {
+        "runs": runs,
+        "seed": seed,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "period": period,
+    }
     uneven = {"uneven_take_up": uneven_take_up, "uneven_pace": uneven_pace}
     uneven = {name: value for name, value in uneven.items() if value is not None}
     if independent and uneven:

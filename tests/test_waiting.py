@@ -97,7 +97,8 @@ def test_waiting_is_sound_and_within_seven_times_answering_at_once(kind, seed):
     assert [i for i, step in enumerate(result.trace) if step.declined] == result.declined
     for each in result.explanations:
         assert dates[each.request] <= each.date <= dates[each.request] + 4
-        assert each.served or each.date == dates[each.request] + 4
+        has_nothing_to_wait_for = each.penalty == 0 and each.cost == np.inf
+        assert each.served or has_nothing_to_wait_for or each.date == dates[each.request] + 4
 
 
 @every_kind

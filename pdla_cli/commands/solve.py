@@ -70,7 +70,8 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
     if "optimum" in report:
         if "profit" in report:
             best = report["profit"] + result.cost - report["optimum"]
-            rows.append(("profit with hindsight", amount_text(instance, best)))
+            limit = ", from the nearest streets only" if accounts.has_other_drops(instance) else ""
+            rows.append(("profit with hindsight", amount_text(instance, best) + limit))
         if instance.tariff is None:
             unit = cost_unit(instance) if on_the_ground else ""
             rows.append(("optimum", _optimum_text(report, unit)))

@@ -13,9 +13,11 @@ from pdla_learn import cash
 
 from .words import amount_text, number_text
 
+FEWEST_FOR_TENTHS = 10  # futures, below which "one in ten" is not said
+
 # The options that are prices: how a page names each, and what it is paid for.
 PRICES = {
-    "revenue": ("revenue", "for each customer"),
+    "revenue": ("revenue", "from each customer"),
     "cost_per_metre": ("streets", "a metre"),
     "site_cost": ("sites", "each"),
     "connection_cost": ("connection", "for each customer"),
@@ -66,6 +68,11 @@ def cash_figures(instance: Instance, result: Selection) -> dict[str, Any]:
     return cash.cash_flow(cash.sales_of(result, charges_of(instance), dates), tariff, cash.first_date(dates))
 
 
+def _has_tenths(flow: dict[str, Any]) -> bool:
+    """Say whether this is the mean of so many `runs` that one can speak of one in ten."""
+    return bool(flow.get("runs", 0) >= FEWEST_FOR_TENTHS)
+
+
 def _payback_text(year: int | None) -> str:
     return "never" if year is None else f"in year {year}"
 
@@ -74,18 +81,18 @@ def cash_rows(instance: Instance, flow: dict[str, Any]) -> list[tuple[str, str]]
     """Return a cash flow's peak and payback. Those of many futures may come with their range."""
     peak = amount_text(instance, flow["peak_cash"])
     payback = _payback_text(flow["payback"])
-    if flow.get("peak_cash_low") is not None:
+    if _has_tenths(flow):
         low, high = (amount_text(instance, flow[f"peak_cash_{end}"]) for end in ("low", "high"))
         peak += f"; one future in ten needs {low} or less, and one in ten {high} or more"
         early, late = (_payback_text(flow[f"payback_{end}"]) for end in ("low", "high"))
-        payback += f"; at the best tenth of the futures {early}, and at the worst tenth {late}"
+        payback += f"; in a good future, one in ten, {early}, and in a bad one {late}"
     return [("peak cash", peak), ("payback", payback)]
 
 
 def years_table(flow: dict[str, Any]) -> list[list[str]]:
     """Return the years as a table, which starts with its header."""
     columns = {name: name for name in ("spent", "income", "balance")}
-    if flow["years"][0].get("balance_low") is not None:
+    if _has_tenths(flow):
         columns |= {"balance_low": "1 in 10 below", "balance_high": "1 in 10 above"}
     rows = [[str(year["year"]), *(number_text(year[name]) for name in columns)] for year in flow["years"]]
     return [["year", *columns.values()], *rows]
@@ -109,7 +116,7 @@ def assumptions_of(instance: Instance, reading: dict[str, Any]) -> dict[str, str
     }
     tariff = tariff_of(instance)
     if tariff.years is not None:
-        found["revenue"] += f" a year, for {tariff.years} years, discounted at {100 * tariff.discount:g}%"
+        found["revenue"] += f", each year for {tariff.years} years, discounted at {100 * tariff.discount:g}%"
     if reading.get("weight") is not None:
         found["costs"] = f"the column {reading['weight']}"
     if reading.get("wait") is not None:

@@ -8,6 +8,7 @@ from pdla_learn import Scenario, Simulation
 from pdla_learn.scenarios import fields_of
 
 from . import accounts, money
+from .money import FEWEST_FOR_TENTHS
 from .terminal import printable
 from .words import amount_text, count_text, number_text, outcome_text
 
@@ -17,7 +18,6 @@ RIVALS = {
     "fixed_plan": ("fixed plan", "A fixed plan"),
     "sign_up": ("sign-up", "The sign-up rule"),
 }
-FEWEST_FOR_TENTHS = 10  # futures, below which "one in ten" is not said
 
 
 def rounded(value: float, margin: float | None) -> float:
@@ -112,7 +112,7 @@ def tables_of(found: Simulation) -> dict[str, list[list[str]]]:
         besides = [f"{s.chance_of_loss:.0%}", *texts(s.lowest_profit, s.spent), f"{s.joined:,.0f}"]
         ours.append([name, *texts(s.profit, s.margin), *spread, *besides])
         rivals.append([name, *texts(s.profit, *(getattr(s, f"profit_{rival}") for rival in RIVALS))])
-    years = {} if found.cash is None else {"years": money.years_table(found.cash)}
+    years = {} if found.cash is None else {"years": money.years_table(found.cash | {"runs": found.runs})}
     return {"ours": ours, "rivals": rivals} | years
 
 
@@ -129,7 +129,7 @@ def print_simulation(instance: Instance, found: Simulation, assumptions: dict[st
     if assumptions:
         print(printable(f"Assumed: {'; '.join(f'{name} {text}' for name, text in assumptions.items())}."))
     print(printable(summary_of(instance, found)))
-    for name, text in money.cash_rows(instance, found.cash) if found.cash else ():
+    for name, text in money.cash_rows(instance, found.cash | {"runs": found.runs}) if found.cash else ():
         print(printable(f"{name.capitalize()}: {text}."))
     likely = [label for label, chance in found.chance.items() if chance >= 0.5]
     for name, text in accounts.built_rows(instance, likely) if likely else ():

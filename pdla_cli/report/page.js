@@ -70,7 +70,7 @@ function showList(id, items) {
 
 function drawBalance() {
   const { years } = figures, last = years.length - 1;
-  const hasRange = years[0].balance_low != null;
+  const hasRange = data.cash.table[0].includes("1 in 10 below");
   lineChart(byId("cash-chart"), {
     title: "The balance at the end of each year. The table has the figures.",
     width: last,

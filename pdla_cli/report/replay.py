@@ -143,7 +143,11 @@ def _purchases(run: Run, sales: Array | None) -> tuple[list[Any], bool, dict[str
     at = [last] * len(labels)
     if causes is not None and sales is not None:
         at = [last if cause is None else int(sales["step"][cause]) for cause in causes]
-    own: dict[str, Any] = {"amount": rounded(columns.get("cost", columns.get("value"))), "request": causes, "at": at}
+    own: dict[str, Any] = {
+        "amount": rounded(columns.get("cost", columns.get("value"))),
+        "request": causes,
+        "at": at,
+    }
     own["amountIs"] = "Cost" if "cost" in columns else "Value"
     return labels, are_edges, names_and_metres(run.instance, labels, are_edges) | own
 
