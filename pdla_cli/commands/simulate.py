@@ -87,4 +87,5 @@ def simulate_state(
     outputs.check(standing.inputs)
     standing.check_map(outputs.chances)
     found = simulate_the_rest(standing.instance, standing.desk.solver, **settings)
+    standing.instance.built = [*(standing.instance.built or ()), *standing.result().chosen]
     outputs.write(standing.instance, found, standing.desk.reading)

@@ -98,6 +98,8 @@ function showMap(map, run) {
   const things = new Map((map.areEdges ? ways : spots).map((target) => [target.name, target]));
   const targets = [...spots, ...ways, ...requests.values()];
 
+  const tellOfThePicked = () => showTip(painter.picked(), 0, 0);
+
   // Customers stand beside their streets, so a dot wins over a line that is only a little nearer.
   function point(event) {
     const place = painter.placeOf(event);
@@ -107,24 +109,24 @@ function showMap(map, run) {
       const pixels = painter.pixels(distanceTo(target, place)) - (target.dots.length ? NEAR / 2 : 0);
       if (pixels < least) [best, least] = [target, pixels];
     }
-    showTip(best, event.offsetX, event.offsetY);
+    if (best) showTip(best, event.offsetX, event.offsetY);
+    else tellOfThePicked();
   }
 
   function show(target) {
     if (!target) return;
     painter.pick(target);
-    showTip(target, 0, 0);
     canvas.scrollIntoView({ block: "nearest" });
   }
 
   canvas.addEventListener("pointerdown", point);
   canvas.addEventListener("pointermove", (event) => event.buttons || point(event));
-  canvas.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && showTip(null));
-  canvas.addEventListener("moved", () => showTip(null));
+  canvas.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && tellOfThePicked());
+  canvas.addEventListener("moved", tellOfThePicked);
   startSearch(targets, show);
   return {
     refresh() {
-      showTip(null);
+      tellOfThePicked();
       painter.refresh();
     },
     showRequest: (request) => show(requests.get(request)),

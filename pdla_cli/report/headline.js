@@ -4,7 +4,6 @@ const { replay } = data;
 const noun = words.onTheGround ? "order" : "request";
 const isInMoney = figures.profit != null;
 const leastCost = Math.max(figures.lower_bound ?? 0, figures.optimum_lower_bound ?? 0);
-const noPlan = `No plan${words.nearestOnly ? " that joins each house from its nearest street" : ""}, even with hindsight,`;
 
 function showMoney() {
   showFigure("profit", "Profit", figures.profit, amount);
@@ -21,7 +20,7 @@ function showProfit() {
   return [
     `Deciding on the orders as they came made ${outcome(figures.profit)}.`,
     `Joining only those who pay for their own way makes ${outcome(offered - replay.greedy.at(-1))}.`,
-    `${noPlan} ${atBest}.`,
+    words.nearestOnly ? "" : `No plan, even with hindsight, ${atBest}.`, // The bound knows of no other drops.
   ];
 }
 
@@ -34,7 +33,7 @@ function showCost() {
   showFigure("lower_bound", "Lower bound", figures.lower_bound, amount);
   return [
     `Serving the ${noun}s as they came cost ${amount(figures.cost)}, which is ${than} buying the cheapest each time.`,
-    `${noPlan} costs less than ${amount(leastCost)}.`,
+    `No plan, even with hindsight, costs less than ${amount(leastCost)}.`,
   ];
 }
 
@@ -44,7 +43,7 @@ function showStanding() {
   if (isInMoney) showMoney();
   else showFigure("cost", "Cost", figures.cost, amount);
   return [
-    `${figures.date ? `By ${figures.date.replace("T", " ")}` : "So far"}, ${counted(replay.requests, noun)} ${result}.`,
+    `${figures.date ? `By ${when(figures.date)}` : "So far"}, ${counted(replay.requests, noun)} ${result}.`,
     paying ? `Of those that were declined, ${number(paying)} would now pay.` : "",
   ];
 }

@@ -145,8 +145,10 @@ function startMap(canvas, legend, map, run) {
     return { x: (low[0] + high[0]) / 2, y: (low[1] + high[1]) / 2, scale };
   }
 
+  const wholeView = () => viewOf([...map.streets, ...map.sites], 0.92);
+
   function showAll() {
-    Object.assign(view, viewOf([...map.streets, ...map.sites], 0.92));
+    Object.assign(view, wholeView());
     fitted = view.scale;
     picked = null;
     moved();
@@ -157,7 +159,8 @@ function startMap(canvas, legend, map, run) {
     const around = viewOf([...target.lines, ...target.dots], 0.6);
     const nearest = Math.max(view.scale, fitted * Math.max(2, Math.sqrt(map.streets.length / 4) / 25));
     picked = target;
-    if (Number.isFinite(around.x)) Object.assign(view, around, { scale: Math.min(around.scale, nearest) });
+    if (around.scale < fitted) Object.assign(view, wholeView());
+    else if (Number.isFinite(around.x)) Object.assign(view, around, { scale: Math.min(around.scale, nearest) });
     moved();
   }
 
@@ -223,6 +226,7 @@ function startMap(canvas, legend, map, run) {
   showAll();
   return {
     pick,
+    picked: () => picked,
     pixels: (units) => units * view.scale,
     placeOf: (event) => fromMiddle(event).map((pixels, axis) => [view.x, view.y][axis] + pixels / view.scale),
     refresh() {

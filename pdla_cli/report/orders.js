@@ -53,11 +53,11 @@ function storyOf(request) {
 
   const [, cost, later, worth, reason, date] = orders.why[row];
   const revenue = orders.revenue[row], connection = orders.connection?.[row];
-  const day = date?.replace("T", " ");
+  const day = when(date), waited = orders.decidedAt[row] > request + 1 && reason !== "batch" ? "waited, and " : "";
   const value = worth == null ? "" : `It ${isInMoney ? "brings" : "is worth"} ${amount(revenue)}${connection ? `, and costs ${amount(connection)} to connect` : ""}. `;
   if (reason === "cancelled") return `${value}It was cancelled while it waited.`;
   if (reason === "waiting") return `${value}It is waiting, until ${day} at the latest.`;
-  const decision = `${value}It was ${wasServed ? joined : "declined"}${day && replay.soFar.date ? ` on ${day}` : ""}.`;
+  const decision = `${value}It ${waited}was ${wasServed ? joined : "declined"}${day && replay.soFar.date ? ` on ${day}` : ""}.`;
   if (connection > revenue) return `${decision} No network could make that pay.${ending}`;
   return `${decision} ${wasServed ? whyJoined(cost, later, reason) : whyDeclined(cost, later, worth, reason)}${ending}`;
 }
@@ -89,7 +89,7 @@ function showOrders(id, last, map) {
   if (!listed.length) return;
   const titles = { revenue: isInMoney ? "Revenue" : "Worth", connection_cost: "Connection", join_cost: "Cost to reach", [last]: capitalised(last) };
   const keys = Object.keys(titles).filter((key) => key in listed[0]);
-  const cell = (value) => (typeof value === "number" ? amount(value) : value?.replace("T", " ") ?? "–");
+  const cell = (value) => (typeof value === "number" ? amount(value) : when(value) ?? "–");
   const name = (order) => `${orderName(order.request)}${order.id == null ? "" : ` (${order.id})`}`;
   const rows = listed.map((order) => [name(order), ...keys.map((key) => cell(order[key]))]);
   const header = [capitalised(noun), ...keys.map((key) => titles[key])];

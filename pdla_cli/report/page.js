@@ -17,6 +17,7 @@ const byId = (id) => document.getElementById(id);
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const when = (moment) => moment?.replace("T", " ").replace(/(:\d\d):00$/, "$1");
 const withoutDust = (value) => (words.onTheGround ? Math.round(1e4 * value) / 1e4 + 0 : value);
 const amount = (value) =>
   `${number(words.onTheGround && Math.abs(value) >= 100 ? Math.round(value) : withoutDust(value))}\u00a0${words.unit}`.trim();

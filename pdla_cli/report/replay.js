@@ -45,7 +45,7 @@ function sumsAt(step) {
 }
 
 function showStatus(step) {
-  const date = soFar?.date?.[step]?.replace("T", " ");
+  const date = when(soFar?.date?.[step]);
   const waiting = states.has("waiting") && `${number(soFar.waiting[step])} waiting`;
   const sums = [...sumsAt(step), waiting].filter(Boolean).join(", ");
   const text = `${number(replay.steps[step])} of ${counted(replay.requests, noun)}${date ? `, ${date}` : ""}: ${sums}`;

@@ -1,6 +1,8 @@
 """The report, in headless Chromium."""
 
+import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -38,12 +40,13 @@ def browser():
 @pytest.fixture
 def report(browser, pdla, tmp_path):
     """Run a command and open its report. The page must ask for nothing but itself, and log no error."""
-    context, path, asked, errors = browser.new_context(offline=True), tmp_path / "report.html", set(), []
+    contexts, path, asked, errors = [], tmp_path / "report.html", set(), []
 
-    def report(*arguments, width=1200):
+    def report(*arguments, width=1200, has_touch=False):
         run = pdla(*arguments, "--report", path, "--json")
         assert run.status == 0, run.err
-        page = context.new_page()
+        contexts.append(browser.new_context(offline=True, has_touch=has_touch))
+        page = contexts[-1].new_page()
         page.set_viewport_size({"width": width, "height": 900})
         page.on("request", lambda request: asked.add(request.url))
         page.on("pageerror", errors.append)
@@ -52,7 +55,8 @@ def report(browser, pdla, tmp_path):
         return page, run.json
 
     yield report
-    context.close()
+    for context in contexts:
+        context.close()
     assert asked == {path.as_uri()} and errors == []
 
 
@@ -192,3 +196,210 @@ def test_a_simulation_shows_its_scenarios_and_its_map(report):
     before = picture(page)
     page.get_by_label("90% or more").uncheck()
     assert picture(page) != before and "Street" in page.inner_text("#likely")
+
+
+def tip_at_the_middle(page):
+    """Point at the middle of the map, to which a search has brought its target."""
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert page.locator("#tip").bounding_box()["y"] > box["y"] + 30  # It has left the corner for the pointer.
+    return page.inner_text("#tip")
+
+
+def find(page, text):
+    page.fill("#search", text)
+    page.press("#search", "Enter")
+
+
+@pytest.fixture
+def named_orders(write):
+    header, *rows = (EXAMPLES / "addresses.csv").read_text().splitlines()
+    return write(
+        "orders.csv", "\n".join([f"id,{header}", *(f"Müller {i},{row}" for i, row in enumerate(rows))])
+    )
+
+
+def test_a_customer_and_a_street_are_found_and_named(report, named_orders):
+    page, figures = report("solve", TOWN[0], "--points", named_orders, *ROLL_OUT)
+    whole, declined = picture(page), figures["explanations"][figures["declined"][0]]
+    find(page, f"muller {declined['request']}")
+    tip = tip_at_the_middle(page)
+    assert tip.startswith(f"Order {declined['request'] + 1}\nid: Müller {declined['request']} ")
+    assert "declined" in tip and f"{declined['join_cost']:,.0f}" in tip and picture(page) != whole
+
+    page.click("#zoom-all")
+    assert picture(page) == whole and page.is_hidden("#tip")
+    page.get_by_label("List all purchases").check()
+    rows = [row.split("\t") for row in page.locator("#latest tbody tr").all_inner_texts()]
+    assert sum(float(re.sub(r"[^\d.]", "", row[2].split()[0])) for row in rows) == pytest.approx(
+        figures["spent"], abs=len(rows)
+    )
+    assert rows[-1][3] == str(1 + next(each["request"] for each in figures["explanations"] if each["served"]))
+    page.locator("#latest tbody tr").last.click()
+    assert page.inner_text("#tip").startswith(f"{rows[-1][0]}\n") and "built so far" in page.inner_text(
+        "#tip"
+    )
+    assert picture(page) != whole
+    find(page, "nowhere")
+    assert "Nothing on the map" in page.inner_text("#found")
+
+
+def test_a_router_and_a_link_are_named(report, write):
+    links = write("links.csv", "u,v,cost\nhub,north,4\nhub,east,6\nnorth,east,1\n")
+    places = ["--positions", write("places.csv", "node,x,y\nhub,0,0\nnorth,0,900\neast,900,0\n")]
+    page, _ = report(
+        "solve", links, *places, "--costs", write("costs.csv", "node,cost\nhub,2\nnorth,7\neast,9\n")
+    )
+    find(page, "hub")
+    assert tip_at_the_middle(page) == "hub\nCosts 2, 2 links\nBought for request 1."
+
+    page, _ = report(
+        "solve", links, *places, "--root", "hub", "--groups", write("groups.json", '[["north", "east"]]')
+    )
+    assert "one member of it is enough" in page.inner_text("#summary")
+    find(page, "hub – north")
+    assert page.inner_text("#tip") == "hub – north\n4 to build\nBought for request 1."
+
+
+def sums_in(text):
+    return [float(each.replace(",", "")) for each in re.findall(r"(?:spent|earned) ([\d,.]+)", text)]
+
+
+def test_the_replay_has_the_money_and_the_waiting_list_of_a_stream(report, stream):
+    """With no order past its deadline, step k is what the stream knew after k answers."""
+    flags = [*ROLL_OUT[:-2], "--wait", "1 year", "--connection-cost", 400, "--fixed-cost", 900]
+    rows = [row.split(",") for row in (EXAMPLES / "addresses.csv").read_text().splitlines()]
+    lines = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+    answers = stream(
+        TOWN[0], [line | {k: float(line[k]) for k in ("lon", "lat")} for line in lines], *flags
+    ).answers
+    page, _ = report("solve", *TOWN, *flags)
+    for step in (1, 40, 100, 149):
+        page.fill("#slider", str(step))
+        text = page.inner_text("#status")
+        waiting = sum(answer["waiting"] - len(answer["decided"]) for answer in answers[:step])
+        assert sums_in(text) == pytest.approx(
+            [answers[step - 1][name] for name in ("spent", "revenue")], abs=1
+        )
+        assert f"{lines[step - 1]['time']}:" in text and text.endswith(f" {waiting} waiting")
+
+
+def test_the_button_visits_each_declined_order_and_tells_why(report, pdla):
+    page, figures = report("solve", *TOWN, *ROLL_OUT[:-2])
+    for number in [*figures["declined"], figures["declined"][0]]:
+        page.evaluate("document.getElementById('next-declined').click()")
+        reason = page.inner_text("#reason")
+        assert reason.startswith(f"Order {number + 1} ") and "was declined" in reason
+    without = pdla("solve", *TOWN, *ROOT, *ROLL_OUT[6:-2], "--json").json["profit"]
+    assert f"premises saved {figures['profit'] - without:,.0f}" in page.inner_text("#summary")
+
+
+@pytest.mark.parametrize("fixed", [0, 2026])
+def test_a_hopeless_roll_out_has_no_dust_and_no_negative_profit(report, fixed):
+    page, _ = report("solve", *TOWN, *ROOT, "--revenue", 0.1, "--currency", "EUR", "--fixed-cost", fixed)
+    summary = page.inner_text("#summary")
+    assert ("loss of 2,026" if fixed else "hindsight, makes a profit.") in summary
+    assert not re.search(r"of -|0\.0000|penalt", page.inner_text("main"))
+    assert sums_in(page.inner_text("#status")) == [fixed, 0]
+
+
+BACKTEST = ["backtest", *TOWN, *ROOT, "--spacing", 200, "--jobs", 1, "--time-limit", 0.1]
+
+
+def test_with_batches_the_cost_and_the_purchases_agree_at_every_step(report):
+    page, _ = report(*BACKTEST, "--batch", "hour")
+    costs = set()
+    for step in range(int(page.get_attribute("#slider", "max")) + 1):
+        page.fill("#slider", str(step))
+        costs.add(cost := float(page.get_attribute("#status", "data-cost")))
+        assert f"({cost:,.0f} m in all)" in page.inner_text("#latest")
+    assert 3 < len(costs) < step and "leave it out" in page.inner_text("#first-period")
+    assert "(left out)" in page.text_content("#periods tbody tr")
+
+
+def test_the_outlook_lists_its_streets_in_turn_and_states_its_prices(report, tmp_path):
+    flags = [*ROLL_OUT[:-2], "--runs", 3, "--jobs", 1, "--output", tmp_path / "plan.geojson"]
+    page, _ = report("simulate", TOWN[0], *flags)
+    chances = {}
+    for each in (f["properties"] for f in json.loads((tmp_path / "plan.geojson").read_text())["features"]):
+        chances[each["name"]] = max(chances.get(each["name"], 0), each["chance"])
+    rows = [row.split("\t") for row in page.locator("#likely tbody tr").all_inner_texts()]
+    assert {row[0]: row[1] for row in rows} == {name: f"{own:.0%}" for name, own in chances.items() if own}
+    assert rows[0][0] in ("Avenue 2", "Street 1")  # The depot is at their corner.
+    assert page.inner_text("#prices") == "Revenue: 7,000 from each customer\nStreets: 100 a metre"
+    page.locator("#likely tbody tr").first.click()
+    assert "The chance that it is built" in page.inner_text("#tip")
+
+
+def test_a_status_shows_who_waits_and_who_would_now_pay(report, stream, tmp_path):
+    rows = list(csv.DictReader((EXAMPLES / "addresses.csv").read_text().splitlines()))
+    lines = [
+        {"id": f"A{i}", "point": [float(r["lon"]), float(r["lat"])], "date": r["time"]}
+        for i, r in enumerate(rows)
+    ]
+    stream(TOWN[0], [*lines, {"cancel": "A140"}], *ROOT, *ROLL_OUT[6:-2], "--wait", "3 hours")
+    page, figures = report("status", tmp_path / "state")
+    assert sums_in(page.inner_text("#status")) == pytest.approx([figures["spent"], figures["revenue"]], abs=1)
+    for name in ("could_be_joined", "waiting"):
+        assert page.locator(f"#{name} tbody tr").count() == len(figures[name]) > 0
+        page.locator(f"#{name} tbody tr").first.click()
+        assert f"id: {figures[name][0]['id']} " in page.inner_text("#tip")
+
+
+@pytest.mark.parametrize("kind", ["backtest", "simulate"])
+def test_a4_paper_has_every_table_and_cuts_nothing_off(report, kind):
+    outlook = ["simulate", TOWN[0], *ROLL_OUT[:-2], "--years", 2, "--runs", 1, "--jobs", 1]
+    page, _ = report(*(BACKTEST if kind == "backtest" else outlook), width=1600)
+    last_row = page.locator("#periods tr" if kind == "backtest" else "#likely tr").last
+    page.evaluate(
+        "addEventListener('beforeprint', () => (window.folded = document.querySelectorAll('details:not([open])').length))"
+    )
+    assert page.pdf(format="A4").startswith(b"%PDF") and page.evaluate("folded") == 0
+
+    # Printing lays the page out anew at the paper's width, and runs no script for that.
+    page.emulate_media(media="print")
+    page.evaluate("document.body.style.width = '182mm'")
+    cut_off = """[...document.querySelectorAll('svg, canvas, table')].filter((each) => {
+        const box = each.getBoundingClientRect(), holder = each.parentElement;
+        return box.right > document.body.clientWidth + 1 || holder.scrollHeight > holder.clientHeight + 1;
+    }).map((each) => each.id || each.parentElement.id)"""
+    assert page.evaluate(cut_off) == [] and last_row.is_visible() and page.is_hidden("#slider")
+
+
+def test_after_back_the_controls_and_the_map_agree(report):
+    page, _ = report("solve", *TOWN, *ROOT)
+
+    def view():
+        return page.input_value("#slider"), page.get_by_label("customers").is_checked(), picture(page)
+
+    views = [view()]
+    page.fill("#slider", "20")
+    views.append(view())
+    page.get_by_label("customers").uncheck()
+    views.append(view())
+    page.goto("about:blank")
+    page.go_back()
+    assert view() in views and page.get_attribute("#status", "data-served") == page.input_value("#slider")
+
+
+def test_on_a_phone_a_finger_on_the_map_scrolls_the_page(report):
+    page, _ = report("solve", *TOWN, *ROLL_OUT, width=360, has_touch=True)
+    page.locator("#map").scroll_into_view_if_needed()
+    box, start = page.locator("#map").bounding_box(), page.evaluate("scrollY")
+    x, y = box["x"] + 100, box["y"] + box["height"] - 40
+    session = page.context.new_cdp_session(page)
+
+    def swipe(*paths):
+        for step, kind in enumerate(["touchStart", *["touchMove"] * 10]):
+            points = [{"x": x + dx(step), "y": y - 15 * step, "id": i} for i, dx in enumerate(paths)]
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    before = picture(page)
+    swipe(lambda _: 0, lambda step: 40 + 8 * step)
+    assert picture(page) != before and page.evaluate("scrollY") == start
+    swipe(lambda _: 0)
+    page.wait_for_timeout(100)
+    assert (
+        page.evaluate("scrollY") > start + 50 and page.evaluate("document.documentElement.scrollWidth") <= 360
+    )
