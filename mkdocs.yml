@@ -35,6 +35,7 @@ nav:
       - choosing.md
       - tracing.md
       - roll-out.md
+      - orders.md
       - city.md
       - forest.md
       - sites.md
@@ -47,7 +48,9 @@ nav:
       - words.md
       - formats.md
       - maps.md
+      - money.md
       - command-line.md
+      - desk.md
       - interface.md
       - optimum.md
       - upgrading.md

@@ -5,7 +5,9 @@
 
 import csv
 import re
+import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir
@@ -16,7 +18,6 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-import towns
 import workloads
 from demand import header, row
 from field import FIELD
@@ -47,18 +48,22 @@ def pdla(*arguments):
 
 def photograph(arguments, name, height):
     """Run a command with a report, and keep a picture of the top of its page."""
+    pdla(*arguments, "--report", "report.html")
+    photograph_page(Path("report.html"), name, height)
+
+
+def photograph_page(report, name, height):
     from playwright.sync_api import sync_playwright
 
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
         sys.exit(f"{name} needs Chromium on the PATH")
-    pdla(*arguments, "--report", report := Path("report.html").resolve())
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=program, args=["--disable-background-networking"]
         )
         page = browser.new_context(offline=True, viewport={"width": 1200, "height": height}).new_page()
-        page.goto(report.as_uri())
+        page.goto(report.resolve().as_uri())
         page.screenshot(path=name)
         browser.close()
 
@@ -162,15 +167,23 @@ def report():
         EXAMPLES / "addresses.csv",
     ]
     prices = ["--cost-per-metre", 100, "--revenue", 7000]
-    photograph(["solve", *town, *demand, *prices], "report.png", 1120)
+    photograph(["solve", *town, *demand, *prices], "report.png", 1090)
 
 
-@makes("outlook.png")
-def outlook():
-    folder = FIELD / "towns" / "witten"
-    town = [folder / "streets.gpkg", "--root", towns.ROOTS["witten"], "--premises", folder / "premises.csv"]
-    prices = ["--cost-per-metre", 100, "--revenue", 3000, "--currency", "EUR"]
-    photograph(["simulate", *town, "--take-up", 0.4, *prices], "outlook.png", 820)
+@makes("outlook.png", "status.png")
+def roll_out():
+    """Run the commands of the guide, and photograph the first outlook and the status."""
+    Path("witten.osm.pbf").symlink_to(FIELD / "towns" / "witten" / "extract.osm.pbf")
+    Path("examples").symlink_to(EXAMPLES)
+    guide = (ROOT / "docs" / "roll-out.md").read_text().replace("\\\n", " ")
+    pictures = {"board.html": ("outlook.png", 1010), "status.html": ("status.png", 1090)}
+    for command in re.findall(r"^\$ (.*)", guide, re.MULTILINE):
+        ours = command.replace("pdla ", f"{shlex.quote(sys.executable)} -m pdla_cli ")
+        subprocess.run(ours, shell=True, check=True, stdout=subprocess.DEVNULL)
+        for page in [page for page in pictures if page in command]:
+            photograph_page(Path(page), *pictures.pop(page))
+        if not pictures:
+            break
 
 
 @makes("backtest.png")

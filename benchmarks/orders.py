@@ -97,7 +97,8 @@ def profits(case):
         "No premises, answered at once": solve(orders, until=until).profit,
         "The same with no `until`": solve(orders).profit,
         "No premises, waiting 6 months": solve(orders, until=until, wait=WAIT).profit,
-        "The same, `max_loss` a tenth of hindsight's profit": solve(
+        "The same wait with no `until`": solve(orders, wait=WAIT).profit,
+        "With `until`, and `max_loss` a tenth of hindsight's profit": solve(
             orders, until=until, wait=WAIT, max_loss=best / 10
         ).profit,
         "The sign-up rule, waiting 6 months": by_signing_up(orders),

@@ -101,7 +101,7 @@ def solve(
 def simulate(
     reading: dict[str, Any],
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="An instance file. With --state it may be left out.")
+        Path | None, Argument(metavar="FILE", help="An instance file. With --state it may be left out.")
     ] = None,
     state: Annotated[
         Path | None, Option(help="Start from what this stream has built and learnt, and from who waits.")
@@ -259,7 +259,7 @@ def learn(
 def stream(
     reading: dict[str, Any],
     state: Annotated[Path, Option(help="The folder that keeps every decision.")],
-    file: Annotated[Path | None, Argument(metavar="[FILE]", help="The costs, or the graph.")] = None,
+    file: Annotated[Path | None, Argument(metavar="FILE", help="The costs, or the graph.")] = None,
     advice: Advice = None,
     lam: Lam = None,
     method: Method = None,
@@ -291,7 +291,7 @@ def stream(
 def status(
     state: Annotated[Path, Argument(metavar="STATE", help="The folder of a stream, which may be running.")],
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="The stream's map or graph, if it has moved.")
+        Path | None, Argument(metavar="FILE", help="The stream's map or graph, if it has moved.")
     ] = None,
     output: Output = None,
     decisions: Decisions = None,

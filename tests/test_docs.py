@@ -1,5 +1,6 @@
 """Run the manual's examples: `python` blocks, and the `pdla` lines of `console` blocks with their output."""
 
+import io
 import re
 import runpy
 import shlex
@@ -15,6 +16,7 @@ from conftest import briefly
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMAND = re.compile(r"^\$ (?:echo '(.*)' \| +)?pdla (.*?)(?: < (\S+))?\n([^$]*)", re.MULTILINE)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -25,10 +27,15 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, pdla, tmp_path, monkeypa
     text, names = page.read_text(), {"__name__": "manual"}
     if "oregon1()" in text:
         monkeypatch.setenv("PDLA_DATA", str(request.getfixturevalue("data") / "oregon1"))
+    if "$ pdla info witten" in text:
+        download = request.getfixturevalue("data").with_name("field") / "towns/witten/extract.osm.pbf"
+        (tmp_path / "witten.osm.pbf").symlink_to(download)
     for language, block in re.findall(r"^```(python|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(block, names)
-        for command, shown in re.findall(r"^\$ pdla (.*)\n([^$]*)", block, re.MULTILINE):
+        for echoed, command, file, shown in COMMAND.findall(block.replace("\\\n", " ")):
+            lines = Path(file).read_bytes() if file else echoed.encode()
+            monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(lines)))
             done = pdla(*briefly(shlex.split(command, comments=True)))
             assert done.status == 0, command
             for part in shown.split("..."):

@@ -12,8 +12,9 @@ TASKS = {
     "Made-up futures": "runs period uneven_take_up uneven_pace independent",
     THINGS: "",
     MONEY: "",
-    "How to decide": "revise advice lam method rounding seed strategy decay integral tune optimum time_limit",
-    "What to write": "state output report plot decisions as_json",
+    "A running stream": "state revise",
+    "How to decide": "advice lam method rounding seed strategy decay integral tune optimum time_limit",
+    "What to write": "output report plot decisions as_json",
     MAPS: "",
     FILES: "",
 }

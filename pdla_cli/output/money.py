@@ -73,19 +73,27 @@ def _has_tenths(flow: dict[str, Any]) -> bool:
     return bool(flow.get("runs", 0) >= FEWEST_FOR_TENTHS)
 
 
+def _shown(flow: dict[str, Any], value: float) -> float:
+    """A mean over futures is no surer than its first three digits."""
+    return float(f"{value:.3g}") if "runs" in flow else value
+
+
 def _payback_text(year: int | None) -> str:
     return "never" if year is None else f"in year {year}"
 
 
 def cash_rows(instance: Instance, flow: dict[str, Any]) -> list[tuple[str, str]]:
     """Return a cash flow's peak and payback. Those of many futures may come with their range."""
-    peak = amount_text(instance, flow["peak_cash"])
+    peak = amount_text(instance, _shown(flow, flow["peak_cash"]))
     payback = _payback_text(flow["payback"])
     if _has_tenths(flow):
-        low, high = (amount_text(instance, flow[f"peak_cash_{end}"]) for end in ("low", "high"))
+        low, high = (amount_text(instance, _shown(flow, flow[f"peak_cash_{end}"])) for end in ("low", "high"))
         peak += f"; one future in ten needs {low} or less, and one in ten {high} or more"
-        early, late = (_payback_text(flow[f"payback_{end}"]) for end in ("low", "high"))
-        payback += f"; in a good future, one in ten, {early}, and in a bad one {late}"
+        early, late = (flow[f"payback_{end}"] for end in ("low", "high"))
+        if late is not None:
+            payback += f"; four futures in five pay back in years {early} to {late}"
+        elif early is not None:
+            payback += f"; one future in ten pays back by year {early}, and at least one in ten never does"
     return [("peak cash", peak), ("payback", payback)]
 
 
@@ -94,7 +102,10 @@ def years_table(flow: dict[str, Any]) -> list[list[str]]:
     columns = {name: name for name in ("spent", "income", "balance")}
     if _has_tenths(flow):
         columns |= {"balance_low": "1 in 10 below", "balance_high": "1 in 10 above"}
-    rows = [[str(year["year"]), *(number_text(year[name]) for name in columns)] for year in flow["years"]]
+    rows = [
+        [str(year["year"]), *(number_text(_shown(flow, year[name])) for name in columns)]
+        for year in flow["years"]
+    ]
     return [["year", *columns.values()], *rows]
 
 

@@ -87,7 +87,7 @@ function showCash() {
   const [header, ...rows] = data.cash.table;
   byId("cash").hidden = false;
   byId("cash-summary").textContent = data.cash.rows.map(([name, text]) => `${capitalised(name)}: ${text}.`).join(" ");
-  showFigure("peak_cash", "Peak cash", figures.peak_cash, amount);
+  showFigure("peak_cash", "Peak cash", figures.peak_cash, (peak) => amount(figures.runs ? Number(peak.toPrecision(3)) : peak));
   showFigure("payback", "Pays back", figures.payback ?? "", (year) => (year === "" ? "never" : `in year ${year}`));
   fillTable(byId("years"), header.map(capitalised), rows);
 }

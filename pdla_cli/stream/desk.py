@@ -59,7 +59,7 @@ class Desk:
         recorded = journal.since(kept)
         solver = from_bytes(checkpoint, BuyingSolver, journal.path)
         desk = cls(journal, settings, solver, kept + len(recorded))
-        replay(solver, desk._decisions_in(recorded))
+        desk.catch_up(recorded)
         return desk
 
     @cached_property
@@ -70,8 +70,8 @@ class Desk:
             register.enter(json.loads(asked), json.loads(told))
         return register
 
-    def _decisions_in(self, recorded: list[tuple[str, str]]) -> list[Decision]:
-        """Return the decisions that these entries of the journal record, which follow the checkpoint."""
+    def catch_up(self, recorded: list[tuple[str, str]]) -> None:
+        """Replay these entries of the journal, which follow the checkpoint."""
         are_whole = self.loop.solutions.are_whole
         first = self.loop.solutions.requests
         decisions = []
@@ -88,7 +88,7 @@ class Desk:
             request = record_of(stored, self.form)
             decisions.append(Decision(request, bought, answer["cost"], own, tuple(settled)))
             first += size_of(stored)
-        return decisions
+        replay(self.solver, decisions)
 
     def record(self, key: str | None, stored: Fields, answer: Fields) -> str:
         """Put a decision on disk, and return its answer as it is printed."""

@@ -25,7 +25,7 @@ class LineOfOrder(NamedTuple):
         return {"id": self.id, "number": self.number} | ({} if self.entry is None else {"entry": self.entry})
 
 
-class Entry(NamedTuple):
+class BookedOrder(NamedTuple):
     """One order."""
 
     line: LineOfOrder
@@ -48,7 +48,7 @@ class Register:
     """It is given each line and its answer, in turn."""
 
     def __init__(self, settings: Settings, form: Form) -> None:
-        self.orders: list[Entry] = []
+        self.orders: list[BookedOrder] = []
         self.connections = 0.0  # what has been paid to connect them
         self.costs: list[
             float
@@ -104,7 +104,7 @@ class Register:
             point = stored["points"][place] if "points" in stored else None
             own = stored["own"][place] if "own" in stored else {}
             self.orders.append(
-                Entry(line, request, terms.at(place), revenue, connection, self.date, point, own)
+                BookedOrder(line, request, terms.at(place), revenue, connection, self.date, point, own)
             )
 
         self.costs += [answer["cost"]] * count

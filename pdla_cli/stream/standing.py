@@ -21,7 +21,7 @@ from pdla_learn.progress import working
 
 from .desk import Desk
 from .journal import snapshot
-from .register import Entry
+from .register import BookedOrder
 from .restarting import WITHOUT_FILE, changes, resumed_job
 from .settings import recorded_file
 
@@ -55,7 +55,7 @@ def _job_of(desk: Desk, file: Path) -> Job:
     return job
 
 
-def _own_columns(orders: list[Entry]) -> dict[str, Any]:
+def _own_columns(orders: list[BookedOrder]) -> dict[str, Any]:
     names = dict.fromkeys(name for order in orders for name in order.own)
     columns = {"id": [order.line.id for order in orders]}
     if any(order.line.entry is not None for order in orders):
@@ -65,7 +65,7 @@ def _own_columns(orders: list[Entry]) -> dict[str, Any]:
     return columns
 
 
-def _points(orders: list[Entry]) -> Array | None:
+def _points(orders: list[BookedOrder]) -> Array | None:
     """An order that came as labels has no position."""
     if not any(order.point for order in orders):
         return None

@@ -153,9 +153,9 @@ def test_simulate_gives_the_spread_of_the_cash_flow(pdla):
 
 
 def test_an_orders_own_columns_reach_the_decisions_and_the_map(pdla, village, tmp_path):
-    orders = "id,x,y,date,reason,level\nB7,60,0,2027-02-01,=1+1,-2\nA1,100,0,2027-01-01,new,3\n"
-    town = [*village([MAIN], orders), "--revenue", 200]
-    town[2] = "EPSG:25832"
+    orders = "id,x,y,date,reason,level\nB7,500060,5e6,2027-02-01,=1+1,-2\nA1,500100,5e6,2027-01-01,new,3\n"
+    town = [*village([("Main", 1, "500000 5000000, 500100 5000000")], orders), "--revenue", 200]
+    town[2:5] = "EPSG:25832", "--root", "500000,5000000"
     done = pdla("solve", *town, "--decisions", tmp_path / "why.csv", "--output", tmp_path / "plan.geojson")
     assert done.status == 0, done.err
     cells = [

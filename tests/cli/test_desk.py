@@ -40,12 +40,12 @@ PROBLEMS = {
         ["--take-up", 0.2, "--revenue", 600, "--connection-cost", 700, "--until", "2024-05-08"],
     ),
     "sites": (
-        ["--sites", SITES, "--radius", 400, "--revenue", 0.2, "--wait", "1 day"],
-        [*LISTED, "--revenue", 0.3],
+        ["--sites", SITES, "--radius", 400, "--revenue", 300, "--wait", "1 day"],
+        [*LISTED, "--revenue", 450],
     ),
     "facilities": (
         ["--sites", SITES, "--cost-per-metre", 1, "--revenue", 300, "--connection-cost", 20, *LISTED],
-        ["--site-cost", 9, "--cost-per-metre", 0.8, "--wait", "6 hours"],
+        ["--site-cost", 9, "--cost-per-metre", 0.8, "--wait", "1 day"],
     ),
 }
 every_problem = pytest.mark.parametrize(("flags", "revision"), PROBLEMS.values(), ids=PROBLEMS)

@@ -70,11 +70,13 @@ def test_mypy_takes_the_usual_arguments_and_catches_a_misspelt_method(tmp_path):
 
 
 @pytest.mark.parametrize("command", EXAMPLES)
-def test_help_groups_the_options_and_its_example_runs(command, pdla, tmp_path, monkeypatch):
+def test_help_groups_the_options_and_its_example_runs(command, pdla, stream, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     text = pdla(command, "--help").out
-    assert "If a file is misread:" in text
+    if command == "status":
+        stream("examples/links.csv", [])
+    assert ("What to write:" if command == "status" else "If a file is misread:") in text
     assert set(re.findall(r"^  (--\w+)", text.partition("Other options:")[2], re.MULTILINE)) <= {
         "--jobs",
         "--scheduler",

@@ -383,7 +383,7 @@ def test_after_back_the_controls_and_the_map_agree(report):
 
 
 def test_on_a_phone_a_finger_on_the_map_scrolls_the_page(report):
-    page, _ = report("solve", *TOWN, *ROLL_OUT, width=360, has_touch=True)
+    page, _ = report("solve", *TOWN, *ROLL_OUT[:-2], width=360, has_touch=True)
     page.locator("#map").scroll_into_view_if_needed()
     box, start = page.locator("#map").bounding_box(), page.evaluate("scrollY")
     x, y = box["x"] + 100, box["y"] + box["height"] - 40

@@ -22,7 +22,7 @@ WAITING = ["--wait", "1 day", "--until", "2024-05-06"]
 PROBLEMS = {
     "streets": [*PRICES, "--built", "existing", "--root", "8.52,49.21"],
     "premises": [*PRICES, *LISTED, "--max-loss", 150_000],
-    "sites": ["--sites", SITES, "--radius", 400, "--revenue", 0.2],
+    "sites": ["--sites", SITES, "--radius", 400, "--revenue", 300],
     "facilities": ["--sites", SITES, "--cost-per-metre", 1, "--revenue", 300, "--max-loss", 0],
 }
 
@@ -266,8 +266,14 @@ def test_a_simulation_keeps_to_the_limit_and_waiting_lessens_the_loss_on_the_way
 
 
 def test_a_stored_waiting_list_carries_on(stream, tmp_path, monkeypatch):
-    """Version 6 was killed with three orders waiting, two of them after its last checkpoint."""
+    """Version 6 was revised, and then killed with orders waiting and cancelled after its last checkpoint."""
     shutil.unpack_archive(Path(__file__).parents[1] / "stored/v6/stream.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
     lines, expected = (Path(name).read_text().splitlines() for name in ("lines.json", "answers.json"))
     assert stream("lane.csv", lines).answers == list(map(json.loads, expected))
+
+
+@pytest.mark.parametrize("revenue", [7000, 8000, 9000])
+def test_with_no_end_date_waiting_does_not_put_off_the_trunk_until_it_is_too_late(revenue):
+    town = load(STREETS, points=ORDERS, root=DEPOT, cost_per_metre=100, revenue=revenue)
+    assert solve(town, wait="1 day").profit > solve(town).profit > 0

@@ -8,9 +8,9 @@ that the curve foresaw is a steady pace, and no sign of more demand.
 - With an end date alone, the present pace goes on. A few requests say little of a long time, so they foretell
   at most a fixed multiple of their number.
 - With no end date, the dates say nothing of what is left. A run is then taken to have a few hundred
-  requests, and after that to go on for a part of its length so far. Orders that wait show their own
-  number, so the few hundred are not assumed for them, and a lull counts against more. A forecast that has run
-  out never promises more than a part of what it did at first, so what it refused then is not begun late.
+  requests, and after that to go on for a part of its length so far. Where orders wait, a lull counts
+  against both. A forecast that has run out never promises more than a part of what it did at first, so what
+  it refused then is not begun late.
 """
 
 import numpy as np
@@ -47,12 +47,21 @@ def rest_of_a_usual_run(seen: int) -> float:
 
 
 def while_the_pace_lasts(dates: Array, now: float) -> float:
-    """Return how many requests come at the present pace, if the run goes on for a part of its time so far."""
+    """Return how many orders are still to come, if they may wait and nothing says how long the run is.
+
+    An order is then decided well after it came, so the latest dates show whether more still come.
+    """
     by_count = _without_an_end(None, len(dates))
     elapsed = now - dates[0]
     if not elapsed:
         return by_count
-    return min(by_count, _present_pace(dates - dates[0], elapsed) * FITTED.without_an_end * elapsed)
+    by_time = _present_pace(dates - dates[0], elapsed) * FITTED.without_an_end * elapsed
+
+    # The latest orders, less one standard error, say how many the run would have had at their pace.
+    latest = np.count_nonzero(dates > now - FITTED.present_part * elapsed)
+    at_that_pace = (latest - latest**0.5) / FITTED.present_part
+    of_a_usual_run = min(rest_of_a_usual_run(len(dates)), FITTED.horizon * at_that_pace)
+    return float(max(min(by_count, by_time), of_a_usual_run))
 
 
 def _most_foretold_by(seen: int) -> float:
