@@ -105,6 +105,7 @@ function startMap(canvas, legend, map, run) {
     const ratio = window.devicePixelRatio || 1;
     waiting = false;
     if (matchMedia("print").matches && painted) return; // Paper takes the picture that the screen had.
+    if (!canvas.clientWidth || !canvas.clientHeight) return;
     Object.assign(canvas, { width: Math.round(ratio * canvas.clientWidth), height: Math.round(ratio * canvas.clientHeight) });
     const now = { ...view, moment, setting: [canvas.width, canvas.height, ...[...boxes.keys()].filter(isHidden)].join() };
     const isSame = (...names) => painted && names.every((name) => painted[name] === now[name]);

@@ -2,6 +2,7 @@
 
 const { things, tables } = data, { scenarios } = figures;
 const planned = scenarios.find((scenario) => scenario.take_up === figures.take_up);
+const SHORT = 100, FEW = 20; // metres; rows
 const share = (part) => `${Math.round(100 * part)}%`;
 const piecesOf = byName(things.name);
 const plannedCell = (heading) => tables.ours[1 + scenarios.indexOf(planned)][tables.ours[0].indexOf(heading)];
@@ -39,8 +40,18 @@ function factsOfThing(name) {
   return `The chance that it is built is ${share(chanceOf(pieces))}${things.metres ? `, for ${length(meanSize(pieces))} on average` : ""}.`;
 }
 
+// A town has hundreds of drives and footpaths with no name. The short ones share the last row.
+function likelyInTurn() {
+  const all = [...piecesOf].map(([name, pieces]) => ({ name, pieces, turn: turnOf(pieces) })).sort((a, b) => a.turn - b.turn);
+  const isMinor = ({ name, pieces }) => things.metres && /^Unnamed street \d+$/.test(name) && meanSize(pieces) < SHORT;
+  const minor = all.filter(isMinor);
+  if (minor.length <= FEW) return all;
+  const rest = { name: `${number(minor.length)} short streets with no name`, pieces: minor.flatMap(({ pieces }) => pieces) };
+  return [...all.filter((street) => !isMinor(street)), rest];
+}
+
 function showLikely(map) {
-  const listed = [...piecesOf].map(([name, pieces]) => ({ name, pieces, turn: turnOf(pieces) })).sort((a, b) => a.turn - b.turn);
+  const listed = likelyInTurn();
   const header = things.metres ? ["Street", "Chance", "Mean length"] : ["Thing", "Chance"];
   const rows = listed.map(({ name, pieces }) => [name, share(chanceOf(pieces)), length(meanSize(pieces))].slice(0, header.length));
   fillTable(byId("likely"), header, rows, map && ((i) => map.showPieces(listed[i].name, listed[i].pieces)));

@@ -25,7 +25,7 @@ def rows_of(path):
 
 @pytest.fixture
 def village(write):
-    """Return the arguments for a map in metres, whose root is at 0, 0. A street is a name, a price and ends."""
+    """Return the arguments for a map in metres with its root at 0, 0. A street is a name, price and ends."""
 
     def village(streets, orders):
         rows = [f'{name},{price},"LINESTRING ({ends})"\n' for name, price, ends in streets]

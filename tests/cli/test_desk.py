@@ -302,7 +302,7 @@ def test_after_a_revision_the_new_limit_holds(stream, seed):
 
 
 def run_killed(arguments, lines, folder, patience):
-    """Run a stream in a copy of this process, and kill it soon after so many answers. Returns all it printed."""
+    """Run a stream in a copy of this process, and kill it soon after so many answers. Returns those."""
     (folder / "in").write_text("".join(json.dumps(line) + "\n" for line in lines))
     reader, writer = os.pipe()
     if not (child := os.fork()):

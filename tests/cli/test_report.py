@@ -352,9 +352,9 @@ def test_a4_paper_has_every_table_and_cuts_nothing_off(report, kind):
     page, _ = report(*(BACKTEST if kind == "backtest" else outlook), width=1600)
     last_row = page.locator("#periods tr" if kind == "backtest" else "#likely tr").last
     page.evaluate(
-        "addEventListener('beforeprint', () => (window.folded = document.querySelectorAll('details:not([open])').length))"
+        "addEventListener('beforeprint', () => (folded = document.querySelector('details:not([open])')))"
     )
-    assert page.pdf(format="A4").startswith(b"%PDF") and page.evaluate("folded") == 0
+    assert page.pdf(format="A4").startswith(b"%PDF") and page.evaluate("folded") is None
 
     # Printing lays the page out anew at the paper's width, and runs no script for that.
     page.emulate_media(media="print")
