@@ -142,8 +142,11 @@ def _penalties(
 ) -> Any:
     """A column may be the requests' own, or that of their premises."""
     of_premises = instance.addresses is not None and instance.addresses.worth is not None
+    count = count_of(held(instance, "requests"))
+    if is_name(penalty) and revenue is not None and not count:  # A stream's lines will bring the column.
+        return []
     if of_premises and not any("penalty" in source.aside for source in files):
-        own = np.full(count_of(held(instance, "requests")), np.inf)
+        own = np.full(count, np.inf)
     elif is_name(penalty):
         own = np.array(amounts_of(files, instance, "penalty", penalty, "--revenue" if revenue else None))
         own[own < np.inf] *= revenue.factor if revenue else 1.0

@@ -10,7 +10,7 @@ from pdla_cli.output.figures import facts_of, outcome_of
 from pdla_cli.output.files import Outputs
 from pdla_cli.output.money import assumptions_of
 from pdla_cli.output.terminal import print_json, print_table
-from pdla_cli.output.words import amount_text, count_text, number_text
+from pdla_cli.output.words import amount_text, count_text, is_on_the_ground, number_text
 from pdla_cli.report.replay import Run
 from pdla_cli.stream.desk import Desk
 from pdla_cli.stream.settings import revisions_of
@@ -93,7 +93,10 @@ def _summary(instance: Instance, result: Selection, figures: Fields) -> Iterable
         verbs = {"joined": problem_of(instance).things.verb}
         counts = [f"{count:,} {verbs.get(name, name)}" for name, count in figures["counts"].items()]
         yield "orders", f"{result.requests:,}: {', '.join(counts)}"
-        yield from accounts.built_rows(instance, result.chosen)
+        if is_on_the_ground(instance):
+            yield from accounts.built_rows(instance, result.chosen)
+        else:
+            yield "bought", count_text(len(result.chosen), "thing")
     else:
         yield "orders", f"{result.requests:,}, served in fractions"
     yield from accounts.money_rows(instance, result)

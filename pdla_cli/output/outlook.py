@@ -75,6 +75,8 @@ def _of_the_rivals(instance: Instance, found: Simulation) -> list[str]:
     if (name := best_rival(found.planned)) is not None:
         lead, margin = found.planned.leads[name]
         by = _with_margin(instance, lead, margin)
+        if margin and not rounded(lead, margin):
+            by = f"far less than the margin of {amount_text(instance, rounded(margin, margin))}"
         sentences.append(f"{RIVALS[name][1]} does better at the planned {found.measure}, by {by}.")
 
     winners: dict[str, list[str]] = {}

@@ -111,11 +111,22 @@ class Intake:
         if any(drops := [getattr(place.request, "others", []) for place in places]):
             stored["drops"] = drops
 
-        of_entries = map(self._own_fields, given["batch"]) if places and "batch" in given else None
-        own = [self._own_fields(given) | each for each in of_entries or [{}] * size_of(stored)]
-        if any(own):
+        if any(own := self._own_fields_of_each(given, size_of(stored), are_points=bool(places))):
             stored["own"] = own
         return Taken(stored, remarks | ({"ignored": ignored} if ignored else {}))
+
+    def _own_fields_of_each(self, fields: Fields, count: int, are_points: bool) -> list[Fields]:
+        """In a batch, a list with an entry for each order is shared out. A point may have fields too."""
+        shared = self._own_fields(fields)
+        if "batch" not in fields:
+            return [shared]
+        lists = {
+            name: value for name, value in shared.items() if isinstance(value, list) and len(value) == count
+        }
+        own = [shared | {name: value[place] for name, value in lists.items()} for place in range(count)]
+        for of_the_order, point in zip(own, fields["batch"] if are_points else (), strict=False):
+            of_the_order |= self._own_fields(point)
+        return own
 
     def _own_fields(self, fields: Fields) -> Fields:
         """Return the fields that describe an order, as the other columns of a file of orders would."""

@@ -146,6 +146,18 @@ def test_cancelling_a_waiting_a_served_and_a_declined_order(lane, status):
     assert [found[name] for name in MONEY] == [24, 34, -10, -10] and len(found["chosen"]) == 4
 
 
+def test_lines_bring_their_own_columns_of_revenue_and_connection_cost(lane, status, tmp_path):
+    lines = [{"id": 1, "batch": [["h0"], ["h1"]], "kwh": [10, 20], "dig": [5, 6]}, house(2, kwh=9)]
+    lines += [house(2, kwh=9, connection_cost=19), house(3, kwh=9, dig=1, conection_cost=2)]
+    batch, lacking, worthless, misspelt = lane(
+        lines, "--revenue", "2*kwh", "--connection-cost", "dig"
+    ).answers
+    assert (batch["revenue"], batch["spent"], worthless["declined"]) == (60, 27 + 11, True)
+    assert '"dig"' in lacking["error"] and "looks like 'connection_cost'" in misspelt["error"]
+    assert status("--decisions", tmp_path / "why.csv")["could_be_joined"] == []
+    assert [row["kwh"] for row in rows_of(tmp_path / "why.csv")] == ["10", "20", "9"]
+
+
 def test_a_batch_is_cancelled_whole_or_by_entry(lane):
     lines = [{"id": "b", "batch": [["h0"], ["h1"], ["h2"]], "revenue": [10, 20, 40]}]
     lines += [{"cancel": "b", "entry": 3}, {"cancel": "b", "entry": 1}, {"cancel": "b"}]
