@@ -189,6 +189,13 @@ def test_a_sales_curve_is_a_table_or_a_text(curve, write):
     assert sorted(found) == [(datetime(2024, 5, 1, 23, 59, 59), 0.5), (datetime(2024, 5, 6, 23, 59, 59), 1.0)]
 
 
+@pytest.mark.parametrize("first", ["2027-03-31,n/a", "2027-03-31,", "2027-03-31,about 0.6", "2027-13-31,0.6"])
+def test_a_faulty_first_row_of_a_sales_curve_is_no_heading(first, write):
+    curve = write("curve.csv", f"date,share\n{first}\n2027-06-30,0.85\n2027-12-31,1\n")
+    with pytest.raises(InputError, match="line 2"):
+        load(STREETS, root=DEPOT, points=ORDERS, revenue=70, sales_curve=curve)
+
+
 def test_a_stream_keeps_its_sales_curve_without_the_file(lane, stream, write):
     curve = write("curve.csv", "date,share\n2027-02-01,0.5\n2027-12-31,1\n")
     stream(lane, [house(0, "2027-01-01")], "--root", "r", "--revenue", 10, "--sales-curve", curve)

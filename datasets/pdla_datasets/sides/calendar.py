@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from itertools import dropwhile
 from pathlib import PurePath
 from typing import Any, cast
 
@@ -21,6 +22,8 @@ from pdla_datasets.text.amounts import is_blank, read_amounts
 from pdla_datasets.text.dates import are_dates, read_times
 from pdla_datasets.text.map_files import is_input
 from pdla_datasets.text.origin import Options, Origin
+from pdla_datasets.text.source import Source
+from pdla_graphs.columns import NUMBER
 
 from .files import Files
 from .terms import by_request
@@ -55,12 +58,17 @@ def _dates_in(
         raise InputError(message.partition("; name another column")[0]) from None
 
 
-def _curve_in_a_table(table: Table, day_first: bool | None) -> list[tuple[datetime, float]]:
-    source = table.source
-    rows = list(table.rows())
-    if not rows or any(len(cells) != 2 for _, cells in rows):
+def _is_a_heading(row: tuple[int, list[str]]) -> bool:
+    """A row with a date or a share is data, even if its other cell is faulty."""
+    return not any(NUMBER.fullmatch(cell.rstrip(" %")) or are_dates([cell]) for cell in row[1] if cell)
+
+
+def _curve_in_a_table(source: Source, day_first: bool | None) -> list[tuple[datetime, float]]:
+    rows = list(dropwhile(_is_a_heading, Table(source).rows()))
+    odd = next((line for line, cells in rows if len(cells) != 2), None)
+    if not rows or odd is not None:
         source.fail(
-            None, "a sales curve has two columns: dates, and the share of all orders that has come by then"
+            odd, "a sales curve has two columns: dates, and the share of all orders that has come by then"
         )
     lines = [line for line, _ in rows]
     dates, shares = ([cells[k] for _, cells in rows] for k in range(2))
@@ -95,7 +103,7 @@ def _curve_in_a_text(text: str, day_first: bool | None) -> list[tuple[Any, float
 def _sales_curve(files: Files, reading: Reading) -> Any:
     given = reading.sales_curve
     if isinstance(given, PurePath) or (isinstance(given, str) and is_input(given)):
-        return _curve_in_a_table(Table(files.side(given, "sales curve")), reading.day_first)
+        return _curve_in_a_table(files.side(given, "sales curve", Options(header=False)), reading.day_first)
     return _curve_in_a_text(given, reading.day_first) if isinstance(given, str) else given
 
 
