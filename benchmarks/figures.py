@@ -167,7 +167,7 @@ def report():
         EXAMPLES / "addresses.csv",
     ]
     prices = ["--cost-per-metre", 100, "--revenue", 7000]
-    photograph(["solve", *town, *demand, *prices], "report.png", 1090)
+    photograph(["solve", *town, *demand, *prices], "report.png", 1152)
 
 
 @makes("outlook.png", "status.png")
@@ -176,7 +176,7 @@ def roll_out():
     Path("witten.osm.pbf").symlink_to(FIELD / "towns" / "witten" / "extract.osm.pbf")
     Path("examples").symlink_to(EXAMPLES)
     guide = (ROOT / "docs" / "roll-out.md").read_text().replace("\\\n", " ")
-    pictures = {"board.html": ("outlook.png", 1010), "status.html": ("status.png", 1090)}
+    pictures = {"board.html": ("outlook.png", 945), "status.html": ("status.png", 1180)}
     for command in re.findall(r"^\$ (.*)", guide, re.MULTILINE):
         ours = command.replace("pdla ", f"{shlex.quote(sys.executable)} -m pdla_cli ")
         subprocess.run(ours, shell=True, check=True, stdout=subprocess.DEVNULL)
