@@ -146,10 +146,12 @@ def large_trees(seed):
             spanned += len(seen) - 1
         edges, costs, times = np.column_stack([parents, np.arange(1, size)]), 1 - rng.random(size - 1), []
         for _ in range(3):
-            solver, start = OnlineGroupSteiner(edges, weight=costs), time.perf_counter()
+            solver, start = OnlineGroupSteiner(edges, root=0, weight=costs), time.perf_counter()
             solver.cover_all(groups)
             times.append(time.perf_counter() - start)
-        return min(times) / spanned, peak_megabytes(lambda: online_group_steiner(edges, groups, weight=costs))
+        return min(times) / spanned, peak_megabytes(
+            lambda: online_group_steiner(edges, groups, root=0, weight=costs)
+        )
 
     (large, megabytes), (small, _) = per_spanned_edge(10**6), per_spanned_edge(10**5)
     yield Timing("Trees of 1,000,000 / 100,000 nodes, per spanned edge", large, small, 2, megabytes)
@@ -167,7 +169,7 @@ def caterpillar(seed):
             range(depth + 1, 2 * depth),
         ]
         costs = (1 - rng.random(len(edges))) * np.repeat([spine_price, 1], depth)
-        return lambda: online_group_steiner(edges, groups[::-1], weight=costs)
+        return lambda: online_group_steiner(edges, groups[::-1], root=0, weight=costs)
 
     yield growth("Caterpillar of depth 100,000 / 10,000", make, 10**4, 20)
     yield growth("The same with a free spine", lambda depth: make(depth, 0), 10**4, 20)

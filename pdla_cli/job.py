@@ -6,6 +6,7 @@ from typing import Any
 
 from pdla_core import Forecast, InfeasibleError, InputError, Premises, Result
 from pdla_core.inputs.checks import amount
+from pdla_core.jit.kernels import start_anew
 from pdla_core.online.solver import loop_of
 from pdla_datasets import Instance, load, load_advice
 from pdla_datasets.instance import answered_at_once, problem_of
@@ -115,6 +116,7 @@ class Job:
         unadvised.instance = copy(self.instance)
         ends = [end_of(self.instance), *(getattr(each, "until", None) for each in self._forecasts)]
         unadvised.instance.until = next(filter(None, ends), None)
+        start_anew()
         return unadvised.run().cost
 
     @property

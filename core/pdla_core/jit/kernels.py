@@ -40,6 +40,15 @@ def repeated(times: float) -> Iterator[None]:
         _repeats.reset(token)
 
 
+def start_anew() -> None:
+    """Forget the time that was spent so far, before a last run that is like the one before it.
+
+    What that run did without compiling, this one can too. Compiling near its end would be the worst choice.
+    """
+    for each in KERNELS:
+        each.spent = 0.0
+
+
 def mode() -> str:
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         return "never"
