@@ -1,5 +1,6 @@
 """When kernels are compiled, and that the cache follows the source."""
 
+import fcntl
 import math
 import os
 import pty
@@ -89,6 +90,26 @@ def test_a_kernel_waits_longer_for_each_function_that_it_would_compile(toy):
 def test_work_that_will_be_repeated_compiles_sooner(toy):
     often = "import pdla_core.jit.kernels as k; (held := k.repeated(1e9)).__enter__()"
     assert python(often + CALLS.format(size=1, calls=10_000), toy) == ["1.0", "True"]
+
+
+def test_a_size_that_has_been_timed_is_no_longer_guessed(toy):
+    # The guess for the first call is just under the limit, and the calls together take far less.
+    limit = "import pdla_core.jit.kernels as k; k.BEFORE_COMPILING = k.PER_ENTRY * 10**5 + 1e-6"
+    assert python(limit + CALLS.format(size=10**5, calls=100), toy) == ["1.0", "False"]
+
+
+def test_short_calls_go_on_without_the_code_that_another_process_is_compiling(toy):
+    often = "import pdla_core.jit.kernels as k; (held := k.repeated(1e9)).__enter__()"
+    short = often + CALLS.format(size=1, calls=1000)
+    assert python(short, toy) == ["1.0", "True"]
+    for path in list(toy.rglob("*.nb[ic]")):
+        path.unlink()
+
+    with open(next(toy.rglob("*.lock"))) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert python(short, toy) == ["1.0", "False"]
+        assert not list(toy.rglob("*.nbi"))
+        assert python(CALLS.format(size=10**5, calls=1), toy) == ["1.0", "True"]
 
 
 def test_the_village_gets_the_same_plan_whether_compiled_or_not(pdla, monkeypatch):

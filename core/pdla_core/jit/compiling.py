@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -58,6 +58,7 @@ class Machine:
         keyed = FunctionType(function.__code__, function.__globals__)
         keyed.__qualname__ = f"{function.__name__}.{key}"
         self._key = key
+        self._name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
         self._files = list[Path]()
         self.has_cache = False
         self.dispatcher = numba.njit(**OPTIONS, **options)(keyed)
@@ -68,8 +69,7 @@ class Machine:
                 from .caching import Cache
 
                 self._cache = Cache(keyed)
-                pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.*.nb[ic]"
-                self._files = self._cache.files(pattern)
+                self._files = self._cache.files(f"{self._name}.*.nb[ic]")
                 self.dispatcher._cache = self._cache
                 self.has_cache = self._cache.writable is not None
         self._may_be_cached = any(key in path.name for path in self._files)
@@ -92,6 +92,24 @@ class Machine:
         from numba import typeof
 
         return self.dispatcher.compile(tuple(map(typeof, arguments)))
+
+    @contextlib.contextmanager
+    def turn_to_compile(self) -> Iterator[bool]:
+        """Say whether no other process is compiling this kernel into the cache, and tell them that we are.
+
+        The system frees the lock if a process dies. Where files cannot be locked, it is always our turn.
+        """
+        with contextlib.ExitStack() as held:
+            is_our_turn = True
+            if self.has_cache and sys.platform != "win32":
+                import fcntl
+
+                try:
+                    lock = held.enter_context(open(f"{self._cache.cache_path}/{self._name}.lock", "ab"))
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except OSError as error:
+                    is_our_turn = not isinstance(error, BlockingIOError)
+            yield is_our_turn
 
     def drop_stale_files(self) -> None:
         for path in self._files:

@@ -82,6 +82,7 @@ class Kernel:
     def reset(self) -> None:
         self.run: Callable[..., Any] = self._choose
         self.spent = 0.0
+        self._longest = 0  # the longest array that it has been interpreted on
 
     def _machine(self) -> Machine:
         if self.machine is None:
@@ -92,29 +93,43 @@ class Kernel:
     def _patience(self) -> float:
         return max(BEFORE_COMPILING, PER_FUNCTION * len(_functions_in(self.function, set())))
 
+    def _guessed_seconds(self, arguments: tuple[Any, ...]) -> float:
+        """Guess how long this call would be interpreted for. Sizes that it has met are in `spent` already."""
+        return PER_ENTRY * max(longest(arguments) - self._longest, 0)
+
     def _pays(self, arguments: tuple[Any, ...]) -> bool:
         if (chosen := mode()) != "auto":
             return chosen == "always" and self._machine().can_compile
-        seconds = self.spent * _repeats.get() + PER_ENTRY * longest(arguments)
+        seconds = self.spent * _repeats.get() + self._guessed_seconds(arguments)
         if seconds <= BEFORE_LOADING or not self._machine().can_compile:
             return False
         return seconds > self._patience or self._machine().loads(arguments)
 
-    def _choose(self, *arguments: Any) -> Any:
-        if not self._pays(arguments):
-            start = thread_time()
-            value = interpret(self.function, arguments)
-            self.spent += thread_time() - start
-            return value
+    def _gets_machine_code(self, arguments: tuple[Any, ...]) -> bool:
+        """Load or compile the code. While another process compiles it, a short call does without."""
         machine = self._machine()
-        if not machine.loads(arguments):
+        if machine.loads(arguments):
+            return True
+        with machine.turn_to_compile() as is_our_turn:
+            is_short = mode() == "auto" and PER_ENTRY * longest(arguments) <= self._patience
+            if is_short and not is_our_turn:
+                return False
             machine.drop_stale_files()
             for announce in announcers:
                 announce()
             with paused():
                 machine.compiled_for(arguments)
-        self.run = machine.dispatcher
-        return self.run(*arguments)
+        return True
+
+    def _choose(self, *arguments: Any) -> Any:
+        if self._pays(arguments) and self._gets_machine_code(arguments):
+            self.run = self._machine().dispatcher
+            return self.run(*arguments)
+        start = thread_time()
+        value = interpret(self.function, arguments)
+        self.spent += thread_time() - start
+        self._longest = max(self._longest, longest(arguments))
+        return value
 
 
 def _callable_from_python(function: Function, allocates: bool) -> Function:
