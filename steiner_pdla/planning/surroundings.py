@@ -1,13 +1,13 @@
 """Which nodes of a network are near one another."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from pdla_core.arrays import Array
 from pdla_core.fitted import FITTED
 from pdla_core.inputs.rows import Rows
 from pdla_core.planning.plan import Outlook
+from steiner_pdla.graphs.moats import nearest_sources
+from steiner_pdla.graphs.search_kernel import Search
 from steiner_pdla.network import OUT_OF_REACH, Network
 
 CELLS = (15, 60, 240) * 4  # groups in a neighbourhood, for each partition
@@ -16,32 +16,34 @@ DRIFT = 2.0  # The surroundings are drawn again when the usual worth of an order
 NEGLIGIBLE = 1e-4  # orders at a node
 
 
-def _nearest_of(network: Network, sources: Array) -> tuple[Array, Array]:
-    """Return each node's distance from the nearest of these, and that one, or a negative number."""
-    size = len(network.nodes)
-    lengths = sparse.csr_array((network.costs + 1e-300, tuple(network.ends.T)), shape=(size, size))
-    distance, _, nearest = dijkstra(lengths, False, sources, return_predecessors=True, min_only=True)
-    return distance, nearest
+def _nearest_of(search: Search, sources: Array) -> tuple[Array, Array]:
+    """Return each node's distance from the nearest of these, in the search's unit, and that one or −1.
+
+    scipy's search would not do. Its releases break ties in different ways, and the plans would differ.
+    """
+    nearest, distance = nearest_sources(search, np.unique(sources))
+    is_reached = np.isin(nearest, sources)
+    return np.where(is_reached, distance, np.inf), np.where(is_reached, nearest, -1)
 
 
-def neighbourhoods(network: Network, nodes: Array) -> Array:
+def neighbourhoods(search: Search, nodes: Array) -> Array:
     """Return partitions of these nodes, each into those that are nearest to some random ones."""
     rng = np.random.default_rng(0)
     centres = [rng.choice(nodes, min(len(nodes) // size + 2, len(nodes)), replace=False) for size in CELLS]
-    cells = [np.unique(_nearest_of(network, some)[1][nodes], return_inverse=True)[1] for some in centres]
+    cells = [np.unique(_nearest_of(search, some)[1][nodes], return_inverse=True)[1] for some in centres]
     return np.array(cells, np.int32)
 
 
-def nearby_groups(network: Network, members: Array, owners: Array) -> Array:
+def nearby_groups(network: Network, search: Search, members: Array, owners: Array) -> Array:
     """Return, for each node, one of these groups that is near, or −1."""
-    distance, nearest = _nearest_of(network, np.unique(members))
+    distance, nearest = _nearest_of(search, members)
     tails, heads = network.ends.T
     group = np.full(len(distance), -1)
     group[members] = owners
     gaps = np.full(len(distance), np.inf)
     apart = np.flatnonzero(nearest[tails] != nearest[heads])
     for ends in (tails[apart], heads[apart]):
-        np.minimum.at(gaps, nearest[ends], (distance[tails] + network.costs + distance[heads])[apart])
+        np.minimum.at(gaps, nearest[ends], (distance[tails] + search.lengths + distance[heads])[apart])
     radius = FITTED.like_gaps * np.quantile(gaps[gaps < np.inf], FITTED.usual_gap) if len(apart) else 0.0
     return np.where(distance <= radius, group[np.maximum(nearest, 0)], -1)
 
@@ -53,8 +55,9 @@ class Surroundings:
     finely the streets are cut, or on the unit of money.
     """
 
-    def __init__(self, network: Network, unit: float = 0.0) -> None:
+    def __init__(self, network: Network, search: Search, unit: float = 0.0) -> None:
         self._network = network
+        self._search = search
         self.unit = unit
         self._cells: list[Array] = []
 
@@ -67,7 +70,7 @@ class Surroundings:
         for orders in FITTED.surroundings * PARTITIONS:
             is_a_centre = rng.random(len(nodes)) * orders * self.unit < street
             is_a_centre[network.root] = True
-            nearest = _nearest_of(network, nodes[is_a_centre])[1]
+            nearest = _nearest_of(self._search, nodes[is_a_centre])[1]
             self._cells.append(np.where(network.above == OUT_OF_REACH, nodes, nearest))
 
     def spread(self, outlook: Outlook, part: float) -> Outlook:

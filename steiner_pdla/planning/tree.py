@@ -69,7 +69,7 @@ class TreePlan:
         self._forecast = demand
         size = len(network.nodes)
         self._search = search_for_plans(network.ends, size, network.costs)
-        self._surroundings = Surroundings(network)
+        self._surroundings = Surroundings(network, self._search)
 
         node = np.zeros(size, NODE)
         node["parent"] = node["edge"] = -1
@@ -101,12 +101,12 @@ class TreePlan:
 
     def neighbourhoods(self) -> Array:
         rows = self._forecast.rows
-        return neighbourhoods(self._network, rows.indices[rows.starts[:-1]])
+        return neighbourhoods(self._search, rows.indices[rows.starts[:-1]])
 
     @cached_property
     def _nearby(self) -> Array:
         rows = self._forecast.rows
-        return nearby_groups(self._network, rows.indices, _owners_of(rows.starts))
+        return nearby_groups(self._network, self._search, rows.indices, _owners_of(rows.starts))
 
     def most_like(self, request: Ways) -> int:
         return int(self._nearby[request.options].max())
@@ -339,5 +339,5 @@ class TreePlan:
         self._worth = state["worth"]
         self._waiting = state["waiting"]
         self._offered = state["offered"]
-        self._surroundings = Surroundings(self._network, state["unit"])
+        self._surroundings = Surroundings(self._network, self._search, state["unit"])
         self._unmeasured = [np.flatnonzero(state["joined"])]
