@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import lru_cache
 from itertools import accumulate, islice, repeat
 from math import inf
 from typing import Any, Self
@@ -28,6 +29,12 @@ from .search_kernel import lengths_of, new_search
 PATIENCE = 300_000_000  # arcs that `phased` may look at for one group, which takes some seconds
 KEPT = 8  # members of groups that are remembered, for each node of the graph
 ASCENT_GAP = 1.2  # Shortcuts grow by this factor from one ascent to the next, so that there are few.
+
+
+@lru_cache(maxsize=1)
+def _length_of(penalty: float, unit: float) -> float:
+    """Return a penalty as a length of the search. Most requests have the same one as the request before."""
+    return lengths_of(np.array([penalty]), unit).item()
 
 
 class GeneralGraph:
@@ -172,16 +179,16 @@ class GeneralGraph:
             self._cover(engine, ledger, portfolio, [members])
             self._keep(members, inf)
         else:
-            penalty = engine.column("cost")[penalty_var:]
+            penalty = engine.column("cost").item(penalty_var)
             frontiers = self.frontiers
-            self.search.lengths[-1:] = lengths_of(penalty, self._unit)
-            frontiers.from_root[-1:] = penalty
+            self.search.lengths[-1] = _length_of(penalty, self._unit)
+            frontiers.from_root[-1] = penalty
             try:
-                self._cover(engine, ledger, portfolio, [np.append(members, len(self.network.nodes))])
+                self._cover(engine, ledger, portfolio, [np.concatenate([members, [len(self.network.nodes)]])])
             finally:
                 self.search.lengths[-1] = inf
                 frontiers.core[-1] = frontiers.joined[-1] = frontiers.experts[:, -1] = False
-            self._keep(members, penalty.item())
+            self._keep(members, penalty)
         self._renew_credit(engine)
         return self.search.touched[: self.search.counts["touched"].item()]
 

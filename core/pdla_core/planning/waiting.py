@@ -42,7 +42,9 @@ class WaitingList:
 
     @staticmethod
     def _useful_options(order: Order) -> list[int]:
-        return order.ways.options[order.ways.links <= order.ways.penalty].tolist()
+        ways = order.ways
+        pairs = zip(ways.options.tolist(), ways.links.tolist(), strict=True)
+        return [option for option, link in pairs if link <= ways.penalty]
 
     def add(self, order: Order) -> None:
         self._orders[order.number] = order
