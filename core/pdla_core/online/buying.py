@@ -122,5 +122,4 @@ class Buyer:
 
 def declined_flags(solutions: Solutions, penalty: float) -> Array:
     """Flag the experts that declined the latest request, which had this penalty."""
-    declined = solutions.portfolio.arrays.expert["declined"]
-    return declined >= 1 if penalty < inf else np.zeros(len(declined), bool)
+    return np.logical_and(solutions.portfolio.arrays.expert["declined"] >= 1, penalty < inf)

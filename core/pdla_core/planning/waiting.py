@@ -42,9 +42,7 @@ class WaitingList:
 
     @staticmethod
     def _useful_options(order: Order) -> list[int]:
-        ways = order.ways
-        pairs = zip(ways.options.tolist(), ways.links.tolist(), strict=True)
-        return [option for option, link in pairs if link <= ways.penalty]
+        return order.ways.options[order.ways.links <= order.ways.penalty].tolist()
 
     def add(self, order: Order) -> None:
         self._orders[order.number] = order
