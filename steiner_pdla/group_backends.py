@@ -4,10 +4,11 @@ In the covering LP each edge is a variable, and each cut between a group and the
 `graphs/` find the violated cuts, and round the fractions to paths.
 """
 
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from functools import partial
 from math import log, log2
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from pdla_core.engine.rulebook_kernel import REAL
 from pdla_core.inputs.drops import Drops
 from pdla_core.inputs.options import cut_engine
 from pdla_core.inputs.requests import listed_unless_lazy
+from pdla_core.inputs.rows import Rows
 from pdla_core.inputs.servable import all_options, options_of
 from pdla_core.inputs.terms import Terms
 from pdla_core.online.backend import Backend, Forecasting
@@ -27,33 +29,22 @@ from pdla_core.online.batching import Batch
 from pdla_core.online.book import Served
 from pdla_core.online.bounds import Extent, Growth, growth_by_cuts
 from pdla_core.online.solutions import Solutions
-from pdla_core.planning.plan import Ways
+from pdla_core.planning.plan import Ways, rows_of_ways, ways_in_rows
 from pdla_core.results import LaterBound
 
 from .graphs.general import PATIENCE, GeneralGraph
 from .graphs.scenarios import stray_share
 from .groups import each_group
-from .network import OUT_OF_REACH, Network
+from .houses import House, house_or_group, members_of, ways_of
+from .network import Network
 from .offline.batches import join_on_forest, join_on_graph
-from .offline.certificate import certify
+from .offline.certificate import certify, certify_houses
 from .planning.forecasts import plan_for_groups
 from .planning.tree import TreePlan, without_drops
 from .trees.bounds import growth_on_a_tree
 from .trees.tree import Tree
 
 GROUPS_AT_ONCE = 50  # Ctrl-C is heard between calls of the kernel.
-
-
-class House(NamedTuple):
-    """Parsed `Drops`. The experts see only the `members`, and a planner all the `options`."""
-
-    members: Array
-    options: Array
-    links: Array
-
-
-def _members_of(request: House | Array) -> Array:
-    return request.members if isinstance(request, House) else request
 
 
 class GroupBackend(Backend[Any]):
@@ -66,6 +57,7 @@ class GroupBackend(Backend[Any]):
         self.labels = network
         engine = cut_engine(network.costs, lam, options["method"])
         self.solutions = Solutions(engine, self.experts, options, network.built)
+        self._houses: list[Ways] = []  # those so far, for the lower bound
 
     @classmethod
     def blank(cls, state: State) -> "GroupBackend":
@@ -76,15 +68,30 @@ class GroupBackend(Backend[Any]):
 
     def parse(self, request: Any, number: int, terms: Terms) -> Any:
         members = options_of(self.labels.members, request, number, terms.penalty)
-        if not isinstance(request, Drops) or not request.others:
-            return members
-        others = self.labels.nodes.find_each([node for node, _ in request.others])
-        is_usable = (others >= 0) & (self.labels.above[others] != OUT_OF_REACH)
-        extra = np.array([cost for _, cost in request.others])[is_usable]
-        return House(members, np.append(members, others[is_usable]), np.append(np.zeros(len(members)), extra))
+        return house_or_group(self.labels, request, members)
+
+    def serve(self, request: Any, terms: Terms) -> Served:
+        served = self._serve_group(members_of(request), terms.penalty)
+        if isinstance(request, House):
+            self._houses.append(ways_of(request, terms.penalty))
+        return served
+
+    @abstractmethod
+    def _serve_group(self, members: Array, penalty: float) -> Served:
+        """Have the engine and the experts serve a group."""
+
+    def lower_bound(self, known: float, cost: float) -> float | LaterBound:
+        """The engine joins a house only from its nearest street, so its bound does not hold with drops."""
+        if not self._houses:
+            return self._bound_on_groups(known, cost)
+        certificate = partial(certify_houses, self.labels, self._houses[:], self.solutions.are_whole)
+        return LaterBound(0.0, certificate, cost)
+
+    def _bound_on_groups(self, known: float, cost: float) -> float | LaterBound:
+        return known
 
     def in_labels(self, request: Any, given: Any) -> list[Any]:
-        return self.labels.nodes.names(_members_of(request))
+        return self.labels.nodes.names(members_of(request))
 
     def _with_bound_of_greedy(self, growth: Growth, extent: Extent) -> Growth:
         """Tighten the bound on `greedy` where every group is one node.
@@ -106,9 +113,7 @@ class GroupBackend(Backend[Any]):
         solutions = self.solutions
 
         def options_of(request: Any, terms: Terms) -> Ways:
-            if isinstance(request, House):
-                return Ways(request.options, request.links, terms.penalty)
-            return Ways(request, np.zeros(len(request)), terms.penalty)
+            return ways_of(request, terms.penalty)
 
         def note_surprises(advisers: list[int]) -> None:
             solutions.portfolio.arrays.record["hits"][advisers] -= 1
@@ -130,6 +135,17 @@ class GroupBackend(Backend[Any]):
     def _groups_of(self, requests: Any, batch: Batch) -> list[Array]:
         return all_options(self.labels.members, each_group(requests), batch.terms.penalty)
 
+    def state(self) -> State:
+        penalties = np.array([house.penalty for house in self._houses])
+        return super().state() | {
+            "houses": {"rows": rows_of_ways(self._houses)._asdict(), "penalties": penalties}
+        }
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        houses = state.get("houses")
+        self._houses = [] if houses is None else ways_in_rows(Rows(**houses["rows"]), houses["penalties"])
+
 
 class TreeBackend(GroupBackend):
     """On a tree, a member is known by the edge above it."""
@@ -144,8 +160,8 @@ class TreeBackend(GroupBackend):
     def growth(self, extent: Extent) -> Growth:
         return self._with_bound_of_greedy(growth_on_a_tree(extent, log2(1 + len(self.labels))), extent)
 
-    def serve(self, request: Any, terms: Terms) -> Served:
-        return self._tree.serve(self.solutions, self.labels.above[_members_of(request)], terms.penalty)
+    def _serve_group(self, members: Array, penalty: float) -> Served:
+        return self._tree.serve(self.solutions, self.labels.above[members], penalty)
 
     def plan_batch(self, requests: Any, batch: Batch) -> bool:
         groups = [self.labels.above[members] for members in self._groups_of(requests, batch)]
@@ -178,24 +194,23 @@ class GraphBackend(GroupBackend):
         super().advice_changed()
         self.graph.set_advice(self.solutions.engine, self.solutions.portfolio)
 
-    def serve(self, request: Any, terms: Terms) -> Served:
+    def _serve_group(self, members: Array, penalty: float) -> Served:
         solutions = self.solutions
-        request = _members_of(request)
 
         def cover(penalty_var: int) -> Array:
             return self.graph.cover(
-                solutions.engine, solutions.ledger, solutions.portfolio, request, penalty_var
+                solutions.engine, solutions.ledger, solutions.portfolio, members, penalty_var
             )
 
-        touched, was_declined = solutions.serve_or_decline(terms.penalty, cover)
-        return Served(solutions.cost, was_declined, touched, len(request))
+        touched, was_declined = solutions.serve_or_decline(penalty, cover)
+        return Served(solutions.cost, was_declined, touched, len(members))
 
     def each(self, requests: Any) -> Iterable[Any]:
         groups = super().each(requests)
         return listed_unless_lazy(requests, groups) if isinstance(requests, Sized) else groups
 
     def parse_all(self, requests: list[Any], first: int, terms: Terms) -> list[list[Array]] | None:
-        if not (terms.are_plain and self.solutions.are_whole):
+        if not (terms.are_plain and self.solutions.are_whole) or Drops in map(type, requests):
             return None
         try:
             return [[self.labels.members(group, "") for group in requests]]
@@ -216,7 +231,7 @@ class GraphBackend(GroupBackend):
         joined = self.graph.frontiers.experts[REAL]
         return join_on_graph(batch, self.labels, joined, self._groups_of(requests, batch), way_prices)
 
-    def lower_bound(self, known: float, cost: float) -> float | LaterBound:
+    def _bound_on_groups(self, known: float, cost: float) -> float | LaterBound:
         if not self.graph.groups:
             return known
         certificate = partial(certify, self.labels, dict(self.graph.groups), self.solutions.are_whole)

@@ -70,8 +70,7 @@ def _summary(job: Job, result: Any, report: dict[str, Any]) -> list[tuple[str, A
     if "optimum" in report:
         if "profit" in report:
             best = report["profit"] + result.cost - report["optimum"]
-            limit = ", from the nearest streets only" if accounts.has_other_drops(instance) else ""
-            rows.append(("profit with hindsight", amount_text(instance, best) + limit))
+            rows.append(("profit with hindsight", amount_text(instance, best)))
         if instance.tariff is None:
             unit = cost_unit(instance) if on_the_ground else ""
             rows.append(("optimum", _optimum_text(report, unit)))
@@ -90,8 +89,6 @@ def solve_file(job: Job, seconds: float | None, outputs: Outputs, as_json: bool)
         instance.notes.extend(hints)
     if job.solvers.takes_forecasts:
         instance.notes += accounts.advice_notes(instance, result)
-    if accounts.has_other_drops(instance):
-        instance.notes.append(accounts.NEAREST_ONLY)
 
     offline = job.offline(seconds, [result])
     report = facts_of(instance) | job.options | _figures(result, offline) | offline

@@ -19,7 +19,6 @@ HELD_BACK = {
     "at risk": ("the guarantee", "--at-risk"),
     "max loss": ("the limit on the loss", "a higher --max-loss"),
 }
-NEAREST_ONLY = "a lower bound, or a plan with hindsight, joins each house from its nearest street only"
 
 
 def moved_figures(instance: Instance) -> dict[str, Any]:
@@ -37,11 +36,6 @@ def moved_text(instance: Instance) -> str:
     if instance.chart.drop_price is None:
         return f"{text}; not in the cost"
     return f"{text}; in the cost of connecting"
-
-
-def has_other_drops(instance: Instance) -> bool:
-    """Say whether a house may be joined from other streets than its nearest."""
-    return instance.chart is not None and bool(instance.chart.drop_reach)
 
 
 def _some(names: list[str]) -> str:

@@ -16,11 +16,11 @@ function showProfit() {
   const offered = figures.profit + figures.cost, most = withoutDust(offered - leastCost);
   const atBest = most > 0 ? `makes more than ${amount(most)}` : most < 0 ? `loses less than ${amount(-most)}` : "makes a profit";
   showMoney();
-  showFigure("hindsight", `Profit with hindsight${words.nearestOnly ? ", from the nearest streets" : ""}`, figures.optimum == null ? null : offered - figures.optimum, amount);
+  showFigure("hindsight", "Profit with hindsight", figures.optimum == null ? null : offered - figures.optimum, amount);
   return [
     `Deciding on the orders as they came made ${outcome(figures.profit)}.`,
     `Joining only those who pay for their own way makes ${outcome(offered - replay.greedy.at(-1))}.`,
-    words.nearestOnly ? "" : `No plan, even with hindsight, ${atBest}.`, // The bound knows of no other drops.
+    `No plan, even with hindsight, ${atBest}.`,
   ];
 }
 

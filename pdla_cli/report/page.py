@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from pdla_cli.output import money
-from pdla_cli.output.accounts import has_other_drops
 from pdla_cli.output.words import cost_unit, is_on_the_ground
 from pdla_core.storage.files import write_text
 from pdla_datasets import Instance
@@ -48,7 +47,7 @@ def _cash(instance: Instance, figures: dict[str, Any]) -> dict[str, Any] | None:
 def _write_page(path: Path, kind: str, title: str, instance: Instance, data: dict[str, Any]) -> None:
     """`kind` names the page's own HTML and script. Its policy lets it load nothing, and run only that."""
     title = f"{title} for {instance.name or 'an instance'}"
-    words = {"onTheGround": is_on_the_ground(instance), "nearestOnly": has_other_drops(instance), "unit": ""}
+    words = {"onTheGround": is_on_the_ground(instance), "unit": ""}
     words |= {"unit": cost_unit(instance)} if words["onTheGround"] else {}
     data = data | {"notes": instance.notes, "words": words, "cash": _cash(instance, data["figures"])}
     script = "\n".join(map(_asset, SCRIPTS[kind]))

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from pdla_core import InfeasibleError, InputError, Selection
 from pdla_core.arguments import Built, Each, Graph, Label, Requests, Weight
 from pdla_core.arrays import Array
+from pdla_core.inputs.drops import Drops
 from pdla_core.inputs.servable import all_options
 from pdla_core.inputs.terms import PLAIN, in_order_of
 from pdla_core.offline.deadline import Deadline
@@ -21,6 +22,7 @@ from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.general import GeneralGraph
 from steiner_pdla.groups import each_group
+from steiner_pdla.houses import house_or_group, ways_of, with_drops_as_edges
 from steiner_pdla.network import Network
 
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
@@ -183,13 +185,17 @@ def offline_group_steiner(
         best = _unrooted(network, requests, integral, deadline)
         return Selection(**best.selection(network, network.costs, len(requests), integral, network.built))
     members = all_options(network.members, requests, penalties)
-    if network.is_tree:
+    has_drops = Drops in map(type, requests)
+    if network.is_tree and not has_drops:
         edges = [network.above[nodes] for nodes in members]
         best, declined = cheapest_subtree(
             network.parents, network.costs, edges, penalties, integral, deadline
         )
     else:
         layout = BareGraph.of(network)
+        if has_drops:
+            houses = map(partial(house_or_group, network), requests, members)
+            layout, members = with_drops_as_edges(layout, list(map(ways_of, houses, penalties.tolist())))
         solve = partial(_cheapest_tree, layout.size, np.array([network.root]), integral, deadline)
         best, declined = cheapest_with_penalties(layout, network.root, members, penalties, integral, solve)
     return Selection(

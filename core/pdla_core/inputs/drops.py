@@ -5,7 +5,7 @@ from typing import Any
 
 
 class Drops(list[Any]):
-    """As a group it is just the nearest node. A planner may also join it from the `others`.
+    """As a group it is just the nearest node. A planner, or the optimum, may also use the `others`.
 
     Each of those is a node, with what its way to the house costs over the nearest node's. The house is no
     node itself, so no route can run through it.

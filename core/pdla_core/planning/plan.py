@@ -65,6 +65,15 @@ def rows_of_ways(requests: Sequence[Ways]) -> Rows:
     return Rows(starts, np.concatenate([NOTHING, *options]), np.concatenate([np.empty(0), *links]))
 
 
+def ways_in_rows(rows: Rows, penalties: Array) -> list[Ways]:
+    """Return the requests that `rows_of_ways` made these rows of, with these penalties."""
+    parts = map(slice, rows.starts[:-1], rows.starts[1:])
+    return [
+        Ways(rows.indices[own], rows.coefs[own], penalty)
+        for own, penalty in zip(parts, penalties.tolist(), strict=True)
+    ]
+
+
 def no_outlook() -> Outlook:
     """Return an outlook with no requests."""
     return Outlook(rows_of_ways([]), np.empty(0), np.empty(0))

@@ -10,9 +10,10 @@ import numpy as np
 
 from pdla_core.engine.fields import State
 from pdla_core.fitted import FITTED
+from pdla_core.inputs.rows import Rows
 
 from .clock import Clock
-from .plan import Outlook, Plan, Ways, no_outlook, rows_of_ways
+from .plan import Outlook, Plan, Ways, no_outlook, rows_of_ways, ways_in_rows
 
 
 class UnlistedDemand:
@@ -69,9 +70,9 @@ class UnlistedDemand:
         return {"kinds": rows_of_ways(self._kinds)._asdict()} | orders | self.clock.state()
 
     def restore(self, state: State) -> None:
-        rows = state["kinds"]
-        for start, stop in zip(rows["starts"][:-1], rows["starts"][1:], strict=True):
-            self._kind_of(Ways(rows["indices"][start:stop], rows["coefs"][start:stop], 0.0))
+        rows = Rows(**state["kinds"])
+        for kind in ways_in_rows(rows, np.zeros(len(rows.starts) - 1)):
+            self._kind_of(kind)
         self._came = array("q", state["came"])
         self._worth = state["worth"]
         self.clock.restore(state)

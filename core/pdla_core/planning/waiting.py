@@ -9,8 +9,9 @@ import numpy as np
 
 from pdla_core.arrays import Array
 from pdla_core.engine.fields import State
+from pdla_core.inputs.rows import Rows
 
-from .plan import Ways, rows_of_ways
+from .plan import Ways, rows_of_ways, ways_in_rows
 
 
 class Order(NamedTuple):
@@ -86,9 +87,7 @@ class WaitingList:
         }
 
     def restore(self, state: State) -> None:
-        rows = state["rows"]
+        requests = ways_in_rows(Rows(**state["rows"]), state["penalties"])
         for i, number in enumerate(state["numbers"].tolist()):
-            own = slice(*rows["starts"][i : i + 2])
-            terms = state["penalties"][i].item(), state["times"][i].item()
-            ways = Ways(rows["indices"][own], rows["coefs"][own], *terms)
+            ways = requests[i]._replace(times=state["times"][i].item())
             self.add(Order(number, ways, state["deadlines"][i].item(), state["declined_by"][i]))
