@@ -37,7 +37,7 @@ bench: .venv-bench/ready
 
 quality: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/promises.py
-	.venv-bench/bin/python benchmarks/orders.py shares unevenness
+	.venv-bench/bin/python benchmarks/orders.py shares parts unevenness
 	.venv-bench/bin/python benchmarks/roll_outs.py shares without_penalties wrong_half
 	.venv-bench/bin/python benchmarks/quality.py
 	.venv-bench/bin/python benchmarks/learning.py

@@ -30,6 +30,11 @@ from towns import WORTHS
 
 TOWNS = ("narok", "ololulunga", "manhattan")
 WAIT, SECONDS = "6 months", 6
+PARTS = {  # of a record of so many orders. No constant was chosen on them.
+    "first half": lambda count: slice(count // 2),
+    "second half": lambda count: slice(count // 2, None),
+    "every fourth order": lambda count: slice(None, None, 4),
+}
 
 
 @cache
@@ -51,16 +56,18 @@ class Case(NamedTuple):
     best: float  # the profit with hindsight
 
 
-def cases(name, worths=WORTHS, seconds=SECONDS):
+def cases(name, worths=WORTHS, seconds=SECONDS, part=None):
     """An order brings each of these multiples of its share of the best cost of serving all."""
     real = places(name)
+    kept = PARTS[part](len(real.requests)) if part else slice(None)
+    requests = real.requests[kept]
     orders = Instance(
-        "group_steiner", real.requests, graph=held(real, "graph"), root=real.root, dates=real.dates
+        "group_steiner", requests, graph=held(real, "graph"), root=real.root, dates=real.dates[kept]
     )
     everyone = optimum(orders, time_limit=seconds).cost
     for worth in worths:
         orders = copy(orders)
-        orders.penalty = worth * everyone / len(real.requests)
+        orders.penalty = worth * everyone / len(requests)
         hindsight = min(optimum(orders, time_limit=seconds).cost, everyone)
         yield Case(orders, premises_of(name), worth * everyone - hindsight)
 
@@ -118,9 +125,21 @@ def _shares_in(name):
     return [profits(case) for case in cases(name)]
 
 
+def _shares_in_parts_of(name):
+    return [profits(case._replace(premises=None)) for part in PARTS for case in cases(name, part=part)]
+
+
 def shares():
-    found = dict(zip(TOWNS, Parallel(-1)(map(delayed(_shares_in), TOWNS)), strict=True))
-    header("Share of hindsight's profit", *map(str.title, TOWNS), "Mean", "Worst run", "Runs that lose")
+    _show("Share of hindsight's profit", _shares_in)
+
+
+def parts():
+    _show("On parts of each record", _shares_in_parts_of)
+
+
+def _show(title, shares_in):
+    found = dict(zip(TOWNS, Parallel(-1)(map(delayed(shares_in), TOWNS)), strict=True))
+    header(title, *map(str.title, TOWNS), "Mean", "Worst run", "Runs that lose")
     for rule in found["narok"][0]:
         by_town = [[run[rule] for run in runs if rule in run] for runs in found.values()]
         runs = np.concatenate(by_town)
@@ -220,7 +239,7 @@ def speed():
 
 
 def main():
-    for table in (shares, unevenness, speed) if FIELD.is_dir() else ():
+    for table in (shares, parts, unevenness, speed) if FIELD.is_dir() else ():
         if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table()
 
