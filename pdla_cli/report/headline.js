@@ -12,14 +12,16 @@ function showMoney() {
 }
 
 // A solver's cost is what it spent and what it declined. So each plan's profit and cost have the same sum.
+const profitAt = (cost) => difference(figures.profit + figures.cost, cost);
+
 function showProfit() {
-  const offered = figures.profit + figures.cost, most = withoutDust(offered - leastCost);
+  const most = withoutDust(profitAt(leastCost));
   const atBest = most > 0 ? `makes more than ${amount(most)}` : most < 0 ? `loses less than ${amount(-most)}` : "makes a profit";
   showMoney();
-  showFigure("hindsight", "Profit with hindsight", figures.optimum == null ? null : offered - figures.optimum, amount);
+  showFigure("hindsight", "Profit with hindsight", figures.optimum == null ? null : profitAt(figures.optimum), amount);
   return [
     `Deciding on the orders as they came made ${outcome(figures.profit)}.`,
-    `Joining only those who pay for their own way makes ${outcome(offered - replay.greedy.at(-1))}.`,
+    `Joining only those who pay for their own way makes ${outcome(profitAt(replay.greedy.at(-1)))}.`,
     `No plan, even with hindsight, ${atBest}.`,
   ];
 }
@@ -52,9 +54,9 @@ function adviceSaving() {
   const { costWithout, arePremises } = replay.advice ?? {};
   if (costWithout == null) return "";
   const subject = arePremises ? "the list of premises" : "the advice";
-  const saved = costWithout - replay.cost.at(-1);
-  const without = isInMoney ? `makes ${outcome(figures.profit - saved)}` : `costs ${amount(costWithout)}`;
-  if (Math.abs(saved) <= 1e-8 * costWithout) return `${capitalised(subject)} saved nothing: the result is the same without it.`;
+  const saved = difference(costWithout, replay.cost.at(-1));
+  const without = isInMoney ? `makes ${outcome(profitAt(costWithout))}` : `costs ${amount(costWithout)}`;
+  if (saved === 0) return `${capitalised(subject)} saved nothing: the result is the same without it.`;
   if (saved > 0) return `${capitalised(subject)} saved ${amount(saved)}: without it, the same run ${without}.`;
   return `${capitalised(subject)} saved nothing, and cost ${amount(-saved)}: without it, the same run ${without}.`;
 }

@@ -19,6 +19,8 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const when = (moment) => moment?.replace("T", " ").replace(/(:\d\d):00$/, "$1");
 const withoutDust = (value) => (words.onTheGround ? Math.round(1e4 * value) / 1e4 + 0 : value);
+// The replay's sums have ten digits, so a difference beyond those is rounding, however large the currency's numbers.
+const difference = (a, b) => (Math.abs(a - b) <= 1e-9 * Math.abs(a) ? 0 : a - b);
 const amount = (value) =>
   `${number(words.onTheGround && Math.abs(value) >= 100 ? Math.round(value) : withoutDust(value))}\u00a0${words.unit}`.trim();
 const outcome = (profit) => `a ${withoutDust(profit) < 0 ? "loss" : "profit"} of ${amount(Math.abs(profit))}`;

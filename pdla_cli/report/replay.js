@@ -20,7 +20,7 @@ function costLines() {
 
 function moneyLines() {
   return [
-    { name: "profit", colour: COLOURS.bought, points: series(soFar.earned.map((earned, step) => earned - soFar.spent[step])) },
+    { name: "profit", colour: COLOURS.bought, points: series(soFar.earned.map((earned, step) => difference(earned, soFar.spent[step]))) },
     { name: "earned", colour: COLOURS.built, dash: "2 3", points: series(soFar.earned) },
     { name: "spent", colour: COLOURS.greedy, dash: "7 4", points: series(soFar.spent) },
   ];
@@ -39,7 +39,7 @@ function drawRun() {
 
 function sumsAt(step) {
   if (showsMoney) return [`spent ${amount(soFar.spent[step])}`, `earned ${amount(soFar.earned[step])}`];
-  const penalties = replay.declined ? Math.max(replay.cost[step] - soFar.spent[step], 0) : 0;
+  const penalties = replay.declined ? Math.max(difference(replay.cost[step], soFar.spent[step]), 0) : 0;
   const parts = penalties > 1e-8 * replay.cost[step] ? ` (${amount(soFar.spent[step])} spent, ${amount(penalties)} for declining)` : "";
   return [`cost ${amount(replay.cost[step])}${parts}`, replay.greedy && `cheapest ${amount(replay.greedy[step])}`];
 }

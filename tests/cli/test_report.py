@@ -303,6 +303,15 @@ def test_a_hopeless_roll_out_has_no_dust_and_no_negative_profit(report, fixed):
     assert sums_in(page.inner_text("#status")) == [fixed, 0]
 
 
+@pytest.mark.parametrize("scale", [1, 15_000])
+def test_a_plan_that_builds_nothing_makes_exactly_nothing_in_any_currency(report, scale):
+    """The page works out its profit as the difference of two sums of a million or more."""
+    prices = ["--revenue", 10_500.001234567 * scale, "--cost-per-metre", 250 * scale]
+    page, _ = report("solve", *TOWN, *ROOT, *prices)
+    summary = page.inner_text("#summary")
+    assert "own way makes a profit of 0. No plan, even with hindsight, makes a profit." in summary
+
+
 BACKTEST = ["backtest", *TOWN, *ROOT, "--spacing", 200, "--jobs", 1, "--time-limit", 0.1]
 
 
