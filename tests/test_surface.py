@@ -48,6 +48,7 @@ LAYERS = (  # A module may import its own layer and those before it.
     "setcover_pdla",
     "steiner_pdla.groups",
     "steiner_pdla.network",
+    "steiner_pdla.houses",
     "steiner_pdla.trees",
     "steiner_pdla.graphs",
     "steiner_pdla.offline",

@@ -10,9 +10,9 @@ from pdla_core.arrays import Array
 from pdla_core.jit.memory import release
 from pdla_core.offline.deadline import Deadline
 from pdla_core.planning.plan import Ways
-from steiner_pdla.houses import with_drops_as_edges
 from steiner_pdla.network import Network
 
+from .drops import with_drops_as_edges
 from .heuristics import BareGraph, TreeSearch
 from .prizes import with_penalty_vars
 

@@ -22,9 +22,10 @@ from pdla_core.offline.solution import Solution, better, judged
 from pdla_graphs.intake import DEFAULT_WEIGHT, link_matrix
 from steiner_pdla.graphs.general import GeneralGraph
 from steiner_pdla.groups import each_group
-from steiner_pdla.houses import house_or_group, ways_of, with_drops_as_edges
+from steiner_pdla.houses import house_or_group, ways_of
 from steiner_pdla.network import Network
 
+from .drops import with_drops_as_edges
 from .flows import Commodity, FlowModel, cheapest_flows, fits, greedy_solution
 from .heuristics import BareGraph, TreeSearch
 from .prizes import cheapest_with_penalties, tree_search
